@@ -1,0 +1,1 @@
+"""Electrogram duration, voltage and abnormal potentials."""

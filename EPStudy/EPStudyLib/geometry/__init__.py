@@ -1,0 +1,1 @@
+"""The left ventricle's frame, AHA segments, registration and interpolation."""

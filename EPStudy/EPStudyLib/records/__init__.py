@@ -1,0 +1,30 @@
+"""Plain data, in millimetres (RAS), milliseconds and millivolts. Missing is NaN."""
+
+from EPStudyLib.records.anatomy import Anatomy, Tissue, Volume
+from EPStudyLib.records.arrays import Array, Bools, Columns, Floats, Ints, transform_points
+from EPStudyLib.records.landmarks import Landmarks
+from EPStudyLib.records.quantity import Quantity
+from EPStudyLib.records.recording import STANDARD_LEADS, Recording
+from EPStudyLib.records.study import ChamberMap, MappingStudy, PointSignals, Sites
+from EPStudyLib.records.surface import Surface
+
+__all__ = [
+    "STANDARD_LEADS",
+    "Anatomy",
+    "Array",
+    "Bools",
+    "ChamberMap",
+    "Columns",
+    "Floats",
+    "Ints",
+    "Landmarks",
+    "MappingStudy",
+    "PointSignals",
+    "Quantity",
+    "Recording",
+    "Sites",
+    "Surface",
+    "Tissue",
+    "Volume",
+    "transform_points",
+]

@@ -1,0 +1,50 @@
+"""How a named array is labelled and coloured."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Scale = Literal["low_is_red", "high_is_red", "cyclic", "segments"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A mapped quantity. The scene stores this beside the values, so any module can draw them.
+
+    limits: the ends of the colour scale, or None to fit the data.
+    scale: which end takes the alarming colour; voltage and activation are `low_is_red`.
+    step: the width of flat colour bands (isochrones), or 0 for a smooth scale.
+    note: a caveat that is printed wherever the quantity is shown.
+    """
+
+    name: str
+    label: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    scale: Scale = "low_is_red"
+    step: float = 0.0
+    note: str = ""
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+BIPOLAR = Quantity("bipolar_mv", "Bipolar voltage", "mV", (0.5, 1.5))
+UNIPOLAR = Quantity("unipolar_mv", "Unipolar voltage", "mV", (3.0, 8.3))
+ACTIVATION = Quantity("activation_ms", "Activation time", "ms")
+AHA_SEGMENT = Quantity("aha_segment", "AHA segment", "", (1, 17), "segments")
+WALL_THICKNESS = Quantity("wall_thickness_mm", "Wall thickness", "mm", (2.0, 10.0))
+FUSION_RESIDUAL = Quantity("fusion_residual_mm", "Distance to CT", "mm", (0.0, 6.0), "high_is_red")
+
+_KNOWN = {q.name: q for q in (BIPOLAR, UNIPOLAR, ACTIVATION, AHA_SEGMENT, WALL_THICKNESS, FUSION_RESIDUAL)}
+_UNITS = {"mv": "mV", "ms": "ms", "mm": "mm", "ohm": "ohm", "g": "g", "s": "s", "percent": "%"}
+
+
+def quantity_named(name: str) -> Quantity:
+    """A standard quantity, or one described as far as its name allows."""
+    if name in _KNOWN:
+        return _KNOWN[name]
+    stem, _, suffix = name.rpartition("_")
+    if stem and suffix in _UNITS:
+        return Quantity(name, stem.replace("_", " ").capitalize(), _UNITS[suffix])
+    return Quantity(name, name)

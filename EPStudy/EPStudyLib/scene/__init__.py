@@ -1,0 +1,1 @@
+"""Records as MRML nodes and back. The scene is always an argument."""

@@ -1,0 +1,72 @@
+"""Frozen settings from which panels, flags and `summary.json` all derive."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar, cast
+
+from EPStudyLib.errors import InputError
+
+Value = TypeVar("Value", bool, int, float, str)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a form or a flag needs to know about one field."""
+
+    name: str
+    default: bool | int | float | str
+    label: str
+    help: str
+    unit: str
+    limits: tuple[float, float] | None
+    choices: tuple[Any, ...]
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def check(self, value: Any) -> None:
+        if self.choices and value not in self.choices:
+            allowed = "one of " + ", ".join(map(str, self.choices))
+        elif self.limits and not (math.isfinite(value) and self.limits[0] <= value <= self.limits[1]):
+            allowed = f"between {self.limits[0]:g} and {self.limits[1]:g} {self.unit}".strip()
+        else:
+            return
+        raise InputError(f"{self.label} ({self.flag}) is {value}.", remedy=f"It must be {allowed}.")
+
+
+def setting(
+    default: Value,
+    label: str,
+    help: str,
+    *,
+    unit: str = "",
+    limits: tuple[float, float] | None = None,
+    choices: tuple[Value, ...] = (),
+) -> Value:
+    """Declare a field of a `Settings` dataclass. Numbers need `limits` or `choices`."""
+    metadata = {"label": label, "help": help, "unit": unit, "limits": limits, "choices": choices}
+    return cast(Value, dataclasses.field(default=default, metadata=metadata))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Base of each method's settings. Subclasses extend `__post_init__` for rules across fields."""
+
+    def __post_init__(self) -> None:
+        for described in self.describe():
+            described.check(getattr(self, described.name))
+
+    @classmethod
+    def describe(cls) -> list[Setting]:
+        return [Setting(f.name, cast(Any, f.default), **f.metadata) for f in dataclasses.fields(cls)]
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """Absent names take their defaults, so settings saved by an earlier release still load."""
+        return cls(**{f.name: values[f.name] for f in dataclasses.fields(cls) if f.name in values})
+
+    def as_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)

@@ -1,0 +1,1 @@
+"""Filters and measurements on sampled signals."""

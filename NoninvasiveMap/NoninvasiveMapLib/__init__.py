@@ -1,0 +1,1 @@
+"""Activation maps from body-surface recordings."""

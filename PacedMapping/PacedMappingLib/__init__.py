@@ -1,0 +1,1 @@
+"""Pace mapping: from paced 12-lead ECGs to maps of the VT circuit."""
