@@ -1,0 +1,55 @@
+"""Small operations on masks and label volumes."""
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.records import Array, Bools, Floats, Volume
+
+Box = tuple[slice, ...]
+
+
+def bounding_box(mask: Array, margin: Array | int = 0) -> Box:
+    """The box round a mask that is not empty, widened by `margin` voxels where the grid allows."""
+    filled = [np.flatnonzero(mask.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
+    margins = np.broadcast_to(margin, 3)
+    return tuple(slice(max(at[0] - by, 0), at[-1] + 1 + by) for at, by in zip(filled, margins, strict=True))
+
+
+def regrid(index_to_ras: Floats, start: Array | float = 0, step: Array | float = 1) -> Floats:
+    """The matrix of a grid whose index n is the old index `start + n * step`."""
+    new_to_old = np.eye(4)
+    new_to_old[:3, :3] *= step
+    new_to_old[:3, 3] = start
+    return index_to_ras @ new_to_old
+
+
+def cropped(volume: Volume, box: Box) -> Volume:
+    return Volume(volume.voxels[box], regrid(volume.index_to_ras, np.array([side.start for side in box])))
+
+
+def strides(volume: Volume, spacing_mm: float) -> Array:
+    """The largest whole steps (3,) that keep the spacing within `spacing_mm`, and at least 1."""
+    return np.maximum(spacing_mm / volume.spacing_mm + 1e-3, 1).astype(int)
+
+
+def thinned(volume: Volume, spacing_mm: float) -> Volume:
+    """A view of every n-th voxel, for work that needs no finer grid than `spacing_mm`."""
+    i, j, k = step = strides(volume, spacing_mm)
+    return Volume(volume.voxels[::i, ::j, ::k], regrid(volume.index_to_ras, step=step))
+
+
+def largest_part(mask: Bools) -> Bools:
+    """The largest face-connected part of a mask."""
+    largest = np.zeros(mask.shape, bool)
+    if mask.any():
+        box = bounding_box(mask)
+        parts, _ = ndimage.label(mask[box])
+        largest[box] = parts == np.bincount(parts[mask[box]]).argmax()
+    return largest
+
+
+def sample(volume: Volume, points_mm: Floats, *, linear: bool = False) -> Array:
+    """Values at points (..., 3), nearest or interpolated; 0 outside the grid."""
+    indices = np.moveaxis(volume.indices(points_mm), -1, 0)
+    output = np.float64 if linear else None
+    return ndimage.map_coordinates(volume.voxels, indices, output, order=int(linear), mode="grid-constant")
