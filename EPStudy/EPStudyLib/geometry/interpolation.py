@@ -1,0 +1,160 @@
+"""Values at mapping points, spread over a surface by distance along that surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from EPStudyLib.geometry.meshes import adjacency, refined
+from EPStudyLib.geometry.projection import closest_points
+from EPStudyLib.records import Bools, Floats, Ints, Surface
+from EPStudyLib.settings import Settings, setting
+
+_EDGE_MM = 2.0
+"""Paths follow edges, so longer ones are split first."""
+_POINTS_PER_VERTEX = 12
+_ENOUGH_POINTS = 2
+_TOUCHING_MM = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterpolationSettings(Settings):
+    fill_mm: float = setting(
+        5.0,
+        "Fill limit",
+        "Surface farther than this from every point stays unmapped.",
+        unit="mm",
+        limits=(0.1, 100.0),
+    )
+    projection_limit_mm: float = setting(
+        8.0,
+        "Projection limit",
+        "Points farther than this from the surface are left out.",
+        unit="mm",
+        limits=(0.1, 100.0),
+    )
+    interpolation: str = setting(
+        "smooth",
+        "Interpolation",
+        "Blend the points nearby, or show the nearest point's value.",
+        choices=("smooth", "nearest"),
+    )
+
+
+_DEFAULTS = InterpolationSettings()
+
+
+class SurfaceInterpolator:
+    """Built once for points (N, 3), then called with each set of values (N,) for vertex values (V,).
+
+    `projected_mm` (N, 3) and `distance_mm` (N,) give each point's closest place on the surface.
+    `on_surface` (N,) is false for points that are left out: too far away, or without a position.
+    """
+
+    def __init__(
+        self, surface: Surface, positions_mm: Floats, settings: InterpolationSettings = _DEFAULTS
+    ) -> None:
+        self._settings = settings
+        self._fine, self._fine_index = refined(surface, _EDGE_MM)
+        self._projection = closest_points(self._fine, positions_mm)
+        self.projected_mm = self._projection.positions_mm
+        self.distance_mm = self._projection.distance_mm
+        self.on_surface: Bools = self.distance_mm <= settings.projection_limit_mm
+        self._weights = self._weights_of(self.on_surface)
+        self._crowded = np.diff(self._weights.indptr) == _POINTS_PER_VERTEX
+        self._last_search = self.on_surface, self._weights
+
+    def __call__(self, values: Floats) -> Floats:
+        """NaN values are left out. Vertices with no valid point within the fill limit are NaN."""
+        values = np.asarray(values, np.float64)
+        if values.shape != self.on_surface.shape:
+            raise ValueError(f"Expected {len(self.on_surface)} values, one a point, not {values.shape}.")
+        valid = self.on_surface & np.isfinite(values)
+        result = self._combine(self._weights, values, valid)
+        # A vertex keeps only its nearest points. Where those have no value, valid ones may lie behind them.
+        starved = self._crowded & (_row_counts(self._weights, valid) < _ENOUGH_POINTS)
+        if starved.any():
+            if not np.array_equal(self._last_search[0], valid):
+                self._last_search = valid, self._weights_of(valid)
+            result[starved] = self._combine(self._last_search[1][np.flatnonzero(starved)], values, valid)
+        return result
+
+    def _weights_of(self, chosen: Bools) -> sparse.csr_array:
+        """Weights (V, N) of the chosen points. Each row is stored nearest point first."""
+        shape = len(self._fine_index), len(chosen)
+        if not chosen.any():
+            return sparse.csr_array(shape)
+        from EPStudyLib.geometry.distance_kernels import nearest_points
+
+        points = np.random.default_rng(0).permutation(np.flatnonzero(chosen))
+        corners = self._fine.triangles[self._projection.triangle[points]]
+        fill_mm = float(self._settings.fill_mm)
+        nearest, distance_mm = nearest_points(
+            _graph(self._fine), self.projected_mm[points], corners, fill_mm, _POINTS_PER_VERTEX
+        )
+        nearest, distance_mm = nearest[self._fine_index], distance_mm[self._fine_index]
+        kept = (nearest >= 0) & (self._fine_index >= 0)[:, None]
+        row_starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
+        weights = _shepard_weights(distance_mm, fill_mm)
+        return sparse.csr_array((weights[kept], points[nearest[kept]], row_starts), shape=shape)
+
+    def _combine(self, weights: sparse.csr_array, values: Floats, valid: Bools) -> Floats:
+        if not valid.any():
+            return np.full(weights.shape[0], np.nan)
+        combine = _nearest_value if self._settings.interpolation == "nearest" else _weighted_mean
+        return combine(weights, values, valid)
+
+
+def surface_neighbours(surface: Surface, positions_mm: Floats, limit_mm: float) -> tuple[Ints, Floats]:
+    """Pairs (P, 2) of points closer than the limit along the surface, and their distances (P,).
+
+    Each pair comes once, lower index first. Points are projected onto the surface however far away
+    they are; those at NaN have no neighbours.
+    """
+    fine, _ = refined(surface, _EDGE_MM)
+    projection = closest_points(fine, positions_mm)
+    found = np.flatnonzero(projection.found)
+    if len(found) < 2:
+        return np.empty((0, 2), np.int64), np.empty(0)
+    from EPStudyLib.geometry.distance_kernels import pair_distances
+
+    points_mm, corners = projection.positions_mm[found], fine.triangles[projection.triangle[found]]
+    pairs = KDTree(points_mm).query_pairs(limit_mm, output_type="ndarray")
+    pairs = pairs[np.lexsort(pairs.T[::-1])]
+    reach_mm = limit_mm + 2 * _EDGE_MM
+    distance_mm = pair_distances(_graph(fine), points_mm, corners, projection.weights[found], pairs, reach_mm)
+    close = distance_mm < limit_mm
+    return found[pairs[close]], distance_mm[close]
+
+
+def _graph(surface: Surface) -> tuple[Floats, Ints, Ints]:
+    links = adjacency(surface)
+    return surface.vertices_mm, links.indptr.astype(np.int64), links.indices.astype(np.int64)
+
+
+def _shepard_weights(distance_mm: Floats, fill_mm: float) -> Floats:
+    """Inverse-square weights for sorted distances (V, K), which fade out where a point drops off the list."""
+    radius_mm = 1.001 * np.minimum(distance_mm[:, -1:], fill_mm) + 2 * _TOUCHING_MM
+    return (1 / np.maximum(distance_mm, _TOUCHING_MM) - 1 / radius_mm) ** 2
+
+
+def _row_counts(weights: sparse.csr_array, valid: Bools) -> Ints:
+    pattern = sparse.csr_array((np.ones(weights.nnz, np.int8), weights.indices, weights.indptr), weights.shape)
+    return pattern @ valid.astype(np.int8)
+
+
+def _weighted_mean(weights: sparse.csr_array, values: Floats, valid: Bools) -> Floats:
+    with np.errstate(invalid="ignore"):
+        mean = (weights @ np.where(valid, values, 0)) / (weights @ valid.astype(np.float64))
+    # Rounding must not carry a value across a threshold that no point crosses.
+    return np.clip(mean, values[valid].min(), values[valid].max())
+
+
+def _nearest_value(weights: sparse.csr_array, values: Floats, valid: Bools) -> Floats:
+    entries = np.append(np.flatnonzero(valid[weights.indices]), weights.nnz)
+    first = entries[np.searchsorted(entries, weights.indptr[:-1])]
+    filled = first < weights.indptr[1:]
+    result = np.full(weights.shape[0], np.nan)
+    result[filled] = values[weights.indices[first[filled]]]
+    return result

@@ -1,0 +1,77 @@
+"""Vertex values carried from one surface to another in the same frame."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from EPStudyLib.geometry.meshes import outward_normals, welded
+from EPStudyLib.geometry.projection import Projection, closest_points
+from EPStudyLib.records import Array, Bools, Floats, Ints, Surface
+
+_NORMAL_ROUNDS = 4
+_OVERHANG_MM = 0.5
+"""How far past the rim of the source a vertex may lie and still count as facing it."""
+
+
+def carry_values(
+    source: Surface, target: Surface, values: Mapping[str, Array], *, limit_mm: float = 10.0
+) -> dict[str, Array]:
+    """Give each target vertex the values, (V,) or (V, C), at its closest point on the source.
+
+    Floats are blended within a triangle; integer and boolean labels come from its nearest corner.
+    All results are floats, so that they can be NaN: at unused vertices, beyond the limit, past the rim
+    of the source, where the two surfaces face opposite ways, and where the nearest corner is NaN.
+    """
+    target_normals = _normals(target)
+    used_mm = np.where(np.isfinite(target_normals), target.vertices_mm, np.nan)
+    projection = closest_points(source, used_mm, limit_mm=limit_mm)
+    rows = _matched_rows(source, projection, used_mm, target_normals)
+    corners, weights = source.triangles[projection.triangle[rows]], projection.weights[rows]
+    carried = {}
+    for name, array in values.items():
+        if len(array) != len(source.vertices_mm):
+            raise ValueError(f"{name} has {len(array)} values for {len(source.vertices_mm)} vertices.")
+        carried[name] = np.full((len(used_mm), *array.shape[1:]), np.nan)
+        carried[name][rows] = _sample(array[corners], weights)
+    return carried
+
+
+def _normals(surface: Surface) -> Floats:
+    """Normals (V, 3) that withstand noise; NaN at unused vertices."""
+    joined, index = welded(surface)
+    return np.vstack([outward_normals(joined, rounds=_NORMAL_ROUNDS), np.full(3, np.nan)])[index]
+
+
+def _matched_rows(source: Surface, projection: Projection, points_mm: Floats, normals: Floats) -> Ints:
+    rows = np.flatnonzero(projection.found)
+    corners, weights = source.triangles[projection.triangle[rows]], projection.weights[rows]
+    source_normals = np.einsum("nc,ncx->nx", weights, _normals(source)[corners])
+    opposed = np.sum(source_normals * normals[rows], axis=1) < 0
+    offsets_mm = points_mm[rows] - projection.positions_mm[rows]
+    sideways = np.linalg.norm(np.cross(offsets_mm, source_normals), axis=1) > _OVERHANG_MM
+    return rows[~opposed & ~(sideways & _on_rim(source, corners, weights))]
+
+
+def _on_rim(surface: Surface, corners: Ints, weights: Floats) -> Bools:
+    """Which places lie on an edge that has only one triangle, or at an end of such an edge."""
+    joined, index = welded(surface)
+    size = len(joined.vertices_mm)
+
+    def side_keys(triangles: Ints) -> Ints:
+        following = np.roll(triangles, -1, axis=1)
+        return np.minimum(triangles, following) * size + np.maximum(triangles, following)
+
+    keys, uses = np.unique(side_keys(joined.triangles), return_counts=True)
+    rim = keys[uses == 1]
+    on_side = np.isin(side_keys(index[corners]), rim) & (np.roll(weights, 1, axis=1) == 0)
+    on_corner = np.isin(index[corners], np.divmod(rim, max(size, 1))) & (weights == 1)
+    return (on_side | on_corner).any(axis=1)
+
+
+def _sample(at_corners: Array, weights: Floats) -> Array:
+    nearest = at_corners[np.arange(len(weights)), weights.argmax(axis=1)]
+    if at_corners.dtype.kind != "f":
+        return nearest
+    # Blending differences from the nearest corner keeps a constant exact and a NaN in its place.
+    differences = np.nan_to_num(at_corners - nearest[:, None], posinf=0, neginf=0)
+    return nearest + np.einsum("nc,nc...->n...", weights, differences)
