@@ -1,0 +1,1 @@
+"""CARTO 3 (Biosense Webster) text exports."""

@@ -1,0 +1,95 @@
+"""A whole export: the study XML leads to every other file."""
+
+from dataclasses import replace
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import archives
+from EPStudyLib.io.carto.conventions import SYSTEM, numbered_repeats
+from EPStudyLib.io.carto.folder import ExportFolder, find_exports
+from EPStudyLib.io.carto.lesions import read_lesions
+from EPStudyLib.io.carto.mesh import parse_mesh
+from EPStudyLib.io.carto.points import Faults, annotate_points, as_sites, place_points
+from EPStudyLib.io.carto.signals import load_signals
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.sniffing import Glimpse
+from EPStudyLib.io.xml import parse_xml
+from EPStudyLib.progress import Progress, portion
+from EPStudyLib.records import ChamberMap, MappingStudy
+from EPStudyLib.records.study import match_map_name
+
+_WHICH_EXPORT = (
+    "A study backup cannot be read. On the CARTO workstation, export the study data (not a backup) with its "
+    "maps and points: that gives a study .xml file beside .mesh and .txt files."
+)
+
+
+def read_export(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
+    """`path` is the export's folder, a folder or archive around it, or its study XML."""
+    progress(0, "Opening the export")
+    is_container = Glimpse(path).is_container
+    look = find_exports if is_container else lambda archive: [ExportFolder(archive, path.name)]
+    with archives.search(path if is_container else path.parent, look) as exports:
+        if not exports:
+            remedy = f"{_WHICH_EXPORT} To open a lone mesh or signal file, give that file itself."
+            raise InputError("It holds no CARTO 3 export: there is no study XML file.", path, remedy)
+        if len(exports) > 1:
+            raise InputError(f"It holds {len(exports)} studies.", path, "Give the folder or XML file of one.")
+        return _read_study(exports[0], options, progress)
+
+
+def _read_study(folder: ExportFolder, options: ReadOptions, progress: Progress) -> MappingStudy:
+    root = parse_xml(folder.archive.read(folder.study_xml))
+    elements = _map_elements(root)
+    tag_names = {tag.get("ID", ""): tag.get("Full_Name", "") for tag in root.iterfind("Maps/TagsTable/Tag")}
+    faults = {name: Faults() for name in elements}
+    points = {name: place_points(element, tag_names, faults[name]) for name, element in elements.items()}
+    if options.map_name is None:
+        chosen = max(points, key=lambda name: len(points[name]))
+    else:
+        chosen = match_map_name(options.map_name, list(elements))
+    # Another map must never stand in for the one to be analysed.
+    needed = chosen if options.map_name is not None or (options.signals and points[chosen]) else None
+
+    warnings: list[str] = []
+    maps = _read_surfaces(folder, elements, needed, warnings)
+    for done, name in enumerate(maps):
+        step = portion(progress, 0.2 * done / len(maps), 0.2 * (done + 1) / len(maps))
+        annotate_points(folder, elements[name].get("Name", ""), points[name], faults[name], step)
+        maps[name] = replace(maps[name], points=as_sites(points[name]))
+    if options.signals and points[chosen]:
+        step = portion(progress, 0.2, 1)
+        signals = load_signals(folder, points[chosen], options.signals, faults[chosen], step)
+        maps[chosen] = replace(maps[chosen], signals=signals)
+    lesions = read_lesions(folder, points, warnings)
+    warnings += [warning for name in maps for warning in faults[name].warnings(name)]
+    progress(1, "Reading the export")
+    return MappingStudy("CARTO 3 export", tuple(maps.values()), SYSTEM, lesions, warnings=tuple(warnings))
+
+
+def _map_elements(root: Element) -> dict[str, Element]:
+    if any(units.get("Distance", "mm").lower() != "mm" for units in root.iterfind("Units")):
+        raise InputError("The study's distances are not in millimetres.")
+    elements = root.findall("Maps/Map")
+    if not elements:
+        raise InputError("The study holds no map.", remedy=_WHICH_EXPORT)
+    return dict(zip(numbered_repeats(e.get("Name") or "Map" for e in elements), elements, strict=True))
+
+
+def _read_surfaces(
+    folder: ExportFolder, elements: dict[str, Element], needed: str | None, warnings: list[str]
+) -> dict[str, ChamberMap]:
+    maps, failures = {}, {}
+    for name, element in elements.items():
+        try:
+            maps[name] = parse_mesh(folder.read(element.get("FileNames", "")), name, warnings)
+        except InputError as error:
+            failures[name] = f"Map {name!r} has no readable surface. {error.cause}"
+    if not maps:
+        raise InputError(next(iter(failures.values())), remedy=_WHICH_EXPORT)
+    if needed is not None and needed in failures:
+        remedy = f"Export the study again, or give --map one of: {', '.join(map(repr, maps))}."
+        raise InputError(failures[needed], remedy=remedy)
+    warnings += [f"{failure} It was left out." for failure in failures.values()]
+    return maps

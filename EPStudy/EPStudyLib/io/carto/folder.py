@@ -1,0 +1,46 @@
+"""Finding the export among whatever surrounds it, and the files in the export."""
+
+from dataclasses import dataclass
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.archives import Archive
+from EPStudyLib.io.sniffing import is_carto_study_xml
+from EPStudyLib.io.text import decode
+
+_POINT_XML = ("_point_export.xml", "_points_export.xml")
+_SMALL_FILES = (".xml", ".mesh", "_car.txt", "_contactforce.txt")
+
+
+@dataclass(frozen=True)
+class ExportFolder:
+    """The folder of `archive` that holds the member `study_xml`."""
+
+    archive: Archive
+    study_xml: str
+
+    def find(self, name: str) -> str | None:
+        folder, slash, _ = self.study_xml.rpartition("/")
+        return self.archive.find(folder + slash + name)
+
+    def read(self, name: str) -> bytes:
+        member = self.find(name)
+        if member is None:
+            raise InputError("A file is missing from the export.")
+        return self.archive.read(member)
+
+
+def find_exports(archive: Archive) -> list[ExportFolder]:
+    """Study files are known by their root element, since their name is the user's."""
+    names = {name: name.lower() for name in archive.sizes}
+    candidates = [
+        name for name, lower in names.items() if lower.endswith(".xml") and not lower.endswith(_POINT_XML)
+    ]
+    if candidates:
+        archive.prefetch(
+            name
+            for name, lower in names.items()
+            if lower.endswith(_SMALL_FILES) or "visitagexport/sites" in lower
+        )
+    return [
+        ExportFolder(archive, name) for name in candidates if is_carto_study_xml(decode(archive.head(name)))
+    ]

@@ -1,0 +1,150 @@
+"""Mapping points: place and tags from the study XML, the rest from each point's own files."""
+
+import math
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.carto.conventions import NO_VALUE, is_position, measured, to_ras
+from EPStudyLib.io.carto.folder import ExportFolder
+from EPStudyLib.io.text import decode, number
+from EPStudyLib.io.xml import parse_xml
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import Sites
+
+_CAR_ID_COLUMN = 2
+_CAR_COLUMNS = {"unipolar_mv": 10, "bipolar_mv": 11, "activation_ms": 12, "impedance_ohm": 13}
+_VOLTAGES = {"unipolar_mv": "Unipolar", "bipolar_mv": "Bipolar", "micro_bipolar_mv": "MaxMicroBipolar"}
+_FORCE_LINE = 4
+_MOST_IDS_LISTED = 10
+
+
+@dataclass
+class Point:
+    """One point while it is being read. `signal_file` stays None if it has no usable annotations."""
+
+    id: str
+    position_mm: list[float]
+    tags: tuple[str, ...]
+    values: dict[str, float] = field(default_factory=dict)
+    reference_ms: float = math.nan
+    window_ms: tuple[float, float] = (math.nan, math.nan)
+    start_time: str | None = None
+    signal_file: str | None = None
+    mapping_channels: dict[str, str] = field(default_factory=dict)
+
+    def has_tag(self, name: str) -> bool:
+        return name.casefold() in map(str.casefold, self.tags)
+
+
+class Faults:
+    """What went wrong with a map's points, gathered into one warning for each cause."""
+
+    def __init__(self) -> None:
+        self._ids: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, cause: str, *points: Point) -> None:
+        self._ids[cause] += [point.id for point in points]
+
+    def warnings(self, map_name: str) -> list[str]:
+        return [f"Map {map_name!r}, {_listing(ids)}: {cause}" for cause, ids in self._ids.items()]
+
+
+def _listing(ids: list[str]) -> str:
+    more = f" and {len(ids) - _MOST_IDS_LISTED} more" if len(ids) > _MOST_IDS_LISTED else ""
+    return f"point{'s' * (len(ids) > 1)} {', '.join(ids[:_MOST_IDS_LISTED])}{more}"
+
+
+def place_points(map_element: Element, tag_names: dict[str, str], faults: Faults) -> list[Point]:
+    points: dict[str, Point] = {}
+    for element in map_element.iterfind("CartoPoints/Point"):
+        tags = tuple(tag_names.get(tag, f"Tag {tag}") for tag in element.findtext("Tags", "").split())
+        position_mm = [number(coordinate) for coordinate in element.get("Position3D", "").split()]
+        point = Point(element.get("Id", "?").strip(), position_mm, tuple(t for t in tags if t != "None"))
+        if point.id in points or not is_position(position_mm):
+            faults.add("Left out for a repeated ID or an invalid position.", point)
+        else:
+            points[point.id] = point
+    return list(points.values())
+
+
+def annotate_points(
+    folder: ExportFolder, map_name: str, points: list[Point], faults: Faults, progress: Progress
+) -> None:
+    """Fill in values and annotations. Location-only points get none: CARTO keeps them out of its maps."""
+    points = [point for point in points if not point.has_tag("Location Only")]
+    if not points:
+        return
+    summary, file_names = _car_values(folder, map_name), _point_file_names(folder, map_name)
+    for done, point in enumerate(points):
+        progress(done / len(points), "Reading points")
+        point.values = summary.get(point.id, {})
+        try:
+            name = file_names.get(point.id, f"{map_name}_P{point.id}_Point_Export.xml")
+            _annotate(point, parse_xml(folder.read(name)), folder, faults)
+        except InputError as error:
+            faults.add(f"The point file was skipped, so there are no signals. {error.cause}", point)
+
+
+def as_sites(points: list[Point]) -> Sites:
+    names = dict.fromkeys(name for point in points for name in point.values)
+    return Sites(
+        ids=tuple(point.id for point in points),
+        positions_mm=to_ras(np.array([point.position_mm for point in points]).reshape(-1, 3)),
+        values=measured({name: np.array([p.values.get(name, np.nan) for p in points]) for name in names}),
+        tags=tuple(point.tags for point in points) if any(point.tags for point in points) else (),
+    )
+
+
+def _car_values(folder: ExportFolder, map_name: str) -> dict[str, dict[str, float]]:
+    """The summary table, by point ID. Only the impedance is not also in the point files."""
+    with suppress(InputError):
+        rows = [line.split() for line in decode(folder.read(f"{map_name}_car.txt")).split("\n")]
+        return {
+            row[_CAR_ID_COLUMN]: {name: number(row[column]) for name, column in _CAR_COLUMNS.items()}
+            for row in rows
+            if len(row) > max(_CAR_COLUMNS.values()) + 1 and row[0] == "P"
+        }
+    return {}
+
+
+def _point_file_names(folder: ExportFolder, map_name: str) -> dict[str, str]:
+    with suppress(InputError):
+        index = parse_xml(folder.read(f"{map_name}_Points_Export.xml"))
+        return {entry.get("ID", ""): entry.get("File_Name", "") for entry in index.iter("Point")}
+    return {}
+
+
+def _annotate(point: Point, root: Element, folder: ExportFolder, faults: Faults) -> None:
+    children: dict[str, dict[str, str]] = defaultdict(dict, {child.tag: child.attrib for child in root})
+    annotations, ecg = children["Annotations"], children["ECG"]
+    reference_ms = number(annotations.get("Reference_Annotation"))
+    first_ms, last_ms = number(children["WOI"].get("From")), number(children["WOI"].get("To"))
+    if root.get("ID", point.id) != point.id:
+        raise InputError("It belongs to another point.")
+    if not (reference_ms >= 0 and first_ms <= last_ms):
+        raise InputError("It has no valid reference or window of interest.")
+
+    activation_ms = number(annotations.get("Map_Annotation")) - reference_ms
+    if abs(activation_ms) < NO_VALUE and not first_ms <= activation_ms <= last_ms:
+        faults.add("The annotation is outside the window of interest, so there is no activation time.", point)
+    point.values["activation_ms"] = activation_ms if first_ms <= activation_ms <= last_ms else math.nan
+    voltages = children["Voltages"]
+    point.values |= {name: number(voltages[key]) for name, key in _VOLTAGES.items() if key in voltages}
+    point.values["force_g"] = _force_g(folder, children["ContactForce"].get("FileName", ""))
+    point.reference_ms, point.window_ms = reference_ms, (first_ms, last_ms)
+    point.start_time, point.signal_file = annotations.get("StartTime"), ecg.get("FileName", "")
+    point.mapping_channels = {
+        kind: ecg.get(f"{kind.title()}MappingChannel", "").strip() for kind in ("unipolar", "bipolar")
+    }
+
+
+def _force_g(folder: ExportFolder, file_name: str) -> float:
+    """Only some catheters measure force, so its absence is no fault."""
+    with suppress(InputError, IndexError):
+        return number(decode(folder.read(file_name)).split("\n")[_FORCE_LINE].split()[1])
+    return math.nan

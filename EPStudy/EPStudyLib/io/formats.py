@@ -1,0 +1,102 @@
+"""The table of formats, and the functions that pick a reader from it by content."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.options import DEFAULT_OPTIONS, ReadOptions
+from EPStudyLib.io.sniffing import Glimpse, is_carto_export, is_carto_mesh, mesh_kind
+from EPStudyLib.io.text import unreadable
+from EPStudyLib.progress import Progress, silent
+from EPStudyLib.records import MappingStudy, Recording, Surface
+
+
+@dataclass(frozen=True)
+class _Format:
+    """`reader` is "module:function" under `io`, imported on use and called with (path, options, progress)."""
+
+    name: str
+    recognise: Callable[[Glimpse], object]
+    reader: str
+
+
+_CARTO_EXPORT = _Format("CARTO 3 export", is_carto_export, "carto.export:read_export")
+_FORMATS = (
+    _CARTO_EXPORT,
+    _Format("CARTO 3 mesh", lambda file: is_carto_mesh(file.text), "carto.mesh:read_mesh"),
+    _Format("CARTO 3 signal file", lambda file: file.text.startswith("ECG_Export_"), "carto.ecg:read_ecg"),
+    _Format("bipole text", lambda file: "# Simple Text Format" in file.text[:200], "bipole_text:read_bipole"),
+    _Format("VTK, VTP, STL, PLY or OBJ mesh", mesh_kind, "meshes:read_mesh"),
+)
+
+
+def read(
+    path: Path | str, options: ReadOptions = DEFAULT_OPTIONS, progress: Progress = silent
+) -> MappingStudy | Recording:
+    """Read a file, folder or archive of any supported format."""
+    path = Path(path)
+    reader = pkgutil.resolve_name(f"{__package__}.{_choose(path).reader}")
+    try:
+        return reader(path, options, progress)
+    except InputError as error:
+        if error.path is None:  # Parsers see bytes, not paths.
+            remedy = error.remedy or "Export or copy it again."
+            raise InputError(error.cause, path, remedy) from error
+        raise
+
+
+def read_study(
+    path: Path | str, options: ReadOptions = DEFAULT_OPTIONS, progress: Progress = silent
+) -> MappingStudy:
+    content = read(path, options, progress)
+    if not isinstance(content, MappingStudy):
+        raise InputError("It holds signals but no map.", path, "Give a mapping system's export or a mesh.")
+    return content
+
+
+def read_recording(
+    path: Path | str, options: ReadOptions = DEFAULT_OPTIONS, progress: Progress = silent
+) -> Recording:
+    content = read(path, options, progress)
+    if not isinstance(content, Recording):
+        raise InputError("It holds maps, not one recording.", path, "Give a single signal file.")
+    return content
+
+
+def read_surface(path: Path | str, frame: str = "lps") -> Surface:
+    """A mesh file, or the main map of an export, in RAS. `frame` is for files that state none."""
+    return read_study(path, ReadOptions(frame=frame, signals=frozenset())).map_named().surface
+
+
+def recognises(path: Path | str) -> bool:
+    """Whether `read` has a reader for this. It is quick, imports nothing more and never raises."""
+    try:
+        return _recognised(Glimpse(Path(path))) is not None
+    except (InputError, OSError):
+        return False
+
+
+def _recognised(glimpse: Glimpse) -> _Format | None:
+    return next((row for row in _FORMATS if row.recognise(glimpse)), None)
+
+
+def _choose(path: Path) -> _Format:
+    glimpse = Glimpse(path)
+    try:
+        if not path.exists():
+            raise InputError("There is no such file or folder.", path, "Check the path.")
+        if row := _recognised(glimpse):
+            return row
+    except OSError as error:
+        raise unreadable(path, error) from error
+    if glimpse.is_container:
+        return _CARTO_EXPORT  # Its thorough search finds the export, or says why there is none.
+    if not glimpse.head:
+        raise InputError("The file is empty.", path, "Export or copy it again.")
+    remedy = (
+        f"These can be read: {'; '.join(row.name for row in _FORMATS)}. For a file from an export, give the "
+        "whole export folder. For a CARTO study backup, export the study data as text files instead."
+    )
+    raise InputError("Its format is not recognised, or it is damaged.", path, remedy)

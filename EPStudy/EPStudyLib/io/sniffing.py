@@ -1,0 +1,84 @@
+"""Cheap looks at a path, using only the standard library, that tell the formats apart."""
+
+import re
+import zipfile
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from EPStudyLib.io import archives
+from EPStudyLib.io.text import decode, read_bytes
+
+_HEAD_BYTES = 16384
+_MOST_NAMES = 20_000
+_STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 84, 50
+
+
+class Glimpse:
+    """The start of a file, or the names in a folder or zip. Each is fetched once, when first asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @cached_property
+    def head(self) -> bytes:
+        return read_bytes(self.path, _HEAD_BYTES) if self.path.is_file() else b""
+
+    @cached_property
+    def text(self) -> str:
+        return decode(self.head).lstrip()
+
+    @cached_property
+    def names(self) -> list[str]:
+        """In lower case; empty for a plain file or a damaged zip."""
+        if self.path.is_dir():
+            return [name.lower() for name, _ in islice(archives.walk(self.path), _MOST_NAMES)]
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                return [name.lower() for name in archive.namelist()]
+        except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+            return []
+
+    @property
+    def is_container(self) -> bool:
+        return self.path.is_dir() or archives.is_archive(self.head)
+
+
+def is_carto_study_xml(text: str) -> bool:
+    return bool(re.match(r"\s*(<\?xml[^>]*>\s*)?(<!--[^>]*-->\s*)*<Study[\s>]", text))
+
+
+def is_carto_export(glimpse: Glimpse) -> bool:
+    """A 7z, or an archive in an archive, cannot be looked into cheaply and is given the benefit of doubt."""
+    if not glimpse.is_container:
+        return is_carto_study_xml(glimpse.text)
+    return glimpse.head.startswith(archives.SEVEN_ZIP_SIGNATURE) or any(
+        name.endswith((".mesh", "_car.txt", "_export.xml")) or archives.has_archive_name(name)
+        for name in glimpse.names
+    )
+
+
+def is_carto_mesh(text: str) -> bool:
+    return text.lstrip().startswith("#TriangulatedMeshVersion")
+
+
+def mesh_kind(glimpse: Glimpse) -> str | None:
+    """One of "vtk", "vtp", "ply", "stl" and "obj", or None."""
+    text = glimpse.text
+    if _is_binary_stl(glimpse) or re.match(r"solid\b.*\n\s*facet\b", text, re.I):
+        return "stl"
+    if text.startswith("# vtk DataFile"):
+        return "vtk"
+    if re.search(r"<VTKFile[^>]*type=.PolyData", text[:1024]):
+        return "vtp"
+    if re.match(r"ply\s+(format|comment)\b", text):
+        return "ply"
+    if re.search(r"^v([ \t]+[-+.\deE]+){3}", text, re.M):
+        return "obj"
+    return None
+
+
+def _is_binary_stl(glimpse: Glimpse) -> bool:
+    """It has no signature, but its size follows from its count of triangles."""
+    count = int.from_bytes(glimpse.head[80:_STL_HEADER_BYTES], "little")
+    return count > 0 and glimpse.path.stat().st_size == _STL_HEADER_BYTES + count * _STL_TRIANGLE_BYTES

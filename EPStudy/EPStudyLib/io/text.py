@@ -1,0 +1,75 @@
+"""The one place where bytes become text."""
+
+import codecs
+import math
+from pathlib import Path
+
+from EPStudyLib.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limit)
+    except OSError as error:
+        raise unreadable(path, error) from error
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    cause = f"It cannot be read ({error.strerror or 'input/output error'})."
+    return InputError(cause, path, "Check the path and its permissions.")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path))
+
+
+def decode(content: bytes, *, code_page: str = "cp1252") -> str:
+    """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or else `code_page`. It never fails."""
+    if encoding := _marked_encoding(content):
+        text = content.decode(encoding, "replace")
+    else:
+        try:
+            text = content.decode("utf-8")
+        except UnicodeDecodeError:
+            text = content.decode(code_page, "replace")
+    # Some DOS-era tools end a file with Ctrl-Z.
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def ascii_compatible(content: bytes) -> bytes:
+    """The content with one byte per digit and lines that end in LF or CRLF, copied only if need be."""
+    if _marked_encoding(content) or b"\n" not in content or content.endswith(b"\x1a"):
+        return decode(content).encode()
+    return content
+
+
+def number(text: str | None) -> float:
+    """A finite number with a decimal point or comma; NaN for anything else."""
+    try:
+        value = float((text or "").replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero half of each Latin character.
+    even, odd = content[0:16:2], content[1:16:2]
+    if odd and all(even) and not any(odd):
+        return "utf-16-le"
+    if odd and all(odd) and not any(even):
+        return "utf-16-be"
+    return None

@@ -1,0 +1,25 @@
+"""XML from files that cannot be trusted."""
+
+import re
+from xml.etree import ElementTree
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.text import decode
+
+_DECLARED_CODE_PAGE = re.compile(
+    rb"<\?xml[^>]*encoding=[\"'](windows-125[0-8]|iso-8859-(?:[2-9]|15))[\"']", re.I
+)
+
+
+def parse_xml(content: bytes) -> ElementTree.Element:
+    declared = _DECLARED_CODE_PAGE.match(content)
+    text = decode(content, code_page=declared[1].decode() if declared else "cp1252").strip()
+    try:
+        if "<!DOCTYPE" in text:
+            from defusedxml.ElementTree import fromstring
+
+            return fromstring(text)
+        # Without a document type there are no entities to defuse, and this parser is much faster.
+        return ElementTree.fromstring(text)
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError("The XML is damaged, cut short or defines entities.") from error
