@@ -1,0 +1,124 @@
+"""The three steps of the duration measurement, each on a chunk of M electrograms.
+
+A sweep over settings filters once, makes curves once for each window, and delineates for each threshold.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from EGMDurationLib.duration_settings import DurationSettings
+from EGMDurationLib.noise import NoiseLevels, least_noise_mv, noise_levels
+from EGMDurationLib.status import CLIPPED, CUT, LOWER_BOUND, NEAR_NOISE, NO_SIGNAL, OK
+from EGMDurationLib.stretches import Stretches, samples_in
+from EPStudyLib.records.arrays import Array, Bools, Floats, Ints
+from EPStudyLib.signals.filters import band_pass, remove_mains, sliding_sd
+
+_DETECTION_WINDOW_MS = 40.0
+_HUM_BEYOND_BAND = 1.2
+_PLATEAU_MS = 3.0
+_FEWEST_CONVERTER_STEPS = 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """SD curves (M, S - width + 1). `inner` (M, 2) bounds the part that sees only the window of interest."""
+
+    sd_mv: Floats
+    width: int
+    inner: Ints
+    peak_mv: Floats
+    noise: NoiseLevels
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """All that the SD window and threshold do not change, including which points hold a signal."""
+
+    stretches: Stretches
+    filtered_mv: Floats
+    least_noise_mv: Floats
+    detection: Curves
+    peak_to_peak_mv: Floats
+    has_signal: Bools
+    clipped: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Delineation:
+    """Onset and offset (M, 2) from the reference, the threshold (M,) they were found at, and the status."""
+
+    bounds_ms: Floats
+    threshold_mv: Floats
+    status: Array
+
+
+def filter_stretches(stretches: Stretches, mains_hz: float, settings: DurationSettings) -> Filtered:
+    """Remove the hum, band-pass, and judge which electrograms stand out from their noise."""
+    from EGMDurationLib.duration_kernels import amplitudes
+
+    raw_mv, rate_hz = stretches.raw_mv, stretches.rate_hz
+    without_hum_mv = remove_mains(raw_mv, rate_hz, mains_hz, _HUM_BEYOND_BAND * settings.lowpass_hz)
+    filtered_mv = band_pass(without_hum_mv, rate_hz, settings.highpass_hz, settings.lowpass_hz)
+    least_mv = least_noise_mv(raw_mv, without_hum_mv)
+    detection = _curves(stretches, filtered_mv, least_mv, _DETECTION_WINDOW_MS)
+    plateau = max(samples_in(_PLATEAU_MS, rate_hz), 3)
+    peak_to_peak_mv, resolution_mv, clipped = amplitudes(raw_mv, stretches.window, plateau)
+    has_signal = detection.peak_mv > settings.noise_margin * detection.noise.signal_mv
+    has_signal &= peak_to_peak_mv > _FEWEST_CONVERTER_STEPS * resolution_mv
+    return Filtered(stretches, filtered_mv, least_mv, detection, peak_to_peak_mv, has_signal, clipped)
+
+
+def sd_curves(filtered: Filtered, window_ms: float) -> Curves:
+    """The sliding SD, its peak in the window of interest, and the heights that noise gives it."""
+    if window_ms == _DETECTION_WINDOW_MS:
+        return filtered.detection
+    return _curves(filtered.stretches, filtered.filtered_mv, filtered.least_noise_mv, window_ms)
+
+
+def delineate(filtered: Filtered, curves: Curves, settings: DurationSettings) -> Delineation:
+    """Onset and offset: the first and last crossing of the threshold."""
+    threshold_mv = curves.peak_mv * settings.threshold_percent / 100
+    published = _crossings_ms(filtered.stretches, curves, threshold_mv, threshold_mv)
+    raised_mv, seed_mv = _above_noise(threshold_mv, curves)
+    guarded = _crossings_ms(filtered.stretches, curves, seed_mv, raised_mv)
+    near_noise = (published[0] != guarded[0]).any(axis=1)
+
+    as_published = settings.method == "paper"
+    bounds_ms, cut = published if as_published else guarded
+    prolonged = bounds_ms[:, 1] - bounds_ms[:, 0] > settings.prolonged_ms
+    status = np.select(
+        [~filtered.has_signal, filtered.clipped, guarded[1] & prolonged, guarded[1], near_noise | cut],
+        [NO_SIGNAL, CLIPPED, LOWER_BOUND, CUT, NEAR_NOISE],
+        OK,
+    )
+    bounds_ms[np.isin(status, [NO_SIGNAL] if as_published else [NO_SIGNAL, CLIPPED, CUT])] = np.nan
+    used_mv = threshold_mv if as_published else raised_mv
+    return Delineation(bounds_ms, np.where(filtered.has_signal, used_mv, np.nan), status)
+
+
+def _curves(stretches: Stretches, filtered_mv: Floats, least_mv: Floats, window_ms: float) -> Curves:
+    from EGMDurationLib.duration_kernels import maxima
+
+    width = samples_in(window_ms, stretches.rate_hz)
+    sd_mv = sliding_sd(filtered_mv, width)
+    inner = np.clip(np.sort(stretches.window - np.array([0, width - 1])), 0, sd_mv.shape[1] - 1)
+    noise = noise_levels(filtered_mv, sd_mv, least_mv, stretches.rate_hz)
+    return Curves(sd_mv, width, inner, maxima(sd_mv, inner), noise)
+
+
+def _above_noise(threshold_mv: Floats, curves: Curves) -> tuple[Floats, Floats]:
+    """The level to follow the curve down to, and the higher one that a burst must reach to count."""
+    edge_mv, burst_mv = np.minimum([curves.noise.edge_mv, curves.noise.burst_mv], curves.peak_mv)
+    return np.maximum(threshold_mv, edge_mv), np.maximum(threshold_mv, burst_mv)
+
+
+def _crossings_ms(
+    stretches: Stretches, curves: Curves, seed_mv: Floats, level_mv: Floats
+) -> tuple[Floats, Bools]:
+    """Onset and offset (M, 2), and whether either had to be put at the edge of the window of interest."""
+    from EGMDurationLib.duration_kernels import crossings
+
+    found, unfinished = crossings(curves.sd_mv, curves.inner, curves.width, seed_mv, level_mv)
+    samples = np.where(unfinished, stretches.window, found + (curves.width - 1) / 2)
+    return stretches.start_ms[:, None] + samples * 1000 / stretches.rate_hz, unfinished.any(axis=1)

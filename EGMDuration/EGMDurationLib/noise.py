@@ -1,0 +1,55 @@
+"""How high the SD curve of a recording's own noise gets. Every level scales with the gain."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from EPStudyLib.records.arrays import Floats
+
+_QUIET_SHARE = 0.2
+_HUM_LEFT = 0.02
+_ROUNDING = 1e-5
+_FREEDOMS = np.geomspace(1, 400, 60)
+
+# The chance that one window of Gaussian noise exceeds each level, were its floor known exactly.
+_EDGE_CHANCE = 2e-2
+_BURST_CHANCE = 1e-5
+_SIGNAL_CHANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseLevels:
+    """Rising heights (N,) of the SD curve: that noise passes now and then, rarely, and almost never."""
+
+    edge_mv: Floats
+    burst_mv: Floats
+    signal_mv: Floats
+
+
+def noise_levels(filtered_mv: Floats, sd_mv: Floats, least_mv: Floats, rate_hz: float) -> NoiseLevels:
+    """Scale the quiet part of each SD curve by how much noise of that bandwidth fluctuates."""
+    from EGMDurationLib.duration_kernels import independent_samples
+
+    width = filtered_mv.shape[1] - sd_mv.shape[1] + 1
+    sparse_mv = sd_mv[:, :: max(width // 10, 1)]
+    rank = int(_QUIET_SHARE * sparse_mv.shape[1])
+    floor_mv = np.maximum(np.partition(sparse_mv, rank, axis=1)[:, rank], least_mv).astype(float)
+    freedom = independent_samples(filtered_mv, sd_mv, floor_mv, width, max(int(rate_hz / 1000), 1))
+    chances = (_EDGE_CHANCE, _BURST_CHANCE, _SIGNAL_CHANCE)
+    return NoiseLevels(*(floor_mv * np.interp(freedom, _FREEDOMS, _heights(chance)) for chance in chances))
+
+
+def least_noise_mv(raw_mv: Floats, without_hum_mv: Floats) -> Floats:
+    """(N,) what rounding and an imperfect fit of the hum leave even in a noise-free recording."""
+    hum_mv = raw_mv - without_hum_mv
+    hum_rms_mv, raw_rms_mv = (np.sqrt(np.vecdot(x, x) / x.shape[1]) for x in (hum_mv, raw_mv))
+    return _HUM_LEFT * hum_rms_mv + _ROUNDING * raw_rms_mv
+
+
+@cache
+def _heights(chance: float) -> Floats:
+    """The SD exceeded with that chance, over the quiet SD: a window's variance is chi-squared."""
+    from scipy.special import chdtri
+
+    return np.sqrt(chdtri(_FREEDOMS, chance) / chdtri(_FREEDOMS, 1 - _QUIET_SHARE))

@@ -1,0 +1,92 @@
+"""Duration, voltage and ablation, summed up by AHA segment and by area."""
+
+import numpy as np
+
+from EGMDurationLib.voltage import CLASSES, voltage_classes
+from EPStudyLib.records.arrays import Bools, Columns, Floats, Ints
+from EPStudyLib.records.surface import Surface
+
+_SEGMENTS = 17
+
+
+def segment_table(
+    point_segments: Ints,
+    duration_ms: Floats,
+    bipolar_mv: Floats,
+    lesion_segments: Ints,
+    cutoffs_mv: tuple[float, float],
+    prolonged_ms: float,
+) -> Columns:
+    """A row for each of the 17 segments, from per-point arrays. Segment 0 means unassigned.
+
+    `prolonged` and `ablated` are 1 or 0. With nothing to average, the means and `prolonged` are NaN
+    and `voltage_class` is "". `duration_count` is the number of points behind the mean duration.
+    """
+    mean_duration_ms = _means(point_segments, duration_ms)
+    mean_bipolar_mv = _means(point_segments, bipolar_mv)
+    lesion_count = _totals(lesion_segments)
+    return {
+        "point_count": _totals(point_segments),
+        "duration_count": _totals(point_segments[np.isfinite(duration_ms)]),
+        "mean_duration_ms": mean_duration_ms,
+        "mean_bipolar_mv": mean_bipolar_mv,
+        "voltage_class": voltage_classes(mean_bipolar_mv, cutoffs_mv),
+        "prolonged": np.where(np.isnan(mean_duration_ms), np.nan, mean_duration_ms > prolonged_ms),
+        "ablated": (lesion_count > 0).astype(int),
+        "lesion_count": lesion_count,
+    }
+
+
+def area_summary(
+    surface: Surface,
+    duration_ms: Floats,
+    bipolar_mv: Floats,
+    ablated: Bools | None,
+    cutoffs_mv: tuple[float, float],
+    prolonged_ms: float,
+) -> dict[str, float]:
+    """Areas and overlaps from per-vertex arrays; the ablation entries are absent if `ablated` is None.
+
+    For each region (scar, border_zone, healthy, ablated) there are `<region>_cm2`,
+    `prolonged_<region>_cm2`, `prolonged_in_<region>_percent` (the share of the prolonged area that lies
+    in it) and `<region>_prolonged_percent` (the share of it that is prolonged). Shares count only where
+    both quantities are known, and are NaN if that is nowhere.
+    """
+
+    def area_cm2(where: Bools) -> float:
+        return float(surface.vertex_areas_mm2[where].sum() / 100)
+
+    def percent(part: Bools, whole: Bools) -> float:
+        return 100 * area_cm2(part & whole) / area_cm2(whole) if area_cm2(whole) else np.nan
+
+    classes = voltage_classes(bipolar_mv, cutoffs_mv)
+    timed, prolonged, everywhere = (
+        np.isfinite(duration_ms),
+        duration_ms > prolonged_ms,
+        np.ones(len(classes), bool),
+    )
+    regions = {name.replace(" ", "_"): (classes == name, classes != "") for name in CLASSES}
+    if ablated is not None:
+        regions["ablated"] = (ablated.astype(bool), everywhere)
+    summary = {
+        "total_cm2": area_cm2(everywhere),
+        "unmapped_cm2": area_cm2(classes == ""),
+        "no_duration_cm2": area_cm2(~timed),
+        "prolonged_cm2": area_cm2(prolonged),
+    }
+    for name, (region, known) in regions.items():
+        summary[f"{name}_cm2"] = area_cm2(region)
+        summary[f"prolonged_{name}_cm2"] = area_cm2(region & prolonged)
+        summary[f"prolonged_in_{name}_percent"] = percent(region, prolonged & known)
+        summary[f"{name}_prolonged_percent"] = percent(prolonged, region & timed)
+    return summary
+
+
+def _totals(segments: Ints, values: Floats | None = None) -> Floats:
+    return np.bincount(np.asarray(segments, int), values, _SEGMENTS + 1)[1 : _SEGMENTS + 1]
+
+
+def _means(segments: Ints, values: Floats) -> Floats:
+    known = np.isfinite(values)
+    counts = _totals(segments[known])
+    return _totals(segments[known], values[known]) / np.where(counts, counts, np.nan)

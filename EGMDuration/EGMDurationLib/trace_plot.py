@@ -1,0 +1,100 @@
+"""An electrogram with its SD curve, threshold, onset and offset."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from EGMDurationLib.duration import DurationTrace
+from EGMDurationLib.status import LOWER_BOUND, OK
+from EPStudyLib.figures.canvas import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_CONTEXT_MS = 50.0
+_SD_COLOUR, _NORMAL_COLOUR, _PROLONGED_COLOUR = "#0072b2", "#009e73", "#d55e00"
+
+
+def trace_figure(trace: DurationTrace, title: str, *, prolonged_ms: float) -> "Figure":
+    """One electrogram above its SD curve."""
+    return _figure([trace], [title], prolonged_ms, 1, (7.5, 4.2))
+
+
+def trace_grid(
+    traces: Sequence[DurationTrace], titles: Sequence[str], *, prolonged_ms: float, columns: int = 3
+) -> "Figure":
+    """Several electrograms, each on its own scales."""
+    return _figure(traces, titles, prolonged_ms, max(min(columns, len(traces)), 1), (4.0, 3.0))
+
+
+def _figure(
+    traces: Sequence[DurationTrace],
+    titles: Sequence[str],
+    prolonged_ms: float,
+    columns: int,
+    cell_in: tuple[float, float],
+) -> "Figure":
+    rows = max(-(-len(traces) // columns), 1)
+    figure = new_figure(max(cell_in[0] * columns, 7.5), cell_in[1] * rows + 0.4)
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 2] * rows)
+    legend = {}
+    for index, (trace, title) in enumerate(zip(traces, titles, strict=True)):
+        row, column = divmod(index, columns)
+        upper = figure.add_subplot(grid[2 * row, column])
+        lower = figure.add_subplot(grid[2 * row + 1, column], sharex=upper)
+        upper.set_title(f"{title}\n{_verdict(trace, prolonged_ms)}", fontsize=10, parse_math=False)
+        if len(trace.times_ms):
+            _draw_curves(upper, lower, trace)
+            _draw_bounds(upper, lower, trace, prolonged_ms)
+        for axes in (upper, lower):
+            axes.set_visible(axes is upper or bool(len(trace.times_ms)))
+            handles, labels = axes.get_legend_handles_labels()
+            legend.update(zip(labels, handles, strict=True))
+        if not len(trace.times_ms):
+            upper.set_axis_off()
+    if legend:
+        figure.legend(legend.values(), legend, loc="outside lower center", ncols=6, frameon=False, fontsize=8)
+    return figure
+
+
+def _verdict(trace: DurationTrace, prolonged_ms: float) -> str:
+    if np.isnan(trace.duration_ms):
+        return trace.status
+    text = f"{trace.duration_ms:.1f} ms" + (", prolonged" if trace.duration_ms > prolonged_ms else "")
+    if trace.status == LOWER_BOUND:
+        return f"at least {text}"
+    return text if trace.status == OK else f"{text} ({trace.status})"
+
+
+def _draw_curves(upper: "Axes", lower: "Axes", trace: DurationTrace) -> None:
+    start_ms, stop_ms = trace.window_ms[0] - _CONTEXT_MS, trace.window_ms[1] + _CONTEXT_MS
+    shown = (trace.times_ms >= start_ms) & (trace.times_ms <= stop_ms)
+    times_ms, raw_mv = trace.times_ms[shown], trace.raw_mv[shown]
+    upper.plot(times_ms, raw_mv - np.median(raw_mv), color="0.68", linewidth=0.8, label="Recorded")
+    upper.plot(times_ms, trace.filtered_mv[shown], color="0.1", linewidth=0.9, label="Filtered")
+    lower.plot(times_ms, trace.sd_mv[shown], color=_SD_COLOUR, linewidth=1.3, label="Sliding SD")
+    if np.isfinite(trace.threshold_mv):
+        lower.axhline(trace.threshold_mv, color=_SD_COLOUR, linestyle=":", linewidth=1, label="Threshold")
+    for axes in (upper, lower):
+        axes.axvspan(start_ms, trace.window_ms[0], color="0.92", zorder=0, label="Outside the window")
+        axes.axvspan(trace.window_ms[1], stop_ms, color="0.92", zorder=0)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=8)
+    upper.tick_params(labelbottom=False)
+    upper.set_ylabel("Bipole (mV)", fontsize=9)
+    lower.set_ylabel("SD (mV)", fontsize=9)
+    lower.set_xlabel("Time from the reference (ms)", fontsize=9)
+    lower.set(xlim=(start_ms, stop_ms), ylim=(0, 1.1 * lower.get_ylim()[1]))
+
+
+def _draw_bounds(upper: "Axes", lower: "Axes", trace: DurationTrace, prolonged_ms: float) -> None:
+    if np.isnan(trace.duration_ms):
+        return
+    colour = _PROLONGED_COLOUR if trace.duration_ms > prolonged_ms else _NORMAL_COLOUR
+    for axes in (upper, lower):
+        axes.axvspan(trace.onset_ms, trace.offset_ms, color=colour, alpha=0.13, linewidth=0)
+    bounds_ms = [trace.onset_ms, trace.offset_ms]
+    lower.plot(bounds_ms, [trace.threshold_mv] * 2, "o", color="0.1", markersize=4, label="Onset, offset")
