@@ -1,0 +1,21 @@
+"""Segmented hearts: label maps, Slicer segmentations and folders of masks."""
+
+from EPStudyLib.io.anatomy.labels import parse_labels
+from EPStudyLib.io.anatomy.reader import (
+    anatomy_from_label_map,
+    anatomy_from_layers,
+    anatomy_from_masks,
+    read_anatomy,
+)
+from EPStudyLib.io.anatomy.volumes import is_volume_file, read_volume, write_segments
+
+__all__ = [
+    "anatomy_from_label_map",
+    "anatomy_from_layers",
+    "anatomy_from_masks",
+    "is_volume_file",
+    "parse_labels",
+    "read_anatomy",
+    "read_volume",
+    "write_segments",
+]

@@ -1,0 +1,152 @@
+"""Whether a painted heart has the shapes that its labels claim, and is whole."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.voxels import bounding_box, cropped, thinned
+from EPStudyLib.io.anatomy.painting import POOLS, WALLS
+from EPStudyLib.records import Array, Bools, Tissue, Volume
+
+_LV_ML = (8.0, 1000.0)
+_MIN_WRAPPED = 0.6
+_MIN_ROUNDNESS = 0.55
+_MIN_SEPTUM_MM2 = 300.0
+_MIN_LENGTH_MM = 50.0
+_MIN_ELONGATION = 1.1
+
+
+def survey(heart: Volume) -> Volume:
+    """A coarse copy, cut tightly to the chambers, for the checks below."""
+    coarse = thinned(heart, 1.5)
+    chambers = np.isin(coarse.voxels, POOLS + WALLS)
+    return cropped(coarse, bounding_box(chambers)) if chambers.any() else coarse
+
+
+def label_fault(heart: Volume) -> str | None:
+    """Why the labels cannot be right, if so. A cropped heart with the right labels passes."""
+    lv = heart.voxels == Tissue.LV
+    if not lv.any():
+        return "the LV pool is empty"
+    if not _has_wall(heart):
+        return None
+    if (wrapped := wrapped_share(heart, Tissue.LV)) < _MIN_WRAPPED:
+        return f"the myocardium wraps only {wrapped:.0%} of the LV pool"
+    if _cuts(heart):
+        return "the LV and the RV are swapped" if _swapped(heart) else None
+    return shape_fault(heart)
+
+
+def shape_fault(heart: Volume) -> str | None:
+    """Why the pools of a whole heart cannot be what they are called, if so."""
+    lv = heart.voxels == Tissue.LV
+    if not _LV_ML[0] <= (lv_ml := lv.sum() * heart.voxel_ml) <= _LV_ML[1]:
+        return f"the LV pool would hold {lv_ml:.3g} mL"
+    if _swapped(heart):
+        return "the LV and the RV are swapped"
+    if _roundness(heart, Tissue.LV) < _MIN_ROUNDNESS:
+        return "the LV pool is flat, as an RV or a cropped LV is"
+    if _has_wall(heart) and (heart.voxels == Tissue.RV).any():
+        septum_mm2 = _contact_mm2(heart, Tissue.RV, WALLS, reach_mm=6)
+        if septum_mm2 < max(_MIN_SEPTUM_MM2, 2 * _contact_mm2(heart, Tissue.RV, (Tissue.LV,), reach_mm=0)):
+            return "the RV pool does not lie against the septum"
+    return None
+
+
+def check_whole(heart: Volume) -> tuple[str, ...]:
+    """Refuse a cropped LV. One flat cut passes, with a warning, if it is the base."""
+    cuts = _cuts(heart)
+    if not cuts:
+        return ()
+    if len(cuts) == 1 and _is_base(heart, *cuts[0]):
+        return ("The LV ends flat at the last slice, which is taken as its base.",)
+    length_mm = min(_length_mm(heart, axis) for axis, _ in cuts)
+    raise InputError(
+        f"The heart is cropped: the edge of the scan cuts through the left ventricle, leaving {length_mm:.0f} mm of it.",
+        remedy="Segment a scan that covers the ventricle from the apex to the mitral valve.",
+    )
+
+
+def wrapped_share(heart: Volume, pool: Tissue) -> float:
+    """The share of a pool's surface that has wall behind it, leaving out the ends of the grid."""
+    wrapped_mm2 = _contact_mm2(heart, pool, WALLS, reach_mm=3)
+    return wrapped_mm2 / max(_surface_mm2(heart, pool), 1.0)
+
+
+def _has_wall(heart: Volume) -> bool:
+    return bool((heart.voxels == Tissue.MYOCARDIUM).any())
+
+
+def _swapped(heart: Volume) -> bool:
+    """A wall label that covers both ventricles wraps either pool, but the LV is the rounder."""
+    if wrapped_share(heart, Tissue.RV) < _MIN_WRAPPED:
+        return False
+    return _roundness(heart, Tissue.RV) > _roundness(heart, Tissue.LV)
+
+
+def _roundness(heart: Volume, pool: Tissue) -> float:
+    """The shortest principal axis over the middle one."""
+    positions_mm = heart.positions_mm(heart.voxels == pool)
+    if len(positions_mm) < 4:
+        return 0.0
+    variances = np.linalg.eigvalsh(np.cov(positions_mm.T)).clip(1e-9)
+    return float(np.sqrt(variances[0] / variances[1]))
+
+
+def _face_mm2(heart: Volume, axis: int) -> float:
+    return float(1000 * heart.voxel_ml / heart.spacing_mm[axis])
+
+
+def _views(heart: Volume) -> Iterator[tuple[int, Array]]:
+    """The voxels six times, with each grid direction in turn running along the first index."""
+    for axis, sign in itertools.product(range(3), (1, -1)):
+        yield axis, np.moveaxis(heart.voxels, axis, 0)[::sign]
+
+
+def _exits(pool: Bools) -> Bools:
+    return pool[:-1] & ~pool[1:]
+
+
+def _surface_mm2(heart: Volume, pool: Tissue) -> float:
+    return sum(_face_mm2(heart, axis) * int(_exits(view == pool).sum()) for axis, view in _views(heart))
+
+
+def _contact_mm2(heart: Volume, pool: Tissue, others: tuple[Tissue, ...], reach_mm: float) -> float:
+    """Area of the pool's voxel faces that have one of the others within reach."""
+    area_mm2 = 0.0
+    for axis, view in _views(heart):
+        along, *across = np.nonzero(_exits(view == pool))
+        steps = np.arange(1, max(reach_mm / heart.spacing_mm[axis], 1) + 0.5, dtype=int)[:, None]
+        ahead = view[np.minimum(along + steps, len(view) - 1), *across]
+        area_mm2 += _face_mm2(heart, axis) * np.isin(ahead, others).any(axis=0).sum()
+    return area_mm2
+
+
+def _cuts(heart: Volume) -> list[tuple[int, float]]:
+    """Axis and pool area of each side where all labels end in a section through the LV."""
+    cuts = []
+    for axis, view in _views(heart):
+        pool_mm2 = _face_mm2(heart, axis) * int((view[0] == Tissue.LV).sum())
+        wall_mm2 = _face_mm2(heart, axis) * int(np.isin(view[0], WALLS).sum())
+        # The last slice of a rounded shape has an area too, which grows with the slice thickness.
+        tangent_mm2 = 150 + min(150 * heart.spacing_mm[axis], 600)
+        if pool_mm2 > tangent_mm2 and (wall_mm2 > 100 or not _has_wall(heart)):
+            cuts.append((axis, pool_mm2))
+    return cuts
+
+
+def _length_mm(heart: Volume, axis: int) -> float:
+    side = bounding_box(heart.voxels == Tissue.LV)[axis]
+    return float((side.stop - side.start) * heart.spacing_mm[axis])
+
+
+def _is_base(heart: Volume, axis: int, cut_mm2: float) -> bool:
+    """Whether the cut is the pool's main opening, with a cavity of full length below it."""
+    sections = np.moveaxis(heart.voxels == Tissue.LV, axis, 0).sum(axis=(1, 2))
+    diameter_mm = 2 * np.sqrt(sections.max() * _face_mm2(heart, axis) / np.pi)
+    if _length_mm(heart, axis) < max(_MIN_LENGTH_MM, _MIN_ELONGATION * diameter_mm):
+        return False
+    open_mm2 = _surface_mm2(heart, Tissue.LV) * (1 - wrapped_share(heart, Tissue.LV))
+    return not _has_wall(heart) or open_mm2 < cut_mm2

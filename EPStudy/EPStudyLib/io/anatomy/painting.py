@@ -1,0 +1,113 @@
+"""Segments whose tissues are known, painted onto one grid."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.geometry.voxels import bounding_box, cropped, largest_part, regrid, strides, thinned
+from EPStudyLib.io.anatomy.segments import SURVEY_SPACING_MM, Segment
+from EPStudyLib.records import Array, Floats, Tissue, Volume, transform_points
+
+Assignment = Mapping[Segment, Tissue]
+
+WALLS = (Tissue.MYOCARDIUM, Tissue.SCAR, Tissue.RV_MYOCARDIUM)
+POOLS = (Tissue.LV, Tissue.RV, Tissue.LA, Tissue.RA)
+_VESSELS = (Tissue.AORTA, Tissue.PULMONARY_ARTERY)
+# Where segments overlap the later wins, so a filled epicardium still leaves the pools.
+_HEART_ORDER = (*_VESSELS, Tissue.RV_MYOCARDIUM, Tissue.MYOCARDIUM, Tissue.SCAR, *POOLS[::-1])
+_MARGIN_MM = 12.0
+_THORAX_SPACING_MM = 4.0
+
+
+def paint_heart(assignment: Assignment) -> Volume:
+    """`Tissue` values on the LV segment's grid, cut to the heart and a margin, without stray islands."""
+    grid = _lv_volume(assignment).index_to_ras
+    chambers = [segment for segment, tissue in assignment.items() if tissue in POOLS + WALLS]
+    extents_mm = np.concatenate([_main_extent_mm(segment) for segment in chambers])
+    heart = _painted(_grid_round(extents_mm, grid, _MARGIN_MM), assignment, _HEART_ORDER)
+    _drop_islands(heart.voxels)
+    return heart
+
+
+def paint_thorax(assignment: Assignment) -> Volume | None:
+    """Body, lungs and heart over all the field of view, on a coarse grid; None without lungs or body."""
+    if not {Tissue.LUNG, Tissue.BODY} & set(assignment.values()):
+        return None
+    lv = _lv_volume(assignment)
+    grid = regrid(lv.index_to_ras, step=np.maximum(np.rint(_THORAX_SPACING_MM / lv.spacing_mm), 1))
+    extents_mm = np.concatenate([_corners_mm(segment.volume) for segment in assignment])
+    order = (Tissue.BODY, Tissue.LUNG, *_HEART_ORDER)
+    return _painted(_grid_round(extents_mm, grid, _THORAX_SPACING_MM), assignment, order)
+
+
+def _lv_volume(assignment: Assignment) -> Volume:
+    return next(segment.volume for segment, tissue in assignment.items() if tissue == Tissue.LV)
+
+
+def _corners_mm(volume: Volume) -> Floats:
+    corners = np.array(list(itertools.product(*((0, size - 1) for size in volume.voxels.shape))))
+    return transform_points(volume.index_to_ras, corners)
+
+
+def _main_extent_mm(segment: Segment) -> Floats:
+    """Corners (8, 3) of the box round the segment's largest part, found on a coarse grid."""
+    coarse = thinned(segment.volume, SURVEY_SPACING_MM)
+    present = coarse.voxels == segment.value
+    if not present.any():
+        return _corners_mm(segment.volume)
+    near = cropped(Volume(present, coarse.index_to_ras), bounding_box(present))
+    # Thinning breaks up a thin wall; dilating joins it again.
+    main = largest_part(ndimage.maximum_filter(near.voxels, 3)) & near.voxels
+    return _corners_mm(cropped(near, bounding_box(main)))
+
+
+def _grid_round(points_mm: Floats, index_to_ras: Floats, margin_mm: float) -> Volume:
+    """An empty part of the grid that holds the points."""
+    grid = Volume(np.empty((0, 0, 0)), index_to_ras)
+    indices, margin = np.rint(grid.indices(points_mm)).astype(int), strides(grid, margin_mm) + 1
+    start, stop = indices.min(axis=0) - margin, indices.max(axis=0) + margin + 1
+    return Volume(np.zeros(stop - start, np.uint8), regrid(index_to_ras, start))
+
+
+def _painted(canvas: Volume, assignment: Assignment, order: tuple[Tissue, ...]) -> Volume:
+    resampled: dict[Volume, Array] = {}
+    for tissue in order:
+        for segment in (segment for segment in assignment if assignment[segment] == tissue):
+            if segment.volume not in resampled:
+                resampled = {segment.volume: _on_grid(segment.volume, canvas)}
+            canvas.voxels[resampled[segment.volume] == segment.value] = tissue
+    return canvas
+
+
+def _on_grid(source: Volume, target: Volume) -> Array:
+    """Nearest-neighbour values of the source at the target's voxels."""
+    to_source = np.linalg.inv(source.index_to_ras) @ target.index_to_ras
+    steps, shape = np.diag(to_source)[:3], target.voxels.shape
+    if not np.allclose(to_source[:3, :3], np.diag(steps), atol=1e-5):
+        return ndimage.affine_transform(source.voxels, to_source, 0, shape, order=0, mode="grid-constant")
+    wanted = [
+        np.floor(to_source[axis, 3] + steps[axis] * np.arange(shape[axis]) + 0.501) for axis in range(3)
+    ]
+    inside = [(at >= 0) & (at < size) for at, size in zip(wanted, source.voxels.shape, strict=True)]
+    voxels = np.zeros(shape, source.voxels.dtype)
+    picked = [at[valid].astype(int) for at, valid in zip(wanted, inside, strict=True)]
+    voxels[np.ix_(*inside)] = source.voxels[np.ix_(*picked)]
+    return voxels
+
+
+def _drop_islands(voxels: Array) -> None:
+    """Keep the largest part of each pool, and the wall that is joined to the ventricles."""
+    for pool in POOLS:
+        mask = voxels == pool
+        voxels[mask & ~largest_part(mask)] = 0
+    if not (voxels == Tissue.LV).any():
+        return
+    ventricles = np.isin(voxels, (*WALLS, Tissue.LV, Tissue.RV), kind="sort")
+    near = voxels[box := bounding_box(ventricles)]
+    joined = largest_part(ndimage.maximum_filter(ventricles[box], 3))
+    near[np.isin(near, WALLS) & ~joined] = 0
+    # Papillary muscles and noise that float in the pool would become surfaces inside the endocardium.
+    near = voxels[bounding_box(voxels == Tissue.LV, 1)]
+    near[~largest_part(np.pad(near != Tissue.LV, 1, constant_values=True))[1:-1, 1:-1, 1:-1]] = Tissue.LV

@@ -1,0 +1,79 @@
+"""The segments of a segmentation, whatever form it came in."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.voxels import bounding_box, cropped, thinned
+from EPStudyLib.records import Array, Volume
+
+SURVEY_SPACING_MM = 2.5
+_MAX_LABELS = 250
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """The voxels of `volume` that equal `value`. Conventions and `--labels` refer to it by `number`."""
+
+    volume: Volume
+    value: int
+    name: str
+    number: int
+
+
+def segments_of_layers(layers: Sequence[tuple[Volume, Mapping[int, str]]]) -> list[Segment]:
+    segments = []
+    for volume, names in layers:
+        values, volume = label_values(volume), _whole_numbers(volume)
+        segments += [Segment(volume, value, names.get(value, ""), value) for value in values]
+    return _numbered(segments, [segment.value for segment in segments]) if len(layers) > 1 else segments
+
+
+def segments_of_masks(masks: Mapping[str, Volume]) -> list[Segment]:
+    segments = [Segment(tight_mask(mask), 1, name, 0) for name, mask in masks.items()]
+    return [segment for segment in _numbered(segments, []) if segment.volume.voxels.any()]
+
+
+def tight_mask(mask: Volume) -> Volume:
+    """A binary copy cut to its content. Fractions, as networks write them, count from one half."""
+    inside = mask.voxels >= 0.5 if mask.voxels.dtype.kind == "f" else mask.voxels > 0
+    tight = cropped(
+        Volume(inside, mask.index_to_ras), bounding_box(inside) if inside.any() else np.s_[0:1, 0:1, 0:1]
+    )
+    return replace(tight, voxels=tight.voxels.astype(np.uint8))
+
+
+def label_values(volume: Volume) -> list[int]:
+    """The values above 0, surveyed on a coarse grid. An image of intensities is refused."""
+    values = np.unique(np.nan_to_num(thinned(volume, SURVEY_SPACING_MM).voxels).astype(float).round(2))
+    if len(values) > _MAX_LABELS or values.min(initial=0) < -100:
+        raise InputError(
+            "This is a CT or MR image, not a segmentation.",
+            remedy="Segment the heart chambers first, for example with TotalSegmentator's heartchambers_highres task.",
+        )
+    if (values % 1).any():
+        raise InputError(
+            "The labels are not whole numbers.",
+            remedy="Export the label map again, resampling by nearest neighbour only.",
+        )
+    return [int(value) for value in values if value > 0]
+
+
+def _whole_numbers(volume: Volume) -> Volume:
+    if volume.voxels.dtype.kind != "f":
+        return volume
+    voxels: Array = np.empty_like(volume.voxels, np.int32)
+    for index in range(voxels.shape[2]):  # By slices, to spare the memory of a float copy.
+        voxels[..., index] = np.rint(np.nan_to_num(volume.voxels[..., index]))
+    return replace(volume, voxels=voxels)
+
+
+def _numbered(segments: list[Segment], values: list[int]) -> list[Segment]:
+    """Number by the ends of names such as Segment_44, else by distinct label values, else by position."""
+    in_names = [int(found[0]) for segment in segments if (found := re.search(r"\d+$", segment.name))]
+    options = (in_names, values, list(range(1, len(segments) + 1)))
+    numbers = next(option for option in options if len(set(option)) == len(segments))
+    return [replace(segment, number=number) for segment, number in zip(segments, numbers, strict=True)]

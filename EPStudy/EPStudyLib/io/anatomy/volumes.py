@@ -1,0 +1,113 @@
+"""NRRD, NIfTI and MetaImage files, through SimpleITK."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.aha import SEGMENT_COLOURS, SEGMENT_NAMES
+from EPStudyLib.records import Volume
+from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
+
+Layer = tuple[Volume, dict[int, str]]
+"""A label map and the names of its values. Values need not have names."""
+
+_SUFFIX = re.compile(r"(\.seg)?\.(nrrd|nhdr|nii|nii\.gz|mha|mhd)$", re.IGNORECASE)
+_FORMATS = "Give a .seg.nrrd, NRRD, NIfTI or MetaImage file, or a folder of masks."
+
+
+def is_volume_file(path: Path | str) -> bool:
+    """Whether the name is that of a volume file, and not of a hidden one."""
+    name = Path(path).name
+    return bool(_SUFFIX.search(name)) and not name.startswith(".")
+
+
+def volume_name(path: Path) -> str:
+    return _SUFFIX.sub("", path.name)
+
+
+def read_volume(path: Path | str) -> Volume:
+    """A scalar 3D image or label map, with its values as stored."""
+    volumes = _volumes(_read_image(Path(path)))
+    if len(volumes) != 1:
+        raise InputError(
+            f"The file holds {len(volumes)} values for each voxel.", path, "Give a scalar volume."
+        )
+    return volumes[0]
+
+
+def read_layers(path: Path) -> list[Layer]:
+    """The label maps of a file. Slicer keeps overlapping segments in separate layers."""
+    image = _read_image(path)
+    header = {key: image.GetMetaData(key) for key in image.GetMetaDataKeys() if key.startswith("Segment")}
+    layers: list[Layer] = [(volume, {}) for volume in _volumes(image)]
+    indices = sorted(int(found[1]) for key in header if (found := re.fullmatch(r"Segment(\d+)_Name", key)))
+    if len(layers) > 1 and not indices:
+        raise InputError("The file holds several frames or colours.", path, "Save one label map on its own.")
+    for index in indices:
+        name = header[f"Segment{index}_Name"].encode(errors="replace").decode()
+        try:
+            # Files from before shared layers have one layer for each segment, filled with 1.
+            layer = int(header.get(f"Segment{index}_Layer", index if len(layers) > 1 else 0))
+            layers[layer][1][int(header.get(f"Segment{index}_LabelValue", 1))] = name
+        except (ValueError, IndexError) as error:
+            raise InputError(f"The header of segment '{name}' is damaged.", path, "Save it again.") from error
+    return layers
+
+
+def write_segments(volume: Volume, path: Path | str) -> None:
+    """Write AHA labels 1 to 17 as a Slicer segmentation (.seg.nrrd), named and coloured."""
+    import SimpleITK as sitk
+
+    index_to_lps = RAS_TO_LPS @ volume.index_to_ras
+    image = sitk.GetImageFromArray(np.ascontiguousarray(volume.voxels.T, np.uint8))
+    image.SetSpacing(volume.spacing_mm.tolist())
+    image.SetDirection((index_to_lps[:3, :3] / volume.spacing_mm).ravel().tolist())
+    image.SetOrigin(index_to_lps[:3, 3].tolist())
+    image.SetMetaData("Segmentation_MasterRepresentation", "Binary labelmap")
+    image.SetMetaData("Segmentation_ContainedRepresentationNames", "Binary labelmap|")
+    image.SetMetaData("Segmentation_ReferenceImageExtentOffset", "0 0 0")
+    for index, (name, colour) in enumerate(zip(SEGMENT_NAMES, SEGMENT_COLOURS, strict=True)):
+        fields = {
+            "ID": f"Segment_{index + 1}",
+            "Name": f"{index + 1} {name}",
+            "Color": " ".join(f"{channel:.3f}" for channel in colour),
+            "LabelValue": str(index + 1),
+            "Layer": "0",
+            "Extent": " ".join(f"0 {size - 1}" for size in volume.voxels.shape),
+        }
+        for field, text in fields.items():
+            image.SetMetaData(f"Segment{index}_{field}", text)
+    sitk.WriteImage(image, str(path), useCompression=True)
+
+
+def _read_image(path: Path) -> Any:
+    import SimpleITK as sitk
+
+    if not path.is_file():
+        raise InputError("There is no such file.", path, _FORMATS)
+    try:
+        # ITK picks its NRRD reader by a lower-case suffix only.
+        image = sitk.ReadImage(str(path), imageIO="NrrdImageIO" if path.suffix.lower() == ".nrrd" else "")
+    except RuntimeError as error:
+        if "orthonormal" in str(error):
+            raise InputError("The voxel grid is sheared.", path, "Save it as NRRD from Slicer.") from error
+        raise InputError("The file is damaged, or is not a volume.", path, _FORMATS) from error
+    if image.GetDimension() == 4 and image.GetSize()[3] == 1:
+        image = image[:, :, :, 0]
+    if image.GetDimension() != 3:
+        raise InputError(f"The image has {image.GetDimension()} dimensions.", path, "Give one 3D volume.")
+    return image
+
+
+def _volumes(image: Any) -> list[Volume]:
+    """One volume for each component."""
+    import SimpleITK as sitk
+
+    index_to_lps = np.eye(4)
+    index_to_lps[:3, :3] = np.reshape(image.GetDirection(), (3, 3)) * image.GetSpacing()
+    index_to_lps[:3, 3] = image.GetOrigin()
+    components = sitk.GetArrayFromImage(image).reshape(*image.GetSize()[::-1], -1).T
+    return [Volume(voxels, LPS_TO_RAS @ index_to_lps) for voxels in components]
