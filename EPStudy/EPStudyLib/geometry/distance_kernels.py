@@ -18,7 +18,7 @@ from EPStudyLib.records import Floats, Ints
 Mesh = tuple[Floats, Ints, Ints]
 
 _LEADS_AWAY = 0.6
-"""The least cosine between a step and the straight line from the point."""
+"""The least cosine between a step and the straight line from the point to the step's end."""
 
 
 @njit(cache=True)
@@ -47,8 +47,9 @@ def _spread(mesh: Mesh, point_mm: Floats, corners: Ints, bound_mm: Floats, dista
             if distance_mm[other] <= so_far or bound_mm[other] < so_far:
                 continue
             length = _chord(vertices_mm[other], vertices_mm[vertex])
-            gain = _chord(vertices_mm[other], point_mm) - radius
-            total = so_far + (gain if gain >= _LEADS_AWAY * length else length)
+            outer = _chord(vertices_mm[other], point_mm)
+            leads_away = length**2 + outer**2 - radius**2 >= 2 * _LEADS_AWAY * length * outer
+            total = so_far + (max(outer - radius, 0.0) if leads_away else length)
             if total < distance_mm[other] - 1e-9 and total <= bound_mm[other]:
                 if distance_mm[other] == np.inf:
                     reached.append(other)
