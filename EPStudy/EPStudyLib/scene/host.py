@@ -53,6 +53,10 @@ def application_logic(scene: vtkMRMLScene) -> vtkMRMLApplicationLogic | None:
     return getattr(scene, "application_logic", None)
 
 
+def nodes_of_class(scene: vtkMRMLScene, class_name: str) -> list[slicer.vtkMRMLNode]:
+    return [scene.GetNthNodeByClass(n, class_name) for n in range(scene.GetNumberOfNodesByClass(class_name))]
+
+
 def save_scene(scene: vtkMRMLScene, path: Path | str) -> None:
     """Write a .mrb file whole or not at all. Raises OSError if it cannot be written."""
     path = Path(path).absolute()
@@ -97,8 +101,9 @@ def quiet_vtk() -> Iterator[None]:
 
 
 def _release(logics: list[slicer.vtkMRMLAbstractLogic]) -> None:
-    for logic in logics:
-        logic.SetMRMLScene(None)
+    with quiet_vtk():  # The subject hierarchy's logic complains about being given no scene.
+        for logic in logics:
+            logic.SetMRMLScene(None)
 
 
 @contextmanager

@@ -1,0 +1,125 @@
+"""One self-contained HTML report: no script, no link, and every picture inside the file."""
+
+import base64
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.records import Array, Columns
+
+_TEMPLATE = Path(__file__).with_name("report.html.jinja")
+_MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
+_DASH = "\N{EN DASH}"
+_UNITS = {"mv": "mV", "ms": "ms", "mm": "mm", "mm2": "mm²", "cm2": "cm²", "ml": "ml", "percent": "%"}
+_ACRONYMS = re.compile(r"\b(aha|ct|ecg|egm|id|lv|qrs|rv|sd)\b")
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A PNG, JPEG or SVG file, which is copied into the report."""
+
+    path: Path
+    caption: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column named like `mean_duration_ms` is headed "Mean duration (ms)"; other names stay."""
+
+    caption: str
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class Section:
+    """Paragraphs, headline facts, pictures and tables, in that order."""
+
+    title: str
+    text: tuple[str, ...] = ()
+    facts: Mapping[str, str] = field(default_factory=dict)
+    pictures: tuple[Picture, ...] = ()
+    tables: tuple[Table, ...] = ()
+
+
+def write_report(
+    path: Path | str,
+    title: str,
+    sections: Sequence[Section],
+    *,
+    warnings: Sequence[str],
+    settings: Mapping[str, Any],
+    versions: Mapping[str, str],
+) -> None:
+    """Write the report, warnings first. `settings` may be nested; all text is escaped."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(data_uri=_data_uri, heading=_heading, rows=_rows, is_numeric=_is_numeric)
+    page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+        title=title, sections=sections, warnings=warnings, settings=_flattened(settings), versions=versions
+    )
+    Path(path).write_text(page, encoding="utf-8", errors="replace")
+
+
+def _data_uri(path: Path) -> str:
+    media_type = _MEDIA_TYPES.get(Path(path).suffix.lower())
+    if media_type is None:
+        raise InputError("A report cannot hold this kind of picture.", path, "Use PNG, JPEG or SVG.")
+    return f"data:{media_type};base64,{base64.b64encode(Path(path).read_bytes()).decode()}"
+
+
+def _heading(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        return name
+    stem, _, suffix = name.rpartition("_")
+    words = f"{stem} ({_UNITS[suffix]})" if stem and suffix in _UNITS else name
+    words = _ACRONYMS.sub(lambda match: match[0].upper(), words.replace("_", " "))
+    return words[0].upper() + words[1:]
+
+
+def _is_numeric(column: Array) -> bool:
+    return np.asarray(column).dtype.kind in "fiu"
+
+
+def _rows(columns: Columns) -> list[list[tuple[str, bool]]]:
+    """Each cell's text, and whether it is a number."""
+    cells = [
+        [(text, _is_numeric(column)) for text in _texts(np.asarray(column))] for column in columns.values()
+    ]
+    return [list(row) for row in zip(*cells, strict=True)]
+
+
+def _texts(column: Array) -> list[str]:
+    """The numbers of one column share their decimals: three figures of a typical value."""
+    if column.dtype.kind != "f":
+        return [_text(value) for value in column.tolist()]
+    sizes = np.abs(column[np.isfinite(column) & (column != 0)])
+    whole = np.all(sizes == np.round(sizes))
+    decimals = 0 if whole else max(2 - math.floor(math.log10(np.median(sizes))), 0)
+    return [f"{value:z.{decimals}f}" if math.isfinite(value) else _DASH for value in column.tolist()]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return f"{value:.10g}" if math.isfinite(value) else _DASH
+    if isinstance(value, list | tuple | np.ndarray):
+        return ", ".join(map(_text, value)) or _DASH
+    return _DASH if value is None or value == "" else str(value)
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", _text(value)
