@@ -8,7 +8,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.axis import LongAxis
 from EPStudyLib.geometry.isosurface import endocardium, touching
 from EPStudyLib.geometry.voxels import sample
-from EPStudyLib.records import Anatomy, Bools, Floats, Landmarks, Surface, Tissue
+from EPStudyLib.records import Anatomy, Bools, Floats, Ints, Landmarks, Surface, Tissue
 from EPStudyLib.records.landmarks import LandmarkSource
 
 # In a typical adult the apex points left, forwards and down, and the septum faces right and forwards.
@@ -36,22 +36,23 @@ def find_landmarks(anatomy: Anatomy) -> Landmarks:
     )
 
 
-def estimate_landmarks(surface: Surface, cutouts: Bools | None = None) -> Landmarks:
+def estimate_landmarks(surface: Surface, cutouts: Ints | None = None) -> Landmarks:
     """Landmarks of a bare LV map, from its shape and the patient's frame.
 
-    `cutouts` (V,) marks vertices cut out as valves. The largest at the basal end is taken as the mitral.
+    `cutouts` (C, 3) are the triangles hidden as valves. The largest basal patch is taken as the mitral.
     """
-    if not surface.vertex_areas_mm2.sum() > 0:
+    cutouts = np.empty((0, 3), np.int64) if cutouts is None else cutouts
+    closed = Surface(surface.vertices_mm, np.vstack([surface.triangles, cutouts]))
+    if not closed.vertex_areas_mm2.sum() > 0:
         raise InputError(
-            "The map has no surface to find landmarks on.", remedy="Place the landmarks by hand."
+            "The map has no surface to find landmarks on.", remedy="Place the landmarks yourself."
         )
-    axis = _axis_from_shape(surface)
-    if cutouts is not None:
-        basal = axis.heights_mm(surface.vertices_mm) > 0.6 * axis.length_mm
-        valve = _largest_patch(surface, np.asarray(cutouts, bool) & basal)
-        if valve is not None:
-            axis = _axis_from_base(surface, _centre_mm(surface, valve))
-    return _on_axis(axis, _usual_turns_deg(axis), _radius_mm(surface, axis), "estimate")
+    axis = _axis_from_shape(closed)
+    basal = axis.heights_mm(closed.vertices_mm) > 0.6 * axis.length_mm
+    valve = _largest_patch(closed, basal & np.isin(np.arange(len(basal)), cutouts))
+    if valve is not None:
+        axis = _axis_from_base(closed, _centre_mm(closed, valve))
+    return _on_axis(axis, _usual_turns_deg(axis), _radius_mm(closed, axis), "estimate")
 
 
 def landmarks_from_three(apex_mm: Floats, base_mm: Floats, septum_mm: Floats) -> Landmarks:

@@ -5,15 +5,16 @@ from EPStudyLib.io.anatomy.reader import (
     anatomy_from_label_map,
     anatomy_from_layers,
     anatomy_from_masks,
+    looks_like_anatomy,
     read_anatomy,
 )
-from EPStudyLib.io.anatomy.volumes import is_volume_file, read_volume, write_segments
+from EPStudyLib.io.anatomy.volumes import read_volume, write_segments
 
 __all__ = [
     "anatomy_from_label_map",
     "anatomy_from_layers",
     "anatomy_from_masks",
-    "is_volume_file",
+    "looks_like_anatomy",
     "parse_labels",
     "read_anatomy",
     "read_volume",

@@ -23,7 +23,7 @@ _MAX_FILES_OPENED = 30
 
 def folder_segments(folder: Path) -> list[Segment]:
     """Masks named after tissues, and, if none of those is the LV pool, the folder's other files."""
-    files = _volume_files(folder)
+    files = volume_files(folder)
     named = [path for path in files if tissue_named(volume_name(path))]
     if len(named) > 1 and any(tissue_named(volume_name(path)) == Tissue.LV for path in named):
         return segments_of_masks({volume_name(path): tight_mask(read_volume(path)) for path in named})
@@ -45,7 +45,7 @@ def folder_segments(folder: Path) -> list[Segment]:
     return segments_of_masks(masks)
 
 
-def _volume_files(folder: Path) -> list[Path]:
+def volume_files(folder: Path) -> list[Path]:
     """The folder's volumes; TotalSegmentator's data set keeps its masks one level down."""
     places = [
         folder,

@@ -5,19 +5,25 @@ from pathlib import Path
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.anatomy.checks import check_whole, shape_fault, survey
-from EPStudyLib.io.anatomy.folders import folder_segments
+from EPStudyLib.io.anatomy.folders import folder_segments, volume_files
 from EPStudyLib.io.anatomy.labels import LABELS_HINT
 from EPStudyLib.io.anatomy.painting import paint_thorax
 from EPStudyLib.io.anatomy.recognition import recognise
 from EPStudyLib.io.anatomy.rv_wall import part_rv_wall
 from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers, segments_of_masks
-from EPStudyLib.io.anatomy.volumes import read_layers
+from EPStudyLib.io.anatomy.volumes import is_volume_file, read_layers
 from EPStudyLib.records import Anatomy, Tissue, Volume
 
 _IF_MISSING = {
     Tissue.MYOCARDIUM: "The segmentation has no myocardium, so the wall gets no segments and no thickness.",
     Tissue.RV: "The segmentation has no RV, so the septum is placed from the patient's frame.",
 }
+
+
+def looks_like_anatomy(path: Path | str) -> bool:
+    """Whether the path is named like a volume, or is a folder that holds one."""
+    path = Path(path)
+    return bool(volume_files(path)) if path.is_dir() else is_volume_file(path)
 
 
 def read_anatomy(path: Path | str, labels: Mapping[str, int] | None = None) -> Anatomy:
