@@ -10,7 +10,8 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.records.arrays import Floats
 from EPStudyLib.records.recording import STANDARD_LEADS, Recording
 from EPStudyLib.records.study import PointSignals
-from EPStudyLib.signals.filters import MAINS_HZ, band_pass, mains_evidence, remove_mains, sliding_sd
+from EPStudyLib.signals.filters import band_pass, sliding_sd
+from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence, remove_mains
 
 _SD_WINDOW_MS = 40.0
 _REFRACTORY_MS = 120.0

@@ -12,12 +12,12 @@ from EGMDurationLib.noise import NoiseLevels, least_noise_mv, noise_levels
 from EGMDurationLib.status import CLIPPED, CUT, LOWER_BOUND, NEAR_NOISE, NO_SIGNAL, OK
 from EGMDurationLib.stretches import Stretches, samples_in
 from EPStudyLib.records.arrays import Array, Bools, Floats, Ints
-from EPStudyLib.signals.filters import band_pass, remove_mains, sliding_sd
+from EPStudyLib.signals.filters import band_pass, sliding_sd
+from EPStudyLib.signals.mains import remove_mains
 
 _DETECTION_WINDOW_MS = 40.0
 _HUM_BEYOND_BAND = 1.2
 _PLATEAU_MS = 3.0
-_FEWEST_CONVERTER_STEPS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Delineation:
 
 def filter_stretches(stretches: Stretches, mains_hz: float, settings: DurationSettings) -> Filtered:
     """Remove the hum, band-pass, and judge which electrograms stand out from their noise."""
-    from EGMDurationLib.duration_kernels import amplitudes
+    from EGMDurationLib.duration_kernels import converter_limits
 
     raw_mv, rate_hz = stretches.raw_mv, stretches.rate_hz
     without_hum_mv = remove_mains(raw_mv, rate_hz, mains_hz, _HUM_BEYOND_BAND * settings.lowpass_hz)
@@ -63,10 +63,10 @@ def filter_stretches(stretches: Stretches, mains_hz: float, settings: DurationSe
     least_mv = least_noise_mv(raw_mv, without_hum_mv)
     detection = _curves(stretches, filtered_mv, least_mv, _DETECTION_WINDOW_MS)
     plateau = max(samples_in(_PLATEAU_MS, rate_hz), 3)
-    peak_to_peak_mv, resolution_mv, clipped = amplitudes(raw_mv, stretches.window, plateau)
-    has_signal = detection.peak_mv > settings.noise_margin * detection.noise.signal_mv
-    has_signal &= peak_to_peak_mv > _FEWEST_CONVERTER_STEPS * resolution_mv
-    return Filtered(stretches, filtered_mv, least_mv, detection, peak_to_peak_mv, has_signal, clipped)
+    low_mv, high_mv = (_within(extreme, raw_mv, stretches.window) for extreme in (np.minimum, np.maximum))
+    flat, clipped = converter_limits(raw_mv, stretches.window, low_mv, high_mv, plateau)
+    has_signal = ~flat & (detection.peak_mv > settings.noise_margin * detection.noise.signal_mv)
+    return Filtered(stretches, filtered_mv, least_mv, detection, high_mv - low_mv, has_signal, clipped)
 
 
 def sd_curves(filtered: Filtered, window_ms: float) -> Curves:
@@ -87,24 +87,33 @@ def delineate(filtered: Filtered, curves: Curves, settings: DurationSettings) ->
     as_published = settings.method == "paper"
     bounds_ms, cut = published if as_published else guarded
     prolonged = bounds_ms[:, 1] - bounds_ms[:, 0] > settings.prolonged_ms
-    status = np.select(
-        [~filtered.has_signal, filtered.clipped, guarded[1] & prolonged, guarded[1], near_noise | cut],
-        [NO_SIGNAL, CLIPPED, LOWER_BOUND, CUT, NEAR_NOISE],
-        OK,
-    )
-    bounds_ms[np.isin(status, [NO_SIGNAL] if as_published else [NO_SIGNAL, CLIPPED, CUT])] = np.nan
+    doubts = {
+        NO_SIGNAL: ~filtered.has_signal,
+        CLIPPED: filtered.clipped,
+        LOWER_BOUND: guarded[1] & prolonged,
+        CUT: guarded[1],
+        NEAR_NOISE: near_noise | cut,
+        OK: np.ones_like(cut),
+    }
+    status = np.array(list(doubts), object)[np.argmax(list(doubts.values()), axis=0)]
+    withheld = doubts[NO_SIGNAL] if as_published else doubts[NO_SIGNAL] | doubts[CLIPPED] | (cut & ~prolonged)
+    bounds_ms[withheld] = np.nan
     used_mv = threshold_mv if as_published else raised_mv
     return Delineation(bounds_ms, np.where(filtered.has_signal, used_mv, np.nan), status)
 
 
 def _curves(stretches: Stretches, filtered_mv: Floats, least_mv: Floats, window_ms: float) -> Curves:
-    from EGMDurationLib.duration_kernels import maxima
-
     width = samples_in(window_ms, stretches.rate_hz)
     sd_mv = sliding_sd(filtered_mv, width)
     inner = np.clip(np.sort(stretches.window - np.array([0, width - 1])), 0, sd_mv.shape[1] - 1)
     noise = noise_levels(filtered_mv, sd_mv, least_mv, stretches.rate_hz)
-    return Curves(sd_mv, width, inner, maxima(sd_mv, inner), noise)
+    return Curves(sd_mv, width, inner, _within(np.maximum, sd_mv, inner).astype(float), noise)
+
+
+def _within(extreme: np.ufunc, rows: Floats, bounds: Ints) -> Floats:
+    """(M,) the minimum or maximum of each row between its own bounds, both included."""
+    flat, places = rows.ravel(), bounds + rows.shape[1] * np.arange(len(rows))[:, None]
+    return extreme(extreme.reduceat(flat, places.ravel())[::2], flat[places[:, 1]])
 
 
 def _above_noise(threshold_mv: Floats, curves: Curves) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from EGMDurationLib.stretches import Stretches, cut_stretches
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records.arrays import Array, Floats
 from EPStudyLib.records.study import PointSignals
-from EPStudyLib.signals.filters import MAINS_HZ, mains_evidence
+from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence
 
 __all__ = [
     "DurationSettings",

@@ -6,51 +6,47 @@ from numba import njit
 from EPStudyLib.records.arrays import Bools, Floats, Ints
 
 _kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_FEWEST_STEPS = 3.5
+_STEEP_SHARE = 0.02
+_STEEP_STEPS = 10.0
 
 
 @_kernel
-def maxima(rows: Floats, bounds: Ints) -> Floats:
-    found = np.empty(len(rows))
+def converter_limits(
+    rows: Floats, bounds: Ints, lows: Floats, highs: Floats, plateau: int
+) -> tuple[Bools, Bools]:
+    """Which rows span only a few steps of the converter, and which saturate it."""
+    flat, clipped = np.zeros(len(rows), np.bool_), np.zeros(len(rows), np.bool_)
     for row in range(len(rows)):
-        part = rows[row, bounds[row, 0] : bounds[row, 1] + 1]
-        highest = part[0]
-        for t in range(len(part)):
-            highest = max(highest, part[t])
-        found[row] = highest
-    return found
+        x, low, high = rows[row, bounds[row, 0] : bounds[row, 1] + 1], lows[row], highs[row]
+        span = np.float64(high - low)
+        flat[row] = not _has_step_below(x, span / _FEWEST_STEPS)
+        extremes = 0
+        for t in range(len(x)):
+            extremes += (x[t] == low) | (x[t] == high)
+        if extremes > plateau:
+            rise = max(_plateau_rise(x, low, plateau), _plateau_rise(x, high, plateau))
+            clipped[row] = rise > _STEEP_SHARE * span and _has_step_below(x, rise / _STEEP_STEPS)
+    return flat, clipped
 
 
 @_kernel
-def amplitudes(rows: Floats, bounds: Ints, plateau: int) -> tuple[Floats, Floats, Bools]:
-    """Peak-to-peak, the smallest step between samples (the converter's resolution), and clipping."""
-    spans, resolutions = np.empty(len(rows)), np.empty(len(rows))
-    clipped = np.zeros(len(rows), np.bool_)
-    for row in range(len(rows)):
-        x = rows[row, bounds[row, 0] : bounds[row, 1] + 1]
-        low = high = x[0]
-        resolution = np.float32(1e30)
-        for t in range(len(x) - 1):
-            low, high = min(low, x[t + 1]), max(high, x[t + 1])
-            step = abs(x[t + 1] - x[t])
-            resolution = min(resolution, step if step > 0 else np.float32(1e30))
-        spans[row], resolutions[row] = high - low, resolution
-        steep = max(0.02 * (high - low), 10.0 * resolution)
-        clipped[row] = _has_plateau(x, high, plateau, steep) or _has_plateau(x, low, plateau, steep)
-    return spans, resolutions, clipped
+def _has_step_below(x: Floats, size: float) -> bool:
+    t = 1
+    while t < len(x) and not 0 < abs(x[t] - x[t - 1]) < size:
+        t += 1
+    return t < len(x)
 
 
 @_kernel
-def _has_plateau(x: Floats, level: float, plateau: int, steep: float) -> bool:
-    """A rounded peak may repeat a value too, but it is not entered and left steeply."""
-    run = 0
+def _plateau_rise(x: Floats, level: float, plateau: int) -> float:
+    """How steeply a run at `level` is entered and left. A rounded peak may repeat a value too, but gently."""
+    run, rise = 0, 0.0
     for t in range(2, len(x) - 1):
-        if x[t] == level:
-            run += 1
-            continue
-        if run >= plateau and min(abs(x[t - run - 2] - level), abs(x[t + 1] - level)) > steep:
-            return True
-        run = 0
-    return False
+        if x[t] != level and run >= plateau:
+            rise = max(rise, min(abs(x[t - run - 2] - level), abs(x[t + 1] - level)))
+        run = run + 1 if x[t] == level else 0
+    return rise
 
 
 @_kernel
@@ -87,15 +83,15 @@ def crossings(curves: Floats, inner: Ints, reach: int, seeds: Floats, levels: Fl
     From the outermost samples of `inner` that reach the seed, the curve is followed outwards, at most
     `reach` samples beyond `inner`. The second result marks the ends at which it never came down.
     """
-    found = np.full((len(curves), 2), -1.0)
+    found = np.empty((len(curves), 2))
     unfinished = np.zeros((len(curves), 2), np.bool_)
     for row in range(len(curves)):
-        curve, level = curves[row], levels[row]
+        curve, seed, level = curves[row], seeds[row], levels[row]
         for side in range(2):
             outwards = 2 * side - 1
-            t = inner[row, side]
+            t, other_end = inner[row, side], inner[row, 1 - side]
             limit = min(max(t + outwards * reach, 0), len(curve) - 1)
-            while curve[t] < seeds[row] and t != inner[row, 1 - side]:
+            while curve[np.uint64(t)] < seed and t != other_end:
                 t -= outwards
             while t != limit and curve[t + outwards] >= level:
                 t += outwards

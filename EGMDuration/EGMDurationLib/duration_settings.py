@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.settings import Settings, setting
-from EPStudyLib.signals.filters import MAINS_HZ
+from EPStudyLib.signals.mains import MAINS_HZ
 
 
 @dataclass(frozen=True, kw_only=True)

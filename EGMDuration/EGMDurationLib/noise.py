@@ -8,13 +8,14 @@ import numpy as np
 from EPStudyLib.records.arrays import Floats
 
 _QUIET_SHARE = 0.2
-_HUM_LEFT = 0.02
+_HUM_LEFT = 0.03
+_FLOOR_DOUBT = 12.0
 _ROUNDING = 1e-5
 _FREEDOMS = np.geomspace(1, 400, 60)
 
 # The chance that one window of Gaussian noise exceeds each level, were its floor known exactly.
 _EDGE_CHANCE = 2e-2
-_BURST_CHANCE = 1e-5
+_BURST_CHANCE = 1e-4
 _SIGNAL_CHANCE = 1e-6
 
 
@@ -36,8 +37,13 @@ def noise_levels(filtered_mv: Floats, sd_mv: Floats, least_mv: Floats, rate_hz: 
     rank = int(_QUIET_SHARE * sparse_mv.shape[1])
     floor_mv = np.maximum(np.partition(sparse_mv, rank, axis=1)[:, rank], least_mv).astype(float)
     freedom = independent_samples(filtered_mv, sd_mv, floor_mv, width, max(int(rate_hz / 1000), 1))
-    chances = (_EDGE_CHANCE, _BURST_CHANCE, _SIGNAL_CHANCE)
-    return NoiseLevels(*(floor_mv * np.interp(freedom, _FREEDOMS, _heights(chance)) for chance in chances))
+    edge_mv, burst_mv, signal_mv = (
+        floor_mv * np.interp(freedom, _FREEDOMS, _heights(chance))
+        for chance in (_EDGE_CHANCE, _BURST_CHANCE, _SIGNAL_CHANCE)
+    )
+    # The fewer independent values the recording holds, the likelier its floor is low by chance.
+    doubt = 1 + _FLOOR_DOUBT / (freedom * filtered_mv.shape[1] / width)
+    return NoiseLevels(edge_mv, burst_mv, signal_mv * doubt)
 
 
 def least_noise_mv(raw_mv: Floats, without_hum_mv: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from EGMDurationLib.duration import DurationTrace
 from EGMDurationLib.status import LOWER_BOUND, OK
-from EPStudyLib.figures.canvas import new_figure
+from EPStudyLib.figures.canvas import house_style, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +29,7 @@ def trace_grid(
     return _figure(traces, titles, prolonged_ms, max(min(columns, len(traces)), 1), (4.0, 3.0))
 
 
+@house_style()
 def _figure(
     traces: Sequence[DurationTrace],
     titles: Sequence[str],
@@ -38,14 +39,13 @@ def _figure(
 ) -> "Figure":
     rows = max(-(-len(traces) // columns), 1)
     figure = new_figure(max(cell_in[0] * columns, 7.5), cell_in[1] * rows + 0.4)
-    figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 2] * rows)
     legend = {}
     for index, (trace, title) in enumerate(zip(traces, titles, strict=True)):
         row, column = divmod(index, columns)
         upper = figure.add_subplot(grid[2 * row, column])
         lower = figure.add_subplot(grid[2 * row + 1, column], sharex=upper)
-        upper.set_title(f"{title}\n{_verdict(trace, prolonged_ms)}", fontsize=10, parse_math=False)
+        upper.set_title(f"{title}\n{_verdict(trace, prolonged_ms)}", parse_math=False)
         if len(trace.times_ms):
             _draw_curves(upper, lower, trace)
             _draw_bounds(upper, lower, trace, prolonged_ms)
@@ -56,7 +56,7 @@ def _figure(
         if not len(trace.times_ms):
             upper.set_axis_off()
     if legend:
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=6, frameon=False, fontsize=8)
+        figure.legend(legend.values(), legend, loc="outside lower center", ncols=6, fontsize=8)
     return figure
 
 
@@ -81,12 +81,10 @@ def _draw_curves(upper: "Axes", lower: "Axes", trace: DurationTrace) -> None:
     for axes in (upper, lower):
         axes.axvspan(start_ms, trace.window_ms[0], color="0.92", zorder=0, label="Outside the window")
         axes.axvspan(trace.window_ms[1], stop_ms, color="0.92", zorder=0)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(labelsize=8)
     upper.tick_params(labelbottom=False)
-    upper.set_ylabel("Bipole (mV)", fontsize=9)
-    lower.set_ylabel("SD (mV)", fontsize=9)
-    lower.set_xlabel("Time from the reference (ms)", fontsize=9)
+    upper.set_ylabel("Bipole (mV)")
+    lower.set_ylabel("SD (mV)")
+    lower.set_xlabel("Time from the reference (ms)")
     lower.set(xlim=(start_ms, stop_ms), ylim=(0, 1.1 * lower.get_ylim()[1]))
 
 
