@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,7 +38,6 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "EPMapping",  # Otherwise each save has new random ids.
     "svg.fonttype": "none",  # Text stays editable in a drawing program.
 }
-_METADATA: dict[str, dict[str, None]] = {".png": {"Software": None}, ".svg": {"Date": None, "Creator": None}}
 
 
 @contextmanager
@@ -62,14 +63,25 @@ def new_figure(width_in: float, height_in: float) -> Figure:
 def save_figure(
     figure: Figure, path: Path | str, *, dpi: float = 200, size_in: tuple[float, float] | None = None
 ) -> None:
-    """Write a PNG or SVG file, by its suffix. The same figure always gives the same bytes."""
+    """Write a PNG or SVG file, by its suffix. The same figure always gives the same bytes.
+
+    At another `size_in`, a figure with automatic layout keeps its type size. One with a fixed layout,
+    such as a bull's-eye, is scaled as a whole so that its lettering still fits.
+    """
     suffix = Path(path).suffix.lower()
-    if suffix not in _METADATA:
+    if suffix not in (".png", ".svg"):
         raise InputError("Figures are saved as PNG or SVG.", path, "End the name with .png or .svg.")
+    width_in, height_in = size_in or figure.get_size_inches()
+    zoom = 1.0 if figure.get_constrained_layout() else width_in / figure.get_figwidth()
     with _borrowed(figure):
-        if size_in is not None:
-            figure.set_size_inches(size_in)
-        figure.savefig(path, dpi=dpi, metadata=_METADATA[suffix])
+        figure.set_size_inches(width_in / zoom, height_in / zoom)
+        if suffix == ".png":
+            figure.savefig(path, dpi=dpi * zoom, metadata={"Software": None}, pil_kwargs={"dpi": (dpi, dpi)})
+            return
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", dpi=dpi * zoom, metadata={"Date": None, "Creator": None})
+    size = f'width="{72 * width_in:g}pt" height="{72 * height_in:g}pt"'.encode()
+    Path(path).write_bytes(re.sub(rb'width="[\d.]+pt" height="[\d.]+pt"', size, svg.getvalue(), count=1))
 
 
 def figure_pixels(figure: Figure) -> Array:

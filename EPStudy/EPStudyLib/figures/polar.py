@@ -148,11 +148,11 @@ def _print_values(axes: Axes, values: Floats, colours: Floats, *, numbered: bool
 
 
 def _decimals(values: Floats) -> int:
-    """None for counts; otherwise enough for the smaller values to keep two figures."""
+    """As a clinician would write them: 12 points, 85 ms, 6.4 mm, 0.35 mV."""
     known = np.abs(values[np.isfinite(values)])
-    if np.all(known == np.round(known)):
+    if np.all(known == np.round(known)) or np.median(known) >= 20:
         return 0
-    return int(np.clip(1 - math.floor(math.log10(np.quantile(known[known > 0], 0.1))), 0, 3))
+    return 1 if known.min() >= 2 else max(2, 1 - math.floor(math.log10(known.max())))
 
 
 def _add_scale(axes: Axes, quantity: Quantity, table: Floats, limits: tuple[float, float]) -> None:

@@ -18,7 +18,6 @@ from slicer import (
 )
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkDataObject
-from vtkmodules.vtkRenderingCore import vtkTextProperty
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import (
@@ -111,6 +110,9 @@ def show_lesions(markups_node: vtkMRMLMarkupsNode) -> None:
     display.SetGlyphSize(_LESION_DIAMETER_MM)
     display.SetColor(*LESION_COLOUR)
     display.SetSelectedColor(*LESION_COLOUR)
+    display.SetAmbient(0.35)
+    display.SetSpecular(0.4)
+    display.SetPower(25)
     display.SetPointLabelsVisibility(False)
     display.SetPropertiesLabelVisibility(False)
     set_visible(markups_node, True)
@@ -200,28 +202,18 @@ def _remove_unused_colours(scene: vtkMRMLScene) -> None:
 def _show_legend(display: vtkMRMLModelDisplayNode, quantity: Quantity, limits: tuple[float, float]) -> None:
     legend = vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(display)
     labelled = quantity.scale == "segments"
+    ticks = colour_ticks(quantity, limits)
+    decimals = max(len(np.format_float_positional(t, 4, fractional=False).partition(".")[2]) for t in ticks)
     was_modifying = legend.StartModify()
     legend.SetAttribute(_ROLE, "legend")
-    legend.SetTitleText("\n".join([quantity.title, *textwrap.wrap(quantity.note, 60)]))
-    legend.SetOrientation(legend.Horizontal)
-    legend.SetPosition(0.5, 0.03)
-    legend.SetSize(0.11, 0.6)
+    legend.SetTitleText(
+        "\n".join([quantity.title, *textwrap.wrap(quantity.note, 36, break_on_hyphens=False)])
+    )
     legend.SetUseColorNamesForLabels(labelled)
-    legend.SetLabelFormat(legend.GetDefaultTextLabelFormat() if labelled else "%.4g")
-    legend.SetNumberOfLabels(len(colour_ticks(quantity, limits)))
+    legend.SetLabelFormat(legend.GetDefaultTextLabelFormat() if labelled else f"%.{decimals}f")
+    legend.SetNumberOfLabels(len(ticks))
     legend.SetMaxNumberOfColors(display.GetColorNode().GetNumberOfColors())
-    _letter(legend.GetTitleTextProperty(), 20)
-    _letter(legend.GetLabelTextProperty(), 18)
-    legend.Modified()
     legend.EndModify(was_modifying)
-
-
-def _letter(text: vtkTextProperty, size_px: int) -> None:
-    text.SetFontSize(size_px)
-    text.SetColor(0.0, 0.0, 0.0)
-    text.SetBold(False)
-    text.SetItalic(False)
-    text.SetShadow(False)
 
 
 def _point_values(model_node: vtkMRMLModelNode, name: str) -> Array:

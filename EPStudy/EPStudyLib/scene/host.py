@@ -86,6 +86,8 @@ def load_scene(path: Path | str) -> vtkMRMLScene:
         read = scene.ReadFromMRB(str(path.absolute()), True, messages)
     if not read:
         raise InputError(f"The scene is damaged. {_first_error(messages)}".strip(), path, remedy)
+    if lost := list(filter(_lost_its_mesh, nodes_of_class(scene, "vtkMRMLModelNode"))):
+        raise InputError(f"The scene is damaged: {lost[0].GetName()!r} cannot be read.", path, remedy)
     return scene
 
 
@@ -126,6 +128,13 @@ def _is_whole_bundle(path: Path) -> bool:
             return any(name.endswith(".mrml") for name in bundle.namelist()) and bundle.testzip() is None
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
         return False
+
+
+def _lost_its_mesh(model: slicer.vtkMRMLModelNode) -> bool:
+    """Slicer turns an unreadable mesh file into an empty model, and reports no error."""
+    storage, mesh = model.GetStorageNode(), model.GetMesh()
+    was_written = storage is not None and storage.GetWriteState() != storage.SkippedNoData
+    return was_written and (mesh is None or not mesh.GetNumberOfPoints())
 
 
 def _first_error(messages: vtkMRMLMessageCollection) -> str:

@@ -1,10 +1,20 @@
 """What is printed over a 3D view: its name, the patient's axes and the colour legends."""
 
+import textwrap
+from collections.abc import Iterable
+
 import numpy as np
-from slicer import vtkMRMLColorLegendDisplayNode, vtkMRMLNode, vtkMRMLScene
+from slicer import (
+    vtkMRMLColorLegendDisplayableManager,
+    vtkMRMLColorLegendDisplayNode,
+    vtkMRMLModelDisplayNode,
+    vtkMRMLScene,
+    vtkSlicerColorLogic,
+)
 from vtkmodules.vtkCommonDataModel import vtkPolyData
 from vtkmodules.vtkRenderingCore import vtkActor2D, vtkPolyDataMapper2D, vtkTextActor
 
+from EPStudyLib.figures.colours import Colour
 from EPStudyLib.geometry.polydata import to_cells, to_points
 from EPStudyLib.records import Floats
 from EPStudyLib.scene.host import nodes_of_class
@@ -13,7 +23,8 @@ from EPStudyLib.scene.views import view_axes, view_caption
 _INK = (0.11, 0.14, 0.19)
 _MUTED = (0.36, 0.40, 0.46)
 _PATIENT_AXES = (("L", "R", (-1, 0, 0)), ("A", "P", (0, 1, 0)), ("S", "I", (0, 0, 1)))
-_LEGEND_HEIGHT_PX = 84
+_BAR_WIDTH_PX = 680
+_BAR_HEIGHT_PX = 38  # With its numbers, which Slicer fits to the space that is left.
 _LINE_HEIGHT_PX = 22
 _MARGIN_PX = 20
 
@@ -37,66 +48,73 @@ def view_labels(view: str, size_px: tuple[int, int], scale: float) -> list[vtkAc
     return actors
 
 
-def new_legend_sheet() -> vtkMRMLScene:
-    """A private scene to hold copies of legends."""
-    sheet = vtkMRMLScene()
-    sheet.AddNewNodeByClass("vtkMRMLInteractionNode")
-    return sheet
+class LegendSheet:
+    """A private scene of legend copies, restyled for paper and stacked along the foot of the picture.
 
-
-def copy_legends(scene: vtkMRMLScene, sheet: vtkMRMLScene, height_px: float) -> float:
-    """Stack the scene's visible legends along the foot of `sheet`; return the fraction of height used.
-
-    Slicer's legend manager sees only legends added after it was made, and a copy can be laid out freely.
+    Slicer's legend manager sees only legends added after it was made, so it cannot draw the originals.
     """
-    for kind in ("ColorLegendDisplay", "ModelDisplay", "Model", "Color"):
-        for node in nodes_of_class(sheet, f"vtkMRML{kind}Node"):
-            sheet.RemoveNode(node)
-    foot = _MARGIN_PX / height_px
-    for legend in filter(_is_shown, nodes_of_class(scene, "vtkMRMLColorLegendDisplayNode")):
-        height = (_LEGEND_HEIGHT_PX + _LINE_HEIGHT_PX * legend.GetTitleText().count("\n")) / height_px
-        copy = _copy_legend(legend, sheet)
+
+    def __init__(self, size_px: tuple[int, int], scale: float) -> None:
+        self.scene = vtkMRMLScene()
+        self.scene.AddNewNodeByClass("vtkMRMLInteractionNode")
+        self._size_px = size_px
+        self._scale = scale
+
+    def lay_out(
+        self, displays: Iterable[vtkMRMLModelDisplayNode], manager: vtkMRMLColorLegendDisplayableManager
+    ) -> tuple[list[vtkActor2D], float]:
+        """Copy these displays' legends. Returns their titles and notes, and the share of height used."""
+        for kind in ("ColorLegendDisplay", "ModelDisplay", "Model", "Color"):
+            for node in nodes_of_class(self.scene, f"vtkMRML{kind}Node"):
+                self.scene.RemoveNode(node)
+        width_px, height_px = self._size_px
+        bar_height = _BAR_HEIGHT_PX * self._scale / height_px
+        texts, top_px = [], _MARGIN_PX * self._scale
+        for display in displays:
+            legend = vtkSlicerColorLogic.GetColorLegendDisplayNode(display)
+            coloured = display.GetScalarVisibility() and display.GetColorNode() is not None
+            if legend is None or not legend.GetVisibility() or not coloured:
+                continue
+            title, *note = legend.GetTitleText().split("\n")
+            for line in reversed(textwrap.wrap(" ".join(note), 96)):
+                texts.append(_text(line, (width_px / 2, top_px + 6 * self._scale), 17, _MUTED))
+                top_px += _LINE_HEIGHT_PX * self._scale
+            copy = self._copy(legend, display)
+            copy.SetSize(bar_height, _BAR_WIDTH_PX * self._scale / width_px)
+            copy.SetPosition(0.5, top_px / height_px / (1 - bar_height))
+            manager.GetColorLegendActor(copy).SetBarRatio(0.45)
+            top_px += (_BAR_HEIGHT_PX + _LINE_HEIGHT_PX) * self._scale
+            texts.append(_text(title, (width_px / 2, top_px), 24, _INK))
+            top_px += _LINE_HEIGHT_PX * self._scale
+        return texts, top_px / height_px
+
+    def _copy(
+        self, legend: vtkMRMLColorLegendDisplayNode, original: vtkMRMLModelDisplayNode
+    ) -> vtkMRMLColorLegendDisplayNode:
+        colours = type(original.GetColorNode())()
+        colours.Copy(original.GetColorNode())
+        self.scene.AddNode(colours)
+        model = self.scene.AddNewNodeByClass("vtkMRMLModelNode")
+        model.CreateDefaultDisplayNodes()
+        display = model.GetDisplayNode()
+        display.SetAndObserveColorNodeID(colours.GetID())
+        display.SetScalarRangeFlag(display.UseManualScalarRange)
+        display.SetScalarRange(original.GetScalarRange())
+
+        copy = vtkMRMLColorLegendDisplayNode()
+        copy.CopyContent(legend)
         copy.SetOrientation(copy.Horizontal)
-        copy.SetSize(height, 0.62)
-        copy.SetPosition(0.5, foot / (1 - height))
-        foot += height
-    return foot
+        copy.SetTitleText("")  # Slicer would set it as small as the numbers.
+        copy.GetLabelTextProperty().SetFontFamilyToArial()
+        copy.GetLabelTextProperty().SetColor(_INK)
+        copy.GetLabelTextProperty().ShadowOff()
+        self.scene.AddNode(copy)
+        copy.SetAndObservePrimaryDisplayNode(display)
+        model.AddAndObserveDisplayNodeID(copy.GetID())
+        return copy
 
 
-def _is_shown(legend: vtkMRMLColorLegendDisplayNode) -> bool:
-    display = legend.GetPrimaryDisplayNode()
-    return bool(
-        legend.GetVisibility()
-        and display is not None
-        and display.IsA("vtkMRMLModelDisplayNode")
-        and display.GetVisibility()
-        and display.GetVisibility3D()
-        and display.GetScalarVisibility()
-        and display.GetColorNode() is not None
-    )
-
-
-def _copy_legend(legend: vtkMRMLColorLegendDisplayNode, sheet: vtkMRMLScene) -> vtkMRMLNode:
-    original = legend.GetPrimaryDisplayNode()
-    colours = original.GetColorNode().CreateNodeInstance()
-    colours.UnRegister(None)
-    colours.Copy(original.GetColorNode())
-    sheet.AddNode(colours)
-    model = sheet.AddNewNodeByClass("vtkMRMLModelNode")
-    model.CreateDefaultDisplayNodes()
-    display = model.GetDisplayNode()
-    display.SetAndObserveColorNodeID(colours.GetID())
-    display.SetScalarRangeFlag(display.UseManualScalarRange)
-    display.SetScalarRange(original.GetScalarRange())
-    copy = vtkMRMLColorLegendDisplayNode()
-    copy.CopyContent(legend)
-    sheet.AddNode(copy)
-    copy.SetAndObservePrimaryDisplayNode(display)
-    model.AddAndObserveDisplayNodeID(copy.GetID())
-    return copy
-
-
-def _text(text: str, centre_px: Floats | tuple[float, float], size: int, colour: tuple) -> vtkTextActor:
+def _text(text: str, centre_px: Floats | tuple[float, float], size: int, colour: Colour) -> vtkTextActor:
     actor = vtkTextActor()
     actor.SetInput(text)
     actor.SetPosition(*np.round(centre_px))

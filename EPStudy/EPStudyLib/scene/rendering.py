@@ -10,7 +10,8 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
 from vtkmodules.vtkCommonDataModel import vtkPointSet
 from vtkmodules.vtkFiltersCore import vtkPolyDataNormals
-from vtkmodules.vtkRenderingCore import vtkActor, vtkRenderer
+from vtkmodules.vtkFiltersSources import vtkSphereSource
+from vtkmodules.vtkRenderingCore import vtkActor, vtkActor2D, vtkMapper, vtkRenderer
 from vtkmodules.vtkRenderingUI import vtkGenericRenderWindowInteractor
 
 from EPStudyLib.errors import InputError
@@ -19,7 +20,7 @@ from EPStudyLib.records import Array, Floats, transform_points
 from EPStudyLib.scene.cells import cell_corners
 from EPStudyLib.scene.graphics import GraphicsUnavailable, offscreen_window
 from EPStudyLib.scene.host import application_logic, nodes_of_class
-from EPStudyLib.scene.overlays import copy_legends, new_legend_sheet, view_labels
+from EPStudyLib.scene.overlays import LegendSheet, view_labels
 from EPStudyLib.scene.views import STANDARD_VIEWS, aim_camera, view_axes
 
 __all__ = ["GraphicsUnavailable", "Renderer", "render_views"]
@@ -27,6 +28,7 @@ __all__ = ["GraphicsUnavailable", "Renderer", "render_views"]
 _DESIGN_SIZE_PX = (900, 800)  # Text, lines and dots have their nominal size in a picture this big.
 _SIDE_RANGE_PX = (100, 8192)
 _LIFT = -400  # Lines and dots come forward by this many 65,536ths of the depth, about a millimetre.
+_LEGEND_MANAGER = "vtkMRMLColorLegendDisplayableManager"
 _SCENE_MANAGERS = (
     "vtkMRMLModelDisplayableManager",
     "vtkMRMLMarkupsDisplayableManager",
@@ -67,9 +69,10 @@ class Renderer:
         self._renderer.SetBackground(1.0, 1.0, 1.0)
         self._renderer.GetActiveCamera().ParallelProjectionOn()
         self._window.AddRenderer(self._renderer)
-        self._legend_sheet = new_legend_sheet()
+        vtkMapper.SetResolveCoincidentTopologyToPolygonOffset()  # As every Slicer view does.
+        self._legend_sheet = LegendSheet(size_px, self._scale)
         self._content = self._manage(scene, _SCENE_MANAGERS)
-        self._legends = self._manage(self._legend_sheet, ["vtkMRMLColorLegendDisplayableManager"])
+        self._legends = self._manage(self._legend_sheet.scene, [_LEGEND_MANAGER])
 
     def __enter__(self) -> Self:
         return self
@@ -82,11 +85,18 @@ class Renderer:
 
     def render_views(self, views: Iterable[str] = STANDARD_VIEWS) -> dict[str, Array]:
         """The scene as it is now. All views have the same scale."""
-        foot = copy_legends(self._scene, self._legend_sheet, self._size_px[1] / self._scale)
-        for display, actor in self._model_actors():
+        actors = self._model_actors()
+        for display, actor in actors.items():
             _polish(actor, display, self._scale)
+        _round_markups(self._renderer)
+        manager = self._legends.GetDisplayableManagerByClassName(_LEGEND_MANAGER)
+        titles, foot = self._legend_sheet.lay_out(actors, manager)
         extent_mm = self._visible_points()
-        return {view: self._draw(view, extent_mm, min(foot, 0.6)) for view in views}
+        pictures = {}
+        for view in views:
+            self._frame(view, extent_mm, min(foot, 0.6))
+            pictures[view] = self._draw(titles + view_labels(view, self._size_px, self._scale))
+        return pictures
 
     def _manage(self, scene: vtkMRMLScene, names: Sequence[str]) -> slicer.vtkMRMLDisplayableManagerGroup:
         """Managers of our own: the shared factory's list belongs to the application's views."""
@@ -102,17 +112,17 @@ class Renderer:
         group.SetMRMLDisplayableNode(_unlisted_view(scene))
         return group
 
-    def _model_actors(self) -> list[tuple[vtkMRMLModelDisplayNode, vtkActor]]:
+    def _model_actors(self) -> dict[vtkMRMLModelDisplayNode, vtkActor]:
         models = self._content.GetDisplayableManagerByClassName("vtkMRMLModelDisplayableManager")
         displays = nodes_of_class(self._scene, "vtkMRMLModelDisplayNode")
         pairs = [(display, models.GetActorByID(display.GetID())) for display in displays]
-        return [(display, actor) for display, actor in pairs if actor is not None and actor.GetVisibility()]
+        return {display: actor for display, actor in pairs if actor is not None and actor.GetVisibility()}
 
     def _visible_points(self) -> Floats:
-        """Points (N, 3) that the picture must hold: the surfaces, or else the box around everything."""
+        """Points (N, 3) that the picture must hold: those of visible surfaces and markups."""
         points_mm = [np.empty((0, 3))]
-        for actor in self._renderer.GetActors():
-            if actor.GetVisibility() and actor.GetMapper() is not None:
+        for actor in self._renderer.GetViewProps():
+            if actor.IsA("vtkActor") and actor.GetVisibility() and actor.GetMapper() is not None:
                 actor.GetMapper().Update()
                 matrix = np.reshape(actor.GetMatrix().GetData(), (4, 4))
                 points_mm.append(transform_points(matrix, _drawn_points(actor.GetMapper().GetInput())))
@@ -124,10 +134,8 @@ class Renderer:
         stacked = np.vstack(points_mm)
         return stacked if len(stacked) else np.zeros((1, 3))
 
-    def _draw(self, view: str, extent_mm: Floats, foot: float) -> Array:
+    def _draw(self, labels: list[vtkActor2D]) -> Array:
         width, height = self._size_px
-        self._frame(view, extent_mm, foot)
-        labels = view_labels(view, self._size_px, self._scale)
         for label in labels:
             self._renderer.AddViewProp(label)
         self._window.Render()
@@ -170,6 +178,19 @@ def _drawn_points(mesh: vtkPointSet) -> Floats:
     """The points that belong to a cell; a file's unused vertices may lie anywhere."""
     positions_mm = point_positions(mesh)
     return positions_mm[np.flatnonzero(np.bincount(cell_corners(mesh)[0]))]
+
+
+def _round_markups(renderer: vtkRenderer) -> None:
+    """Slicer's balls have eight sides, which shows in print."""
+    for actor in renderer.GetActors():
+        mapper = actor.GetMapper()
+        if mapper is not None and mapper.IsA("vtkGlyph3DMapper") and mapper.GetNumberOfInputConnections(1):
+            glyph = mapper.GetInputAlgorithm(1, 0)
+            if isinstance(glyph, vtkSphereSource):
+                glyph.SetThetaResolution(20)
+                glyph.SetPhiResolution(12)
+                # Slicer's slope-based offset lets specks of a ball's outline show through the heart.
+                mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(0, -1)
 
 
 def _polish(actor: vtkActor, display: vtkMRMLModelDisplayNode, scale: float) -> None:

@@ -1,0 +1,54 @@
+import matplotlib
+import numpy as np
+import pytest
+from PIL import Image
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.canvas import figure_pixels, house_style, new_figure, plain, save_figure
+
+
+@pytest.fixture
+def figure():
+    figure = new_figure(2, 1)
+    with house_style():
+        axes = figure.add_subplot(xticks=[], yticks=[])
+        axes.plot([0, 1], color="red")
+        axes.set_title(plain(r"$5 \x $6"))
+    return figure
+
+
+@pytest.mark.parametrize("suffix", [".png", ".svg"])
+def test_saving_again_gives_the_same_bytes_and_leaves_no_trace(figure, tmp_path, suffix):
+    style = dict(matplotlib.rcParams.copy().find_all("^(font|svg|axes)"))
+    save_figure(figure, tmp_path / f"a{suffix}")
+    save_figure(figure, tmp_path / f"b{suffix}", size_in=(3, 3))
+    save_figure(figure, tmp_path / f"c{suffix}")
+    assert (tmp_path / f"a{suffix}").read_bytes() == (tmp_path / f"c{suffix}").read_bytes()
+    assert dict(matplotlib.rcParams.find_all("^(font|svg|axes)")) == style
+
+
+@pytest.mark.parametrize("layout", ["constrained", "none"])
+def test_files_have_the_size_asked_for(figure, tmp_path, layout):
+    figure.set_layout_engine(layout)
+    for name in ("a.png", "a.svg"):
+        save_figure(figure, tmp_path / name, dpi=100, size_in=(3, 2))
+    with Image.open(tmp_path / "a.png") as image:
+        assert image.size == (300, 200)
+        assert image.info["dpi"] == pytest.approx((100, 100), abs=0.01)
+    assert 'width="216pt" height="144pt"' in (tmp_path / "a.svg").read_text()
+
+
+def test_dollars_stay_text(figure, tmp_path):
+    save_figure(figure, tmp_path / "a.svg")
+    assert r">$5 \x $6<" in (tmp_path / "a.svg").read_text()
+
+
+def test_pixels_are_rgb(figure):
+    pixels = figure_pixels(figure)
+    assert (pixels.shape, pixels.dtype) == ((150, 300, 3), np.uint8)
+    assert (pixels == (255, 0, 0)).all(axis=-1).any()
+
+
+def test_other_formats_are_refused(figure, tmp_path):
+    with pytest.raises(InputError, match="PNG or SVG"):
+        save_figure(figure, tmp_path / "a.doc")
