@@ -28,7 +28,7 @@ class LongAxis:
         if not _MIN_LENGTH_MM <= length_mm < np.inf:
             raise InputError(
                 f"The apex and the base are missing or less than {_MIN_LENGTH_MM:.0f} mm apart.",
-                remedy="Place the apex at the tip of the cavity and the base at the centre of the mitral valve.",
+                remedy="Place them at the tip of the cavity and at the centre of the mitral valve.",
             )
         direction = (base_mm - apex_mm) / length_mm
         offset = np.eye(3)[np.argmin(np.abs(direction))] * length_mm if zero_mm is None else zero_mm - apex_mm

@@ -13,11 +13,13 @@ _VALUE_SMOOTHINGS = 3
 
 
 def wall_thickness_mm(anatomy: Anatomy, endocardium: Surface) -> Floats:
-    """Wall behind each vertex (V,) of the endocardium, in the anatomy's frame; NaN at the valves."""
+    """Wall behind each endocardial vertex (V,), in the anatomy's frame; NaN at and round the valves."""
     average = neighbour_average(endocardium)
     wall = Volume(anatomy.wall.view(np.uint8), anatomy.heart.index_to_ras)
     thickness_mm = _first_crossing_mm(wall, endocardium.vertices_mm, _smooth_normals(endocardium))
-    known = (thickness_mm > 0) & (endocardium.arrays.get("valve", 0) == 0)
+    # Rays from a valve's rim leave through the annulus, which would look like a thinned wall.
+    valve = endocardium.arrays.get("valve", np.zeros(len(thickness_mm)))
+    known = (thickness_mm > 0) & (average @ (average @ valve) == 0)
     # Neighbouring rays meet the voxel steps at different phases, so their mean is finer than a voxel.
     sums = np.column_stack([thickness_mm * known, known])
     for _ in range(_VALUE_SMOOTHINGS):

@@ -38,12 +38,12 @@ def thinned(volume: Volume, spacing_mm: float) -> Volume:
     return Volume(volume.voxels[::i, ::j, ::k], regrid(volume.index_to_ras, step=step))
 
 
-def largest_part(mask: Bools) -> Bools:
-    """The largest face-connected part of a mask."""
+def largest_part(mask: Bools, *, corners: bool = False) -> Bools:
+    """The largest part of a mask. Voxels are joined by their faces, or also by edges and `corners`."""
     largest = np.zeros(mask.shape, bool)
     if mask.any():
         box = bounding_box(mask)
-        parts, _ = ndimage.label(mask[box])
+        parts, _ = ndimage.label(mask[box], np.ones((3, 3, 3)) if corners else None)
         largest[box] = parts == np.bincount(parts[mask[box]]).argmax()
     return largest
 

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.voxels import bounding_box, cropped, thinned
@@ -12,10 +13,11 @@ from EPStudyLib.records import Array, Bools, Tissue, Volume
 
 _LV_ML = (8.0, 1000.0)
 _MIN_WRAPPED = 0.6
-_MIN_ROUNDNESS = 0.55
+_MIN_ROUNDNESS = 0.45
 _MIN_SEPTUM_MM2 = 300.0
 _MIN_LENGTH_MM = 50.0
-_MIN_ELONGATION = 1.1
+_MIN_ELONGATION = 1.0
+_MAX_BASE_TILT_DEG = 20.0
 
 
 def survey(heart: Volume) -> Volume:
@@ -30,21 +32,17 @@ def label_fault(heart: Volume) -> str | None:
     lv = heart.voxels == Tissue.LV
     if not lv.any():
         return "the LV pool is empty"
-    if not _has_wall(heart):
-        return None
-    if (wrapped := wrapped_share(heart, Tissue.LV)) < _MIN_WRAPPED:
-        return f"the myocardium wraps only {wrapped:.0%} of the LV pool"
-    if _cuts(heart):
-        return "the LV and the RV are swapped" if _swapped(heart) else None
-    return shape_fault(heart)
+    if _has_wall(heart) and (wrapped := wrapped_share(heart, Tissue.LV)) < _MIN_WRAPPED:
+        return f"the myocardium wraps only {wrapped:.0%} of the LV pool (wrong labels, or a cropped heart)"
+    return None if _is_cropped(heart) else _shape_fault(heart)
 
 
-def shape_fault(heart: Volume) -> str | None:
+def _shape_fault(heart: Volume) -> str | None:
     """Why the pools of a whole heart cannot be what they are called, if so."""
     lv = heart.voxels == Tissue.LV
     if not _LV_ML[0] <= (lv_ml := lv.sum() * heart.voxel_ml) <= _LV_ML[1]:
         return f"the LV pool would hold {lv_ml:.3g} mL"
-    if _swapped(heart):
+    if pools_swapped(heart):
         return "the LV and the RV are swapped"
     if _roundness(heart, Tissue.LV) < _MIN_ROUNDNESS:
         return "the LV pool is flat, as an RV or a cropped LV is"
@@ -59,12 +57,17 @@ def check_whole(heart: Volume) -> tuple[str, ...]:
     """Refuse a cropped LV. One flat cut passes, with a warning, if it is the base."""
     cuts = _cuts(heart)
     if not cuts:
-        return ()
-    if len(cuts) == 1 and _is_base(heart, *cuts[0]):
+        return (
+            ("The edge of the scan grazes the LV: part of its wall may be missing.",)
+            if _grazed(heart)
+            else ()
+        )
+    if not _is_cropped(heart):
         return ("The LV ends flat at the last slice, which is taken as its base.",)
     length_mm = min(_length_mm(heart, axis) for axis, _ in cuts)
     raise InputError(
-        f"The heart is cropped: the edge of the scan cuts through the left ventricle, leaving {length_mm:.0f} mm of it.",
+        f"The heart is cropped: the edge of the scan cuts through the left ventricle, "
+        f"leaving {length_mm:.0f} mm of it.",
         remedy="Segment a scan that covers the ventricle from the apex to the mitral valve.",
     )
 
@@ -79,11 +82,18 @@ def _has_wall(heart: Volume) -> bool:
     return bool((heart.voxels == Tissue.MYOCARDIUM).any())
 
 
-def _swapped(heart: Volume) -> bool:
-    """A wall label that covers both ventricles wraps either pool, but the LV is the rounder."""
+def pools_swapped(heart: Volume) -> bool:
+    """A wall label that covers both ventricles wraps either pool, but the LV is rounder and more convex."""
     if wrapped_share(heart, Tissue.RV) < _MIN_WRAPPED:
         return False
-    return _roundness(heart, Tissue.RV) > _roundness(heart, Tissue.LV)
+    lv, rv = (_roundness(heart, pool) * _solidity(heart, pool) for pool in (Tissue.LV, Tissue.RV))
+    return rv > lv
+
+
+def _solidity(heart: Volume, pool: Tissue) -> float:
+    """The pool's volume over that of its convex hull."""
+    indices = np.argwhere(heart.voxels == pool)
+    return len(indices) / max(ConvexHull(indices, qhull_options="QJ").volume, 1) if len(indices) > 4 else 0.0
 
 
 def _roundness(heart: Volume, pool: Tissue) -> float:
@@ -137,16 +147,40 @@ def _cuts(heart: Volume) -> list[tuple[int, float]]:
     return cuts
 
 
+def _is_cropped(heart: Volume) -> bool:
+    cuts = _cuts(heart)
+    return len(cuts) > 1 or not all(_is_base(heart, *cut) for cut in cuts)
+
+
+def _grazed(heart: Volume) -> bool:
+    """Whether the labels end in a broad section of wall, with the pool close behind it."""
+    for axis, view in _views(heart):
+        spacing_mm = heart.spacing_mm[axis]
+        section_mm2 = _face_mm2(heart, axis) * np.isin(view[0], (*WALLS, Tissue.LV)).sum()
+        if section_mm2 > 300 + 250 * spacing_mm and (view[: 1 + int(5 / spacing_mm)] == Tissue.LV).any():
+            return True
+    return False
+
+
 def _length_mm(heart: Volume, axis: int) -> float:
     side = bounding_box(heart.voxels == Tissue.LV)[axis]
     return float((side.stop - side.start) * heart.spacing_mm[axis])
 
 
 def _is_base(heart: Volume, axis: int, cut_mm2: float) -> bool:
-    """Whether the cut is the pool's main opening, with a cavity of full length below it."""
+    """Whether the cut is the pool's main opening, across the long axis of a cavity of full length."""
     sections = np.moveaxis(heart.voxels == Tissue.LV, axis, 0).sum(axis=(1, 2))
     diameter_mm = 2 * np.sqrt(sections.max() * _face_mm2(heart, axis) / np.pi)
     if _length_mm(heart, axis) < max(_MIN_LENGTH_MM, _MIN_ELONGATION * diameter_mm):
         return False
+    if _tilt_deg(heart, axis) > _MAX_BASE_TILT_DEG:
+        return False
     open_mm2 = _surface_mm2(heart, Tissue.LV) * (1 - wrapped_share(heart, Tissue.LV))
     return not _has_wall(heart) or open_mm2 < cut_mm2
+
+
+def _tilt_deg(heart: Volume, axis: int) -> float:
+    """The angle between a grid axis and the line through the centres of the pool's slices across it."""
+    positions_mm = np.argwhere(heart.voxels == Tissue.LV) * heart.spacing_mm
+    slopes = np.polyfit(positions_mm[:, axis], np.delete(positions_mm, axis, 1), 1)[0]
+    return float(np.degrees(np.arctan(np.linalg.norm(slopes))))

@@ -101,7 +101,7 @@ def _drop_islands(voxels: Array) -> None:
     """Keep the largest part of each pool, and the wall that is joined to the ventricles."""
     for pool in POOLS:
         mask = voxels == pool
-        voxels[mask & ~largest_part(mask)] = 0
+        voxels[mask & ~largest_part(mask, corners=True)] = 0
     if not (voxels == Tissue.LV).any():
         return
     ventricles = np.isin(voxels, (*WALLS, Tissue.LV, Tissue.RV), kind="sort")

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.anatomy.checks import check_whole, shape_fault, survey
+from EPStudyLib.io.anatomy.checks import check_whole, survey
 from EPStudyLib.io.anatomy.folders import folder_segments, volume_files
-from EPStudyLib.io.anatomy.labels import LABELS_HINT
 from EPStudyLib.io.anatomy.painting import paint_thorax
 from EPStudyLib.io.anatomy.recognition import recognise
 from EPStudyLib.io.anatomy.rv_wall import part_rv_wall
@@ -58,10 +57,7 @@ def anatomy_from_layers(
 
 def _anatomy(segments: Sequence[Segment], labels: Mapping[str, int] | None) -> Anatomy:
     reading = recognise(segments, labels)
-    outline = survey(reading.heart)
-    warnings = check_whole(outline)
-    if fault := shape_fault(outline):
-        raise InputError(f"The labels do not fit the shapes: {fault}.", remedy=LABELS_HINT)
+    warnings = check_whole(survey(reading.heart))
     heart = part_rv_wall(reading.heart)
     warnings += tuple(text for tissue, text in _IF_MISSING.items() if not (heart.voxels == tissue).any())
     return Anatomy(heart, paint_thorax(reading.assignment), reading.convention, warnings)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.anatomy.checks import label_fault, survey
+from EPStudyLib.io.anatomy.checks import label_fault, pools_swapped, survey
 from EPStudyLib.io.anatomy.labels import CONVENTIONS, LABELS_HINT, Convention, tissue_named, tissues_of_labels
 from EPStudyLib.io.anatomy.painting import Assignment, paint_heart
 from EPStudyLib.io.anatomy.segments import Segment
@@ -15,6 +15,7 @@ NO_CHAMBERS_HINT = (
     "A mask of the whole heart is not enough: segment the LV pool, the myocardium and the RV, "
     "for example with TotalSegmentator's heartchambers_highres task."
 )
+_MAX_RIVALS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +38,9 @@ def recognise(segments: Sequence[Segment], labels: Mapping[str, int] | None) -> 
         reading = _read("segment names", named)
     else:
         return _by_convention(segments, named)
-    if reading.fault:
+    if fault := reading.fault or _better_lv(segments, reading.assignment):
         raise InputError(
-            f"The {reading.convention} do not fit the shapes: {reading.fault}.", remedy=_suggestion(segments)
+            f"The {reading.convention} do not fit the shapes: {fault}.", remedy=_suggestion(segments)
         )
     return reading
 
@@ -47,6 +48,19 @@ def recognise(segments: Sequence[Segment], labels: Mapping[str, int] | None) -> 
 def _read(convention: str, assignment: Assignment) -> Reading:
     heart = paint_heart(assignment)
     return Reading(convention, assignment, heart, label_fault(survey(heart)))
+
+
+def _better_lv(segments: Sequence[Segment], assignment: Assignment) -> str | None:
+    """With no RV to compare it to, an RV taken for the LV shows only against the unused segments."""
+    unused = [segment for segment in segments if segment not in assignment]
+    if Tissue.RV in assignment.values() or len(unused) > _MAX_RIVALS:
+        return None
+    for rival in unused:
+        heart = survey(paint_heart({**assignment, rival: Tissue.RV}))
+        sizes = [(heart.voxels == pool).sum() for pool in (Tissue.LV, Tissue.RV)]
+        if sizes[1] > sizes[0] / 4 and pools_swapped(heart):
+            return f"the value {rival.number} looks more like the LV pool"
+    return None
 
 
 def _assigned(segments: Sequence[Segment], tissues: Mapping[int, Tissue]) -> dict[Segment, Tissue]:
@@ -88,7 +102,8 @@ def _by_convention(segments: Sequence[Segment], named: Assignment) -> Reading:
             remedy=f"{NO_CHAMBERS_HINT} {LABELS_HINT}",
         )
     raise InputError(
-        f"The labels are ambiguous: {_listing(segments)} fit no known convention for heart chambers.{''.join(faults)}",
+        f"The labels are ambiguous: {_listing(segments)} fit no known convention for heart chambers."
+        + "".join(faults),
         remedy=_suggestion(segments),
     )
 

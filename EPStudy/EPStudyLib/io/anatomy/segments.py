@@ -52,7 +52,7 @@ def label_values(volume: Volume) -> list[int]:
     if len(values) > _MAX_LABELS or values.min(initial=0) < -100:
         raise InputError(
             "This is a CT or MR image, not a segmentation.",
-            remedy="Segment the heart chambers first, for example with TotalSegmentator's heartchambers_highres task.",
+            remedy="Segment the heart first, for example with TotalSegmentator's heartchambers_highres task.",
         )
     if (values % 1).any():
         raise InputError(
