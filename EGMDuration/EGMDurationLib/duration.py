@@ -27,6 +27,7 @@ __all__ = [
 ]
 
 _MAINS_PROBES = 32
+_PROBE_STRIDE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,9 @@ def measure_durations(
         done += len(rows)
     progress(1.0, "Measuring electrogram durations")
     onset_ms, offset_ms = bounds_ms.T.copy()
-    return Durations(onset_ms, offset_ms, offset_ms - onset_ms, peak_to_peak_mv, status.astype(str))
+    return Durations(
+        onset_ms, offset_ms, offset_ms - onset_ms, peak_to_peak_mv, np.array(status.tolist(), str)
+    )
 
 
 def duration_trace(signals: PointSignals, index: int, settings: DurationSettings) -> DurationTrace:
@@ -113,7 +116,7 @@ def mains_hz_of(signals: PointSignals, settings: DurationSettings) -> int:
         return settings.mains_hz
     if signals.bipolar_mv is None or not signals.bipolar_mv.size:
         return MAINS_HZ[0]
-    recorded = np.flatnonzero(np.isfinite(signals.bipolar_mv[:, 0]))
+    recorded = np.flatnonzero(np.isfinite(signals.bipolar_mv[:, ::_PROBE_STRIDE]).any(axis=1))
     probes = recorded[:: max(len(recorded) // _MAINS_PROBES, 1)]
     _, chunks = cut_stretches(signals, probes, 0.0)
     return MAINS_HZ[int(sum(mains_evidence(c.raw_mv, c.rate_hz).sum() for c in chunks) > 0)]

@@ -1,17 +1,16 @@
 """Compiled loops behind `duration`. Rows are C-contiguous float32; bounds (N, 2) include both ends."""
 
 import numpy as np
-from numba import njit
 
 from EPStudyLib.records.arrays import Bools, Floats, Ints
+from EPStudyLib.signals.filter_kernels import kernel
 
-_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 _FEWEST_STEPS = 3.5
 _STEEP_SHARE = 0.02
 _STEEP_STEPS = 10.0
 
 
-@_kernel
+@kernel
 def converter_limits(
     rows: Floats, bounds: Ints, lows: Floats, highs: Floats, plateau: int
 ) -> tuple[Bools, Bools]:
@@ -30,7 +29,7 @@ def converter_limits(
     return flat, clipped
 
 
-@_kernel
+@kernel
 def _has_step_below(x: Floats, size: float) -> bool:
     t = 1
     while t < len(x) and not 0 < abs(x[t] - x[t - 1]) < size:
@@ -38,7 +37,7 @@ def _has_step_below(x: Floats, size: float) -> bool:
     return t < len(x)
 
 
-@_kernel
+@kernel
 def _plateau_rise(x: Floats, level: float, plateau: int) -> float:
     """How steeply a run at `level` is entered and left. A rounded peak may repeat a value too, but gently."""
     run, rise = 0, 0.0
@@ -49,7 +48,7 @@ def _plateau_rise(x: Floats, level: float, plateau: int) -> float:
     return rise
 
 
-@_kernel
+@kernel
 def independent_samples(rows: Floats, curves: Floats, floors: Floats, width: int, stride: int) -> Floats:
     """How many independent values `width` samples of each row's noise hold, from its autocorrelation.
 
@@ -68,7 +67,7 @@ def independent_samples(rows: Floats, curves: Floats, floors: Floats, width: int
     return found
 
 
-@_kernel
+@kernel
 def _lagged_product(x: Floats, lag: int) -> float:
     later, total = x[lag:], np.float32(0)
     for t in range(len(later)):
@@ -76,7 +75,7 @@ def _lagged_product(x: Floats, lag: int) -> float:
     return float(total)
 
 
-@_kernel
+@kernel
 def crossings(curves: Floats, inner: Ints, reach: int, seeds: Floats, levels: Floats) -> tuple[Floats, Bools]:
     """Where each curve first rises and last falls through its level, (N, 2), in fractional samples.
 
@@ -91,9 +90,11 @@ def crossings(curves: Floats, inner: Ints, reach: int, seeds: Floats, levels: Fl
             outwards = 2 * side - 1
             t, other_end = inner[row, side], inner[row, 1 - side]
             limit = min(max(t + outwards * reach, 0), len(curve) - 1)
-            while curve[np.uint64(t)] < seed and t != other_end:
+            for _ in range(abs(other_end - t)):
+                if curve[np.uint64(t)] >= seed:
+                    break
                 t -= outwards
-            while t != limit and curve[t + outwards] >= level:
+            while t != limit and curve[np.uint64(t + outwards)] >= level:
                 t += outwards
             unfinished[row, side] = t == limit
             found[row, side] = t

@@ -12,7 +12,7 @@ class DurationSettings(Settings):
     method: str = setting(
         "default",
         "Method",
-        "The default keeps the threshold above the noise and withholds doubtful durations; paper only flags them.",
+        "The default keeps the threshold above noise and withholds doubtful durations; paper flags them.",
         choices=("default", "paper"),
     )
     highpass_hz: float = setting(
@@ -36,7 +36,7 @@ class DurationSettings(Settings):
     noise_margin: float = setting(
         1.0,
         "Noise margin",
-        "Scales the height above the recording's noise that counts as a signal. Lower it to keep fainter ones.",
+        "Scales how far above the noise a signal must stand. Lower it to keep fainter ones.",
         limits=(0.5, 10),
     )
 

@@ -21,5 +21,5 @@ MEANINGS = {
     NOT_RECORDED: "The point has no bipolar signal.",
     NO_WINDOW: "The point has no timing reference or window of interest.",
     OUTSIDE_RECORDING: "More than a tenth of the window of interest was not recorded.",
-    TOO_SHORT: "The window of interest is shorter than the SD window, or the recording too short to show its noise.",
+    TOO_SHORT: "The window of interest is shorter than the SD window, or the recording is under 150 ms.",
 }

@@ -13,7 +13,7 @@ from EPStudyLib.records.study import PointSignals
 _MARGIN_MS = 300.0
 _SHORTEST_MS = 150.0
 _LEAST_COVERAGE = 0.9
-_CHUNK_SAMPLES = 200_000
+_CHUNK_SAMPLES = 400_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from EGMDurationLib.voltage import CLASSES, voltage_classes
-from EPStudyLib.records.arrays import Bools, Columns, Floats, Ints
+from EPStudyLib.records.arrays import Array, Bools, Columns, Floats, Ints
 from EPStudyLib.records.surface import Surface
 
 _SEGMENTS = 17
@@ -82,7 +82,7 @@ def area_summary(
     return summary
 
 
-def _totals(segments: Ints, values: Floats | None = None) -> Floats:
+def _totals(segments: Ints, values: Floats | None = None) -> Array:
     return np.bincount(np.asarray(segments, int), values, _SEGMENTS + 1)[1 : _SEGMENTS + 1]
 
 

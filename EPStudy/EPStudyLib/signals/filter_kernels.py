@@ -1,71 +1,45 @@
-"""Compiled loops behind `filters`. Rows are C-contiguous float32."""
+"""Compiled loops behind `filters`. Arrays are C-contiguous."""
 
 import numpy as np
 from numba import njit
 
 from EPStudyLib.records.arrays import Floats
 
-_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-_LANES = 32
+kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 
-@_kernel
-def filter_both_ways(samples: Floats, sections: Floats, steady_state: Floats, padding: int) -> Floats:
-    """`scipy.signal.sosfiltfilt` with even padding. A recursion only vectorises across rows."""
-    rows, count = samples.shape
-    filtered = np.empty((rows, count), np.float32)
-    lanes = np.zeros((count + 2 * padding, _LANES))
-    for first in range(0, rows, _LANES):
-        used = min(_LANES, rows - first)
-        for t in range(len(lanes)):
-            mirrored = np.uint64(count - 1 - abs(count - 1 - abs(t - padding)))
-            for lane in range(used):
-                lanes[t, lane] = samples[np.uint64(first + lane), mirrored]
-        for direction in (1, -1):
-            _filter_lanes(lanes, sections, steady_state, direction)
-        for lane in range(used):
-            for t in range(count):
-                filtered[np.uint64(first + lane), t] = lanes[np.uint64(t + padding), lane]
-    return filtered
+@kernel
+def filter_columns(columns: Floats, section: Floats) -> None:
+    """One second-order section down each column, in place and from rest.
+
+    A recursion vectorises only across signals, which is why they are columns and not `sosfilt`'s rows.
+    """
+    count, signals = columns.shape
+    b0, b1, b2, a1, a2 = section[0], section[1], section[2], section[4], section[5]
+    near, far = np.zeros(signals, columns.dtype), np.zeros(signals, columns.dtype)
+    for t in range(count):
+        for signal in range(signals):
+            x = columns[t, signal]
+            y = b0 * x + near[signal]
+            near[signal] = b1 * x - a1 * y + far[signal]
+            far[signal] = b2 * x - a2 * y
+            columns[t, signal] = y
 
 
-@_kernel
-def _filter_lanes(lanes: Floats, sections: Floats, steady_state: Floats, direction: int) -> None:
-    start = 0 if direction > 0 else len(lanes) - 1
-    level, near, far = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
-    for lane in range(_LANES):
-        level[lane] = lanes[start, lane]
-    for section in range(len(sections)):
-        b0, b1, b2 = sections[section, 0], sections[section, 1], sections[section, 2]
-        a1, a2 = sections[section, 4], sections[section, 5]
-        for lane in range(lanes.shape[1]):
-            near[lane] = steady_state[section, 0] * level[lane]
-            far[lane] = steady_state[section, 1] * level[lane]
-        for step in range(len(lanes)):
-            t = np.uint64(start + direction * step)
-            for lane in range(lanes.shape[1]):
-                x = lanes[t, lane]
-                y = b0 * x + near[lane]
-                near[lane] = b1 * x - a1 * y + far[lane]
-                far[lane] = b2 * x - a2 * y
-                lanes[t, lane] = y
-
-
-@_kernel
+@kernel
 def running_sd(samples: Floats, width: int) -> Floats:
-    curves = np.empty((len(samples), samples.shape[1] - width + 1), np.float32)
-    for row in range(len(samples)):
-        x, curve = samples[row], curves[row]
-        entering = x[width - 1 :]
-        total = squares = 0.0
-        for t in range(width - 1):
-            total += np.float64(x[t])
-            squares += np.float64(x[t]) ** 2
-        for t in range(len(curve)):
-            new, old = np.float64(entering[t]), np.float64(x[t])
-            curve[t] = (squares + new * new - (total + new) ** 2 / width) / (width - 1)
-            total += new - old
-            squares += new * new - old * old
-        for t in range(len(curve)):
-            curve[t] = np.sqrt(max(curve[t], np.float32(0)))
+    rows, count = samples.shape
+    curves = np.empty((rows, count - width + 1), np.float32)
+    totals, squares = np.zeros(count + 1), np.zeros(count + 1)
+    later_totals, later_squares = totals[width:], squares[width:]
+    for row in range(rows):
+        total = square = 0.0
+        for t in range(count):
+            x = np.float64(samples[row, t])
+            total += x
+            square += x * x
+            totals[t + 1], squares[t + 1] = total, square
+        for t in range(curves.shape[1]):
+            scatter = later_squares[t] - squares[t] - (later_totals[t] - totals[t]) ** 2 / width
+            curves[row, t] = np.sqrt(max(np.float32(scatter / (width - 1)), np.float32(0)))
     return curves

@@ -10,6 +10,9 @@ from EPStudyLib.records.arrays import Floats
 HIGHEST_SHARE_OF_RATE = 0.49
 """Frequencies above this share of the sampling rate are too near the Nyquist frequency to filter."""
 
+# A recursion with a lower edge than this share of the rate amplifies float32 rounding too much.
+_SINGLE_PRECISION_SHARE = 0.01
+
 
 def band_pass(samples: Floats, rate_hz: float, highpass_hz: float, lowpass_hz: float) -> Floats:
     """Second-order Butterworth edges, run forwards and backwards, as float32.
@@ -17,16 +20,25 @@ def band_pass(samples: Floats, rate_hz: float, highpass_hz: float, lowpass_hz: f
     A low-pass edge at or above the Nyquist frequency has nothing to remove and is left out.
     The ends are mirrored: the usual point reflection turns the last sample's noise into a step.
     """
-    from EPStudyLib.signals.filter_kernels import filter_both_ways
+    from EPStudyLib.signals.filter_kernels import filter_columns
 
     if highpass_hz >= HIGHEST_SHARE_OF_RATE * rate_hz:
         raise InputError(
             f"A signal sampled at {rate_hz:g} Hz holds nothing above {highpass_hz:g} Hz.",
             remedy="Check the sampling rate, or lower the high-pass edge.",
         )
-    sections, steady_state = _butterworth(rate_hz, highpass_hz, lowpass_hz)
-    padding = min(round(1.5 * rate_hz / highpass_hz), samples.shape[1] - 1)
-    return filter_both_ways(np.ascontiguousarray(samples, np.float32), sections, steady_state, padding)
+    count = samples.shape[1]
+    padding = min(round(1.5 * rate_hz / highpass_hz), count - 1)
+    precision = np.float32 if highpass_hz > _SINGLE_PRECISION_SHARE * rate_hz else np.float64
+    columns = np.empty((count + 2 * padding, len(samples)), precision)
+    columns[padding : padding + count] = samples.T
+    columns[:padding] = columns[2 * padding : padding : -1]
+    columns[padding + count :] = columns[count - 1 : padding + count - 1][::-1]
+    for _ in ("backwards", "forwards"):
+        columns = columns[::-1] - columns[-1]  # The filter starts from rest, so an offset would be a step.
+        for section in _butterworth(rate_hz, highpass_hz, lowpass_hz):
+            filter_columns(columns, section.astype(precision))
+    return np.ascontiguousarray(columns[padding : padding + count].T, np.float32)
 
 
 def sliding_sd(samples: Floats, width: int) -> Floats:
@@ -39,11 +51,9 @@ def sliding_sd(samples: Floats, width: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _butterworth(rate_hz: float, highpass_hz: float, lowpass_hz: float) -> tuple[Floats, Floats]:
-    from scipy.signal import butter, sosfilt_zi
+def _butterworth(rate_hz: float, highpass_hz: float, lowpass_hz: float) -> Floats:
+    from scipy.signal import butter
 
     if lowpass_hz < HIGHEST_SHARE_OF_RATE * rate_hz:
-        sections = butter(2, (highpass_hz, lowpass_hz), "bandpass", fs=rate_hz, output="sos")
-    else:
-        sections = butter(2, highpass_hz, "highpass", fs=rate_hz, output="sos")
-    return np.ascontiguousarray(sections), np.ascontiguousarray(sosfilt_zi(sections))
+        return butter(2, (highpass_hz, lowpass_hz), "bandpass", fs=rate_hz, output="sos")
+    return butter(2, highpass_hz, "highpass", fs=rate_hz, output="sos")

@@ -21,7 +21,7 @@ _TINY = 1e-24
 
 
 def remove_mains(samples: Floats, rate_hz: float, mains_hz: float, up_to_hz: float) -> Floats:
-    """Subtract the hum and its harmonics up to `up_to_hz`, as float32. Under four cycles are left as they are."""
+    """Subtract the hum and its harmonics up to `up_to_hz`, as float32. It needs over four cycles."""
     samples = np.asarray(samples, np.float32)
     harmonics = int(min(max(up_to_hz, mains_hz), HIGHEST_SHARE_OF_RATE * rate_hz) // mains_hz)
     if not harmonics or samples.shape[1] <= _FEWEST_CYCLES * math.ceil(rate_hz / mains_hz):
@@ -31,8 +31,6 @@ def remove_mains(samples: Floats, rate_hz: float, mains_hz: float, up_to_hz: flo
 
     weights = _quiet_weights(per_cycle - per_cycle.mean(axis=0))
     weights = _quiet_weights(per_cycle - _weighted_sum(weights, per_cycle))
-    terms = _fit_drifting_hum(per_cycle, weights, powers)
-    weights = _quiet_weights(per_cycle - np.tensordot(powers, terms, 1))
     terms = _fit_drifting_hum(per_cycle, weights, powers)
     hum = terms.reshape(-1, len(samples)).T @ synthesis
     return np.subtract(samples, hum, out=hum)

@@ -1,0 +1,28 @@
+import numpy as np
+
+from EGMDurationLib.duration import DurationSettings, duration_trace
+from EGMDurationLib.trace_plot import trace_figure, trace_grid
+from EPStudyLib.figures.canvas import save_figure
+from Testing.support.electrograms import as_points, deflections, noise
+
+
+def traces():
+    rows = np.vstack([deflections(0, 1, spread_ms=(90, 90)), noise("white", 0, 1, 400), np.full(400, np.nan)])
+    return [duration_trace(as_points(rows), index, DurationSettings()) for index in range(3)]
+
+
+def test_figure_marks_onset_and_offset_and_keeps_the_title_as_text(tmp_path):
+    trace = traces()[0]
+    figure = trace_figure(trace, r"P1 $\broken$", prolonged_ms=70)
+    marks = next(line for line in figure.axes[1].lines if line.get_label() == "Onset, offset")
+    assert list(marks.get_xdata()) == [trace.onset_ms, trace.offset_ms]
+    save_figure(figure, tmp_path / "trace.svg")
+    drawn = (tmp_path / "trace.svg").read_text("utf-8")
+    assert r"P1 $\broken$" in drawn
+    assert f"{trace.duration_ms:.1f} ms, prolonged" in drawn
+
+
+def test_grid_says_why_a_point_has_no_duration():
+    figure = trace_grid(traces(), "abc", prolonged_ms=70)
+    assert [axes.get_title() for axes in figure.axes[2::2]] == ["b\nno signal", "c\nnot recorded"]
+    assert not trace_grid([], [], prolonged_ms=70).axes

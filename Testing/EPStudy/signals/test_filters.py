@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.signals.filters import band_pass, sliding_sd
+from EPStudyLib.signals.mains import mains_evidence, remove_mains
+from Testing.support.electrograms import deflections, noise
+
+
+@pytest.mark.parametrize(("rate_hz", "highpass_hz"), [(953.674, 30), (2034.5, 30), (2034.5, 2)])
+def test_band_pass_equals_scipy(rate_hz, highpass_hz):
+    rows = noise("white", 0, 3, 9000) + 5
+    sections = signal.butter(2, (highpass_hz, 250), "bandpass", fs=rate_hz, output="sos")
+    expected = signal.sosfiltfilt(sections, rows, padtype="even", padlen=8000)
+    np.testing.assert_allclose(band_pass(rows, rate_hz, highpass_hz, 250), expected, atol=3e-3)
+
+
+def test_low_pass_edge_at_nyquist_is_left_out():
+    wave = np.sin(2 * np.pi * 200 * np.arange(500) / 500)[None]
+    np.testing.assert_allclose(band_pass(wave, 500, 30, 250)[0, 50:-50], wave[0, 50:-50], atol=1e-3)
+
+
+def test_rate_too_low_for_the_band_is_refused():
+    with pytest.raises(InputError, match="sampled at 50 Hz"):
+        band_pass(np.zeros((1, 100)), 50, 30, 250)
+
+
+@given(st.integers(0, 999), st.integers(2, 120))
+def test_sliding_sd_equals_numpy(seed, width):
+    rows = noise("pink", seed, 2, 120).astype(np.float32)
+    expected = sliding_window_view(rows, width, axis=1).std(axis=2, ddof=1)
+    np.testing.assert_allclose(sliding_sd(rows, width), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("rate_hz", [500, 953.674, 2034.5])
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_drifting_hum_goes_and_the_deflection_stays(rate_hz, mains_hz):
+    clean = deflections(0, 10, rate_hz=rate_hz)
+    seconds = np.arange(clean.shape[1]) / rate_hz
+    clean += 2 * seconds
+    phase = 2 * np.pi * (mains_hz + 0.05) * seconds + 1
+    recorded = clean + 0.2 * np.sin(phase) + 0.1 * np.sin(3 * phase)
+    assert np.abs(remove_mains(recorded, rate_hz, mains_hz, 300) - clean).max() < 0.02
+    assert ((mains_evidence(recorded, rate_hz) > 0) == (mains_hz == 60)).all()
+
+
+def test_hum_removal_does_not_ring():
+    clean = deflections(1, 20)
+    assert np.abs(remove_mains(clean, 1000, 50, 300) - clean).max() < 1e-4
