@@ -109,7 +109,7 @@ class _SevenZip(Archive):
         self._pieces: dict[str, list[tuple[int, int]]] = {}
         with _unpacking(path):
             try:
-                self._archive: Any = py7zr.SevenZipFile(file)  # type: ignore[arg-type]
+                self._archive: Any = py7zr.SevenZipFile(file)
             except py7zr.PasswordRequired as error:
                 raise _encrypted(path) from error
             if self._archive.needs_password():
@@ -276,7 +276,7 @@ def _zip_name(info: zipfile.ZipInfo) -> str:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name.replace("\\", "/")).casefold()
+    return unicodedata.normalize("NFKC", name.replace("\\", "/")).casefold()
 
 
 def _is_macos_litter(name: str) -> bool:

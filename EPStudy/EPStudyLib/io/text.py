@@ -34,7 +34,7 @@ def read_text(path: Path) -> str:
 
 
 def decode(content: bytes, *, code_page: str = "cp1252") -> str:
-    """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or else `code_page`. It never fails."""
+    """Text with LF line ends and plain spaces, from UTF-8, UTF-16, UTF-32 or else `code_page`."""
     if encoding := _marked_encoding(content):
         text = content.decode(encoding, "replace")
     else:
@@ -43,7 +43,7 @@ def decode(content: bytes, *, code_page: str = "cp1252") -> str:
         except UnicodeDecodeError:
             text = content.decode(code_page, "replace")
     # Some DOS-era tools end a file with Ctrl-Z.
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").removesuffix("\x1a")
 
 
 def ascii_compatible(content: bytes) -> bytes:

@@ -9,10 +9,9 @@ import numpy as np
 from EPStudyLib.records import Array, Ints
 
 _WORD_BYTES = 8
+_BLOCK_FIELDS = 14_000  # Small enough for the temporaries to stay in the cache.
 _BLANK = ord(" ")
 _EACH_BYTE = 0x0101010101010101
-# Each step joins neighbouring groups of digits: (bits in a group, its base, the groups that remain).
-_JOINS = ((8, 10, 0x00FF00FF00FF00FF), (16, 100, 0x0000FFFF0000FFFF), (32, 10_000, 0xFFFFFFFF))
 
 
 def parse_fixed_width(content: bytes, start: int, columns: int) -> Ints | None:
@@ -26,18 +25,31 @@ def parse_fixed_width(content: bytes, start: int, columns: int) -> Ints | None:
     if width <= _WORD_BYTES or content[start + rows * line_bytes :].strip():
         return None
     lines = np.frombuffer(content, np.uint8, rows * line_bytes, start).reshape(rows, line_bytes)
-    if np.any(lines[:, -len(line_end) :] != list(line_end)):
+    if any((lines[:, place] != code).any() for place, code in enumerate(line_end, -len(line_end))):
         return None
 
     left_aligned = content[start] != _BLANK
     offset = start if left_aligned else start + width - _WORD_BYTES
-    words = np.ndarray((rows, columns), "<u8", content, offset, (line_bytes, width)).flatten()
-    words ^= np.uint64(_BLANK * _EACH_BYTE)  # Blanks become zero bytes.
+    fields = np.ndarray((rows, columns), "<u8", content, offset, (line_bytes, width))
+    table = np.empty((rows, columns), np.int32)
+    block_rows = max(_BLOCK_FIELDS // columns, 1)
+    for first in range(0, rows, block_rows):
+        block = slice(first, first + block_rows)
+        characters = int(np.count_nonzero(lines[block] != _BLANK)) - len(lines[block]) * len(line_end)
+        values = _integers(_right_aligned(fields[block], left_aligned), characters)
+        if values is None:
+            return None
+        table[block] = values.reshape(-1, columns)
+    return table
+
+
+def _right_aligned(fields: Array, left_aligned: bool) -> Array:
+    """A flat copy in which blanks are zero bytes and the last digit is the highest byte."""
+    words = fields.flatten()
+    words ^= _BLANK * _EACH_BYTE
     if left_aligned:
         words <<= np.bitwise_count((words.view(np.uint8) == 0).view("<u8")) * np.uint8(8)
-    characters = int(np.count_nonzero(lines != _BLANK)) - rows * len(line_end)
-    values = _integers(words, characters)
-    return None if values is None else values.reshape(rows, columns)
+    return words
 
 
 def _integers(words: Array, characters: int) -> Ints | None:
@@ -57,10 +69,10 @@ def _integers(words: Array, characters: int) -> Ints | None:
     if not np.array_equal(needed, digits):
         return None
     codes *= is_digit.view(np.uint8)
-    for bits, base, kept in _JOINS:
-        words *= (base << bits) + 1
-        words >>= bits
-        words &= kept
+    # Join digits into pairs, pairs into fours, and fours into the number.
+    for lane, bits, base in ((words.view("<u2"), 8, 10), (words.view("<u4"), 16, 100), (words, 32, 10_000)):
+        lane *= (base << bits) + 1
+        lane >>= bits
     values = words.astype(np.int32)
-    values *= 1 - 2 * (minus != 0).view(np.int8)
+    values *= (1 - 2 * (minus != 0).view(np.int8)).astype(np.int32)
     return values

@@ -78,8 +78,10 @@ def _table(section: str, rows: float, columns: int) -> Floats:
 
 def _colours(section: str, attributes: dict[str, str], vertex_count: int) -> dict[str, Floats]:
     names = attributes.get("ColorsNames", "").casefold().split()
-    if not names or not _data_lines(section):
+    if not _data_lines(section) or number(attributes.get("NumVertexColors")) == 0:
         return {}
+    if not names:
+        raise InputError("The colours have no names.")
     columns = _table(section, vertex_count, len(names)).T
     return measured({_array_name(name): column for name, column in zip(names, columns, strict=True)})
 

@@ -1,0 +1,139 @@
+"""VTK's mesh readers, kept in a child process: a damaged file can crash them, and Slicer with them."""
+
+import os
+import pickle
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringArray, vtkStringOutputWindow
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataSet, vtkPolyData
+from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+from vtkmodules.vtkIOGeometry import vtkSTLReader
+from vtkmodules.vtkIOLegacy import vtkDataSetReader
+from vtkmodules.vtkIOPLY import vtkPLYReader
+from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.polydata import from_polydata
+from EPStudyLib.io.text import decode, read_bytes
+from EPStudyLib.records import Surface
+
+DAMAGED = "The mesh is damaged or cut short."
+FRAME_MARK = "SPACE"
+
+_READERS = {"vtk": vtkDataSetReader, "vtp": vtkXMLPolyDataReader, "stl": vtkSTLReader, "ply": vtkPLYReader}
+_PATIENCE_S = 300
+_NAN_STAND_IN = -(2.0**127)
+
+
+def read_apart(path: Path, kind: str) -> tuple[Surface, str]:
+    """The surface as stored, and the frame mark of its field data, if it has one."""
+    with tempfile.TemporaryDirectory() as folder:
+        answer = Path(folder, "answer")
+        try:
+            child = subprocess.run(
+                [sys.executable, "-m", __name__, kind, path, answer],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_PATIENCE_S,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except subprocess.TimeoutExpired as error:
+            raise InputError(DAMAGED) from error
+        if not answer.exists():
+            raise RuntimeError(f"The mesh reader did not start: {decode(child.stderr)}")
+        result = InputError(DAMAGED) if child.returncode else pickle.loads(answer.read_bytes())
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def _read(path: Path, kind: str) -> tuple[Surface, str]:
+    reader = _READERS[kind]()
+    reader.SetFileName(str(path))
+    if kind == "vtk":
+        _prepare_legacy(reader, path)
+    elif kind == "ply":
+        _check_ply_is_whole(read_bytes(path))
+        reader.SetDuplicatePointsForFaceTexture(False)
+    # What the readers print is their only dependable sign of damage.
+    window, messages = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+    vtkOutputWindow.SetInstance(messages)
+    succeeded = reader.GetExecutive().Update()
+    vtkOutputWindow.SetInstance(window)
+    mesh = reader.GetOutput()
+    if not succeeded or mesh is None or messages.GetOutput():
+        raise InputError(DAMAGED)
+    surface = _surface_of(mesh)
+    for values in surface.arrays.values():
+        if values.dtype.kind == "f":
+            values[values == _NAN_STAND_IN] = np.nan
+    mark = mesh.GetFieldData().GetAbstractArray(FRAME_MARK)
+    marked = isinstance(mark, vtkStringArray) and mark.GetNumberOfValues()
+    return surface, f"{FRAME_MARK}={mark.GetValue(0)}" if marked else ""
+
+
+def _check_ply_is_whole(content: bytes) -> None:
+    """VTK makes up the faces that a text file lacks."""
+    header, _, body = content.partition(b"end_header")
+    if b"format ascii" in header:
+        counts = re.findall(rb"element\s+(\w+)\s+(\d+)", header)
+        rows = [line for line in body.splitlines() if line.strip()]
+        if not rows or len(rows) < sum(int(count) for _, count in counts):
+            raise InputError(DAMAGED)
+        corner_count, *corners = rows[-1].split()
+        if counts[-1][0] == b"face" and corner_count.isdigit() and len(corners) < int(corner_count):
+            raise InputError(DAMAGED)
+
+
+def _prepare_legacy(reader: vtkDataSetReader, path: Path) -> None:
+    reader.ReadAllScalarsOn()
+    reader.ReadAllVectorsOn()
+    if re.search(r"^\s*ASCII\s*$", decode(read_bytes(path, 1024)), re.M | re.I):
+        # VTK writes "nan" in text files, but cannot read it back.
+        text = re.sub(r"(?<!\S)-?(nan|NaN)(?!\S)", repr(_NAN_STAND_IN), decode(read_bytes(path)))
+        reader.SetInputString(text)
+        reader.ReadFromInputStringOn()
+
+
+def _surface_of(mesh: vtkDataSet) -> Surface:
+    if not mesh.GetNumberOfCells() or not mesh.IsA("vtkPointSet"):
+        raise InputError("The file holds no surface.", remedy="Save the surface as a triangle mesh.")
+    if mesh.IsA("vtkUnstructuredGrid"):
+        _check_cells(mesh.GetCells(), mesh)
+    if not isinstance(mesh, vtkPolyData):
+        boundary = vtkGeometryFilter()
+        boundary.SetInputData(mesh)
+        boundary.MergingOff()
+        boundary.Update()
+        mesh = boundary.GetOutput()
+    for cells in (mesh.GetVerts(), mesh.GetLines(), mesh.GetPolys(), mesh.GetStrips()):
+        _check_cells(cells, mesh)
+    if normals := mesh.GetPointData().GetNormals():
+        mesh.GetPointData().RemoveArray(normals.GetName())  # They would not follow the change of frame.
+    return from_polydata(mesh)
+
+
+def _check_cells(cells: vtkCellArray, mesh: vtkDataSet) -> None:
+    """VTK's filters trust indices, and crash on wrong ones."""
+    corners = vtk_to_numpy(cells.GetConnectivityArray())
+    if not cells.IsValid() or np.any((corners < 0) | (corners >= mesh.GetNumberOfPoints())):
+        raise InputError(DAMAGED)
+
+
+def _answer(kind: str, path: str, answer: str) -> None:
+    with Path(answer).open("wb") as file:
+        try:
+            pickle.dump(_read(Path(path), kind), file)
+        except InputError as error:
+            pickle.dump(error, file)
+
+
+if __name__ == "__main__":
+    _answer(*sys.argv[1:])

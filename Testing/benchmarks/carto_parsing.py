@@ -1,0 +1,101 @@
+"""Parsing of CARTO signal files against numpy.loadtxt, and the reading of a large export."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from EPStudyLib.io.carto.ecg import parse_signal_file
+from Testing.support.pages import table, verdict
+from Testing.support.reference import reference_data
+from Testing.support.timing import best_seconds
+
+ORDER = 20
+LEAST_RATIO = 3
+POINTS = 2000
+MOST_SECONDS = 20
+ROUNDS = 30
+
+READ_IN_A_NEW_PROCESS = """
+import re, sys, time
+from EPStudyLib.io import read_study
+started = time.perf_counter()
+study = read_study(sys.argv[1])
+seconds = time.perf_counter() - started
+assert not study.warnings
+peak_kb = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(seconds, int(peak_kb) / 1024, len(study.map_named().signals.ecg_mv))
+"""
+
+
+def parsing_rows(label, path):
+    programs = {
+        "ours": lambda: parse_signal_file(path.read_bytes()).counts,
+        "`loadtxt`, default arguments": lambda: np.loadtxt(path, skiprows=4),
+        "`loadtxt`, `dtype=int32`": lambda: np.loadtxt(path, skiprows=4, dtype=np.int32),
+    }
+    counts = programs["ours"]()
+    assert all(np.array_equal(program(), counts) for program in programs.values())
+    # Taking turns spreads other load evenly over the three.
+    ours, *peers = np.min([[best_seconds(work) for work in programs.values()] for _ in range(ROUNDS)], axis=0)
+    for name, seconds in zip(list(programs)[1:], peers, strict=True):
+        figures = f"{1000 * seconds:.2f}", f"{1000 * ours:.2f}", f"{seconds / ours:.1f}"
+        yield [label, counts.shape[1], name, *figures, verdict(seconds / ours >= LEAST_RATIO)]
+
+
+def enlarge(export, folder):
+    """The real export with its first point repeated, each time with files and a beat of its own."""
+    for mesh in export.glob("*.mesh"):
+        shutil.copyfile(mesh, folder / mesh.name)
+    study = ElementTree.parse(next(export.glob("Study*.xml")))
+    points = study.find("Maps/Map[@Name='2-Map']/CartoPoints")
+    points[:] = [ElementTree.Element("Point", points[0].attrib, Id=str(n)) for n in range(1, POINTS + 1)]
+    study.write(folder / "study.xml")
+    text = (export / "2-Map_P1_Point_Export.xml").read_text().replace("_P1_", "_P{n}_")
+    text = text.replace('<Point ID="1"', '<Point ID="{n}"').replace('StartTime="', 'StartTime="{n}')
+    for n in range(1, POINTS + 1):
+        (folder / f"2-Map_P{n}_Point_Export.xml").write_text(text.format(n=n))
+    for kind in ("ECG_Export", "ContactForce"):
+        original = shutil.copyfile(export / f"2-Map_P1_{kind}.txt", folder / kind)
+        for n in range(1, POINTS + 1):
+            os.link(original, folder / f"2-Map_P{n}_{kind}.txt")
+
+
+def read_large_export(export):
+    with tempfile.TemporaryDirectory() as folder:
+        enlarge(export, Path(folder))
+        output = subprocess.check_output([sys.executable, "-c", READ_IN_A_NEW_PROCESS, folder])
+    seconds, peak_mb, beats = map(float, output.split())
+    assert beats == POINTS
+    return seconds, peak_mb
+
+
+def section():
+    export = next(reference_data("maps/carto_study").glob("Export*"))
+    wide, narrow = (
+        export / "2-Map_P1_ECG_Export.txt",
+        reference_data("maps/carto_fragments/ECG_Export_v4.0.txt"),
+    )
+    rows = [*parsing_rows("30 wide", wide), *parsing_rows("10 wide", narrow)]
+    seconds, peak_mb = read_large_export(export)
+    header = ["Columns", "Channels", "Peer", "Peer (ms)", "Ours (ms)", "Ratio", f"At least {LEAST_RATIO}"]
+    return f"""
+## Parsing CARTO signal files
+
+Two real files of 2,500 samples, from [openep-testingdata](https://github.com/openep/openep-testingdata)
+(30 characters to a column, as CARTO writes) and [pyCEPS](https://github.com/medunigraz/pyCEPS) (re-saved
+at 10). The parser was tuned on them. Both sides open the file and convert **every** channel, to equal values.
+`numpy.loadtxt` is much faster when told that the values are integers, so both forms are shown.
+
+{table(header, rows)}
+
+An export of {POINTS:,} points with a 2 MB signal file each is read, with both mapping channels and 12 leads,
+in {seconds:.1f} s (target under {MOST_SECONDS} s: {verdict(seconds < MOST_SECONDS)}).
+The process peaks at {peak_mb:.0f} MB.
+Its signal files are links to the 30-wide file, so each is parsed but the time includes no waiting for a disk.
+"""
