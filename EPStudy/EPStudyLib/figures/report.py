@@ -15,6 +15,7 @@ from EPStudyLib.records import Array, Columns
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
 _MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
+_WIDE_RATIO = 1.5
 _DASH = "\N{EN DASH}"
 _UNITS = {"mv": "mV", "ms": "ms", "mm": "mm", "mm2": "mm²", "cm2": "cm²", "ml": "ml", "percent": "%"}
 _ACRONYMS = re.compile(r"\b(aha|ct|ecg|egm|id|lv|qrs|rv|sd)\b")
@@ -62,7 +63,9 @@ def write_report(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(data_uri=_data_uri, heading=_heading, rows=_rows, is_numeric=_is_numeric)
+    environment.filters.update(
+        data_uri=_data_uri, is_wide=_is_wide, heading=_heading, rows=_rows, is_numeric=_is_numeric
+    )
     page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         title=title, sections=sections, warnings=warnings, settings=_flattened(settings), versions=versions
     )
@@ -74,6 +77,17 @@ def _data_uri(path: Path) -> str:
     if media_type is None:
         raise InputError("A report cannot hold this kind of picture.", path, "Use PNG, JPEG or SVG.")
     return f"data:{media_type};base64,{base64.b64encode(Path(path).read_bytes()).decode()}"
+
+
+def _is_wide(path: Path) -> bool:
+    """Whether a picture, such as a trace, needs a row to itself."""
+    from PIL import Image
+
+    if Path(path).suffix.lower() == ".svg":
+        box = re.search(rb'viewBox="\S+ \S+ ([\d.]+) ([\d.]+)"', Path(path).read_bytes())
+        return box is not None and float(box[1]) > _WIDE_RATIO * float(box[2])
+    with Image.open(path) as image:
+        return image.width > _WIDE_RATIO * image.height
 
 
 def _heading(name: str) -> str:

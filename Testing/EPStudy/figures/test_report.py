@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from EPStudyLib.figures.report import Picture, Section, Table, write_report
 
@@ -41,6 +42,18 @@ def test_it_needs_no_other_file(page, tmp_path):
 
 def test_notice_and_warnings_come_before_results(page):
     assert page.index("research use, not a medical device") < page.index("Poor fit") < page.index("<main>")
+
+
+def test_only_wide_pictures_get_a_row_to_themselves(tmp_path):
+    Image.new("RGB", (30, 10)).save(tmp_path / "trace.png")
+    Image.new("RGB", (10, 10)).save(tmp_path / "view.png")
+    (tmp_path / "trace.svg").write_text('<svg viewBox="0 0 30 10"/>')
+    pictures = tuple(Picture(tmp_path / name, "") for name in ("trace.png", "view.png", "trace.svg"))
+    write_report(
+        tmp_path / "a.html", "", [Section("", pictures=pictures)], warnings=[], settings={}, versions={}
+    )
+    figures = re.findall("<figure(.*?)>", (tmp_path / "a.html").read_text(encoding="utf-8"))
+    assert figures == [' class="wide"', "", ' class="wide"']
 
 
 def test_tables_and_settings_are_readable(page):
