@@ -207,10 +207,13 @@ def _show_legend(display: vtkMRMLModelDisplayNode, quantity: Quantity, limits: t
     was_modifying = legend.StartModify()
     legend.SetAttribute(_ROLE, "legend")
     legend.SetTitleText(
-        "\n".join([quantity.title, *textwrap.wrap(quantity.note, 36, break_on_hyphens=False)])
+        "\n".join([quantity.title, *textwrap.wrap(quantity.note, 28, break_on_hyphens=False)])
     )
     legend.SetUseColorNamesForLabels(labelled)
     legend.SetLabelFormat(legend.GetDefaultTextLabelFormat() if labelled else f"%.{decimals}f")
+    # Slicer enlarges the numbers, and the title with them, until they fill the legend's width.
+    characters = max(3, *(len(f"{tick:.{decimals}f}") for tick in ticks))
+    legend.SetSize(0.018 * characters, 0.6)
     legend.SetNumberOfLabels(len(ticks))
     legend.SetMaxNumberOfColors(display.GetColorNode().GetNumberOfColors())
     legend.EndModify(was_modifying)

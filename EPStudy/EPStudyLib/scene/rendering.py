@@ -120,7 +120,7 @@ class Renderer:
 
     def _visible_points(self) -> Floats:
         """Points (N, 3) that the picture must hold: those of visible surfaces and markups."""
-        points_mm = [np.empty((0, 3))]
+        points_mm: list[Floats] = [np.empty((0, 3))]
         for actor in self._renderer.GetViewProps():
             if actor.IsA("vtkActor") and actor.GetVisibility() and actor.GetMapper() is not None:
                 actor.GetMapper().Update()

@@ -22,7 +22,7 @@ _VIEWS = {
 STANDARD_VIEWS = tuple(_VIEWS)
 
 
-def aim_camera(camera: vtkCamera, view: str, bounds: Sequence[float]) -> None:
+def aim_camera(camera: vtkCamera, view: str, bounds: Sequence[float] | Floats) -> None:
     """Look at a box (R min, R max, A min, A max, S min, S max), in parallel or perspective projection."""
     _, up, to_viewer = view_axes(view)
     low_mm, high_mm = np.reshape(bounds, (3, 2)).T
