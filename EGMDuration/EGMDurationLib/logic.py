@@ -1,0 +1,103 @@
+"""What the EGMDuration panel and the `substrate` command do, on any MRML scene."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from slicer import vtkMRMLScene
+
+from EGMDurationLib.duration import Durations, DurationSettings, measure_durations
+from EGMDurationLib.scene.duration import ANALYSIS, DURATION, duration_quantity
+from EGMDurationLib.voltage import VoltageSettings
+from EPStudyLib.errors import InputError
+from EPStudyLib.jobs import Job, no_work
+from EPStudyLib.logic import StudyLogic
+from EPStudyLib.records import Columns, Sites
+from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.quantity import BIPOLAR
+from EPStudyLib.scene.analyses import register
+from EPStudyLib.scene.mapping import publish
+from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.tables import update_tables
+
+register(ANALYSIS)
+
+
+class DurationLogic:
+    """Measures electrogram duration and voltage in a study."""
+
+    def __init__(self, scene: vtkMRMLScene) -> None:
+        self._studies = StudyLogic(scene)
+
+    def analyse(
+        self, study: Study, settings: DurationSettings | None = None, voltage: VoltageSettings | None = None
+    ) -> Job[Study]:
+        """Measure every point. A map without electrograms gets its voltage analysis alone."""
+        if reason := self.why_not(study):
+            raise InputError(reason, remedy="Export the map with its points and their signals.")
+        settings = settings or study.settings(DurationSettings)
+        voltage = voltage or study.settings(VoltageSettings)
+        cutoffs_mv = voltage.cutoffs_mv(study.value("export")["system"])
+
+        def apply(durations: Durations | None) -> Study:
+            study.set_settings(settings)
+            study.set_settings(voltage)
+            self._publish(study, durations, cutoffs_mv)
+            return study
+
+        signals = study.signals()
+        if signals is None or signals.bipolar_mv is None:
+            return Job("Classifying voltage", no_work, apply)
+        bipoles = replace(signals, unipolar_mv=None, ecg_mv=None, ecg_rows=None)
+        return Job("Measuring durations", partial(measure_durations, bipoles, settings), apply)
+
+    def why_not(self, study: Study) -> str:
+        """Why the study cannot be analysed; empty if it can."""
+        on_surface = study.find(MAP) is not None and BIPOLAR.name in study.surface().arrays
+        if _has_bipoles(study) or on_surface or BIPOLAR.name in study.points().values:
+            return ""
+        return f"{study.name!r} has neither bipolar electrograms nor bipolar voltages."
+
+    def _publish(self, study: Study, durations: Durations | None, cutoffs_mv: tuple[float, float]) -> None:
+        settings, voltage = study.settings(DurationSettings), replace(BIPOLAR, limits=cutoffs_mv)
+        columns = _point_columns(study.points(), durations)
+        mapped = [q for q in (duration_quantity(settings), voltage) if q.name in columns]
+        statuses = Counter(columns.get("egm_status", np.empty(0)).tolist())
+        findings = Findings(
+            {"points_by_status": dict(statuses), "voltage_cutoffs_mv": cutoffs_mv},
+            settings.as_dict() | study.settings(VoltageSettings).as_dict(),
+            _warnings(statuses),
+        )
+        publish(study, ANALYSIS.name, findings, columns, mapped)
+        if not mapped:
+            study.describe(voltage)
+        update_tables(study)
+        if study.find(MAP) is not None:
+            self._studies.show(study, DURATION if durations else BIPOLAR.name, polar=False)
+
+
+def _has_bipoles(study: Study) -> bool:
+    signals = study.signals()
+    return signals is not None and signals.bipolar_mv is not None
+
+
+def _point_columns(points: Sites, durations: Durations | None) -> Columns:
+    stored_mv = points.values.get(BIPOLAR.name)
+    if durations is None:
+        return {} if stored_mv is None else {BIPOLAR.name: stored_mv}
+    return {
+        # The clinical cut-offs refer to the mapping system's own voltages.
+        BIPOLAR.name: durations.peak_to_peak_mv if stored_mv is None else stored_mv,
+        DURATION: durations.duration_ms,
+        "egm_onset_ms": durations.onset_ms,
+        "egm_offset_ms": durations.offset_ms,
+        "egm_status": np.asarray(durations.status, str),
+    }
+
+
+def _warnings(statuses: Counter[str]) -> tuple[str, ...]:
+    if not statuses:
+        return ("The map has no electrograms, so there are no durations; only its voltage was analysed.",)
+    total = statuses.total()
+    return tuple(f"{n} of {total} points: {status}." for status, n in statuses.items() if status != "ok")

@@ -1,0 +1,140 @@
+"""The duration analysis in a study's segment table, summary and report."""
+
+from typing import Any
+
+import numpy as np
+
+from EGMDurationLib.duration import DurationSettings, duration_trace
+from EGMDurationLib.substrate import area_summary, segment_table
+from EGMDurationLib.trace_plot import trace_grid
+from EGMDurationLib.voltage import VoltageSettings
+from EPStudyLib.figures.report import Picture, Section, Table
+from EPStudyLib.records import Columns, Floats, Quantity
+from EPStudyLib.records.quantity import BIPOLAR
+from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.segments import ablated_vertices, lesions_on_wall_mm, points_on_wall_mm, segments_at
+from EPStudyLib.scene.study import CT, MAP, Study
+
+DURATION = "egm_duration_ms"
+_EXAMPLE_TRACES = 6
+_REGIONS = ("scar", "border_zone", "healthy", "ablated")
+
+
+def duration_quantity(settings: DurationSettings) -> Quantity:
+    """The colour scale is centred on the cut-off."""
+    limits = (max(settings.prolonged_ms - 30, 0), settings.prolonged_ms + 30)
+    return Quantity(DURATION, "EGM duration", "ms", limits, "high_is_red")
+
+
+def voltage_cutoffs_mv(study: Study) -> tuple[float, float]:
+    return study.settings(VoltageSettings).cutoffs_mv(study.value("export")["system"])
+
+
+def _point_values(study: Study, name: str) -> Floats:
+    return study.point_values().get(name, np.full(len(study.points()), np.nan))
+
+
+def _segment_columns(study: Study) -> Columns:
+    if not len(study.points()):
+        return {}
+    landmarks = study.landmarks()
+    table = segment_table(
+        segments_at(points_on_wall_mm(study), landmarks),
+        _point_values(study, DURATION),
+        _point_values(study, BIPOLAR.name),
+        segments_at(lesions_on_wall_mm(study), landmarks),
+        voltage_cutoffs_mv(study),
+        study.settings(DurationSettings).prolonged_ms,
+    )
+    return {
+        name: table[name]
+        for name in ("duration_count", "voltage_class", "prolonged", "ablated", "lesion_count")
+    }
+
+
+def _areas(study: Study) -> dict[str, float]:
+    if study.find(MAP) is None:
+        return {}
+    surface = study.surface()
+    unknown = np.full(len(surface.vertices_mm), np.nan)
+    return area_summary(
+        surface,
+        surface.arrays.get(DURATION, unknown),
+        surface.arrays.get(BIPOLAR.name, unknown),
+        ablated_vertices(study),
+        voltage_cutoffs_mv(study),
+        study.settings(DurationSettings).prolonged_ms,
+    )
+
+
+def _summary(study: Study) -> dict[str, Any]:
+    durations_ms = _point_values(study, DURATION)
+    measured_ms = durations_ms[np.isfinite(durations_ms)]
+    return {
+        "measured_points": len(measured_ms),
+        "prolonged_points": int(np.sum(measured_ms > study.settings(DurationSettings).prolonged_ms)),
+        "median_duration_ms": float(np.median(measured_ms)) if len(measured_ms) else np.nan,
+        "areas": _areas(study),
+    }
+
+
+def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    has_durations = DURATION in study.point_values()
+    sections = [_duration_section(study, illustrator)] if has_durations else []
+    return sections + ([_voltage_section(study, illustrator)] if study.find(MAP) else [])
+
+
+def _duration_section(study: Study, illustrator: Illustrator) -> Section:
+    summary, prolonged_ms = _summary(study), study.settings(DurationSettings).prolonged_ms
+    facts = {"Points with a duration": f"{summary['measured_points']} of {len(study.points())}"}
+    pictures: list[Picture] = []
+    if summary["measured_points"]:
+        facts["Median duration"] = f"{summary['median_duration_ms']:.0f} ms"
+        facts[f"Points above {prolonged_ms:g} ms"] = str(summary["prolonged_points"])
+        pictures = _map_pictures(study, illustrator, DURATION)
+    return Section("EGM duration", facts=facts, pictures=(*pictures, *_trace_pictures(study, illustrator)))
+
+
+def _voltage_section(study: Study, illustrator: Illustrator) -> Section:
+    areas, (scar_mv, healthy_mv) = _areas(study), voltage_cutoffs_mv(study)
+    regions = [region for region in _REGIONS if f"{region}_cm2" in areas]
+    overlap: Columns = {
+        "region": np.array([region.replace("_", " ") for region in regions]),
+        "area_cm2": np.array([areas[f"{region}_cm2"] for region in regions]),
+        "prolonged_percent": np.array([areas[f"{region}_prolonged_percent"] for region in regions]),
+        "share_of_prolonged_area_percent": np.array([areas[f"prolonged_in_{r}_percent"] for r in regions]),
+    }
+    facts = {
+        "Border zone": f"{scar_mv:g} to {healthy_mv:g} mV",
+        "Unmapped": f"{areas['unmapped_cm2']:.0f} of {areas['total_cm2']:.0f} cm²",
+    }
+    pictures = tuple(_map_pictures(study, illustrator, BIPOLAR.name))
+    tables = (Table("Areas, and their overlap with prolonged electrograms", overlap),)
+    return Section("Bipolar voltage", facts=facts, pictures=pictures, tables=tables)
+
+
+def _map_pictures(study: Study, illustrator: Illustrator, name: str) -> list[Picture]:
+    if study.find(MAP) is None or name not in study.surface().arrays:
+        return []
+    return illustrator.polar_plots(MAP, name) + illustrator.views(CT if study.find(CT) else MAP, name)
+
+
+def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
+    """Points spread evenly from the shortest duration to the longest, so that none is cherry-picked."""
+    signals, settings, ids = study.signals(), study.settings(DurationSettings), study.points().ids
+    if signals is None or not ids:
+        return []
+    durations_ms = _point_values(study, DURATION)
+    count = int(np.isfinite(durations_ms).sum())
+    ranked = np.argsort(durations_ms)[: count if count >= _EXAMPLE_TRACES else _EXAMPLE_TRACES]
+    chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, _EXAMPLE_TRACES).round().astype(int))]
+    traces = [duration_trace(signals, index, settings) for index in chosen]
+    titles = [f"Point {ids[index]}" for index in chosen]
+    caption = "Electrograms from the shortest to the longest, with SD curve, onset and offset"
+    return illustrator.plot(
+        "traces", caption, lambda: trace_grid(traces, titles, prolonged_ms=settings.prolonged_ms)
+    )
+
+
+ANALYSIS = Analysis("duration", _sections, _summary, _segment_columns)

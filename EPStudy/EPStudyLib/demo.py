@@ -1,0 +1,30 @@
+"""The synthetic patient, written as files and read back like any other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from EPStudyLib.logic import StudyLogic
+from EPStudyLib.phantom import PatientFiles, SyntheticPatient
+from EPStudyLib.progress import Progress
+from EPStudyLib.scene.study import Study
+
+
+@dataclass(frozen=True)
+class Demo:
+    """What the steps share. `studies` starts with the fused sinus map; a step appends any it makes."""
+
+    patient: SyntheticPatient
+    seed: int
+    files: PatientFiles
+    input_folder: Path
+    logic: StudyLogic
+    studies: list[Study] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class DemoStep:
+    """One module's part of `epmap demo`. A module lists its own in `DEMO_STEPS`."""
+
+    order: int
+    run: Callable[[Demo, Progress], None]

@@ -1,0 +1,94 @@
+"""The command-line flags that several commands share."""
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.geometry.interpolation import InterpolationSettings
+from EPStudyLib.geometry.registration import FusionSettings
+from EPStudyLib.io import ReadOptions
+from EPStudyLib.io.anatomy import parse_labels
+from EPStudyLib.settings import Settings
+
+_SettingsKind = TypeVar("_SettingsKind", bound=Settings)
+
+
+def add_settings(parser: ArgumentParser, kind: type[Settings], title: str) -> None:
+    """A flag for each field. A flag that is not given stays None, so a scene's own setting can stand."""
+    group = parser.add_argument_group(title)
+    for field in kind.describe():
+        text = f"{field.help.rstrip('.')} (default: {f'{field.default} {field.unit}'.strip()})"
+        options: dict[str, Any] = {"type": type(field.default), "choices": field.choices or None}
+        if isinstance(field.default, bool):
+            options = {"action": BooleanOptionalAction}
+        elif field.limits:
+            options["metavar"] = "N"
+        group.add_argument(field.flag, help=text.replace("%", "%%"), **options)
+
+
+def given_settings(arguments: Namespace, base: _SettingsKind) -> _SettingsKind:
+    """`base`, changed by the flags that were given."""
+    given = {field.name: getattr(arguments, field.name, None) for field in base.describe()}
+    return replace(base, **{name: value for name, value in given.items() if value is not None})
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    parser.add_argument("--map", metavar="NAME", help="which map (default: the one with most points)")
+    parser.add_argument("--rate", type=float, metavar="HZ", help="sampling rate, for files that state none")
+    parser.add_argument(
+        "--frame", type=str.lower, choices=("lps", "ras"), default="lps", help="for files that state none"
+    )
+
+
+def read_options(arguments: Namespace) -> ReadOptions:
+    return ReadOptions(map_name=arguments.map, rate_hz=arguments.rate, frame=arguments.frame)
+
+
+def add_labels(parser: ArgumentParser) -> None:
+    parser.add_argument("--labels", metavar="lv=3,myocardium=2,rv=1", help="the segmentation's label values")
+
+
+def given_labels(arguments: Namespace) -> dict[str, int] | None:
+    return dict(parse_labels(arguments.labels)) if arguments.labels else None
+
+
+def add_output(parser: ArgumentParser, *, positional: bool = False) -> None:
+    if positional:
+        parser.add_argument("output", type=Path, metavar="OUT", help="the result folder")
+    else:
+        parser.add_argument(
+            "-o", "--output", type=Path, required=True, metavar="OUT", help="the result folder"
+        )
+    parser.add_argument("--force", action="store_true", help="replace an earlier result")
+    parser.add_argument("--no-figures", action="store_true", help="write numbers and the scene only")
+    add_settings(parser, FigureSettings, "figures")
+
+
+def add_seed(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="for steps that draw random numbers (default: 0)")
+
+
+def add_map_analysis(parser: ArgumentParser, *, anatomy_required: bool = False) -> None:
+    """The flags of a command that takes a map, may fuse it with CT, and writes a result folder."""
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a mapping export, a mesh or a saved .mrb")
+    parser.add_argument(
+        "--anatomy", type=Path, metavar="SEG", required=anatomy_required, help="CT segmentation"
+    )
+    parser.add_argument(
+        "--landmarks", type=Path, metavar="FILE", help="apex, base and septum: CSV or .mrk.json"
+    )
+    parser.add_argument(
+        "--paired",
+        type=Path,
+        nargs=2,
+        metavar=("ON_MAP", "ON_CT"),
+        help="matching points to guide the fusion",
+    )
+    add_labels(parser)
+    add_reading(parser)
+    add_seed(parser)
+    add_output(parser)
+    add_settings(parser, FusionSettings, "fusion")
+    add_settings(parser, InterpolationSettings, "interpolation")

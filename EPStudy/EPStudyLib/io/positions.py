@@ -1,0 +1,60 @@
+"""Named positions, such as landmarks or electrodes, from a table or from Slicer's markups."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.landmarks import landmarks_from_three
+from EPStudyLib.io.tables import column_key, read_table
+from EPStudyLib.io.text import read_text
+from EPStudyLib.records import Floats, Landmarks, Sites, transform_points
+from EPStudyLib.records.arrays import LPS_TO_RAS
+
+
+def read_positions(path: Path, frame: str = "lps") -> Sites:
+    """A CSV `name,x,y,z` in millimetres in `frame`, or a `.mrk.json`, which states its own frame."""
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        names, positions_mm, frame = _parse_markups(text, path)
+    else:
+        table = read_table(path)
+        positions_mm = np.column_stack([table.numbers(axis, f"{axis}_mm") for axis in "xyz"])
+        name_columns = ("name", "label", "id", "electrode", "lead")
+        numbers = [str(number) for number in range(1, len(positions_mm) + 1)]
+        names = table.text(*name_columns) if table.has(*name_columns) else numbers
+    for name, position in zip(names, positions_mm, strict=True):
+        if not np.isfinite(position).all():
+            raise InputError(f"The position of {name!r} is incomplete.", path, "Give x, y and z.")
+    return Sites(tuple(names), transform_points(LPS_TO_RAS, positions_mm) if frame == "lps" else positions_mm)
+
+
+def _parse_markups(text: str, path: Path) -> tuple[list[str], Floats, str]:
+    try:
+        markup = json.loads(text)["markups"][0]
+        placed = [p for p in markup["controlPoints"] if p.get("positionStatus", "defined") == "defined"]
+        positions_mm = np.array([point["position"] for point in placed], float).reshape(len(placed), 3)
+        frame = {"LPS": "lps", "RAS": "ras"}[markup.get("coordinateSystem", "LPS")]
+        return [str(point.get("label", "")) for point in placed], positions_mm, frame
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError("This is not a Slicer markups file.", path, "Save the point list again.") from error
+
+
+def read_landmarks(path: Path, frame: str = "lps") -> Landmarks:
+    """Points named apex, base and either septum or anterior and inferior (RV insertion)."""
+    sites = read_positions(path, frame)
+
+    def named(*words: str) -> Floats | None:
+        found = [n for n, name in enumerate(sites.ids) if column_key(name).startswith(words)]
+        return sites.positions_mm[found[0]] if len(found) == 1 else None
+
+    apex, base, septum = named("apex"), named("base", "mitral"), named("sept")
+    anterior, inferior = named("anterior"), named("inferior", "posterior")
+    if apex is not None and base is not None:
+        if anterior is not None and inferior is not None:
+            return Landmarks(apex, base, anterior, inferior)
+        if septum is not None:
+            return landmarks_from_three(apex, base, septum)
+    cause = f"The landmarks are named {', '.join(sites.ids[:8])}."
+    raise InputError(cause, path, "Name them apex, base and septum; or apex, base, anterior and inferior.")

@@ -1,0 +1,76 @@
+"""The computations behind loading and fusing. They need no scene, so a child process can run them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.isosurface import endocardium
+from EPStudyLib.geometry.landmarks import estimate_landmarks, find_landmarks
+from EPStudyLib.geometry.registration import FusionSettings, Registration, register
+from EPStudyLib.geometry.thickness import wall_thickness_mm
+from EPStudyLib.io import ReadOptions, read_study
+from EPStudyLib.progress import Progress, portion, silent
+from EPStudyLib.records import Anatomy, Floats, Landmarks, MappingStudy, Surface
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedMap:
+    """An export, and a first guess at the landmarks of its chosen map."""
+
+    export: MappingStudy
+    map_name: str
+    landmarks: Landmarks | None
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedHeart:
+    """A segmented heart with its LV endocardium and landmarks, and the fit of a map to it."""
+
+    anatomy: Anatomy
+    endocardium: Surface
+    landmarks: Landmarks
+    registration: Registration | None = None
+
+
+def load_map(path: Path, options: ReadOptions, progress: Progress = silent) -> LoadedMap:
+    return choose_map(read_study(path, options, progress), options.map_name)
+
+
+def choose_map(export: MappingStudy, map_name: str | None = None) -> LoadedMap:
+    chamber, notes = export.map_named(map_name), []
+    if map_name is None and len(export.maps) > 1:
+        notes.append(f"The export has {len(export.maps)} maps; {chamber.name!r} was used. Choose with --map.")
+    try:
+        landmarks = estimate_landmarks(chamber.surface, chamber.cutouts)
+    except InputError:
+        # Such a map is still worth showing; a CT or three landmarks can give it segments later.
+        landmarks = None
+    return LoadedMap(replace(export, warnings=(*export.warnings, *notes)), chamber.name, landmarks)
+
+
+def prepare_heart(
+    read_anatomy: Callable[[], Anatomy],
+    map_surface: Surface | None = None,
+    settings: FusionSettings | None = None,
+    paired_mm: tuple[Floats, Floats] | None = None,
+    progress: Progress = silent,
+) -> PreparedHeart:
+    progress(0.0, "Reading the segmentation")
+    anatomy = read_anatomy()
+    progress(0.3, "Finding the left ventricle")
+    surface, landmarks = endocardium(anatomy), find_landmarks(anatomy)
+    if np.any(anatomy.wall):
+        surface = surface.with_arrays(wall_thickness_mm=wall_thickness_mm(anatomy, surface))
+    if map_surface is None:
+        return PreparedHeart(anatomy, surface, landmarks)
+    registration = register(
+        map_surface,
+        surface,
+        settings or FusionSettings(),
+        paired_mm=paired_mm,
+        progress=portion(progress, 0.6, 1),
+    )
+    return PreparedHeart(anatomy, surface, landmarks, registration)

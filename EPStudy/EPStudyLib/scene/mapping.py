@@ -1,0 +1,79 @@
+"""From values at mapping points to maps on the catheter surface and on the CT."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
+from EPStudyLib.geometry.projection import closest_points
+from EPStudyLib.geometry.transfer import carry_values
+from EPStudyLib.records import Array, Columns, Quantity
+from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS
+from EPStudyLib.scene.study import CT, MAP, Study
+
+_OWN_TO_EACH_SURFACE = {AHA_SEGMENT.name, WALL_THICKNESS.name, "valve"}
+
+
+def point_interpolator(study: Study) -> SurfaceInterpolator:
+    """From the mapping points to the map's vertices, by the study's interpolation settings."""
+    settings = study.settings(InterpolationSettings)
+    inputs = (study.find(MAP).GetMesh().GetPoints().GetMTime(), settings)
+    return study.cached(
+        "interpolator",
+        inputs,
+        lambda: SurfaceInterpolator(study.surface(), study.points().positions_mm, settings),
+    )
+
+
+def publish(
+    study: Study, analysis: str, findings: Findings, columns: Columns, mapped: Sequence[Quantity]
+) -> None:
+    """Keep an analysis's per-point columns, and spread those named in `mapped` over the surfaces."""
+    study.set_findings(analysis, findings)
+    study.set_arrays(f"{analysis}.points", columns)
+    # A colour scale that the user chose outlives a re-run.
+    chosen = study.value("chosen_limits", [])
+    study.describe(*(quantity for quantity in mapped if quantity.name not in chosen))
+    names = [quantity.name for quantity in mapped]
+    study.set_value("point_maps", list(dict.fromkeys(study.value("point_maps", []) + names)))
+    spread_points(study, names)
+
+
+def spread_points(study: Study, names: Sequence[str] | None = None) -> None:
+    """Interpolate published point values again: those named, or all."""
+    if study.find(MAP) is None or not len(study.points()):
+        return
+    values, interpolate = study.point_values(), point_interpolator(study)
+    names = study.value("point_maps", []) if names is None else names
+    add_maps(study, {name: interpolate(values[name]) for name in names if name in values})
+
+
+def add_maps(study: Study, maps: Mapping[str, Array]) -> None:
+    """Put per-vertex values on the catheter surface, and on the CT if it is fused."""
+    changed = _set_aside_vendor_maps(study, maps) | dict(maps)
+    study.set_maps(MAP, changed)
+    if study.find(CT) is not None:
+        study.set_maps(CT, carry_values(study.world_surface(MAP), study.surface(CT), changed))
+
+
+def _set_aside_vendor_maps(study: Study, maps: Mapping[str, Array]) -> dict[str, Array]:
+    vendor_names = study.value("vendor_maps", [])
+    replaced = [name for name in vendor_names if name in maps]
+    if not replaced:
+        return {}
+    study.set_value("vendor_maps", [f"vendor_{n}" if n in replaced else n for n in vendor_names])
+    arrays = study.surface().arrays
+    return {f"vendor_{name}": arrays[name] for name in replaced}
+
+
+def exchange_with_ct(study: Study) -> None:
+    """Carry every map to the CT and wall thickness back, under the fusion transform as it stands."""
+    catheter, ct = study.world_surface(MAP), study.surface(CT)
+    residual_mm = np.where(
+        catheter.vertex_areas_mm2 > 0, closest_points(ct, catheter.vertices_mm).distance_mm, np.nan
+    )
+    thickness = {name: values for name, values in ct.arrays.items() if name == WALL_THICKNESS.name}
+    study.set_maps(MAP, carry_values(ct, catheter, thickness) | {FUSION_RESIDUAL.name: residual_mm})
+    maps = {n: v for n, v in study.surface().arrays.items() if v.ndim == 1 and n not in _OWN_TO_EACH_SURFACE}
+    study.set_maps(CT, carry_values(catheter, ct, maps))

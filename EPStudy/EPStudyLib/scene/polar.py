@@ -1,0 +1,69 @@
+"""A study's maps as polar plots."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.canvas import figure_pixels
+from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.figures.polar import continuous_plot, segment_plot
+from EPStudyLib.geometry import aha
+from EPStudyLib.records import Floats, Landmarks
+from EPStudyLib.records.quantity import AHA_SEGMENT
+from EPStudyLib.scene.nodes import write_picture
+from EPStudyLib.scene.segments import lesions_on_wall_mm, points_on_wall_mm, segments_at, vertex_segments
+from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.tables import segment_means
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def segment_figure(study: Study, name: str) -> "Figure":
+    """The means that the segment table lists."""
+    landmarks = _landmarks(study)
+    means = np.arange(1.0, 18) if name == AHA_SEGMENT.name else segment_means(study)[name]
+    return segment_plot(means, study.quantity(name), **_options(study, name, landmarks))
+
+
+def continuous_figure(study: Study, role: str, name: str) -> "Figure":
+    landmarks, surface = _landmarks(study), study.world_surface(role)
+    radius, angle_deg = aha.polar_coordinates(surface.vertices_mm, landmarks)
+    triangles = surface.triangles[(vertex_segments(surface, landmarks)[surface.triangles] > 0).all(axis=1)]
+    values = surface.arrays[name].astype(float)
+    options = _options(study, name, landmarks)
+    return continuous_plot(radius, angle_deg, triangles, values, study.quantity(name), **options)
+
+
+def update_polar_nodes(study: Study, role: str, name: str) -> None:
+    """Draw both plots into picture volumes, which any slice view can show."""
+    if study.landmarks() is None or name == "valve":
+        return
+    for key, title, figure in (
+        ("polar.segments", "polar plot by segment", segment_figure(study, name)),
+        ("polar.continuous", "polar plot", continuous_figure(study, role, name)),
+    ):
+        write_picture(study.ensure(key, "vtkMRMLVectorVolumeNode", title), figure_pixels(figure))
+
+
+def _landmarks(study: Study) -> Landmarks:
+    landmarks = study.landmarks()
+    if landmarks is None:
+        raise InputError("A polar plot needs LV landmarks.", remedy="Fuse a segmentation or place them.")
+    return landmarks
+
+
+def _options(study: Study, name: str, landmarks: Landmarks) -> dict[str, Any]:
+    def on_plot(positions_mm: Floats) -> tuple[Floats, Floats] | None:
+        shown = positions_mm[segments_at(positions_mm, landmarks) > 0]
+        return aha.polar_coordinates(shown, landmarks) if len(shown) else None
+
+    captions = ["Synthetic patient"] * study.value("synthetic", False)
+    captions += ["Segments estimated from shape"] * (landmarks.source == "estimate")
+    return {
+        "palette": study.settings(FigureSettings).palette,
+        "points": on_plot(points_on_wall_mm(study)) if name in study.value("point_maps", []) else None,
+        "lesions": on_plot(lesions_on_wall_mm(study)),
+        "caption": ". ".join(captions),
+    }

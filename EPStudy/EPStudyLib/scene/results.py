@@ -1,0 +1,135 @@
+"""Writing studies as a result folder."""
+
+import json
+import math
+import platform
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+from vtkmodules.vtkCommonCore import vtkVersion
+
+import EPStudyLib
+from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.figures.report import Section, write_report
+from EPStudyLib.geometry import aha
+from EPStudyLib.geometry.interpolation import InterpolationSettings
+from EPStudyLib.io.anatomy import write_segments
+from EPStudyLib.io.meshes import write_surface
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.progress import Progress, silent
+from EPStudyLib.scene.analyses import analyses_of
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.sections import report_sections
+from EPStudyLib.scene.study import LANDMARK_NAMES, MAP, Study
+from EPStudyLib.scene.tables import point_table, segment_table
+
+_ESTIMATE = (
+    "The AHA segments are an estimate from shape and patient frame, and assume a left ventricle. "
+    "Check the landmarks, or give a segmentation of both ventricles or three landmarks."
+)
+_SYNTHETIC = "This is a synthetic patient. No value here was measured in a person."
+
+
+def write_results(
+    studies: Sequence[Study], folder: Path, *, figures: bool = True, progress: Progress = silent
+) -> dict[str, Any]:
+    """Write tables, meshes, figures and one report, and return the first study's summary.
+
+    The first study's files go into `folder`, and each other study's into a subfolder.
+    """
+    sections: list[Section] = []
+    summaries = []
+    for number, study in enumerate(studies):
+        progress(number / len(studies), "Drawing figures" if figures else "Writing tables")
+        target = folder / re.sub(r"\W+", "-", f"{number + 1} {study.name}".lower())[:60] if number else folder
+        target.mkdir(parents=True, exist_ok=True)
+        write_data(study, target)
+        illustrator = Illustrator(study, target / "figures" if figures else None)
+        own = report_sections(study, illustrator)
+        sections += [replace(s, title=f"{study.name}: {s.title}") for s in own] if number else own
+        summaries.append(summarise(study))
+        summaries[-1]["warnings"] += illustrator.warnings
+        write_summary(summaries[-1], target / "summary.json")
+    write_report(
+        folder / "report.html",
+        studies[0].name,
+        sections,
+        warnings=list(dict.fromkeys(warning for summary in summaries for warning in summary["warnings"])),
+        settings={
+            name: values for summary in summaries[::-1] for name, values in summary["settings"].items()
+        },
+        versions=versions(),
+    )
+    return summaries[0]
+
+
+def write_data(study: Study, folder: Path) -> None:
+    """The study's surfaces, tables and segments. Its first surface is `map.vtp`."""
+    for number, role in enumerate(study.layers()):
+        write_surface(study.world_surface(role), folder / f"{role if number else MAP}.vtp")
+    if study.find("points") is not None:
+        write_csv(point_table(study), folder / "points.csv")
+    if segments := segment_table(study):
+        write_csv(segments, folder / "segments.csv")
+    anatomy, landmarks = study.anatomy(), study.landmarks()
+    if anatomy is not None and landmarks is not None and anatomy.wall.any():
+        write_segments(aha.label_myocardium(anatomy, landmarks), folder / "segments.seg.nrrd")
+    for analysis in analyses_of(study):
+        analysis.write_files(study, folder)
+
+
+def summarise(study: Study) -> dict[str, Any]:
+    """What `summary.json` holds."""
+    findings, summary = study.findings(), dict[str, Any]()
+    for found in findings.values():
+        summary |= found.summary
+    for analysis in analyses_of(study):
+        summary |= analysis.summary(study)
+    if study.find("fusion") is not None:
+        summary["matrix"] = study.map_to_world().tolist()
+    if (landmarks := study.landmarks()) is not None:
+        summary["landmarks_mm"] = dict(zip(LANDMARK_NAMES, landmarks.points_mm.tolist(), strict=True))
+        summary["landmark_source"] = landmarks.source
+    settings = {name: found.settings for name, found in findings.items() if found.settings}
+    settings["interpolation"] = study.settings(InterpolationSettings).as_dict()
+    settings["figures"] = study.settings(FigureSettings).as_dict()
+    return summary | {"settings": settings, "versions": versions(), "warnings": study_warnings(study)}
+
+
+def study_warnings(study: Study) -> list[str]:
+    landmarks = study.landmarks()
+    warnings = [_SYNTHETIC] if study.value("synthetic") else []
+    warnings += [warning for found in study.findings().values() for warning in found.warnings]
+    if landmarks is not None and landmarks.source == "estimate":
+        warnings.append(_ESTIMATE)
+    return warnings
+
+
+def versions() -> dict[str, str]:
+    return {
+        "epmapping": EPStudyLib.__version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+        "vtk": vtkVersion.GetVTKVersion(),
+    }
+
+
+def write_summary(summary: dict[str, Any], path: Path) -> None:
+    """Strict JSON, in which a missing number is null."""
+    path.write_text(json.dumps(_strict(summary), indent=2, ensure_ascii=False) + "\n", "utf-8")
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,82 @@
+"""The parts of a report that every study has: input, anatomy, fusion and the segment table."""
+
+from EPStudyLib.figures.report import Section, Table
+from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS
+from EPStudyLib.scene.analyses import analyses_of
+from EPStudyLib.scene.appearance import map_names, staged
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.study import CT, MAP, Study
+from EPStudyLib.scene.tables import segment_table
+
+_LANDMARK_SOURCES = {
+    "segmentation": "found in the segmentation",
+    "user": "placed by the user",
+    "estimate": "estimated from shape and patient frame",
+}
+
+
+def report_sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    with staged(study):
+        sections = _export(study)
+        for analysis in analyses_of(study):
+            sections += analysis.sections(study, illustrator)
+        return (
+            sections
+            + _vendor_maps(study, illustrator)
+            + _fusion(study, illustrator)
+            + _segments(study, illustrator)
+        )
+
+
+def _export(study: Study) -> list[Section]:
+    if "export" not in study.findings():
+        return []
+    summary = study.findings()["export"].summary
+    facts = {
+        "Map": summary["map"],
+        "Format": summary["format"],
+        "Mapping points": str(summary["points"]),
+        "Ablation sites in the study": str(len(study.lesions())),
+    }
+    return [Section("Input", facts=facts)]
+
+
+def _vendor_maps(study: Study, illustrator: Illustrator) -> list[Section]:
+    if analyses_of(study) or study.find(MAP) is None:
+        return []
+    role = CT if study.find(CT) else MAP
+    pictures = [
+        picture
+        for name in ("bipolar_mv", "activation_ms")
+        if name in map_names(study, role)
+        for picture in illustrator.views(role, name, ("RAO", "LAO")) + illustrator.polar_plots(role, name)
+    ]
+    return [Section("Maps as exported", pictures=tuple(pictures))] if pictures else []
+
+
+def _fusion(study: Study, illustrator: Illustrator) -> list[Section]:
+    if "fusion" not in study.findings():
+        return []
+    summary = study.findings()["fusion"].summary
+    facts = {
+        "Median distance to the CT": f"{summary['median_residual_mm']:.1f} mm",
+        "Rotation": f"{summary['rotation_deg']:.0f}°",
+        "CT endocardium covered": f"{summary['coverage']:.0%}",
+    }
+    pictures = illustrator.views(MAP, FUSION_RESIDUAL.name, ("RAO", "LAO", "inferior"))
+    return [Section("Fusion with CT", facts=facts, pictures=tuple(pictures))]
+
+
+def _segments(study: Study, illustrator: Illustrator) -> list[Section]:
+    landmarks, table = study.landmarks(), segment_table(study)
+    if landmarks is None or not table:
+        return []
+    role = CT if study.find(CT) else next(iter(study.layers()))
+    pictures = illustrator.views(role, AHA_SEGMENT.name, ("RAO", "LAO", "inferior"))
+    if WALL_THICKNESS.name in map_names(study, role):
+        pictures += illustrator.views(role, WALL_THICKNESS.name, ("LAO",))
+        pictures += illustrator.polar_plots(role, WALL_THICKNESS.name)
+    facts = {"Landmarks": _LANDMARK_SOURCES[landmarks.source]}
+    return [
+        Section("AHA segments", facts=facts, pictures=tuple(pictures), tables=(Table("By segment", table),))
+    ]

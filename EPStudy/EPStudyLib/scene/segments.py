@@ -1,0 +1,100 @@
+"""The AHA segments of everything in a study, from its landmarks as they stand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from EPStudyLib.figures.colours import segment_colours
+from EPStudyLib.geometry import aha
+from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
+from EPStudyLib.records import Bools, Floats, Ints, Landmarks, Surface, transform_points
+from EPStudyLib.records.quantity import AHA_SEGMENT
+from EPStudyLib.scene.display import show_lines
+from EPStudyLib.scene.mapping import point_interpolator
+from EPStudyLib.scene.nodes import write_lines
+from EPStudyLib.scene.segmentations import write_segmentation
+from EPStudyLib.scene.study import MAP, Study
+
+LESION_RADIUS_MM = 4.0
+
+
+def segments_at(positions_mm: Floats, landmarks: Landmarks | None) -> Ints:
+    """1 to 17, or 0 where the position is unknown or beyond the valve plane."""
+    segments = np.zeros(len(positions_mm), np.int64)
+    known = np.isfinite(positions_mm).all(axis=1)
+    if landmarks is not None and known.any():
+        inside = ~aha.beyond_base(positions_mm[known], landmarks)
+        segments[known] = np.where(inside, aha.aha_segments(positions_mm[known], landmarks), 0)
+    return segments
+
+
+def vertex_segments(surface: Surface, landmarks: Landmarks | None) -> Ints:
+    """As `segments_at`, and 0 too on valves and at unused vertices."""
+    wall = (surface.vertex_areas_mm2 > 0) & (surface.arrays.get("valve", 0) == 0)
+    return np.where(wall, segments_at(surface.vertices_mm, landmarks), 0)
+
+
+def points_on_wall_mm(study: Study) -> Floats:
+    """Mapping points projected on the map, in the scene's coordinates; NaN if too far from it."""
+    if study.find(MAP) is None or not len(study.points()):
+        return np.full((len(study.points()), 3), np.nan)
+    return _projected(study, point_interpolator(study))
+
+
+def lesions_on_wall_mm(study: Study) -> Floats:
+    """The same for lesions. An export lists those of every chamber, and the others drop out here."""
+    if not len(study.lesions()):
+        return np.empty((0, 3))
+    return _projected(study, _lesion_interpolator(study))
+
+
+def ablated_vertices(study: Study) -> Bools | None:
+    """The map's vertices within `LESION_RADIUS_MM` of a lesion, or None if the study has no lesions."""
+    count = len(study.lesions())
+    return np.isfinite(_lesion_interpolator(study)(np.ones(count))) if count else None
+
+
+def _lesion_interpolator(study: Study) -> SurfaceInterpolator:
+    positions_mm = study.lesions().positions_mm
+    settings = replace(study.settings(InterpolationSettings), fill_mm=LESION_RADIUS_MM)
+    inputs = (study.find(MAP).GetMesh().GetPoints().GetMTime(), positions_mm.tobytes(), settings)
+    return study.cached(
+        "lesions", inputs, lambda: SurfaceInterpolator(study.surface(), positions_mm, settings)
+    )
+
+
+def _projected(study: Study, interpolator: SurfaceInterpolator) -> Floats:
+    projected_mm = transform_points(study.map_to_world(), interpolator.projected_mm)
+    return np.where(interpolator.on_surface[:, np.newaxis], projected_mm, np.nan)
+
+
+def label_surfaces(study: Study) -> None:
+    """Give each surface its `aha_segment` array and its border lines."""
+    landmarks = study.landmarks()
+    if landmarks is None:
+        return
+    for role, title in study.layers().items():
+        surface = study.world_surface(role)
+        segments = vertex_segments(surface, landmarks)
+        study.set_maps(role, {AHA_SEGMENT.name: np.where(segments > 0, segments, np.nan)})
+        labelled = Surface(
+            surface.vertices_mm, surface.triangles[(segments[surface.triangles] > 0).all(axis=1)]
+        )
+        ends_mm = aha.segment_borders(labelled, landmarks)
+        if not len(ends_mm):
+            study.remove(f"{role}.borders")
+            continue
+        borders = study.ensure(f"{role}.borders", "vtkMRMLModelNode", f"{title} segment borders")
+        write_lines(borders, ends_mm)
+        if borders.GetDisplayNode() is None:
+            show_lines(borders, (0.0, 0.0, 0.0), 2)
+
+
+def label_myocardium(study: Study) -> None:
+    """Divide the CT wall, if there is one, into a segmentation of 17 segments."""
+    anatomy, landmarks = study.anatomy(), study.landmarks()
+    if anatomy is None or landmarks is None or not anatomy.wall.any():
+        return
+    node = study.ensure("segments", "vtkMRMLSegmentationNode", "AHA segments")
+    names = [f"{number} {name}" for number, name in enumerate(aha.SEGMENT_NAMES, start=1)]
+    write_segmentation(node, aha.label_myocardium(anatomy, landmarks), names, segment_colours())

@@ -1,0 +1,78 @@
+"""A study's point table and segment table."""
+
+import numpy as np
+
+from EPStudyLib.geometry import aha
+from EPStudyLib.records import Columns, Floats, transform_points
+from EPStudyLib.records.quantity import AHA_SEGMENT
+from EPStudyLib.scene.analyses import analyses_of
+from EPStudyLib.scene.mapping import point_interpolator
+from EPStudyLib.scene.nodes import write_table
+from EPStudyLib.scene.segments import points_on_wall_mm, segments_at, vertex_segments
+from EPStudyLib.scene.study import CT, MAP, Study
+
+_NOT_AVERAGED = {AHA_SEGMENT.name, "valve"}
+
+
+def point_table(study: Study) -> Columns:
+    """One row per mapping point. Positions are RAS, in the CT's frame once the map is fused."""
+    points = study.points()
+    x_mm, y_mm, z_mm = transform_points(study.map_to_world(), points.positions_mm).T
+    columns: Columns = {"id": np.array(points.ids, str), "x_mm": x_mm, "y_mm": y_mm, "z_mm": z_mm}
+    if study.find(MAP) is not None and len(points):
+        segments = segments_at(points_on_wall_mm(study), study.landmarks())
+        columns[AHA_SEGMENT.name] = np.where(segments > 0, segments, np.nan)
+        columns["surface_distance_mm"] = point_interpolator(study).distance_mm
+    if any(points.tags):
+        columns["tags"] = np.array(["; ".join(tags) for tags in points.tags])
+    return columns | study.point_values()
+
+
+def segment_table(study: Study) -> Columns:
+    """One row per AHA segment; empty without landmarks."""
+    landmarks = study.landmarks()
+    if landmarks is None or not study.layers():
+        return {}
+    surface = study.world_surface(CT if study.find(CT) else next(iter(study.layers())))
+    columns: Columns = {
+        "segment": np.arange(1, 18),
+        "name": np.array(aha.SEGMENT_NAMES),
+        "area_cm2": np.bincount(vertex_segments(surface, landmarks), surface.vertex_areas_mm2, 18)[1:] / 100,
+    }
+    if len(study.points()):
+        columns["point_count"] = np.bincount(segments_at(points_on_wall_mm(study), landmarks), minlength=18)[
+            1:
+        ]
+    columns |= {f"mean_{name}": means for name, means in segment_means(study).items()}
+    for analysis in analyses_of(study):
+        columns |= analysis.segment_columns(study)
+    return columns
+
+
+def segment_means(study: Study) -> dict[str, Floats]:
+    """Each quantity's 17 means: over points if it was measured at points, else over area.
+
+    A quantity on several surfaces is averaged on the one it belongs to.
+    """
+    landmarks, means = study.landmarks(), {}
+    if landmarks is None:
+        return {}
+    if len(study.points()):
+        values, segments = study.point_values(), segments_at(points_on_wall_mm(study), landmarks)
+        names = [name for name in study.value("point_maps", []) if name in values]
+        means = {name: aha.segment_means(segments, values[name]) for name in names}
+    for role in study.layers():
+        surface = study.world_surface(role)
+        segments = vertex_segments(surface, landmarks)
+        for name, array in surface.arrays.items():
+            carried_from_ct = role == MAP and name in study.value("ct_maps", [])
+            if array.ndim == 1 and name not in means.keys() | _NOT_AVERAGED and not carried_from_ct:
+                means[name] = aha.segment_means(segments, array.astype(float), surface.vertex_areas_mm2)
+    return means
+
+
+def update_tables(study: Study) -> None:
+    if len(study.points()):
+        write_table(study.ensure("points.table", "vtkMRMLTableNode", "point table"), point_table(study))
+    if segments := segment_table(study):
+        write_table(study.ensure("segments.table", "vtkMRMLTableNode", "segment table"), segments)

@@ -1,0 +1,122 @@
+"""The steps that commands share: open the input, and write the result folder."""
+
+import sys
+import zipfile
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from EPStudyLib import flags
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.geometry.interpolation import InterpolationSettings
+from EPStudyLib.geometry.registration import FusionSettings
+from EPStudyLib.io import read
+from EPStudyLib.io.positions import read_landmarks, read_positions
+from EPStudyLib.io.staging import staged_folder
+from EPStudyLib.logic import StudyLogic
+from EPStudyLib.preparation import choose_map
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import Floats, MappingStudy, Recording
+from EPStudyLib.records.study import match_map_name
+from EPStudyLib.scene import appearance
+from EPStudyLib.scene.host import load_scene, new_scene, save_scene
+from EPStudyLib.scene.results import write_results
+from EPStudyLib.scene.study import Study
+
+
+def is_scene(path: Path) -> bool:
+    """Whether this is a saved scene: by content, or by name if it is too damaged to tell."""
+    try:
+        with zipfile.ZipFile(path) as bundle:
+            return any(name.lower().endswith(".mrml") for name in bundle.namelist())
+    except (OSError, zipfile.BadZipFile):
+        return path.suffix.lower() == ".mrb"
+
+
+def open_saved_study(path: Path, name: str | None = None, *, holding: str | None = None) -> Study:
+    """The study of that name in a saved scene, or else the first with a node in the role `holding`."""
+    studies = Study.all_in(load_scene(path))
+    if not studies:
+        raise InputError("The scene holds no EPMapping study.", path, "Give the export instead.")
+    if name is not None:
+        names = [study.name for study in studies]
+        return studies[names.index(match_map_name(name, names))]
+    return next((study for study in studies if holding and study.find(holding)), studies[0])
+
+
+def open_study(
+    arguments: Namespace,
+    progress: Progress,
+    *,
+    from_recording: Callable[[Recording], MappingStudy] | None = None,
+) -> Study:
+    """The study that the flags of `add_map_analysis` describe: loaded, fused and segmented.
+
+    A command that also takes a lone recording says with `from_recording` how to make a map of it.
+    """
+    if is_scene(arguments.input):
+        progress(0.0, "Opening the scene")
+        study = open_saved_study(arguments.input, arguments.map, holding="points")
+    elif from_recording is not None:
+        content = read(arguments.input, flags.read_options(arguments), progress)
+        export = from_recording(content) if isinstance(content, Recording) else content
+        study = StudyLogic(new_scene()).add(choose_map(export, arguments.map))
+    else:
+        study = StudyLogic(new_scene()).load(arguments.input, flags.read_options(arguments)).run(progress)
+    return prepare_study(study, arguments, progress)
+
+
+def prepare_study(study: Study, arguments: Namespace, progress: Progress) -> Study:
+    """Apply the interpolation, fusion and landmark flags."""
+    logic = StudyLogic(study.scene)
+    logic.set_interpolation(study, flags.given_settings(arguments, study.settings(InterpolationSettings)))
+    if arguments.anatomy:
+        settings = flags.given_settings(arguments, study.settings(FusionSettings))
+        labels, paired_mm = flags.given_labels(arguments), _paired_mm(arguments)
+        logic.fuse(study, arguments.anatomy, settings, labels=labels, paired_mm=paired_mm).run(progress)
+    elif arguments.paired:
+        raise InputError("--paired guides a fusion.", remedy="Give the segmentation with --anatomy.")
+    if arguments.landmarks:
+        logic.set_landmarks(study, read_landmarks(arguments.landmarks, arguments.frame))
+    return study
+
+
+def _paired_mm(arguments: Namespace) -> tuple[Floats, Floats] | None:
+    if not arguments.paired:
+        return None
+    on_map, on_ct = (read_positions(path, arguments.frame) for path in arguments.paired)
+    same_names = len(set(on_map.ids)) == len(on_map) and sorted(on_map.ids) == sorted(on_ct.ids)
+    order = [on_ct.ids.index(name) for name in on_map.ids] if same_names else list(range(len(on_ct)))
+    return on_map.positions_mm, on_ct.positions_mm[order]
+
+
+@contextmanager
+def result_folder(arguments: Namespace) -> Iterator[Path]:
+    """The folder to write into. Enter it first, so that a clash with OUT is reported before the work."""
+    given = [value for name, value in vars(arguments).items() if name != "output"]
+    listed = [item for value in given for item in (value if isinstance(value, list) else [value])]
+    inputs = [item for item in listed if isinstance(item, Path)]
+    with staged_folder(arguments.output, force=arguments.force, inputs=inputs) as folder:
+        yield folder
+    for title, name in (("Report", "report.html"), ("Scene", "scene.mrb")):
+        if (arguments.output / name).exists():
+            print(f"{title}: {arguments.output / name}")
+
+
+def write_studies(studies: Sequence[Study], folder: Path, arguments: Namespace, progress: Progress) -> None:
+    """Write tables, figures, the report and the scene. The first study is the one on show."""
+    for study in studies:
+        study.set_settings(flags.given_settings(arguments, study.settings(FigureSettings)))
+        role, name = appearance.shown(study) or ("", "")
+        if name:
+            StudyLogic(study.scene).show(study, name, role=role, polar=not arguments.no_figures)
+    summary = write_results(studies, folder, figures=not arguments.no_figures, progress=progress)
+    for study in Study.all_in(studies[0].scene):
+        if study.node is not studies[0].node:
+            appearance.hide(study)
+    progress(0.9, "Saving the scene")
+    save_scene(studies[0].scene, folder / "scene.mrb")
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
