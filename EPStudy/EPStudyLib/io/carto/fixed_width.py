@@ -9,7 +9,7 @@ import numpy as np
 from EPStudyLib.records import Array, Ints
 
 _WORD_BYTES = 8
-_BLOCK_FIELDS = 14_000  # Small enough for the temporaries to stay in the cache.
+_BLOCK_FIELDS = 8000  # Small temporaries stay in the cache, and the allocator reuses them.
 _BLANK = ord(" ")
 _EACH_BYTE = 0x0101010101010101
 
