@@ -32,7 +32,7 @@ _LOCAL_MV, _FAR_MV, _FRACTIONATED, _LATE, _EARLIEST_MS, _LATEST_MS = np.array(
         (0.0, 0.0, 0.0, 0.0, 0, 0),
     ]
 ).T
-_MOST_FRAGMENTS = 9
+_MOST_FRAGMENTS = 8
 _EDGE_WIDTHS = 2.5
 _VISIBLE_SHARE = 0.05
 
@@ -138,10 +138,10 @@ def _fragments(rng: np.random.Generator, first_ms: Floats, sizes_mv: Floats) -> 
     shape = (_MOST_FRAGMENTS, len(first_ms))
     order = np.arange(_MOST_FRAGMENTS)[:, None]
     present = order < rng.integers(4, _MOST_FRAGMENTS + 1, len(first_ms))
-    gaps_ms = rng.uniform(6, 16, shape) * (order > 0)
-    shares = present * rng.uniform(0.3, 1, shape) * 0.9**order
+    gaps_ms = rng.uniform(5, 18, shape) * (order > 0)
+    shares = present * rng.lognormal(0, 0.5, shape) * 0.9**order
     sizes_mv = sizes_mv * shares / shares.max(axis=0)
-    return list(map(_Deflection, first_ms + gaps_ms.cumsum(axis=0), rng.uniform(1.4, 3, shape), sizes_mv))
+    return list(map(_Deflection, first_ms + gaps_ms.cumsum(axis=0), rng.uniform(1.2, 2.6, shape), sizes_mv))
 
 
 def _late_potential(rng: np.random.Generator, after_ms: Floats, sizes_mv: Floats) -> list[_Deflection]:

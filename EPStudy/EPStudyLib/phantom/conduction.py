@@ -13,19 +13,23 @@ from EPStudyLib.phantom.infarct import DENSE
 from EPStudyLib.phantom.shapes import length
 from EPStudyLib.records import Bools, Floats, Ints, Tissue, transform_points
 
-_MUSCLE_MM_PER_MS = 0.65
-_PURKINJE_MM_PER_MS = 2.2
-_CHANNEL_MM_PER_MS = 0.25
+_ALONG_WALL_MM_PER_MS = 0.8
+_ANISOTROPY = 3.5
+_SCAR_SLOWING = 0.5
+_PURKINJE_MM_PER_MS = 1.3
+_CHANNEL_MM_PER_MS = 0.32
 _PURKINJE_DEPTH_MM = 2.5
+_PURKINJE_FREE_BASE_MM = 15.0
+_PURKINJE_SURVIVES_DENSITY = 0.3
 
 # In the heart's own frame, each with its delay in ms. The left septum starts; the RV follows.
 _SINUS_ROOTS = (
     ((27, 0, -42), 0),
-    ((2, 29, -38), 12),
-    ((6, -27, -52), 5),
-    ((-22, -8, -58), 10),
-    ((33, 0, -62), 12),
-    ((54, 6, -54), 18),
+    ((2, 29, -38), 6),
+    ((6, -27, -52), 14),
+    ((-22, -8, -58), 18),
+    ((33, 0, -62), 18),
+    ((54, 6, -54), 30),
 )
 
 
@@ -82,7 +86,7 @@ class Myocardium:
         return self.activation_ms(transform_points(self.heart.to_ras, roots_mm), delays_ms, purkinje=True)
 
     def qrs_ms(self, activation_ms: Floats) -> tuple[float, float]:
-        """When 0.1 % and 99.5 % of the muscle have fired. The channel is too small to show, and is left out."""
+        """When 0.1 % and 99.5 % of the muscle have fired. The channel is too small to count."""
         onset_ms, offset_ms = np.nanquantile(activation_ms[~self.wall.in_channel], [0.001, 0.995])
         return float(onset_ms), float(offset_ms)
 
@@ -109,14 +113,19 @@ class Myocardium:
 
     @cached_property
     def _sinus_delays_ms(self) -> sparse.csr_array:
-        return self._delays_ms(
-            fast=(self.wall.depth_mm < _PURKINJE_DEPTH_MM) & (self.wall.scar_density < 0.3)
-        )
+        below_base = self.heart.own_frame_mm(self.nodes_mm)[:, 2] < -_PURKINJE_FREE_BASE_MM
+        healthy = self.wall.scar_density < _PURKINJE_SURVIVES_DENSITY
+        return self._delays_ms(fast=(self.wall.depth_mm < _PURKINJE_DEPTH_MM) & healthy & below_base)
 
     def _delays_ms(self, fast: Bools) -> sparse.csr_array:
-        speeds = np.where(fast, _PURKINJE_MM_PER_MS, _MUSCLE_MM_PER_MS * (1 - 0.6 * self.wall.scar_density))
+        """Fibres lie in the plane of the wall, so a step through it takes longer than one along it."""
+        speeds = _ALONG_WALL_MM_PER_MS * (1 - _SCAR_SLOWING * self.wall.scar_density)
         speeds[self.wall.in_channel] = _CHANNEL_MM_PER_MS
-        return self.edge_matrix(self.edge_lengths_mm * (1 / speeds)[self.edges].mean(axis=1))
+        through_mm = np.diff(self.wall.depth_mm[self.edges])[:, 0]
+        stretched_mm = np.sqrt(self.edge_lengths_mm**2 + (_ANISOTROPY**2 - 1) * through_mm**2)
+        muscle_ms = stretched_mm * (1 / speeds)[self.edges].mean(axis=1)
+        purkinje_ms = self.edge_lengths_mm / _PURKINJE_MM_PER_MS
+        return self.edge_matrix(np.where(fast[self.edges].all(axis=1), purkinje_ms, muscle_ms))
 
 
 def _neighbours(nodes_mm: Floats, spacing_mm: float) -> Ints:

@@ -30,7 +30,7 @@ _ANEURYSM_MM = 2.5
 _RV_WALL_MM = 4.0
 _CHANNEL_DEPTH_MM = 4.5
 _BASE_RAS_MM = (-15.0, 0.0, 0.0)
-_TOWARDS_BASE_RAS = (0.64, -0.58, 0.48)
+_TOWARDS_BASE_RAS = (0.62, -0.54, 0.57)
 _BLOCK = 30_000
 
 
@@ -116,7 +116,7 @@ class Heart:
 
     @property
     def channel_mm(self) -> Floats:
-        """The channel's centre line (N, 3) on the endocardium, from entrance to exit, in steps of about 1 mm."""
+        """The channel's endocardial centre line (N, 3), from entrance to exit, in steps of about 1 mm."""
         return self._on_endocardium_mm(self.infarct.channel_chart_mm())
 
     def border_mm(self, bearings_deg: Floats) -> Floats:

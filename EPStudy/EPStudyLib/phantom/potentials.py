@@ -11,19 +11,19 @@ from EPStudyLib.phantom.conduction import Myocardium
 from EPStudyLib.phantom.shapes import length, unit
 from EPStudyLib.records import Floats, transform_points
 
-_SOURCE_MV = 0.9
+_SOURCE_MV = 1.5
 """The action potential's height times the ratio of conductivities, set for a QRS of ordinary size."""
 
-_UPSTROKE_MS, _DOWNSTROKE_MS = 2.5, 32.0
-_PLATEAU_MS = 310.0
-_EPICARDIAL_SHORTENING_MS = 22.0
-_APICAL_SHORTENING_MS_PER_MM = 0.25
-_COUPLING = 0.35
+_UPSTROKE_MS, _DOWNSTROKE_MS = 2.5, 38.0
+_PLATEAU_MS = 300.0
+_EPICARDIAL_SHORTENING_MS = 31.0
+_APICAL_SHORTENING_MS_PER_MM = 0.1
+_COUPLING = 0.3
 """Cells that fire late recover sooner, by this share of their delay."""
 
 # The right atrium, then the left: place in the heart's frame, RAS direction, peak before the QRS in ms.
 _ATRIAL_DIPOLES = (((48, -14, 19), (-0.3, 0.4, -0.9), 125.0), ((-4, -5, 19), (-0.8, -0.3, -0.4), 90.0))
-_ATRIAL_MV_MM2, _ATRIAL_WIDTH_MS = 1100.0, 17.0
+_ATRIAL_MV_MM2, _ATRIAL_WIDTH_MS = 1300.0, 17.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,7 @@ class Shell:
         grid = heart.voxelised(_EDGE_MM * unit(heart.to_ras[:3, :3].T).T, ventricles_only=True)
         surface = mask_surface(grid.voxels == Tissue.LV, grid.index_to_ras, edge_mm=_EDGE_MM)
         own_mm = heart.own_frame_mm(surface.vertices_mm)[surface.triangles].mean(axis=1)
-        mitral = (own_mm[:, 2] > -4) & (length(own_mm[:, :2] - [-4, -4]) < 18)
+        mitral = (own_mm[:, 2] > -4) & (length(own_mm[:, :2] - [-4, -4]) < 20)
         opposite_mm = transform_points(heart.to_ras, heart.infarct.centre_mm * [-1, -1, 0.7])
         unmapped_mm = surface.vertices_mm[length(surface.vertices_mm - opposite_mm).argmin()]
         errors_mm = error_mm * _smooth_field(rng, surface.vertices_mm)[:, None] * surface.vertex_normals
@@ -52,9 +52,10 @@ class Shell:
 def catheter_sites(
     heart: Heart, shell: Shell, rng: np.random.Generator, *, count: int, per_beat: int
 ) -> tuple[Floats, Ints]:
-    """True endocardial positions (count, 3), and the beat of each. The points of a beat lie close together."""
+    """True positions (count, 3) on the muscle, and the beat of each. A beat's points lie close together."""
     places_mm = _scattered_mm(shell, rng, max(10_000, 4 * count))
-    places_mm = places_mm[length(places_mm - shell.unmapped_mm) > UNMAPPED_RADIUS_MM]
+    below_valves = heart.own_frame_mm(places_mm)[:, 2] < -2
+    places_mm = places_mm[below_valves & (length(places_mm - shell.unmapped_mm) > UNMAPPED_RADIUS_MM)]
     crowding = np.where(heart.wall_at(places_mm).scar_density > 0.05, _INFARCT_CROWDING, 1)
     beats = np.arange(count) // per_beat
     gaps_mm, free, chosen = np.full(len(places_mm), 1e3), np.ones(len(places_mm), bool), []

@@ -14,13 +14,13 @@ from EPStudyLib.phantom.torso import standard_electrodes_mm, twelve_leads_mv
 from EPStudyLib.records import Bools, Floats, Ints, PointSignals
 
 _SAMPLES, _REFERENCE_MS = 2500, 2000.0
-_WINDOW_MS = (-90.0, 260.0)
-_BEAT_MS = np.arange(-220.0, 520.0)
+_WINDOW_MS = (-90.0, 280.0)
+_BEAT_MS = np.arange(-220.0, 560.0)
 """One beat from its P wave to the end of its T wave, at CARTO's rate of a sample a millisecond."""
 
 _CYCLE_MS = 820.0
 _SCAR_MM_PER_MS = 0.4
-_UNIPOLAR_GAIN = 0.6
+_UNIPOLAR_GAIN = 0.45
 _SITES_AT_ONCE = 256
 
 

@@ -4,14 +4,15 @@ import numpy as np
 
 from EPStudyLib.records import Floats
 
-_HALF_WIDTH_MM, _HALF_DEPTH_MM = 160.0, 115.0
-_CENTRE_ANTERIOR_MM = -2.0
+_HALF_WIDTH_MM, _HALF_DEPTH_MM = 155.0, 120.0
+_CENTRE_ANTERIOR_MM = 10.0
 
-# Degrees from the sternum towards the patient's left, and height. The limb electrodes are on the trunk.
+# Degrees from the sternum towards the patient's left, and height. The limb electrodes are on the trunk, close
+# to the heart: further off, an unbounded medium would give far smaller leads than a body does.
 _ELECTRODES = {
-    "RA": (-75, 120),
-    "LA": (75, 120),
-    "LL": (45, -190),
+    "RA": (-78, 70),
+    "LA": (78, 80),
+    "LL": (60, -125),
     "V1": (-10, 5),
     "V2": (8, 5),
     "V3": (21, -15),
