@@ -43,9 +43,9 @@ def cut_stretches(
     bipoles, rate_hz = signals.bipolar_mv, signals.rate_hz
     if bipoles is None or not bipoles.size:
         return status, iter(())
-    wanted = np.round((signals.reference_ms[rows, None] + signals.window_ms[rows]) * rate_hz / 1000)
-    stated = np.isfinite(wanted).all(axis=1) & (wanted[:, 1] > wanted[:, 0])
-    wanted = np.where(stated[:, None], wanted, 0).astype(np.int64)
+    ends = np.round((signals.reference_ms[rows, None] + signals.window_ms[rows]) * rate_hz / 1000)
+    stated = np.isfinite(ends).all(axis=1) & (ends[:, 1] > ends[:, 0])
+    wanted = np.where(stated[:, None], ends, 0).astype(np.int64)
     recorded = _recorded_spans(bipoles, rows, wanted.sum(axis=1) // 2)
     margin = samples_in(_MARGIN_MS, rate_hz)
     window = np.clip(wanted, recorded[:, :1], recorded[:, 1:])

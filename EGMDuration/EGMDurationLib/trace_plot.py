@@ -10,6 +10,7 @@ from EGMDurationLib.status import LOWER_BOUND, OK
 from EPStudyLib.figures.canvas import house_style, new_figure
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -40,7 +41,7 @@ def _figure(
     rows = max(-(-len(traces) // columns), 1)
     figure = new_figure(max(cell_in[0] * columns, 7.5), cell_in[1] * rows + 0.4)
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 2] * rows)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for index, (trace, title) in enumerate(zip(traces, titles, strict=True)):
         row, column = divmod(index, columns)
         upper = figure.add_subplot(grid[2 * row, column])
@@ -56,7 +57,7 @@ def _figure(
         if not len(trace.times_ms):
             upper.set_axis_off()
     if legend:
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=6, fontsize=8)
+        figure.legend(handles=list(legend.values()), loc="outside lower center", ncols=6, fontsize=8)
     return figure
 
 

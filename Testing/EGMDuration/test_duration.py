@@ -52,9 +52,8 @@ def test_gain_polarity_and_offset_change_nothing(seed, gain, offset_mv):
 
 @pytest.mark.parametrize("rate_hz", [500, 953.674, 977, 2034.5])
 def test_sampling_rate_changes_durations_by_under_2_ms(rate_hz):
-    """Not all: where the SD curve lies flat along the threshold, any change moves the crossing far."""
     found = measure(deflections(0, 200, rate_hz=rate_hz), rate_hz=rate_hz)
-    assert np.mean(np.abs(found.duration_ms - measure(deflections(0, 200)).duration_ms) <= 2) >= 0.97
+    np.testing.assert_allclose(found.duration_ms, measure(deflections(0, 200)).duration_ms, rtol=0, atol=2)
 
 
 def test_methods_agree_on_clear_signals():

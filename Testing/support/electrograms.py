@@ -47,13 +47,22 @@ def noise(kind, seed, count, samples, rate_hz=1000.0):
     return rows / rows.std(axis=1, keepdims=True)
 
 
+def with_response_of(sections, design_hz, rows, rate_hz):
+    """Mirrored rows through the two-way response of a filter that was designed for another rate."""
+    hz = np.minimum(np.fft.rfftfreq(2 * rows.shape[1], 1 / rate_hz), design_hz / 2)
+    gain = np.abs(signal.sosfreqz(sections, hz, fs=design_hz)[1]) ** 2
+    return np.fft.irfft(np.fft.rfft(np.hstack([rows, rows[:, ::-1]])) * gain)[:, : rows.shape[1]]
+
+
 def plain_durations_ms(bipoles_mv, rate_hz=1000.0, *, notch=True, window_ms=40, threshold_percent=15):
     """Band-pass, a recursive 50 Hz notch, sliding SD, and the first to the last sample over the threshold."""
-    edges = ((30, 250), "bandpass") if rate_hz > 510 else (30, "highpass")
-    sections = signal.butter(2, *edges, fs=rate_hz, output="sos")
+    sections = signal.butter(2, (30, 250), "bandpass", fs=1000, output="sos")
     if notch:
-        sections = np.vstack([sections, signal.tf2sos(*signal.iirnotch(50, 30, rate_hz))])
-    filtered = signal.sosfiltfilt(sections, bipoles_mv)
+        sections = np.vstack([sections, signal.tf2sos(*signal.iirnotch(50, 30, 1000))])
+    if rate_hz == 1000:
+        filtered = signal.sosfiltfilt(sections, bipoles_mv)
+    else:
+        filtered = with_response_of(sections, 1000, bipoles_mv, rate_hz)
     width = round(window_ms * rate_hz / 1000)
     mean, mean_square = (ndimage.uniform_filter1d(x, width) for x in (filtered, filtered**2))
     sd = np.sqrt(np.maximum(mean_square - mean**2, 0))

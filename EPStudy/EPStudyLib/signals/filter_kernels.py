@@ -1,4 +1,4 @@
-"""Compiled loops behind `filters`. Arrays are C-contiguous."""
+"""Compiled loop behind `filters`. Arrays are C-contiguous."""
 
 import numpy as np
 from numba import njit
@@ -6,24 +6,6 @@ from numba import njit
 from EPStudyLib.records.arrays import Floats
 
 kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-
-
-@kernel
-def filter_columns(columns: Floats, section: Floats) -> None:
-    """One second-order section down each column, in place and from rest.
-
-    A recursion vectorises only across signals, which is why they are columns and not `sosfilt`'s rows.
-    """
-    count, signals = columns.shape
-    b0, b1, b2, a1, a2 = section[0], section[1], section[2], section[4], section[5]
-    near, far = np.zeros(signals, columns.dtype), np.zeros(signals, columns.dtype)
-    for t in range(count):
-        for signal in range(signals):
-            x = columns[t, signal]
-            y = b0 * x + near[signal]
-            near[signal] = b1 * x - a1 * y + far[signal]
-            far[signal] = b2 * x - a2 * y
-            columns[t, signal] = y
 
 
 @kernel

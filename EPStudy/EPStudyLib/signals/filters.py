@@ -1,7 +1,5 @@
 """Filters that do not shift a deflection in time. Signals are finite rows, (N, S)."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from EPStudyLib.errors import InputError
@@ -10,17 +8,15 @@ from EPStudyLib.records.arrays import Floats
 HIGHEST_SHARE_OF_RATE = 0.49
 """Frequencies above this share of the sampling rate are too near the Nyquist frequency to filter."""
 
-# A recursion with a lower edge than this share of the rate amplifies float32 rounding too much.
-_SINGLE_PRECISION_SHARE = 0.01
-
 
 def band_pass(samples: Floats, rate_hz: float, highpass_hz: float, lowpass_hz: float) -> Floats:
-    """Second-order Butterworth edges, run forwards and backwards, as float32.
+    """A second-order Butterworth band-pass, run forwards and backwards, as float32.
 
-    A low-pass edge at or above the Nyquist frequency has nothing to remove and is left out.
-    The ends are mirrored: the usual point reflection turns the last sample's noise into a step.
+    The response is that of the filter designed at four times the low-pass edge, whatever `rate_hz` is,
+    so that results do not depend on the sampling rate. It is applied to the cosine transform, which
+    mirrors the ends: the usual point reflection would turn the last sample's noise into a step.
     """
-    from EPStudyLib.signals.filter_kernels import filter_columns
+    from scipy import fft
 
     if highpass_hz >= HIGHEST_SHARE_OF_RATE * rate_hz:
         raise InputError(
@@ -28,17 +24,13 @@ def band_pass(samples: Floats, rate_hz: float, highpass_hz: float, lowpass_hz: f
             remedy="Check the sampling rate, or lower the high-pass edge.",
         )
     count = samples.shape[1]
-    padding = min(round(1.5 * rate_hz / highpass_hz), count - 1)
-    precision = np.float32 if highpass_hz > _SINGLE_PRECISION_SHARE * rate_hz else np.float64
-    columns = np.empty((count + 2 * padding, len(samples)), precision)
-    columns[padding : padding + count] = samples.T
-    columns[:padding] = columns[2 * padding : padding : -1]
-    columns[padding + count :] = columns[count - 1 : padding + count - 1][::-1]
-    for _ in ("backwards", "forwards"):
-        columns = columns[::-1] - columns[-1]  # The filter starts from rest, so an offset would be a step.
-        for section in _butterworth(rate_hz, highpass_hz, lowpass_hz):
-            filter_columns(columns, section.astype(precision))
-    return np.ascontiguousarray(columns[padding : padding + count].T, np.float32)
+    padded = fft.next_fast_len(count, real=True)
+    rows = np.asarray(samples, np.float32)
+    if padded > count:
+        rows = np.pad(rows, ((0, 0), (0, padded - count)), "symmetric")
+    spectra = fft.dct(rows)
+    spectra *= _butterworth_gain(np.arange(padded) * rate_hz / (2 * padded), highpass_hz, lowpass_hz)
+    return np.ascontiguousarray(fft.idct(spectra, overwrite_x=True)[:, :count])
 
 
 def sliding_sd(samples: Floats, width: int) -> Floats:
@@ -50,10 +42,8 @@ def sliding_sd(samples: Floats, width: int) -> Floats:
     return running_sd(np.ascontiguousarray(samples, np.float32), width)
 
 
-@lru_cache(maxsize=16)
-def _butterworth(rate_hz: float, highpass_hz: float, lowpass_hz: float) -> Floats:
-    from scipy.signal import butter
-
-    if lowpass_hz < HIGHEST_SHARE_OF_RATE * rate_hz:
-        return butter(2, (highpass_hz, lowpass_hz), "bandpass", fs=rate_hz, output="sos")
-    return butter(2, highpass_hz, "highpass", fs=rate_hz, output="sos")
+def _butterworth_gain(frequencies_hz: Floats, highpass_hz: float, lowpass_hz: float) -> Floats:
+    warped = np.tan(np.pi / 4 * np.minimum(frequencies_hz / lowpass_hz, 2))
+    lower_edge = np.tan(np.pi / 4 * highpass_hz / lowpass_hz)
+    passed = (warped * (1 - lower_edge)) ** 4
+    return (passed / (passed + (warped**2 - lower_edge) ** 4)).astype(np.float32)

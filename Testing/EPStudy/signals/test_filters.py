@@ -11,17 +11,19 @@ from EPStudyLib.signals.mains import mains_evidence, remove_mains
 from Testing.support.electrograms import deflections, noise
 
 
-@pytest.mark.parametrize(("rate_hz", "highpass_hz"), [(953.674, 30), (2034.5, 30), (2034.5, 2)])
-def test_band_pass_equals_scipy(rate_hz, highpass_hz):
-    rows = noise("white", 0, 3, 9000) + 5
-    sections = signal.butter(2, (highpass_hz, 250), "bandpass", fs=rate_hz, output="sos")
-    expected = signal.sosfiltfilt(sections, rows, padtype="even", padlen=8000)
-    np.testing.assert_allclose(band_pass(rows, rate_hz, highpass_hz, 250), expected, atol=3e-3)
+@pytest.mark.parametrize(("highpass_hz", "lowpass_hz"), [(30, 250), (10, 500)])
+def test_band_pass_equals_scipy_at_its_design_rate(highpass_hz, lowpass_hz):
+    rows, rate_hz = noise("white", 0, 3, 3001) + 5, 4 * lowpass_hz
+    sections = signal.butter(2, (highpass_hz, lowpass_hz), "bandpass", fs=rate_hz, output="sos")
+    errors = band_pass(rows, rate_hz, highpass_hz, lowpass_hz) - signal.sosfiltfilt(sections, rows)
+    assert np.abs(errors[:, 500:-500]).max() < 1e-4
 
 
-def test_low_pass_edge_at_nyquist_is_left_out():
-    wave = np.sin(2 * np.pi * 200 * np.arange(500) / 500)[None]
-    np.testing.assert_allclose(band_pass(wave, 500, 30, 250)[0, 50:-50], wave[0, 50:-50], atol=1e-3)
+@pytest.mark.parametrize("rate_hz", [500, 953.674, 2034.5])
+@pytest.mark.parametrize(("tone_hz", "gain"), [(30, 0.5), (90, 1.0), (249, 0.507)])
+def test_band_pass_has_one_response_at_every_rate(rate_hz, tone_hz, gain):
+    tone = np.sin(2 * np.pi * tone_hz * np.arange(3000) / rate_hz)[None]
+    assert np.abs(band_pass(tone, rate_hz, 30, 250) - gain * tone)[0, 500:-500].max() < 0.005
 
 
 def test_rate_too_low_for_the_band_is_refused():
