@@ -140,7 +140,9 @@ def _shepard_weights(distance_mm: Floats, fill_mm: float) -> Floats:
 
 
 def _row_counts(weights: sparse.csr_array, valid: Bools) -> Ints:
-    pattern = sparse.csr_array((np.ones(weights.nnz, np.int8), weights.indices, weights.indptr), weights.shape)
+    pattern = sparse.csr_array(
+        (np.ones(weights.nnz, np.int8), weights.indices, weights.indptr), weights.shape
+    )
     return pattern @ valid.astype(np.int8)
 
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes import refined
-from EPStudyLib.geometry.pose_fit import Fit, fine_fit
+from EPStudyLib.geometry.pose_fit import Fit, fine_fits
 from EPStudyLib.geometry.pose_search import Patches, Wall, automatic_starts, rough_fits
 from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.geometry.rigid import LandmarkPairs, PatientFrame, rotation_vector, separation_mm
@@ -21,7 +21,7 @@ _COVERED_MM = 5.0
 _LEAST_COVERAGE = 0.35
 _SIZE_RATIOS = (0.25, 1.6)
 _LARGEST_OFFSET_MM = 4.0
-_LARGEST_UNCERTAINTY_MM = 2.0
+_LARGEST_UNCERTAINTY_MM = 1.8
 _RIVAL_COST = 5.0
 _RIVAL_MM = 4.0
 _TOLERANCES = 3
@@ -61,7 +61,7 @@ class Registration:
 
     `residual_mm` (V,) is each map vertex's distance to the endocardium, NaN if it is unused.
     `coverage` is the fraction of the endocardium, valves apart, within 5 mm of the map.
-    `uncertainty_mm` is the displacement that the shapes leave open, which residuals cannot show.
+    `uncertainty_mm` is the typical displacement that the shapes leave open, which residuals cannot show.
     """
 
     matrix: Floats
@@ -98,16 +98,17 @@ def register(
     candidates = rough_fits(starts, patches, wall, prior)
 
     progress(0.4, "Refining the fit")
-    fits = sorted((fine_fit(pose, patches, wall, prior) for pose in candidates), key=lambda fit: fit.cost)
+    fits = fine_fits(candidates, patches, wall, prior)
     best = fits[0]
 
     progress(0.8, "Measuring the fit")
     placed = centred_map.transformed(best.pose)
     residual_mm, coverage = _residuals_mm(placed, centred_ct), _coverage(placed, wall)
     rotation_deg = float(np.degrees(np.linalg.norm(rotation_vector(best.pose))))
+    heights_mm, _ = wall.match(transform_points(best.pose, patches.centres_mm))
     warnings = (
-        _size_warning(best, patches, wall),
-        _shape_warning(best, settings),
+        _size_warning(heights_mm, patches, wall),
+        _shape_warning(heights_mm, settings),
         _landmark_warning(best, pairs) if pairs else _frame_warning(rotation_deg, settings),
         _ambiguity_warning(fits, patches, None if pairs else coverage),
     )
@@ -160,9 +161,9 @@ def _coverage(placed: Surface, wall: Wall) -> float:
     return float(np.isfinite(tree.query(muscle_mm, distance_upper_bound=_COVERED_MM)[0]).mean())
 
 
-def _size_warning(fit: Fit, patches: Patches, wall: Wall) -> str:
+def _size_warning(heights_mm: Floats, patches: Patches, wall: Wall) -> str:
     ratio = np.sqrt(patches.centres_mm.var(axis=0).sum() / wall.points_mm.var(axis=0).sum())
-    offset_mm = np.median(fit.heights_mm)
+    offset_mm = np.median(heights_mm)
     if not _SIZE_RATIOS[0] <= ratio <= _SIZE_RATIOS[1]:
         cause = f"the map is {ratio:.2g} times as wide as the CT cavity"
     elif abs(offset_mm) > _LARGEST_OFFSET_MM:
@@ -172,8 +173,8 @@ def _size_warning(fit: Fit, patches: Patches, wall: Wall) -> str:
     return f"Poor fit: {cause}. Check the units, the chamber and the cardiac phase of the CT."
 
 
-def _shape_warning(fit: Fit, settings: FusionSettings) -> str:
-    quartile_mm = np.quantile(np.abs(fit.heights_mm), 0.75)
+def _shape_warning(heights_mm: Floats, settings: FusionSettings) -> str:
+    quartile_mm = np.quantile(np.abs(heights_mm), 0.75)
     if quartile_mm <= settings.poor_fit_mm:
         return ""
     return (
@@ -210,7 +211,7 @@ def _ambiguity_warning(fits: list[Fit], patches: Patches, coverage: float | None
     elif rival_mm > _RIVAL_MM:
         cause = f"another pose, {rival_mm:.0f} mm away, fits about as well"
     elif best.uncertainty_mm > _LARGEST_UNCERTAINTY_MM:
-        cause = f"the shapes fix the map's place only to about {2 * best.uncertainty_mm:.0f} mm"
+        cause = f"the shapes fix the map's place only to about {2.5 * best.uncertainty_mm:.0f} mm"
     else:
         return ""
     return f"Ambiguous fit: {cause}. Add paired landmarks, or map more of the chamber."
