@@ -29,7 +29,7 @@ study = read_study(sys.argv[1])
 seconds = time.perf_counter() - started
 assert not study.warnings
 peak_kb = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
-print(seconds, int(peak_kb) / 1024, len(study.map_named().signals.ecg_mv))
+print(seconds, time.process_time(), int(peak_kb) / 1024, len(study.map_named().signals.ecg_mv))
 """
 
 
@@ -70,9 +70,9 @@ def read_large_export(export):
     with tempfile.TemporaryDirectory() as folder:
         enlarge(export, Path(folder))
         output = subprocess.check_output([sys.executable, "-c", READ_IN_A_NEW_PROCESS, folder])
-    seconds, peak_mb, beats = map(float, output.split())
+    seconds, cpu_seconds, peak_mb, beats = map(float, output.split())
     assert beats == POINTS
-    return seconds, peak_mb
+    return seconds, cpu_seconds, peak_mb
 
 
 def section():
@@ -82,7 +82,7 @@ def section():
         reference_data("maps/carto_fragments/ECG_Export_v4.0.txt"),
     )
     rows = [*parsing_rows("30 wide", wide), *parsing_rows("10 wide", narrow)]
-    seconds, peak_mb = read_large_export(export)
+    seconds, cpu_seconds, peak_mb = read_large_export(export)
     header = ["Columns", "Channels", "Peer", "Peer (ms)", "Ours (ms)", "Ratio", f"At least {LEAST_RATIO}"]
     return f"""
 ## Parsing CARTO signal files
@@ -96,6 +96,6 @@ at 10). The parser was tuned on them. Both sides open the file and convert **eve
 
 An export of {POINTS:,} points with a 2 MB signal file each is read, with both mapping channels and 12 leads,
 in {seconds:.1f} s (target under {MOST_SECONDS} s: {verdict(seconds < MOST_SECONDS)}).
-The process peaks at {peak_mb:.0f} MB.
+The process uses {cpu_seconds:.1f} s of CPU time in all, and peaks at {peak_mb:.0f} MB.
 Its signal files are links to the 30-wide file, so each is parsed but the time includes no waiting for a disk.
 """

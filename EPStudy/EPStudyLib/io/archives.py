@@ -80,7 +80,8 @@ class _Folder(Archive):
     def chunks(self, name: str, size: int) -> Iterator[bytes]:
         try:
             with (self.path / name).open("rb") as file:
-                yield from iter(lambda: file.read(size), b"")
+                while file.peek(1):  # Reading past the end would allocate `size` bytes for nothing.
+                    yield file.read(size)
         except OSError as error:
             raise unreadable(self.path / name, error) from error
 
