@@ -81,7 +81,8 @@ def delineate(filtered: Filtered, curves: Curves, settings: DurationSettings) ->
     threshold_mv = curves.peak_mv * settings.threshold_percent / 100
     published = _crossings_ms(filtered.stretches, curves, threshold_mv, threshold_mv)
     raised_mv, seed_mv = _above_noise(threshold_mv, curves)
-    guarded = _crossings_ms(filtered.stretches, curves, seed_mv, raised_mv)
+    all_clear = np.array_equal(seed_mv, threshold_mv)
+    guarded = published if all_clear else _crossings_ms(filtered.stretches, curves, seed_mv, raised_mv)
     near_noise = (published[0] != guarded[0]).any(axis=1)
 
     as_published = settings.method == "paper"

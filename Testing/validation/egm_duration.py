@@ -1,0 +1,168 @@
+import numpy as np
+from scipy.signal import resample
+
+from EGMDurationLib.duration import DurationSettings, measure_durations, signals_of_recording
+from EPStudyLib.io import read_recording, read_study
+from EPStudyLib.phantom import SiteClass, synthetic_patient
+from Testing.support.electrograms import NOISES, as_points, deflections, noise, plain_durations_ms
+from Testing.support.pages import table, verdict
+from Testing.support.reference import reference_data
+
+ORDER = 25
+SEED = 700  # The constants of the noise rule were chosen on seeds below 10.
+DEFAULT, PAPER = DurationSettings(), DurationSettings(method="paper")
+OTHER_RATES_HZ = (500, 953.674, 2034.5)
+REAL = {
+    "pyCEPS CARTO signal file": "carto_fragments/ECG_Export_v4.0.txt",
+    "BioSPPy sinus bipole": "bipoles/egm_bipolar_sinus.txt",
+    "BioSPPy atrial fibrillation bipole": "bipoles/egm_bipolar_af.txt",
+}
+
+
+def section():
+    return f"""
+## EGM duration
+
+No electrograms with expert onsets and offsets were available, so nothing here is clinical accuracy.
+
+### Reference and invariance (simulated)
+
+1,000 noise-free trains of biphasic spikes. The reference is the same steps in plain scipy, without a notch.
+
+{_invariance()}
+
+### Noise alone (simulated)
+
+Share of 2,000 recordings that are not reported as "no signal". Both methods use the same rule.
+
+{_noise_alone()}
+
+### Faint fractionated signals (simulated)
+
+500 trains of 60 to 160 ms in white noise of 0.01 mV RMS, in a 400 ms window. The error is the median
+difference from the duration of the same train without noise.
+
+{_faint_signals()}
+
+### Synthetic patient
+
+The true span runs over all deflections that reach 5 % of the largest, far field included. The method
+adds up to 40 ms of widening and drops what is under its threshold, so the two are not meant to be equal.
+
+{_synthetic_patient()}
+
+### Real signals
+
+From the pyCEPS test files (Medical University of Graz), the BioSPPy examples and the OpenEP testing data.
+All were looked at during development. The last column gives the change in each duration on resampling to
+{", ".join(map(str, OTHER_RATES_HZ))} Hz, against a target of 2 ms.
+
+{_real_signals()}
+"""
+
+
+def _durations_ms(rows_mv, rate_hz=1000.0, window_ms=None, settings=DEFAULT):
+    return measure_durations(as_points(rows_mv, rate_hz, window_ms), settings).duration_ms
+
+
+def _invariance():
+    rows_mv = deflections(SEED, 1000)
+    base_ms = _durations_ms(rows_mv)
+    cases = [("Plain reference, 1000 Hz", plain_durations_ms(rows_mv, notch=False), 1)]
+    cases += [(f"Gain {gain:g}", _durations_ms(gain * rows_mv), 0.01) for gain in (-1, 0.001, 1000)]
+    for rate_hz in OTHER_RATES_HZ:
+        cases.append((f"{rate_hz} Hz", _durations_ms(deflections(SEED, 1000, rate_hz=rate_hz), rate_hz), 2))
+    rows = []
+    for name, found_ms, limit_ms in cases:
+        worst_ms = np.abs(found_ms - base_ms).max()
+        rows.append([name, f"{worst_ms:.3f} ms", f"{limit_ms:g} ms", verdict(worst_ms <= limit_ms)])
+    return table(["Compared with", "Largest difference", "Target", "Verdict"], rows)
+
+
+def _noise_alone():
+    rows = []
+    for length_ms, window_ms in ((400, None), (1000, (300, 700))):
+        for rate_hz in (500, 1000, 2034.5):
+            samples = round(length_ms * rate_hz / 1000)
+            points = (
+                as_points(noise(kind, SEED, 2000, samples, rate_hz), rate_hz, window_ms) for kind in NOISES
+            )
+            shares = [np.mean(measure_durations(each, DEFAULT).status != "no signal") for each in points]
+            rows.append([f"{length_ms} ms at {rate_hz} Hz", *(f"{100 * share:.2f} %" for share in shares)])
+    return table(["Recording", *NOISES], rows)
+
+
+def _faint_signals():
+    clean_mv = deflections(SEED, 500, length_ms=1000, start_ms=420, spread_ms=(60, 160))
+    clean_ms, rows = _durations_ms(clean_mv), []
+    for size_mv in (0.05, 0.07, 0.1, 0.3):
+        noisy_mv = size_mv * clean_mv + 0.01 * noise("white", SEED, 500, 1000)
+        row = [f"{size_mv} mV"]
+        for rows_mv, window_ms in ((noisy_mv[:, 300:700], None), (noisy_mv, (300, 700))):
+            default_ms, paper_ms = (
+                _durations_ms(rows_mv, 1000, window_ms, each) for each in (DEFAULT, PAPER)
+            )
+            errors_ms = (np.nanmedian(found_ms - clean_ms) for found_ms in (default_ms, paper_ms))
+            row += [
+                f"{100 * np.isfinite(default_ms).mean():.1f} %",
+                " / ".join(f"{e:+.0f} ms" for e in errors_ms),
+            ]
+        rows.append(row)
+    error = "Error, default / paper"
+    return table(
+        ["Peak to peak", "Measured, 400 ms recorded", error, "Measured, 1000 ms recorded", error], rows
+    )
+
+
+def _synthetic_patient():
+    patient = synthetic_patient(SEED)
+    truth, signals = patient.truth, patient.study.map_named().signals
+    default, paper = (measure_durations(signals, each) for each in (DEFAULT, PAPER))
+    rows = []
+    for kind in SiteClass:
+        here = truth.classes == kind
+        statuses = zip(*np.unique(default.status[here], return_counts=True), strict=True)
+        values_ms = [
+            each[here] for each in (truth.end_ms - truth.onset_ms, default.duration_ms, paper.duration_ms)
+        ]
+        rows.append(
+            [
+                kind.name.lower().replace("_", " "),
+                ", ".join(f"{count} {status}" for status, count in statuses),
+                *(
+                    f"{np.nanmedian(each):.0f} ms" if np.isfinite(each).any() else "none"
+                    for each in values_ms
+                ),
+                " / ".join(f"{100 * np.mean(each > DEFAULT.prolonged_ms):.0f} %" for each in values_ms[1:]),
+            ]
+        )
+    header = ["Tissue", "Points", "True span, median", "Default", "Paper", "Prolonged, default / paper"]
+    return table(header, rows)
+
+
+def _real_signals():
+    rows = []
+    for name, path in REAL.items():
+        signals = signals_of_recording(read_recording(reference_data(f"maps/{path}")))
+        default_ms, paper_ms = (measure_durations(signals, each).duration_ms for each in (DEFAULT, PAPER))
+        changes_ms = np.abs([_resampled_ms(signals, rate_hz) - default_ms for rate_hz in OTHER_RATES_HZ])
+        changes_ms = changes_ms[:, np.isfinite(default_ms)]
+        steady = changes_ms <= 2
+        change = f"{steady.sum()} of {steady.size} within, at most {changes_ms.max():.1f} ms: {verdict(steady.all())}"
+        rows.append([name, _listed(default_ms), _listed(paper_ms), change])
+    signals = read_study(reference_data("maps/carto_study")).map_named().signals
+    statuses = [", ".join(measure_durations(signals, each).status) for each in (DEFAULT, PAPER)]
+    rows.append(["OpenEP CARTO export (mains noise only)", *statuses, ""])
+    return table(["Recording", "Default (ms)", "Paper (ms)", "Other rates"], rows)
+
+
+def _resampled_ms(signals, rate_hz):
+    count = signals.bipolar_mv.shape[1]
+    new_count = round(count * rate_hz / signals.rate_hz)
+    rows_mv = resample(signals.bipolar_mv, new_count, axis=1)
+    points = as_points(rows_mv, signals.rate_hz * new_count / count, signals.window_ms, signals.reference_ms)
+    return measure_durations(points, DEFAULT).duration_ms
+
+
+def _listed(values_ms):
+    return ", ".join("withheld" if np.isnan(value) else f"{value:.0f}" for value in values_ms)
