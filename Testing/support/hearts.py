@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from EPStudyLib.geometry.polydata import from_polydata, point_arrays, point_positions, to_polydata
 from EPStudyLib.geometry.voxels import largest_part, sample
-from EPStudyLib.records import Surface, Tissue, Volume, transform_points
+from EPStudyLib.records import Tissue, Volume, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
 from Testing.support.reference import reference_data
 
@@ -77,17 +77,24 @@ def cobiveco_heart():
 
     mesh = _read(vtkXMLPolyDataReader(), "anatomy/cobiveco_geo/geo1_heart.vtp")
     points_mm, classes = point_positions(mesh), point_arrays(mesh)["class"]
-    return _voxelised([mesh], points_mm[classes == 3], points_mm[classes == 4])
+    return _voxelised(mesh, points_mm[classes == 3], points_mm[classes == 4])
 
 
 def strocchi_heart():
     """Case 01 of the Strocchi cohort as `Tissue` values, with both walls as myocardium."""
+    from vtkmodules.vtkFiltersCore import vtkAppendPolyData, vtkCleanPolyData
     from vtkmodules.vtkIOLegacy import vtkPolyDataReader
 
     path = "anatomy/strocchi_uvc/extracted_regions_{}_ventricle.vtk"
     meshes = [_read(vtkPolyDataReader(), path.format(side)) for side in ("left", "right")]
     inner_mm = [point_positions(mesh)[point_arrays(mesh)["uvc_transmural"] < 0.05] for mesh in meshes]
-    return _voxelised(meshes, *inner_mm)
+    # Each file holds an open part of one closed surface.
+    whole, merged = vtkAppendPolyData(), vtkCleanPolyData()
+    for mesh in meshes:
+        whole.AddInputData(mesh)
+    merged.SetInputConnection(whole.GetOutputPort())
+    merged.Update()
+    return _voxelised(merged.GetOutput(), *inner_mm)
 
 
 def _read(reader, relative):
@@ -96,12 +103,12 @@ def _read(reader, relative):
     return reader.GetOutput()
 
 
-def _voxelised(walls, lv_points_mm, rv_points_mm, spacing_mm=1.5):
+def _voxelised(wall, lv_points_mm, rv_points_mm, spacing_mm=1.5):
     """Each pool is the convex hull of its endocardial points, less the wall. Points are taken as LPS."""
-    corners_mm = np.concatenate([point_positions(mesh) for mesh in walls])
+    corners_mm = point_positions(wall)
     middle_mm = (corners_mm.min(axis=0) + corners_mm.max(axis=0)) / 2
     matrix, centres_mm = grid(np.ptp(corners_mm, axis=0).max() / 2 + 5, spacing_mm, centre_mm=middle_mm)
-    labels = np.any([_inside(mesh, matrix, centres_mm.shape[:3]) for mesh in walls], axis=0).astype(np.uint8)
+    labels = _inside(wall, matrix, centres_mm.shape[:3]).astype(np.uint8)
     for pool, points_mm in ((Tissue.LV, lv_points_mm), (Tissue.RV, rv_points_mm)):
         hull = Delaunay(points_mm[::10]).find_simplex(centres_mm) >= 0
         free = hull & (labels == 0)
@@ -112,21 +119,11 @@ def _voxelised(walls, lv_points_mm, rv_points_mm, spacing_mm=1.5):
 
 
 def _inside(mesh, matrix, shape):
-    """A vote among scans along the three axes, since a gap in the mesh leaves a streak along one."""
-    votes = np.zeros(shape, int)
-    surface = from_polydata(mesh).transformed(np.linalg.inv(matrix))
-    for order in ([0, 1, 2], [1, 2, 0], [2, 0, 1]):
-        turned = to_polydata(Surface(surface.vertices_mm[:, order], surface.triangles))
-        votes += _scanned(turned, np.array(shape)[order]).transpose(np.argsort(order))
-    return votes >= 2
-
-
-def _scanned(mesh, shape):
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkImagingStencil import vtkImageStencilToImage, vtkPolyDataToImageStencil
 
     stencil = vtkPolyDataToImageStencil()
-    stencil.SetInputData(mesh)
+    stencil.SetInputData(to_polydata(from_polydata(mesh).transformed(np.linalg.inv(matrix))))
     stencil.SetOutputWholeExtent(0, shape[0] - 1, 0, shape[1] - 1, 0, shape[2] - 1)
     image = vtkImageStencilToImage()
     image.SetInputConnection(stencil.GetOutputPort())

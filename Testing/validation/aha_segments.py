@@ -21,8 +21,8 @@ GRIDS = {
     "Turned, left-handed, 1.5 mm": (1.5, -1.5, 1.5),
     "Turned, 2 mm": (2.0, 2.0, 2.0),
     "Turned, 3 mm slices": (1.0, 1.0, 3.0),
-    "Turned, 5 mm slices": (1.0, 1.0, 5.0),
-    "Turned, 8 mm slices": (1.25, 1.25, 8.0),
+    "5 mm slices, worst of 4 turns": (1.0, 1.0, 5.0),
+    "8 mm slices, worst of 4 turns": (1.25, 1.25, 8.0),
 }
 
 
@@ -46,6 +46,12 @@ def agreement(anatomy, landmarks, spacing_mm, seed):
     other = find_landmarks(reread(regridded(anatomy.heart, spacing_mm, turn_deg)))
     wall_mm = anatomy.heart.positions_mm(anatomy.wall)
     return np.mean(aha_segments(wall_mm, landmarks) == aha_segments(wall_mm, other))
+
+
+def worst_agreement(anatomy, landmarks, spacing_mm):
+    """Thick slices vary most with their direction, so they get more draws."""
+    draws = 4 if max(spacing_mm) >= 5 else 1
+    return min(agreement(anatomy, landmarks, spacing_mm, 100 + draw) for draw in range(draws))
 
 
 def nearest_to_rv(anatomy, segments):
@@ -81,9 +87,7 @@ def section():
         landmarks = find_landmarks(anatomy)
         segments = label_myocardium(anatomy, landmarks)
         count, septal = len(np.unique(segments.voxels)) - 1, nearest_to_rv(anatomy, segments)
-        shares = [
-            agreement(anatomy, landmarks, spacing, 100 + seed) for seed, spacing in enumerate(GRIDS.values())
-        ]
+        shares = [worst_agreement(anatomy, landmarks, spacing_mm) for spacing_mm in GRIDS.values()]
         in_patient_frame = name != "Cobiveco mean"
         columns[name] = [
             f"{count}, {verdict(count == 17)}",
