@@ -97,13 +97,14 @@ def synthetic_bipoles(
         *_late_potential(rng, np.maximum(local_ms + 40, qrs_duration_ms), sizes_mv * late),
     ]
     phases = rng.uniform(0, 2 * np.pi, (len(deflections), len(kinds)))
+    onsets_ms = np.atleast_2d(np.asarray(beats_ms, float)).T
+    beat_gains = rng.normal(1, 0.04, (len(onsets_ms), len(kinds)))
 
     shape = (len(kinds), round(duration_ms * rate_hz / 1000))
     samples_mv = interference_mv(
         rng, shape, rate_hz, noise_mv=noise_mv, mains_mv=mains_mv, wander_mv=wander_mv, mains_hz=mains_hz
     )
-    for beat_ms in np.atleast_2d(np.asarray(beats_ms, float)).T:
-        gains = rng.normal(1, 0.04, len(kinds))
+    for beat_ms, gains in zip(onsets_ms, beat_gains, strict=True):
         for (at_ms, width_ms, size_mv), phase in zip(deflections, phases, strict=True):
             _add(samples_mv, rate_hz, _Deflection(beat_ms + at_ms, width_ms, gains * size_mv), phase)
 

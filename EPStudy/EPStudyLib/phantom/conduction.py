@@ -83,7 +83,10 @@ class Myocardium:
 
     def sinus_activation_ms(self) -> Floats:
         roots_mm, delays_ms = map(np.array, zip(*_SINUS_ROOTS, strict=True))
-        return self.activation_ms(transform_points(self.heart.to_ras, roots_mm), delays_ms, purkinje=True)
+        # A root in the infarct moves to its rim; the nearest node of all could lie in the channel.
+        living_mm = self.nodes_mm[self._has_purkinje]
+        _, roots = KDTree(living_mm).query(transform_points(self.heart.to_ras, roots_mm))
+        return self.activation_ms(living_mm[roots], delays_ms, purkinje=True)
 
     def qrs_ms(self, activation_ms: Floats) -> tuple[float, float]:
         """When 0.1 % and 99.5 % of the muscle have fired. The channel is too small to count."""
@@ -113,9 +116,13 @@ class Myocardium:
 
     @cached_property
     def _sinus_delays_ms(self) -> sparse.csr_array:
+        return self._delays_ms(fast=self._has_purkinje)
+
+    @cached_property
+    def _has_purkinje(self) -> Bools:
         below_base = self.heart.own_frame_mm(self.nodes_mm)[:, 2] < -_PURKINJE_FREE_BASE_MM
         healthy = self.wall.scar_density < _PURKINJE_SURVIVES_DENSITY
-        return self._delays_ms(fast=(self.wall.depth_mm < _PURKINJE_DEPTH_MM) & healthy & below_base)
+        return (self.wall.depth_mm < _PURKINJE_DEPTH_MM) & healthy & below_base
 
     def _delays_ms(self, fast: Bools) -> sparse.csr_array:
         """Fibres lie in the plane of the wall, so a step through it takes longer than one along it."""

@@ -73,9 +73,12 @@ def lesions(heart: Heart, shell: Shell, ct_to_map: Floats, rng: np.random.Genera
         "impedance_ohm": (105, 130),
         "impedance_drop_ohm": (7, 16),
     }
-    values = {name: rng.uniform(*limits, len(targets_mm)).round(1) for name, limits in ranges.items()}
+    values: dict[str, Floats] = {
+        name: rng.uniform(*limits, len(targets_mm)).round(1) for name, limits in ranges.items()
+    }
     values["force_time_gs"] = np.rint(values["force_g"] * values["duration_s"])
-    return Sites(_numbered(len(targets_mm)), transform_points(ct_to_map, reported_mm), values)
+    tags = (("VisiTag",),) * len(targets_mm)
+    return Sites(_numbered(len(targets_mm)), transform_points(ct_to_map, reported_mm), values, tags)
 
 
 def _numbered(count: int) -> tuple[str, ...]:

@@ -84,7 +84,7 @@ def _sharing_a_file(signals: PointSignals, count: int, version: str) -> list[lis
 
 def _channels_mv(signals: PointSignals, pairs: dict[int, tuple[str, str]]) -> dict[str, Floats]:
     """The channels of one file. The format has no mark for a gap, so a channel with one is left out."""
-    channels_mv = {}
+    channels_mv: dict[str, Floats] = {}
     row = -1 if signals.ecg_rows is None else signals.ecg_rows[next(iter(pairs))]
     if signals.ecg_mv is not None and row >= 0:
         channels_mv.update(zip(STANDARD_LEADS, signals.ecg_mv[row], strict=True))
