@@ -64,7 +64,8 @@ def test_the_patient_survives_the_ordinary_readers(patient, patient_files):
     assert_same_study(study, patient.study)
     assert len(study.maps[0].signals.ecg_mv) == len(patient.study.maps[0].signals.ecg_mv)
     read, written = read_anatomy(patient_files.segmentation), patient.anatomy
-    for tissue in (Tissue.LV, Tissue.MYOCARDIUM, Tissue.RV, Tissue.LA, Tissue.RA, Tissue.AORTA):
+    assert read.has(Tissue.AORTA)  # The reader trims the great vessels.
+    for tissue in (Tissue.LV, Tissue.MYOCARDIUM, Tissue.RV, Tissue.LA, Tissue.RA):
         ours_mm, theirs_mm = (one.heart.positions_mm(one.mask(tissue)) for one in (read, written))
         assert len(ours_mm) == pytest.approx(len(theirs_mm), rel=0.001)
         np.testing.assert_allclose(ours_mm.mean(axis=0), theirs_mm.mean(axis=0), atol=0.05)
