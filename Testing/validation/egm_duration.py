@@ -148,7 +148,8 @@ def _real_signals():
         changes_ms = np.abs([_resampled_ms(signals, rate_hz) - default_ms for rate_hz in OTHER_RATES_HZ])
         changes_ms = changes_ms[:, np.isfinite(default_ms)]
         steady = changes_ms <= 2
-        change = f"{steady.sum()} of {steady.size} within, at most {changes_ms.max():.1f} ms: {verdict(steady.all())}"
+        change = f"{steady.sum()} of {steady.size} within, at most {changes_ms.max():.1f} ms"
+        change += f": {verdict(steady.all())}"
         rows.append([name, _listed(default_ms), _listed(paper_ms), change])
     signals = read_study(reference_data("maps/carto_study")).map_named().signals
     statuses = [", ".join(measure_durations(signals, each).status) for each in (DEFAULT, PAPER)]
