@@ -63,7 +63,7 @@ class Infarct:
         return smoothstep(aside_mm, _CHANNEL_HALF_WIDTH_MM + 1, _CHANNEL_HALF_WIDTH_MM - 1)
 
     def channel_chart_mm(self) -> Floats:
-        """The channel's line (N, 2), from entrance to exit, for as long as dense scar flanks it."""
+        """The channel's line (N, 2), from entrance to exit, for as long as it crosses the dense core."""
         along_mm = np.arange(-1.2 * self.radii_mm[0], 1.2 * self.radii_mm[0])
         line_mm = np.column_stack([along_mm, self._meander_mm(along_mm)])
         return line_mm[self.extent(line_mm) > DENSE]

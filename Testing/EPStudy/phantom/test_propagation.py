@@ -80,4 +80,5 @@ def test_a_sinus_root_inside_the_infarct_does_not_fire_the_channel():
     myocardium = Myocardium.of(Heart.random(np.random.default_rng(6)))
     line_mm = myocardium.heart.channel_mm
     along_ms = myocardium.sinus_activation_ms()[myocardium.nearest_nodes(line_mm)[1]]
-    assert along_ms[5:-5].min() > along_ms[[0, -1]].min()
+    # The rim crosses the channel obliquely, so its first millimetres are open to one side.
+    assert along_ms[10:-10].min() > along_ms[[0, -1]].min()
