@@ -146,8 +146,8 @@ def _landmark_pairs(
             raise InputError(f"A landmark on the {name} has no position.", remedy=remedy)
         if np.linalg.svdvals(points_mm - points_mm.mean(axis=0))[1] < _LEAST_LANDMARK_SPREAD_MM:
             raise InputError(f"The landmarks on the {name} lie along one line.", remedy=remedy)
-    on_map, on_ct = transform_points(map_centring, on_map), transform_points(ct_centring, on_ct)
-    return LandmarkPairs(on_map, on_ct, settings.landmark_error_mm)
+    centred_mm = transform_points(map_centring, on_map), transform_points(ct_centring, on_ct)
+    return LandmarkPairs(*centred_mm, settings.landmark_error_mm)
 
 
 def _residuals_mm(placed: Surface, endocardium: Surface) -> Floats:

@@ -9,6 +9,7 @@ from EPStudyLib.geometry.projection import Projection, closest_points
 from EPStudyLib.records import Array, Bools, Floats, Ints, Surface
 
 _NORMAL_ROUNDS = 4
+_ROUGHNESS_MM = 1.5
 _OVERHANG_MM = 0.5
 """How far past the rim of the source a vertex may lie and still count as facing it."""
 
@@ -48,8 +49,11 @@ def _matched_rows(source: Surface, projection: Projection, points_mm: Floats, no
     source_normals = np.einsum("nc,ncx->nx", weights, _normals(source)[corners])
     opposed = np.sum(source_normals * normals[rows], axis=1) < 0
     offsets_mm = points_mm[rows] - projection.positions_mm[rows]
-    sideways = np.linalg.norm(np.cross(offsets_mm, source_normals), axis=1) > _OVERHANG_MM
-    return rows[~opposed & ~(sideways & _on_rim(source, corners, weights))]
+    sideways_mm = np.linalg.norm(np.cross(offsets_mm, source_normals), axis=1)
+    past_rim = (sideways_mm > _OVERHANG_MM) & _on_rim(source, corners, weights)
+    # Where the rim is crumpled, the closest point of a vertex beyond it need not lie on the rim itself.
+    askew = sideways_mm > _ROUGHNESS_MM + np.abs(np.sum(offsets_mm * source_normals, axis=1))
+    return rows[~(opposed | past_rim | askew)]
 
 
 def _on_rim(surface: Surface, corners: Ints, weights: Floats) -> Bools:
