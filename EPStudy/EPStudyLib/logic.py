@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from slicer import vtkMRMLScene, vtkMRMLSegmentationNode
@@ -27,7 +28,7 @@ from EPStudyLib.scene.segmentations import read_layers
 from EPStudyLib.scene.study import CT, MAP, Study
 from EPStudyLib.scene.tables import update_tables
 
-AnatomySource = Path | vtkMRMLSegmentationNode
+AnatomySource: TypeAlias = Path | vtkMRMLSegmentationNode
 
 
 class StudyLogic:

@@ -1,6 +1,5 @@
 """The AHA 17 segments of the left ventricle, as a function of four landmarks."""
 
-import colorsys
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,6 @@ SEGMENT_NAMES = (
     "apex",
 )
 # Golden-ratio steps in hue keep neighbouring segments apart.
-SEGMENT_COLOURS = np.array([colorsys.hsv_to_rgb(0.618 * index % 1, 0.6, 0.9) for index in range(17)])
 
 # Where the apical, mid and basal rings start, as shares of the cavity's length, and the base.
 _RING_HEIGHTS = np.array([0.1, 1 / 3, 2 / 3, 1.0])

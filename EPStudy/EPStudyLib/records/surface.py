@@ -25,7 +25,8 @@ class Surface:
         return np.cross(b - a, c - a) / 2
 
     def _sum_at_vertices(self, per_triangle: Floats) -> Floats:
-        return np.bincount(self.triangles.ravel(), np.repeat(per_triangle, 3), len(self.vertices_mm))
+        sums = np.bincount(self.triangles.ravel(), np.repeat(per_triangle, 3), len(self.vertices_mm))
+        return sums.astype(float)
 
     @cached_property
     def triangle_areas_mm2(self) -> Floats:

@@ -36,6 +36,13 @@ def show(study: Study, role: str, name: str) -> None:
     study.set_value("shown", (role, name))
 
 
+def redraw(study: Study) -> None:
+    """Bring the grey areas and the legend up to date after the arrays on show have changed."""
+    role, name = shown(study) or ("", "")
+    if name and study.find(role).GetDisplayVisibility() and name in map_names(study, role):
+        show_quantity(study.find(role), study.quantity(name), study.settings(FigureSettings).palette)
+
+
 def _set_visible(study: Study, role: str, visible: bool) -> None:
     if study.find(role) is not None:
         set_visible(study.find(role), visible)

@@ -10,6 +10,7 @@ from EPStudyLib.geometry.transfer import carry_values
 from EPStudyLib.records import Array, Columns, Quantity
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS
+from EPStudyLib.scene.appearance import redraw
 from EPStudyLib.scene.study import CT, MAP, Study
 
 _OWN_TO_EACH_SURFACE = {AHA_SEGMENT.name, WALL_THICKNESS.name, "valve"}
@@ -55,6 +56,7 @@ def add_maps(study: Study, maps: Mapping[str, Array]) -> None:
     study.set_maps(MAP, changed)
     if study.find(CT) is not None:
         study.set_maps(CT, carry_values(study.world_surface(MAP), study.surface(CT), changed))
+    redraw(study)
 
 
 def _set_aside_vendor_maps(study: Study, maps: Mapping[str, Array]) -> dict[str, Array]:
@@ -77,3 +79,4 @@ def exchange_with_ct(study: Study) -> None:
     study.set_maps(MAP, carry_values(ct, catheter, thickness) | {FUSION_RESIDUAL.name: residual_mm})
     maps = {n: v for n, v in study.surface().arrays.items() if v.ndim == 1 and n not in _OWN_TO_EACH_SURFACE}
     study.set_maps(CT, carry_values(catheter, ct, maps))
+    redraw(study)

@@ -132,4 +132,7 @@ def _strict(value: Any) -> Any:
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        # Saving a scene can change a transform's last digit, which is no change of result.
+        return float(f"{value:.10g}") if math.isfinite(value) else None
+    return value

@@ -9,6 +9,7 @@ from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
 from EPStudyLib.records import Bools, Floats, Ints, Landmarks, Surface, transform_points
 from EPStudyLib.records.quantity import AHA_SEGMENT
+from EPStudyLib.scene.appearance import redraw
 from EPStudyLib.scene.display import show_lines
 from EPStudyLib.scene.mapping import point_interpolator
 from EPStudyLib.scene.nodes import write_lines
@@ -88,6 +89,7 @@ def label_surfaces(study: Study) -> None:
         write_lines(borders, ends_mm)
         if borders.GetDisplayNode() is None:
             show_lines(borders, (0.0, 0.0, 0.0), 2)
+    redraw(study)
 
 
 def label_myocardium(study: Study) -> None:

@@ -43,10 +43,11 @@ def segment_table(study: Study) -> Columns:
         columns["point_count"] = np.bincount(segments_at(points_on_wall_mm(study), landmarks), minlength=18)[
             1:
         ]
-    columns |= {f"mean_{name}": means for name, means in segment_means(study).items()}
+    means = {f"mean_{name}": values for name, values in segment_means(study).items()}
+    columns |= {key: means[key] for name in study.value("point_maps", []) if (key := f"mean_{name}") in means}
     for analysis in analyses_of(study):
         columns |= analysis.segment_columns(study)
-    return columns
+    return columns | means
 
 
 def segment_means(study: Study) -> dict[str, Floats]:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.geometry.aha import SEGMENT_COLOURS, SEGMENT_NAMES
+from EPStudyLib.figures.colours import segment_colours
+from EPStudyLib.geometry.aha import SEGMENT_NAMES
 from EPStudyLib.records import Volume
 from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
 
@@ -69,7 +70,7 @@ def write_segments(volume: Volume, path: Path | str) -> None:
     image.SetMetaData("Segmentation_MasterRepresentation", "Binary labelmap")
     image.SetMetaData("Segmentation_ContainedRepresentationNames", "Binary labelmap|")
     image.SetMetaData("Segmentation_ReferenceImageExtentOffset", "0 0 0")
-    for index, (name, colour) in enumerate(zip(SEGMENT_NAMES, SEGMENT_COLOURS, strict=True)):
+    for index, (name, colour) in enumerate(zip(SEGMENT_NAMES, segment_colours(), strict=True)):
         fields = {
             "ID": f"Segment_{index + 1}",
             "Name": f"{index + 1} {name}",

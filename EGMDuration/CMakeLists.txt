@@ -1,0 +1,35 @@
+set(MODULE_NAME EGMDuration)
+
+set(MODULE_PYTHON_SCRIPTS
+  EGMDurationLib/__init__.py
+  EGMDurationLib/activations.py
+  EGMDurationLib/commands.py
+  EGMDurationLib/delineation.py
+  EGMDurationLib/duration.py
+  EGMDurationLib/duration_kernels.py
+  EGMDurationLib/duration_settings.py
+  EGMDurationLib/logic.py
+  EGMDurationLib/noise.py
+  EGMDurationLib/recordings.py
+  EGMDurationLib/scene/__init__.py
+  EGMDurationLib/scene/duration.py
+  EGMDurationLib/status.py
+  EGMDurationLib/stretches.py
+  EGMDurationLib/substrate.py
+  EGMDurationLib/trace_plot.py
+  EGMDurationLib/voltage.py
+  )
+
+set(MODULE_PYTHON_RESOURCES
+  )
+
+slicerMacroBuildScriptedModule(
+  NAME ${MODULE_NAME}
+  SCRIPTS ${MODULE_PYTHON_SCRIPTS}
+  RESOURCES ${MODULE_PYTHON_RESOURCES}
+  WITH_GENERIC_TESTS
+  )
+
+if(BUILD_TESTING)
+  slicer_add_python_unittest(SCRIPT ${MODULE_NAME}.py)
+endif()

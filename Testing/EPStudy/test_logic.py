@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from vtkmodules.util.numpy_support import vtk_to_numpy
+
+from EPStudyLib.errors import Cancelled, InputError
+from EPStudyLib.geometry import aha
+from EPStudyLib.logic import StudyLogic, anatomy_reader
+from EPStudyLib.records import Landmarks, Tissue, transform_points
+from EPStudyLib.scene.nodes import to_vtk_matrix
+from EPStudyLib.scene.results import study_warnings
+from EPStudyLib.scene.segmentations import read_layers
+from EPStudyLib.scene.study import CT, MAP
+from EPStudyLib.scene.tables import point_table, segment_table
+
+
+def turn_insertions(study, angle_deg):
+    landmarks = study.landmarks()
+    axis = landmarks.base_mm - landmarks.apex_mm
+    turn = Rotation.from_rotvec(axis / np.linalg.norm(axis) * angle_deg, degrees=True)
+    for index in (2, 3):
+        moved = landmarks.apex_mm + turn.apply(landmarks.points_mm[index] - landmarks.apex_mm)
+        study.find("landmarks").SetNthControlPointPosition(index, *moved)
+
+
+def test_fusion_puts_the_points_in_their_true_places_and_segments(fused_study, patient):
+    table = point_table(fused_study)
+    true_mm = transform_points(patient.map_to_ct, patient.study.maps[0].points.positions_mm)
+    found_mm = np.column_stack([table[f"{axis}_mm"] for axis in "xyz"])
+    assert np.median(np.linalg.norm(found_mm - true_mm, axis=1)) < 2
+    assert np.mean(table["aha_segment"] == aha.aha_segments(true_mm, patient.landmarks)) > 0.8
+
+
+def test_values_go_both_ways_between_map_and_ct(fused_study):
+    on_map, on_ct = fused_study.surface(MAP).arrays, fused_study.surface(CT).arrays
+    for name in ("bipolar_mv", "wall_thickness_mm"):
+        assert np.nanmedian(on_map[name]) == pytest.approx(np.nanmedian(on_ct[name]), rel=0.1)
+    assert np.isnan(on_ct["bipolar_mv"]).any()
+    assert np.nanmedian(on_map["fusion_residual_mm"]) < 1.5
+
+
+def test_a_bare_map_is_flagged_as_an_estimate_until_it_is_fused(study, prepared_heart):
+    assert any("estimate" in warning for warning in study_warnings(study))
+    StudyLogic(study.scene).add_heart(study, prepared_heart)
+    assert not any("estimate" in warning for warning in study_warnings(study))
+
+
+def test_everything_follows_a_moved_landmark(fused_study):
+    def state():
+        ((wall, _),) = read_layers(fused_study.find("segments"))
+        shown_counts = fused_study.find("segments.table").GetTable().GetColumnByName("point_count")
+        return fused_study.surface(CT).arrays["aha_segment"], wall.voxels.copy(), np.array(shown_counts)
+
+    surface, wall, counts = state()
+    turn_insertions(fused_study, 60)
+    StudyLogic(fused_study.scene).update_segments(fused_study)
+    turned_surface, turned_wall, turned_counts = state()
+    assert fused_study.landmarks().source == "user"
+    assert np.mean(turned_surface[surface == 8] == 8) < 0.2
+    assert np.mean(turned_wall[wall == 8] == 8) < 0.2
+    assert turned_counts.tolist() == segment_table(fused_study)["point_count"].tolist() != counts.tolist()
+
+
+def test_fusing_again_adds_no_nodes_and_keeps_moved_landmarks(fused_study, prepared_heart):
+    turn_insertions(fused_study, 10)
+    moved_mm, count = fused_study.landmarks().points_mm, fused_study.scene.GetNumberOfNodes()
+    StudyLogic(fused_study.scene).add_heart(fused_study, prepared_heart)
+    assert fused_study.scene.GetNumberOfNodes() == count
+    np.testing.assert_allclose(fused_study.landmarks().points_mm, moved_mm)
+
+
+def test_impossible_landmarks_change_nothing(study):
+    before = study.landmarks().points_mm
+    with pytest.raises(InputError):
+        StudyLogic(study.scene).set_landmarks(study, Landmarks.from_points(np.zeros((4, 3))))
+    np.testing.assert_array_equal(study.landmarks().points_mm, before)
+
+
+def test_a_cancelled_job_leaves_the_scene_as_it_was(study, patient_files):
+    def cancel(fraction, step):
+        if fraction > 0:
+            raise Cancelled
+
+    count = study.scene.GetNumberOfNodes()
+    with pytest.raises(Cancelled):
+        StudyLogic(study.scene).fuse(study, patient_files.segmentation).run(cancel)
+    assert study.scene.GetNumberOfNodes() == count
+
+
+def test_a_segmentation_node_reads_like_its_file_and_follows_its_transform(study, patient_files):
+    node = study.scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
+    storage = study.scene.AddNewNodeByClass("vtkMRMLSegmentationStorageNode")
+    storage.SetFileName(str(patient_files.segmentation))
+    assert storage.ReadData(node)
+    shift = np.eye(4)
+    shift[:3, 3] = (10, -20, 30)
+    transform = study.scene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
+    transform.SetMatrixTransformToParent(to_vtk_matrix(shift))
+    node.SetAndObserveTransformNodeID(transform.GetID())
+
+    def centre_mm(source):
+        anatomy = anatomy_reader(source)()
+        return anatomy.heart.positions_mm(anatomy.mask(Tissue.LV)).mean(axis=0)
+
+    np.testing.assert_allclose(
+        centre_mm(node) - centre_mm(patient_files.segmentation), shift[:3, 3], atol=0.01
+    )
+
+
+def test_polar_plots_are_nodes_in_the_scene(fused_study):
+    StudyLogic(fused_study.scene).show(fused_study, "bipolar_mv")
+    for role in ("polar.segments", "polar.continuous"):
+        image = fused_study.find(role).GetImageData()
+        pixels = vtk_to_numpy(image.GetPointData().GetScalars()).astype(int)
+        purple = (pixels[:, 0] > pixels[:, 1] + 60) & (pixels[:, 2] > pixels[:, 1] + 60)
+        assert 0.15 < purple.mean() < 0.7
