@@ -8,7 +8,8 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/duration.py
   EGMDurationLib/duration_kernels.py
   EGMDurationLib/duration_settings.py
-  EGMDurationLib/logic.py
+  EGMDurationLib/logic/__init__.py
+  EGMDurationLib/logic/duration.py
   EGMDurationLib/noise.py
   EGMDurationLib/recordings.py
   EGMDurationLib/scene/__init__.py

@@ -57,6 +57,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/carto/points.py
   EPStudyLib/io/carto/signals.py
   EPStudyLib/io/formats.py
+  EPStudyLib/io/mapping_formats.py
   EPStudyLib/io/meshes.py
   EPStudyLib/io/options.py
   EPStudyLib/io/positions.py

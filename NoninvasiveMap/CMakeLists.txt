@@ -2,6 +2,9 @@ set(MODULE_NAME NoninvasiveMap)
 
 set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/__init__.py
+  NoninvasiveMapLib/commands/__init__.py
+  NoninvasiveMapLib/logic/__init__.py
+  NoninvasiveMapLib/scene/__init__.py
   )
 
 set(MODULE_PYTHON_RESOURCES

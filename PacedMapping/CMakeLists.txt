@@ -2,6 +2,8 @@ set(MODULE_NAME PacedMapping)
 
 set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/__init__.py
+  PacedMappingLib/commands.py
+  PacedMappingLib/scene/__init__.py
   )
 
 set(MODULE_PYTHON_RESOURCES

@@ -38,12 +38,17 @@ def add_reading(parser: ArgumentParser) -> None:
     parser.add_argument("--map", metavar="NAME", help="which map (default: the one with most points)")
     parser.add_argument("--rate", type=float, metavar="HZ", help="sampling rate, for files that state none")
     parser.add_argument(
+        "--unit", type=str.lower, choices=("uv", "mv", "v"), help="of signals whose file states none"
+    )
+    parser.add_argument(
         "--frame", type=str.lower, choices=("lps", "ras"), default="lps", help="for files that state none"
     )
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
-    return ReadOptions(map_name=arguments.map, rate_hz=arguments.rate, frame=arguments.frame)
+    return ReadOptions(
+        map_name=arguments.map, rate_hz=arguments.rate, frame=arguments.frame, unit=arguments.unit
+    )
 
 
 def add_labels(parser: ArgumentParser) -> None:

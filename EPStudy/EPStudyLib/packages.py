@@ -2,10 +2,19 @@
 
 REQUIREMENTS = {
     "defusedxml": "defusedxml>=0.7",
+    "distributed": "dask[distributed]>=2025.1",
+    "edfio": "edfio>=0.4",
+    "gmsh": "gmsh>=4.13",
+    "h5py": "h5py>=3.11",
     "jinja2": "jinja2>=3.1",
+    "joblib": "joblib>=1.4",
     "matplotlib": "matplotlib>=3.9",
     "numba": "numba>=0.61",
     "py7zr": "py7zr>=1.0",
+    "pywt": "PyWavelets>=1.7",
+    "sklearn": "scikit-learn>=1.5",
+    "torch": "torch>=2.6",
+    "wfdb": "wfdb>=4.3",
 }
 """What to install, by import name."""
 

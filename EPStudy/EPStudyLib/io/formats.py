@@ -1,34 +1,24 @@
 """The table of formats, and the functions that pick a reader from it by content."""
 
 import pkgutil
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.mapping_formats import MAPPING_FORMATS
 from EPStudyLib.io.options import DEFAULT_OPTIONS, ReadOptions
-from EPStudyLib.io.sniffing import Glimpse, is_carto_export, is_carto_mesh, mesh_kind
+from EPStudyLib.io.sniffing import Format, Glimpse, is_carto_export, is_carto_mesh, mesh_kind
 from EPStudyLib.io.text import unreadable
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import MappingStudy, Recording, Surface
 
-
-@dataclass(frozen=True)
-class _Format:
-    """`reader` is "module:function" under `io`, imported on use and called with (path, options, progress)."""
-
-    name: str
-    recognise: Callable[[Glimpse], object]
-    reader: str
-
-
-_CARTO_EXPORT = _Format("CARTO 3 export", is_carto_export, "carto.export:read_export")
+_CARTO_EXPORT = Format("CARTO 3 export", is_carto_export, "carto.export:read_export")
 _FORMATS = (
+    *MAPPING_FORMATS,
     _CARTO_EXPORT,
-    _Format("CARTO 3 mesh", lambda file: is_carto_mesh(file.text), "carto.mesh:read_mesh"),
-    _Format("CARTO 3 signal file", lambda file: file.text.startswith("ECG_Export_"), "carto.ecg:read_ecg"),
-    _Format("bipole text", lambda file: "# Simple Text Format" in file.text[:200], "bipole_text:read_bipole"),
-    _Format("VTK, VTP, STL, PLY or OBJ mesh", mesh_kind, "meshes:read_mesh"),
+    Format("CARTO 3 mesh", lambda file: is_carto_mesh(file.text), "carto.mesh:read_mesh"),
+    Format("CARTO 3 signal file", lambda file: file.text.startswith("ECG_Export_"), "carto.ecg:read_ecg"),
+    Format("bipole text", lambda file: "# Simple Text Format" in file.text[:200], "bipole_text:read_bipole"),
+    Format("VTK, VTP, STL, PLY or OBJ mesh", mesh_kind, "meshes:read_mesh"),
 )
 
 
@@ -78,11 +68,11 @@ def recognises(path: Path | str) -> bool:
         return False
 
 
-def _recognised(glimpse: Glimpse) -> _Format | None:
+def _recognised(glimpse: Glimpse) -> Format | None:
     return next((row for row in _FORMATS if row.recognise(glimpse)), None)
 
 
-def _choose(path: Path) -> _Format:
+def _choose(path: Path) -> Format:
     glimpse = Glimpse(path)
     try:
         if not path.exists():

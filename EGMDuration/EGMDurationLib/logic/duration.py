@@ -1,4 +1,4 @@
-"""What the EGMDuration panel and the `substrate` command do, on any MRML scene."""
+"""Electrogram duration and voltage in a study."""
 
 from collections import Counter
 from dataclasses import replace

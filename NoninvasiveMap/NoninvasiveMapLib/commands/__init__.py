@@ -1,0 +1,3 @@
+"""The commands `ecgi`, `activation` and `validate`."""
+
+COMMANDS = ()

@@ -1,0 +1,1 @@
+"""What the NoninvasiveMap panel and commands do, on any MRML scene."""

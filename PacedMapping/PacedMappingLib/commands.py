@@ -1,0 +1,3 @@
+"""The commands `pace` and `beats`."""
+
+COMMANDS = ()

@@ -1,0 +1,1 @@
+"""This module's part of a study in the scene."""
