@@ -2,8 +2,10 @@
 
 import pkgutil
 from pathlib import Path
+from typing import Any
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.ecg.formats import ECG_FORMATS, MATRIX_FILE
 from EPStudyLib.io.mapping_formats import MAPPING_FORMATS
 from EPStudyLib.io.options import DEFAULT_OPTIONS, ReadOptions
 from EPStudyLib.io.sniffing import Format, Glimpse, is_carto_export, is_carto_mesh, mesh_kind
@@ -19,6 +21,7 @@ _FORMATS = (
     Format("CARTO 3 signal file", lambda file: file.text.startswith("ECG_Export_"), "carto.ecg:read_ecg"),
     Format("bipole text", lambda file: "# Simple Text Format" in file.text[:200], "bipole_text:read_bipole"),
     Format("VTK, VTP, STL, PLY or OBJ mesh", mesh_kind, "meshes:read_mesh"),
+    *ECG_FORMATS,
 )
 
 
@@ -26,8 +29,18 @@ def read(
     path: Path | str, options: ReadOptions = DEFAULT_OPTIONS, progress: Progress = silent
 ) -> MappingStudy | Recording:
     """Read a file, folder or archive of any supported format."""
-    path = Path(path)
-    reader = pkgutil.resolve_name(f"{__package__}.{_choose(path).reader}")
+    path = _located(Path(path))
+    return _call(_choose(path).reader, path, options, progress)
+
+
+def _located(path: Path) -> Path:
+    """WFDB records are customarily named without their suffix."""
+    header = Path(f"{path}.hea")
+    return header if not path.exists() and header.is_file() else path
+
+
+def _call(name: str, path: Path, options: ReadOptions, progress: Progress) -> Any:
+    reader = pkgutil.resolve_name(f"{__package__}.{name}")
     try:
         return reader(path, options, progress)
     except InputError as error:
@@ -57,7 +70,10 @@ def read_recording(
 
 def read_surface(path: Path | str, frame: str = "lps") -> Surface:
     """A mesh file, or the main map of an export, in RAS. `frame` is for files that state none."""
-    return read_study(path, ReadOptions(frame=frame, signals=frozenset())).map_named().surface
+    options = ReadOptions(frame=frame, signals=frozenset())
+    if _choose(Path(path)) is MATRIX_FILE:  # It may hold signals beside the mesh.
+        return _call("ecg.edgar_mesh:read_edgar_mesh", Path(path), options, silent).map_named(None).surface
+    return read_study(path, options).map_named().surface
 
 
 def recognises(path: Path | str) -> bool:

@@ -72,6 +72,15 @@ class TextTable:
         cells = self.text(*names)
         return np.array([self._number(c, n, names[0]) for c, n in zip(cells, self.line_numbers, strict=True)])
 
+    def matrix(self) -> Floats:
+        """Every cell as a number, (rows, columns)."""
+        return np.array(
+            [
+                [self._number(cell, line, name) for cell, name in zip(row, self.header, strict=True)]
+                for row, line in zip(self.rows, self.line_numbers, strict=True)
+            ]
+        )
+
     def _index(self, names: Sequence[str]) -> int:
         keys = [column_key(name) for name in self.header]
         for key in map(column_key, names):
@@ -111,6 +120,42 @@ def read_table(path: Path) -> TextTable:
             raise InputError(cause, path, "Name every column, and quote cells that hold the separator.")
     rows = tuple(row + [""] * (len(header) - len(row)) for _, row in body)
     return TextTable(path, header, rows, tuple(line for line, _ in body), separator)
+
+
+def read_numbers(path: Path) -> tuple[tuple[str, ...], Floats]:
+    """A table of numbers alone, as its header and (rows, columns). The header is empty if it has none."""
+    text = read_text(path)
+    lines, separator = text.split("\n"), _separator(text)
+    try:
+        opening = _split("\n".join(lines[:50]), separator)
+        line, header = opening[_header_index([row for _, row in opening])]
+        if not any(lines[line:]):
+            raise ValueError
+        matrix = np.loadtxt(lines[line:], delimiter=separator.strip(" ") or None, ndmin=2, comments=None)
+        if matrix.shape[1] != len(header):
+            raise ValueError
+    except (ValueError, IndexError, csv.Error):
+        # Slower, but it reads what spreadsheets write and says which cell is wrong.
+        table = read_table(path)
+        header, matrix = list(table.header), table.matrix()
+    plain = [name.replace(",", ".") for name in header]
+    numbering = [[str(first + n) for n in range(len(header))] for first in (0, 1)]
+    if (
+        header not in numbering
+        and all(map(_NUMBER.fullmatch, plain))
+        and not _are_channel_numbers(header, matrix)
+    ):
+        return (), np.vstack([np.array(plain, float), matrix])
+    return tuple(header), matrix
+
+
+def _are_channel_numbers(header: Sequence[str], matrix: Floats) -> bool:
+    """Distinct whole numbers above fractional samples are names."""
+    return (
+        all(map(str.isdigit, header))
+        and len(set(header)) == len(header) > 1
+        and bool(np.any(np.nan_to_num(matrix, posinf=0, neginf=0) % 1))
+    )
 
 
 def _split(text: str, separator: str) -> list[tuple[int, list[str]]]:

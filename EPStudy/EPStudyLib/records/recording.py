@@ -14,6 +14,7 @@ class Recording:
     """Samples of shape (channels, samples). Readers spell surface leads as in `STANDARD_LEADS`.
 
     `reference_ms` and `window_ms` are as in `PointSignals`, for files that state them.
+    `bad_channels` names those that the file itself flags.
     """
 
     samples_mv: Floats
@@ -24,6 +25,7 @@ class Recording:
     bipolar_channel: str | None = None
     reference_ms: float | None = None
     window_ms: tuple[float, float] | None = None
+    bad_channels: tuple[str, ...] = ()
 
     @property
     def times_ms(self) -> Floats:

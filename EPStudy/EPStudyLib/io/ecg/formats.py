@@ -1,0 +1,65 @@
+"""The formats of recordings, and how each is recognised."""
+
+import re
+from pathlib import Path
+
+from EPStudyLib.io.sniffing import Format, Glimpse
+
+_WFDB_HEADER = re.compile(
+    r"(#.*\n\s*)*[\w-]+(/\d+)? +\d+( +[\d.]+.*)?\n\s*(#.*\n\s*)*\S*[.a-z_~]\S* +\d+", re.I
+)
+_NOT_NUMERIC = re.compile(r"[^\d\s.,;|eE+\-\"\N{MINUS SIGN}]")
+
+
+def sibling(path: Path, suffix: str) -> Path | None:
+    """The file beside this one with the same stem and that suffix, in any letter case."""
+    spellings = (path.with_name(path.stem + end) for end in (suffix, suffix.upper(), suffix.title()))
+    return next((candidate for candidate in spellings if candidate.is_file()), None)
+
+
+def is_wfdb_header(file: Glimpse) -> bool:
+    return bool(_WFDB_HEADER.match(file.text)) and bool(_NOT_NUMERIC.search(file.text))
+
+
+def is_cardiolab_header(file: Glimpse) -> bool:
+    return all(key in file.text.casefold() for key in ("number of channel", "channel label"))
+
+
+def _is_wfdb(file: Glimpse) -> bool:
+    header = sibling(file.path, ".hea") if file.head else None
+    return is_wfdb_header(file) or (header is not None and f"\n{file.path.name} " in Glimpse(header).text)
+
+
+def _is_cardiolab(file: Glimpse) -> bool:
+    header = sibling(file.path, ".inf") if file.path.suffix.lower() in (".txt", ".bin") else None
+    return is_cardiolab_header(file) or (header is not None and is_cardiolab_header(Glimpse(header)))
+
+
+def _is_numeric_table(file: Glimpse) -> bool:
+    """Whatever its title and header, the later part of such a file is numbers."""
+    _, _, body = file.text.partition("\n")
+    tail = re.sub(r"nan|n/?a", "", body[len(body) // 2 :], flags=re.I)
+    numeric = bool(re.search(r"\d", tail)) and len(_NOT_NUMERIC.findall(tail)) <= len(tail) // 100
+    return numeric and not file.text.startswith(("NRRD", "$MeshFormat", "<"))
+
+
+MATRIX_FILE = Format(
+    "EDGAR or plain .mat", lambda file: file.head.startswith(b"MATLAB"), "ecg.matrices:read_mat_file"
+)
+
+ECG_FORMATS = (
+    Format("DICOM waveform", lambda file: file.head[128:132] == b"DICM", "ecg.dicom:read_dicom"),
+    Format("EDF", lambda file: re.match(rb"0 {7}.{160}\d\d\.\d\d\.", file.head, re.S), "ecg.edf:read_edf"),
+    Format("GE MUSE XML", lambda file: "<RestingECG" in file.text, "ecg.muse:read_muse"),
+    Format("HL7 aECG", lambda file: re.search(r"<(\w+:)?AnnotatedECG", file.text), "ecg.aecg:read_aecg"),
+    Format("Bard LabSystem", lambda file: "[header]" in file.text[:500].casefold(), "ecg.bard:read_bard"),
+    Format("GE CardioLab", _is_cardiolab, "ecg.cardiolab:read_cardiolab"),
+    Format("WFDB", _is_wfdb, "ecg.physionet:read_wfdb"),
+    MATRIX_FILE,
+    Format(
+        "NPZ signals",
+        lambda file: file.head and file.names and all(name.endswith(".npy") for name in file.names),
+        "ecg.matrices:read_npz",
+    ),
+    Format("CSV signals", _is_numeric_table, "ecg.table:read_signal_table"),
+)

@@ -1,0 +1,128 @@
+"""Signals and meshes among the variables of a .mat or .npz file, as in the EDGAR repository."""
+
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors, mv_per_unit, required_rate_hz
+from EPStudyLib.io.ecg.edgar_mesh import edgar_map, meshes_in
+from EPStudyLib.io.ecg.unlabelled import assumed_names, channels_first, in_millivolts
+from EPStudyLib.io.mat import read_mat
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.tables import column_key
+from EPStudyLib.io.text import number
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import Array, MappingStudy, Recording
+
+_SIGNAL_NAMES = ("potvals", "signalsmv", "samplesmv", "signals", "signal", "pots", "lichaampots")
+_NOT_SIGNALS = re.compile(r"nodes?$|faces?$|^pts$|^fac$|xyz|^forw|^lead(info|s)$|^time")
+_RATE_NAMES = ("samplefrequency", "ratehz", "fs", "samplingrate", "samplerate", "sampfreq")
+_LEAST_SAMPLES = 20
+_MOST_NPZ_BYTES = 32 * 2**30
+_DEEPEST = 4
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A matrix, and the fields beside and above it by `column_key`."""
+
+    name: str
+    matrix: Array
+    context: Mapping[str, Any]
+
+    def field(self, *keys: str) -> Any:
+        return next((self.context[key] for key in keys if key in self.context), None)
+
+
+def read_mat_file(path: Path, options: ReadOptions, progress: Progress) -> Recording | MappingStudy:
+    variables = read_mat(path)
+    if meshes_in(variables) and not any(_candidates(variables, {})):
+        return edgar_map(variables, options)
+    return _recording(variables, "MATLAB signals", options)
+
+
+def read_npz(path: Path, options: ReadOptions, progress: Progress) -> Recording:
+    with library_errors("NPZ"):
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_NPZ_BYTES:
+                raise InputError("It expands to more than 32 GB.", remedy="Save a shorter recording.")
+        with np.load(path, allow_pickle=False) as arrays:
+            variables = {name: v.tolist() if v.dtype.kind == "U" else v for name, v in arrays.items()}
+    return _recording(variables, "NPZ signals", options)
+
+
+def _recording(variables: Mapping[str, Any], format: str, options: ReadOptions) -> Recording:
+    chosen, choice_note = _choose(list(_candidates(variables, {})), options)
+    rate_hz, rate_note = required_rate_hz(_scalar(chosen.field(*_RATE_NAMES)), options)
+    labels, unit = chosen.field("channelnames", "names", "leadnames", "leads"), chosen.field("unit", "units")
+    labels = labels if isinstance(labels, list) and all(isinstance(label, str) for label in labels) else []
+    counts = (options.channel_count, len(labels), _scalar(chosen.field("numleads")))
+    count = next((int(count) for count in counts if count in chosen.matrix.shape and count), None)
+    samples, orientation_note = channels_first(chosen.matrix, count)
+    if samples.shape[1] < _LEAST_SAMPLES:
+        cause = (
+            f"{chosen.name!r} has {samples.shape[1]} values for each channel, so it holds maps, not signals."
+        )
+        raise InputError(cause, remedy="Give the file of potentials.")
+    stated = 1.0 if chosen.name.endswith("_mv") else mv_per_unit(unit) if isinstance(unit, str) else None
+    samples_mv, unit_note = in_millivolts(samples, stated, options)
+    names, name_note = (labels, "") if len(labels) == len(samples) else assumed_names(samples_mv)
+    notes = (choice_note, rate_note, orientation_note, unit_note, name_note)
+    bad = _bad_channels(chosen, len(samples))
+    return assemble_recording(samples_mv, rate_hz, names, format, warnings=notes, bad_channels=bad)
+
+
+def _candidates(
+    struct: Mapping[str, Any], above: Mapping[str, Any], prefix: str = ""
+) -> Iterator[_Candidate]:
+    context = {**above, **{column_key(name): value for name, value in struct.items()}}
+    for name, value in struct.items():
+        if isinstance(value, dict) and prefix.count(".") < _DEEPEST:
+            yield from _candidates(value, context, f"{prefix}{name}.")
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.ndim in (1, 2):
+            if max(value.shape) >= _LEAST_SAMPLES and value.size and not _NOT_SIGNALS.search(name.casefold()):
+                yield _Candidate(prefix + name, np.atleast_2d(value), context)
+
+
+def _choose(candidates: list[_Candidate], options: ReadOptions) -> tuple[_Candidate, str]:
+    if not candidates:
+        raise InputError("None of its variables holds signals.", remedy="Save a matrix named potvals.")
+
+    def preference(candidate: _Candidate) -> tuple[bool, bool, bool, int]:
+        leaf = candidate.name.rpartition(".")[2]
+        is_asked_for = options.map_name in (candidate.name, leaf)
+        fits = options.channel_count in candidate.matrix.shape and min(candidate.matrix.shape) > 1
+        return is_asked_for, fits, column_key(leaf) in _SIGNAL_NAMES, candidate.matrix.size
+
+    chosen = max(candidates, key=preference)
+    others = [c.name for c in candidates if c is not chosen and c.matrix.size > chosen.matrix.size / 10]
+    if not others or preference(chosen)[0]:
+        return chosen, ""
+    return (
+        chosen,
+        f"The variable {chosen.name!r} was read. Choose another with --map: {', '.join(others[:8])}.",
+    )
+
+
+def _scalar(value: Any) -> float | None:
+    """A number, or the one that starts a text such as "2048 Hz"."""
+    if isinstance(value, str):
+        return number(value.casefold().removesuffix("hz"))
+    is_number = isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "fiu"
+    return float(value.item()) if is_number else None
+
+
+def _bad_channels(chosen: _Candidate, count: int) -> list[int]:
+    listed, flags = chosen.field("badleads", "exclleads"), chosen.field("leadinfo")
+    bad = np.zeros(count, bool)
+    if isinstance(listed, np.ndarray) and listed.size and 1 <= listed.min() <= listed.max() <= count:
+        bad[listed.ravel().astype(int) - 1] = True
+    if isinstance(flags, np.ndarray) and flags.size == count:
+        bad |= flags.ravel() % 2 == 1  # Only the lowest bit marks a bad lead.
+    return np.flatnonzero(bad).tolist()

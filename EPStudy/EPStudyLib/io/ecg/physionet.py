@@ -1,0 +1,56 @@
+"""WFDB records, through wfdb."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors, mv_per_unit
+from EPStudyLib.io.ecg.formats import sibling
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import Array, Floats, Recording
+from EPStudyLib.signals.leads import limb_lead_warning, limb_leads_agree, standard_name
+
+_MOST_SAMPLES = 2**31
+_UNEQUAL_GAINS = (
+    "The header's gains break I + III = II, which holds for the stored integers. "
+    "Those were read as microvolts, so amplitudes may be off by a common factor."
+)
+
+
+def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording:
+    import wfdb
+
+    header = sibling(path, ".hea")
+    if header is None or header.suffix != ".hea":
+        raise InputError("A WFDB header must be named RECORD.hea.", remedy="Rename it.")
+    name = str(header.resolve().parent / header.stem)
+    with library_errors("WFDB"):
+        _check_header(wfdb.rdheader(name), header.parent)
+        record = wfdb.rdrecord(name)
+        names = [label or "" for label in record.sig_name]
+        scales = [mv_per_unit(unit) or options.mv_per_unit or np.nan for unit in record.units]
+        samples_mv, notes = (record.p_signal * scales).T, []
+        if limb_lead_warning(_leads(names, samples_mv)):
+            counts = np.where(np.isnan(samples_mv), np.nan, record.adc().T)
+            if limb_leads_agree(_leads(names, counts)):
+                samples_mv, notes = counts / 1000, [_UNEQUAL_GAINS]
+    if np.isnan(scales).all():
+        raise InputError("Its channels state no unit of voltage.", remedy="Give it with --unit.")
+    return assemble_recording(samples_mv, record.fs, names, "WFDB", warnings=notes)
+
+
+def _check_header(header: Any, folder: Path) -> None:
+    if (header.sig_len or 0) * header.n_sig > _MOST_SAMPLES:
+        raise InputError(
+            "The record has more than 2 billion samples.", remedy="Cut out the stretch to analyse."
+        )
+    for name in set(getattr(header, "file_name", None) or []):
+        if not (folder / name).is_file():
+            raise InputError(f"Its signal file {name} is missing.", remedy="Put it beside the header.")
+
+
+def _leads(names: list[str], samples: Array) -> dict[str, Floats]:
+    return {standard_name(name) or "": row for name, row in zip(names, samples, strict=True)}

@@ -1,0 +1,72 @@
+"""Signals as CSV: one named column for each channel, and optionally a column of times."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.ecg.assembly import assemble_recording, mv_per_unit, required_rate_hz
+from EPStudyLib.io.ecg.unlabelled import assumed_names, channels_first, in_millivolts
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.tables import column_key, read_numbers
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import Floats, Recording
+
+_TIME = re.compile(r"(?:t|time|elapsedtime)(ms|msec|milliseconds|s|sec|seconds)?|(ms|seconds)")
+_COUNTERS = {"", "sample", "samples", "sampleno", "index", "n"}
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*[_(\[/ ]\s*([muµμ]?V)\s*[)\]]?", re.I)
+
+
+def read_signal_table(path: Path, options: ReadOptions, progress: Progress) -> Recording:
+    header, matrix = read_numbers(path)
+    if not header:
+        return _headless(matrix, options)
+    keys = [column_key(name) for name in header]
+    if {"xmm", "ymm", "zmm"} <= set(keys) or ({"x", "y", "z"} <= set(keys) and {"id", "name"} & set(keys)):
+        raise InputError("It lists positions, not signals.", remedy="Give the mesh or the signals instead.")
+    times = [index for index, key in enumerate(keys) if _TIME.fullmatch(key)]
+    channels = [index for index, key in enumerate(keys) if index not in times and key not in _COUNTERS]
+    if not channels:
+        raise InputError("It has no column of signals.", remedy="Give one named column for each lead.")
+    stated_hz = _rate_hz(keys[times[0]], matrix[:, times[0]], options) if times else None
+    rate_hz, rate_note = required_rate_hz(stated_hz, options)
+    names, scales = zip(*(_name_and_scale(header[index], options) for index in channels), strict=True)
+    samples_mv, unit_note = in_millivolts((matrix[:, channels] * scales).T, 1.0, options)
+    return assemble_recording(samples_mv, rate_hz, names, "CSV signals", warnings=(rate_note, unit_note))
+
+
+def _headless(matrix: Floats, options: ReadOptions) -> Recording:
+    rate_hz, _ = required_rate_hz(None, options)
+    samples, orientation_note = channels_first(matrix, options.channel_count)
+    samples_mv, unit_note = in_millivolts(samples, 1.0, options)
+    names, name_note = assumed_names(samples_mv)
+    return assemble_recording(
+        samples_mv, rate_hz, names, "CSV signals", warnings=(orientation_note, unit_note, name_note)
+    )
+
+
+def _name_and_scale(heading: str, options: ReadOptions) -> tuple[str, float]:
+    found = _NAME_AND_UNIT.fullmatch(heading)
+    # A bare V is a unit only in brackets: "RV v" or "HIS V" names a channel.
+    if found is None or (len(found[2]) == 1 and heading[-1] not in ")]"):
+        return heading, 1.0
+    return found[1], 1.0 if options.unit else mv_per_unit(found[2]) or 1.0
+
+
+def _rate_hz(key: str, times: Floats, options: ReadOptions) -> float | None:
+    """None if the column has no unit and the user's rate can stand in."""
+    unit = next(filter(None, re.findall(_TIME, key)[0]), "")
+    if not unit:
+        if options.rate_hz is None:
+            raise InputError(
+                "The time column has no unit.", remedy="Name it time_ms or time_s, or give --rate."
+            )
+        return None
+    step = (times[-1] - times[0]) / max(len(times) - 1, 1)
+    # Times rounded for printing may be off by half a step, but a missing row shifts them by a whole one.
+    if not step > 0 or not np.all(np.abs(np.diff(times) - step) < 0.75 * step):
+        raise InputError(
+            "The times do not rise in even steps.", remedy="Restore the missing or repeated rows."
+        )
+    return float(f"{(1000 if unit.startswith('m') else 1) / step:.7g}")

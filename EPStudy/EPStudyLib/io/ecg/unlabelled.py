@@ -1,0 +1,52 @@
+"""Matrices of samples whose file leaves orientation, unit or lead names open."""
+
+import numpy as np
+
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.records import STANDARD_LEADS, Array, Floats
+from EPStudyLib.signals.leads import limb_leads_agree
+
+_FEW_CHANNELS = 16
+_MOST_CARDIAC_MV = 100
+_LEAST_CARDIAC_MV = 0.01
+
+
+def channels_first(matrix: Array, channel_count: int | None) -> tuple[Array, str]:
+    """As (channels, samples), and a warning if that was assumed. A long axis proves nothing."""
+    rows, columns = matrix.shape
+    if channel_count in matrix.shape:
+        return (matrix if rows == channel_count else matrix.T), ""
+    if min(rows, columns) <= _FEW_CHANNELS:
+        return (matrix if rows <= columns else matrix.T), ""
+    return matrix, f"The {rows} rows were taken as channels and the {columns} columns as samples."
+
+
+def in_millivolts(
+    samples: Array, stated_mv_per_unit: float | None, options: ReadOptions
+) -> tuple[Floats, str]:
+    """By `--unit`, or else by the file's unit unless no heart could give such values; and a warning."""
+    samples = samples.astype(float)
+    if options.mv_per_unit is not None:
+        return samples * options.mv_per_unit, ""
+    samples *= stated_mv_per_unit or 1.0
+    finite = np.where(np.isfinite(samples), samples, np.nan)
+    spans = np.fmax.reduce(finite, axis=1) - np.fmin.reduce(finite, axis=1)
+    usual_span = float(np.median(spans[spans > 0])) if np.any(spans > 0) else 1.0
+    if usual_span > _MOST_CARDIAC_MV:
+        return samples / 1000, (
+            f"The signals span about {usual_span:.0f}, too much for millivolts, so they were read as "
+            "microvolts. State the unit with --unit."
+        )
+    if usual_span < _LEAST_CARDIAC_MV:
+        return samples, f"The signals span only {usual_span:.1g} mV. If they are in volts, give --unit v."
+    return samples, "" if stated_mv_per_unit else "The file states no unit; mV was assumed. See --unit."
+
+
+def assumed_names(samples: Array) -> tuple[list[str], str]:
+    """The standard order for twelve channels in which I + III is II; otherwise numbers from 1."""
+    if len(samples) == len(STANDARD_LEADS) and limb_leads_agree(
+        dict(zip(STANDARD_LEADS, samples, strict=True))
+    ):
+        order = " ".join(STANDARD_LEADS)
+        return list(STANDARD_LEADS), f"The channels have no names; the order {order} was assumed."
+    return [str(number + 1) for number in range(len(samples))], ""

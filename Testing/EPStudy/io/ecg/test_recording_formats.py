@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+import scipy.io
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import ReadOptions, read, read_recording, read_surface
+from EPStudyLib.records import STANDARD_LEADS
+from EPStudyLib.signals.leads import missing_limb_leads, standard_name
+from Testing.support import ecg_files
+from Testing.support.ecg_files import LEADS, WRITERS, microvolts
+
+each_format = pytest.mark.parametrize("write", WRITERS, ids=lambda write: write.__name__)
+
+
+def assert_is_the_ecg(recording):
+    assert recording.rate_hz == 500
+    np.testing.assert_allclose(recording.twelve_leads_mv(), microvolts() / 1000, atol=2e-4)
+
+
+@each_format
+def test_each_format_gives_the_same_twelve_leads_and_no_patient_name(tmp_path, write):
+    folder = tmp_path / "Étude 1"
+    folder.mkdir()
+    recording = read_recording(write(folder))
+    assert_is_the_ecg(recording)
+    assert ecg_files.PATIENT not in repr(recording)
+
+
+@pytest.mark.parametrize("write", [w for w in WRITERS if w not in (ecg_files.cardiolab, ecg_files.physionet)])
+def test_the_suffix_does_not_matter(tmp_path, write):
+    assert_is_the_ecg(read_recording(write(tmp_path).rename(tmp_path / "export.bin")))
+
+
+@pytest.mark.parametrize(
+    "write", [ecg_files.csv, ecg_files.bard, ecg_files.cardiolab, ecg_files.muse, ecg_files.aecg]
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_text_saved_on_windows_reads_alike(tmp_path, write, encoding):
+    path = write(tmp_path)
+    for file in tmp_path.iterdir():
+        file.write_bytes(file.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
+    assert_is_the_ecg(read_recording(path))
+
+
+@each_format
+def test_a_damaged_file_raises_nothing_but_input_errors(tmp_path, write):
+    path, rng = write(tmp_path), np.random.default_rng(6)
+    refusals = 0
+    for file in sorted(tmp_path.iterdir()):
+        whole = np.fromfile(file, np.uint8)
+        for trial in range(24):
+            damaged = whole[: rng.integers(len(whole))] if trial % 2 else whole.copy()
+            if not trial % 2:
+                damaged[rng.integers(min(len(whole), 50 << trial // 2), size=3)] = rng.integers(256, size=3)
+            damaged.tofile(file)
+            try:
+                read(path)
+            except InputError as error:
+                refusals += 1
+                assert ecg_files.PATIENT not in str(error)
+        whole.tofile(file)
+    assert refusals >= 6
+
+
+@pytest.mark.parametrize("write", [w for w in WRITERS if w is not ecg_files.csv])
+def test_a_file_cut_short_is_refused(tmp_path, write):
+    path = write(tmp_path)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
+    with pytest.raises(InputError):
+        read(path)
+
+
+def test_a_csv_from_a_european_spreadsheet_with_eight_leads_in_any_order(tmp_path):
+    names = ["V6", "ii", "V1", "V2", "I", "V3", "V4", "V5"]
+    rows = np.array([LEADS[standard_name(name)] for name in names]).T + 0.0
+    body = "".join(";".join(str(value).replace(".", ",") for value in row) + ";;\n" for row in rows)
+    header = ";".join(f"{name} (µV)" for name in names)
+    (tmp_path / "ecg.csv").write_bytes(f"Ruhe-EKG;;;\n\n{header};;\n{body};;;\n".encode("cp1252"))
+    with pytest.raises(InputError, match="--rate"):
+        read(tmp_path / "ecg.csv")
+    assert_is_the_ecg(read_recording(tmp_path / "ecg.csv", ReadOptions(rate_hz=500)))
+
+
+def test_a_missing_row_is_not_passed_over(tmp_path):
+    lines = ecg_files.csv(tmp_path).read_text().splitlines()
+    (tmp_path / "ecg.csv").write_text("\n".join(lines[:99] + lines[100:]))
+    with pytest.raises(InputError, match="even steps"):
+        read(tmp_path / "ecg.csv")
+
+
+def test_swapped_limb_leads_get_a_warning(tmp_path):
+    path = ecg_files.csv(tmp_path)
+    assert not read_recording(path).warnings
+    path.write_text(path.read_text().replace(",I,II,", ",II,I,"))
+    assert "I + III differ from II" in read_recording(path).warnings[0]
+
+
+def test_a_single_lead_and_numbered_electrodes(tmp_path):
+    np.savetxt(tmp_path / "one.csv", LEADS["II"] / 1000, header="II", comments="")
+    np.savetxt(
+        tmp_path / "three.csv", microvolts().T[:, :3] / 1000, delimiter=",", header="1,2,3", comments=""
+    )
+    one, three = (read_recording(tmp_path / f"{n}.csv", ReadOptions(rate_hz=500)) for n in ("one", "three"))
+    assert (one.channel_names, one.samples_mv.shape) == (("II",), (1, 500))
+    assert (three.channel_names, three.samples_mv.shape) == (("1", "2", "3"), (3, 500))
+
+
+def test_muse_with_only_a_median_beat_says_so(tmp_path):
+    recording = read_recording(ecg_files.muse(tmp_path, ["Median"]))
+    assert recording.samples_mv.shape == (12, 300) and "median beat" in recording.warnings[0]
+
+
+def test_edgar_is_oriented_by_the_electrode_count_and_keeps_its_bad_leads(tmp_path):
+    assert read_recording(ecg_files.edgar(tmp_path)).bad_channels == ("II", "V6")
+    potentials = np.random.default_rng(0).normal(size=(40, 90))
+    scipy.io.savemat(tmp_path / "ts.mat", {"ts": {"potvals": potentials}})
+    for count, expected in ((40, potentials), (90, potentials.T)):
+        recording = read_recording(
+            tmp_path / "ts.mat", ReadOptions(rate_hz=1000, channel_count=count, unit="mv")
+        )
+        np.testing.assert_array_equal(recording.samples_mv, expected)
+        assert not recording.warnings
+
+
+def test_microvolts_that_are_called_millivolts_are_not_believed(tmp_path):
+    scipy.io.savemat(
+        tmp_path / "ts.mat", {"ts": {"potvals": microvolts(), "unit": "mV", "samplefrequency": 500}}
+    )
+    recording = read_recording(tmp_path / "ts.mat")
+    assert_is_the_ecg(recording)
+    assert any("--unit" in warning for warning in recording.warnings)
+
+
+def test_an_edgar_mesh_with_small_integer_faces(tmp_path):
+    nodes = np.array([[0, 0, 0], [10, 0, 0], [0, 10, 0], [0, 0, 10]], float)
+    faces = np.array([[1, 2, 3], [1, 4, 2], [1, 3, 4], [2, 4, 3]], np.uint8)
+    scipy.io.savemat(tmp_path / "mesh.mat", {"heart": {"pts": nodes.T, "fac": faces.T}})
+    surface = read_surface(tmp_path / "mesh.mat", "ras")
+    np.testing.assert_array_equal(surface.vertices_mm, nodes)
+    assert surface.signed_volume_ml == pytest.approx(1 / 6)
+
+
+@pytest.mark.parametrize("known", [("I", "II"), ("I", "III"), ("aVR", "aVF")])
+def test_any_two_limb_leads_give_the_rest(known):
+    derived = missing_limb_leads({name: LEADS[name] for name in known})
+    assert {*derived, *known} == set(STANDARD_LEADS[:6])
+    for name, values in derived.items():
+        np.testing.assert_allclose(values, LEADS[name], atol=1e-9)
+
+
+def test_catheter_channels_are_not_taken_for_leads():
+    labels = ["AVF", "ECG v1", "Lead I (Einthoven)", "V10", "V3R", "RV d", "CS 1-2", "-aVR"]
+    assert list(map(standard_name, labels)) == ["aVF", "V1", "I", None, None, None, None, None]
