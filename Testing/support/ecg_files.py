@@ -96,10 +96,11 @@ def aecg(folder):
         )
         for name, counts in LEADS.items()
     )
-    series = f"<component><series><component><sequenceSet>{sequences}</sequenceSet></component></series></component>"
+    series = f"<series><component><sequenceSet>{sequences}</sequenceSet></component></series>"
     return _saved(
         folder / "aecg.xml",
-        f'<AnnotatedECG xmlns="urn:hl7-org:v3"><name>{PATIENT}</name>{series}</AnnotatedECG>',
+        f'<AnnotatedECG xmlns="urn:hl7-org:v3"><name>{PATIENT}</name>'
+        f"<component>{series}</component></AnnotatedECG>",
     )
 
 

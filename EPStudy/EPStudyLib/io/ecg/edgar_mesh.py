@@ -21,11 +21,10 @@ def read_edgar_mesh(path: Path, options: ReadOptions, progress: Progress) -> Map
 
 
 def meshes_in(struct: Mapping[str, Any], name: str = "Surface") -> dict[str, tuple[Array, Array]]:
-    found = {
-        name: (struct[nodes], struct[faces])
-        for nodes, faces in _FIELD_PAIRS
-        if isinstance(struct.get(nodes), np.ndarray) and isinstance(struct.get(faces), np.ndarray)
-    }
+    found = {}
+    for nodes, faces in _FIELD_PAIRS:
+        if isinstance(struct.get(nodes), np.ndarray) and isinstance(struct.get(faces), np.ndarray):
+            found[name] = (struct[nodes], struct[faces])
     for field, value in struct.items():
         if isinstance(value, dict):
             found |= meshes_in(value, field)

@@ -85,9 +85,13 @@ def _candidates(
     for name, value in struct.items():
         if isinstance(value, dict) and prefix.count(".") < _DEEPEST:
             yield from _candidates(value, context, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.ndim in (1, 2):
-            if max(value.shape) >= _LEAST_SAMPLES and value.size and not _NOT_SIGNALS.search(name.casefold()):
-                yield _Candidate(prefix + name, np.atleast_2d(value), context)
+        elif _could_be_signals(value) and not _NOT_SIGNALS.search(name.casefold()):
+            yield _Candidate(prefix + name, np.atleast_2d(value), context)
+
+
+def _could_be_signals(value: Any) -> bool:
+    is_matrix = isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.ndim in (1, 2)
+    return is_matrix and value.size > 0 and max(value.shape) >= _LEAST_SAMPLES
 
 
 def _choose(candidates: list[_Candidate], options: ReadOptions) -> tuple[_Candidate, str]:

@@ -15,7 +15,7 @@ from EPStudyLib.signals.leads import limb_lead_warning, limb_leads_agree, standa
 
 _MOST_SAMPLES = 2**31
 _UNEQUAL_GAINS = (
-    "The header's gains break I + III = II, which holds for the stored integers. "
+    "The header scales each lead differently, while I + III = II holds for the stored integers. "
     "Those were read as microvolts, so amplitudes may be off by a common factor."
 )
 
@@ -33,7 +33,7 @@ def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording
         names = [label or "" for label in record.sig_name]
         scales = [mv_per_unit(unit) or options.mv_per_unit or np.nan for unit in record.units]
         samples_mv, notes = (record.p_signal * scales).T, []
-        if limb_lead_warning(_leads(names, samples_mv)):
+        if limb_lead_warning(_leads(names, samples_mv)) or _scaled_to_one_height(record):
             counts = np.where(np.isnan(samples_mv), np.nan, record.adc().T)
             if limb_leads_agree(_leads(names, counts)):
                 samples_mv, notes = counts / 1000, [_UNEQUAL_GAINS]
@@ -50,6 +50,11 @@ def _check_header(header: Any, folder: Path) -> None:
     for name in set(getattr(header, "file_name", None) or []):
         if not (folder / name).is_file():
             raise InputError(f"Its signal file {name} is missing.", remedy="Put it beside the header.")
+
+
+def _scaled_to_one_height(record: Any) -> bool:
+    spans = np.ptp(record.p_signal, axis=0)
+    return len(set(record.adc_gain)) > 2 and bool(np.ptp(spans) < 0.02 * np.median(spans))
 
 
 def _leads(names: list[str], samples: Array) -> dict[str, Floats]:

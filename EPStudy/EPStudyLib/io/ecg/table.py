@@ -13,8 +13,8 @@ from EPStudyLib.io.tables import column_key, read_numbers
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 
-_TIME = re.compile(r"(?:t|time|elapsedtime)(ms|msec|milliseconds|s|sec|seconds)?|(ms|seconds)")
-_COUNTERS = {"", "sample", "samples", "sampleno", "index", "n"}
+_TIME = re.compile(r"(t|time|elapsedtime)(ms|msec|milliseconds|s|sec|seconds)?|ms|seconds")
+_COUNTERS = {"", "sample", "samples", "sampleno", "index"}
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[_(\[/ ]\s*([muµμ]?V)\s*[)\]]?", re.I)
 
 
@@ -56,7 +56,7 @@ def _name_and_scale(heading: str, options: ReadOptions) -> tuple[str, float]:
 
 def _rate_hz(key: str, times: Floats, options: ReadOptions) -> float | None:
     """None if the column has no unit and the user's rate can stand in."""
-    unit = next(filter(None, re.findall(_TIME, key)[0]), "")
+    unit = re.sub(r"^(elapsedtime|time|t)", "", key)
     if not unit:
         if options.rate_hz is None:
             raise InputError(
