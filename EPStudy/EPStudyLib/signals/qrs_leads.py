@@ -1,0 +1,59 @@
+"""Preparing any number of ECG leads for the search for complexes."""
+
+import numpy as np
+
+from EPStudyLib.records import Floats
+from EPStudyLib.signals.mains import MAINS_HZ, remove_mains
+
+_HUM_PROMINENCE = 3.0
+_HIGHEST_HUM_HZ = 250.0
+
+
+def clean_leads(leads_mv: Floats, rate_hz: float) -> Floats:
+    """The leads of (C, S) that hold a signal, with gaps bridged and mains hum removed, as float32."""
+    leads = np.array(leads_mv, np.float32, ndmin=2)
+    known = np.isfinite(leads)
+    recorded = 2 * known.sum(axis=1) > leads.shape[1]
+    leads, known = leads[recorded], known[recorded]
+    for row in np.flatnonzero(~known.all(axis=1)):
+        leads[row] = np.interp(np.arange(leads.shape[1]), np.flatnonzero(known[row]), leads[row, known[row]])
+    leads = leads[(leads != leads[:, :1]).any(axis=1)]
+    if not len(leads):
+        return leads
+    leads -= leads.mean(axis=1, keepdims=True)
+    mains_hz = _hum_hz(leads, rate_hz)
+    return remove_mains(leads, rate_hz, mains_hz, _HIGHEST_HUM_HZ) if mains_hz else leads
+
+
+def bridge(leads: Floats, rate_hz: float, stretches_ms: Floats) -> Floats:
+    """A copy of (C, S) in which each of the (K, 2) stretches is a straight line."""
+    bridged = leads.copy()
+    last = leads.shape[1] - 1
+    for start, stop in np.clip(np.rint(stretches_ms * rate_hz / 1000).astype(int), 0, last):
+        before, after = leads[:, start if start else stop], leads[:, stop if stop < last else start]
+        share = np.linspace(0, 1, stop - start + 1)
+        bridged[:, start : stop + 1] = before[:, None] + np.outer(after - before, share)
+    return bridged
+
+
+def quantile(values: Floats, share: float) -> Floats:
+    """The value at that rank along the last axis. On short rows it is many times faster than numpy's."""
+    return np.sort(values)[..., round(share * (values.shape[-1] - 1))]
+
+
+def _hum_hz(leads: Floats, rate_hz: float) -> int:
+    """The mains frequency whose line stands out of the spectrum, or 0."""
+    from scipy import fft
+
+    steps = np.diff(leads)
+    # Clipping keeps stimuli and complexes, which fill the whole spectrum, from hiding the line.
+    limit = quantile(np.abs(steps[:, ::3]), 0.75)[:, None] + np.float32(1e-12)
+    count = fft.next_fast_len(steps.shape[1], real=True)
+    power = (np.abs(fft.rfft(np.clip(steps / limit, -1, 1), count)) ** 2).sum(axis=0)
+    best_hz, best = 0, _HUM_PROMINENCE
+    for mains_hz in MAINS_HZ:
+        away_hz = np.abs(fft.rfftfreq(count, 1 / rate_hz) - mains_hz)
+        line, around = power[away_hz <= max(0.3, rate_hz / count)], power[away_hz < 15]
+        if len(line) and len(around) and line.max() > best * (level := quantile(around, 0.8) + 1e-12):
+            best_hz, best = mains_hz, line.max() / level
+    return best_hz

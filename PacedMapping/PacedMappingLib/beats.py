@@ -1,0 +1,148 @@
+"""Spikes, beats, capture and QRS bounds of one recording."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
+from EPStudyLib.signals.leads import limb_lead_warning
+from EPStudyLib.signals.qrs import Complexes, find_qrs
+from EPStudyLib.signals.qrs_leads import bridge, clean_leads
+from PacedMappingLib.capture import Capture, judge_capture
+from PacedMappingLib.paper import analyse_as_published, paper_curves
+from PacedMappingLib.results import BeatAnalysis
+from PacedMappingLib.settings import PacingSettings
+from PacedMappingLib.spikes import catheter_stimuli_ms, find_spikes, with_catheter_stimuli
+
+__all__ = ["BeatAnalysis", "analyse_leads", "analyse_recording"]
+
+_SHORTEST_MS = 600.0
+_LOWEST_RATE_HZ = 250.0
+_ADVISED_RATE_HZ = 500.0
+_DOUBTFUL_SPREAD_MS = 15.0
+
+
+def analyse_recording(recording: Recording, settings: PacingSettings | None = None) -> BeatAnalysis:
+    """Channels that are not standard leads are searched for the stimulus."""
+    leads_mv = recording.twelve_leads_mv()
+    leads_mv[[name in recording.bad_channels for name in STANDARD_LEADS]] = np.nan
+    others = [name not in (*STANDARD_LEADS, *recording.bad_channels) for name in recording.channel_names]
+    return analyse_leads(leads_mv, recording.rate_hz, settings, catheter_mv=recording.samples_mv[others])
+
+
+def analyse_leads(
+    leads_mv: Floats,
+    rate_hz: float,
+    settings: PacingSettings | None = None,
+    *,
+    catheter_mv: Floats | None = None,
+) -> BeatAnalysis:
+    """For (12, S) leads, NaN where missing, and any (C, S) catheter channels."""
+    settings = settings or PacingSettings()
+    if fault := recording_fault(leads_mv, rate_hz, settings):
+        return BeatAnalysis(reason=fault, usable=False)
+    if settings.method == "paper":
+        analysis = analyse_as_published(paper_curves(np.nan_to_num(leads_mv), rate_hz), settings)
+    else:
+        analysis = _analyse(leads_mv, rate_hz, catheter_mv)
+    return replace(analysis, warnings=_warnings(leads_mv, rate_hz))
+
+
+def recording_fault(leads_mv: Floats, rate_hz: float, settings: PacingSettings) -> str:
+    """Why these (12, S) leads cannot be analysed; empty if they can."""
+    duration_ms = leads_mv.shape[1] / rate_hz * 1000
+    if duration_ms < _SHORTEST_MS:
+        return f"The recording is too short: {duration_ms:.0f} ms, where {_SHORTEST_MS:.0f} ms are needed."
+    if rate_hz < _LOWEST_RATE_HZ:
+        return f"A sampling rate of {rate_hz:g} Hz is too low to show pacing spikes."
+    if np.isnan(leads_mv).all():
+        return "No channel is named as a surface lead (I, II, III, aVR, aVL, aVF, V1 to V6)."
+    live = _live_leads(leads_mv)
+    if not live:
+        return "The ECG is flat or missing in every lead."
+    if settings.method == "paper" and not live.keys() >= {"I", "II", *STANDARD_LEADS[6:]}:
+        return "The paper's method needs leads I, II and V1 to V6."
+    if _limb_leads_are_mislabelled(live):
+        return "The leads are wrongly labelled: no gains make I + III equal II, as they must."
+    return ""
+
+
+def _analyse(leads_mv: Floats, rate_hz: float, catheter_mv: Floats | None) -> BeatAnalysis:
+    leads = clean_leads(_independent(leads_mv), rate_hz)
+    spikes_ms = find_spikes(leads, rate_hz)
+    if catheter_mv is not None:
+        spikes_ms = with_catheter_stimuli(spikes_ms, catheter_stimuli_ms(catheter_mv, rate_hz))
+    times_ms, artefacts_ms = spikes_ms[:, 1], spikes_ms[:, ::2]
+    beats = find_qrs(leads, rate_hz, artefacts_ms=artefacts_ms, cleaned=True)
+    if not len(beats):
+        return BeatAnalysis(times_ms, reason="No heartbeat stands out of the noise.", usable=False)
+    capture = judge_capture(bridge(leads, rate_hz, artefacts_ms), rate_hz, times_ms, beats)
+    chosen, confidence = _choose(beats, capture)
+    onset_ms = np.fmax(beats.onset_ms, capture.spike_ms)
+    reason = capture.reason or ("" if chosen >= 0 else "The recording cuts off the only paced beat.")
+    return BeatAnalysis(
+        times_ms,
+        onset_ms,
+        beats.peak_ms,
+        beats.offset_ms,
+        capture.spike_ms,
+        capture.kind,
+        chosen,
+        confidence,
+        reason,
+    )
+
+
+def _choose(beats: Complexes, capture: Capture) -> tuple[int, float]:
+    """The whole beat of the train that is most typical in delay and shape, and the trust in it."""
+    whole = np.flatnonzero(capture.in_train & np.isfinite(beats.offset_ms))
+    if not len(whole):
+        return -1, 0.0
+    delays_ms = (beats.onset_ms - capture.spike_ms)[whole]
+    astray = np.abs(delays_ms - np.median(delays_ms)) / _DOUBTFUL_SPREAD_MS
+    chosen = whole[np.argmin(astray + 5 * (1 - capture.likeness[whole]))]
+    repeated = 1 - 0.6 ** (2 * len(whole) - 1)
+    steady = 1 / (1 + astray.mean())
+    return int(chosen), float(min(repeated * steady * capture.likeness[chosen] * beats.confidence[chosen], 1))
+
+
+def _live_leads(leads_mv: Floats) -> dict[str, Floats]:
+    mostly_known = 2 * np.isfinite(leads_mv).sum(axis=1) > leads_mv.shape[1]
+    live = mostly_known & (np.fmax.reduce(leads_mv, axis=1) > np.fmin.reduce(leads_mv, axis=1))
+    return {name: lead for name, lead, kept in zip(STANDARD_LEADS, leads_mv, live, strict=True) if kept}
+
+
+def _independent(leads_mv: Floats) -> Floats:
+    """Six limb leads hold two signals, and would outvote the chest with one limb's muscle noise."""
+    live = _live_leads(leads_mv)
+    limbs = [name for name in STANDARD_LEADS[:6] if name in live]
+    return np.array([lead for name, lead in live.items() if name not in limbs[3:]])
+
+
+def _limb_leads_are_mislabelled(live: dict[str, Floats]) -> bool:
+    """Unequal gains leave II a sum of positive multiples of I and III; wrong labels seldom do."""
+    if not limb_lead_warning(live):
+        return False
+    from scipy.optimize import nnls
+
+    limbs = np.array([live["I"], live["III"], live["II"]], float)
+    limbs = limbs[:, np.isfinite(limbs).all(axis=0)]
+    limbs -= limbs.mean(axis=1, keepdims=True)
+    return bool(nnls(limbs[:2].T, limbs[2])[1] > 0.3 * np.linalg.norm(limbs[2]))
+
+
+def _warnings(leads_mv: Floats, rate_hz: float) -> tuple[str, ...]:
+    live = _live_leads(leads_mv)
+    notes = [limb_lead_warning(live)]
+    if missing := [name for name in STANDARD_LEADS if name not in live]:
+        notes.append(f"Missing or flat, and left out: {', '.join(missing)}.")
+    if clipped := [name for name, lead in live.items() if _is_clipped(lead)]:
+        notes.append(f"Clipped at the amplifier's limit: {', '.join(clipped)}.")
+    if rate_hz < _ADVISED_RATE_HZ:
+        notes.append(f"At {rate_hz:g} Hz pacing spikes may be missed; record at 500 Hz or more.")
+    return tuple(filter(None, notes))
+
+
+def _is_clipped(lead_mv: Floats) -> bool:
+    sizes_mv = np.abs(lead_mv)
+    return np.count_nonzero(sizes_mv == np.fmax.reduce(sizes_mv)) > max(0.01 * len(lead_mv), 5)

@@ -1,0 +1,104 @@
+"""Which beats a stimulus caused: they follow it at one delay, and with one shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from EPStudyLib.records import Array, Bools, Floats
+from EPStudyLib.signals.qrs import Complexes
+from PacedMappingLib.results import CAPTURED, ECTOPIC, FUSION, INTRINSIC
+
+_LONGEST_DELAY_MS = 220.0
+_SHAPE_MS = np.arange(-80.0, 81.0, 4.0)
+_SHIFTS_MS = np.arange(-48.0, 49.0, 4.0)
+_SAME_SHAPE = 0.9
+_SAME_DELAY_MS = 12.0
+_CONDUCTED_DELAY_MS, _NARROW_MS = 100.0, 105.0
+_FUSED_SHAPE = 0.5
+
+NO_SPIKES = "No pacing spike was found."
+NO_CAPTURE = "No capture: no two beats follow a stimulus with the same delay and shape."
+ATRIAL = "The pacing looks atrial: the beats that follow the spikes are conducted ones."
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """(B,) per beat. `likeness` is the median correlation with the other beats of the paced train."""
+
+    spike_ms: Floats
+    kind: Array
+    in_train: Bools
+    likeness: Floats
+    reason: str
+
+
+def judge_capture(leads: Floats, rate_hz: float, spikes_ms: Floats, beats: Complexes) -> Capture:
+    """For (C, S) leads with their spikes cut out, and at least one beat."""
+    spike_ms = _stimuli_ms(spikes_ms, beats)
+    follows = np.isfinite(spike_ms)
+    likeness, lag_ms = _compare(leads, rate_hz, beats)
+    alike = likeness >= _SAME_SHAPE
+    latency_ms = beats.peak_ms - spike_ms
+    locked = alike & (np.abs(latency_ms[:, None] - latency_ms - lag_ms) <= _SAME_DELAY_MS)
+    # A beat at the very start may have had its stimulus before the recording began.
+    spontaneous = ~follows & (beats.onset_ms > _LONGEST_DELAY_MS)
+    support = locked.sum(axis=1) - (alike & spontaneous).sum(axis=1)
+    model = int(np.argmax(support + follows * np.mean(likeness, axis=1) / 2))
+    train = locked[model] & (support[model] >= min(2, len(spikes_ms)))
+    reason = "" if train.any() else NO_CAPTURE if len(spikes_ms) else NO_SPIKES
+    if train.any() and _is_conducted(beats, spike_ms, train):
+        train, reason = np.zeros_like(train), ATRIAL
+
+    like_train = np.median(likeness[:, train], axis=1) if train.any() else np.zeros(len(beats))
+    captured = train | (follows & _is_premature(spikes_ms, spike_ms) & (like_train >= _FUSED_SHAPE))
+    on_time = np.abs(latency_ms - latency_ms[model]) <= _SHIFTS_MS[-1]
+    fused = ~captured & on_time & (like_train >= _FUSED_SHAPE) & ~(alike & spontaneous).any(axis=1)
+    own = _own_rhythm(beats, alike, ~captured & ~fused)
+    kind = np.select([captured, fused, own], [CAPTURED, FUSION, INTRINSIC], ECTOPIC)
+    return Capture(np.where(captured | fused, spike_ms, np.nan), kind, train, like_train, reason)
+
+
+def _stimuli_ms(spikes_ms: Floats, beats: Complexes) -> Floats:
+    """(B,) the last spike before each beat, which in dual-chamber pacing is the ventricular one."""
+    padded_ms = np.r_[np.nan, spikes_ms]
+    last_ms = padded_ms[np.searchsorted(spikes_ms, np.nan_to_num(beats.onset_ms) + _SAME_DELAY_MS)]
+    taken = np.r_[False, last_ms[1:] == last_ms[:-1]]
+    return np.where((beats.onset_ms - last_ms <= _LONGEST_DELAY_MS) & ~taken, last_ms, np.nan)
+
+
+def _compare(leads: Floats, rate_hz: float, beats: Complexes) -> tuple[Floats, Floats]:
+    """(B, B) the best correlation of each pair, and the shift from the row's peak that gives it."""
+    times_ms = np.arange(_SHAPE_MS[0] + _SHIFTS_MS[0], _SHAPE_MS[-1] + _SHIFTS_MS[-1] + 1, 4.0)
+    samples = np.rint((beats.peak_ms[:, None] + times_ms) * rate_hz / 1000).astype(int)
+    around = leads.take(samples, axis=1, mode="clip").transpose(1, 0, 2)
+    around = around / (np.sqrt(around.var(axis=2).mean(axis=0))[:, None] + np.float32(1e-12))
+    shapes = np.lib.stride_tricks.sliding_window_view(around, len(_SHAPE_MS), axis=2).transpose(0, 2, 1, 3)
+    shapes = (shapes - shapes.mean(axis=3, keepdims=True)).reshape(len(beats), len(_SHIFTS_MS), -1)
+    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + np.float32(1e-12)
+    products = shapes @ shapes[:, len(_SHIFTS_MS) // 2].T
+    return products.max(axis=1), -_SHIFTS_MS[products.argmax(axis=1)]
+
+
+def _is_conducted(beats: Complexes, spike_ms: Floats, train: Bools) -> bool:
+    """A narrow complex long after the spike came down the conduction system."""
+    widths_ms = np.nan_to_num(beats.offset_ms - beats.onset_ms, nan=np.inf)[train]
+    delay_ms = np.median((beats.onset_ms - spike_ms)[train])
+    return bool(delay_ms > _CONDUCTED_DELAY_MS and np.median(widths_ms) < _NARROW_MS)
+
+
+def _is_premature(spikes_ms: Floats, spike_ms: Floats) -> Bools:
+    """(B,) an extrastimulus meets tissue that is still recovering, so its delay and shape may differ."""
+    used_ms = spike_ms[np.isfinite(spike_ms)]
+    premature = np.zeros(len(spike_ms), bool)
+    if len(used_ms) > 2:
+        premature[1:] = np.diff(spike_ms) < 0.9 * np.median(np.diff(used_ms))
+    return premature
+
+
+def _own_rhythm(beats: Complexes, alike: Bools, unpaced: Bools) -> Bools:
+    """(B,) the commonest unpaced shape, or of equally common ones the narrowest, unless wide and alone."""
+    widths_ms = np.nan_to_num(beats.offset_ms - beats.onset_ms, nan=_LONGEST_DELAY_MS)
+    counts = (alike & unpaced).sum(axis=1) * unpaced
+    model = int(np.argmax(counts - widths_ms / 1000))
+    stray = counts[model] == 1 and len(beats) > 1 and widths_ms[model] > 120
+    return alike[model] & unpaced & (not stray)

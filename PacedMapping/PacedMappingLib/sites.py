@@ -1,0 +1,114 @@
+"""The paced beat of every mapping point."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from EPStudyLib.progress import Progress, silent
+from EPStudyLib.records import Array, Bools, Floats, Ints, PointSignals
+from PacedMappingLib.beats import analyse_leads
+from PacedMappingLib.results import BeatAnalysis
+from PacedMappingLib.settings import PacingSettings
+
+_PER_BEAT = ("onset_ms", "peak_ms", "offset_ms", "spike_ms", "kind")
+_NO_ECG = BeatAnalysis(reason="The point has no ECG.", usable=False)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteResults:
+    """N sites, their B beats and their K spikes, in ms from each site's first sample.
+
+    spike_ms, onset_ms, offset_ms: (N,) of the chosen beat; NaN at a rejected site, which has a `reason`.
+    chosen: (N,) that beat's number among the site's own beats, or -1.
+    warnings: (N,) each site's warnings, a line each.
+    beat_*: (B,) as in `BeatAnalysis`, and each beat's site, in rising order.
+    stimulus_ms, stimulus_site: (K,) every spike, likewise.
+    """
+
+    spike_ms: Floats
+    onset_ms: Floats
+    offset_ms: Floats
+    accepted: Bools
+    confidence: Floats
+    reason: Array
+    chosen: Ints
+    warnings: Array
+    beat_site: Ints
+    beat_onset_ms: Floats
+    beat_peak_ms: Floats
+    beat_offset_ms: Floats
+    beat_spike_ms: Floats
+    beat_kind: Array
+    stimulus_site: Ints
+    stimulus_ms: Floats
+
+    def __len__(self) -> int:
+        return len(self.accepted)
+
+    @property
+    def sqrs_ms(self) -> Floats:
+        return self.onset_ms - self.spike_ms
+
+    def site(self, index: int) -> BeatAnalysis:
+        """One site's spikes and beats."""
+        return BeatAnalysis(
+            spikes_ms=self.stimulus_ms[self.stimulus_site == index],
+            chosen=int(self.chosen[index]),
+            confidence=float(self.confidence[index]),
+            reason=str(self.reason[index]),
+            warnings=tuple(str(self.warnings[index]).splitlines()),
+            **{name: getattr(self, f"beat_{name}")[self.beat_site == index] for name in _PER_BEAT},
+        )
+
+    def as_arrays(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
+        return cls(**{field.name: np.asarray(arrays[field.name]) for field in fields(cls)})
+
+
+def analyse_sites(
+    signals: PointSignals, settings: PacingSettings | None = None, progress: Progress = silent
+) -> SiteResults:
+    """Points that share an ECG are analysed once, with all their bipoles searched for the stimulus."""
+    analyses: dict[int, BeatAnalysis] = {}
+    rows = np.full(len(signals.reference_ms), -1) if signals.ecg_rows is None else signals.ecg_rows
+    if signals.ecg_mv is not None:
+        used = np.unique(rows[rows >= 0])
+        for done, row in enumerate(used):
+            progress(done / len(used), "Finding paced beats")
+            bipoles_mv = None if signals.bipolar_mv is None else signals.bipolar_mv[rows == row]
+            analyses[row] = analyse_leads(
+                signals.ecg_mv[row], signals.rate_hz, settings, catheter_mv=bipoles_mv
+            )
+    return _gather([analyses.get(row, _NO_ECG) for row in rows])
+
+
+def _gather(sites: Sequence[BeatAnalysis]) -> SiteResults:
+    def of_chosen(name: str) -> Floats:
+        return np.array([getattr(s, name)[s.chosen] if s.chosen >= 0 else np.nan for s in sites], float)
+
+    def joined(name: str) -> Array:
+        return np.concatenate([getattr(site, name) for site in (_NO_ECG, *sites)])
+
+    def owners(name: str) -> Ints:
+        return np.repeat(np.arange(len(sites)), np.array([len(getattr(site, name)) for site in sites], int))
+
+    chosen = np.array([site.chosen for site in sites], int)
+    return SiteResults(
+        spike_ms=of_chosen("spike_ms"),
+        onset_ms=of_chosen("onset_ms"),
+        offset_ms=of_chosen("offset_ms"),
+        accepted=chosen >= 0,
+        confidence=np.array([site.confidence for site in sites], float),
+        reason=np.array([site.reason for site in sites], str),
+        chosen=chosen,
+        warnings=np.array(["\n".join(site.warnings) for site in sites], str),
+        beat_site=owners("peak_ms"),
+        stimulus_site=owners("spikes_ms"),
+        stimulus_ms=joined("spikes_ms"),
+        **{f"beat_{name}": joined(name) for name in _PER_BEAT},
+    )
