@@ -10,7 +10,7 @@ from EPStudyLib.signals.qrs import Complexes, find_qrs
 from EPStudyLib.signals.qrs_leads import bridge, clean_leads
 from PacedMappingLib.capture import Capture, judge_capture
 from PacedMappingLib.paper import analyse_as_published, paper_curves
-from PacedMappingLib.results import BeatAnalysis
+from PacedMappingLib.results import CAPTURED, BeatAnalysis
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.spikes import catheter_stimuli_ms, find_spikes, with_catheter_stimuli
 
@@ -78,7 +78,7 @@ def _analyse(leads_mv: Floats, rate_hz: float, catheter_mv: Floats | None) -> Be
         return BeatAnalysis(times_ms, reason="No heartbeat stands out of the noise.", usable=False)
     capture = judge_capture(bridge(leads, rate_hz, artefacts_ms), rate_hz, times_ms, beats)
     chosen, confidence = _choose(beats, capture)
-    onset_ms = np.fmax(beats.onset_ms, capture.spike_ms)
+    onset_ms = _pooled_onsets_ms(beats, capture)
     reason = capture.reason or ("" if chosen >= 0 else "The recording cuts off the only paced beat.")
     return BeatAnalysis(
         times_ms,
@@ -91,6 +91,14 @@ def _analyse(leads_mv: Floats, rate_hz: float, catheter_mv: Floats | None) -> Be
         confidence,
         reason,
     )
+
+
+def _pooled_onsets_ms(beats: Complexes, capture: Capture) -> Floats:
+    """(B,) the beats of a train are one beat repeated, so they share their median delay."""
+    onset_ms, train = beats.onset_ms.copy(), capture.in_train
+    if train.any():
+        onset_ms[train] = capture.spike_ms[train] + np.median((onset_ms - capture.spike_ms)[train])
+    return np.where(capture.kind == CAPTURED, np.fmax(onset_ms, capture.spike_ms), onset_ms)
 
 
 def _choose(beats: Complexes, capture: Capture) -> tuple[int, float]:

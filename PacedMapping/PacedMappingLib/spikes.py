@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from EPStudyLib.records import Floats
+from EPStudyLib.records import Bools, Floats, Ints
 from EPStudyLib.signals.filters import band_pass
 from EPStudyLib.signals.qrs_leads import quantile
 
 _SHARP_BAND_HZ = (100.0, 250.0)
 _QRS_BAND_HZ = (20.0, 50.0)
-_QRS_LEAK = 0.1
+_SHARPEST_QRS = 0.6
+_LEAST_NOISE_SHARE = 0.004
+_LEAST_REBOUND = 0.15
 _SPIKE_MS = 8.0
 _QUIET_BEFORE_MS = (12.0, 52.0)
-_CLEAR, _FAINT = 5.0, 3.0
-_ALIKE = 0.85
+_FAINT, _CLEAR, _UNMISTAKABLE = 3.0, 5.0, 20.0
+_ALIKE = 0.55
+_STEADY_MS = 20.0
+_SPARSEST_MS = 4000.0
+_LONGEST_COUPLING_MS = 350.0
 _APART_MS = 100.0
 _LONGEST_MS = 30.0
 _RINGING_SHARE = 0.08
@@ -27,14 +32,20 @@ def find_spikes(leads: Floats, rate_hz: float) -> Floats:
 
     per_ms = rate_hz / 1000
     sharp = band_pass(leads, rate_hz, *_SHARP_BAND_HZ)
-    noise = np.maximum(quantile(np.abs(sharp[:, ::3]), 0.75), 1e-3 * leads.std(axis=1))[:, None]
+    # Recorders that filter their baseline to nothing would make any ripple look significant.
+    sizes = quantile(leads[:, ::3], 0.99) - quantile(leads[:, ::3], 0.01)
+    noise = np.maximum(quantile(np.abs(sharp[:, ::3]), 0.75), _LEAST_NOISE_SHARE * sizes)[:, None] + 1e-12
     sharp /= noise
     height = np.abs(sharp).mean(axis=0)
     peaks = signal.find_peaks(height, height=1.5, distance=max(_LONGEST_MS * per_ms, 1))[0]
     if not len(peaks):
         return np.empty((0, 3))
     blunt = band_pass(leads, rate_hz, *_QRS_BAND_HZ) / noise
-    peaks = peaks[_accepted(_scores(sharp, blunt, peaks, per_ms), _around(sharp, peaks, _SPIKE_MS * per_ms))]
+    scores = _scores(sharp, blunt, peaks, per_ms)
+    plausible = (scores > _FAINT) & _rebounds(leads / noise, peaks, per_ms)
+    peaks, scores = peaks[plausible], scores[plausible]
+    alike = _alike(_around(sharp, peaks, _SPIKE_MS * per_ms))
+    peaks = peaks[_in_trains(peaks / per_ms, scores, alike, len(height) / per_ms)]
     tallest = np.zeros(len(height))
     tallest[peaks] = height[peaks]
     peaks = signal.find_peaks(tallest, distance=_APART_MS * per_ms)[0]
@@ -78,12 +89,12 @@ def with_catheter_stimuli(spikes_ms: Floats, stimuli_ms: Floats) -> Floats:
     return merged[merged[:, 1].argsort()]
 
 
-def _around(rows: Floats, peaks: np.ndarray, half_width: float) -> Floats:
+def _around(rows: Floats, peaks: Ints, half_width: float) -> Floats:
     """(C, K, W) the samples about each peak."""
     return rows.take(peaks[:, None] + np.arange(-round(half_width), round(half_width) + 1), 1, mode="clip")
 
 
-def _scores(sharp: Floats, blunt: Floats, peaks: np.ndarray, per_ms: float) -> Floats:
+def _scores(sharp: Floats, blunt: Floats, peaks: Ints, per_ms: float) -> Floats:
     """(K,) how far each peak exceeds, in the better leads, what noise, muscle and a QRS could explain."""
     sizes = np.abs(_around(sharp, peaks, _SPIKE_MS / 2 * per_ms)).max(axis=2)
     near, far = (round(ms * per_ms) for ms in _QUIET_BEFORE_MS)
@@ -94,21 +105,53 @@ def _scores(sharp: Floats, blunt: Floats, peaks: np.ndarray, per_ms: float) -> F
     return quantile((sizes / np.maximum(muscle, 1) * (sharpness > _SHARPEST_QRS)).T, 0.6)
 
 
-_SHARPEST_QRS = 0.6
+def _rebounds(leads: Floats, peaks: Ints, per_ms: float) -> Bools:
+    """(K,) a spike turns back. The step after a held sample, or at a clipped lead's corner, does not."""
+    span = max(round(2 * per_ms), 1)
+    parts = _around(leads, peaks, _SPIKE_MS * per_ms)
+    slopes = np.sort(parts[..., span:] - parts[..., :-span])
+    usual = slopes[..., slopes.shape[2] // 2]
+    both = np.array([usual - slopes[..., 0], slopes[..., -1] - usual])
+    return both.min(axis=0).sum(axis=0) > _LEAST_REBOUND * both.max(axis=0).sum(axis=0)
 
 
-def _accepted(scores: Floats, shapes: Floats) -> np.ndarray:
-    """Stimuli repeat: a peak counts if another lights up the leads alike. Alone, it must be far clearer."""
-    accepted = scores > 4 * _CLEAR
-    plausible = np.flatnonzero(scores > _FAINT)
-    if len(plausible) > 1:
-        patterns = shapes[:, plausible].transpose(1, 0, 2).reshape(len(plausible), -1)
-        patterns = patterns / np.linalg.norm(patterns, axis=1, keepdims=True)
-        alike = np.abs(patterns @ patterns.T) > _ALIKE
-        clear = scores[plausible] > _CLEAR
-        founded = clear & ((alike & clear).sum(axis=1) > 1)
-        accepted[plausible] |= alike[:, founded | accepted[plausible]].any(axis=1)
+def _alike(shapes: Floats) -> Bools:
+    """(K, K) whether two peaks spread over the leads alike, wherever the samples fall on them."""
+    patterns = np.einsum("ckw,dkw->kcd", shapes, shapes).reshape(shapes.shape[1], len(shapes) ** 2)
+    patterns /= np.linalg.norm(patterns, axis=1, keepdims=True)
+    return patterns @ patterns.T > _ALIKE
+
+
+def _in_trains(times_ms: Floats, scores: Floats, alike: Bools, duration_ms: float) -> Bools:
+    """(K,) the peaks whose family, those from one electrode, behaves like pacing.
+
+    The clearest family must be unmistakable, or clear and regular. A much fainter one must be coupled to
+    it, as in dual-chamber pacing, or be faster; otherwise it is an implanted device that is being overdriven.
+    """
+    accepted = np.zeros(len(scores), bool)
+    inside = (times_ms > _LONGEST_MS) & (times_ms < duration_ms - _LONGEST_MS)
+    unjudged = np.ones(len(scores), bool)
+    for founder in np.argsort(-scores):
+        if not (unjudged[founder] and inside[founder] and scores[founder] > _CLEAR):
+            continue
+        family = alike[founder] & unjudged & (scores > scores[founder] / 8)
+        unjudged &= ~family
+        own_ms = times_ms[family & inside]
+        outstanding = scores[founder] > max(_UNMISTAKABLE, scores[accepted].max(initial=0) / 2)
+        lags_ms = (own_ms[:, None] - times_ms[accepted]).ravel()
+        regular = _recurrences(np.diff(own_ms)) >= max(2, len(own_ms) / 2, duration_ms / _SPARSEST_MS)
+        coupled = _recurrences(lags_ms[abs(lags_ms) < _LONGEST_COUPLING_MS]) >= max(2, len(own_ms) / 2)
+        if outstanding or coupled or (regular and family.sum() >= accepted.sum()):
+            accepted |= family
     return accepted
+
+
+def _recurrences(intervals_ms: Floats) -> int:
+    """How often the commonest interval occurs."""
+    ordered_ms = np.sort(intervals_ms)
+    return int(
+        (np.searchsorted(ordered_ms, ordered_ms + _STEADY_MS) - np.arange(len(ordered_ms))).max(initial=0)
+    )
 
 
 def _extent(height: Floats, peak: int, per_ms: float) -> tuple[int, int, int]:

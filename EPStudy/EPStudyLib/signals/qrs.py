@@ -19,12 +19,14 @@ _LEAST_CONTRAST = 2.5
 _FASTEST_RHYTHM_LAG_MS = (180.0, 450.0)
 _REPEATING = 0.8
 
-_SMOOTHING_HZ = 60.0
-_SLOPE_SPAN_MS = 8.0
+_SMOOTHING_HZ = 30.0
+_SLOPE_SPAN_MS = 12.0
 _REACH_MS = 180.0
-_ONSET_SHARE, _OFFSET_SHARE = 0.08, 0.12
-_ABOVE_FLOOR = 1.5
+_ONSET_SHARE_PER_MS, _OFFSET_SHARE_PER_MS = 0.0028, 0.004
+_ABOVE_FLOOR = 1.2
 _BEGUN_SHARE = 0.5
+_STEEP_SHARE = 0.3
+_PAUSE_MS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ def _is_fast_rhythm(in_band: Floats, per_ms: float) -> bool:
 
 def _delineate(smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) -> Floats:
     """(4, B): onset, peak and offset in samples, and confidence."""
-    speed = _spatial_speed(smooth, max(round(_SLOPE_SPAN_MS / 2 * per_ms), 1))
+    speed = _spatial_speed(smooth, per_ms)
     last, reach, core = len(speed) - 1, round(_REACH_MS * per_ms), round(_ENVELOPE_MS / 2 * per_ms)
     rows, earliest = [], 0
     for centre, following in zip(centres, [*centres[1:] - core, last], strict=False):
@@ -125,9 +127,15 @@ def _delineate(smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) 
         for before, after in artefacts[(artefacts[:, 1] > start) & (artefacts[:, 1] < steepest)]:
             if speed[max(int(before - _SLOPE_SPAN_MS * per_ms), 0)] < _BEGUN_SHARE * speed[steepest]:
                 start = int(after)
-        onset = steepest - _active_length(speed[start : steepest + 1][::-1], floor, _ONSET_SHARE)
+                speed[start:steepest] -= _tail_speed(smooth, before, after, steepest - start, per_ms)
+        size = np.linalg.norm(np.ptp(smooth[:, max(centre - 2 * core, 0) : centre + 2 * core], axis=1))
+        onset = steepest - _active_length(
+            speed[start : steepest + 1][::-1], floor, _ONSET_SHARE_PER_MS * size, per_ms
+        )
         falling = speed[steepest : stop + 1]
-        offset = steepest + _active_length(falling, quantile(falling, 0.2), _OFFSET_SHARE)
+        offset = steepest + _active_length(
+            falling, quantile(falling, 0.2), _OFFSET_SHARE_PER_MS * size, per_ms
+        )
         peak = onset + int(((smooth[:, onset : offset + 1] - smooth[:, onset, None]) ** 2).sum(0).argmax())
         confidence = np.clip(1 - 2 * floor / (speed[steepest] + 1e-12), 0, 1)
         edge = _SLOPE_SPAN_MS * per_ms
@@ -138,15 +146,28 @@ def _delineate(smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) 
     return np.array(rows, float).reshape(-1, 4).T
 
 
-def _spatial_speed(smooth: Floats, half_span: int) -> Floats:
+def _spatial_speed(smooth: Floats, per_ms: float) -> Floats:
+    """(S,) the length of the leads' change per millisecond."""
+    half_span = max(round(_SLOPE_SPAN_MS / 2 * per_ms), 1)
     steps = smooth[:, 2 * half_span :] - smooth[:, : -2 * half_span]
-    return np.pad(np.sqrt(np.einsum("cs,cs->s", steps, steps)), half_span, "edge")
+    return np.pad(np.sqrt(np.einsum("cs,cs->s", steps, steps)), half_span, "edge") * per_ms / (2 * half_span)
 
 
-def _active_length(speed: Floats, floor: Floats, share: float) -> int:
+def _tail_speed(smooth: Floats, before: float, after: float, count: int, per_ms: float) -> Floats:
+    """The fastest that the step left by a spike can still be decaying, at each of the samples after it."""
+    step = np.linalg.norm(smooth[:, int(after)] - smooth[:, max(int(before), 0)])
+    return step * per_ms / np.e / (np.arange(count) + (after - before) / 2 + 1)
+
+
+def _active_length(speed: Floats, floor: Floats, slowest: float, per_ms: float) -> int:
     """How long a speed that starts at its peak stays above the threshold, on balance.
 
     Each sample votes for or against, so neither a notch nor a burst of noise moves the bound.
+    A clear pause beyond the last steep part ends the count, which keeps a P wave out.
     """
-    threshold = min(np.hypot(share * speed[0], _ABOVE_FLOOR * floor), _BEGUN_SHARE * speed[0]) + 1e-12
-    return int(np.cumsum(np.minimum(speed / threshold - 1, 0.5)).argmax())
+    threshold = min(np.hypot(slowest, _ABOVE_FLOOR * floor), _BEGUN_SHARE * speed[0]) + 1e-12
+    votes = np.cumsum(np.minimum(speed / threshold - 1, 0.5))
+    paused = np.maximum.accumulate(votes) - votes > _PAUSE_MS * per_ms
+    steep = np.flatnonzero(speed[: votes.argmax() + 1] >= _STEEP_SHARE * speed[0])
+    paused[: steep.max(initial=0) + 1] = False
+    return int(votes[: paused.argmax() if paused.any() else None].argmax())

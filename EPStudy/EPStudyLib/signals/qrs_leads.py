@@ -7,6 +7,9 @@ from EPStudyLib.signals.mains import MAINS_HZ, remove_mains
 
 _HUM_PROMINENCE = 3.0
 _HIGHEST_HUM_HZ = 250.0
+_TAIL_KNOTS_MS = np.arange(0.0, 25.0, 4.0)
+_TAIL_TIMES_MS = np.geomspace(3.0, 100.0, 40)
+_TAIL_LEAVES = 0.7
 
 
 def clean_leads(leads_mv: Floats, rate_hz: float) -> Floats:
@@ -26,11 +29,13 @@ def clean_leads(leads_mv: Floats, rate_hz: float) -> Floats:
 
 
 def bridge(leads: Floats, rate_hz: float, stretches_ms: Floats) -> Floats:
-    """A copy of (C, S) in which each of the (K, 2) stretches is a straight line."""
+    """A copy of (C, S) in which each of the (K, 2) stretches is a straight line, and has no tail."""
     bridged = leads.copy()
     last = leads.shape[1] - 1
     for start, stop in np.clip(np.rint(stretches_ms * rate_hz / 1000).astype(int), 0, last):
-        before, after = leads[:, start if start else stop], leads[:, stop if stop < last else start]
+        if start:
+            _remove_tail(bridged[:, stop:], bridged[:, stop] - bridged[:, start], rate_hz / 1000)
+        before, after = bridged[:, start if start else stop], bridged[:, stop if stop < last else start]
         share = np.linspace(0, 1, stop - start + 1)
         bridged[:, start : stop + 1] = before[:, None] + np.outer(after - before, share)
     return bridged
@@ -39,6 +44,21 @@ def bridge(leads: Floats, rate_hz: float, stretches_ms: Floats) -> Floats:
 def quantile(values: Floats, share: float) -> Floats:
     """The value at that rank along the last axis. On short rows it is many times faster than numpy's."""
     return np.sort(values)[..., round(share * (values.shape[-1] - 1))]
+
+
+def _remove_tail(after: Floats, step: Floats, per_ms: float) -> None:
+    """Subtract the exponential decay of the (C,) step that flattens what follows most, if any clearly does."""
+    knots = np.rint(_TAIL_KNOTS_MS * per_ms).astype(int)
+    if knots[-1] >= after.shape[1]:
+        return
+    sizes = after.std(axis=1)[:, None] + np.float32(1e-12)
+    changes = np.diff(after[:, knots]) / sizes
+    decays = np.diff(np.exp(-knots / per_ms / _TAIL_TIMES_MS[:, None]))
+    left = np.linalg.norm(changes - decays[:, None] * (step[:, None] / sizes), axis=1).sum(axis=1)
+    if left.min() < _TAIL_LEAVES * np.linalg.norm(changes, axis=0).sum():
+        time_constant = _TAIL_TIMES_MS[left.argmin()] * per_ms
+        count = min(after.shape[1], int(8 * time_constant))
+        after[:, :count] -= np.outer(step, np.exp(-np.arange(count) / time_constant))
 
 
 def _hum_hz(leads: Floats, rate_hz: float) -> int:

@@ -1,0 +1,241 @@
+"""Agreement with a user's own annotations, and the paper's search for its four thresholds."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.tables import TextTable, read_table
+from EPStudyLib.progress import Progress, silent
+from EPStudyLib.records import Array, Bools, Floats, Ints
+from PacedMappingLib.beats import recording_fault
+from PacedMappingLib.paper import analyse_as_published, paper_curves
+from PacedMappingLib.results import BeatAnalysis
+from PacedMappingLib.settings import PacingSettings
+
+_SAME_SPIKE_MS = 30.0
+_SAME_ONSET_MS = 100.0
+_TRAINING_SHARE = 5 / 18
+_YES, _NO = {"1", "true", "yes", "y", "captured"}, {"0", "false", "no", "n"}
+_GRID = {
+    "spike_percent": (20.0, 33.0, 50.0),
+    "delay_change_ms": (20.0, 35.0, 50.0),
+    "size_change_percent": (20.0, 33.0, 50.0),
+    "onset_percent": (3.0, 5.0, 8.0, 12.0),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Annotations:
+    """(A,) rows, each a stimulus or a beat at the site `ids`. What the user did not give is NaN or ""."""
+
+    ids: Array
+    patients: Array
+    paced: Bools
+    spike_ms: Floats
+    onset_ms: Floats
+    sqrs_ms: Floats
+
+    def subset(self, rows: Bools) -> "Annotations":
+        return Annotations(**{name: column[rows] for name, column in vars(self).items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """Counts of annotated, found and matched spikes and paced beats, and the (M,) matched values.
+
+    `quantity` says what those values are: "sQRS", or "QRS onset" if the annotations give no delay.
+    """
+
+    spikes: tuple[int, int, int]
+    paced: tuple[int, int, int]
+    automatic_ms: Floats
+    reference_ms: Floats
+    quantity: str
+
+    def statistics(self) -> dict[str, float]:
+        """Errors are automatic minus annotated. What cannot be computed is NaN."""
+        figures = {}
+        for name, (annotated, found, matched) in (("spike", self.spikes), ("paced", self.paced)):
+            figures[f"{name}_sensitivity_percent"] = 100 * matched / annotated if annotated else np.nan
+            figures[f"{name}_ppv_percent"] = 100 * matched / found if found else np.nan
+        return figures | error_statistics(self.automatic_ms, self.reference_ms)
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The best thresholds on the training patients, and how they do there and on the others."""
+
+    settings: PacingSettings
+    training_patients: tuple[str, ...]
+    training: Agreement
+    test: Agreement
+
+
+def read_annotations(path: Path) -> Annotations:
+    """Columns `id`, `patient`, `paced`, `spike_ms`, `onset_ms` and `sqrs_ms`; one of the last four will do."""
+    table = read_table(path)
+    times = [("spike_ms", "spike", "stimulus_ms"), ("onset_ms", "onset", "qrs_onset_ms"), ("sqrs_ms", "sqrs")]
+    if not table.has("paced", "captured", *itertools.chain(*times)):
+        raise InputError(
+            "It holds no annotations.", path, "Name a column spike_ms, onset_ms, sqrs_ms or paced."
+        )
+    spike_ms, onset_ms, sqrs_ms = (
+        table.numbers(*names) if table.has(*names) else np.full(len(table.rows), np.nan) for names in times
+    )
+    sqrs_ms = np.where(np.isnan(sqrs_ms), onset_ms - spike_ms, sqrs_ms)
+    onset_ms = np.where(np.isnan(onset_ms), spike_ms + sqrs_ms, onset_ms)
+    paced = np.isfinite(sqrs_ms) | (np.isfinite(onset_ms) & np.isnan(spike_ms).all())
+    for row, word in enumerate(_text(table, "paced", "captured")):
+        if word and word.casefold() not in _YES | _NO:
+            cause = f"Line {table.line_numbers[row]} has {word[:30]!r} in column 'paced'."
+            raise InputError(cause, path, "Write 1 or 0.")
+        paced[row] = word.casefold() in _YES if word else paced[row]
+    ids = _text(table, "id", "site", "point", "recording")
+    return Annotations(ids, _text(table, "patient"), paced, spike_ms, onset_ms, sqrs_ms)
+
+
+def compare(analyses: Mapping[str, BeatAnalysis], annotations: Annotations) -> Agreement:
+    """Over the annotated sites, which `analyses` holds by id. A lone recording needs no id.
+
+    If any site has several rows, every beat is compared. Otherwise a row stands for its site, and is
+    compared with the chosen beat.
+    """
+    names, counts = np.unique(annotations.ids, return_counts=True)
+    by_delay = bool(np.isfinite(annotations.sqrs_ms).any())
+    spikes, paced, pairs = np.zeros(3, int), np.zeros(3, int), []
+    for name in names:
+        analysis, rows = _analysis_of(str(name), analyses), annotations.subset(annotations.ids == name)
+        beats = rows.subset(rows.paced)
+        if counts.max() > 1:
+            found = np.flatnonzero(analysis.paced)
+            ours, theirs = _match_beats(analysis, found, beats)
+            if len(marked_ms := rows.spike_ms[np.isfinite(rows.spike_ms)]):
+                matched, _ = match_times(analysis.spikes_ms, marked_ms, _SAME_SPIKE_MS)
+                spikes += len(marked_ms), len(analysis.spikes_ms), len(matched)
+        else:
+            found = np.flatnonzero(np.arange(len(analysis.kind)) == analysis.chosen)
+            theirs = np.arange(min(len(found), len(beats.ids)))
+            ours = (
+                found[theirs]
+                if by_delay
+                else _match_beats(analysis, np.flatnonzero(analysis.paced), beats)[0]
+            )
+            theirs = theirs[: len(ours)]
+        paced += len(beats.ids), len(found), len(ours)
+        automatic, marked = (
+            (analysis.sqrs_ms, beats.sqrs_ms) if by_delay else (analysis.onset_ms, beats.onset_ms)
+        )
+        pairs += zip(automatic[ours], marked[theirs], strict=True)
+    automatic_ms, reference_ms = np.reshape(pairs, (-1, 2)).T
+    quantity = "sQRS" if by_delay else "QRS onset"
+    return Agreement(tuple(spikes.tolist()), tuple(paced.tolist()), automatic_ms, reference_ms, quantity)
+
+
+def error_statistics(automatic_ms: Floats, reference_ms: Floats) -> dict[str, float]:
+    """Of the (N,) pairs that are both known."""
+    from scipy.stats import spearmanr
+
+    known = np.isfinite(automatic_ms) & np.isfinite(reference_ms)
+    ours, theirs = automatic_ms[known], reference_ms[known]
+    errors = ours - theirs
+    varied = len(errors) > 1 and np.ptp(ours) > 0 and np.ptp(theirs) > 0
+    figures = {
+        "mean_error_ms": errors.mean() if len(errors) else np.nan,
+        "error_sd_ms": errors.std(ddof=1) if len(errors) > 1 else np.nan,
+        "median_error_ms": np.median(errors) if len(errors) else np.nan,
+        "mean_absolute_error_ms": np.abs(errors).mean() if len(errors) else np.nan,
+        "spearman": spearmanr(ours, theirs).statistic if varied else np.nan,
+        "lin": 1 - np.mean(errors**2) / (ours.var() + theirs.var() + errors.mean() ** 2)
+        if varied
+        else np.nan,
+    }
+    return {"pairs": len(errors)} | {name: float(value) for name, value in figures.items()}
+
+
+def match_times(found_ms: Floats, marked_ms: Floats, tolerance_ms: float) -> tuple[Ints, Ints]:
+    """Indices into both of the pairs that are each other's nearest, within the tolerance."""
+    gaps_ms = np.nan_to_num(np.abs(found_ms[:, None] - marked_ms), nan=np.inf)
+    if not gaps_ms.size:
+        return np.empty(0, int), np.empty(0, int)
+    marked, nearest = np.arange(len(marked_ms)), gaps_ms.argmin(axis=0)
+    kept = (gaps_ms.argmin(axis=1)[nearest] == marked) & (gaps_ms[nearest, marked] <= tolerance_ms)
+    return nearest[kept], marked[kept]
+
+
+def tune_thresholds(
+    leads_mv: Mapping[str, Floats],
+    rate_hz: float,
+    annotations: Annotations,
+    *,
+    training_patients: Sequence[str] | None = None,
+    grid: Mapping[str, Sequence[float]] = _GRID,
+    progress: Progress = silent,
+) -> Tuning:
+    """The paper's grid search over (12, S) leads by id. By default the first 5 in 18 patients train.
+
+    The best thresholds have the highest F1 score for paced beats, and then the lowest absolute error.
+    """
+    patients = list(dict.fromkeys(annotations.patients.tolist()))
+    training = tuple(training_patients or patients[: max(round(_TRAINING_SHARE * len(patients)), 1)])
+    trains = np.isin(annotations.patients, training)
+    if trains.all() or not trains.any():
+        raise InputError("Tuning needs at least two patients.", remedy="Name them in a column 'patient'.")
+    if shared := set(annotations.ids[trains].tolist()) & set(annotations.ids[~trains].tolist()):
+        raise InputError(f"Two patients have a site {min(shared)!r}.", remedy="Give each site its own id.")
+    paper = PacingSettings(method="paper")
+    curves = {
+        name: None if recording_fault(leads, rate_hz, paper) else paper_curves(np.nan_to_num(leads), rate_hz)
+        for name, leads in leads_mv.items()
+        if name in annotations.ids
+    }
+
+    def judge(settings: PacingSettings, rows: Bools) -> Agreement:
+        marked = annotations.subset(rows)
+        wanted = {name: curve for name, curve in curves.items() if name in marked.ids}
+        return compare(
+            {name: analyse_as_published(c, settings) if c else BeatAnalysis() for name, c in wanted.items()},
+            marked,
+        )
+
+    trials, combinations = [], list(itertools.product(*grid.values()))
+    for done, values in enumerate(combinations):
+        progress(done / len(combinations), "Trying thresholds")
+        settings = PacingSettings.from_dict(paper.as_dict() | dict(zip(grid, values, strict=True)))
+        trials.append((settings, judge(settings, trains)))
+    best, on_training = min(trials, key=lambda trial: _cost(trial[1]))
+    return Tuning(best, training, on_training, judge(best, ~trains))
+
+
+def _cost(agreement: Agreement) -> tuple[float, float]:
+    annotated, found, matched = agreement.paced
+    error_ms = np.nansum(np.abs(agreement.automatic_ms - agreement.reference_ms))
+    return -2 * matched / max(annotated + found, 1), error_ms / max(matched, 1)
+
+
+def _match_beats(analysis: BeatAnalysis, found: Ints, beats: Annotations) -> tuple[Ints, Ints]:
+    if np.isfinite(beats.spike_ms).all():
+        ours, theirs = match_times(analysis.spike_ms[found], beats.spike_ms, _SAME_SPIKE_MS)
+    elif np.isfinite(beats.onset_ms).all():
+        ours, theirs = match_times(analysis.onset_ms[found], beats.onset_ms, _SAME_ONSET_MS)
+    else:
+        raise InputError("Some annotated beats have no time.", remedy="Give each a spike_ms or an onset_ms.")
+    return found[ours], theirs
+
+
+def _analysis_of(name: str, analyses: Mapping[str, BeatAnalysis]) -> BeatAnalysis:
+    if not name and len(analyses) == 1:
+        return next(iter(analyses.values()))
+    if name not in analyses:
+        examples = ", ".join(list(analyses)[:5])
+        raise InputError(
+            f"No site has the annotated id {name!r}.", remedy=f"Give a column 'id' like {examples}."
+        )
+    return analyses[name]
+
+
+def _text(table: TextTable, *names: str) -> Array:
+    return np.array(table.text(*names) if table.has(*names) else [""] * len(table.rows), str)
