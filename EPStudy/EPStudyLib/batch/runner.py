@@ -1,0 +1,126 @@
+"""Runs each study in a process of its own, so that not even a crash stops the others."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.batch.manifest import Entry
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.staging import staged_file
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.progress import Progress, silent
+
+DONE, SKIPPED, BAD_INPUT, CRASHED = "done", "skipped", "bad input", "crashed"
+_CONNECT_TIMEOUT_S = 20
+
+
+@dataclass(frozen=True)
+class Outcome:
+    entry: Entry
+    status: str
+    message: str = ""
+    seconds: float = np.nan
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status in (DONE, SKIPPED)
+
+
+def run_batch(
+    entries: Sequence[Entry],
+    output: Path,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress = silent,
+) -> list[Outcome]:
+    """Write a result folder for each study, and keep `outcomes.csv` up to date as they finish."""
+    output = output.resolve()
+    try:
+        (output / "logs").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder cannot be made ({error.strerror}).", output, "Name another.") from error
+    outcomes = {entry.folder: Outcome(entry, "not run") for entry in entries}
+    for count, outcome in enumerate(_run_all(entries, output, jobs, scheduler, force), start=1):
+        outcomes[outcome.entry.folder] = outcome
+        _write_outcomes(list(outcomes.values()), output)
+        progress(count / len(entries), f"{outcome.entry.name}: {outcome.status} ({count} of {len(entries)})")
+    return list(outcomes.values())
+
+
+def _run_all(
+    entries: Sequence[Entry], output: Path, jobs: int, scheduler: str | None, force: bool
+) -> Iterator[Outcome]:
+    if scheduler is None:
+        from joblib import Parallel, delayed
+
+        parallel = Parallel(jobs, prefer="threads", batch_size=1, return_as="generator_unordered")
+        yield from parallel(delayed(_run_study)(entry, output, force) for entry in entries)
+        return
+    from distributed import Client, as_completed
+
+    with ExitStack() as stack:
+        try:
+            client = stack.enter_context(Client(scheduler, timeout=_CONNECT_TIMEOUT_S))
+        except (OSError, ValueError) as error:
+            cause = f"No Dask scheduler answers at {scheduler}."
+            raise InputError(cause, remedy="Check --scheduler, or leave it out to run here.") from error
+        futures = {client.submit(_run_study, entry, output, force, pure=False): entry for entry in entries}
+        for future in as_completed(futures):
+            failure = future.exception()
+            yield Outcome(futures[future], CRASHED, repr(failure)) if failure else future.result()
+
+
+def _run_study(entry: Entry, output: Path, force: bool) -> Outcome:
+    if entry.problem:
+        return Outcome(entry, BAD_INPUT, entry.problem)
+    target, note = output / entry.folder, output / "logs" / f"{entry.folder}.json"
+    request = json.dumps(entry.arguments)
+    if (target / "summary.json").exists() and not force:
+        if note.exists() and note.read_text("utf-8") == request:
+            return Outcome(entry, SKIPPED)
+        return Outcome(entry, BAD_INPUT, "Its result was made with other settings. Replace it with --force.")
+    if not target.exists():
+        note.write_text(request, "utf-8")  # First, in case we are killed just as the result appears.
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "EPStudyLib", *entry.arguments, "-o", str(target), *["--force"] * force]
+    child = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    seconds, log = time.perf_counter() - started, child.stderr.decode(errors="replace")
+    note.with_suffix(".log").write_text(log, "utf-8")
+    if child.returncode == 0:
+        note.write_text(request, "utf-8")
+        return Outcome(entry, DONE, seconds=seconds)
+    if child.returncode == 2:
+        return Outcome(entry, BAD_INPUT, log.strip().rpartition("\n")[2].removeprefix("epmap: "), seconds)
+    return Outcome(entry, CRASHED, f"Exit status {child.returncode}; see logs/{entry.folder}.log.", seconds)
+
+
+def _write_outcomes(outcomes: Sequence[Outcome], output: Path) -> None:
+    summaries = [_summary(outcome, output) for outcome in outcomes]
+    columns = {
+        "name": np.array([outcome.entry.name for outcome in outcomes]),
+        "status": np.array([outcome.status for outcome in outcomes]),
+        "message": np.array([outcome.message for outcome in outcomes]),
+        "folder": np.array([outcome.entry.folder * outcome.succeeded for outcome in outcomes]),
+        "seconds": np.round([outcome.seconds for outcome in outcomes], 1),
+        "warnings": np.array([" ".join(summary.get("warnings", [])) for summary in summaries]),
+    }
+    numbers = [{k: v for k, v in summary.items() if isinstance(v, int | float)} for summary in summaries]
+    for key in dict.fromkeys(key for found in numbers for key in found if key not in columns):
+        columns[key] = np.array([found.get(key, np.nan) for found in numbers], float)
+    with staged_file(output / "outcomes.csv") as draft:
+        write_csv(columns, draft)
+
+
+def _summary(outcome: Outcome, output: Path) -> dict[str, Any]:
+    path = output / outcome.entry.folder / "summary.json"
+    return json.loads(path.read_text("utf-8")) if outcome.succeeded else {}
