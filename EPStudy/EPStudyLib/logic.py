@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
-from slicer import vtkMRMLScene, vtkMRMLSegmentationNode
+from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLSegmentationNode
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry import aha
@@ -16,11 +16,11 @@ from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.io.anatomy import anatomy_from_layers, read_anatomy
 from EPStudyLib.jobs import Job
-from EPStudyLib.preparation import LoadedMap, PreparedHeart, load_map, prepare_heart
+from EPStudyLib.preparation import LoadedMap, PreparedHeart, load_map, prepare_heart, prepare_synthetic
 from EPStudyLib.records import Anatomy, Floats, Landmarks
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
-from EPStudyLib.scene import appearance, mapping, segments
+from EPStudyLib.scene import appearance, mapping, samples, segments
 from EPStudyLib.scene.contents import add_map
 from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.polar import update_polar_nodes
@@ -52,6 +52,16 @@ class StudyLogic:
             update_tables(study)
         self._show_default(study)
         return study
+
+    def load_synthetic(self, *, point_count: int = 1200) -> Job[Study]:
+        """The synthetic patient's sinus map, fused with its CT."""
+
+        def apply(prepared: tuple[LoadedMap, PreparedHeart]) -> Study:
+            study = self.add(prepared[0])
+            study.set_value("synthetic", True)
+            return self.add_heart(study, prepared[1])
+
+        return Job("Making the synthetic patient", partial(prepare_synthetic, point_count), apply)
 
     def load_heart(self, source: AnatomySource, *, labels: Mapping[str, int] | None = None) -> Job[Study]:
         """Read a segmentation into a new study that has no catheter map."""
@@ -124,8 +134,25 @@ class StudyLogic:
     def update_fusion(self, study: Study) -> None:
         """Follow the fusion transform after it was edited."""
         mapping.exchange_with_ct(study)
+        study.set_findings("fusion", mapping.edited_fusion_findings(study))
         segments.label_surfaces(study)
         update_tables(study)
+
+    def reset_landmarks(self, study: Study) -> None:
+        """Put the landmarks back where they were before the user moved them."""
+        as_set = study.value("landmarks")
+        self.set_landmarks(study, Landmarks.from_points(np.array(as_set["points_mm"]), as_set["source"]))
+
+    def plot_on_segments(self, study: Study, node: vtkMRMLNode, array: str = "") -> str:
+        """Show the segment means of a model's point array, or of a volume within the myocardium.
+
+        Returns the name of the new map.
+        """
+        name = samples.keep_samples(study, node, array)
+        segments.label_surfaces(study)
+        update_tables(study)
+        self.show(study, name, polar=False)
+        return name
 
     def set_interpolation(self, study: Study, settings: InterpolationSettings) -> None:
         if settings != study.settings(InterpolationSettings):

@@ -1,5 +1,8 @@
 """The packages that Slicer does not ship, and what to say when one is missing."""
 
+import contextlib
+from importlib import metadata
+
 REQUIREMENTS = {
     "defusedxml": "defusedxml>=0.7",
     "distributed": "dask[distributed]>=2025.1",
@@ -25,3 +28,12 @@ def installation_advice(error: ModuleNotFoundError) -> str | None:
     return (
         requirement and f"This needs the package {error.name}. Install it with: pip install '{requirement}'"
     )
+
+
+def slicer_pins() -> list[str]:
+    """Pip constraints that hold the packages Slicer ships at their installed versions."""
+    pins = []
+    for name in ("numpy", "scipy", "vtk", "SimpleITK", "pydicom", "pillow"):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            pins.append(f"{name}=={metadata.version(name)}")
+    return pins

@@ -39,6 +39,23 @@ def load_map(path: Path, options: ReadOptions, progress: Progress = silent) -> L
     return choose_map(read_study(path, options, progress), options.map_name)
 
 
+def list_maps(path: Path, options: ReadOptions, progress: Progress = silent) -> dict[str, int]:
+    """The point count of each map of an export, largest first. No signal file is opened."""
+    export = read_study(path, replace(options, map_name=None, signals=frozenset()), progress)
+    export.map_named()  # Refuses an export that has none.
+    return {m.name: len(m.points) for m in sorted(export.maps, key=lambda m: -len(m.points))}
+
+
+def prepare_synthetic(point_count: int, progress: Progress = silent) -> tuple[LoadedMap, PreparedHeart]:
+    from EPStudyLib.phantom import synthetic_patient
+
+    progress(0.0, "Simulating the patient")
+    patient = synthetic_patient(point_count=point_count)
+    loaded = choose_map(patient.study, patient.study.maps[0].name)
+    surface = loaded.export.map_named(loaded.map_name).surface
+    return loaded, prepare_heart(lambda: patient.anatomy, surface, progress=portion(progress, 0.5, 1))
+
+
 def choose_map(export: MappingStudy, map_name: str | None = None) -> LoadedMap:
     chamber, notes = export.map_named(map_name), []
     if map_name is None and len(export.maps) > 1:

@@ -7,8 +7,16 @@ from functools import partial
 import numpy as np
 from slicer import vtkMRMLScene
 
+from EGMDurationLib.corrections import Corrections, corrected_columns
 from EGMDurationLib.duration import Durations, DurationSettings, measure_durations
-from EGMDurationLib.scene.duration import ANALYSIS, DURATION, duration_quantity
+from EGMDurationLib.scene.duration import (
+    ANALYSIS,
+    CORRECTIONS,
+    DURATION,
+    corrections_of,
+    duration_quantity,
+    voltage_cutoffs_mv,
+)
 from EGMDurationLib.voltage import VoltageSettings
 from EPStudyLib.errors import InputError
 from EPStudyLib.jobs import Job, no_work
@@ -22,6 +30,8 @@ from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.scene.tables import update_tables
 
 register(ANALYSIS)
+
+_MEASURED = "duration.measured"
 
 
 class DurationLogic:
@@ -38,12 +48,15 @@ class DurationLogic:
             raise InputError(reason, remedy="Export the map with its points and their signals.")
         settings = settings or study.settings(DurationSettings)
         voltage = voltage or study.settings(VoltageSettings)
-        cutoffs_mv = voltage.cutoffs_mv(study.value("export")["system"])
+        voltage.cutoffs_mv(study.value("export")["system"])  # Refuses crossed cut-offs before the work.
 
         def apply(durations: Durations | None) -> Study:
             study.set_settings(settings)
             study.set_settings(voltage)
-            self._publish(study, durations, cutoffs_mv)
+            study.set_arrays(_MEASURED, _point_columns(study.points(), durations))
+            self._publish(study)
+            if study.find(MAP) is not None:
+                self._studies.show(study, DURATION if durations else BIPOLAR.name, polar=False)
             return study
 
         signals = study.signals()
@@ -59,9 +72,46 @@ class DurationLogic:
             return ""
         return f"{study.name!r} has neither bipolar electrograms nor bipolar voltages."
 
-    def _publish(self, study: Study, durations: Durations | None, cutoffs_mv: tuple[float, float]) -> None:
-        settings, voltage = study.settings(DurationSettings), replace(BIPOLAR, limits=cutoffs_mv)
-        columns = _point_columns(study.points(), durations)
+    def correct(self, study: Study, index: int, onset_ms: float, offset_ms: float) -> None:
+        """Set a point's bounds by hand, in ms from its timing reference. They outlive a re-run."""
+        if not -np.inf < onset_ms < offset_ms < np.inf:
+            raise InputError(
+                f"The onset ({onset_ms:g} ms) is not before the offset ({offset_ms:g} ms).",
+                remedy="Move the other bound first.",
+            )
+        self._set_corrections(study, index, {index: (onset_ms, offset_ms)})
+
+    def exclude(self, study: Study, index: int) -> None:
+        """Leave a point out of the duration and voltage maps and their statistics."""
+        self._set_corrections(study, index, {index: None})
+
+    def restore(self, study: Study, index: int) -> None:
+        """Go back to what was measured at a point."""
+        self._set_corrections(study, index, {})
+
+    def bounds_ms(self, study: Study, index: int) -> tuple[float, float]:
+        """Where a correction starts from: the point's bounds, else those measured, else its window."""
+        signals, sources = study.signals(), (study.point_values(), study.arrays(_MEASURED))
+        assert signals is not None
+        known = [(s["egm_onset_ms"][index], s["egm_offset_ms"][index]) for s in sources]
+        start_ms, stop_ms = next(
+            (pair for pair in (*known, signals.window_ms[index]) if np.isfinite(pair).all()), (0, 0)
+        )
+        return float(start_ms), float(stop_ms)
+
+    def _set_corrections(self, study: Study, index: int, change: Corrections) -> None:
+        if not 0 <= index < len(study.arrays(_MEASURED).get(DURATION, ())):
+            raise InputError(
+                f"There is no measured point at index {index}.", remedy="Measure durations first."
+            )
+        others = {n: bounds for n, bounds in corrections_of(study).items() if n != index}
+        study.set_value(CORRECTIONS, {str(n): bounds for n, bounds in {**others, **change}.items()})
+        self._publish(study)
+
+    def _publish(self, study: Study) -> None:
+        settings, cutoffs_mv = study.settings(DurationSettings), voltage_cutoffs_mv(study)
+        voltage = replace(BIPOLAR, limits=cutoffs_mv)
+        columns = corrected_columns(study.arrays(_MEASURED), corrections_of(study))
         mapped = [q for q in (duration_quantity(settings), voltage) if q.name in columns]
         statuses = Counter(columns.get("egm_status", np.empty(0)).tolist())
         findings = Findings(
@@ -73,8 +123,6 @@ class DurationLogic:
         if not mapped:
             study.describe(voltage)
         update_tables(study)
-        if study.find(MAP) is not None:
-            self._studies.show(study, DURATION if durations else BIPOLAR.name, polar=False)
 
 
 def _has_bipoles(study: Study) -> bool:

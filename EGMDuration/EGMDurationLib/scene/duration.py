@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from EGMDurationLib.duration import DurationSettings, duration_trace
+from EGMDurationLib.corrections import Corrections, corrected_trace
+from EGMDurationLib.duration import DurationSettings, DurationTrace, duration_trace
 from EGMDurationLib.substrate import area_summary, segment_table
 from EGMDurationLib.trace_plot import trace_grid
 from EGMDurationLib.voltage import VoltageSettings
@@ -17,7 +18,9 @@ from EPStudyLib.scene.segments import ablated_vertices, lesions_on_wall_mm, poin
 from EPStudyLib.scene.study import CT, MAP, Study
 
 DURATION = "egm_duration_ms"
+CORRECTIONS = "duration.corrections"
 _EXAMPLE_TRACES = 6
+_CORRECTED_TRACES = 12
 _REGIONS = ("scar", "border_zone", "healthy", "ablated")
 
 
@@ -29,6 +32,18 @@ def duration_quantity(settings: DurationSettings) -> Quantity:
 
 def voltage_cutoffs_mv(study: Study) -> tuple[float, float]:
     return study.settings(VoltageSettings).cutoffs_mv(study.value("export")["system"])
+
+
+def corrections_of(study: Study) -> Corrections:
+    return {int(index): bounds and tuple(bounds) for index, bounds in study.value(CORRECTIONS, {}).items()}
+
+
+def point_trace(study: Study, index: int) -> DurationTrace:
+    """One point's curves, with the user's bounds if it was corrected."""
+    signals, corrections = study.signals(), corrections_of(study)
+    assert signals is not None
+    trace = duration_trace(signals, index, study.settings(DurationSettings))
+    return corrected_trace(trace, corrections[index]) if index in corrections else trace
 
 
 def _point_values(study: Study, name: str) -> Floats:
@@ -69,13 +84,16 @@ def _areas(study: Study) -> dict[str, float]:
 
 
 def _summary(study: Study) -> dict[str, Any]:
+    return _point_summary(study) | {"areas": _areas(study)}
+
+
+def _point_summary(study: Study) -> dict[str, Any]:
     durations_ms = _point_values(study, DURATION)
     measured_ms = durations_ms[np.isfinite(durations_ms)]
     return {
         "measured_points": len(measured_ms),
         "prolonged_points": int(np.sum(measured_ms > study.settings(DurationSettings).prolonged_ms)),
         "median_duration_ms": float(np.median(measured_ms)) if len(measured_ms) else np.nan,
-        "areas": _areas(study),
     }
 
 
@@ -85,15 +103,22 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     return sections + ([_voltage_section(study, illustrator)] if study.find(MAP) else [])
 
 
-def _duration_section(study: Study, illustrator: Illustrator) -> Section:
-    summary, prolonged_ms = _summary(study), study.settings(DurationSettings).prolonged_ms
+def duration_facts(study: Study) -> dict[str, str]:
+    """The headline results, as the panel and the report word them."""
+    summary, prolonged_ms = _point_summary(study), study.settings(DurationSettings).prolonged_ms
     facts = {"Points with a duration": f"{summary['measured_points']} of {len(study.points())}"}
-    pictures: list[Picture] = []
     if summary["measured_points"]:
         facts["Median duration"] = f"{summary['median_duration_ms']:.0f} ms"
         facts[f"Points above {prolonged_ms:g} ms"] = str(summary["prolonged_points"])
-        pictures = _map_pictures(study, illustrator, DURATION)
-    return Section("EGM duration", facts=facts, pictures=(*pictures, *_trace_pictures(study, illustrator)))
+    if corrections := corrections_of(study):
+        facts["Points corrected or excluded by hand"] = str(len(corrections))
+    return facts
+
+
+def _duration_section(study: Study, illustrator: Illustrator) -> Section:
+    pictures = _map_pictures(study, illustrator, DURATION) if _point_summary(study)["measured_points"] else []
+    pictures += _trace_pictures(study, illustrator)
+    return Section("EGM duration", facts=duration_facts(study), pictures=tuple(pictures))
 
 
 def _voltage_section(study: Study, illustrator: Illustrator) -> Section:
@@ -129,12 +154,20 @@ def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
     count = int(np.isfinite(durations_ms).sum())
     ranked = np.argsort(durations_ms)[: count if count >= _EXAMPLE_TRACES else _EXAMPLE_TRACES]
     chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, _EXAMPLE_TRACES).round().astype(int))]
-    traces = [duration_trace(signals, index, settings) for index in chosen]
-    titles = [f"Point {ids[index]}" for index in chosen]
+
+    def draw(stem: str, caption: str, indices: list[int]) -> list[Picture]:
+        traces, titles = [point_trace(study, n) for n in indices], [f"Point {ids[n]}" for n in indices]
+        return illustrator.plot(
+            stem, caption, lambda: trace_grid(traces, titles, prolonged_ms=settings.prolonged_ms)
+        )
+
     caption = "Electrograms from the shortest to the longest, with SD curve, onset and offset"
-    return illustrator.plot(
-        "traces", caption, lambda: trace_grid(traces, titles, prolonged_ms=settings.prolonged_ms)
-    )
+    pictures = draw("traces", caption, chosen.tolist())
+    if corrected := sorted(corrections_of(study)):
+        first = corrected[:_CORRECTED_TRACES]
+        caption = f"Electrograms corrected or excluded by hand ({len(first)} of {len(corrected)})"
+        pictures += draw("corrected-traces", caption, first)
+    return pictures
 
 
 ANALYSIS = Analysis("duration", _sections, _summary, _segment_columns)

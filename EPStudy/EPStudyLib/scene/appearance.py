@@ -7,6 +7,8 @@ from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.scene.display import set_visible, show_plain, show_quantity
 from EPStudyLib.scene.study import CT, MAP, Study
 
+_NOT_IN_FIGURES = ("landmarks", "segments", "marker")
+
 
 def map_names(study: Study, role: str) -> list[str]:
     """The arrays of a surface that can be shown."""
@@ -33,6 +35,7 @@ def show(study: Study, role: str, name: str) -> None:
         _set_visible(study, f"{layer}.borders", layer == role)
     _set_visible(study, "points.dots", role == MAP)
     _set_visible(study, "lesions.markups", role in (MAP, CT))
+    _set_visible(study, "map.outline", True)
     study.set_value("shown", (role, name))
 
 
@@ -58,7 +61,7 @@ def hide(study: Study) -> None:
 def staged(study: Study) -> Iterator[None]:
     """Hide all but the study while figures are drawn, then put the scene back as it was."""
     scene, on_show = study.scene, shown(study)
-    own = {study.find(role).GetID() for role in study.roles() if role not in ("landmarks", "segments")}
+    own = {study.find(role).GetID() for role in study.roles() if role not in _NOT_IN_FIGURES}
     displays = [scene.GetNthNode(index) for index in range(scene.GetNumberOfNodes())]
     hidden = [
         display

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 class Illustrator:
     """Each method saves files and returns the pictures to show. With no folder, nothing is drawn."""
 
-    def __init__(self, study: Study, folder: Path | None) -> None:
+    def __init__(
+        self, study: Study, folder: Path | None, *, before_each: Callable[[], None] = lambda: None
+    ) -> None:
+        self._before_each = before_each
         self.study = study
         self.folder = folder
         self.settings = study.settings(FigureSettings)
@@ -34,6 +37,7 @@ class Illustrator:
         """One matplotlib figure, as PNG and SVG."""
         if self.folder is None:
             return []
+        self._before_each()
         figure = draw()
         size_in = (
             None
@@ -69,6 +73,7 @@ class Illustrator:
         """The RGB pixels of `views`, for callers that compose their own figure."""
         if self.folder is None or self.warnings:
             return {}
+        self._before_each()
         show(self.study, role, name)
         width_px = round(self.settings.figure_width_in * self.settings.dpi)
         try:

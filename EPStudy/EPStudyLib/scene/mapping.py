@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
 from EPStudyLib.geometry.projection import closest_points
@@ -80,3 +81,15 @@ def exchange_with_ct(study: Study) -> None:
     maps = {n: v for n, v in study.surface().arrays.items() if v.ndim == 1 and n not in _OWN_TO_EACH_SURFACE}
     study.set_maps(CT, carry_values(catheter, ct, maps))
     redraw(study)
+
+
+def edited_fusion_findings(study: Study) -> Findings:
+    """The fit as it stands after `exchange_with_ct`, in place of the figures of the automatic one."""
+    ct = study.surface(CT)
+    wall_mm2 = ct.vertex_areas_mm2 * (ct.arrays.get("valve", 0) == 0)
+    summary = {
+        "median_residual_mm": np.nanmedian(study.surface().arrays[FUSION_RESIDUAL.name]),
+        "rotation_deg": np.degrees(Rotation.from_matrix(study.map_to_world()[:3, :3]).magnitude()),
+        "coverage": np.average(np.isfinite(ct.arrays[FUSION_RESIDUAL.name]), weights=wall_mm2),
+    }
+    return Findings(summary, warnings=("The fusion with the CT was edited by hand.",))

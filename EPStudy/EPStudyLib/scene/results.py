@@ -6,6 +6,7 @@ import platform
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import scipy
 from vtkmodules.vtkCommonCore import vtkVersion
 
 import EPStudyLib
+from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.report import Section, write_report
 from EPStudyLib.geometry import aha
@@ -22,6 +24,7 @@ from EPStudyLib.io.anatomy import write_segments
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.progress import Progress, silent
+from EPStudyLib.scene import appearance
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.sections import report_sections
@@ -45,11 +48,12 @@ def write_results(
     sections: list[Section] = []
     summaries = []
     for number, study in enumerate(studies):
-        progress(number / len(studies), "Drawing figures" if figures else "Writing tables")
+        report = partial(progress, number / len(studies), "Drawing figures" if figures else "Writing tables")
+        report()
         target = folder / re.sub(r"\W+", "-", f"{number + 1} {study.name}".lower())[:60] if number else folder
         target.mkdir(parents=True, exist_ok=True)
         write_data(study, target)
-        illustrator = Illustrator(study, target / "figures" if figures else None)
+        illustrator = Illustrator(study, target / "figures" if figures else None, before_each=report)
         own = report_sections(study, illustrator)
         sections += [replace(s, title=f"{study.name}: {s.title}") for s in own] if number else own
         summaries.append(summarise(study))
@@ -66,6 +70,19 @@ def write_results(
         versions=versions(),
     )
     return summaries[0]
+
+
+def write_figures(study: Study, folder: Path, progress: Progress = silent) -> None:
+    """The map on show, in the standard views and as polar plots."""
+    role, name = appearance.shown(study) or ("", "")
+    if not name:
+        raise InputError("No map is on show.", remedy="Choose one first.")
+    illustrator = Illustrator(study, folder, before_each=partial(progress, 0.0, "Drawing figures"))
+    with appearance.staged(study):
+        illustrator.views(role, name)
+        illustrator.polar_plots(role, name)
+    if illustrator.warnings:
+        raise InputError(illustrator.warnings[0])
 
 
 def write_data(study: Study, folder: Path) -> None:

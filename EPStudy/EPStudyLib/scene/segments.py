@@ -13,6 +13,7 @@ from EPStudyLib.scene.appearance import redraw
 from EPStudyLib.scene.display import show_lines
 from EPStudyLib.scene.mapping import point_interpolator
 from EPStudyLib.scene.nodes import write_lines
+from EPStudyLib.scene.samples import kept_samples
 from EPStudyLib.scene.segmentations import write_segmentation
 from EPStudyLib.scene.study import MAP, Study
 
@@ -40,6 +41,12 @@ def points_on_wall_mm(study: Study) -> Floats:
     if study.find(MAP) is None or not len(study.points()):
         return np.full((len(study.points()), 3), np.nan)
     return _projected(study, point_interpolator(study))
+
+
+def nearest_point(study: Study, position_mm: Floats) -> int | None:
+    """The index of the mapping point on the wall that is closest to a position in the scene."""
+    distances_mm = np.linalg.norm(points_on_wall_mm(study) - position_mm, axis=1)
+    return int(np.nanargmin(distances_mm)) if np.isfinite(distances_mm).any() else None
 
 
 def lesions_on_wall_mm(study: Study) -> Floats:
@@ -70,14 +77,19 @@ def _projected(study: Study, interpolator: SurfaceInterpolator) -> Floats:
 
 
 def label_surfaces(study: Study) -> None:
-    """Give each surface its `aha_segment` array and its border lines."""
+    """Give each surface its `aha_segment` array, its border lines and the segment means of other data."""
     landmarks = study.landmarks()
     if landmarks is None:
         return
+    sampled = {
+        name: aha.segment_means(segments_at(kept["positions_mm"], landmarks), kept["values"], kept["weights"])
+        for name, kept in kept_samples(study).items()
+    }
     for role, title in study.layers().items():
         surface = study.world_surface(role)
         segments = vertex_segments(surface, landmarks)
         study.set_maps(role, {AHA_SEGMENT.name: np.where(segments > 0, segments, np.nan)})
+        study.set_maps(role, {name: np.append(np.nan, means)[segments] for name, means in sampled.items()})
         labelled = Surface(
             surface.vertices_mm, surface.triangles[(segments[surface.triangles] > 0).all(axis=1)]
         )

@@ -171,7 +171,7 @@ class Study(Folder):
     def set_fusion(self, map_to_ct: Floats) -> None:
         transform = self.ensure("fusion", "vtkMRMLLinearTransformNode", "map to CT")
         transform.SetMatrixTransformToParent(to_vtk_matrix(map_to_ct))
-        for role in (MAP, "points.dots", "lesions.markups"):
+        for role in (MAP, "map.outline", "points.dots", "lesions.markups"):
             if self.find(role) is not None:
                 self.find(role).SetAndObserveTransformNodeID(transform.GetID())
 

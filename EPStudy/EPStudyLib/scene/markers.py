@@ -1,0 +1,45 @@
+"""Aids to looking at a study: the chosen place, and the map's outline on slices."""
+
+import numpy as np
+from vtkmodules.vtkFiltersSources import vtkSphereSource
+
+from EPStudyLib.geometry.polydata import to_polydata
+from EPStudyLib.records import Floats, Surface
+from EPStudyLib.scene.appearance import shown
+from EPStudyLib.scene.display import show_plain
+from EPStudyLib.scene.study import MAP, Study
+
+_MARKER_RADIUS_MM = 2.0
+
+
+def mark(study: Study, position_mm: Floats) -> None:
+    """Put a white ball on the surface on show, nearest to a position in the scene. NaN removes it."""
+    on_show = shown(study)
+    if on_show is None or not np.isfinite(position_mm).all():
+        study.remove("marker")
+        return
+    surface = study.world_surface(on_show[0])
+    vertices_mm = surface.vertices_mm[surface.vertex_areas_mm2 > 0]
+    ball = vtkSphereSource()
+    ball.SetCenter(*vertices_mm[np.linalg.norm(vertices_mm - position_mm, axis=1).argmin()])
+    ball.SetRadius(_MARKER_RADIUS_MM)
+    ball.Update()
+    marker = study.ensure("marker", "vtkMRMLModelNode", "chosen point")
+    marker.SetAndObserveMesh(ball.GetOutput())
+    show_plain(marker, (1.0, 1.0, 1.0))
+
+
+def set_outline(study: Study, visible: bool) -> None:
+    """Draw the catheter map's cross-section in slice views, whichever surface is on show in 3D."""
+    if not visible:
+        study.remove("map.outline")
+        return
+    surface = study.surface()
+    outline = study.ensure("map.outline", "vtkMRMLModelNode", "map outline")
+    outline.SetAndObserveMesh(to_polydata(Surface(surface.vertices_mm, surface.triangles)))
+    outline.SetAndObserveTransformNodeID(study.find(MAP).GetTransformNodeID())
+    show_plain(outline, (1.0, 0.85, 0.0))
+    display = outline.GetDisplayNode()
+    display.SetVisibility3D(False)
+    display.SetVisibility2D(True)
+    display.SetSliceIntersectionThickness(2)

@@ -1,0 +1,1 @@
+"""The panels in desktop Slicer, and the parts that all of them share. See docs/panels.md."""

@@ -1,0 +1,86 @@
+"""Slicer's views: layouts, cameras, and what the polar, plot and table views show."""
+
+from typing import Any
+
+import numpy as np
+import slicer
+
+from EPStudyLib.scene import appearance
+from EPStudyLib.scene.polar import update_polar_nodes
+from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.views import aim_camera
+from EPStudyLib.ui.arrangements import POLAR_VIEW, REVIEW, THREE_MAPS
+from EPStudyLib.ui.dialogs import ensure_packages
+
+_AWAY_FROM_PATIENT_MM = 5000.0  # No outline or landmark crosses the polar plot's slice there.
+
+
+def use(layout: int) -> None:
+    if (manager := slicer.app.layoutManager()) is not None:
+        manager.setLayout(layout)
+
+
+def three_d_views() -> list[Any]:
+    manager = slicer.app.layoutManager()
+    return [manager.threeDWidget(n).threeDView() for n in range(manager.threeDViewCount if manager else 0)]
+
+
+def three_linked_views() -> list[Any]:
+    """Switch to three 3D views that turn together above a plot, and return their view nodes."""
+    use(THREE_MAPS)
+    nodes = [slicer.mrmlScene.GetSingletonNode(tag, "vtkMRMLViewNode") for tag in "123"]
+    for node in nodes:
+        node.SetLinkedControl(True)
+    return nodes
+
+
+def look_from(study: Study, direction: str) -> None:
+    """Turn the 3D views to a standard direction, centred on the surface on show."""
+    if (on_show := appearance.shown(study)) is None:
+        return
+    bounds = np.zeros(6)
+    study.find(on_show[0]).GetRASBounds(bounds)
+    for view in three_d_views():
+        aim_camera(view.cameraNode().GetCamera(), direction, bounds)
+        view.cameraNode().ResetClippingRange()
+
+
+def show_chart(chart: Any) -> None:
+    """Put a chart from `write_chart` in the plot view, switching to a layout that has one."""
+    if (manager := slicer.app.layoutManager()) is None:
+        return
+    if manager.layout not in (REVIEW, THREE_MAPS):
+        use(REVIEW)
+    slicer.mrmlScene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode").SetPlotChartNodeID(chart.GetID())
+
+
+def follow(study: Study) -> None:
+    """Keep the review layout's table, chart and polar plot on this study and on the map on show."""
+    manager = slicer.app.layoutManager()
+    if manager is None or manager.layout != REVIEW:
+        return
+    table, chart = study.find("segments.table"), study.find("chart")
+    study.scene.GetSingletonNode("TableView1", "vtkMRMLTableViewNode").SetTableNodeID(table and table.GetID())
+    study.scene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode").SetPlotChartNodeID(
+        chart and chart.GetID()
+    )
+    picture, view = _polar_picture(study), manager.sliceWidget(POLAR_VIEW).sliceLogic()
+    view.GetSliceCompositeNode().SetDoPropagateVolumeSelection(False)
+    view.GetSliceCompositeNode().SetBackgroundVolumeID(picture and picture.GetID())
+    if picture is not None:
+        picture.SetOrigin(0.0, 0.0, _AWAY_FROM_PATIENT_MM)
+        view.FitSliceToBackground()
+
+
+def _polar_picture(study: Study) -> Any:
+    role, name = appearance.shown(study) or ("", "")
+    if not name or study.find("landmarks") is None or study.find("segments.table") is None:
+        return None
+
+    def draw() -> None:
+        ensure_packages(["matplotlib", "numba"])
+        update_polar_nodes(study, role, name)
+
+    changes = (study.find(role).GetMesh().GetMTime(), study.find("segments.table").GetMTime())
+    study.cached("polar", (role, name, changes), draw)
+    return study.find("polar.continuous" if study.value("polar_continuous") else "polar.segments")

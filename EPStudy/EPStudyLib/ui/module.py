@@ -1,0 +1,125 @@
+"""Bases of the classes that Slicer looks for in a module file.
+
+Slicer imports module files before it has loaded the MRML classes of Markups, Segmentations and the
+rest, so this file reaches the scene layer only once a panel opens.
+"""
+
+import importlib
+import pkgutil
+from typing import Any, ClassVar
+
+import slicer
+from slicer.ScriptedLoadableModule import (
+    ScriptedLoadableModule,
+    ScriptedLoadableModuleLogic,
+    ScriptedLoadableModuleTest,
+    ScriptedLoadableModuleWidget,
+)
+
+from EPStudyLib.ui import arrangements
+
+_LOGIC_MODULES: list[str] = []
+_import_observers: list[int] = []
+
+
+def import_logics() -> None:
+    """Let every module register its part of tables and reports, even if its panel was never opened."""
+    for name in _LOGIC_MODULES:
+        importlib.import_module(name)
+
+
+def _start() -> None:
+    """A saved scene may open before any panel does. It needs our layouts, and its edits must be followed."""
+    arrangements.register()
+    if not _import_observers:
+        _import_observers.append(slicer.mrmlScene.AddObserver(slicer.mrmlScene.EndImportEvent, _on_import))
+
+
+def _on_import(scene: Any, event: str) -> None:
+    kind = "vtkMRMLScriptedModuleNode"
+    nodes = (scene.GetNthNodeByClass(n, kind) for n in range(scene.GetNumberOfNodesByClass(kind)))
+    if any(node.GetAttribute("EPMapping.FormatVersion") for node in nodes):
+        from EPStudyLib.ui.session import session
+
+        import_logics()
+        session()
+
+
+class Module(ScriptedLoadableModule):
+    """The entry in the module menu. The module `Name` keeps its logic in `NameLib.logic`."""
+
+    title: ClassVar[str]
+    help_text: ClassVar[str]
+
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        parent.title = self.title
+        parent.categories = ["Cardiac Electrophysiology"]
+        parent.dependencies = ["Colors", "Markups", "Models", "Plots", "Segmentations", "Tables"]
+        parent.contributors = ["The EPMapping developers"]
+        parent.helpText = self.help_text
+        parent.acknowledgementText = "Part of EPMapping. For research use; not a medical device."
+        _LOGIC_MODULES.append(f"{self.moduleName}Lib.logic")
+        slicer.app.connect("startupCompleted()", _start)
+
+
+class ModuleWidget(ScriptedLoadableModuleWidget):
+    """`pages` names each tab's `Page` class, as "package.module:Class", by the tab's title."""
+
+    pages: ClassVar[dict[str, str]]
+    frame: Any = None
+
+    def setup(self) -> None:
+        from EPStudyLib.ui.frame import Frame
+
+        super().setup()
+        import_logics()
+        self.frame = Frame(self, {title: pkgutil.resolve_name(name) for title, name in self.pages.items()})
+
+    def enter(self) -> None:
+        self.frame.set_entered(True)
+
+    def exit(self) -> None:
+        self.frame.set_entered(False)
+
+    def cleanup(self) -> None:
+        if self.frame is not None:
+            self.frame.close()
+
+
+class ModuleLogic(ScriptedLoadableModuleLogic):
+    """For Slicer's Python console: offers the methods of `implementation`, on the application's scene."""
+
+    implementation: ClassVar[str]
+
+    def __getattr__(self, name: str) -> Any:
+        import_logics()
+        return getattr(pkgutil.resolve_name(self.implementation)(slicer.mrmlScene), name)
+
+
+class SelfTest(ScriptedLoadableModuleTest):
+    """Behind "Reload and Test": runs the subclass's `test_` methods, each on an empty scene."""
+
+    def setUp(self) -> None:
+        slicer.mrmlScene.Clear(0)
+
+    def page(self, module: str, title: str) -> Any:
+        """Open a module at one of its tabs."""
+        slicer.util.selectModule(module)
+        return slicer.util.getModuleWidget(module).frame.open(title)
+
+    def click(self, button: Any) -> None:
+        """Click, and wait for any job that this starts."""
+        from EPStudyLib.ui.session import session
+
+        self.assertTrue(button.enabled, f"{button.text} is disabled.")
+        button.click()
+        session().runner.wait()
+
+    def synthetic_study(self) -> Any:
+        """A small synthetic patient, fused, and computed in a child process as a user's would be."""
+        page = self.page("EPStudy", "Load")
+        page.guarded(lambda: page.start(page.logic.load_synthetic(point_count=300), page.adopt))()
+        page.session.runner.wait()
+        self.assertIsNotNone(page.session.study, "The synthetic patient did not load.")
+        return page.session.study

@@ -1,0 +1,71 @@
+"""Export figures, tables and the report."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import qt
+import slicer
+
+from EPStudyLib.errors import Cancelled
+from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.io.staging import staged_folder
+from EPStudyLib.progress import Progress
+from EPStudyLib.scene import appearance
+from EPStudyLib.scene.results import write_data, write_figures, write_results
+from EPStudyLib.scene.study import Study
+from EPStudyLib.ui.page import Page
+
+_Writer = Callable[[Study, Path, Progress], object]
+
+
+class ExportPage(Page):
+    ui_file = "EPStudyExport.ui"
+
+    def setup(self) -> None:
+        ui = self.ui
+        self._form = self.form(ui.figureForm, FigureSettings)
+        writers: dict[str, _Writer] = {
+            "figures": write_figures,
+            "tables": lambda study, folder, progress: write_data(study, folder),
+            "report": lambda study, folder, progress: write_results([study], folder, progress=progress),
+        }
+        for kind, write in writers.items():
+            button = getattr(ui, f"{kind}Button")
+            self.gate(button, ui.exportReason, lambda: "" if self.session.study else "Load a study first.")
+            self.on(button, "clicked()", partial(self._export, kind, write))
+
+    def _export(self, kind: str, write: _Writer) -> None:
+        parent = qt.QFileDialog.getExistingDirectory(self.widget, f"Choose where to put the {kind} folder")
+        if not parent:
+            return
+        names = (f"EPMapping-{kind}" + f"-{n}" * (n > 1) for n in itertools.count(1))
+        target = next(path for name in names if not (path := Path(parent, name)).exists())
+        self.ui.doneLabel.text = ""
+        self.study.set_settings(self._form.settings())
+        with _progress_dialog() as progress, staged_folder(target) as folder:
+            write(self.study, folder, progress)
+        appearance.redraw(self.study)
+        self.ui.doneLabel.text = f"Written to {target}"
+
+
+@contextmanager
+def _progress_dialog() -> Iterator[Progress]:
+    """Figures are drawn from the live scene, so this work cannot move to a child process."""
+    dialog = slicer.util.createProgressDialog(maximum=0, windowTitle="Exporting")
+    dialog.setModal(True)
+    dialog.show()
+
+    def progress(fraction: float, step: str) -> None:
+        dialog.labelText = step
+        slicer.app.processEvents()
+        if dialog.wasCanceled:
+            raise Cancelled
+
+    try:
+        yield progress
+    finally:
+        dialog.close()
+        dialog.deleteLater()

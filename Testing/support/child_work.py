@@ -1,0 +1,29 @@
+"""Computations for tests of the job runner. A child process must be able to import them."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+
+def wait_with_a_child(ids_file, progress):
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+    ids_file.write_text(f"{os.getpid()} {child.pid}")
+    progress(0.5, "Halfway")
+    child.wait()
+
+
+def die(progress):
+    print("last words", flush=True)
+    os._exit(9)
+
+
+def reverse(values, progress):
+    return values[::-1]
+
+
+def is_running(process_id):
+    try:
+        return Path("/proc", process_id, "stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except FileNotFoundError:
+        return False

@@ -1,0 +1,192 @@
+"""The application round the panels: `slicer.app`, the scripted-module bases and the module selector.
+
+`slicer.util` is Slicer's own, except for the functions that need its main window or open a dialog.
+"""
+
+import functools
+import importlib
+import sys
+import types
+import unittest
+from pathlib import Path
+
+import slicer
+from PySide6 import QtCore, QtGui, QtTest, QtWidgets
+
+from Testing.support.desktop import pythonqt, widgets
+
+
+class ScriptedLoadableModule:
+    def __init__(self, parent):
+        self.parent, self.moduleName = parent, type(self).__name__
+
+
+class ScriptedLoadableModuleWidget:
+    def __init__(self, parent):
+        self.parent, self.layout = parent, parent.layout()
+        self.moduleName = type(self).__name__.removesuffix("Widget")
+
+    def setup(self):
+        pass
+
+    def resourcePath(self, filename):
+        return str(Path(sys.modules[self.moduleName].__file__).parent / "Resources" / filename)
+
+
+class ScriptedLoadableModuleLogic:
+    def __init__(self):
+        self.moduleName = type(self).__name__.removesuffix("Logic")
+
+    def getParameterNode(self):
+        node = slicer.mrmlScene.GetSingletonNode(self.moduleName, "vtkMRMLScriptedModuleNode")
+        if node is None:
+            node = slicer.vtkMRMLScriptedModuleNode()
+            node.SetSingletonTag(self.moduleName)
+            node = slicer.mrmlScene.AddNode(node)
+        return node
+
+
+class ScriptedLoadableModuleTest(unittest.TestCase):
+    def runTest(self):
+        for name in dir(self):
+            if "test" in name and callable(getattr(self, name)):
+                self.setUp()
+                getattr(self, name)()
+
+
+class _ModuleEntry:
+    __slots__ = ("acknowledgementText", "categories", "contributors", "dependencies", "helpText", "title")
+
+
+class _Application(QtCore.QObject):
+    startupCompleted = QtCore.Signal()
+
+    def processEvents(self):
+        QtWidgets.QApplication.processEvents()
+
+    def layoutManager(self):
+        return self.layouts
+
+    def applicationLogic(self):
+        return slicer.mrmlScene.application_logic
+
+
+class Desktop:
+    """Get the only one from `desktop()`. `dialogs` and `installs` record what a user would be shown."""
+
+    def __init__(self):
+        self._qt = QtWidgets.QApplication.instance() or QtWidgets.QApplication(
+            ["Slicer", "-platform", "offscreen"]
+        )
+        self.window = QtWidgets.QStackedWidget()
+        self.window.resize(480, 640)
+        self.window.show()
+        self.dialogs, self.installs, self.entries, self._widgets, self._current = [], [], {}, {}, None
+        self._application = _Application()
+        sys.modules["qt"] = pythonqt.qt_module(QUiLoader=widgets.UiLoader, QFileDialog=widgets.FileDialog)
+        bases = {name: kind for name, kind in globals().items() if name.startswith("ScriptedLoadable")}
+        _add_submodule("ScriptedLoadableModule", bases)
+        _add_submodule("packaging", {"pip_ensure": self._pip_ensure})
+        slicer.app = pythonqt.Strict(self._application)
+        slicer.qSlicerFileDialog = types.SimpleNamespace(Read=0)
+        slicer.util.mainWindow = lambda: pythonqt.Strict(self.window)
+        slicer.util.selectModule, slicer.util.getModuleWidget = self.select, self.widget
+        slicer.util.errorDisplay = slicer.util.infoDisplay = self._dialog
+
+    def discover(self, module_file):
+        """Load a module file as Slicer does at start-up."""
+        name = module_file.stem
+        if name not in self.entries:
+            sys.path.append(str(module_file.parent))
+            self.entries[name] = getattr(importlib.import_module(name), name)(_ModuleEntry())
+
+    def complete_startup(self):
+        from EPStudyLib.scene.host import new_scene
+
+        if not hasattr(slicer, "mrmlScene"):
+            slicer.mrmlScene = new_scene()
+            self._application.layouts = widgets.LayoutManager(slicer.mrmlScene)
+        self._application.startupCompleted.emit()
+
+    def widget(self, name):
+        if name not in self._widgets:
+            holder = QtWidgets.QWidget()
+            QtWidgets.QVBoxLayout(holder)
+            self.window.addWidget(holder)
+            self._widgets[name] = getattr(sys.modules[name], f"{name}Widget")(pythonqt.Strict(holder))
+            self._widgets[name].setup()
+        return self._widgets[name]
+
+    def select(self, name):
+        if self._current is not None:
+            self._current.exit()
+        self._current = self.widget(name)
+        self.window.setCurrentWidget(pythonqt.unwrap(self._current.parent))
+        self._current.enter()
+        self._qt.processEvents()
+
+    def page(self, module, title):
+        self.select(module)
+        return self.widget(module).frame.open(title)
+
+    def click(self, button, *, answer=None, wait=True):
+        """Click with the mouse. `answer` is the path to give to a file dialog."""
+        from EPStudyLib.ui.session import session
+
+        assert button.enabled and button.visible
+        widgets.FileDialog.answers[:] = [] if answer is None else [answer]
+        target = pythonqt.unwrap(button)
+        QtTest.QTest.mouseClick(target, QtCore.Qt.LeftButton, pos=QtCore.QPoint(8, target.height() // 2))
+        if wait:
+            session().runner.wait()
+
+    def choose(self, box, key):
+        index = box.findData(key)
+        assert index >= 0, f"{key} is not offered."
+        box.currentIndex = index
+        pythonqt.unwrap(box).activated.emit(index)
+
+    def press(self, key):
+        self.window.activateWindow()
+        self.window.setFocus()
+        self._qt.processEvents()
+        QtTest.QTest.keySequence(self.window, QtGui.QKeySequence(key))
+
+    def pause(self):
+        """Let the timers that follow an edit fire."""
+        QtTest.QTest.qWait(450)
+
+    def problems(self):
+        """The dialogs and slot errors since the last call."""
+        found = [*self.dialogs, *pythonqt.slot_errors]
+        self.dialogs.clear()
+        pythonqt.slot_errors.clear()
+        return found
+
+    def _dialog(self, text, windowTitle=None, *, detailedText=""):
+        self.dialogs.append(f"{text}\n{detailedText}".strip())
+
+    def _pip_ensure(self, requirements, constraints=None, *, requester=None):
+        self.installs.append((requirements, Path(constraints).read_text().split()))
+
+
+def _add_submodule(name, members):
+    module = sys.modules[f"slicer.{name}"] = types.ModuleType(f"slicer.{name}")
+    vars(module).update(members)
+    setattr(slicer, name, module)
+
+
+desktop = functools.cache(Desktop)
+
+
+def module_files(root):
+    return sorted(path for path in root.glob("*/*.py") if path.stem == path.parent.name)
+
+
+def started_desktop():
+    """The desktop with every module of this source tree, and an empty scene."""
+    for path in module_files(Path(__file__).parents[3]):
+        desktop().discover(path)
+    desktop().complete_startup()
+    slicer.mrmlScene.Clear(0)
+    return desktop()

@@ -1,0 +1,13 @@
+"""Import `app` into a test file to drive the panels."""
+
+import pytest
+
+from Testing.support.desktop.application import started_desktop
+
+
+@pytest.fixture
+def app():
+    """An empty desktop. A dialog or slot error that the test did not collect fails it."""
+    desktop = started_desktop()
+    yield desktop
+    assert not desktop.problems()

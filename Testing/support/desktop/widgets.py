@@ -1,0 +1,150 @@
+"""Stand-ins for Slicer's own widgets. Their camelCase names are those of Slicer 5.12's headers."""
+
+from types import SimpleNamespace
+from typing import ClassVar
+
+import slicer
+from PySide6 import QtCore, QtUiTools, QtWidgets
+
+
+class _Filter:
+    __slots__ = ("hiddenNodeIDs",)
+
+
+class NodeComboBox(QtWidgets.QWidget):
+    """qMRMLNodeComboBox. `offered` and `choose` are for tests, and act as the user."""
+
+    nodeActivated = QtCore.Signal(object)
+    slicer_signals: ClassVar = {"nodeActivated(vtkMRMLNode*)": "nodeActivated(PyObject)"}
+    python_properties = ("nodeTypes", "noneEnabled", "addEnabled", "removeEnabled")
+
+    def __init__(self, parent):
+        super().__init__(parent)
+        self._scene, self._filter, self._box = None, _Filter(), QtWidgets.QComboBox()
+        layout = QtWidgets.QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._box)
+
+    def setMRMLScene(self, scene):
+        self._scene = scene
+
+    def sortFilterProxyModel(self):
+        return self._filter
+
+    def setCurrentNode(self, node):
+        self._box.clear()
+        self._box.addItem(node.GetName() if node else "None")
+
+    def offered(self):
+        nodes = map(self._scene.GetNthNode, range(self._scene.GetNumberOfNodes()))
+        shown = [
+            n for n in nodes if not n.GetHideFromEditors() and n.GetID() not in self._filter.hiddenNodeIDs
+        ]
+        return [node for node in shown if any(map(node.IsA, self.nodeTypes))]
+
+    def choose(self, node):
+        assert node in self.offered()
+        self.nodeActivated.emit(node)
+
+
+class UiLoader(QtUiTools.QUiLoader):
+    def createWidget(self, class_name, parent=None, name=""):
+        if class_name != "qMRMLNodeComboBox":
+            assert class_name in self.availableWidgets(), f"{class_name} has no stand-in."
+            return super().createWidget(class_name, parent, name)
+        widget = NodeComboBox(parent)
+        widget.setObjectName(name)
+        return widget
+
+
+class FileDialog:
+    """Answers with the paths that a test has queued."""
+
+    answers: ClassVar = []
+
+    @classmethod
+    def getExistingDirectory(cls, parent, caption):
+        return str(cls.answers.pop(0))
+
+    getOpenFileName = getExistingDirectory
+
+
+class ThreeDView:
+    """qMRMLThreeDView, on Slicer's real displayable manager for models."""
+
+    def __init__(self, scene):
+        from vtkmodules.vtkRenderingCore import vtkRenderer
+        from vtkmodules.vtkRenderingUI import vtkGenericRenderWindowInteractor
+
+        from EPStudyLib.scene.graphics import offscreen_window
+
+        self._scene, self._camera, self._renderer = scene, slicer.vtkMRMLCameraNode(), vtkRenderer()
+        self._window, self._interactor = (
+            offscreen_window(in_desktop=False),
+            vtkGenericRenderWindowInteractor(),
+        )
+        self._window.SetSize(400, 300)
+        self._window.AddRenderer(self._renderer)
+        self._interactor.SetRenderWindow(self._window)
+        self._interactor.SetInteractorStyle(None)
+        self._renderer.SetActiveCamera(self._camera.GetCamera())
+        self._group = None
+
+    def cameraNode(self):
+        return self._camera
+
+    def renderWindow(self):
+        return self._window
+
+    def displayableManagerByClassName(self, name):
+        if self._group is None:
+            self._group = slicer.vtkMRMLDisplayableManagerGroup()
+            self._group.SetRenderer(self._renderer)
+            manager = getattr(slicer, name)()
+            manager.SetMRMLApplicationLogic(self._scene.application_logic)
+            self._group.AddDisplayableManager(manager)
+            self._group.SetMRMLDisplayableNode(self._scene.GetSingletonNode("1", "vtkMRMLViewNode"))
+        self._window.Render()
+        return self._group.GetDisplayableManagerByClassName(name)
+
+    def click(self, position_mm, *, drag_px=0):
+        """For tests: press and release the left button over a position."""
+        self._renderer.SetWorldPoint(*position_mm, 1)
+        self._renderer.WorldToDisplay()
+        x, y, _ = map(round, self._renderer.GetDisplayPoint())
+        for event, shift in (("LeftButtonPressEvent", drag_px), ("LeftButtonReleaseEvent", 0)):
+            self._interactor.SetEventPosition(x + shift, y)
+            self._interactor.InvokeEvent(event)
+
+
+class LayoutManager:
+    """qSlicerLayoutManager. Slicer's real layout logic parses the layouts and makes their view nodes."""
+
+    threeDViewCount = 1
+
+    def __init__(self, scene):
+        self._scene, self._logic, self._view, self._slices = scene, slicer.vtkMRMLLayoutLogic(), None, {}
+        self._logic.SetMRMLScene(scene)
+
+    @property
+    def layout(self):
+        return self._logic.GetLayoutNode().GetViewArrangement()
+
+    def setLayout(self, layout):
+        assert self._logic.GetLayoutNode().IsLayoutDescription(layout)
+        self._logic.GetLayoutNode().SetViewArrangement(layout)
+
+    def layoutLogic(self):
+        return self._logic
+
+    def threeDWidget(self, number):
+        self._view = self._view or ThreeDView(self._scene)
+        return SimpleNamespace(threeDView=lambda: self._view)
+
+    def sliceWidget(self, name):
+        if name not in self._slices:
+            logic = self._slices[name] = slicer.vtkMRMLSliceLogic()
+            logic.SetMRMLApplicationLogic(self._scene.application_logic)
+            logic.SetMRMLScene(self._scene)
+            logic.SetSliceNode(self._scene.GetSingletonNode(name, "vtkMRMLSliceNode"))
+        return SimpleNamespace(sliceLogic=lambda: self._slices[name])
