@@ -1,3 +1,6 @@
 """The commands `ecgi`, `activation` and `validate`."""
 
-COMMANDS = ()
+from NoninvasiveMapLib.commands import ecgi
+
+COMMANDS = (*ecgi.COMMANDS,)
+DEMO_STEPS = (*ecgi.DEMO_STEPS,)

@@ -1,0 +1,1 @@
+"""Signal-averaged ECG imaging, after Dallet et al., Computing in Cardiology 2016."""

@@ -1,0 +1,113 @@
+"""Global activation times (after Dubois 2012), conduction velocity and the site of origin."""
+
+import numpy as np
+from scipy import fft, ndimage, sparse
+from scipy.sparse.linalg import spsolve
+
+from EPStudyLib.geometry.meshes import smoothed
+from EPStudyLib.records import Bools, Floats, Surface
+
+_SHARPNESS = 4
+_DELAY_REACH_MM = 10.0
+_FASTEST_M_PER_S = 5.0
+_EARLY_SHARE = 0.25
+
+
+def activation_times_ms(
+    heart: Surface, potentials_mv: Floats, step_ms: float, *, smoothing_ms: float, cyclic: bool = False
+) -> Floats:
+    """(N,) from the first of the samples (N, S). If `cyclic`, the samples are one whole cycle.
+
+    Times are solved for as phases, which lets a wave meet its own tail. A window that is not a cycle is
+    taken as a quarter of one, where phase and time are as good as proportional.
+    """
+    count = potentials_mv.shape[1]
+    period = count if cyclic else 4 * count
+    falls = _falls(potentials_mv, smoothing_ms / step_ms, cyclic)
+    local = falls**_SHARPNESS @ np.exp(2j * np.pi * np.arange(count) / period)
+    delays, agreement = _neighbour_delays(heart, falls**2, cyclic)
+    phasors = _reconciled(heart, local / (np.abs(local) + 1e-30), 2 * np.pi * delays / period, agreement)
+    samples = np.angle(phasors) * period / (2 * np.pi)
+    return step_ms * (samples % period if cyclic else np.clip(samples, 0, count - 1))
+
+
+def wrapped_ms(differences_ms: Floats, cycle_ms: float) -> Floats:
+    """Time differences the short way round the cycle; unchanged if the cycle is NaN."""
+    return differences_ms if np.isnan(cycle_ms) else (differences_ms + cycle_ms / 2) % cycle_ms - cycle_ms / 2
+
+
+def conduction_velocity_m_per_s(heart: Surface, times_ms: Floats, cycle_ms: float = np.nan) -> Floats:
+    """(N,) the apparent speed along the surface. NaN where a region activates at once."""
+    corners_mm = heart.vertices_mm[heart.triangles]
+    rises_ms = wrapped_ms(times_ms[heart.triangles[:, 1:]] - times_ms[heart.triangles[:, :1]], cycle_ms)
+    gradients = (np.linalg.pinv(corners_mm[:, 1:] - corners_mm[:, :1]) @ rises_ms[..., None])[..., 0]
+    sums = np.zeros((len(times_ms), 3))
+    np.add.at(sums, heart.triangles, (gradients * heart.triangle_areas_mm2[:, None] / 3)[:, None])
+    slowness = np.linalg.norm(smoothed(heart, sums, 1), axis=1)
+    slowness /= smoothed(heart, heart.vertex_areas_mm2[:, None], 1)[:, 0] + 1e-30
+    return 1 / np.where(slowness > 1 / _FASTEST_M_PER_S, slowness, np.nan)
+
+
+def origin_node(heart: Surface, potentials_mv: Floats, times_ms: Floats) -> int:
+    """The middle of the potential minimum over the first third of the samples (N, S).
+
+    A wave that starts on the surface moves away from it, so the site turns negative first. If that place
+    is not among the earliest, the wave came from the depth, and the earliest region stands instead.
+    """
+    depths_mv = -potentials_mv[:, : max(potentials_mv.shape[1] // 3, 1)].mean(axis=1)
+    node = _middle(heart, depths_mv, depths_mv >= depths_mv.max() - 0.2 * abs(depths_mv.max()))
+    if times_ms[node] <= area_quantile(heart, times_ms, _EARLY_SHARE):
+        return node
+    return _middle(heart, -times_ms, times_ms <= area_quantile(heart, times_ms, 0.03))
+
+
+def area_quantile(heart: Surface, values: Floats, share: float) -> float:
+    return float(np.quantile(values, share, weights=heart.vertex_areas_mm2, method="inverted_cdf"))
+
+
+def _middle(heart: Surface, heights: Floats, region: Bools) -> int:
+    """The node nearest to the centre of that piece of the region which holds the greatest height."""
+    edges = heart.edges[region[heart.edges].all(axis=1)]
+    links = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), (len(region),) * 2)
+    pieces = sparse.csgraph.connected_components(links, directed=False)[1]
+    nodes = np.flatnonzero(pieces == pieces[heights.argmax()])
+    weights = (heights[nodes] - heights[region].min()) * heart.vertex_areas_mm2[nodes] + 1e-12
+    centre_mm = np.average(heart.vertices_mm[nodes], axis=0, weights=weights)
+    return int(nodes[np.linalg.norm(heart.vertices_mm[nodes] - centre_mm, axis=1).argmin()])
+
+
+def _falls(potentials_mv: Floats, sigma: float, cyclic: bool) -> Floats:
+    """The downslope of each node, from 0 to 1 at its steepest."""
+    mode = "wrap" if cyclic else "nearest"
+    slopes = ndimage.gaussian_filter1d(potentials_mv, max(sigma, 0.6), order=1, mode=mode)
+    falls = np.maximum(np.maximum(slopes.min(axis=1, keepdims=True), 0) * 1.1 - slopes, 0)
+    return falls / (falls.max(axis=1, keepdims=True) + 1e-30)
+
+
+def _neighbour_delays(heart: Surface, pulses: Floats, cyclic: bool) -> tuple[Floats, Floats]:
+    """Along each edge, the lag in samples of the best cross-correlation, and that correlation."""
+    length = pulses.shape[1] if cyclic else fft.next_fast_len(2 * pulses.shape[1], real=True)
+    unit = pulses / (np.linalg.norm(pulses, axis=1, keepdims=True) + 1e-30)
+    spectra = fft.rfft(unit.astype(np.float32), length)
+    correlations = fft.irfft(spectra[heart.edges[:, 1]] * spectra[heart.edges[:, 0]].conj(), length)
+    best = correlations.argmax(axis=1)
+    before, peak, after = np.take_along_axis(correlations, (best[:, None] + [-1, 0, 1]) % length, axis=1).T
+    lags = best + parabola_peak(before, peak, after)
+    return (lags + length / 2) % length - length / 2, peak
+
+
+def parabola_peak(before: Floats, peak: Floats, after: Floats) -> Floats:
+    """Where, within half a step of the middle one, the parabola through three values is highest."""
+    return np.clip((after - before) / (2 * np.maximum(2 * peak - before - after, 1e-12)), -0.5, 0.5)
+
+
+def _reconciled(heart: Surface, local: Floats, turns: Floats, agreement: Floats) -> Floats:
+    """The phasors (N,) that best fit both the local ones and the turn along each edge."""
+    first, second = heart.edges.T
+    lengths_mm = np.linalg.norm(heart.vertices_mm[first] - heart.vertices_mm[second], axis=1)
+    roots = agreement * _DELAY_REACH_MM / np.median(lengths_mm)
+    rows = np.tile(np.arange(len(first)), 2)
+    steps = sparse.csr_array(
+        (np.r_[-roots * np.exp(1j * turns), roots], (rows, np.r_[first, second])), (len(first), len(local))
+    )
+    return spsolve((steps.conj().T @ steps + sparse.eye_array(len(local))).tocsc(), local)

@@ -1,0 +1,58 @@
+"""Atrial activity between the ventricular complexes."""
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from EPStudyLib.records import Bools, Floats, Ints
+from EPStudyLib.signals.qrs import Complexes
+from NoninvasiveMapLib.ecgi.activation import parabola_peak
+
+_BEFORE_QRS_MS = 15.0
+_LEAST_FREE_SHARE = 0.2
+_CYCLES_MS = (140.0, 1500.0)
+_LEAST_REPETITION = 0.3
+_SLOPE_MS = 8.0
+
+
+def outside_qt(complexes: Complexes, count: int, step_ms: float, qt_ms: float) -> Bools:
+    """Which samples hold neither a QRS nor a T wave. The start may hold the T wave of an unseen beat."""
+    onsets_ms = np.where(np.isnan(complexes.onset_ms), complexes.peak_ms - 50, complexes.onset_ms)
+    if len(onsets_ms) > 1:
+        interval_ms = float(np.median(np.diff(onsets_ms)))
+        qt_ms = min(qt_ms, (1 - _LEAST_FREE_SHARE) * interval_ms)
+        onsets_ms = np.r_[min(onsets_ms[0] - interval_ms, 0), onsets_ms]
+    free = np.ones(count, bool)
+    for bounds_ms in onsets_ms[:, None] + [-_BEFORE_QRS_MS, qt_ms]:
+        free[slice(*np.maximum(bounds_ms / step_ms, 0).astype(int))] = False
+    return free
+
+
+def without_qrst(samples_mv: Floats, free: Bools) -> Floats:
+    """The signals with a straight line in place of each stretch that is not free."""
+    kept = np.flatnonzero(free)
+    return np.array([np.interp(np.arange(len(free)), kept, row[kept]) for row in samples_mv], np.float32)
+
+
+def stretches(free: Bools) -> Ints:
+    """The start and stop (R, 2) of each free stretch."""
+    return np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2)
+
+
+def atrial_cycle_ms(components: Floats, free: Bools, step_ms: float) -> float:
+    """The shortest lag at which the slopes of the free samples repeat well, or NaN."""
+    slopes = ndimage.gaussian_filter1d(components.astype(float), _SLOPE_MS / step_ms, order=1) * free
+    length = fft.next_fast_len(2 * len(free), real=True)
+    first, last = (min(round(lag_ms / step_ms), len(free) // 2) for lag_ms in _CYCLES_MS)
+
+    def lagged(a: Floats, b: Floats) -> Floats:
+        return fft.irfft((fft.rfft(a, length).conj() * fft.rfft(b, length)).sum(axis=0), length)[:last]
+
+    mask, power = free[None].astype(float), np.sum(slopes**2, axis=0, keepdims=True)
+    repetition = lagged(slopes, slopes) / np.sqrt(np.abs(lagged(power, mask) * lagged(mask, power)) + 1e-30)
+    repetition[lagged(mask, mask) < 0.08 * free.sum()] = np.nan
+    peaks = signal.find_peaks(repetition, _LEAST_REPETITION, distance=first // 2 + 1)[0]
+    peaks = peaks[peaks >= first]
+    if not len(peaks):
+        return np.nan
+    lag = peaks[repetition[peaks] >= 0.7 * repetition[peaks].max()][0]
+    return float((lag + parabola_peak(*repetition[lag - 1 : lag + 2])) * step_ms)

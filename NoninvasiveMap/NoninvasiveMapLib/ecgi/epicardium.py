@@ -1,0 +1,38 @@
+"""The outer surface of the ventricles or the atria, from a segmentation that labels mostly blood."""
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.isosurface import mask_surface
+from EPStudyLib.geometry.voxels import regrid, thinned
+from EPStudyLib.records import Anatomy, Surface, Tissue
+
+_GRID_MM, _EDGE_MM = 2.0, 5.0
+_LV_WALL_MM, _RV_WALL_MM, _ATRIAL_WALL_MM = 9.0, 4.0, 3.0
+_CREASE_MM = 6.0
+
+
+def epicardium(anatomy: Anatomy, *, atrial: bool) -> Surface:
+    """Each pool is grown by the usual thickness of its wall, unless that wall is labelled."""
+    if atrial:
+        walls_mm = {Tissue.LA: _ATRIAL_WALL_MM, Tissue.RA: _ATRIAL_WALL_MM}
+    else:
+        walls_mm = dict.fromkeys((Tissue.MYOCARDIUM, Tissue.SCAR, Tissue.RV_MYOCARDIUM), 0.0)
+        walls_mm[Tissue.LV] = 0.0 if anatomy.has(Tissue.MYOCARDIUM) else _LV_WALL_MM
+        walls_mm[Tissue.RV] = 0.0 if anatomy.has(Tissue.RV_MYOCARDIUM) else _RV_WALL_MM
+    grid = thinned(anatomy.heart, _GRID_MM)
+    margin = np.ceil((_LV_WALL_MM + _CREASE_MM) / grid.spacing_mm).astype(int) + 1
+    labels = np.pad(grid.voxels, np.column_stack([margin, margin]))
+    swollen = np.zeros(labels.shape, bool)
+    for wall_mm in set(walls_mm.values()):
+        seeds = np.isin(labels, [tissue for tissue in walls_mm if walls_mm[tissue] == wall_mm])
+        if seeds.any():
+            swollen |= ndimage.distance_transform_edt(~seeds, grid.spacing_mm) <= wall_mm + _CREASE_MM
+    if not swollen.any():
+        chambers = "atria" if atrial else "ventricles"
+        raise InputError(
+            f"The segmentation has no {chambers}.", remedy="Name them with --labels, or give a mesh."
+        )
+    solid = ndimage.distance_transform_edt(ndimage.binary_fill_holes(swollen), grid.spacing_mm) > _CREASE_MM
+    return mask_surface(solid, regrid(grid.index_to_ras, -margin), edge_mm=_EDGE_MM)

@@ -1,0 +1,93 @@
+"""Focal or re-entrant, from an activation map, with the evidence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from EPStudyLib.records import Floats, Surface
+from NoninvasiveMapLib.ecgi.activation import wrapped_ms
+
+FOCAL, REENTRANT, UNDETERMINED = "focal", "re-entrant", "undetermined"
+
+_BINS = 24
+_ACTIVE_SHARE = 0.2
+"""A part of the cycle is covered if it activates this share of the area that an even wave would."""
+
+_REENTRANT_COVERAGE, _FOCAL_COVERAGE = 0.85, 0.65
+_CENTRIFUGAL = 0.7
+_LEAST_CIRCUIT_MM = 25.0
+_MOST_PIVOTS = 4
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """
+    mapped_ms: for how long the map shows activation, which is the paper's cycle length from the map.
+    coverage: that over the cycle length; NaN if the cycle length is unknown.
+    centrifugal: the correlation of activation time with the distance from the origin.
+    pivots: how many places the wave turns round; a circuit on a closed surface has two.
+    """
+
+    name: str
+    mapped_ms: float
+    coverage: float
+    centrifugal: float
+    pivots: int
+    evidence: tuple[str, ...]
+
+
+def classify(heart: Surface, times_ms: Floats, origin: int, cycle_ms: float, *, doubt: str = "") -> Mechanism:
+    """Each verdict needs all of its evidence. Any `doubt` about the signals makes it undetermined."""
+    mapped_ms = _mapped_ms(heart, times_ms, cycle_ms)
+    coverage = mapped_ms / cycle_ms
+    centrifugal = _centrifugal(heart, times_ms, origin)
+    pivots_mm = _pivots_mm(heart, times_ms, cycle_ms)
+    turns = 0 < len(pivots_mm) <= _MOST_PIVOTS and (
+        len(pivots_mm) == 1 or np.linalg.norm(np.ptp(pivots_mm, axis=0)) > _LEAST_CIRCUIT_MM
+    )
+    name = UNDETERMINED
+    if not doubt and turns and coverage >= _REENTRANT_COVERAGE:
+        name = REENTRANT
+    elif not doubt and centrifugal >= _CENTRIFUGAL and not coverage > _FOCAL_COVERAGE:
+        name = FOCAL
+    evidence = [
+        f"Activation is seen for {mapped_ms:.0f} ms"
+        + (f", {coverage:.0%} of the cycle." if cycle_ms > 0 else "; the cycle length is unknown."),
+        f"Activation time correlates at {centrifugal:.2f} with the distance from the earliest site.",
+        "The wave completes an orderly turn in one cycle." if turns else "No orderly circuit is seen.",
+        "The exit of a small or protected circuit would look the same." if name == FOCAL else doubt,
+    ]
+    return Mechanism(name, mapped_ms, coverage, centrifugal, len(pivots_mm), tuple(filter(None, evidence)))
+
+
+def _mapped_ms(heart: Surface, times_ms: Floats, cycle_ms: float) -> float:
+    span_ms = cycle_ms if cycle_ms > 0 else np.ptp(times_ms) + 1e-6
+    phases_ms = (times_ms - times_ms.min()) % span_ms
+    areas, _ = np.histogram(phases_ms, _BINS, (0, span_ms), weights=heart.vertex_areas_mm2)
+    return float(span_ms * np.minimum(areas / (_ACTIVE_SHARE * areas.mean()), 1).mean())
+
+
+def _centrifugal(heart: Surface, times_ms: Floats, origin: int) -> float:
+    lengths_mm = np.linalg.norm(np.subtract(*heart.vertices_mm[heart.edges.T]), axis=1)
+    graph = sparse.csr_array((lengths_mm, tuple(heart.edges.T)), (len(times_ms),) * 2)
+    distances_mm = dijkstra(graph, directed=False, indices=origin)
+    reached = np.isfinite(distances_mm)
+    covariance = np.cov(distances_mm[reached], times_ms[reached], aweights=heart.vertex_areas_mm2[reached])
+    return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1] + 1e-30))
+
+
+def _pivots_mm(heart: Surface, times_ms: Floats, cycle_ms: float) -> Floats:
+    """The centres of the triangles round which time advances by a whole cycle, less close opposite pairs."""
+    corners_ms = times_ms[heart.triangles]
+    turns = np.round(wrapped_ms(np.roll(corners_ms, 1, axis=1) - corners_ms, cycle_ms).sum(axis=1) / cycle_ms)
+    centres_mm = heart.vertices_mm[heart.triangles].mean(axis=1)
+    clockwise, kept = list(centres_mm[turns < 0]), []
+    for centre_mm in centres_mm[turns > 0]:
+        gaps_mm = np.linalg.norm(np.reshape(clockwise, (-1, 3)) - centre_mm, axis=1)
+        if len(gaps_mm) and gaps_mm.min() < _LEAST_CIRCUIT_MM:
+            del clockwise[gaps_mm.argmin()]
+        else:
+            kept.append(centre_mm)
+    return np.reshape(kept + clockwise, (-1, 3))

@@ -1,0 +1,61 @@
+"""The part of one beat in which the chambers depolarise."""
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.records import Floats
+
+_STIMULUS_MS = 9.0
+_QRS_ALONE_MS = 130.0
+_SMOOTHING_MS = 3.0
+_FAST_SHARE, _ONSET_SHARE = 0.15, 0.03
+_PAUSE_MS, _CORE_MS = 16.0, 40.0
+_COMPONENTS = 5
+
+
+def without_stimuli(beat_mv: Floats, step_ms: float) -> Floats:
+    """The beat (C, S) with pacing artefacts replaced by the running median."""
+    width = 2 * max(round(_STIMULUS_MS / step_ms / 2), 1) + 1
+    median_mv = ndimage.median_filter(beat_mv, (1, width), mode="nearest")
+    excess_mv = np.std(beat_mv - median_mv, axis=0)
+    spikes = excess_mv > max(6 * np.median(excess_mv), 0.1 * np.std(median_mv, axis=0).max())
+    return np.where(ndimage.binary_dilation(spikes, iterations=2), median_mv, beat_mv)
+
+
+def depolarisation(beat_mv: Floats, step_ms: float) -> slice:
+    """The samples of the sharpest complex in the beat (C, S), back to its slow onset."""
+    count = beat_mv.shape[1]
+    if count * step_ms <= _QRS_ALONE_MS:
+        return slice(0, count)
+    waves = _smooth_waves(beat_mv, step_ms)
+    speed = np.linalg.norm(np.gradient(waves, axis=1), axis=0)
+    # A T wave can be as fast as a wide QRS, but it bends less.
+    sharpness = speed * np.linalg.norm(np.gradient(np.gradient(waves, axis=1), axis=1), axis=0)
+    peak = ndimage.uniform_filter1d(sharpness, round(_CORE_MS / step_ms) + 1, mode="constant").argmax()
+    floor = min(np.quantile(speed, 0.1), _FAST_SHARE * speed.max())
+    fast = speed > floor + _FAST_SHARE * (speed.max() - floor)
+    pause = round(_PAUSE_MS / step_ms) + 1
+    runs = ndimage.label(ndimage.binary_closing(np.pad(fast, pause), np.ones(pause))[pause:-pause])[0]
+    nearest = np.flatnonzero(fast)[np.abs(np.flatnonzero(fast) - peak).argmin()]
+    start, last = np.flatnonzero(runs == runs[nearest])[[0, -1]]
+    # The onset is where the speed dies away, or rises again into the wave before.
+    faint = _ONSET_SHARE * speed.max()
+    while start > 0 and floor + faint < speed[start - 1] < 1.2 * speed[start : last + 1].min() + faint:
+        start -= 1
+    return slice(int(start), int(last) + 1)
+
+
+def quietest_sample(cycle_mv: Floats, step_ms: float) -> int:
+    """The middle of the stillest fifth of a cycle (C, S)."""
+    count = cycle_mv.shape[1]
+    waves = _smooth_waves(np.tile(cycle_mv, 3), step_ms)
+    speed = np.linalg.norm(np.gradient(waves, axis=1), axis=0)
+    return int(ndimage.uniform_filter1d(speed, count // 5 + 1)[count : 2 * count].argmin())
+
+
+def _smooth_waves(beat_mv: Floats, step_ms: float) -> Floats:
+    """The main spatial components, which hold the complex and little of the noise."""
+    smooth_mv = ndimage.gaussian_filter1d(
+        beat_mv - beat_mv.mean(axis=0), _SMOOTHING_MS / step_ms, mode="nearest"
+    )
+    return np.linalg.eigh(np.cov(smooth_mv))[1][:, -_COMPONENTS:].T @ smooth_mv

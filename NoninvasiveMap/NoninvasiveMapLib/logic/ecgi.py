@@ -1,0 +1,153 @@
+"""ECG imaging in a scene."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from slicer import vtkMRMLMarkupsNode, vtkMRMLModelNode, vtkMRMLScene, vtkMRMLSegmentationNode
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import ReadOptions
+from EPStudyLib.jobs import Job
+from EPStudyLib.logic import StudyLogic, anatomy_reader
+from EPStudyLib.records import Anatomy, Columns, Floats, Recording, Sites, Surface
+from EPStudyLib.records.quantity import ACTIVATION
+from EPStudyLib.scene.analyses import register
+from EPStudyLib.scene.display import set_visible
+from EPStudyLib.scene.nodes import read_curve, read_markups, write_markups
+from EPStudyLib.scene.study import Study
+from NoninvasiveMapLib.ecgi.curve import CurveOrder, nearest_vertices
+from NoninvasiveMapLib.ecgi.inputs import ImagedHeart, Sources, read_and_image
+from NoninvasiveMapLib.ecgi.settings import EcgiSettings
+from NoninvasiveMapLib.scene import ecgi
+from NoninvasiveMapLib.scene.ecgi_report import ANALYSIS
+
+register(ANALYSIS)
+
+_Bounds = tuple[float, float] | None
+
+
+class EcgiLogic:
+    """Images the heart from body-surface signals. Slow steps return a `Job`; call its `run()`."""
+
+    def __init__(self, scene: vtkMRMLScene) -> None:
+        self._studies = StudyLogic(scene)
+
+    def studies(self) -> list[Study]:
+        return [study for study in self._studies.studies() if study.find(ecgi.HEART)]
+
+    def image(
+        self,
+        signals: Path | Recording,
+        electrodes: Path | Sites | vtkMRMLMarkupsNode,
+        heart: Path | Surface | Anatomy | vtkMRMLModelNode | vtkMRMLSegmentationNode,
+        torso: Path | Surface | vtkMRMLModelNode | None = None,
+        settings: EcgiSettings | None = None,
+        *,
+        template_ms: _Bounds = None,
+        window_ms: _Bounds = None,
+        options: ReadOptions | None = None,
+        labels: Mapping[str, int] | None = None,
+        into: Study | None = None,
+    ) -> Job[Study]:
+        """Image into a new study, or `into` one that this logic made.
+
+        `template_ms` is a beat of the recording to average by; `window_ms` the part of the beat to map.
+        """
+        settings = settings or EcgiSettings()
+        inputs = [_without_scene(source, labels) for source in (signals, electrodes, heart, torso)]
+        sources = Sources(inputs[0], inputs[1], inputs[2], inputs[3], options or ReadOptions(), labels)
+
+        def apply(imaged: ImagedHeart) -> Study:
+            study = into or Study.create(self._studies.scene, f"ECG imaging ({settings.mode})")
+            study.set_value("ecgi.choices", {"template_ms": template_ms, "window_ms": window_ms})
+            return self._publish(study, imaged, settings)
+
+        return Job(
+            "Imaging the heart", partial(read_and_image, sources, settings, template_ms, window_ms), apply
+        )
+
+    def image_again(self, study: Study, settings: EcgiSettings | None = None, **changes: Any) -> Job[Study]:
+        """Image the study's inputs as they now stand. `changes` are any other arguments of `image`."""
+        recording = study.recording(ecgi.SIGNALS)
+        if recording is None or study.find(ecgi.ELECTRODES) is None:
+            raise InputError(
+                f"{study.name!r} has no body-surface signals with electrodes.", remedy="Give the signal file."
+            )
+        stated = study.value("ecgi.file")
+        kept = study.value("ecgi.choices") | {
+            "signals": replace(
+                recording, bad_channels=tuple(stated["bad_channels"]), warnings=tuple(stated["warnings"])
+            ),
+            "electrodes": study.find(ecgi.ELECTRODES),
+            "heart": study.anatomy() or study.find(ecgi.HEART),
+            "torso": study.find(ecgi.TORSO),
+        }
+        return self.image(**kept | changes, settings=settings or study.settings(EcgiSettings), into=study)
+
+    def beats(self, study: Study) -> Columns:
+        """`time_ms`, `correlation`, `relative_error`, `accepted` and `reason`; empty for a single beat."""
+        return study.arrays(ecgi.BEATS)
+
+    def reference(self, study: Study) -> Recording:
+        """The signal on which beats and templates are shown. It has no samples for a single beat."""
+        stored = study.arrays(ecgi.RESULT)
+        return Recording(stored["reference_mv"][None], float(stored["rate_hz"]), ("Reference",))
+
+    def electrogram(self, study: Study, position_mm: Floats) -> tuple[Recording, float]:
+        """The reconstructed electrogram nearest to a position in the scene, and its activation time in ms."""
+        heart = study.world_surface(ecgi.HEART)
+        vertices = nearest_vertices(heart, np.reshape(position_mm, (1, 3)))
+        return ecgi.electrograms(study, vertices), float(heart.arrays[ACTIVATION.name][vertices[0]])
+
+    def set_curve(self, study: Study, curve: vtkMRMLMarkupsNode | Floats) -> CurveOrder:
+        """Make a markups curve, or points (N, 3), the study's curve, and give the order along it."""
+        is_node = not isinstance(curve, np.ndarray)
+        order = ecgi.order_on(study, read_curve(curve) if is_node else curve)
+        if curve is not study.find(ecgi.CURVE):
+            points_mm = read_markups(curve).positions_mm if is_node else curve
+            node = study.ensure(ecgi.CURVE, "vtkMRMLMarkupsCurveNode", "curve")
+            write_markups(node, [str(number + 1) for number in range(len(points_mm))], points_mm)
+            node.CreateDefaultDisplayNodes()
+            node.GetDisplayNode().SetPropertiesLabelVisibility(False)
+        return ecgi.curve_order(study) or order
+
+    def show(self, study: Study, name: str = ACTIVATION.name) -> None:
+        """Show one of the heart's maps in place of the movie."""
+        self._studies.show(study, name, role=ecgi.HEART, polar=False)
+        set_visible(study.find(ecgi.MOVIE), False)
+
+    def show_movie(self, study: Study) -> Any:
+        """Show the potentials in place of the maps, and return the sequence browser that plays them."""
+        for role in (ecgi.HEART, f"{ecgi.HEART}.borders", ecgi.MOVIE):
+            if study.find(role) is not None:
+                set_visible(study.find(role), role == ecgi.MOVIE)
+        return study.find(ecgi.BROWSER)
+
+    def _publish(self, study: Study, imaged: ImagedHeart, settings: EcgiSettings) -> Study:
+        ecgi.store(study, imaged, settings)
+        if imaged.anatomy is None:
+            study.remove("anatomy")
+        else:
+            study.set_anatomy(imaged.anatomy)
+        if settings.atrial:
+            for role in ("landmarks", "segments", "segments.table", f"{ecgi.HEART}.borders"):
+                study.remove(role)
+        elif landmarks := study.landmarks() or imaged.landmarks:
+            self._studies.set_landmarks(study, landmarks)
+        self.show(study)
+        return study
+
+
+def _without_scene(source: Any, labels: Mapping[str, int] | None) -> Any:
+    """A node's content as something that pickles. Files and records stay as they are."""
+    if isinstance(source, vtkMRMLMarkupsNode):
+        return read_markups(source)
+    if isinstance(source, vtkMRMLModelNode):
+        return ecgi.model_surface(source)
+    if isinstance(source, vtkMRMLSegmentationNode):
+        return anatomy_reader(source, labels)
+    return Path(source) if isinstance(source, str) else source

@@ -1,0 +1,135 @@
+"""ECG imaging in a study's report, summary and result folder."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.figures.report import Section, Table
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.records import Columns
+from EPStudyLib.records.quantity import ACTIVATION
+from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.study import Study
+from NoninvasiveMapLib.ecgi import plots
+from NoninvasiveMapLib.ecgi.curve import CurveOrder
+from NoninvasiveMapLib.scene import ecgi
+
+_EXAMPLES = 6
+_TWO_SIDES = ("AP", "PA")
+
+
+def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    found = study.findings()[ecgi.NAME].summary
+    return [
+        _map_section(study, illustrator, found),
+        _beat_section(study, illustrator, found),
+        *_single_beat_sections(study, illustrator, found),
+        *_curve_sections(study, illustrator),
+    ]
+
+
+def _map_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> Section:
+    facts = {"Mechanism": found["mechanism"]}
+    if found["origin_mm"] is not None:
+        facts["Earliest site (RAS)"] = ", ".join(f"{x:.0f}" for x in found["origin_mm"]) + " mm"
+    if found["cycle_length_ms"] > 0:
+        facts["Cycle length"] = f"{found['cycle_length_ms']:.0f} ms, {found['cycle_coverage']:.0%} mapped"
+    if found["median_velocity_m_per_s"] > 0:
+        facts["Median apparent velocity"] = f"{found['median_velocity_m_per_s']:.1f} m/s"
+    times_ms = study.surface(ecgi.HEART).arrays[ACTIVATION.name]
+    ranks = np.linspace(0, np.isfinite(times_ms).sum() - 1, _EXAMPLES).astype(int)
+    vertices = np.argsort(times_ms)[ranks]
+    pictures = (
+        *illustrator.views(ecgi.HEART, ACTIVATION.name),
+        *illustrator.polar_plots(ecgi.HEART, ACTIVATION.name),
+        *illustrator.views(ecgi.HEART, ecgi.VELOCITY.name, _TWO_SIDES),
+        *illustrator.plot(
+            "electrograms",
+            "Reconstructed electrograms, from the earliest to the latest",
+            lambda: plots.electrogram_figure(ecgi.electrograms(study, vertices), times_ms[vertices]),
+        ),
+    )
+    return Section("ECG imaging", tuple(found["evidence"]), facts, pictures)
+
+
+def _beat_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> Section:
+    beat, beats = study.recording(ecgi.AVERAGE), study.arrays(ecgi.BEATS)
+    assert beat is not None
+    facts = {"Leads used": f"{found['leads_used']} of {found['leads_used'] + len(found['bad_leads'])}"}
+    caption = "The beat in every lead; the shaded part was mapped"
+    pictures = illustrator.plot("average", caption, lambda: plots.average_figure(beat, found["window_ms"]))
+    if beats:
+        facts["Beats averaged"] = f"{found['beats_accepted']} of {len(beats['accepted'])}"
+        facts["Noise reduced"] = f"{found['noise_gain']:.1f} times"
+        reference_mv = study.arrays(ecgi.RESULT)["reference_mv"]
+        pictures += illustrator.plot(
+            "beats",
+            "Accepted and rejected beats",
+            lambda: plots.beats_figure(reference_mv, beat.rate_hz, beats, beat.times_ms[-1]),
+        )
+    return Section("Body-surface signals", facts=facts, pictures=tuple(pictures))
+
+
+def _single_beat_sections(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> list[Section]:
+    if ecgi.SPREAD.name not in study.surface(ecgi.HEART).arrays:
+        return []
+    counts = found["single_beat_mechanisms"]
+    facts = {
+        "Same mechanism as the average": f"{counts.get(found['mechanism'], 0)} of {sum(counts.values())}",
+        "Most frequent mechanism": max(counts, key=counts.get),
+    }
+    text = ("The spread shows the effect of noise. An error of the geometry is the same in every beat.",)
+    pictures = tuple(illustrator.views(ecgi.HEART, ecgi.SPREAD.name, _TWO_SIDES))
+    return [
+        Section("Single beats", text, facts, pictures, (Table("Beat by beat", study.arrays(ecgi.SINGLES)),))
+    ]
+
+
+def _curve_sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    order = ecgi.curve_order(study)
+    if order is None:
+        return []
+    names = tuple(f"{distance_mm:.0f} mm" for distance_mm in order.distance_mm)
+    traces = replace(ecgi.electrograms(study, order.vertices), channel_names=names)
+    times_ms = study.surface(ecgi.HEART).arrays[ACTIVATION.name][order.vertices]
+    pictures = illustrator.plot(
+        "curve", "Electrograms along the curve", lambda: plots.electrogram_figure(traces, times_ms)
+    )
+    return [Section("Along the curve", facts={"Activation runs": order.direction}, pictures=tuple(pictures))]
+
+
+def _curve_table(order: CurveOrder | None) -> Columns:
+    if order is None:
+        return {}
+    return {"distance_mm": order.distance_mm, "vertex": order.vertices, "activation_ms": order.activation_ms}
+
+
+def _summary(study: Study) -> dict[str, Any]:
+    order = ecgi.curve_order(study)
+    return {} if order is None else {"curve_direction": order.direction}
+
+
+def _write_files(study: Study, folder: Path) -> None:
+    potentials, beat = ecgi.electrograms(study), study.recording(ecgi.AVERAGE)
+    assert beat is not None
+    np.savez(
+        folder / "potentials.npz",
+        potentials_mv=potentials.samples_mv,
+        times_ms=potentials.times_ms,
+        rate_hz=beat.rate_hz,
+    )
+    tables = {
+        "average": {"time_ms": beat.times_ms} | dict(zip(beat.channel_names, beat.samples_mv, strict=True)),
+        "averaged_beats": study.arrays(ecgi.BEATS),
+        "single_beats": study.arrays(ecgi.SINGLES),
+        "curve": _curve_table(ecgi.curve_order(study)),
+    }
+    for name, columns in tables.items():
+        if columns:
+            write_csv(columns, folder / f"{name}.csv")
+
+
+ANALYSIS = Analysis(ecgi.NAME, _sections, _summary, write_files=_write_files)

@@ -1,0 +1,94 @@
+"""Cases for ECG imaging with a known answer: spheres, the Utah tank and the Utah sock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.io import loadmat
+from scipy.spatial import ConvexHull
+from scipy.special import eval_legendre
+
+from EPStudyLib.records import Recording, Sites, Surface
+from NoninvasiveMapLib.ecgi.imaging import image_heart
+from Testing.support.reference import reference_data
+
+TUNING_BEATS = ("qrs_21jun01_3", "qrs_8oct02_31", "rsm8oct02_0082_qrs")
+HELD_OUT_BEATS = ("qrs_21jun01_12", "rsm8oct02_0055_qrs", "rsm8oct02_0120_qrs", "rsm8oct02_0159_qrs")
+CAGE_QRS = slice(75, 165)
+
+
+@dataclass(frozen=True)
+class Case:
+    leads_mv: np.ndarray
+    electrodes_mm: np.ndarray
+    heart: Surface
+    torso: Surface
+    potentials_mv: np.ndarray
+    activation_ms: np.ndarray | None = None
+    site_mm: np.ndarray | None = None
+
+    @property
+    def names(self):
+        return tuple(f"E{number}" for number in range(len(self.leads_mv)))
+
+    def image(self, settings=None, *, with_torso=True, **options):
+        recording, electrodes = (
+            Recording(self.leads_mv, 1000.0, self.names),
+            Sites(self.names, self.electrodes_mm),
+        )
+        return image_heart(
+            recording, electrodes, self.heart, self.torso if with_torso else None, settings, **options
+        )
+
+
+def correlations(first, second):
+    """Pearson's correlation down each column."""
+    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    return np.sum(first * second, axis=0) / np.sqrt(np.sum(first**2, axis=0) * np.sum(second**2, axis=0))
+
+
+def sphere(radius_mm, count):
+    heights = 1 - (2 * np.arange(count) + 1) / count
+    turns = np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    points = np.column_stack([*(np.sqrt(1 - heights**2) * [np.cos(turns), np.sin(turns)]), heights])
+    triangles = ConvexHull(points).simplices
+    inward = np.linalg.det(points[triangles]) < 0
+    return Surface(radius_mm * points, np.where(inward[:, None], triangles[:, ::-1], triangles))
+
+
+def spheres_case(inner_mm=45.0, outer_mm=120.0):
+    """Harmonics of degree 1 to 3 in an insulated shell, each with its own axis and time course."""
+    heart, torso, electrodes = sphere(inner_mm, 400), sphere(outer_mm, 600), sphere(outer_mm, 252)
+    on_heart = on_skin = 0
+    for n, axis in enumerate(np.eye(3), start=1):
+        course = np.sin(n * np.linspace(0, np.pi, 60)) / n
+        ratio = inner_mm / outer_mm
+        gain = (2 * n + 1) / ((n + 1) * ratio**n + n * ratio ** -(n + 1))
+        on_heart += np.outer(eval_legendre(n, heart.vertices_mm @ axis / inner_mm), course)
+        on_skin += gain * np.outer(eval_legendre(n, electrodes.vertices_mm @ axis / outer_mm), course)
+    return Case(on_skin, electrodes.vertices_mm, heart, torso, on_heart)
+
+
+def cage_case():
+    """The whole recording, with both stimuli and the T wave."""
+    data = np.load(reference_data("ecgi/utah_cage_tank/cage_tank.npz"))
+    heart, torso = (Surface(data[f"{n}_nodes"], data[f"{n}_faces"]) for n in ("cage", "tank"))
+    steepest = np.gradient(data["cage_potentials"][:, CAGE_QRS], axis=1).argmin(axis=1)
+    return Case(
+        data["tank_potentials"], data["electrode_xyz"], heart, torso, data["cage_potentials"], steepest
+    )
+
+
+def sock_case(name, snr_db, seed=0):
+    """Measured electrograms; the torso signals come from the supplied matrix, with white noise."""
+    data = np.load(reference_data("ecgi/utah_sock_paced/geometry.npz"))
+    beat = load_struct(f"ecgi/utah_sock_paced/{name}.mat", "ep")
+    heart, torso = (Surface(data[f"{n}_nodes"], data[f"{n}_faces"]) for n in ("heart", "tank"))
+    leads_mv = data["forward_homogeneous"] @ beat.potvals
+    noise_mv = np.sqrt(np.mean(leads_mv**2)) * 10 ** (-snr_db / 20)
+    leads_mv = leads_mv + np.random.default_rng(seed).normal(0, noise_mv, leads_mv.shape)
+    electrodes_mm, site_mm = torso.vertices_mm[data["electrode_node"]], heart.vertices_mm[beat.pacing - 1]
+    return Case(leads_mv, electrodes_mm, heart, torso, beat.potvals, beat.at.astype(float), site_mm)
+
+
+def load_struct(relative, name):
+    return loadmat(reference_data(relative), squeeze_me=True, struct_as_record=False)[name]
