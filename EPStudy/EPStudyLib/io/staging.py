@@ -1,7 +1,6 @@
 """Results that appear whole or not at all."""
 
 import errno
-import os
 import shutil
 import uuid
 from collections.abc import Iterator, Sequence
@@ -52,9 +51,10 @@ def _writing(target: Path) -> Iterator[None]:
         yield
     except OSError as error:
         unwritable = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS, errno.ENOTDIR)
-        if error.errno not in unwritable:
+        # VTK and Slicer do not say why a write failed, so those errors have no number.
+        if error.errno is not None and error.errno not in unwritable:
             raise
-        cause = f"The result could not be written: {os.strerror(error.errno).lower()}."
+        cause = f"The result could not be written: {(error.strerror or 'the disk may be full').lower()}."
         raise InputError(cause, target, "Free some space or choose another place.") from error
 
 

@@ -72,14 +72,17 @@ class TextTable:
         cells = self.text(*names)
         return np.array([self._number(c, n, names[0]) for c, n in zip(cells, self.line_numbers, strict=True)])
 
-    def matrix(self) -> Floats:
-        """Every cell as a number, (rows, columns)."""
-        return np.array(
-            [
-                [self._number(cell, line, name) for cell, name in zip(row, self.header, strict=True)]
-                for row, line in zip(self.rows, self.line_numbers, strict=True)
-            ]
-        )
+    def numeric_part(self) -> tuple[list[str], Floats]:
+        """The header and (rows, columns) of all but the columns of remarks, which hold no number."""
+        kept = [
+            index
+            for index, cells in enumerate(zip(*self.rows, strict=True))
+            if any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells)
+            or all(cell.casefold() in _MISSING for cell in cells)
+        ]
+        rows = zip(self.rows, self.line_numbers, strict=True)
+        matrix = [[self._number(row[n], line, self.header[n]) for n in kept] for row, line in rows]
+        return [self.header[index] for index in kept], np.array(matrix)
 
     def _index(self, names: Sequence[str]) -> int:
         keys = [column_key(name) for name in self.header]
@@ -136,8 +139,7 @@ def read_numbers(path: Path) -> tuple[tuple[str, ...], Floats]:
             raise ValueError
     except (ValueError, IndexError, csv.Error):
         # Slower, but it reads what spreadsheets write and says which cell is wrong.
-        table = read_table(path)
-        header, matrix = list(table.header), table.matrix()
+        header, matrix = read_table(path).numeric_part()
     plain = [name.replace(",", ".") for name in header]
     numbering = [[str(first + n) for n in range(len(header))] for first in (0, 1)]
     if (

@@ -36,10 +36,11 @@ def _is_cardiolab(file: Glimpse) -> bool:
 
 
 def _is_numeric_table(file: Glimpse) -> bool:
-    """Whatever its title and header, the later part of such a file is numbers."""
+    """Whatever its title and header, the later part of such a file is mostly numbers."""
     _, _, body = file.text.partition("\n")
-    tail = re.sub(r"nan|n/?a", "", body[len(body) // 2 :], flags=re.I)
-    numeric = bool(re.search(r"\d", tail)) and len(_NOT_NUMERIC.findall(tail)) <= len(tail) // 100
+    cells = re.findall(r"[^\s,;|]+", body[len(body) // 2 :])
+    numbers = [cell for cell in cells if re.search(r"\d", cell) and not _NOT_NUMERIC.search(cell)]
+    numeric = len(numbers) > 0.6 * len(cells) and "\0" not in body
     return numeric and not file.text.startswith(("NRRD", "$MeshFormat", "<"))
 
 

@@ -151,3 +151,11 @@ def test_any_two_limb_leads_give_the_rest(known):
 def test_catheter_channels_are_not_taken_for_leads():
     labels = ["AVF", "ECG v1", "Lead I (Einthoven)", "V10", "V3R", "RV d", "CS 1-2", "-aVR"]
     assert list(map(standard_name, labels)) == ["aVF", "V1", "I", None, None, None, None, None]
+
+
+def test_a_column_of_remarks_is_left_aside(tmp_path):
+    header, *rows = ecg_files.csv(tmp_path).read_text().splitlines()
+    (tmp_path / "ecg.csv").write_text("\n".join([f"{header},rhythm", *(f"{row},sinus" for row in rows)]))
+    recording = read_recording(tmp_path / "ecg.csv")
+    assert recording.channel_names == STANDARD_LEADS
+    assert_is_the_ecg(recording)

@@ -1,0 +1,48 @@
+"""Runs that are killed or cannot write. A limit on file size stands in for a full disk."""
+
+import resource
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from Testing.support.commands import epmap, epmap_process
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def earlier(patient_files, tmp_path_factory):
+    """A finished result, and the command line that would replace it."""
+    out = tmp_path_factory.mktemp("results") / "out"
+    arguments = ["segments", patient_files.segmentation, "-o", out, "--no-figures", "--force"]
+    assert epmap(*arguments) == 0
+    return out, arguments
+
+
+@pytest.mark.parametrize("share", [0.02, 0.9])
+def test_running_out_of_space_leaves_the_earlier_result(earlier, share):
+    out, arguments = earlier
+    before = contents(out.parent)
+    limit = int(max(map(len, before.values())) * share)
+    finished = epmap_process(
+        *arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+    )
+    assert (finished.returncode, "could not be written" in finished.stderr) == (2, True), finished.stderr
+    assert contents(out.parent) == before
+
+
+@pytest.mark.parametrize("step", ["Writing tables", "Saving the scene"])
+def test_a_killed_run_leaves_the_earlier_result_and_the_input(earlier, patient_files, step):
+    out, arguments = earlier
+    before, segmentation = contents(out), patient_files.segmentation.read_bytes()
+    command = [sys.executable, "-m", "EPStudyLib", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert any(step in line for line in process.stderr)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    assert (contents(out), patient_files.segmentation.read_bytes()) == (before, segmentation)
+    assert [entry.name for entry in out.parent.iterdir() if not entry.name.startswith(".")] == ["out"]
