@@ -76,7 +76,7 @@ class Tuning:
 
 
 def read_annotations(path: Path) -> Annotations:
-    """Columns `id`, `patient`, `paced`, `spike_ms`, `onset_ms` and `sqrs_ms`; one of the last four will do."""
+    """Columns `id`, `patient`, `paced`, `spike_ms`, `onset_ms` and `sqrs_ms`, each optional."""
     table = read_table(path)
     times = [("spike_ms", "spike", "stimulus_ms"), ("onset_ms", "onset", "qrs_onset_ms"), ("sqrs_ms", "sqrs")]
     if not table.has("paced", "captured", *itertools.chain(*times)):
@@ -106,7 +106,8 @@ def compare(analyses: Mapping[str, BeatAnalysis], annotations: Annotations) -> A
     """
     names, counts = np.unique(annotations.ids, return_counts=True)
     by_delay = bool(np.isfinite(annotations.sqrs_ms).any())
-    spikes, paced, pairs = np.zeros(3, int), np.zeros(3, int), []
+    spikes, paced = np.zeros((2, 3), int)
+    pairs: list[tuple[float, float]] = []
     for name in names:
         analysis, rows = _analysis_of(str(name), analyses), annotations.subset(annotations.ids == name)
         beats = rows.subset(rows.paced)

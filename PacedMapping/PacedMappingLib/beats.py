@@ -41,11 +41,12 @@ def analyse_leads(
     settings = settings or PacingSettings()
     if fault := recording_fault(leads_mv, rate_hz, settings):
         return BeatAnalysis(reason=fault, usable=False)
+    live = _live_leads(leads_mv)
     if settings.method == "paper":
         analysis = analyse_as_published(paper_curves(np.nan_to_num(leads_mv), rate_hz), settings)
     else:
-        analysis = _analyse(leads_mv, rate_hz, catheter_mv)
-    return replace(analysis, warnings=_warnings(leads_mv, rate_hz))
+        analysis = _analyse(live, rate_hz, catheter_mv)
+    return replace(analysis, warnings=_warnings(live, rate_hz))
 
 
 def recording_fault(leads_mv: Floats, rate_hz: float, settings: PacingSettings) -> str:
@@ -67,16 +68,17 @@ def recording_fault(leads_mv: Floats, rate_hz: float, settings: PacingSettings) 
     return ""
 
 
-def _analyse(leads_mv: Floats, rate_hz: float, catheter_mv: Floats | None) -> BeatAnalysis:
-    leads = clean_leads(_independent(leads_mv), rate_hz)
+def _analyse(live: dict[str, Floats], rate_hz: float, catheter_mv: Floats | None) -> BeatAnalysis:
+    leads = clean_leads(_independent(live), rate_hz)
     spikes_ms = find_spikes(leads, rate_hz)
     if catheter_mv is not None:
         spikes_ms = with_catheter_stimuli(spikes_ms, catheter_stimuli_ms(catheter_mv, rate_hz))
     times_ms, artefacts_ms = spikes_ms[:, 1], spikes_ms[:, ::2]
+    leads = bridge(leads, rate_hz, artefacts_ms)
     beats = find_qrs(leads, rate_hz, artefacts_ms=artefacts_ms, cleaned=True)
     if not len(beats):
         return BeatAnalysis(times_ms, reason="No heartbeat stands out of the noise.", usable=False)
-    capture = judge_capture(bridge(leads, rate_hz, artefacts_ms), rate_hz, times_ms, beats)
+    capture = judge_capture(leads, rate_hz, times_ms, beats)
     chosen, confidence = _choose(beats, capture)
     onset_ms = _pooled_onsets_ms(beats, capture)
     reason = capture.reason or ("" if chosen >= 0 else "The recording cuts off the only paced beat.")
@@ -120,16 +122,20 @@ def _live_leads(leads_mv: Floats) -> dict[str, Floats]:
     return {name: lead for name, lead, kept in zip(STANDARD_LEADS, leads_mv, live, strict=True) if kept}
 
 
-def _independent(leads_mv: Floats) -> Floats:
+def _independent(live: dict[str, Floats]) -> Floats:
     """Six limb leads hold two signals, and would outvote the chest with one limb's muscle noise."""
-    live = _live_leads(leads_mv)
     limbs = [name for name in STANDARD_LEADS[:6] if name in live]
     return np.array([lead for name, lead in live.items() if name not in limbs[3:]])
 
 
+def _limb_warning(live: dict[str, Floats]) -> str:
+    """A few hundred samples tell as much as all of them."""
+    return limb_lead_warning({name: lead[:: len(lead) // 300 + 1] for name, lead in live.items()})
+
+
 def _limb_leads_are_mislabelled(live: dict[str, Floats]) -> bool:
     """Unequal gains leave II a sum of positive multiples of I and III; wrong labels seldom do."""
-    if not limb_lead_warning(live):
+    if not _limb_warning(live):
         return False
     from scipy.optimize import nnls
 
@@ -139,9 +145,8 @@ def _limb_leads_are_mislabelled(live: dict[str, Floats]) -> bool:
     return bool(nnls(limbs[:2].T, limbs[2])[1] > 0.3 * np.linalg.norm(limbs[2]))
 
 
-def _warnings(leads_mv: Floats, rate_hz: float) -> tuple[str, ...]:
-    live = _live_leads(leads_mv)
-    notes = [limb_lead_warning(live)]
+def _warnings(live: dict[str, Floats], rate_hz: float) -> tuple[str, ...]:
+    notes = [_limb_warning(live)]
     if missing := [name for name in STANDARD_LEADS if name not in live]:
         notes.append(f"Missing or flat, and left out: {', '.join(missing)}.")
     if clipped := [name for name, lead in live.items() if _is_clipped(lead)]:
@@ -153,4 +158,4 @@ def _warnings(leads_mv: Floats, rate_hz: float) -> tuple[str, ...]:
 
 def _is_clipped(lead_mv: Floats) -> bool:
     sizes_mv = np.abs(lead_mv)
-    return np.count_nonzero(sizes_mv == np.fmax.reduce(sizes_mv)) > max(0.01 * len(lead_mv), 5)
+    return bool(np.count_nonzero(sizes_mv == np.fmax.reduce(sizes_mv)) > max(0.01 * len(lead_mv), 5))

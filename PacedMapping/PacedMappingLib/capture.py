@@ -36,9 +36,12 @@ def judge_capture(leads: Floats, rate_hz: float, spikes_ms: Floats, beats: Compl
     """For (C, S) leads with their spikes cut out, and at least one beat."""
     spike_ms = _stimuli_ms(spikes_ms, beats)
     follows = np.isfinite(spike_ms)
-    likeness, lag_ms = _compare(leads, rate_hz, beats)
+    # The peak of a complex with two lobes jumps between them; its middle does not.
+    middle_ms = (beats.onset_ms + beats.offset_ms) / 2
+    middle_ms = np.where(np.isnan(middle_ms), beats.peak_ms, middle_ms)
+    likeness, lag_ms = _compare(leads, rate_hz, middle_ms)
     alike = likeness >= _SAME_SHAPE
-    latency_ms = beats.peak_ms - spike_ms
+    latency_ms = middle_ms - spike_ms
     locked = alike & (np.abs(latency_ms[:, None] - latency_ms - lag_ms) <= _SAME_DELAY_MS)
     # A beat at the very start may have had its stimulus before the recording began.
     spontaneous = ~follows & (beats.onset_ms > _LONGEST_DELAY_MS)
@@ -66,14 +69,15 @@ def _stimuli_ms(spikes_ms: Floats, beats: Complexes) -> Floats:
     return np.where((beats.onset_ms - last_ms <= _LONGEST_DELAY_MS) & ~taken, last_ms, np.nan)
 
 
-def _compare(leads: Floats, rate_hz: float, beats: Complexes) -> tuple[Floats, Floats]:
-    """(B, B) the best correlation of each pair, and the shift from the row's peak that gives it."""
+def _compare(leads: Floats, rate_hz: float, middle_ms: Floats) -> tuple[Floats, Floats]:
+    """(B, B) the best correlation of each pair, and the shift from the row's middle that gives it."""
     times_ms = np.arange(_SHAPE_MS[0] + _SHIFTS_MS[0], _SHAPE_MS[-1] + _SHIFTS_MS[-1] + 1, 4.0)
-    samples = np.rint((beats.peak_ms[:, None] + times_ms) * rate_hz / 1000).astype(int)
+    samples = np.rint((middle_ms[:, None] + times_ms) * rate_hz / 1000).astype(int)
     around = leads.take(samples, axis=1, mode="clip").transpose(1, 0, 2)
     around = around / (np.sqrt(around.var(axis=2).mean(axis=0))[:, None] + np.float32(1e-12))
-    shapes = np.lib.stride_tricks.sliding_window_view(around, len(_SHAPE_MS), axis=2).transpose(0, 2, 1, 3)
-    shapes = (shapes - shapes.mean(axis=3, keepdims=True)).reshape(len(beats), len(_SHIFTS_MS), -1)
+    windows = np.lib.stride_tricks.sliding_window_view(around, len(_SHAPE_MS), axis=2)
+    shapes = np.ascontiguousarray(windows[..., ::2].transpose(0, 2, 3, 1))
+    shapes = (shapes - shapes.mean(axis=2, keepdims=True)).reshape(len(middle_ms), len(_SHIFTS_MS), -1)
     shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + np.float32(1e-12)
     products = shapes @ shapes[:, len(_SHIFTS_MS) // 2].T
     return products.max(axis=1), -_SHIFTS_MS[products.argmax(axis=1)]

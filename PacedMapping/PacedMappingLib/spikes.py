@@ -4,7 +4,7 @@ import numpy as np
 
 from EPStudyLib.records import Bools, Floats, Ints
 from EPStudyLib.signals.filters import band_pass
-from EPStudyLib.signals.qrs_leads import quantile
+from EPStudyLib.signals.qrs_leads import coarsen, quantile
 
 _SHARP_BAND_HZ = (100.0, 250.0)
 _QRS_BAND_HZ = (20.0, 50.0)
@@ -33,15 +33,18 @@ def find_spikes(leads: Floats, rate_hz: float) -> Floats:
     per_ms = rate_hz / 1000
     sharp = band_pass(leads, rate_hz, *_SHARP_BAND_HZ)
     # Recorders that filter their baseline to nothing would make any ripple look significant.
-    sizes = quantile(leads[:, ::3], 0.99) - quantile(leads[:, ::3], 0.01)
+    ordered = np.sort(leads[:, ::3])
+    sizes = ordered[:, -1 - ordered.shape[1] // 100] - ordered[:, ordered.shape[1] // 100]
     noise = np.maximum(quantile(np.abs(sharp[:, ::3]), 0.75), _LEAST_NOISE_SHARE * sizes)[:, None] + 1e-12
     sharp /= noise
     height = np.abs(sharp).mean(axis=0)
     peaks = signal.find_peaks(height, height=1.5, distance=max(_LONGEST_MS * per_ms, 1))[0]
     if not len(peaks):
         return np.empty((0, 3))
-    blunt = band_pass(leads, rate_hz, *_QRS_BAND_HZ) / noise
-    scores = _scores(sharp, blunt, peaks, per_ms)
+    coarse, step = coarsen(leads, rate_hz, 4 * _QRS_BAND_HZ[1])
+    blunt = band_pass(coarse, rate_hz / step, *_QRS_BAND_HZ) / noise
+    qrs_sizes = np.abs(_around(blunt, peaks // step, 2 * _SPIKE_MS * per_ms / step)).max(axis=2)
+    scores = _scores(sharp, qrs_sizes, peaks, per_ms)
     plausible = (scores > _FAINT) & _rebounds(leads / noise, peaks, per_ms)
     peaks, scores = peaks[plausible], scores[plausible]
     alike = _alike(_around(sharp, peaks, _SPIKE_MS * per_ms))
@@ -94,14 +97,13 @@ def _around(rows: Floats, peaks: Ints, half_width: float) -> Floats:
     return rows.take(peaks[:, None] + np.arange(-round(half_width), round(half_width) + 1), 1, mode="clip")
 
 
-def _scores(sharp: Floats, blunt: Floats, peaks: Ints, per_ms: float) -> Floats:
+def _scores(sharp: Floats, qrs_sizes: Floats, peaks: Ints, per_ms: float) -> Floats:
     """(K,) how far each peak exceeds, in the better leads, what noise, muscle and a QRS could explain."""
     sizes = np.abs(_around(sharp, peaks, _SPIKE_MS / 2 * per_ms)).max(axis=2)
     near, far = (round(ms * per_ms) for ms in _QUIET_BEFORE_MS)
     flanks = np.where(peaks < far, peaks + far + near, peaks - (near + far) // 2)
     muscle = quantile(np.abs(_around(sharp, flanks, (far - near) / 2)), 0.75)
-    qrs = np.abs(_around(blunt, peaks, 2 * _SPIKE_MS * per_ms)).max(axis=2)
-    sharpness = sizes / (qrs + 1e-9)
+    sharpness = sizes / (qrs_sizes + 1e-9)
     return quantile((sizes / np.maximum(muscle, 1) * (sharpness > _SHARPEST_QRS)).T, 0.6)
 
 
@@ -155,9 +157,9 @@ def _recurrences(intervals_ms: Floats) -> int:
 
 
 def _extent(height: Floats, peak: int, per_ms: float) -> tuple[int, int, int]:
-    """The samples at which the artefact starts, first reaches half its height, and has rung out."""
+    """The samples at which the artefact starts, first nears its full height, and has rung out."""
     start = max(peak - round(_SAME_STIMULUS_MS * per_ms), 0)
     part = height[start : peak + round(_LONGEST_MS * per_ms)]
     ringing = start + np.flatnonzero(part >= min(max(_RINGING_SHARE * height[peak], 2.0), height[peak] / 2))
     margin = round(2 * per_ms)
-    return ringing[0] - margin, start + int((part >= 0.6 * height[peak]).argmax()), ringing[-1] + margin
+    return ringing[0] - margin, start + int((part >= 0.85 * height[peak]).argmax()), ringing[-1] + margin

@@ -6,14 +6,16 @@ import numpy as np
 
 from EPStudyLib.records import Floats, Ints
 from EPStudyLib.signals.filters import band_pass
-from EPStudyLib.signals.qrs_leads import bridge, clean_leads, quantile
+from EPStudyLib.signals.qrs_leads import bridge, clean_leads, coarsen, quantile
 
 _SHORTEST_MS = 100.0
 _QRS_BAND_HZ = (8.0, 30.0)
+_SEARCH_RATE_HZ, _BOUNDS_RATE_HZ = 240.0, 480.0
 _ENVELOPE_MS = 80.0
 _REFRACTORY_MS = 160.0
 _WEAKEST_SHARE = 0.25
 _P_AND_T_SHARE = 0.5
+_BLIP_SHARE = 0.35
 _P_REACH_MS, _T_REACH_MS = 280.0, 420.0
 _LEAST_CONTRAST = 2.5
 _FASTEST_RHYTHM_LAG_MS = (180.0, 450.0)
@@ -21,8 +23,9 @@ _REPEATING = 0.8
 
 _SMOOTHING_HZ = 30.0
 _SLOPE_SPAN_MS = 12.0
+_STILL_SHARE = 0.005
 _REACH_MS = 180.0
-_ONSET_SHARE_PER_MS, _OFFSET_SHARE_PER_MS = 0.0028, 0.004
+_ONSET_SHARE_PER_MS, _OFFSET_SHARE_PER_MS = 0.002, 0.004
 _ABOVE_FLOOR = 1.2
 _BEGUN_SHARE = 0.5
 _STEEP_SHARE = 0.3
@@ -52,32 +55,37 @@ def find_qrs(
     """The complexes of (C, S) leads. Flat and NaN leads are left out; noise alone gives none.
 
     `artefacts_ms`, (K, 2), are the starts and ends of pacing spikes, which are cut out first.
-    `cleaned` says that the leads come from `clean_leads` already.
+    `cleaned` says that the leads have been through `clean_leads` and `bridge` already.
     """
     artefacts_ms = np.empty((0, 2)) if artefacts_ms is None else np.reshape(artefacts_ms, (-1, 2))
     per_ms = rate_hz / 1000
     if np.shape(leads_mv)[-1] < _SHORTEST_MS * per_ms:
         return Complexes(*np.empty((4, 0)))
-    leads = leads_mv if cleaned else clean_leads(leads_mv, rate_hz)
+    leads = leads_mv if cleaned else bridge(clean_leads(leads_mv, rate_hz), rate_hz, artefacts_ms)
     if not len(leads):
         return Complexes(*np.empty((4, 0)))
-    leads = bridge(leads, rate_hz, artefacts_ms)
-    in_band = band_pass(leads, rate_hz, *_QRS_BAND_HZ)
+    coarse, step = coarsen(leads, rate_hz, _SEARCH_RATE_HZ)
+    in_band = band_pass(coarse, rate_hz / step, *_QRS_BAND_HZ)
     weights = _lead_weights(in_band)
-    centres = _centres(in_band * weights, per_ms)
-    smooth = band_pass(leads, rate_hz, 0.05, _SMOOTHING_HZ) * weights
-    bounds = _delineate(smooth, centres, artefacts_ms * per_ms, per_ms)
-    return Complexes(bounds[0] / per_ms, bounds[1] / per_ms, bounds[2] / per_ms, bounds[3])
+    centres = step * _centres(in_band * weights, artefacts_ms[:, 1], per_ms / step)
+
+    leads, step = coarsen(leads, rate_hz, _BOUNDS_RATE_HZ)
+    leads, per_ms, first_ms = leads * weights, per_ms / step, (step - 1) / 2 / per_ms
+    smooth = band_pass(leads, rate_hz / step, 0.05, _SMOOTHING_HZ)
+    centres = _without_blips(smooth, centres // step, per_ms)
+    bounds = _delineate(leads, smooth, centres, artefacts_ms * per_ms, per_ms)
+    onset_ms, peak_ms, offset_ms = first_ms + bounds[:3] / per_ms
+    return Complexes(onset_ms, peak_ms, offset_ms, bounds[3])
 
 
 def _lead_weights(in_band: Floats) -> Floats:
     """(C, 1) factors that bring leads to one size, less for those that are seldom quiet."""
-    sizes = np.sort(np.abs(in_band[:, ::2]))
+    sizes = np.sort(np.abs(in_band))
     usual, large = (sizes[:, int(share * sizes.shape[1])] for share in (0.5, 0.98))
     return (1 / (large + 10 * usual + np.float32(1e-12)))[:, None]
 
 
-def _centres(in_band: Floats, per_ms: float) -> Ints:
+def _centres(in_band: Floats, stimuli_ms: Floats, per_ms: float) -> Ints:
     """The samples at which the energy of each complex is centred."""
     from scipy import ndimage, signal
 
@@ -90,13 +98,26 @@ def _centres(in_band: Floats, per_ms: float) -> Ints:
     typical = quantile(np.array([part.max() for part in parts]), 0.4)
     if typical < _LEAST_CONTRAST * quantile(envelope, 0.1) and not _is_fast_rhythm(in_band, per_ms):
         return centres[:0]
-    kept = heights >= _WEAKEST_SHARE * typical
+    # A slow paced complex has little energy beside a conducted one, but its stimulus vouches for it.
+    waits_ms = centres[:, None] / per_ms - stimuli_ms
+    expected = np.where(((waits_ms > 0) & (waits_ms < _T_REACH_MS)).any(axis=1), typical / 2, typical)
+    kept = heights >= _WEAKEST_SHARE * expected
     for index in np.flatnonzero(kept):
-        reach = centres[index] + np.array([-_T_REACH_MS, _P_REACH_MS]) * per_ms
-        kept[index] = (
-            heights[index] >= _P_AND_T_SHARE * heights[slice(*np.searchsorted(centres, reach))].max()
-        )
+        first, last = centres[index] + np.array([-_T_REACH_MS, _P_REACH_MS]) * per_ms
+        rival = heights[(centres >= first) & (centres <= last)].max()
+        unseen_rival = expected[index] ** 2 / typical if first < 0 or last > len(envelope) else 0
+        kept[index] = heights[index] >= _P_AND_T_SHARE * max(rival, unseen_rival)
     return centres[kept]
+
+
+def _without_blips(smooth: Floats, centres: Ints, per_ms: float) -> Ints:
+    """A blurred atrial spike is as steep as the complex that follows it, but far smaller."""
+    early = np.flatnonzero(np.diff(centres) < _P_REACH_MS * per_ms)
+    if not len(early):
+        return centres
+    core = round(_ENVELOPE_MS * per_ms)
+    sizes = np.sqrt(smooth.take(centres[:, None] + np.arange(-core, core), 1, mode="clip").var(2).sum(0))
+    return np.delete(centres, early[sizes[early] < _BLIP_SHARE * sizes[early + 1]])
 
 
 def _is_fast_rhythm(in_band: Floats, per_ms: float) -> bool:
@@ -114,49 +135,68 @@ def _is_fast_rhythm(in_band: Floats, per_ms: float) -> bool:
     )
 
 
-def _delineate(smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) -> Floats:
+def _delineate(leads: Floats, smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) -> Floats:
     """(4, B): onset, peak and offset in samples, and confidence."""
     speed = _spatial_speed(smooth, per_ms)
     last, reach, core = len(speed) - 1, round(_REACH_MS * per_ms), round(_ENVELOPE_MS / 2 * per_ms)
+    span = round(_SLOPE_SPAN_MS * per_ms)
     rows, earliest = [], 0
     for centre, following in zip(centres, [*centres[1:] - core, last], strict=False):
+        spike = _stimulus(speed, artefacts, earliest, centre, per_ms)
+        earliest = int(spike[1]) if spike is not None else min(earliest, centre)
         first = max(centre - core, earliest)
         steepest = first + int(speed[first : centre + core].argmax())
         start, stop = max(steepest - reach, earliest), max(min(steepest + reach, following), steepest)
-        floor = quantile(speed[start : steepest + 1], 0.2)
-        for before, after in artefacts[(artefacts[:, 1] > start) & (artefacts[:, 1] < steepest)]:
-            if speed[max(int(before - _SLOPE_SPAN_MS * per_ms), 0)] < _BEGUN_SHARE * speed[steepest]:
-                start = int(after)
-                speed[start:steepest] -= _tail_speed(smooth, before, after, steepest - start, per_ms)
+        rising = speed[start : steepest + 1].copy()
+        floor = quantile(rising, 0.2)
+        if spike is not None:
+            floor = min(floor, quantile(speed[max(steepest - reach, 0) : steepest + 1], 0.2))
+            rising[:-1] -= _tail_speed(smooth, spike, np.arange(start, steepest), per_ms)
         size = np.linalg.norm(np.ptp(smooth[:, max(centre - 2 * core, 0) : centre + 2 * core], axis=1))
-        onset = steepest - _active_length(
-            speed[start : steepest + 1][::-1], floor, _ONSET_SHARE_PER_MS * size, per_ms
-        )
+        onset = steepest - _active_length(rising[::-1], floor, _ONSET_SHARE_PER_MS * size, per_ms)
+        onset += _still_length(leads[:, onset : min(onset + span, steepest) + 1], _STILL_SHARE * size, per_ms)
         falling = speed[steepest : stop + 1]
         offset = steepest + _active_length(
             falling, quantile(falling, 0.2), _OFFSET_SHARE_PER_MS * size, per_ms
         )
         peak = onset + int(((smooth[:, onset : offset + 1] - smooth[:, onset, None]) ** 2).sum(0).argmax())
-        confidence = np.clip(1 - 2 * floor / (speed[steepest] + 1e-12), 0, 1)
-        edge = _SLOPE_SPAN_MS * per_ms
+        confidence = max(1 - 2 * floor / (speed[steepest] + 1e-12), 0)
         rows.append(
-            (onset if onset > edge else np.nan, peak, offset if offset < last - edge else np.nan, confidence)
+            (onset if onset > span else np.nan, peak, offset if offset < last - span else np.nan, confidence)
         )
         earliest = offset
     return np.array(rows, float).reshape(-1, 4).T
+
+
+def _still_length(leads: Floats, tolerance: Floats, per_ms: float) -> int:
+    """How long unsmoothed leads stay where they start. Smoothing moves an abrupt onset early."""
+    settling = max(round(_PAUSE_MS * per_ms), 1)
+    departures = ((leads - leads[:, :settling].mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
+    return int(np.flatnonzero(departures[settling:] < tolerance**2 + departures[0]).max(initial=0))
 
 
 def _spatial_speed(smooth: Floats, per_ms: float) -> Floats:
     """(S,) the length of the leads' change per millisecond."""
     half_span = max(round(_SLOPE_SPAN_MS / 2 * per_ms), 1)
     steps = smooth[:, 2 * half_span :] - smooth[:, : -2 * half_span]
-    return np.pad(np.sqrt(np.einsum("cs,cs->s", steps, steps)), half_span, "edge") * per_ms / (2 * half_span)
+    speed = np.sqrt(np.einsum("cs,cs->s", steps, steps)) * (per_ms / (2 * half_span))
+    return speed.take(np.arange(smooth.shape[1]) - half_span, mode="clip")
 
 
-def _tail_speed(smooth: Floats, before: float, after: float, count: int, per_ms: float) -> Floats:
-    """The fastest that the step left by a spike can still be decaying, at each of the samples after it."""
-    step = np.linalg.norm(smooth[:, int(after)] - smooth[:, max(int(before), 0)])
-    return step * per_ms / np.e / (np.arange(count) + (after - before) / 2 + 1)
+def _stimulus(speed: Floats, artefacts: Floats, earliest: int, centre: int, per_ms: float) -> Floats | None:
+    """The last artefact before a complex, unless the complex had begun by then."""
+    core = round(_ENVELOPE_MS / 2 * per_ms)
+    begun = _BEGUN_SHARE * speed[max(centre - core, 0) : centre + core].max()
+    for artefact in artefacts[(artefacts[:, 1] > earliest) & (artefacts[:, 1] < centre)][::-1]:
+        if speed[max(int(artefact[0] - _SLOPE_SPAN_MS * per_ms), 0)] < begun:
+            return artefact
+    return None
+
+
+def _tail_speed(smooth: Floats, spike: Floats, samples: Ints, per_ms: float) -> Floats:
+    """The fastest that an exponential decay of the step left by a spike can be, at those later samples."""
+    step = np.linalg.norm(smooth[:, int(spike[1])] - smooth[:, max(int(spike[0]), 0)])
+    return step * per_ms / np.e / np.maximum(samples - spike.mean(), 1)
 
 
 def _active_length(speed: Floats, floor: Floats, slowest: float, per_ms: float) -> int:

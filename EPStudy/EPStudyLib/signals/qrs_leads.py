@@ -31,14 +31,21 @@ def clean_leads(leads_mv: Floats, rate_hz: float) -> Floats:
 def bridge(leads: Floats, rate_hz: float, stretches_ms: Floats) -> Floats:
     """A copy of (C, S) in which each of the (K, 2) stretches is a straight line, and has no tail."""
     bridged = leads.copy()
-    last = leads.shape[1] - 1
+    last, sizes = leads.shape[1] - 1, leads[:, ::4].std(axis=1, keepdims=True) + np.float32(1e-12)
     for start, stop in np.clip(np.rint(stretches_ms * rate_hz / 1000).astype(int), 0, last):
         if start:
-            _remove_tail(bridged[:, stop:], bridged[:, stop] - bridged[:, start], rate_hz / 1000)
+            _remove_tail(bridged[:, stop:], bridged[:, stop] - bridged[:, start], sizes, rate_hz / 1000)
         before, after = bridged[:, start if start else stop], bridged[:, stop if stop < last else start]
         share = np.linspace(0, 1, stop - start + 1)
         bridged[:, start : stop + 1] = before[:, None] + np.outer(after - before, share)
     return bridged
+
+
+def coarsen(leads: Floats, rate_hz: float, least_hz: float) -> tuple[Floats, int]:
+    """The means of as many samples at a time as keeps the rate above `least_hz`, and that number."""
+    step = max(int(rate_hz // least_hz), 1)
+    used = leads.shape[1] // step * step
+    return sum((leads[:, first:used:step] for first in range(1, step)), leads[:, :used:step]) / step, step
 
 
 def quantile(values: Floats, share: float) -> Floats:
@@ -46,12 +53,11 @@ def quantile(values: Floats, share: float) -> Floats:
     return np.sort(values)[..., round(share * (values.shape[-1] - 1))]
 
 
-def _remove_tail(after: Floats, step: Floats, per_ms: float) -> None:
-    """Subtract the exponential decay of the (C,) step that flattens what follows most, if any clearly does."""
+def _remove_tail(after: Floats, step: Floats, sizes: Floats, per_ms: float) -> None:
+    """Subtract the decay of the (C,) step that most flattens what follows, if one clearly does."""
     knots = np.rint(_TAIL_KNOTS_MS * per_ms).astype(int)
     if knots[-1] >= after.shape[1]:
         return
-    sizes = after.std(axis=1)[:, None] + np.float32(1e-12)
     changes = np.diff(after[:, knots]) / sizes
     decays = np.diff(np.exp(-knots / per_ms / _TAIL_TIMES_MS[:, None]))
     left = np.linalg.norm(changes - decays[:, None] * (step[:, None] / sizes), axis=1).sum(axis=1)
@@ -65,7 +71,7 @@ def _hum_hz(leads: Floats, rate_hz: float) -> int:
     """The mains frequency whose line stands out of the spectrum, or 0."""
     from scipy import fft
 
-    steps = np.diff(leads)
+    steps = np.diff(leads[:: max(len(leads) // 4, 1)])
     # Clipping keeps stimuli and complexes, which fill the whole spectrum, from hiding the line.
     limit = quantile(np.abs(steps[:, ::3]), 0.75)[:, None] + np.float32(1e-12)
     count = fft.next_fast_len(steps.shape[1], real=True)
