@@ -17,6 +17,7 @@ from PacedMappingLib.spikes import catheter_stimuli_ms, find_spikes, with_cathet
 __all__ = ["BeatAnalysis", "analyse_leads", "analyse_recording"]
 
 _SHORTEST_MS = 600.0
+_LONGEST_MS = 600_000.0
 _LOWEST_RATE_HZ = 250.0
 _ADVISED_RATE_HZ = 500.0
 _DOUBTFUL_SPREAD_MS = 15.0
@@ -54,6 +55,8 @@ def recording_fault(leads_mv: Floats, rate_hz: float, settings: PacingSettings) 
     duration_ms = leads_mv.shape[1] / rate_hz * 1000
     if duration_ms < _SHORTEST_MS:
         return f"The recording is too short: {duration_ms:.0f} ms, where {_SHORTEST_MS:.0f} ms are needed."
+    if duration_ms > _LONGEST_MS:
+        return "The recording is longer than 10 minutes; cut out the stretch to analyse."
     if rate_hz < _LOWEST_RATE_HZ:
         return f"A sampling rate of {rate_hz:g} Hz is too low to show pacing spikes."
     if np.isnan(leads_mv).all():
@@ -149,6 +152,8 @@ def _warnings(live: dict[str, Floats], rate_hz: float) -> tuple[str, ...]:
     notes = [_limb_warning(live)]
     if missing := [name for name in STANDARD_LEADS if name not in live]:
         notes.append(f"Missing or flat, and left out: {', '.join(missing)}.")
+    if broken := [name for name, lead in live.items() if np.isnan(lead).any()]:
+        notes.append(f"Gaps were filled in: {', '.join(broken)}.")
     if clipped := [name for name, lead in live.items() if _is_clipped(lead)]:
         notes.append(f"Clipped at the amplifier's limit: {', '.join(clipped)}.")
     if rate_hz < _ADVISED_RATE_HZ:

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from EPStudyLib.figures.canvas import figure_pixels
 from EPStudyLib.io import read_recording
@@ -77,7 +79,7 @@ def test_clipped_and_missing_leads_are_named_and_survived():
     assert [note.split(": ")[1] for note in found.warnings] == ["V2.", "V3."]
 
 
-@pytest.mark.parametrize("settings", [None, PAPER])
+@pytest.mark.parametrize("method", [None, PAPER])
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
@@ -87,9 +89,9 @@ def test_clipped_and_missing_leads_are_named_and_survived():
         (lambda leads: leads * np.nan, "No channel is named"),
     ],
 )
-def test_a_faulty_recording_gets_a_reason_and_no_number(spoil, words, settings):
+def test_a_faulty_recording_gets_a_reason_and_no_number(spoil, words, method):
     leads = spoil(paced_ecg()[0])
-    found = analyse_leads(leads, 1000, settings)
+    found = analyse_leads(leads, 1000, method)
     assert words in found.reason
     assert (found.usable, found.chosen, len(found.sqrs_ms)) == (False, -1, 0)
 
@@ -122,3 +124,21 @@ def test_the_figure_enlarges_the_chosen_beat_if_there_is_one():
     for leads, panels in ((paced_ecg()[0], 2), (np.full((12, 900), np.nan), 1)):
         figure = beats_figure(leads, 1000, analyse_leads(leads, 1000), "Site $1$")
         assert len(figure.axes) == panels and figure_pixels(figure).std() > 0
+
+
+@settings(max_examples=60)
+@given(
+    start=st.integers(0, 1800),
+    length=st.integers(600, 2500),
+    lost=st.sets(st.integers(0, 11)),
+    gap=st.integers(0, 400),
+    rate_hz=st.sampled_from([250, 500, 977, 1000]),
+    method=st.sampled_from(["default", "paper"]),
+)
+def test_any_excerpt_gives_ordered_times_or_a_reason(start, length, lost, gap, rate_hz, method):
+    leads = paced_ecg(cycle_ms=300, tail=0.1)[0][:, start : start + length]
+    leads[list(lost)], leads[:, 200 : 200 + gap] = np.nan, np.nan
+    found = analyse_leads(leads, rate_hz, PacingSettings(method=method), catheter_mv=20 * leads[6:8])
+    assert (found.chosen < 0) == bool(found.reason)
+    assert (found.sqrs_ms[found.paced] >= 0).all() and 0 <= found.confidence <= 1
+    assert not (found.onset_ms > found.offset_ms).any()

@@ -65,7 +65,8 @@ def _ludb():
     each = ", ".join(f"{score['number']}: {score['onsets'].mean():.1f} ms" for score in paced)
     return f"""### Cardiologists' QRS onsets
 
-{len(runs["default"])} real records of the Lobachevsky University ECG Database (Kalyakulina et al., IEEE Access
+{len(runs["default"])} real records of the Lobachevsky University ECG Database
+(Kalyakulina et al., IEEE Access
 8:186181, 2020; ODC-By), labelled by cardiologists in Nizhny Novgorod. A beat's reference is the median
 over its leads, where at least eight have an onset. The default was tuned on the odd records. The first
 three columns are the {len(even["default"])} even ones, held out; "all" adds the odd ones. "Scaled" reads

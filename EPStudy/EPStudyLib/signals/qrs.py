@@ -23,9 +23,9 @@ _REPEATING = 0.8
 
 _SMOOTHING_HZ = 30.0
 _SLOPE_SPAN_MS = 12.0
-_STILL_SHARE = 0.005
+_BLUR_SHARE = 0.2
 _REACH_MS = 180.0
-_ONSET_SHARE_PER_MS, _OFFSET_SHARE_PER_MS = 0.002, 0.004
+_ONSET_SHARE_PER_MS, _OFFSET_SHARE_PER_MS = 0.0022, 0.004
 _ABOVE_FLOOR = 1.2
 _BEGUN_SHARE = 0.5
 _STEEP_SHARE = 0.3
@@ -70,10 +70,10 @@ def find_qrs(
     centres = step * _centres(in_band * weights, artefacts_ms[:, 1], per_ms / step)
 
     leads, step = coarsen(leads, rate_hz, _BOUNDS_RATE_HZ)
-    leads, per_ms, first_ms = leads * weights, per_ms / step, (step - 1) / 2 / per_ms
-    smooth = band_pass(leads, rate_hz / step, 0.05, _SMOOTHING_HZ)
+    per_ms, first_ms = per_ms / step, (step - 1) / 2 / per_ms
+    smooth = band_pass(leads, rate_hz / step, 0.05, _SMOOTHING_HZ) * weights
     centres = _without_blips(smooth, centres // step, per_ms)
-    bounds = _delineate(leads, smooth, centres, artefacts_ms * per_ms, per_ms)
+    bounds = _delineate(smooth, centres, artefacts_ms * per_ms, per_ms)
     onset_ms, peak_ms, offset_ms = first_ms + bounds[:3] / per_ms
     return Complexes(onset_ms, peak_ms, offset_ms, bounds[3])
 
@@ -135,7 +135,7 @@ def _is_fast_rhythm(in_band: Floats, per_ms: float) -> bool:
     )
 
 
-def _delineate(leads: Floats, smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) -> Floats:
+def _delineate(smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) -> Floats:
     """(4, B): onset, peak and offset in samples, and confidence."""
     speed = _spatial_speed(smooth, per_ms)
     last, reach, core = len(speed) - 1, round(_REACH_MS * per_ms), round(_ENVELOPE_MS / 2 * per_ms)
@@ -154,7 +154,7 @@ def _delineate(leads: Floats, smooth: Floats, centres: Ints, artefacts: Floats, 
             rising[:-1] -= _tail_speed(smooth, spike, np.arange(start, steepest), per_ms)
         size = np.linalg.norm(np.ptp(smooth[:, max(centre - 2 * core, 0) : centre + 2 * core], axis=1))
         onset = steepest - _active_length(rising[::-1], floor, _ONSET_SHARE_PER_MS * size, per_ms)
-        onset += _still_length(leads[:, onset : min(onset + span, steepest) + 1], _STILL_SHARE * size, per_ms)
+        onset += _blur_length(speed[onset : steepest + span], span)
         falling = speed[steepest : stop + 1]
         offset = steepest + _active_length(
             falling, quantile(falling, 0.2), _OFFSET_SHARE_PER_MS * size, per_ms
@@ -168,11 +168,10 @@ def _delineate(leads: Floats, smooth: Floats, centres: Ints, artefacts: Floats, 
     return np.array(rows, float).reshape(-1, 4).T
 
 
-def _still_length(leads: Floats, tolerance: Floats, per_ms: float) -> int:
-    """How long unsmoothed leads stay where they start. Smoothing moves an abrupt onset early."""
-    settling = max(round(_PAUSE_MS * per_ms), 1)
-    departures = ((leads - leads[:, :settling].mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
-    return int(np.flatnonzero(departures[settling:] < tolerance**2 + departures[0]).max(initial=0))
+def _blur_length(speed: Floats, span: int) -> int:
+    """How long a rising speed is only what smoothing spreads ahead of an abrupt onset."""
+    ahead = speed[span : 2 * span]
+    return int((speed[: len(ahead)] >= _BLUR_SHARE * ahead).argmax()) if len(ahead) else 0
 
 
 def _spatial_speed(smooth: Floats, per_ms: float) -> Floats:
