@@ -61,6 +61,27 @@ class Archive(ABC):
     def head(self, name: str) -> bytes:
         return next(self.chunks(name, 1024), b"")[:1024]
 
+    def opening(self, name: str, size: int = 4096) -> bytes:
+        """A longer `head`, with room for a title or a preamble."""
+        return next(self.chunks(name, size), b"")[:size]
+
+    @contextmanager
+    def on_disk(self, name: str) -> Iterator[Path]:
+        """A member as a file, for readers that need one. Errors name the member, not its copy."""
+        with self._as_file(name) as path:
+            try:
+                yield path
+            except InputError as error:
+                raise InputError(error.cause, f"{self.path}/{name}", error.remedy) from error
+
+    @contextmanager
+    def _as_file(self, name: str) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder) / "member"
+            with _unpacking(self.path), copy.open("wb") as file:
+                file.writelines(self.chunks(name, _CHUNK_BYTES))
+            yield copy
+
     @abstractmethod
     def chunks(self, name: str, size: int) -> Iterator[bytes]:
         """A member's content, in pieces of about `size` bytes."""
@@ -84,6 +105,10 @@ class _Folder(Archive):
                     yield file.read(size)
         except OSError as error:
             raise unreadable(self.path / name, error) from error
+
+    @contextmanager
+    def _as_file(self, name: str) -> Iterator[Path]:
+        yield self.path / name
 
 
 class _Zip(Archive):

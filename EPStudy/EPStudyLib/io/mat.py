@@ -26,8 +26,8 @@ def is_mat(head: bytes) -> bool:
     return head.startswith(b"MATLAB") or head[124:128] in _V5_VERSIONS + _HDF5_VERSIONS
 
 
-def variable_names(path: Path) -> list[str] | None:
-    """Quick, and empty for a damaged file. None if it cannot be told: v7.3 needs h5py."""
+def variable_names(path: Path) -> dict[str, tuple[str, ...]] | None:
+    """Each with its field names. Quick, and empty for a damaged file. None for v7.3 without h5py."""
     try:
         if not _is_hdf5(path):
             return mat_v5.variable_names(path)
@@ -37,7 +37,7 @@ def variable_names(path: Path) -> list[str] | None:
     except ImportError:
         return None
     except Exception:  # Damage shows as nearly every type of exception.
-        return []
+        return {}
 
 
 def read_mat(path: Path) -> dict[str, Any]:

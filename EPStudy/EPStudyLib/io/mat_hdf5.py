@@ -14,11 +14,11 @@ _ALWAYS_ALLOWED_BYTES = 2**28
 _BYTES_PER_NODE = 2048
 
 
-def variable_names(path: Path) -> list[str]:
+def variable_names(path: Path) -> dict[str, tuple[str, ...]]:
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
-        return [name for name in file if not name.startswith("#")]
+        return {name: tuple(node) if hasattr(node, "keys") else () for name, node in _members(file).items()}
 
 
 def read_variables(path: Path, object_marker: object) -> dict[str, Any]:

@@ -18,22 +18,28 @@ _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX_FLAG = 0x800
-_OPENING_BYTES = 1024
+_OPENING_BYTES = 65536
 
 
-def variable_names(path: Path) -> list[str]:
-    names = []
+def variable_names(path: Path) -> dict[str, tuple[str, ...]]:
+    names = {}
     with path.open("rb") as file:
         for order, kind, size in _variables(file):
             opening = file.read(min(size, _OPENING_BYTES))
             if kind == _COMPRESSED:
                 opening = zlib.decompressobj().decompress(opening, _OPENING_BYTES)[8:]
-            parts = _elements(memoryview(opening), order)
-            is_opaque = _integers(next(parts)[1], order)[0] & 0xFF == _OPAQUE
-            if not is_opaque:
+            parts = (part for _, part in _elements(memoryview(opening), order))
+            array_class = _integers(next(parts), order)[0] & 0xFF
+            if array_class != _OPAQUE:
                 next(parts)
-            names.append(bytes(next(parts)[1]).decode("latin-1"))
-    return [name for name in names if name]
+            if name := bytes(next(parts)).decode("latin-1"):
+                names[name] = _field_names(next(parts), next(parts), order) if array_class == _STRUCT else ()
+    return names
+
+
+def _field_names(width: memoryview, packed: memoryview, order: str) -> tuple[str, ...]:
+    step, text = max(_integers(width, order)[0], 1), bytes(packed).decode("latin-1")
+    return tuple(text[start : start + step].partition("\0")[0] for start in range(0, len(text), step))
 
 
 def check_structure(path: Path) -> None:

@@ -11,15 +11,17 @@ _DECLARED_CODE_PAGE = re.compile(
 )
 
 
-def parse_xml(content: bytes) -> ElementTree.Element:
+def parse_xml(content: bytes, *, comments: bool = False) -> ElementTree.Element:
+    """With `comments`, those inside the root stay in the tree, with the tag `ElementTree.Comment`."""
     declared = _DECLARED_CODE_PAGE.match(content)
     text = decode(content, code_page=declared[1].decode() if declared else "cp1252").strip()
+    builder = ElementTree.TreeBuilder(insert_comments=comments)
     try:
         if "<!DOCTYPE" in text:
-            from defusedxml.ElementTree import fromstring
+            from defusedxml.ElementTree import XMLParser
 
-            return fromstring(text)
+            return ElementTree.fromstring(text, XMLParser(target=builder))
         # Without a document type there are no entities to defuse, and this parser is much faster.
-        return ElementTree.fromstring(text)
+        return ElementTree.fromstring(text, ElementTree.XMLParser(target=builder))
     except (ElementTree.ParseError, ValueError) as error:
         raise InputError("The XML is damaged, cut short or defines entities.") from error

@@ -10,6 +10,7 @@ from EPStudyLib.io.carto.conventions import SYSTEM, numbered_repeats
 from EPStudyLib.io.carto.folder import ExportFolder, find_exports
 from EPStudyLib.io.carto.lesions import read_lesions
 from EPStudyLib.io.carto.mesh import parse_mesh
+from EPStudyLib.io.carto.paso import read_templates
 from EPStudyLib.io.carto.points import Faults, annotate_points, as_sites, place_points
 from EPStudyLib.io.carto.signals import load_signals
 from EPStudyLib.io.options import ReadOptions
@@ -31,12 +32,19 @@ def read_export(path: Path, options: ReadOptions, progress: Progress) -> Mapping
     is_container = Glimpse(path).is_container
     look = find_exports if is_container else lambda archive: [ExportFolder(archive, path.name)]
     with archives.search(path if is_container else path.parent, look) as exports:
-        if not exports:
-            remedy = f"{_WHICH_EXPORT} To open a lone mesh or signal file, give that file itself."
-            raise InputError("It holds no CARTO 3 export: there is no study XML file.", path, remedy)
-        if len(exports) > 1:
-            raise InputError(f"It holds {len(exports)} studies.", path, "Give the folder or XML file of one.")
-        return _read_study(exports[0], options, progress)
+        return read_found(exports, options, progress)
+
+
+def read_found(exports: list[ExportFolder], options: ReadOptions, progress: Progress) -> MappingStudy:
+    if not exports:
+        remedy = (
+            f"{_WHICH_EXPORT} To open a lone mesh, signal or MATLAB file, give that file itself. "
+            "A folder of plain files needs a mesh and a table of points with columns x, y and z."
+        )
+        raise InputError("It holds no CARTO 3 export: there is no study XML file.", remedy=remedy)
+    if len(exports) > 1:
+        raise InputError(f"It holds {len(exports)} studies.", remedy="Give the folder or XML file of one.")
+    return _read_study(exports[0], options, progress)
 
 
 def _read_study(folder: ExportFolder, options: ReadOptions, progress: Progress) -> MappingStudy:
@@ -63,9 +71,10 @@ def _read_study(folder: ExportFolder, options: ReadOptions, progress: Progress) 
         signals = load_signals(folder, points[chosen], options.signals, faults[chosen], step)
         maps[chosen] = replace(maps[chosen], signals=signals)
     lesions = read_lesions(folder, points, warnings)
+    templates = read_templates(folder, warnings)
     warnings += [warning for name in maps for warning in faults[name].warnings(name)]
     progress(1, "Reading the export")
-    return MappingStudy("CARTO 3 export", tuple(maps.values()), SYSTEM, lesions, warnings=tuple(warnings))
+    return MappingStudy("CARTO 3 export", tuple(maps.values()), SYSTEM, lesions, templates, tuple(warnings))
 
 
 def _map_elements(root: Element) -> dict[str, Element]:

@@ -39,7 +39,7 @@ def find_exports(archive: Archive) -> list[ExportFolder]:
         archive.prefetch(
             name
             for name, lower in names.items()
-            if lower.endswith(_SMALL_FILES) or "visitagexport/sites" in lower
+            if lower.endswith(_SMALL_FILES) or "visitagexport/sites" in lower or "pasoexport/" in lower
         )
     return [
         ExportFolder(archive, name) for name in candidates if is_carto_study_xml(decode(archive.head(name)))

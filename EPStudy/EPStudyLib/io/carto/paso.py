@@ -1,0 +1,74 @@
+"""The 12-lead templates of CARTO's pace-mapping software: arrhythmias (IS) and paced beats (PM)."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.carto.conventions import RATE_HZ, numbered_repeats
+from EPStudyLib.io.carto.folder import ExportFolder
+from EPStudyLib.io.ecg.assembly import assemble_recording
+from EPStudyLib.io.text import decode
+from EPStudyLib.records import Recording
+
+_GAIN_MV = 0.003
+_FIELD_WIDTH = 5
+_NOT_TEMPLATES = re.compile(r"configurationdata|correlations|^\.|^thumbs\.db", re.I)
+
+
+def read_templates(folder: ExportFolder, warnings: list[str]) -> dict[str, Recording]:
+    """Their prefixes are the operator's to choose, so every other file in the folder is tried."""
+    inside = str(PurePosixPath(folder.study_xml).with_name("PaSoExport")).casefold() + "/"
+    members = [PurePosixPath(name) for name in folder.archive.sizes if name.casefold().startswith(inside)]
+    names, templates = [], []
+    for member in sorted(member for member in members if not _NOT_TEMPLATES.search(member.name)):
+        try:
+            name, template = _parse_template(decode(folder.archive.read(str(member))))
+        except InputError as error:
+            warnings.append(f"A PaSo template was skipped. {error.cause}")
+        else:
+            names.append(name or member.stem)
+            templates.append(template)
+    if templates:
+        warnings.append(
+            f"PaSo templates state no gain; {_GAIN_MV} mV a count was assumed, as in signal files."
+        )
+    return dict(zip(numbered_repeats(names), templates, strict=True))
+
+
+def _parse_template(text: str) -> tuple[str, Recording]:
+    parts = re.split(r"^[ \t]*ECG:", text, maxsplit=1, flags=re.M | re.I)
+    lines = [line for line in parts[-1].split("\n") if line.strip()]
+    if len(parts) < 2 or len(lines) < 2:
+        raise InputError("It holds no ECG.")
+    leads = re.sub(r"\(\d+\)|,", " ", lines[0]).split()
+    try:
+        counts = np.array([_fields(line, len(leads)) for line in lines[1:]], float)
+    except ValueError as error:
+        raise InputError("Its rows of samples are damaged or cut short.") from error
+    template = assemble_recording(counts.T * _GAIN_MV, RATE_HZ, leads, "CARTO PaSo template")
+    name = re.search(r"^[ \t]*Name:(.*)", parts[0], re.M)
+    if window_ms := _window_ms(parts[0], len(counts)):
+        template = replace(template, reference_ms=0.0, window_ms=window_ms)
+    return name[1].strip() if name else "", template
+
+
+def _fields(line: str, count: int) -> list[str]:
+    fields = line.split()
+    if len(fields) != count:  # Large values fill their field and run into the next.
+        fields = [line[start : start + _FIELD_WIDTH] for start in range(0, len(line.rstrip()), _FIELD_WIDTH)]
+    if len(fields) != count:
+        raise ValueError("Wrong number of fields")
+    return fields
+
+
+def _window_ms(header: str, samples: int) -> tuple[float, float] | None:
+    """The first sample is taken to be at the interval's start, if the window then lies in the recording."""
+    start = re.search(r"^[ \t]*Interval[^\d\n]*(\d{1,15})", header, re.M)
+    window = re.search(r"^[ \t]*Current WOI[^\d\n]*(\d{1,15})[^\d\n]+(\d{1,15})", header, re.M)
+    if not (start and window):
+        return None
+    first_ms, last_ms = (float(end) - float(start[1]) for end in window.groups())
+    return (first_ms, last_ms) if 0 <= first_ms < last_ms <= samples else None

@@ -1,0 +1,1 @@
+"""EnSite NavX, Velocity, Precision and X."""

@@ -1,0 +1,57 @@
+"""Ablation sites: AutoMarks, and lesions placed by hand."""
+
+import re
+
+import numpy as np
+
+from EPStudyLib.io import mapping_parts as parts
+from EPStudyLib.io.ensite.sheets import Columns, Sheet
+from EPStudyLib.records import Sites
+
+_VALUES = {
+    "energy_j": "energy",
+    "power_w": "avgpower",
+    "temperature_c": "maxtemp",
+    "impedance_ohm": "impmax",
+    "least_impedance_ohm": "impmin",
+    "force_g": "avgcontactforce",
+    "force_time_gs": "fti",
+    "lesion_index": "lsi",
+}
+# Where both are given, the first are the surface's coordinates.
+_POSITIONS = ("{}w", "{}", "{}mm", "location{}", "position{}")
+
+
+def read_lesions(sheets: list[Sheet], warnings: list[str]) -> Sites:
+    """A site that several files list is kept once, from the file that says most about it."""
+    tables = sorted((_sites(sheet, warnings) for sheet in sheets), key=lambda sites: -len(sites.values))
+    sites = parts.joined_sites(tables)
+    is_repeat = np.ones(len(sites), bool)
+    is_repeat[np.unique(sites.positions_mm.round(2), axis=0, return_index=True)[1]] = False
+    sites.positions_mm[is_repeat] = np.nan
+    return parts.tidy_sites(sites)
+
+
+def _sites(sheet: Sheet, warnings: list[str]) -> Sites:
+    for pattern in _POSITIONS:
+        if table := sheet.table(*(pattern.format(axis) for axis in "xyz")):
+            return _from_columns(table.columns(), pattern, warnings)
+    warnings.append("A file of ablation sites has no columns x, y and z, and was skipped.")
+    return Sites()
+
+
+def _from_columns(table: Columns, pattern: str, warnings: list[str]) -> Sites:
+    positions_mm = parts.to_ras(table.positions(pattern), "ensite")
+    ids, is_listed = table.text("lesionid", "automarkid", "id"), np.ones(table.count, bool)
+    if "lesionid" in table.cells:  # Only valid marks are numbered.
+        is_listed = np.isfinite(table.numbers("lesionid"))
+    elif table.count:
+        warnings.append("Ablation sites were read from a table of unverified layout. Check their places.")
+    if unplaced := np.sum(is_listed & np.isnan(positions_mm).any(axis=1)):
+        warnings.append(f"{unplaced} ablation sites have no position and were left out.")
+    positions_mm[~is_listed] = np.nan
+    values = {
+        name: table.numbers(*(key for key in table.cells if re.fullmatch(rf"{stem}(j|w|c|g|gs|ohms?)?", key)))
+        for name, stem in _VALUES.items()
+    }
+    return parts.tidy_sites(Sites(tuple(ids), positions_mm, values, (("Ablation",),) * table.count))

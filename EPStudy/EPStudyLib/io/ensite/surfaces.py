@@ -1,0 +1,100 @@
+"""Which surface belongs to which points. No EnSite file says so."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from EPStudyLib.io import mapping_parts as parts
+from EPStudyLib.io.ensite.geometry import parse_geometry
+from EPStudyLib.io.ensite.points import PointSet
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.records import ChamberMap, Surface
+
+_AS_NEAR_MM = 2.0
+_FAR_MM = 15.0
+
+
+@dataclass(eq=False)
+class Model:
+    folder: str
+    chamber: ChamberMap
+
+
+def read_models(files: Iterable[tuple[str, bytes]], options: ReadOptions, warnings: list[str]) -> list[Model]:
+    """From each file's folder and content. Those that carry a map come first."""
+    found = [(folder, parse_geometry(content, options.frame, warnings)) for folder, content in files]
+    if images := [pair for pair in found if pair[1].is_image]:
+        if others := [pair for pair in found if not pair[1].is_image]:
+            warnings.append("A CT segmentation was left out, as it is not in the frame of the catheters.")
+        else:
+            warnings.append(
+                f"This is a CT segmentation; it was read as {options.frame.upper()}. See --frame."
+            )
+        found = others or images
+    models: list[Model] = []
+    everything = [Model(folder, chamber) for folder, geometry in found for chamber in geometry.chambers]
+    for model in sorted(everything, key=lambda model: not model.chamber.surface.arrays):
+        if twin := next((other for other in models if _completes(model, other)), None):
+            surface = twin.chamber.surface.with_arrays(**model.chamber.surface.arrays)
+            twin.chamber = replace(twin.chamber, surface=surface)
+        else:
+            models.append(model)
+    return models
+
+
+def _completes(model: Model, other: Model) -> bool:
+    """Whether it is the same surface, bare or with another quantity of the same map."""
+    new, old = model.chamber.surface, other.chamber.surface
+    is_same = np.array_equal(new.vertices_mm, old.vertices_mm) and np.array_equal(
+        new.triangles, old.triangles
+    )
+    is_new_quantity = model.folder == other.folder and not new.arrays.keys() & old.arrays.keys()
+    return is_same and (not new.arrays or is_new_quantity)
+
+
+def pair_up(
+    models: list[Model], point_sets: list[PointSet], warnings: list[str]
+) -> list[tuple[ChamberMap, PointSet | None]]:
+    """Each set of points on its surface, and then the surfaces that are left over."""
+    candidates = [_candidates(models, found, warnings) for found in point_sets]
+    pairs: list[tuple[ChamberMap, PointSet | None]] = []
+    taken = []
+    for found, own in zip(point_sets, candidates, strict=True):
+        surface = own[0].chamber.surface if own else Surface(np.empty((0, 3)), np.empty((0, 3), np.int64))
+        if surface.arrays and (len(own) > 1 or sum(own[0] in others for others in candidates) > 1):
+            warnings.append(
+                f"Map {found.name!r}: it is unclear which surface values are its own, so they are kept as "
+                "other maps. Put each map in a folder of its own."
+            )
+            surface = replace(surface, arrays={})
+        else:
+            taken += own[:1]
+        pairs.append((ChamberMap(found.name, surface), found))
+    return pairs + [(model.chamber, None) for model in models if model not in taken]
+
+
+def _candidates(models: list[Model], found: PointSet, warnings: list[str]) -> list[Model]:
+    """Of the surfaces that the points lie on: those with values, in the nearest folder, of the same name."""
+    if not models:
+        warnings.append(
+            f"Map {found.name!r} has no surface. Give the folder that also holds its geometry XML."
+        )
+        return []
+    distances_mm = {m: parts.distance_mm(m.chamber.surface, found.points.positions_mm) for m in models}
+    least_mm = min(distances_mm.values())
+    if _FAR_MM < least_mm < np.inf:
+        warnings.append(f"Map {found.name!r}: the points lie about {least_mm:.0f} mm from the surface.")
+
+    def preference(model: Model) -> tuple[int, bool, bool]:
+        own, theirs = PurePosixPath(found.folder).parts, PurePosixPath(model.folder).parts
+        shared = next((n for n, (a, b) in enumerate(zip(own, theirs, strict=False)) if a != b), None)
+        closeness = min(len(own), len(theirs)) if shared is None else shared
+        return closeness, bool(model.chamber.surface.arrays), model.chamber.name == found.name
+
+    near = sorted(
+        (m for m in models if distances_mm[m] <= least_mm + _AS_NEAR_MM), key=distances_mm.__getitem__
+    )
+    best = max(map(preference, near))
+    return [model for model in near if preference(model) == best]

@@ -1,0 +1,190 @@
+"""What the readers of mapping systems share: frames, checked surfaces, points and their signals."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.carto.conventions import numbered_repeats
+from EPStudyLib.records import STANDARD_LEADS, Array, Bools, ChamberMap, Floats, PointSignals, Sites, Surface
+from EPStudyLib.records.study import match_map_name
+from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
+
+TO_RAS = {
+    "carto": np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]]),
+    "ensite": np.diag([-1.0, -1.0, 1.0]),
+    "rhythmia": np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]),
+    "lps": np.diag([-1.0, -1.0, 1.0]),
+    "ras": np.eye(3),
+}
+"""Rotations, by system or by `ReadOptions.frame`."""
+
+UNUSED_TAG = "Not used"
+MOST_SIGNAL_BYTES = 32 * 2**30
+_FARTHEST_MM = 1e5
+_RATES_HZ = (20, 100_000)
+
+
+def to_ras(positions_mm: Array, frame: str) -> Floats:
+    """Positions (N, 3). An impossible one becomes NaN."""
+    return np.where(np.abs(positions_mm) < _FARTHEST_MM, positions_mm, np.nan) @ TO_RAS[frame].T
+
+
+def measured(values: Mapping[str, Array]) -> dict[str, Floats]:
+    """NaN in place of infinities, and without the arrays that hold nothing else."""
+    cleaned = {name: np.where(np.isfinite(column), column, np.nan) for name, column in values.items()}
+    return {name: column for name, column in cleaned.items() if not np.isnan(column).all()}
+
+
+def checked_rate_hz(rate_hz: float) -> float:
+    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
+        raise InputError(f"A sampling rate of {rate_hz:g} Hz cannot be right.", remedy="Check it, or --rate.")
+    return float(rate_hz)
+
+
+def chamber_of(
+    name: str,
+    vertices_mm: Floats,
+    triangles: Array,
+    arrays: Mapping[str, Array],
+    warnings: list[str],
+) -> ChamberMap:
+    """A map without points, facing outward. Vertices are in RAS and triangles count from 0."""
+    if not (np.isfinite(vertices_mm).all() and np.isin(triangles, np.arange(len(vertices_mm))).all()):
+        raise InputError("The mesh has impossible vertices or triangles.")
+    fitting = {key: np.ravel(values) for key, values in arrays.items() if values.size == len(vertices_mm)}
+    if misfits := [key for key, values in arrays.items() if values.size and key not in fitting]:
+        warnings.append(
+            f"Map {name!r}: {', '.join(misfits)} is not one value for each vertex; it was left out."
+        )
+    surface = Surface(vertices_mm, triangles.astype(np.int64), measured(fitting))
+    if surface.signed_volume_ml < 0:
+        surface = replace(surface, triangles=surface.triangles[:, ::-1].copy())
+    return ChamberMap(name, surface)
+
+
+def tidy_sites(sites: Sites) -> Sites:
+    """Those that have a position, with unique IDs and without empty columns."""
+    rows = np.flatnonzero(np.isfinite(sites.positions_mm).all(axis=1))
+    return Sites(
+        numbered_repeats(sites.ids[row] or str(row + 1) for row in rows.tolist()),
+        sites.positions_mm[rows],
+        measured({name: column[rows] for name, column in sites.values.items()}),
+        tuple(sites.tags[row] for row in rows) if any(sites.tags) else (),
+    )
+
+
+def tagged_as_ablation(sites: Sites) -> Sites:
+    rows = [row for row, tags in enumerate(sites.tags) if {"abl", "ablation"} & set(map(str.casefold, tags))]
+    return Sites(
+        tuple(sites.ids[row] for row in rows), sites.positions_mm[rows], {}, (("Ablation",),) * len(rows)
+    )
+
+
+def joined_sites(parts: Sequence[Sites]) -> Sites:
+    names = dict.fromkeys(name for part in parts for name in part.values)
+    return Sites(
+        tuple(name for part in parts for name in part.ids),
+        np.vstack([np.empty((0, 3)), *(part.positions_mm for part in parts)]),
+        {n: np.concatenate([p.values.get(n, np.full(len(p), np.nan)) for p in parts]) for n in names},
+        tuple(tags for part in parts for tags in part.tags or [()] * len(part)),
+    )
+
+
+def with_points(
+    chamber: ChamberMap,
+    points: Sites,
+    signals: PointSignals | None,
+    warnings: list[str],
+    *,
+    unused: Bools | None = None,
+) -> ChamberMap:
+    """Points without a position are left out. `unused` ones keep their place, but no values or signals."""
+    placed = np.isfinite(points.positions_mm).all(axis=1)
+    if not placed.all():
+        warnings.append(f"Map {chamber.name!r}: {np.sum(~placed)} points have no position and were left out.")
+    if unused is not None and unused.any():
+        warnings.append(
+            f"Map {chamber.name!r}: the mapping system did not use {unused.sum()} of {len(points)} points. "
+            f"They are tagged {UNUSED_TAG!r} and have no values."
+        )
+        tags = zip(points.tags or [()] * len(points), unused.tolist(), strict=True)
+        points = replace(
+            points,
+            values={name: np.where(unused, np.nan, column) for name, column in points.values.items()},
+            tags=tuple((*own, UNUSED_TAG) if is_unused else own for own, is_unused in tags),
+        )
+    kept = signals and _signals_of(signals, placed, np.zeros_like(placed) if unused is None else unused)
+    return replace(chamber, points=tidy_sites(points), signals=kept)
+
+
+def _signals_of(signals: PointSignals, placed: Bools, unused: Bools) -> PointSignals | None:
+    def kept(traces: Floats | None) -> Floats | None:
+        if traces is None:
+            return None
+        with np.errstate(over="ignore"):
+            traces = np.asarray(traces[placed], np.float32)
+        traces[unused[placed, None] | np.isinf(traces)] = np.nan
+        return None if np.isnan(traces).all() else traces
+
+    bipolar_mv, unipolar_mv = kept(signals.bipolar_mv), kept(signals.unipolar_mv)
+    if not placed.any() or (bipolar_mv is None and unipolar_mv is None and signals.ecg_mv is None):
+        return None
+    return replace(
+        signals,
+        reference_ms=signals.reference_ms[placed],
+        window_ms=signals.window_ms[placed],
+        bipolar_mv=bipolar_mv,
+        unipolar_mv=unipolar_mv,
+        ecg_rows=None if signals.ecg_rows is None else np.where(unused, -1, signals.ecg_rows)[placed],
+    )
+
+
+def stacked(traces: Sequence[Array], samples: int) -> Floats:
+    """(N, samples) as float32; short traces end in NaN."""
+    if 4 * len(traces) * samples > MOST_SIGNAL_BYTES:
+        raise InputError("Its signals would take far more memory than any clinical study.")
+    matrix = np.full((len(traces), samples), np.nan, np.float32)
+    with np.errstate(over="ignore"):
+        for row, trace in zip(matrix, traces, strict=True):
+            row[: len(trace)] = trace[:samples]
+    return matrix
+
+
+def twelve_leads(ecg_mv: Floats, names: Sequence[str], warnings: list[str]) -> Floats | None:
+    """From (E, channels, S) to (E, 12, S), deriving limb leads. None, with a warning, if any is lacking."""
+    by_name = {standard_name(name) or "": ecg_mv[:, index].ravel() for index, name in enumerate(names)}
+    by_name.pop("", None)
+    warnings += filter(None, [limb_lead_warning(by_name)])
+    leads = by_name | missing_limb_leads(by_name)
+    if len(leads) < len(STANDARD_LEADS):
+        found = f"only {', '.join(by_name)}" if by_name else "no named leads"
+        warnings.append(f"The points' ECG has {found}. Pace mapping needs 12 leads for each point.")
+        return None
+    return np.stack([leads[n].reshape(len(ecg_mv), -1) for n in STANDARD_LEADS], axis=1, dtype=np.float32)
+
+
+def distance_mm(surface: Surface, positions_mm: Floats) -> float:
+    """The median distance of positions (N, 3) from their nearest vertices."""
+    known = positions_mm[np.isfinite(positions_mm).all(axis=1)]
+    return float(np.median(KDTree(surface.vertices_mm).query(known)[0])) if len(known) else np.inf
+
+
+def chosen_map(point_counts: Mapping[str, int], wanted: str | None) -> str:
+    """The map that `MappingStudy.map_named` will give."""
+    if wanted is None:
+        return max(point_counts, key=lambda name: point_counts[name])
+    return match_map_name(wanted, list(point_counts))
+
+
+@contextmanager
+def consistent_shapes(format: str) -> Iterator[None]:
+    """Arrays that do not fit together surface in NumPy, at whichever step first combines them."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            yield
+    except (ValueError, IndexError, OverflowError) as error:
+        raise InputError(f"The arrays of this {format} do not fit together; it is damaged.") from error

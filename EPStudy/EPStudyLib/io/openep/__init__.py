@@ -1,0 +1,1 @@
+"""The OpenEP `userdata` struct, read and written."""

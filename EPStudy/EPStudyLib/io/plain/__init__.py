@@ -1,0 +1,1 @@
+"""A map as plain files: a mesh, a table of points and their signals."""

@@ -1,0 +1,129 @@
+"""A folder with a mesh, a table of points and, if there are any, signals and ablation sites."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import mapping_parts as parts
+from EPStudyLib.io.archives import Archive
+from EPStudyLib.io.mapping_formats import PlainFiles, plain_files
+from EPStudyLib.io.meshes import read_mesh
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.plain.signals import TIMING_COLUMNS, read_signals
+from EPStudyLib.io.tables import TextTable, column_key, read_table
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import ChamberMap, Floats, MappingStudy, Sites
+
+TAG_SEPARATOR = "|"
+
+_FORMAT = "Mesh and tables"
+_IDS = ("id", "name", "point", "point_id", "label")
+_TEXT_COLUMNS = (*_IDS, "tags", "tag", "frame", "system")
+_QUANTITIES = {
+    "bipolar_mv": ("bipolar", "bipolar_voltage", "bipolar_voltage_mv"),
+    "unipolar_mv": ("unipolar", "unipolar_voltage", "unipolar_voltage_mv"),
+    "activation_ms": ("activation", "lat", "lat_ms"),
+}
+_STANDARD_NAMES = {
+    column_key(alias): name for name, others in _QUANTITIES.items() for alias in (name, *others)
+}
+_FAR_MM = 10.0
+
+
+@dataclass(frozen=True)
+class Folder:
+    archive: Archive
+    files: PlainFiles
+
+
+def find_folder(archive: Archive) -> list[Folder]:
+    files = plain_files(archive)
+    return [Folder(archive, files)] if files else []
+
+
+def read_found(folders: list[Folder], options: ReadOptions, progress: Progress) -> MappingStudy:
+    archive, files = folders[0].archive, folders[0].files
+    for kind, found in (("folders", folders), ("meshes", files.meshes), ("tables of points", files.points)):
+        if len(found) > 1:
+            remedy = "Keep one map to a folder, or name its files map.* and points.csv."
+            raise InputError(f"It holds {len(found)} {kind}.", remedy=remedy)
+    warnings: list[str] = []
+    progress(0, "Reading the mesh")
+    with archive.on_disk(files.meshes[0]) as path:
+        chamber = replace(read_mesh(path, options, progress).maps[0], name="Map")
+    with parts.consistent_shapes("folder"):
+        with archive.on_disk(files.points[0]) as path:
+            table = read_table(path)
+            points, system = _sites(table, options, warnings), _constant(table, "system")
+            _check_frame(chamber, points.positions_mm, warnings)
+        lesions = []
+        for name in files.lesions:
+            with archive.on_disk(name) as path:
+                lesions.append(_sites(read_table(path), options, warnings))
+        progress(0.3, "Reading signals")
+        signals = read_signals(archive, files.signals, points, options, warnings) if options.signals else None
+        values = {name: column for name, column in points.values.items() if name not in TIMING_COLUMNS}
+        chamber = parts.with_points(chamber, replace(points, values=values), signals, warnings)
+    ablated = parts.joined_sites(lesions) if lesions else parts.tagged_as_ablation(chamber.points)
+    return MappingStudy(
+        _FORMAT,
+        (chamber,),
+        system if system in ("carto", "ensite", "rhythmia") else "",
+        parts.tidy_sites(ablated),
+        warnings=tuple(dict.fromkeys(filter(None, warnings))),
+    )
+
+
+def _constant(table: TextTable, name: str) -> str:
+    values = {cell.casefold() for cell in table.text(name) if cell} if table.has(name) else set()
+    if len(values) > 1:
+        raise InputError(f"The column {name!r} has several values.", remedy="Give one for the whole table.")
+    return next(iter(values), "")
+
+
+def _sites(table: TextTable, options: ReadOptions, warnings: list[str]) -> Sites:
+    frame = _constant(table, "frame") or options.frame
+    if frame not in ("lps", "ras"):
+        raise InputError(f"{frame[:20]!r} is not a frame.", remedy="Write LPS or RAS in the column 'frame'.")
+    positions_mm = np.column_stack([table.numbers(axis, f"{axis}_mm") for axis in "xyz"])
+    ids = table.text(*_IDS) if table.has(*_IDS) else [str(row + 1) for row in range(len(table.rows))]
+    cells = table.text("tags", "tag") if table.has("tags", "tag") else []
+    tags = tuple(tuple(filter(None, map(str.strip, cell.split(TAG_SEPARATOR)))) for cell in cells)
+    return Sites(tuple(ids), parts.to_ras(positions_mm, frame), _values(table, warnings), tags)
+
+
+def _values(table: TextTable, warnings: list[str]) -> dict[str, Floats]:
+    """Every other column of numbers. A fault in one that analyses use stops the reading."""
+    taken = {column_key(name) for name in (*_TEXT_COLUMNS, "", "x", "y", "z", "x_mm", "y_mm", "z_mm")}
+    known = _STANDARD_NAMES | {
+        column_key(a): name for name, aliases in TIMING_COLUMNS.items() for a in (name, *aliases)
+    }
+    values = {}
+    for heading in (heading for heading in table.header if column_key(heading) not in taken):
+        key = column_key(heading)
+        try:
+            values[known.get(key) or re.sub(r"\W+", "_", heading.casefold()).strip("_")] = table.numbers(
+                heading
+            )
+        except InputError:
+            if key in known:
+                raise
+            warnings.append(f"The column {heading[:40]!r} does not hold numbers and was left out.")
+    # Numbers that identify the patient are not measurements.
+    return {name: column for name, column in values.items() if not re.search("patient|mrn|birth|date", name)}
+
+
+def _check_frame(chamber: ChamberMap, positions_mm: Floats, warnings: list[str]) -> None:
+    """A mesh may state its frame while the table does not."""
+    distance_mm = parts.distance_mm(chamber.surface, positions_mm)
+    spacing_mm = np.sqrt(np.median(chamber.surface.triangle_areas_mm2))
+    turned_mm = parts.distance_mm(chamber.surface, parts.to_ras(positions_mm, "lps"))
+    if distance_mm > max(2 * turned_mm, turned_mm + spacing_mm, 3.0) and turned_mm < _FAR_MM:
+        remedy = "Say which frame the table is in with --frame lps or --frame ras, or in a column 'frame'."
+        raise InputError("The points lie on the mesh only if they are in the other frame.", remedy=remedy)
+    if _FAR_MM + spacing_mm < distance_mm < np.inf:
+        warnings.append(
+            f"The points lie about {distance_mm:.0f} mm from the mesh. Check their unit and --frame."
+        )

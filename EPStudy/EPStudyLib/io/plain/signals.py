@@ -1,0 +1,171 @@
+"""The signals of a plain folder: NPZ with a row for each point, or CSV with a column or row for each."""
+
+import zipfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import mapping_parts as parts
+from EPStudyLib.io.archives import ZIP_SIGNATURE, Archive
+from EPStudyLib.io.ecg.assembly import library_errors, required_rate_hz
+from EPStudyLib.io.ecg.table import read_signal_table
+from EPStudyLib.io.ecg.unlabelled import in_millivolts
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.tables import column_key, read_table
+from EPStudyLib.io.text import decode, read_bytes
+from EPStudyLib.progress import silent
+from EPStudyLib.records import STANDARD_LEADS, Array, Floats, Ints, PointSignals, Sites
+
+TIMING_COLUMNS = {
+    "reference_ms": (),
+    "window_start_ms": ("woi_from_ms", "woi_start_ms", "window_from_ms"),
+    "window_end_ms": ("woi_to_ms", "woi_end_ms", "window_to_ms"),
+}
+_ARRAY_NAMES = {"bipolar": ("bipolar", "signals", "egm", "arr_0"), "unipolar": ("unipolar",)}
+_ID_KEYS = ("id", "point", "pointid", "name")
+
+
+@dataclass
+class _Found:
+    """What one file holds. `traces` are (N, S) in the order of the points, by kind."""
+
+    rate_hz: float
+    traces: dict[str, Floats]
+    others: dict[str, Array] = field(default_factory=dict)
+
+
+def read_signals(
+    archive: Archive, names: list[str], points: Sites, options: ReadOptions, warnings: list[str]
+) -> PointSignals | None:
+    traces: dict[str, Floats] = {}
+    others: dict[str, Array] = {}
+    rates = set()
+    for name in names:
+        with archive.on_disk(name) as path:
+            kind = "unipolar" if "uni" in name.rpartition("/")[2].casefold() else "bipolar"
+            reader = _read_npz if read_bytes(path, 4) == ZIP_SIGNATURE else _read_csv
+            found = reader(path, kind, points, options, warnings)
+            if found.traces.keys() & traces.keys():
+                raise InputError("Another file holds the same kind of signals.", remedy="Keep one of them.")
+        traces, others = traces | found.traces, others | found.others
+        rates.add(parts.checked_rate_hz(found.rate_hz))
+    if not rates:
+        return None
+    ecg_mv, ecg_rows = (
+        _ecg(others, len(points), options, warnings) if "ecg" in options.signals else (None, None)
+    )
+    lengths = {matrix.shape[-1] for matrix in (*traces.values(), ecg_mv) if matrix is not None}
+    if len(lengths) > 1 or max(rates) > 1.002 * min(rates):
+        raise InputError("The signals differ in length or rate.", remedy="Give them all the same time axis.")
+    if not lengths:
+        return None
+    timing = _timing(points, others, max(rates), lengths.pop(), warnings)
+    bipolar_mv, unipolar_mv = (traces.get(k) if k in options.signals else None for k in _ARRAY_NAMES)
+    return replace(timing, bipolar_mv=bipolar_mv, unipolar_mv=unipolar_mv, ecg_mv=ecg_mv, ecg_rows=ecg_rows)
+
+
+def _timing(
+    points: Sites, arrays: dict[str, Array], rate_hz: float, samples: int, warnings: list[str]
+) -> PointSignals:
+    count, (reference_key, *window_keys) = len(points), TIMING_COLUMNS
+    reference_ms = np.broadcast_to(points.values.get(reference_key, arrays.get(reference_key, 0.0)), count)
+    if set(window_keys) <= points.values.keys():
+        window_ms = np.column_stack([points.values[key] for key in window_keys])
+    elif "window_ms" in arrays:
+        window_ms = np.broadcast_to(arrays["window_ms"], (count, 2))
+    else:
+        window_ms = np.array([0, (samples - 1) * 1000 / rate_hz]) - reference_ms[:, None]
+        warnings.append(
+            "The points have no window_start_ms and window_end_ms, so each whole signal is taken as one beat."
+        )
+    return PointSignals(rate_hz, reference_ms.astype(float), window_ms.astype(float))
+
+
+def _read_npz(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[str]) -> _Found:
+    with library_errors("NPZ"):
+        with zipfile.ZipFile(path) as packed:
+            if sum(member.file_size for member in packed.infolist()) > parts.MOST_SIGNAL_BYTES:
+                raise InputError("It expands to far more than any clinical study.")
+        with np.load(path, allow_pickle=False) as stored:
+            arrays = {name.casefold(): np.asarray(array) for name, array in stored.items()}
+    numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "fiu"}
+    stated_hz = next((float(numeric[key].flat[0]) for key in ("rate_hz", "fs") if key in numeric), None)
+    rate_hz, note = required_rate_hz(stated_hz, options)
+    warnings.append(note)
+    traces = {}
+    for own_kind, stems in _ARRAY_NAMES.items():
+        if name := next((n for stem in stems for n in (f"{stem}_mv", stem) if n in numeric), None):
+            ids = [str(point) for point in arrays["ids"].tolist()] if "ids" in arrays else None
+            matrix = _by_point(np.atleast_2d(numeric[name]), ids, points, warnings)
+            traces[own_kind if "polar" in name else kind] = _in_mv(
+                matrix, name.endswith("_mv"), options, warnings
+            )
+    if not traces and "ecg_mv" not in numeric:
+        raise InputError(
+            "It has no array of signals.", remedy="Name it bipolar_mv, with a row for each point."
+        )
+    if (
+        "ids" in arrays
+        and numeric.keys() & {"ecg_mv", "reference_ms", "window_ms"}
+        and tuple(map(str, arrays["ids"].tolist())) != points.ids
+    ):
+        raise InputError("Its ids are not those of the points, in order.", remedy="Put both in one order.")
+    return _Found(rate_hz, traces, numeric | {key: arrays[key] for key in arrays.keys() & {"ecg_names"}})
+
+
+def _read_csv(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[str]) -> _Found:
+    opening = decode(read_bytes(path, 4096)).replace(";", ",").replace("\t", ",").split("\n")[:5]
+    if not any(column_key(line.partition(",")[0]) in _ID_KEYS for line in opening):
+        recording = read_signal_table(path, options, silent)
+        warnings += recording.warnings
+        matrix = _by_point(recording.samples_mv, list(recording.channel_names), points, warnings)
+        return _Found(recording.rate_hz, {kind: matrix})
+    table = read_table(path)
+    samples = replace(table, header=table.header[1:], rows=tuple(row[1:] for row in table.rows)).matrix()
+    matrix = _by_point(samples, table.text(table.header[0]), points, warnings)
+    return _Found(required_rate_hz(None, options)[0], {kind: _in_mv(matrix, False, options, warnings)})
+
+
+def _by_point(matrix: Array, ids: list[str] | None, points: Sites, warnings: list[str]) -> Floats:
+    """(N, S) in the order of the points: by ID where the signals have IDs, or else by place."""
+    count = len(points if ids is None else ids)
+    if matrix.ndim != 2 or count not in matrix.shape:
+        cause = f"Signals of shape {matrix.shape} do not fit {count} points."
+        raise InputError(cause, remedy="Give one signal for each point.")
+    matrix = matrix if len(matrix) == count else matrix.T
+    if ids is None:
+        return matrix
+    by_id = dict(zip(ids, matrix, strict=True))
+    lacking = sum(point not in by_id for point in points.ids)
+    if lacking == len(points) or len(set(points.ids)) < len(points) or len(by_id) < len(ids):
+        raise InputError("The signals do not match the points' IDs.", remedy="Name each after one point.")
+    if lacking:
+        warnings.append(f"{lacking} of {len(points)} points have no signal of their name.")
+    return parts.stacked([by_id.get(point, np.empty(0)) for point in points.ids], matrix.shape[1])
+
+
+def _in_mv(matrix: Array, is_stated: bool, options: ReadOptions, warnings: list[str]) -> Floats:
+    if is_stated and options.unit is None:
+        return matrix
+    samples_mv, note = in_millivolts(matrix, None, options)
+    warnings.append(note)
+    return samples_mv
+
+
+def _ecg(
+    arrays: dict[str, Array], count: int, options: ReadOptions, warnings: list[str]
+) -> tuple[Floats | None, Ints | None]:
+    if "ecg_mv" not in arrays:
+        return None, None
+    stored, rows = arrays["ecg_mv"], arrays.get("ecg_rows", np.arange(count)).astype(np.int64)
+    leads = [str(name) for name in arrays["ecg_names"].tolist()] if "ecg_names" in arrays else STANDARD_LEADS
+    fits = stored.ndim == 3 and stored.shape[1] == len(leads) and rows.shape == (count,)
+    if not (fits and rows.min() >= -1 and rows.max() < len(stored)):
+        remedy = (
+            "Give it as (points, 12, samples), or as (beats, 12, samples) with each point's row in ecg_rows."
+        )
+        raise InputError(f"ecg_mv of shape {stored.shape} does not fit the points.", remedy=remedy)
+    ecg_mv = parts.twelve_leads(stored * np.float32(options.mv_per_unit or 1), leads, warnings)
+    return ecg_mv, None if ecg_mv is None else rows

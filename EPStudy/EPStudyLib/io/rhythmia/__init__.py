@@ -1,0 +1,1 @@
+"""Rhythmia: the MATLAB export of one map, and the study archive."""

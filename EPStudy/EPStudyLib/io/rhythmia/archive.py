@@ -1,0 +1,215 @@
+"""Rhythmia's study archive: surfaces, maps, points and ablation tags. Its signals are not read."""
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import mapping_parts as parts
+from EPStudyLib.io.carto.conventions import numbered_repeats
+from EPStudyLib.io.mapping_formats import rhythmia_archives
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.rhythmia.container import Container
+from EPStudyLib.io.sniffing import Glimpse
+from EPStudyLib.io.text import number
+from EPStudyLib.progress import Progress, portion
+from EPStudyLib.records import Array, ChamberMap, Floats, MappingStudy, Sites, transform_points
+
+_FORMAT, _SYSTEM = "Rhythmia study archive", "rhythmia"
+_SAMPLE_MS = 1000 / 953.674
+_POINT_COLUMNS = 28
+_TAG_REACH_MM = 5.0
+_POINT_BLOCK = re.compile(r"surfelec_(\w+?)_all\.dat$")
+_LESION_VALUES = {
+    "duration_s": "Duration",
+    "force_time_gs": "FTI",
+    "power_w": "GeneratorMedianPower",
+    "temperature_c": "GeneratorTemperatureMax",
+    "impedance_ohm": "GeneratorImpedanceBase",
+    "least_impedance_ohm": "GeneratorImpedanceMin",
+    "local_impedance_ohm": "DirectSenseImpedanceBase",
+    "least_local_impedance_ohm": "DirectSenseImpedanceMin",
+}
+_NO_SIGNALS = "Signals are not read from a Rhythmia study archive. For them, give the map's MATLAB export."
+
+
+@dataclass(eq=False)
+class _Map:
+    """One `EngineOutput` of an `Anatomy`, or the anatomy itself if it has none."""
+
+    anatomy: Element
+    output: Element
+    transform: Floats
+    chamber: ChamberMap
+    tables: list[Array] = field(default_factory=list)
+
+    def placed(self, positions_mm: Array) -> Floats:
+        return parts.to_ras(transform_points(self.transform, positions_mm), _SYSTEM)
+
+
+def read_archive(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
+    """`path` is any part of the archive, or the folder that holds it."""
+    container = Container(_first_part(path), portion(progress, 0, 0.9))
+    warnings = [_NO_SIGNALS] if options.signals else []
+    with parts.consistent_shapes(_FORMAT):
+        maps = [m for anatomy in container.root.iter("Anatomy") for m in _maps(container, anatomy, warnings)]
+        if not maps:
+            raise InputError("The study archive holds no surface.", remedy="Export a study that has a map.")
+        for block in container.root.iter("inlinedbin"):
+            if found := _POINT_BLOCK.search(block.get("fname", "")):
+                table = container.array(block, "<f8", _POINT_COLUMNS)
+                _owner(block, found[1], table, maps, warnings).tables.append(table)
+        for one, name in zip(maps, numbered_repeats(m.chamber.name for m in maps), strict=True):
+            one.chamber = replace(one.chamber, name=name)
+        labels = _annotations(container, "AnnotationPoint", {})
+        chambers = tuple(_with_points(one, warnings) for one in maps)
+        lesions = parts.joined_sites(
+            [_annotations(container, "AutoAnnotationPoint", _LESION_VALUES), parts.tagged_as_ablation(labels)]
+        )
+        chambers = tuple(_with_labels(chamber, labels) for chamber in chambers)
+    return MappingStudy(
+        _FORMAT, chambers, _SYSTEM, parts.tidy_sites(lesions), warnings=tuple(dict.fromkeys(warnings))
+    )
+
+
+def _first_part(path: Path) -> Path:
+    found = rhythmia_archives(Glimpse(path))
+    if len(found) != 1:
+        raise InputError(f"It holds {len(found)} Rhythmia studies.", path, "Give the .000 file of one.")
+    return found[0]
+
+
+def _property(element: Element, name: str) -> str:
+    holders = [holder for holder in (element.find("Properties"), element) if holder is not None]
+    return next(filter(None, ((h.findtext(name) or h.get(name, "")).strip() for h in holders)), "")
+
+
+def _listed_numbers(container: Container, element: Element, name: str, dtype: str) -> Floats:
+    """A short list of numbers, whether it is written as text or as a block."""
+    words = re.split(r"[\s,;]+", _property(element, name).strip("[]() "))
+    stored = container.array(element.find(name), dtype, 1).ravel()
+    return stored.astype(float) if stored.size else np.array([number(word) for word in words if word])
+
+
+def _maps(container: Container, anatomy: Element, warnings: list[str]) -> list[_Map]:
+    vertices_mm = container.array(anatomy.find("Mesh/vertices"), "<f4", 6)[:, :3].astype(float)
+    triangles = container.array(anatomy.find("Mesh/triangles"), "<i4", 3)
+    if not len(triangles):
+        return []
+    label, entries = (
+        _property(anatomy, "Label") or "Map",
+        _listed_numbers(container, anatomy, "Transform", "<f4"),
+    )
+    transform = entries.reshape(4, 4).T if entries.size else np.eye(4)
+    if not np.allclose(transform, np.eye(4)):
+        warnings.append(
+            f"Map {label!r} has a transform, which was applied to its surface. Check the tags' places."
+        )
+    vertices_mm = parts.to_ras(transform_points(transform, vertices_mm), _SYSTEM)
+    outputs, maps = list(anatomy.iter("EngineOutput")), []
+    for output in outputs or [anatomy]:
+        name = (_property(output, "Label") if len(outputs) > 1 else "") or label
+        chamber = parts.chamber_of(
+            name, vertices_mm, triangles, _arrays(container, output, warnings), warnings
+        )
+        maps.append(_Map(anatomy, output, transform, chamber))
+    return maps
+
+
+def _arrays(container: Container, output: Element, warnings: list[str]) -> dict[str, Floats]:
+    arrays = {}
+    for element in [*output.iter("Voltage"), *output.iter("Activation")]:
+        values = container.array(element.find("values"), "<f4", 1).ravel().astype(float)
+        source = _property(element, "SrcEgmType")
+        kind = next((k for k in ("unipolar", "bipolar") if k[:2] in source.casefold()), None)
+        if kind is None:
+            kind = "rhythmia_" + re.sub(r"\W", "_", source.casefold())
+            warnings.append(f"A map of signal type {source!r} is not known to be bipolar or unipolar.")
+        if element.tag == "Voltage":
+            arrays[f"{kind}_mv"] = np.exp(values) / 1000
+        else:
+            name = "activation_ms" if kind == "bipolar" else f"{kind}_activation_ms"
+            arrays[name] = _activation_ms(values, output, warnings)
+    return arrays
+
+
+def _activation_ms(samples: Floats, output: Element, warnings: list[str]) -> Floats:
+    offset_ms = number(_property(output, "BeatOffset"))
+    if math.isnan(offset_ms):
+        warnings.append("A map states no beat offset, so its activation times count from the window's start.")
+        offset_ms = 0.0
+    return (samples + math.floor(offset_ms / _SAMPLE_MS + 0.5)) * _SAMPLE_MS
+
+
+def _owner(block: Element, key: str, table: Array, maps: list[_Map], warnings: list[str]) -> _Map:
+    """The map that holds the block or quotes its key; failing that, the one that its points lie on."""
+    holding = [m for m in maps if block in m.output.iter("inlinedbin")]
+    holding = holding or [m for m in maps if block in m.anatomy.iter("inlinedbin")] or maps
+    candidates = [m for m in holding if _quotes(m.output, key)] or holding
+    if len(candidates) == 1 or not len(table):
+        return candidates[0]
+    warnings.append("Points were matched to maps by their distance from each surface. Check them.")
+    return min(
+        candidates,
+        key=lambda m: (
+            round(parts.distance_mm(m.chamber.surface, m.placed(table[:, 21:24])), 1),
+            len(m.tables),
+        ),
+    )
+
+
+def _quotes(output: Element, key: str) -> bool:
+    texts = (text for element in output.iter() for text in (element.text or "", *element.attrib.values()))
+    return any(text.strip().casefold().removeprefix("0x") == key.casefold() for text in texts)
+
+
+def _with_points(one: _Map, warnings: list[str]) -> ChamberMap:
+    table = np.vstack([np.empty((0, _POINT_COLUMNS)), *one.tables])
+    if not len(table):
+        return one.chamber
+    values = {
+        "bipolar_mv": np.exp(table[:, 12]) / 1000,
+        "unipolar_mv": np.exp(table[:, 11]) / 1000,
+        "activation_ms": _activation_ms(table[:, 8] - 1, one.output, warnings),
+        "unipolar_activation_ms": _activation_ms(table[:, 7] - 1, one.output, warnings),
+    }
+    # Whether a transform applies to points is not known, but they must lie on their surface.
+    moved_mm, unmoved_mm = one.placed(table[:, 21:24]), parts.to_ras(table[:, 21:24], _SYSTEM)
+    is_moved = parts.distance_mm(one.chamber.surface, moved_mm) <= parts.distance_mm(
+        one.chamber.surface, unmoved_mm
+    )
+    positions_mm = one.placed(table[:, 1:4]) if is_moved else parts.to_ras(table[:, 1:4], _SYSTEM)
+    points = Sites(tuple(str(row + 1) for row in range(len(table))), positions_mm, values)
+    return parts.with_points(one.chamber, points, None, warnings, unused=table[:, 27] == 0)
+
+
+def _annotations(container: Container, tag: str, columns: dict[str, str]) -> Sites:
+    elements = list(container.root.iter(tag))
+    places = [_listed_numbers(container, element, "xyz", "<f4") for element in elements]
+    positions_mm = np.array([place if len(place) == 3 else [np.nan] * 3 for place in places]).reshape(-1, 3)
+    labels = [_property(e, "OverrideLabel") or _property(e, "Label") for e in elements]
+    return Sites(
+        tuple(_property(e, "SequenceNumber") or f"Tag {row}" for row, e in enumerate(elements, 1)),
+        parts.to_ras(positions_mm, _SYSTEM),
+        {name: np.array([number(_property(e, key)) for e in elements]) for name, key in columns.items()},
+        tuple((label,) if label else () for label in labels),
+    )
+
+
+def _with_labels(chamber: ChamberMap, labels: Sites) -> ChamberMap:
+    """The operator's tags belong to the study. Each is put on the map's nearest point, if that is close."""
+    points, labels = chamber.points, parts.tidy_sites(labels)
+    if not (len(points) and labels.tags):
+        return chamber
+    tags = list(points.tags or [()] * len(points))
+    for label, distance_mm, row in zip(
+        labels.tags, *KDTree(points.positions_mm).query(labels.positions_mm), strict=True
+    ):
+        if distance_mm <= _TAG_REACH_MM:
+            tags[row] += label
+    return replace(chamber, points=replace(points, tags=tuple(tags)))

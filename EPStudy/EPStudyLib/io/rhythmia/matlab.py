@@ -1,0 +1,181 @@
+"""Rhythmia's MATLAB export: one map, with signals for each point and an ECG for each beat."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import mapping_parts as parts
+from EPStudyLib.io.ecg.assembly import required_rate_hz
+from EPStudyLib.io.mat import read_mat
+from EPStudyLib.io.mat_fields import (
+    field,
+    names,
+    numbers,
+    refuse_object,
+    scalar,
+    struct_with,
+    structs,
+    texts,
+    triples,
+)
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import ChamberMap, Floats, Ints, MappingStudy, PointSignals, Sites
+
+_FORMAT, _SYSTEM = "Rhythmia MATLAB export", "rhythmia"
+_VALUES = {
+    "bipolar_mv": "voltage.bipolar_mV",
+    "unipolar_mv": "voltage.unipolar_mV",
+    "activation_ms": "activation.bipolar_ms",
+    "unipolar_activation_ms": "activation.unipolar_ms",
+}
+_WINDOW = ("firstSample", "lastSample", "timingReferenceSample")
+_ASSUMPTIONS = (
+    "Rhythmia's MATLAB export states no axes; right, superior, posterior were assumed, as in its study "
+    "archive. Check the orientation.",
+    "Ablation sites are not read from Rhythmia's MATLAB export, so no segment is marked as ablated.",
+)
+
+_Structs = list[dict[str, Any]]
+
+
+def read_matlab_export(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
+    """The map is not named after the file, which may name the patient."""
+    progress(0, "Reading the export")
+    data, warnings = struct_with(read_mat(path), "anatomy"), list(_ASSUMPTIONS)
+    progress(0.8, "Reading the export")
+    with parts.consistent_shapes(_FORMAT):
+        chamber = _with_cutouts(_chamber(data, warnings), numbers(data, "maps.cutoutMask").ravel(), warnings)
+        points = structs(field(data, "surfaceElectrodes"))
+        signals = _signals(data, points, options, warnings) if points and options.signals else None
+        chamber = parts.with_points(chamber, _sites(points), signals, warnings)
+    return MappingStudy(_FORMAT, (chamber,), _SYSTEM, warnings=tuple(dict.fromkeys(filter(None, warnings))))
+
+
+def _chamber(data: dict[str, Any], warnings: list[str]) -> ChamberMap:
+    remedy = "In MATLAB, replace it with a struct that has the fields vertices_mm and faces, and save again."
+    refuse_object(field(data, "anatomy.faces"), "data.anatomy", remedy)
+    vertices_mm = parts.to_ras(triples(numbers(data, "anatomy.vertices_mm"), by_column=True), _SYSTEM)
+    triangles = triples(numbers(data, "anatomy.faces")) - 1
+    if not len(triangles):
+        raise InputError("The export has no surface.", remedy="Export the map with its anatomy.")
+    arrays = {name: numbers(data, f"maps.{path}").astype(float) for name, path in _VALUES.items()}
+    return parts.chamber_of("Map", vertices_mm, triangles, arrays, warnings)
+
+
+def _with_cutouts(chamber: ChamberMap, mask: Floats, warnings: list[str]) -> ChamberMap:
+    """Which value marks a cut-out is not known, but valves are the smaller part of a chamber."""
+    surface, marked = chamber.surface, np.nan_to_num(mask) != 0
+    if marked.all() or not marked.any():
+        return chamber
+    if len(mask) != len(surface.vertices_mm):
+        warnings.append("The mask of cut-outs does not fit the surface, so valves are not cut out.")
+        return chamber
+    if marked.mean() > 0.5:
+        marked = ~marked
+    hidden = marked[surface.triangles].all(axis=1)
+    warnings.append(f"The smaller part of the cut-out mask ({marked.mean():.0%} of the vertices) was hidden.")
+    visible = replace(surface, triangles=surface.triangles[~hidden])
+    return replace(chamber, surface=visible, cutouts=surface.triangles[hidden])
+
+
+def _sites(points: _Structs) -> Sites:
+    places = [numbers(point, "surfaceLocation_mm").ravel() for point in points]
+    positions_mm = np.array([place if len(place) == 3 else [np.nan] * 3 for place in places]).reshape(-1, 3)
+    paths = _VALUES | {"projection_distance_mm": "projectedDistance_mm"}
+    return Sites(
+        tuple(str(number + 1) for number in range(len(points))),
+        parts.to_ras(positions_mm, _SYSTEM),
+        {name: np.array([scalar(point, path) for point in points]) for name, path in paths.items()},
+        tuple(tuple(texts([point.get("tags"), point.get("tag")])) for point in points),
+    )
+
+
+def _signals(
+    data: dict[str, Any], points: _Structs, options: ReadOptions, warnings: list[str]
+) -> PointSignals | None:
+    beats = structs(field(data, "beats"))
+    rows = _beat_rows(points, beats)
+    beats_and_none = [*beats, {}]
+    windows = np.array(
+        [[scalar(b, f"mappingSettings.window.{n}") - 1 for n in _WINDOW] for b in beats_and_none]
+    )
+    traces = {
+        kind: [
+            _trace(p, beats_and_none[r], kind, windows[r], warnings)
+            for p, r in zip(points, rows, strict=True)
+        ]
+        for kind in options.signals - {"ecg"}
+    }
+    ecgs = [_ecg(beat, warnings) if "ecg" in options.signals else None for beat in beats]
+    lengths = [len(trace) for kind in traces.values() for trace in kind]
+    samples = max([0, *lengths, *(ecg.shape[1] for ecg in ecgs if ecg is not None)])
+    if not samples:
+        return None
+    rate_hz, note = required_rate_hz(scalar(data, "sampleFrequency_Hz"), options)
+    times_ms = windows[rows] * 1000 / parts.checked_rate_hz(rate_hz)
+    warnings.append(note)
+    if untimed := np.isnan(times_ms).any(axis=1).sum():
+        warnings.append(f"{untimed} of {len(points)} points have no beat, and so no window of interest.")
+    recorded = [parts.stacked(list(ecg), samples) for ecg in ecgs if ecg is not None]
+    has_ecg = np.array([*(ecg is not None for ecg in ecgs), False])
+    matrices = {kind: parts.stacked(found, samples) for kind, found in traces.items()}
+    return PointSignals(
+        rate_hz,
+        reference_ms=times_ms[:, 2],
+        window_ms=times_ms[:, :2] - times_ms[:, 2:],
+        bipolar_mv=matrices.get("bipolar"),
+        unipolar_mv=matrices.get("unipolar"),
+        ecg_mv=np.array(recorded) if recorded else None,
+        ecg_rows=np.where(has_ecg, np.cumsum(has_ecg) - 1, -1)[rows] if recorded else None,
+    )
+
+
+def _beat_rows(points: _Structs, beats: _Structs) -> Ints:
+    """Each point's place in `beats`, or -1. Its `beat` is a beat's number, unless only places fit."""
+    wanted = [scalar(point, "beat") for point in points]
+    by_number = {scalar(beat, "number"): row for row, beat in enumerate(beats)}
+    by_place = {float(row + 1): row for row in range(len(beats))}
+    lookups = (np.array([lookup.get(beat, -1) for beat in wanted]) for lookup in (by_number, by_place))
+    return max(lookups, key=lambda rows: np.sum(rows >= 0))
+
+
+def _by_channel(beat: dict[str, Any], path: str) -> Floats:
+    """(channels, S). The list of names tells the orientation, or else the longer axis is time."""
+    samples, count = numbers(beat, f"{path}.samples_mV"), len(names(field(beat, f"{path}.channels")))
+    rows, columns = samples.shape
+    return samples.T if columns == count or (rows != count and rows >= columns) else samples
+
+
+def _trace(
+    point: dict[str, Any], beat: dict[str, Any], kind: str, window: Floats, warnings: list[str]
+) -> Floats:
+    """The point's signal on its beat's time axis, to which the window refers."""
+    own = numbers(point, f"mappingSignals.{kind}.samples_mV").ravel()
+    channels = _by_channel(beat, f"mappingSignals.{kind}")
+    samples = channels.shape[1] or _by_channel(beat, "referenceSignals.ECG.unipolar").shape[1]
+    if len(own) and samples in (0, len(own)):
+        return own
+    if len(own) == window[1] - window[0] + 1 and 0 <= window[0] < samples:
+        return np.concatenate([np.full(int(window[0]), np.nan), own])
+    if 1 <= (electrode := scalar(point, f"electrode.{kind}")) <= len(channels):
+        warnings.append("Some points' signals were taken from their beats, counting the channels from 1.")
+        return channels[int(electrode) - 1]
+    if len(own):
+        warnings.append("Some points' signals are not as long as their beats and could not be timed.")
+    return np.empty(0)
+
+
+def _ecg(beat: dict[str, Any], warnings: list[str]) -> Floats | None:
+    path = "referenceSignals.ECG.unipolar"
+    channels, leads = _by_channel(beat, path), names(field(beat, f"{path}.channels"))
+    if not channels.size:
+        return None
+    notes: list[str] = []
+    ecg_mv = parts.twelve_leads(channels[None], leads if len(leads) == len(channels) else [], notes)
+    # The first beat that shows a fault speaks for the rest.
+    warnings += [note for note in notes if not any(seen[:20] == note[:20] for seen in warnings)]
+    return None if ecg_mv is None else ecg_mv[0]
