@@ -1,0 +1,1 @@
+"""A patient's heart as a model: its mesh, its activation and its ECG."""
