@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.io import loadmat
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 from scipy.special import eval_legendre
 
+from EPStudyLib.io.meshes import write_surface
+from EPStudyLib.io.tables import write_csv
 from EPStudyLib.records import Recording, Sites, Surface
 from NoninvasiveMapLib.ecgi.imaging import image_heart
 from Testing.support.reference import reference_data
@@ -61,8 +63,7 @@ def spheres_case(inner_mm=45.0, outer_mm=120.0):
     on_heart = on_skin = 0
     for n, axis in enumerate(np.eye(3), start=1):
         course = np.sin(n * np.linspace(0, np.pi, 60)) / n
-        ratio = inner_mm / outer_mm
-        gain = (2 * n + 1) / ((n + 1) * ratio**n + n * ratio ** -(n + 1))
+        gain = _shell_gain(n, inner_mm / outer_mm)
         on_heart += np.outer(eval_legendre(n, heart.vertices_mm @ axis / inner_mm), course)
         on_skin += gain * np.outer(eval_legendre(n, electrodes.vertices_mm @ axis / outer_mm), course)
     return Case(on_skin, electrodes.vertices_mm, heart, torso, on_heart)
@@ -92,3 +93,58 @@ def sock_case(name, snr_db, seed=0):
 
 def load_struct(relative, name):
     return loadmat(reference_data(relative), squeeze_me=True, struct_as_record=False)[name]
+
+
+def write_case(case, folder):
+    """The case as plain files, and the arguments of `epmap ecgi` that name them, the torso last."""
+    write_csv(dict(zip(case.names, case.leads_mv, strict=True)), folder / "beat.csv")
+    x, y, z = case.electrodes_mm.T
+    write_csv({"name": np.array(case.names), "x": -x, "y": -y, "z": z}, folder / "electrodes.csv")
+    write_surface(case.heart, folder / "heart.vtp")
+    write_surface(case.torso, folder / "torso.vtp")
+    files = {"--electrodes": "electrodes.csv", "--heart": "heart.vtp", "--torso": "torso.vtp"}
+    return [
+        folder / "beat.csv",
+        "--rate",
+        1000,
+        *(x for f, name in files.items() for x in (f, folder / name)),
+    ]
+
+
+def wave_case(count=400):
+    """A front that spreads from one pole of a sphere in 70 ms, carried to the skin by the analytic gains."""
+    heart, torso, electrodes = sphere(45.0, count), sphere(120.0, 300), sphere(120.0, 128)
+    pole = np.array([0.6, 0.0, 0.8])
+    cosines, weights = np.polynomial.legendre.leggauss(200)
+
+    def times_ms(cosine):
+        return 10 + 70 * np.arccos(cosine) / np.pi
+
+    def front_mv(cosine):
+        return -5 * np.tanh((np.arange(90) - times_ms(cosine)[:, None]) / 3)
+
+    on_heart = heart.vertices_mm @ pole / 45
+    leads_mv = sum(
+        _shell_gain(n, 45 / 120)
+        * np.outer(
+            eval_legendre(n, electrodes.vertices_mm @ pole / 120),
+            (n + 0.5) * weights * eval_legendre(n, cosines) @ front_mv(cosines),
+        )
+        for n in range(1, 15)
+    )
+    leads_mv += np.random.default_rng(0).normal(0, 0.01, leads_mv.shape)
+    return Case(
+        leads_mv, electrodes.vertices_mm, heart, torso, front_mv(on_heart), times_ms(on_heart), 45 * pole
+    )
+
+
+def _shell_gain(degree, ratio):
+    """What is left of a spherical harmonic at the insulated outside of a shell."""
+    return (2 * degree + 1) / ((degree + 1) * ratio**degree + degree * ratio ** -(degree + 1))
+
+
+def phase_error_ms(tachycardia, heart, activation_ms):
+    """The mean absolute error of a cyclic map against the nearest node's truth, apart from a common shift."""
+    truth_ms = tachycardia.activation_ms[KDTree(tachycardia.nodes_mm).query(heart.vertices_mm)[1]]
+    turns = np.exp(2j * np.pi * (activation_ms - truth_ms) / tachycardia.cycle_ms)
+    return np.nanmean(np.abs(np.angle(turns / np.nanmean(turns)))) * tachycardia.cycle_ms / (2 * np.pi)

@@ -10,7 +10,8 @@ from NoninvasiveMapLib.ecgi.activation import parabola_peak
 _BEFORE_QRS_MS = 15.0
 _LEAST_FREE_SHARE = 0.2
 _CYCLES_MS = (140.0, 1500.0)
-_LEAST_REPETITION = 0.3
+_LEAST_REPETITION, _NEARLY_BEST = 0.3, 0.7
+_SLOWEST_FLUTTER_MS = 300.0
 _SLOPE_MS = 8.0
 
 
@@ -40,7 +41,29 @@ def stretches(free: Bools) -> Ints:
 
 def atrial_cycle_ms(components: Floats, free: Bools, step_ms: float) -> float:
     """The shortest lag at which the slopes of the free samples repeat well, or NaN."""
-    slopes = ndimage.gaussian_filter1d(components.astype(float), _SLOPE_MS / step_ms, order=1) * free
+    lags_ms, heights = _repetitions(components, free, step_ms)
+    return float(lags_ms[heights >= _NEARLY_BEST * heights.max()][0]) if len(lags_ms) else np.nan
+
+
+def two_to_one_cycle_ms(samples_mv: Floats, complexes: Complexes, step_ms: float) -> float:
+    """Half the RR interval, if the waves between the complexes repeat after it; else NaN.
+
+    In 2:1 flutter every second wave lies in the QT interval, so the free samples repeat only with the QRS.
+    """
+    half_ms = np.median(np.diff(complexes.peak_ms)) / 2 if len(complexes) > 2 else np.inf
+    widths_ms = complexes.offset_ms - complexes.onset_ms
+    if half_ms > _SLOWEST_FLUTTER_MS or np.isnan(widths_ms).all():
+        return np.nan
+    between = outside_qt(
+        complexes, samples_mv.shape[1], step_ms, float(np.nanmedian(widths_ms)) + _BEFORE_QRS_MS
+    )
+    lags_ms, _ = _repetitions(without_qrst(samples_mv, between), between, step_ms)
+    return float(half_ms) if np.any(np.abs(lags_ms - half_ms) < 0.1 * half_ms) else np.nan
+
+
+def _repetitions(signals: Floats, free: Bools, step_ms: float) -> tuple[Floats, Floats]:
+    """The lags in ms and the heights of the peaks of the autocorrelation of the free samples' slopes."""
+    slopes = ndimage.gaussian_filter1d(signals.astype(float), _SLOPE_MS / step_ms, order=1) * free
     length = fft.next_fast_len(2 * len(free), real=True)
     first, last = (min(round(lag_ms / step_ms), len(free) // 2) for lag_ms in _CYCLES_MS)
 
@@ -52,7 +75,5 @@ def atrial_cycle_ms(components: Floats, free: Bools, step_ms: float) -> float:
     repetition[lagged(mask, mask) < 0.08 * free.sum()] = np.nan
     peaks = signal.find_peaks(repetition, _LEAST_REPETITION, distance=first // 2 + 1)[0]
     peaks = peaks[peaks >= first]
-    if not len(peaks):
-        return np.nan
-    lag = peaks[repetition[peaks] >= 0.7 * repetition[peaks].max()][0]
-    return float((lag + parabola_peak(*repetition[lag - 1 : lag + 2])) * step_ms)
+    lags = peaks + parabola_peak(repetition[peaks - 1], repetition[peaks], repetition[peaks + 1])
+    return lags * step_ms, repetition[peaks]

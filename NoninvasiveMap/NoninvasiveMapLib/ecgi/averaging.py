@@ -88,7 +88,8 @@ def average_beats(
 ) -> Average:
     """Average the beats of `filtered` leads (C, S) that are like the template, or like most others."""
     step_ms, count = 1000 / rate_hz, samples_mv.shape[1]
-    complexes = find_qrs(samples_mv[:: len(samples_mv) // _QRS_LEADS + 1], rate_hz)
+    some_mv = samples_mv[:: len(samples_mv) // _QRS_LEADS + 1]
+    complexes = find_qrs(some_mv, rate_hz)
     free = np.ones(count, bool)
     if settings.atrial:
         free = atrial.outside_qt(complexes, count, step_ms, settings.qt_ms)
@@ -98,7 +99,8 @@ def average_beats(
     )
     chosen = None if template_ms is None else samples_between(template_ms, step_ms, count, "template")
     if settings.atrial:
-        plan = _atrial_plan(components, free, step_ms, settings, chosen)
+        cycle_ms = settings.cycle_ms or _atrial_cycle_ms(some_mv, components, complexes, free, step_ms)
+        plan = _atrial_plan(components, free, step_ms, cycle_ms, chosen)
     else:
         complexes = _without_t_waves(complexes, components, step_ms)
         plan = _ventricular_plan(components, complexes, step_ms, settings, chosen)
@@ -108,7 +110,7 @@ def average_beats(
     if plan.cyclic:
         aligned_mv = np.roll(aligned_mv, -quietest_sample(aligned_mv.mean(axis=0), step_ms), axis=2)
     shown = np.linspace(0, len(firsts) - 1, min(settings.single_beats, len(firsts))).round().astype(int)
-    cycle_ms = settings.cycle_ms or (plan.cycle_ms if plan.cyclic else _usual_interval_ms(table))
+    cycle_ms = settings.cycle_ms or (plan.cycle_ms if settings.atrial else _usual_interval_ms(table))
     return Average(
         aligned_mv.mean(axis=0),
         cycle_ms,
@@ -138,11 +140,17 @@ def _atrial_activity(samples_mv: Floats, free: Bools) -> Floats:
     return atrial.without_qrst(samples_mv, free)
 
 
+def _atrial_cycle_ms(
+    leads_mv: Floats, components: Floats, complexes: Complexes, free: Bools, step_ms: float
+) -> float:
+    hidden_ms = atrial.two_to_one_cycle_ms(leads_mv, complexes, step_ms)
+    return float(np.fmin(atrial.atrial_cycle_ms(components, free, step_ms), hidden_ms))
+
+
 def _atrial_plan(
-    components: Floats, free: Bools, step_ms: float, settings: EcgiSettings, chosen: slice | None
+    components: Floats, free: Bools, step_ms: float, cycle_ms: float, chosen: slice | None
 ) -> _Plan:
     """A whole cycle if enough of them fit between the T waves and the next QRS; else the P wave alone."""
-    cycle_ms = settings.cycle_ms or atrial.atrial_cycle_ms(components, free, step_ms)
     gaps = atrial.stretches(free)
     sizes = gaps[:, 1] - gaps[:, 0]
     cyclic = bool(np.sum((sizes - 4) // ((1 + _OVERLAP) * cycle_ms / step_ms)) >= _FEWEST_CYCLES)

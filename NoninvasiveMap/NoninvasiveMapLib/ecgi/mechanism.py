@@ -19,6 +19,8 @@ _REENTRANT_COVERAGE, _FOCAL_COVERAGE = 0.85, 0.65
 _CENTRIFUGAL = 0.7
 _LEAST_CIRCUIT_MM = 25.0
 _MOST_PIVOTS = 4
+_MOST_JUMPS = 0.08
+"""The share of edges across which an orderly wave may jump by a quarter of the cycle."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,12 @@ def classify(heart: Surface, times_ms: Floats, origin: int, cycle_ms: float, *, 
     coverage = mapped_ms / cycle_ms
     centrifugal = _centrifugal(heart, times_ms, origin)
     pivots_mm = _pivots_mm(heart, times_ms, cycle_ms)
-    turns = 0 < len(pivots_mm) <= _MOST_PIVOTS and (
-        len(pivots_mm) == 1 or np.linalg.norm(np.ptp(pivots_mm, axis=0)) > _LEAST_CIRCUIT_MM
+    steps_ms = wrapped_ms(np.subtract(*times_ms[heart.edges.T]), cycle_ms)
+    orderly = np.mean(np.abs(steps_ms) > cycle_ms / 4) < _MOST_JUMPS
+    turns = (
+        orderly
+        and 0 < len(pivots_mm) <= _MOST_PIVOTS
+        and (len(pivots_mm) == 1 or np.linalg.norm(np.ptp(pivots_mm, axis=0)) > _LEAST_CIRCUIT_MM)
     )
     name = UNDETERMINED
     if not doubt and turns and coverage >= _REENTRANT_COVERAGE:

@@ -43,8 +43,9 @@ def store(study: Study, imaged: ImagedHeart, settings: EcgiSettings) -> None:
     _store_inputs(study, imaged)
     _store_signals(study, imaging)
     _store_movie(study, imaging)
-    study.remove(ORIGIN)
-    if imaging.origin_mm is not None:
+    if imaging.origin_mm is None:
+        study.remove(ORIGIN)
+    else:
         _store_points(study, ORIGIN, "origin", Sites(("Origin",), imaging.origin_mm[None]), 6.0)
     study.set_findings(NAME, Findings(_summary(imaging), settings.as_dict(), imaging.warnings))
 
@@ -151,9 +152,8 @@ def _store_signals(study: Study, imaging: Imaging) -> None:
 
 def _store_movie(study: Study, imaging: Imaging) -> None:
     """A sequence of models over the mapped window, and the browser that plays it into one proxy model."""
-    for role in (BROWSER, SEQUENCE):
-        study.remove(role)
     sequence = study.ensure(SEQUENCE, "vtkMRMLSequenceNode", "potential frames")
+    sequence.RemoveAllDataNodes()
     sequence.SetIndexName("time")
     sequence.SetIndexUnit("ms")
     samples = np.arange(imaging.window.start, imaging.window.stop)
@@ -171,9 +171,14 @@ def _store_movie(study: Study, imaging: Imaging) -> None:
     movie = study.ensure(MOVIE, "vtkMRMLModelNode", "potentials")
     movie.SetAndObserveMesh(to_polydata(next(iter(frames.values()))))
     browser = study.ensure(BROWSER, "vtkMRMLSequenceBrowserNode", "potential movie")
-    browser.SetAndObserveMasterSequenceNodeID(sequence.GetID())
-    browser.AddProxyNode(movie, sequence, False)
-    browser.SetOverwriteProxyName(sequence, False)
+    if browser.GetMasterSequenceNode() is None:
+        # Otherwise the browser makes a proxy of its own as soon as it has a sequence.
+        was_modifying = browser.StartModify()
+        browser.SetAndObserveMasterSequenceNodeID(sequence.GetID())
+        browser.AddProxyNode(movie, sequence, False)
+        browser.SetOverwriteProxyName(sequence, False)
+        browser.EndModify(was_modifying)
+    browser.SetSelectedItemNumber(0)
     limit_mv = float(f"{np.quantile(np.abs(imaging.potentials_mv[:, samples]), 0.99):.2g}")
     show_quantity(movie, replace(_POTENTIAL, limits=(-limit_mv, limit_mv)))
     set_visible(movie, False)

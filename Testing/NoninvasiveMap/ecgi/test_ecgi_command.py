@@ -1,0 +1,94 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.polydata import to_polydata
+from EPStudyLib.io import read_surface
+from EPStudyLib.records import Recording
+from EPStudyLib.scene.host import load_scene, new_scene
+from EPStudyLib.scene.nodes import write_markups
+from NoninvasiveMapLib.logic.ecgi import EcgiLogic
+from NoninvasiveMapLib.scene import ecgi
+from Testing.support.commands import epmap, summary_of
+from Testing.support.ecgi import CAGE_QRS, cage_case, correlations, wave_case, write_case
+
+WAVE = wave_case()
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ecgi")
+    (folder / "curve.csv").write_text("name,x,y,z\na,-27,0,36\nb,-45,0,0\nc,-27,0,-36\n")
+    assert (
+        epmap("ecgi", *write_case(WAVE, folder), "--curve", folder / "curve.csv", "-o", folder / "out") == 0
+    )
+    return folder / "out"
+
+
+def test_the_result_folder(result):
+    heart, summary = read_surface(result / "map.vtp"), summary_of(result)
+    assert heart.vertices_mm == pytest.approx(WAVE.heart.vertices_mm)
+    assert correlations(heart.arrays["activation_ms"], WAVE.activation_ms) > 0.95
+    assert np.linalg.norm(summary["origin_mm"] - WAVE.site_mm) < 8
+    assert summary["curve_direction"] == "start to end"
+    assert np.load(result / "potentials.npz")["potentials_mv"].shape == WAVE.potentials_mv.shape
+    assert (result / "figures" / "curve.png").exists()
+
+
+def test_the_movie_and_the_electrograms_survive_saving(result):
+    logic = EcgiLogic(load_scene(result / "scene.mrb"))
+    (study,) = logic.studies()
+    potentials_mv, browser = np.load(result / "potentials.npz")["potentials_mv"], logic.show_movie(study)
+    for item in (5, 30):
+        browser.SetSelectedItemNumber(item)
+        sample = int(study.find(ecgi.SEQUENCE).GetNthIndexValue(item))
+        shown_mv = study.surface(ecgi.MOVIE).arrays["potential_mv"]
+        assert np.sort(shown_mv) == pytest.approx(np.sort(potentials_mv[:, sample]))
+    assert study.find(ecgi.MOVIE).GetDisplayNode().GetActiveScalarName() == "potential_mv"
+    trace, time_ms = logic.electrogram(study, WAVE.heart.vertices_mm[200] + 0.5)
+    assert trace.samples_mv[0] == pytest.approx(potentials_mv[200])
+    assert time_ms == pytest.approx(WAVE.activation_ms[200], abs=5)
+
+
+def test_a_saved_scene_gives_the_same_map(result, tmp_path):
+    assert epmap("ecgi", result / "scene.mrb", "-o", tmp_path / "again", "--no-figures") == 0
+    first, second = (
+        read_surface(f / "map.vtp").arrays["activation_ms"] for f in (result, tmp_path / "again")
+    )
+    assert second == pytest.approx(first, abs=0.1)
+    assert summary_of(tmp_path / "again")["curve_direction"] == "start to end"
+
+
+def test_nodes_as_input_and_no_copies_on_imaging_again():
+    scene = new_scene()
+    electrodes, heart = map(scene.AddNewNodeByClass, ("vtkMRMLMarkupsFiducialNode", "vtkMRMLModelNode"))
+    write_markups(electrodes, WAVE.names[::-1], WAVE.electrodes_mm[::-1])
+    heart.SetAndObserveMesh(to_polydata(WAVE.heart))
+    logic = EcgiLogic(scene)
+    job = logic.image(Recording(WAVE.leads_mv, 1000.0, WAVE.names), electrodes, heart)
+    study = job.apply(pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(job.compute))())))
+    assert np.linalg.norm(study.findings()["ecgi"].summary["origin_mm"] - WAVE.site_mm) < 8
+    count = scene.GetNumberOfNodes()
+    logic.image_again(study, window_ms=(5, 85)).run()
+    assert (scene.GetNumberOfNodes(), study.findings()["ecgi"].summary["window_ms"]) == (count, [5, 85])
+    with pytest.raises(InputError, match="from the heart"):
+        logic.electrogram(study, np.array([200.0, 0, 0]))
+
+
+def test_counts_that_differ_are_bad_input(tmp_path, capsys):
+    arguments = write_case(WAVE, tmp_path)
+    lines = (tmp_path / "electrodes.csv").read_text().splitlines()
+    (tmp_path / "electrodes.csv").write_text("\n".join(lines[:-1]))
+    assert epmap("ecgi", *arguments, "-o", tmp_path / "out") == 2
+    assert "127 electrodes but 128 signals" in capsys.readouterr().err
+
+
+def test_the_qrs_is_found_between_stimuli_and_t_wave():
+    case = cage_case()
+    for first in (0, 60):
+        window = replace(case, leads_mv=case.leads_mv[:, first:]).image().window
+        found = (first + window.start, first + window.stop)
+        assert found == pytest.approx((CAGE_QRS.start, CAGE_QRS.stop), abs=6)

@@ -1,0 +1,218 @@
+"""Signal averaging and ECG imaging against spheres, tank and sock recordings, ECGs and the phantom."""
+
+import numpy as np
+import wfdb
+from scipy.io import loadmat
+
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.tachycardia import VestPatient
+from NoninvasiveMapLib.ecgi.averaging import average_beats, filtered
+from NoninvasiveMapLib.ecgi.epicardium import epicardium
+from NoninvasiveMapLib.ecgi.imaging import image_heart
+from NoninvasiveMapLib.ecgi.leads import bad_leads
+from NoninvasiveMapLib.ecgi.settings import EcgiSettings
+from Testing.support import ecgi
+from Testing.support.pages import table, verdict
+from Testing.support.reference import reference_data
+
+ORDER = 70
+_METHODS = {"default": EcgiSettings(), "paper": EcgiSettings(method="paper")}
+_PTB_NOISE_MV, _FLUTTER_NOISE_MV = 0.1, 0.05
+_FLUTTER_CYCLES_MS = (170, 300)
+
+
+def section():
+    parts = (_spheres, _cage, _sock, _averaging, _real_flutter, _bad_leads, _phantom)
+    return "\n\n".join(["## ECG imaging", *(part() for part in parts)])
+
+
+def _spheres():
+    case, errors = ecgi.spheres_case(), {}
+    for name, settings in _METHODS.items():
+        imaging = case.image(settings)
+        error_mv = imaging.on_input(imaging.potentials_mv) - case.potentials_mv
+        errors[name] = np.linalg.norm(error_mv) / np.linalg.norm(case.potentials_mv)
+    return (
+        "**Concentric spheres** (analytic, harmonics 1 to 3, no noise). Relative error of the heart's potentials: "
+        f"{errors['default']:.1%} (target 2 %: {verdict(errors['default'] <= 0.02)}); paper method {errors['paper']:.1%}."
+    )
+
+
+def _scores(case, imaging, samples=slice(None)):
+    potentials_mv = imaging.on_input(imaging.potentials_mv)[:, samples]
+    site_mm = np.nan if case.site_mm is None else np.linalg.norm(imaging.origin_mm - case.site_mm)
+    spatial = np.median(ecgi.correlations(potentials_mv, case.potentials_mv[:, samples]))
+    return spatial, ecgi.correlations(imaging.activation_ms, case.activation_ms), site_mm
+
+
+def _cage():
+    case, rows = ecgi.cage_case(), []
+    runs = {name: case.image(settings) for name, settings in _METHODS.items()}
+    for name, imaging in (runs | {"default, no torso surface": case.image(with_torso=False)}).items():
+        spatial, activation, _ = _scores(case, imaging, ecgi.CAGE_QRS)
+        rows.append(
+            [name, f"{spatial:.3f}", f"{activation:.3f}", verdict(spatial >= 0.92 and activation >= 0.88)]
+        )
+    return (
+        "**Utah cage and tank** (real on both sides; CVRTI and SCI Institute, University of Utah, from "
+        "SCIInstitute/FwdInvToolkit). The whole recording goes in, and the QRS is found unaided. True activation is "
+        "the steepest downslope on the cage. This one beat was looked at during development.\n\n"
+        + table(
+            ["Method", "Median spatial correlation", "Activation correlation", "Targets 0.92, 0.88"], rows
+        )
+    )
+
+
+def _sock():
+    rows, names = [], ecgi.HELD_OUT_BEATS + ecgi.TUNING_BEATS
+    groups = {"4 held out": slice(4), "3 tuned on": slice(4, None), "all 7": slice(None)}
+    for snr_db in (30, 20):
+        cases = [ecgi.sock_case(name, snr_db, seed) for seed, name in enumerate(names)]
+        for method, settings in _METHODS.items():
+            scores = np.array([_scores(case, case.image(settings)) for case in cases])
+            for group, chosen in groups.items():
+                spatial, activation, site_mm = np.median(scores[chosen], axis=0)
+                judged = verdict(activation >= 0.85 and site_mm <= 8) if snr_db == 30 else ""
+                rows.append(
+                    [snr_db, method, group, f"{spatial:.2f}", f"{activation:.2f}", f"{site_mm:.1f}", judged]
+                )
+    header = ["dB", "Method", "Beats", "Spatial correlation", "Activation correlation", "Site error (mm)"]
+    return (
+        "**Utah sock, paced beats** (Utah CVRTI; prepared by Ugurlu, Akar and Serinagaoglu Dogrusoz, 2025). The "
+        "electrograms are real. **The torso signals are simulated**, by the supplied matrix and white noise. "
+        "Medians over beats.\n\n" + table([*header, "Targets 0.85, 8 mm"], rows)
+    )
+
+
+def _averaging():
+    records = {
+        "s0010_re": wfdb.rdrecord(reference_data("ecg/ptb_1khz") / "s0010_re").p_signal.T,
+        "s0273lre": loadmat(reference_data("ecg/ptb_1khz/s0273lre_signal.mat"))["signal"].T,
+    }
+    rows = []
+    for seed, (name, whole_mv) in enumerate(records.items()):
+        for clean_mv in (whole_mv[:, :14_000], whole_mv):
+            noise_mv = np.random.default_rng(seed).normal(0, _PTB_NOISE_MV, clean_mv.shape)
+            count, gain = _true_gain(clean_mv, noise_mv)
+            inserted, rejected = _ectopics_rejected(clean_mv, noise_mv)
+            met = abs(gain / np.sqrt(count) - 1) <= 0.15 and rejected == inserted
+            rows.append(
+                [
+                    name,
+                    count,
+                    f"{gain:.2f}",
+                    f"{np.sqrt(count):.2f}",
+                    f"{rejected} of {inserted}",
+                    verdict(met),
+                ]
+            )
+    return (
+        f"**Averaging** (real PTB ECGs; Bousseljot, Kreiseler and Schnabel) with {_PTB_NOISE_MV} mV of added noise. "
+        "The gain is the added noise over the difference between the noisy and the clean average, so misalignment "
+        "counts against it. The ectopic beats are made by widening a beat and mixing its leads.\n\n"
+        + table(["Record", "Beats N", "Gain", "√N", "Ectopics rejected", "Within 15 %, all rejected"], rows)
+    )
+
+
+def _average(samples_mv, rate_hz=1000.0, mode="ventricular", **options):
+    return average_beats(filtered(samples_mv, rate_hz), rate_hz, EcgiSettings(mode=mode), **options)
+
+
+def _accepted_ms(average):
+    return average.beats["time_ms"][average.beats["accepted"]]
+
+
+def _true_gain(clean_mv, noise_mv):
+    template_ms = tuple(_accepted_ms(_average(clean_mv))[2] + [40, 200])
+    clean, noisy = (_average(mv, template_ms=template_ms) for mv in (clean_mv, clean_mv + noise_mv))
+    left_mv = noisy.beat_mv[:, :400] - clean.beat_mv[:, :400]
+    return len(_accepted_ms(noisy)), np.std(filtered(noise_mv, 1000.0)) / np.sqrt(np.mean(left_mv**2))
+
+
+def _ectopics_rejected(clean_mv, noise_mv):
+    average, mixed_mv = _average(clean_mv), clean_mv + noise_mv
+    beat_mv, starts = average.beat_mv, _accepted_ms(average)[2:-1:6].astype(int)
+    for number, start in enumerate(starts):
+        wide_mv = beat_mv[:, (np.arange(beat_mv.shape[1]) / 1.5).astype(int)]
+        mixed_mv[:, start : start + beat_mv.shape[1]] += np.roll(wide_mv, number % 5 + 1, axis=0) - beat_mv
+    kept_ms = _accepted_ms(_average(mixed_mv))
+    return len(starts), int(np.sum(np.abs(starts[:, None] - kept_ms).min(axis=1) > 250))
+
+
+def _real_flutter():
+    rows = []
+    for name in ("35", "52"):
+        samples_mv = wfdb.rdrecord(reference_data("ecg/ludb/data") / name, physical=False).d_signal.T / 1000
+        average = _average(samples_mv, 500.0, "atrial")
+        plausible = _FLUTTER_CYCLES_MS[0] <= average.cycle_ms <= _FLUTTER_CYCLES_MS[1]
+        kind = "whole cycles" if average.cyclic else "parts of a cycle"
+        rows.append(
+            [name, f"{average.cycle_ms:.0f}", f"{len(_accepted_ms(average))} {kind}", verdict(plausible)]
+        )
+    return (
+        "**Typical flutter** (real; LUDB, Kalyakulina et al. 2020). The true cycle lengths are not recorded. "
+        "Record 35 conducts 2:1, and the rule for that was written after looking at it.\n\n"
+        + table(
+            ["Record", "Cycle length (ms)", "Averaged", "Within {} to {} ms".format(*_FLUTTER_CYCLES_MS)],
+            rows,
+        )
+    )
+
+
+def _bad_leads():
+    first = ecgi.load_struct("ecgi/bordeaux_tank/noisy_bspm.mat", "ts")
+    second = ecgi.load_struct("ecgi/bordeaux_tank/sampleData.mat", "interpInputs")
+    cases = {
+        "noisy_bspm, no positions": (first.badLeads, bad_leads(first.singleBeat)),
+        "sampleData": ([second.exclLeads], bad_leads(second.bspBeat, second.geomTorso.node)),
+    }
+    rows = [
+        [name, ", ".join(map(str, listed)), ", ".join(str(row + 1) for row in found)]
+        for name, (listed, found) in cases.items()
+    ]
+    return "**Bad leads** (real; IHU Liryc torso tank, Bordeaux), counted from 1.\n\n" + table(
+        ["File", "Listed", "Found"], rows
+    )
+
+
+def _phantom():
+    settings, averages, singles, focal = EcgiSettings(mode="atrial", single_beats=10), [], [], []
+    for seed in range(10):
+        patient = synthetic_patient(seed, point_count=10)
+        wearer, heart = VestPatient(patient.myocardium), epicardium(patient.anatomy, atrial=True)
+        flutter = wearer.flutter(seed, noise_mv=_FLUTTER_NOISE_MV, cycle_ms=210.0 + 6 * seed)
+        geometry = (wearer.vest.electrodes, heart, wearer.vest.torso)
+        imaging = image_heart(flutter.recording, *geometry, settings)
+        scores = [
+            (
+                beat.mechanism.name == "re-entrant",
+                beat.mechanism.name == "focal",
+                abs(beat.mechanism.mapped_ms - flutter.cycle_ms),
+                ecgi.phase_error_ms(flutter, imaging.nodes, beat.activation_ms),
+            )
+            for beat in (imaging.map, *imaging.singles)
+        ]
+        averages.append(scores[0])
+        singles += scores[1:]
+        control = wearer.focal_at(seed, noise_mv=_FLUTTER_NOISE_MV).recording
+        focal.append(
+            image_heart(control, *geometry, EcgiSettings(mode="atrial", single_beats=0)).map.mechanism.name
+        )
+    average, single = np.mean(averages, axis=0), np.mean(singles, axis=0)
+    rows = [
+        [name, f"{right:.0%}", f"{wrong:.0%}", f"{cycle_ms:.1f}", f"{map_ms:.1f}"]
+        for name, (right, wrong, cycle_ms, map_ms) in (
+            ("10 averages", average),
+            (f"{len(singles)} single beats", single),
+        )
+    ]
+    header = ["Maps", "Re-entrant", "Focal", "Error of the mapped cycle length (ms)", "Activation error (ms)"]
+    return (
+        f"**Phantom flutter** (simulated by dipoles and boundary elements; 10 hearts, 20 s, {_FLUTTER_NOISE_MV} mV of "
+        "noise). Maps that are neither re-entrant nor focal are undetermined. A single beat is cut to the cycle "
+        "length measured on the whole recording, which favours it.\n\n"
+        + table(header, rows)
+        + f"\n\nAveraging is better on both mechanism and cycle length: {verdict(average[0] > single[0] and average[2] < single[2])}. "
+        f"As a control, focal atrial tachycardia in the same hearts is called focal {focal.count('focal')} times, "
+        f"re-entrant {focal.count('re-entrant')} times and undetermined {focal.count('undetermined')} times."
+    )
