@@ -1,9 +1,11 @@
 set(MODULE_NAME EGMDuration)
 
 set(MODULE_PYTHON_SCRIPTS
+  EGMDuration.py
   EGMDurationLib/__init__.py
   EGMDurationLib/activations.py
   EGMDurationLib/commands.py
+  EGMDurationLib/corrections.py
   EGMDurationLib/delineation.py
   EGMDurationLib/duration.py
   EGMDurationLib/duration_kernels.py
@@ -18,10 +20,17 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/stretches.py
   EGMDurationLib/substrate.py
   EGMDurationLib/trace_plot.py
+  EGMDurationLib/ui/__init__.py
+  EGMDurationLib/ui/measure.py
+  EGMDurationLib/ui/review.py
+  EGMDurationLib/ui/trace.py
   EGMDurationLib/voltage.py
   )
 
 set(MODULE_PYTHON_RESOURCES
+  Resources/Icons/EGMDuration.png
+  Resources/UI/EGMDurationMeasure.ui
+  Resources/UI/EGMDurationReview.ui
   )
 
 slicerMacroBuildScriptedModule(

@@ -9,8 +9,8 @@ class EGMDuration(Module):
     title = "EGM Duration"
     help_text = (
         "Measures the duration of each bipolar electrogram from its sliding standard deviation "
-        "(Masjedi et al. 2021), and maps it beside the voltage. Load a study in EP Study, click <b>Apply</b>, "
-        "then check and correct single points under <b>Review</b>."
+        "(Masjedi et al. 2021), and maps it beside the voltage. Load a study in EP Study, "
+        "click <b>Apply</b>, then check and correct single points under <b>Review</b>."
     )
 
 

@@ -1,10 +1,17 @@
 set(MODULE_NAME EPStudy)
 
 set(MODULE_PYTHON_SCRIPTS
+  EPStudy.py
   EPStudyLib/__init__.py
   EPStudyLib/__main__.py
+  EPStudyLib/batch/__init__.py
+  EPStudyLib/batch/commands.py
+  EPStudyLib/batch/manifest.py
+  EPStudyLib/batch/runner.py
+  EPStudyLib/child.py
   EPStudyLib/cli.py
   EPStudyLib/commands.py
+  EPStudyLib/conversion_commands.py
   EPStudyLib/demo.py
   EPStudyLib/description.py
   EPStudyLib/errors.py
@@ -54,13 +61,56 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/carto/folder.py
   EPStudyLib/io/carto/lesions.py
   EPStudyLib/io/carto/mesh.py
+  EPStudyLib/io/carto/paso.py
   EPStudyLib/io/carto/points.py
   EPStudyLib/io/carto/signals.py
+  EPStudyLib/io/containers.py
+  EPStudyLib/io/ecg/__init__.py
+  EPStudyLib/io/ecg/aecg.py
+  EPStudyLib/io/ecg/assembly.py
+  EPStudyLib/io/ecg/bard.py
+  EPStudyLib/io/ecg/cardiolab.py
+  EPStudyLib/io/ecg/dicom.py
+  EPStudyLib/io/ecg/edf.py
+  EPStudyLib/io/ecg/edgar_mesh.py
+  EPStudyLib/io/ecg/formats.py
+  EPStudyLib/io/ecg/matrices.py
+  EPStudyLib/io/ecg/muse.py
+  EPStudyLib/io/ecg/physionet.py
+  EPStudyLib/io/ecg/rows.py
+  EPStudyLib/io/ecg/table.py
+  EPStudyLib/io/ecg/unlabelled.py
+  EPStudyLib/io/ensite/__init__.py
+  EPStudyLib/io/ensite/contact.py
+  EPStudyLib/io/ensite/continuous.py
+  EPStudyLib/io/ensite/export.py
+  EPStudyLib/io/ensite/geometry.py
+  EPStudyLib/io/ensite/lesions.py
+  EPStudyLib/io/ensite/points.py
+  EPStudyLib/io/ensite/precision.py
+  EPStudyLib/io/ensite/sheets.py
+  EPStudyLib/io/ensite/surfaces.py
   EPStudyLib/io/formats.py
   EPStudyLib/io/mapping_formats.py
+  EPStudyLib/io/mapping_parts.py
+  EPStudyLib/io/mat.py
+  EPStudyLib/io/mat_fields.py
+  EPStudyLib/io/mat_hdf5.py
+  EPStudyLib/io/mat_v5.py
   EPStudyLib/io/meshes.py
+  EPStudyLib/io/openep/__init__.py
+  EPStudyLib/io/openep/reader.py
+  EPStudyLib/io/openep/writer.py
   EPStudyLib/io/options.py
+  EPStudyLib/io/plain/__init__.py
+  EPStudyLib/io/plain/reader.py
+  EPStudyLib/io/plain/signals.py
+  EPStudyLib/io/plain/writer.py
   EPStudyLib/io/positions.py
+  EPStudyLib/io/rhythmia/__init__.py
+  EPStudyLib/io/rhythmia/archive.py
+  EPStudyLib/io/rhythmia/container.py
+  EPStudyLib/io/rhythmia/matlab.py
   EPStudyLib/io/sniffing.py
   EPStudyLib/io/staging.py
   EPStudyLib/io/tables.py
@@ -90,7 +140,9 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/phantom/shell.py
   EPStudyLib/phantom/sinus_map.py
   EPStudyLib/phantom/sinus_signals.py
+  EPStudyLib/phantom/tachycardia.py
   EPStudyLib/phantom/torso.py
+  EPStudyLib/phantom/vest.py
   EPStudyLib/preparation.py
   EPStudyLib/progress.py
   EPStudyLib/records/__init__.py
@@ -107,6 +159,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/appearance.py
   EPStudyLib/scene/bundles.py
   EPStudyLib/scene/cells.py
+  EPStudyLib/scene/charts.py
   EPStudyLib/scene/contents.py
   EPStudyLib/scene/display.py
   EPStudyLib/scene/folder.py
@@ -114,11 +167,13 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/host.py
   EPStudyLib/scene/illustrator.py
   EPStudyLib/scene/mapping.py
+  EPStudyLib/scene/markers.py
   EPStudyLib/scene/nodes.py
   EPStudyLib/scene/overlays.py
   EPStudyLib/scene/polar.py
   EPStudyLib/scene/rendering.py
   EPStudyLib/scene/results.py
+  EPStudyLib/scene/samples.py
   EPStudyLib/scene/sections.py
   EPStudyLib/scene/segmentations.py
   EPStudyLib/scene/segments.py
@@ -129,12 +184,39 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/signals/__init__.py
   EPStudyLib/signals/filter_kernels.py
   EPStudyLib/signals/filters.py
+  EPStudyLib/signals/leads.py
   EPStudyLib/signals/mains.py
+  EPStudyLib/signals/qrs.py
+  EPStudyLib/signals/qrs_leads.py
+  EPStudyLib/signals/vectorcardiogram.py
+  EPStudyLib/ui/__init__.py
+  EPStudyLib/ui/arrangements.py
+  EPStudyLib/ui/dialogs.py
+  EPStudyLib/ui/forms.py
+  EPStudyLib/ui/frame.py
+  EPStudyLib/ui/layouts.py
+  EPStudyLib/ui/module.py
+  EPStudyLib/ui/page.py
+  EPStudyLib/ui/pages/__init__.py
+  EPStudyLib/ui/pages/export.py
+  EPStudyLib/ui/pages/fuse.py
+  EPStudyLib/ui/pages/load.py
+  EPStudyLib/ui/pages/show.py
+  EPStudyLib/ui/picker.py
+  EPStudyLib/ui/runner.py
+  EPStudyLib/ui/session.py
+  EPStudyLib/ui/widgets.py
   EPStudyLib/workflow.py
   )
 
 set(MODULE_PYTHON_RESOURCES
   EPStudyLib/figures/report.html.jinja
+  Resources/Icons/EPStudy.png
+  Resources/UI/EPStudyExport.ui
+  Resources/UI/EPStudyFrame.ui
+  Resources/UI/EPStudyFuse.ui
+  Resources/UI/EPStudyLoad.ui
+  Resources/UI/EPStudyShow.ui
   )
 
 slicerMacroBuildScriptedModule(

@@ -8,7 +8,6 @@ import contextlib
 import json
 import os
 import pickle
-import shutil
 import signal
 import subprocess
 import sys
@@ -49,7 +48,8 @@ class Child:
         (self._folder / "progress").touch()
         with (self._folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
-                [shutil.which("PythonSlicer") or sys.executable, "-P", "-c", _START, str(self._folder)],
+                # In Slicer, sys.executable is PythonSlicer.
+                [sys.executable, "-P", "-c", _START, str(self._folder)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -134,6 +134,7 @@ class StudyLogic:
     def update_fusion(self, study: Study) -> None:
         """Follow the fusion transform after it was edited."""
         mapping.exchange_with_ct(study)
+        study.remove("marker")
         study.set_findings("fusion", mapping.edited_fusion_findings(study))
         segments.label_surfaces(study)
         update_tables(study)

@@ -3,6 +3,7 @@
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.logic import DurationLogic
 from EGMDurationLib.scene.duration import duration_facts
+from EGMDurationLib.ui.trace import plot_chosen
 from EGMDurationLib.voltage import VoltageSettings
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.page import Page
@@ -29,7 +30,9 @@ class MeasurePage(Page):
         return self.logic.why_not(self.study)
 
     def _apply(self) -> None:
-        self.start(self.logic.analyse(self.study, self.duration.settings(), self.voltage.settings()))
+        self.start(
+            self.logic.analyse(self.study, self.duration.settings(), self.voltage.settings()), plot_chosen
+        )
 
     def _restore_defaults(self) -> None:
         self.duration.show({})

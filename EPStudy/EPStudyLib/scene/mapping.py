@@ -15,6 +15,7 @@ from EPStudyLib.scene.appearance import redraw
 from EPStudyLib.scene.study import CT, MAP, Study
 
 _OWN_TO_EACH_SURFACE = {AHA_SEGMENT.name, WALL_THICKNESS.name, "valve"}
+_COVERED_MM = 5.0  # As in `Registration.coverage`.
 
 
 def point_interpolator(study: Study) -> SurfaceInterpolator:
@@ -86,10 +87,11 @@ def exchange_with_ct(study: Study) -> None:
 def edited_fusion_findings(study: Study) -> Findings:
     """The fit as it stands after `exchange_with_ct`, in place of the figures of the automatic one."""
     ct = study.surface(CT)
+    gaps_mm = closest_points(study.world_surface(MAP), ct.vertices_mm).distance_mm
     wall_mm2 = ct.vertex_areas_mm2 * (ct.arrays.get("valve", 0) == 0)
     summary = {
         "median_residual_mm": np.nanmedian(study.surface().arrays[FUSION_RESIDUAL.name]),
         "rotation_deg": np.degrees(Rotation.from_matrix(study.map_to_world()[:3, :3]).magnitude()),
-        "coverage": np.average(np.isfinite(ct.arrays[FUSION_RESIDUAL.name]), weights=wall_mm2),
+        "coverage": np.average(gaps_mm <= _COVERED_MM, weights=wall_mm2),
     }
     return Findings(summary, warnings=("The fusion with the CT was edited by hand.",))

@@ -69,4 +69,4 @@ def _of_volume(study: Study, node: vtkMRMLVolumeNode) -> tuple[Floats, Floats, F
     positions_mm = anatomy.heart.positions_mm(anatomy.wall)
     indices = volume.indices(positions_mm).round()
     inside = ((indices >= 0) & (indices < volume.voxels.shape)).all(axis=1)
-    return positions_mm, np.where(inside, sample(volume, positions_mm), np.nan), np.ones(len(inside))
+    return positions_mm, np.where(inside, sample(volume, positions_mm), np.nan), np.ones(len(indices))

@@ -101,6 +101,10 @@ class Study(Folder):
         )
 
     def _sites(self, role: str) -> Sites:
+        image = self.find(role) and self.find(role).GetImageData()
+        return self.cached(f"sites.{role}", image and image.GetMTime(), lambda: self._read_sites(role))
+
+    def _read_sites(self, role: str) -> Sites:
         stored = self.arrays(role)
         if not stored:
             return Sites()

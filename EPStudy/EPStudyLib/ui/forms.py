@@ -1,5 +1,6 @@
 """A form made from a `Settings` class."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
@@ -8,6 +9,8 @@ import qt
 from EPStudyLib.settings import Setting, Settings
 
 _Kind = TypeVar("_Kind", bound=Settings)
+_AUTOMATIC = "Automatic"
+_ZERO_EXPLAINED = re.compile(r"\b0 (takes|detects|chooses)\b")  # Help that says 0 is not a value.
 
 
 class SettingsForm(Generic[_Kind]):
@@ -47,10 +50,11 @@ class SettingsForm(Generic[_Kind]):
 
 def _field(described: Setting) -> tuple[Any, str, str]:
     """The widget, the property that holds its value, and the signal of an edit."""
+    automatic = described.default == 0 and bool(_ZERO_EXPLAINED.search(described.help))
     if described.choices:
         box = qt.QComboBox()
         for choice in described.choices:
-            box.addItem(f"{choice} {described.unit}".strip())
+            box.addItem(_AUTOMATIC if choice == 0 and automatic else f"{choice} {described.unit}".strip())
         return box, "currentIndex", "currentIndexChanged(int)"
     if isinstance(described.default, bool):
         return qt.QCheckBox(), "checked", "toggled(bool)"
@@ -67,5 +71,6 @@ def _field(described: Setting) -> tuple[Any, str, str]:
         spin.setRange(low, high)
         spin.singleStep = 1.0 if high - low > 25 else 0.1 if high - low > 1 else 0.01
     spin.suffix = f" {described.unit}".rstrip()
+    spin.specialValueText = _AUTOMATIC if automatic and low == 0 else ""
     spin.keyboardTracking = False
     return spin, "value", "valueChanged(int)" if whole else "valueChanged(double)"

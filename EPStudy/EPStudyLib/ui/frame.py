@@ -56,7 +56,7 @@ class Frame:
         try:
             study = session().study
             names = {other.node.GetID(): other.name for other in session().studies()}
-            fill_combo(self.ui.studyBox, names, study and study.node.GetID())
+            fill_combo(self.ui.studyBox, names, study.node.GetID() if study else None)
             current.update()
             warnings = study_warnings(study) if study else []
         except InputError as error:  # A dialog here would come back at every refresh.

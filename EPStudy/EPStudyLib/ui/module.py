@@ -74,7 +74,10 @@ class ModuleWidget(ScriptedLoadableModuleWidget):
 
         super().setup()
         import_logics()
+        # slicer.util.getModuleLogic looks here.
+        self.logic = pkgutil.resolve_name(f"{self.__module__}:{self.moduleName}Logic")()
         self.frame = Frame(self, {title: pkgutil.resolve_name(name) for title, name in self.pages.items()})
+        self.frame.set_entered(self.parent.isEntered)  # Reload calls setup again, but not enter.
 
     def enter(self) -> None:
         self.frame.set_entered(True)

@@ -17,7 +17,7 @@ def fill_combo(box: Any, texts: Mapping[str, str], current: str | None) -> None:
         box.clear()
         for key, text in texts.items():
             box.addItem(text, key)
-    box.currentIndex = list(texts).index(current) if current in texts else 0
+    box.currentIndex = list(texts).index(current) if current is not None and current in texts else 0
 
 
 def combo_key(box: Any) -> str:

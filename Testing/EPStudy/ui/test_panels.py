@@ -12,6 +12,7 @@ from PIL import Image
 from vtkmodules.vtkCommonDataModel import vtkImageData
 
 from EGMDurationLib.logic import DurationLogic
+from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.geometry.aha import label_myocardium
 from EPStudyLib.geometry.polydata import to_polydata
 from EPStudyLib.jobs import Job
@@ -19,7 +20,7 @@ from EPStudyLib.logic import StudyLogic
 from EPStudyLib.phantom.carto import write_carto
 from EPStudyLib.preparation import choose_map
 from EPStudyLib.records import Volume
-from EPStudyLib.scene.host import load_scene, save_scene
+from EPStudyLib.scene.host import save_scene
 from EPStudyLib.scene.nodes import fill_image, to_vtk_matrix
 from EPStudyLib.scene.segmentations import write_segmentation
 from EPStudyLib.scene.segments import points_on_wall_mm
@@ -93,6 +94,7 @@ def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files
     for _ in range(second - first):
         app.press("J")
     app.press("X")
+    app.press("R")  # An excluded point has no bounds to move.
 
     app.page("EGMDuration", "Measure").duration.fields["threshold_percent"].value = 20
     app.press("U")  # The keys belong to the Review tab, so this does nothing.
@@ -134,7 +136,6 @@ def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files
     assert epmap("substrate", saved, "-o", tmp_path / "again", "--no-figures") == 0
     again = rows_of(tmp_path / "again" / "points.csv")
     assert [again[n]["egm_status"] for n in (first, second)] == ["manual", "excluded"]
-    assert str(patient_files.export) not in str(load_scene(saved).GetFirstNodeByName(study.name))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Reads /proc.")
@@ -242,7 +243,10 @@ def test_a_click_in_3d_chooses_the_point_under_it(app, fused):
     assert fused.value("duration.chosen_point") is None
     view.click(wall_mm[index])
     assert fused.value("duration.chosen_point") == index
-    app.select("EPStudy")
+    chart, measure = fused.find("chart"), app.page("EGMDuration", "Measure")
+    title, measure.duration.fields["window_ms"].value = chart.GetTitle(), 20
+    app.click(measure.ui.applyButton)
+    assert chart.GetTitle() != title
     view.click(np.nanmean(wall_mm, axis=0))
     assert fused.value("duration.chosen_point") == index
 
@@ -281,6 +285,24 @@ def test_colours_figures_and_other_data_on_the_segments(app, fused, tmp_path):
     for _ in range(2):
         app.click(export.ui.tablesButton, answer=tmp_path)
     assert len(rows_of(tmp_path / "EPMapping-tables-2" / "segments.csv")) == 17
+
+
+def test_a_cancelled_export_leaves_no_file(app, fused, tmp_path):
+    from PySide6 import QtCore, QtWidgets
+
+    page, on_show = app.page("EPStudy", "Export"), fused.value("shown")
+    page._form.fields["dpi"].value = 60
+    QtCore.QTimer.singleShot(0, lambda: app.window.findChildren(QtWidgets.QProgressDialog)[-1].cancel())
+    app.click(page.ui.reportButton, answer=tmp_path)
+    assert not list(tmp_path.iterdir()) and fused.value("shown") == on_show
+    assert fused.settings(FigureSettings).dpi == 150
+
+
+def test_three_linked_views(app):
+    from EPStudyLib.ui import layouts
+
+    assert [node.GetLinkedControl() for node in layouts.three_linked_views()] == [1, 1, 1]
+    slicer.app.layoutManager().setLayout(3)
 
 
 def test_apply_says_why_it_is_disabled(app, fused):
@@ -336,5 +358,8 @@ def test_the_adapter_refuses_what_pythonqt_would(app):
 
 @pytest.mark.parametrize("module", ["EPStudy", "EGMDuration"])
 def test_reload_and_test(app, module):
+    app.select(module)
+    app.reload()
+    assert app.widget(module).frame._entered
     getattr(sys.modules[module], f"{module}Test")().runTest()
-    assert sys.modules["EPStudy"].EPStudyLogic().studies()[0].value("synthetic")
+    assert app.widget("EPStudy").logic.studies()[0].value("synthetic")

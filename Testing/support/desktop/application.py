@@ -58,6 +58,11 @@ class _ModuleEntry:
     __slots__ = ("acknowledgementText", "categories", "contributors", "dependencies", "helpText", "title")
 
 
+class _ModuleHolder(QtWidgets.QWidget):
+    entered = False
+    isEntered = QtCore.Property(bool, lambda self: self.entered)
+
+
 class _Application(QtCore.QObject):
     startupCompleted = QtCore.Signal()
 
@@ -110,7 +115,7 @@ class Desktop:
 
     def widget(self, name):
         if name not in self._widgets:
-            holder = QtWidgets.QWidget()
+            holder = _ModuleHolder()
             QtWidgets.QVBoxLayout(holder)
             self.window.addWidget(holder)
             self._widgets[name] = getattr(sys.modules[name], f"{name}Widget")(pythonqt.Strict(holder))
@@ -119,11 +124,21 @@ class Desktop:
 
     def select(self, name):
         if self._current is not None:
+            pythonqt.unwrap(self._current.parent).entered = False
             self._current.exit()
         self._current = self.widget(name)
         self.window.setCurrentWidget(pythonqt.unwrap(self._current.parent))
+        pythonqt.unwrap(self._current.parent).entered = True
         self._current.enter()
         self._qt.processEvents()
+
+    def reload(self):
+        """What the Reload button does to the module on show."""
+        old = self._current
+        old.cleanup()
+        pythonqt.unwrap(old.frame.widget).hide()
+        self._current = self._widgets[old.moduleName] = type(old)(old.parent)
+        self._current.setup()
 
     def page(self, module, title):
         self.select(module)

@@ -11,10 +11,22 @@ from Testing.support.desktop.application import desktop
 _LOADED_LATER = ("Markups", "Segmentation", "ColorL", "DisplayableManager", "Sequence")
 
 
+def _uninstall(packages):
+    class Absent:
+        @staticmethod
+        def find_spec(name, path=None, target=None):
+            if name in packages:
+                raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+
+    for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
+        del sys.modules[name]
+    sys.meta_path.insert(0, Absent)
+
+
 def main(folder, optional_packages):
     sys.path.insert(0, str(folder))
     app = desktop()
-    sys.modules.update(dict.fromkeys(optional_packages))  # Importing any of them now raises.
+    _uninstall(optional_packages)
     later = {name: getattr(slicer, name) for name in dir(slicer) if any(p in name for p in _LOADED_LATER)}
     for name in later:
         delattr(slicer, name)

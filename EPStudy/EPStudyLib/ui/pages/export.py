@@ -44,10 +44,16 @@ class ExportPage(Page):
         names = (f"EPMapping-{kind}" + f"-{n}" * (n > 1) for n in itertools.count(1))
         target = next(path for name in names if not (path := Path(parent, name)).exists())
         self.ui.doneLabel.text = ""
-        self.study.set_settings(self._form.settings())
-        with _progress_dialog() as progress, staged_folder(target) as folder:
-            write(self.study, folder, progress)
-        appearance.redraw(self.study)
+        study, before = self.study, self.study.settings(FigureSettings)
+        study.set_settings(self._form.settings())
+        try:
+            with _progress_dialog() as progress, staged_folder(target) as folder:
+                write(study, folder, progress)
+        except Exception:
+            study.set_settings(before)
+            raise
+        finally:
+            appearance.redraw(study)
         self.ui.doneLabel.text = f"Written to {target}"
 
 

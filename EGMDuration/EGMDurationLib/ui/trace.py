@@ -1,0 +1,41 @@
+"""The chosen point's electrogram in Slicer's plot view."""
+
+import numpy as np
+
+from EGMDurationLib.duration import DurationTrace
+from EGMDurationLib.scene.duration import point_trace
+from EPStudyLib.scene.charts import Series, write_chart
+from EPStudyLib.scene.study import Study
+from EPStudyLib.ui import layouts
+
+CHOSEN = "duration.chosen_point"
+_CONTEXT_MS = 50.0
+_BLUE, _GREEN, _RED = (0.0, 0.45, 0.7), (0.0, 0.62, 0.45), (0.84, 0.37, 0.0)
+
+
+def plot_chosen(study: Study) -> None:
+    index = study.value(CHOSEN)
+    if index is None:
+        return
+    trace = point_trace(study, index)
+    duration = "no duration" if np.isnan(trace.duration_ms) else f"{trace.duration_ms:.1f} ms"
+    title = f"Point {study.points().ids[index]}: {duration} ({trace.status})"
+    x_label = "Time from the reference (ms)"
+    layouts.show_chart(write_chart(study, _series(trace), title=title, x_label=x_label, y_label="mV"))
+
+
+def _series(trace: DurationTrace) -> list[Series]:
+    window_ms = np.array(trace.window_ms)
+    near = (trace.times_ms >= window_ms[0] - _CONTEXT_MS) & (trace.times_ms <= window_ms[1] + _CONTEXT_MS)
+    if not near.any():
+        return []
+    times_ms, raw_mv, filtered_mv = trace.times_ms[near], trace.raw_mv[near], trace.filtered_mv[near]
+    height_mv = np.array([filtered_mv.min(), filtered_mv.max()])
+    return [
+        Series("Recorded", times_ms, raw_mv - np.median(raw_mv), (0.68, 0.68, 0.68), 1),
+        Series("Filtered", times_ms, filtered_mv),
+        Series("Sliding SD", times_ms, trace.sd_mv[near], _BLUE, 2),
+        Series("Threshold", window_ms, np.full(2, trace.threshold_mv), _BLUE, 1, dashed=True),
+        Series("Onset", np.full(2, trace.onset_ms), height_mv, _GREEN, 2),
+        Series("Offset", np.full(2, trace.offset_ms), height_mv, _RED, 2),
+    ]
