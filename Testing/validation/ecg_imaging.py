@@ -33,8 +33,10 @@ def _spheres():
         error_mv = imaging.on_input(imaging.potentials_mv) - case.potentials_mv
         errors[name] = np.linalg.norm(error_mv) / np.linalg.norm(case.potentials_mv)
     return (
-        "**Concentric spheres** (analytic, harmonics 1 to 3, no noise). Relative error of the heart's potentials: "
-        f"{errors['default']:.1%} (target 2 %: {verdict(errors['default'] <= 0.02)}); paper method {errors['paper']:.1%}."
+        "**Concentric spheres** (analytic, harmonics 1 to 3, no noise). Relative "
+        "error of the heart's potentials: "
+        f"{errors['default']:.1%} (target 2 %: "
+        f"{verdict(errors['default'] <= 0.02)}); paper method {errors['paper']:.1%}."
     )
 
 
@@ -55,7 +57,8 @@ def _cage():
         )
     return (
         "**Utah cage and tank** (real on both sides; CVRTI and SCI Institute, University of Utah, from "
-        "SCIInstitute/FwdInvToolkit). The whole recording goes in, and the QRS is found unaided. True activation is "
+        "SCIInstitute/FwdInvToolkit). The whole recording goes in, and the QRS is "
+        "found unaided. True activation is "
         "the steepest downslope on the cage. This one beat was looked at during development.\n\n"
         + table(
             ["Method", "Median spatial correlation", "Activation correlation", "Targets 0.92, 0.88"], rows
@@ -78,7 +81,8 @@ def _sock():
                 )
     header = ["dB", "Method", "Beats", "Spatial correlation", "Activation correlation", "Site error (mm)"]
     return (
-        "**Utah sock, paced beats** (Utah CVRTI; prepared by Ugurlu, Akar and Serinagaoglu Dogrusoz, 2025). The "
+        "**Utah sock, paced beats** (Utah CVRTI; prepared by Ugurlu, Akar and "
+        "Serinagaoglu Dogrusoz, 2025). The "
         "electrograms are real. **The torso signals are simulated**, by the supplied matrix and white noise. "
         "Medians over beats.\n\n" + table([*header, "Targets 0.85, 8 mm"], rows)
     )
@@ -107,8 +111,10 @@ def _averaging():
                 ]
             )
     return (
-        f"**Averaging** (real PTB ECGs; Bousseljot, Kreiseler and Schnabel) with {_PTB_NOISE_MV} mV of added noise. "
-        "The gain is the added noise over the difference between the noisy and the clean average, so misalignment "
+        "**Averaging** (real PTB ECGs; Bousseljot, Kreiseler and Schnabel) with "
+        f"{_PTB_NOISE_MV} mV of added noise. "
+        "The gain is the added noise over the difference between the noisy and the "
+        "clean average, so misalignment "
         "counts against it. The ectopic beats are made by widening a beat and mixing its leads.\n\n"
         + table(["Record", "Beats N", "Gain", "√N", "Ectopics rejected", "Within 15 %, all rejected"], rows)
     )
@@ -206,13 +212,17 @@ def _phantom():
             (f"{len(singles)} single beats", single),
         )
     ]
+    better = average[0] > single[0] and average[2] < single[2]
     header = ["Maps", "Re-entrant", "Focal", "Error of the mapped cycle length (ms)", "Activation error (ms)"]
     return (
-        f"**Phantom flutter** (simulated by dipoles and boundary elements; 10 hearts, 20 s, {_FLUTTER_NOISE_MV} mV of "
-        "noise). Maps that are neither re-entrant nor focal are undetermined. A single beat is cut to the cycle "
+        "**Phantom flutter** (simulated by dipoles and boundary elements; 10 "
+        f"hearts, 20 s, {_FLUTTER_NOISE_MV} mV of "
+        "noise). Maps that are neither re-entrant nor focal are undetermined. A "
+        "single beat is cut to the cycle "
         "length measured on the whole recording, which favours it.\n\n"
         + table(header, rows)
-        + f"\n\nAveraging is better on both mechanism and cycle length: {verdict(average[0] > single[0] and average[2] < single[2])}. "
-        f"As a control, focal atrial tachycardia in the same hearts is called focal {focal.count('focal')} times, "
+        + f"\n\nAveraging is better on both mechanism and cycle length: {verdict(better)}. "
+        "As a control, focal atrial tachycardia in the same hearts is called focal "
+        f"{focal.count('focal')} times, "
         f"re-entrant {focal.count('re-entrant')} times and undetermined {focal.count('undetermined')} times."
     )

@@ -12,6 +12,7 @@ _LEAST_FREE_SHARE = 0.2
 _CYCLES_MS = (140.0, 1500.0)
 _LEAST_REPETITION, _NEARLY_BEST = 0.3, 0.7
 _SLOWEST_FLUTTER_MS = 300.0
+_LEAST_OVERLAP = 0.3
 _SLOPE_MS = 8.0
 
 
@@ -54,9 +55,7 @@ def two_to_one_cycle_ms(samples_mv: Floats, complexes: Complexes, step_ms: float
     widths_ms = complexes.offset_ms - complexes.onset_ms
     if half_ms > _SLOWEST_FLUTTER_MS or np.isnan(widths_ms).all():
         return np.nan
-    between = outside_qt(
-        complexes, samples_mv.shape[1], step_ms, float(np.nanmedian(widths_ms)) + _BEFORE_QRS_MS
-    )
+    between = outside_qt(complexes, samples_mv.shape[1], step_ms, float(np.nanmedian(widths_ms)))
     lags_ms, _ = _repetitions(without_qrst(samples_mv, between), between, step_ms)
     return float(half_ms) if np.any(np.abs(lags_ms - half_ms) < 0.1 * half_ms) else np.nan
 
@@ -71,8 +70,9 @@ def _repetitions(signals: Floats, free: Bools, step_ms: float) -> tuple[Floats, 
         return fft.irfft((fft.rfft(a, length).conj() * fft.rfft(b, length)).sum(axis=0), length)[:last]
 
     mask, power = free[None].astype(float), np.sum(slopes**2, axis=0, keepdims=True)
-    repetition = lagged(slopes, slopes) / np.sqrt(np.abs(lagged(power, mask) * lagged(mask, power)) + 1e-30)
-    repetition[lagged(mask, mask) < 0.08 * free.sum()] = np.nan
+    # A lag that brings little of the signal into overlap proves little, however well that part matches.
+    overlap = np.maximum(lagged(power, mask), lagged(mask, power))
+    repetition = lagged(slopes, slopes) / np.maximum(overlap, _LEAST_OVERLAP * power.sum() + 1e-30)
     peaks = signal.find_peaks(repetition, _LEAST_REPETITION, distance=first // 2 + 1)[0]
     peaks = peaks[peaks >= first]
     lags = peaks + parabola_peak(repetition[peaks - 1], repetition[peaks], repetition[peaks + 1])

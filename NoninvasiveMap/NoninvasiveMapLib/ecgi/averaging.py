@@ -207,7 +207,7 @@ def _ventricular_plan(
     width = chosen.stop - chosen.start
     length = max(round(min(interval_ms, _LONGEST_BEAT_MS) / step_ms), width + 2 * lead_in)
     spacing_ms = np.clip(0.6 * interval_ms, _REFRACTORY_MS, 2 * _REFRACTORY_MS)
-    return _Plan(chosen, lead_in, length, spacing_ms / step_ms)
+    return _Plan(chosen, lead_in, length, float(spacing_ms) / step_ms)
 
 
 def _judged_beats(

@@ -80,7 +80,7 @@ def spread_out(points_mm: Floats, count: int) -> Ints:
     if len(points_mm) <= count:
         return np.arange(len(points_mm))
     chosen = np.zeros(count, int)
-    squares = np.square(points_mm - points_mm.mean(axis=0)).sum(axis=1)
+    squares: Floats = np.square(points_mm - points_mm.mean(axis=0)).sum(axis=1)
     for number in range(count):
         chosen[number] = squares.argmax()
         to_new = np.square(points_mm - points_mm[chosen[number]]).sum(axis=1)

@@ -69,7 +69,7 @@ def classify(heart: Surface, times_ms: Floats, origin: int, cycle_ms: float, *, 
 
 
 def _mapped_ms(heart: Surface, times_ms: Floats, cycle_ms: float) -> float:
-    span_ms = cycle_ms if cycle_ms > 0 else np.ptp(times_ms) + 1e-6
+    span_ms = cycle_ms if cycle_ms > 0 else float(np.ptp(times_ms)) + 1e-6
     phases_ms = (times_ms - times_ms.min()) % span_ms
     areas, _ = np.histogram(phases_ms, _BINS, (0, span_ms), weights=heart.vertex_areas_mm2)
     return float(span_ms * np.minimum(areas / (_ACTIVE_SHARE * areas.mean()), 1).mean())

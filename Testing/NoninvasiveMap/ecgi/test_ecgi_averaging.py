@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.phantom import LeadField
 from EPStudyLib.phantom.tachycardia import VestPatient
 from NoninvasiveMapLib.ecgi import beats
 from NoninvasiveMapLib.ecgi.averaging import average_beats, filtered
@@ -11,6 +13,7 @@ from NoninvasiveMapLib.ecgi.epicardium import epicardium
 from NoninvasiveMapLib.ecgi.imaging import image_heart
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from Testing.support.ecgi import phase_error_ms
+from Testing.support.reference import reference_data
 
 
 @pytest.fixture(scope="module")
@@ -87,9 +90,20 @@ def test_noise_holds_no_beats():
 
 
 def test_an_insulated_torso_raises_the_skin_potentials(patient, wearer):
-    from EPStudyLib.phantom import LeadField
 
     bounded = wearer.vest.lead_field(patient.myocardium).weights_mv
     free = LeadField.of(patient.myocardium, wearer.vest.electrodes.positions_mm).weights_mv
     assert bounded.shape[1] == 252
     assert 2 < np.sum(bounded * free) / np.sum(free**2) < 3  # A half-space gives 2, and a sphere 3.
+
+
+@pytest.mark.parametrize(
+    ("record", "low_ms", "high_ms"), [("35", 190, 230), ("52", 200, 240), ("78", 900, 1050)]
+)
+def test_the_atrial_cycle_in_two_to_one_and_four_to_one_flutter_and_in_sinus_rhythm(record, low_ms, high_ms):
+    samples_mv = wfdb.rdrecord(reference_data("ecg/ludb/data") / record, physical=False).d_signal.T / 1000
+    assert (
+        low_ms
+        < average_beats(filtered(samples_mv, 500.0), 500.0, EcgiSettings(mode="atrial")).cycle_ms
+        < high_ms
+    )
