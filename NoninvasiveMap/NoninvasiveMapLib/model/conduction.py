@@ -1,0 +1,219 @@
+"""The parameters of one beat, and how they become sources and slowness on a mesh."""
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.aha import SEGMENT_NAMES, aha_segments
+from EPStudyLib.records import Bools, Floats, Ints
+from NoninvasiveMapLib.model.eikonal import Sources, WaveGradient
+from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
+
+
+@dataclass(frozen=True)
+class RootRegion:
+    """Where one junction of the His-Purkinje system with the muscle may lie, and its usual delay."""
+
+    name: str
+    wall: str
+    apicobasal: tuple[float, float]
+    rotational_deg: tuple[float, float]
+    delay_ms: float
+
+
+ROOT_REGIONS = (
+    RootRegion("left septal", "LV", (0.3, 0.7), (-35, 35), 0),
+    RootRegion("left anterior paraseptal", "LV", (0.45, 0.85), (45, 115), 10),
+    RootRegion("left inferior paraseptal", "LV", (0.2, 0.6), (-115, -45), 5),
+    RootRegion("left anterolateral", "LV", (0.25, 0.7), (115, 180), 15),
+    RootRegion("left inferolateral", "LV", (0.25, 0.7), (-180, -115), 15),
+    RootRegion("right septal", "RV septum", (0.15, 0.6), (-30, 30), 12),
+    RootRegion("right anterior free wall", "RV free wall", (0.25, 0.75), (0, 50), 12),
+    RootRegion("right inferior free wall", "RV free wall", (0.25, 0.75), (-50, 0), 15),
+)
+ROOT_LIMITS = np.array([[region.apicobasal, np.radians(region.rotational_deg)] for region in ROOT_REGIONS])
+"""(R, 2, 2): for each root and coordinate, the lowest and the highest value."""
+SPEED_SEGMENTS = (
+    *SEGMENT_NAMES,
+    *(f"RV {level} {wall}" for level in ("apical", "basal") for wall in ("inferior", "anterior")),
+)
+SPEED_LIMITS_M_PER_S = (0.2, 0.7)
+LAYER_LIMITS_M_PER_S = (0.7, 3.0)
+
+_IS_LEFT = np.array([region.wall == "LV" for region in ROOT_REGIONS])
+_LAYER_TOP = 0.9
+_CHART_WIDTHS = np.array([0.035, 0.12])
+_CORRELATION_MM = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Conduction:
+    """The defaults give a normal beat. Gradients come in the same record, field by field.
+
+    root_coordinates: (R, 2) apicobasal and rotational (radians), in the order of `ROOT_REGIONS`.
+    root_delays_ms: (R,) infinite for a root that is not reached.
+    speeds_m_per_s: (21,) along the fibres, in the order of `SPEED_SEGMENTS`.
+    layer_m_per_s: (2,) the LV's and the RV's fast endocardial layer.
+    pacing_mm, pacing_delays_ms: (P, 3) and (P,) paced or ectopic origins, in RAS.
+    """
+
+    root_coordinates: Floats = field(default_factory=lambda: ROOT_LIMITS.mean(axis=2))
+    root_delays_ms: Floats = field(
+        default_factory=lambda: np.array([r.delay_ms for r in ROOT_REGIONS], float)
+    )
+    speeds_m_per_s: Floats = field(default_factory=lambda: np.full(len(SPEED_SEGMENTS), 0.65))
+    layer_m_per_s: Floats = field(default_factory=lambda: np.full(2, 2.0))
+    pacing_mm: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    pacing_delays_ms: Floats = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def left_bundle_block(cls) -> "Conduction":
+        return cls()._without(_IS_LEFT, layer_m_per_s=[1.2, 2.0])
+
+    @classmethod
+    def right_bundle_block(cls) -> "Conduction":
+        return cls()._without(~_IS_LEFT, layer_m_per_s=[2.0, 1.2])
+
+    @classmethod
+    def paced(cls, positions_mm: Floats) -> "Conduction":
+        """Origins (3,) or (P, 3) that fire at time 0, with no intrinsic conduction."""
+        positions_mm = np.array(positions_mm, float).reshape(-1, 3)
+        silent = cls()._without(np.ones(len(ROOT_REGIONS), bool), layer_m_per_s=[1.2, 1.2])
+        return replace(silent, pacing_mm=positions_mm, pacing_delays_ms=np.zeros(len(positions_mm)))
+
+    def as_vector(self) -> Floats:
+        return np.concatenate([np.ravel(getattr(self, each.name)) for each in fields(self)])
+
+    def with_vector(self, vector: Floats) -> "Conduction":
+        """A record shaped like this one, from values in the order of `as_vector`."""
+        shapes = [np.shape(getattr(self, each.name)) for each in fields(self)]
+        parts = np.split(np.array(vector, float), np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+        return Conduction(*map(np.reshape, parts, shapes))
+
+    def _without(self, roots: Bools, layer_m_per_s: list[float]) -> "Conduction":
+        """A wave that enters the network from the muscle gains less from it, hence a slower layer."""
+        delays_ms = np.where(roots, np.inf, self.root_delays_ms - min(self.root_delays_ms[~roots], default=0))
+        return replace(self, root_delays_ms=delays_ms, layer_m_per_s=np.array(layer_m_per_s))
+
+
+class Pathways:
+    """What one mesh needs to turn a `Conduction` into the solver's input, and a gradient back."""
+
+    def __init__(self, ventricles: Ventricles, scar_speed_share: float) -> None:
+        walls = _walls(ventricles)
+        self.layer = np.vstack([_below_base(ventricles, triangles) for triangles in walls.values()])
+        self.segments = _segments(ventricles, walls)
+        self._interpolation = _gaussian_process(ventricles.nodes_mm, self.segments)
+        self._sides = np.isin(np.arange(len(self.segments)), walls["LV"], invert=True).astype(int)
+        self._slowing = np.where(ventricles.scar, 1 / scar_speed_share if scar_speed_share else np.inf, 1.0)
+        self._charts = [_chart(ventricles, np.unique(walls[region.wall])) for region in ROOT_REGIONS]
+
+    def slowness(self, conduction: Conduction) -> Floats:
+        """(2, N) in ms/mm: the muscle's along its fibres, and the layer's."""
+        speeds, layer = np.asarray(conduction.speeds_m_per_s), np.asarray(conduction.layer_m_per_s)
+        if not all(((0 < values) & (values < np.inf)).all() for values in (speeds, layer)):
+            raise InputError("A conduction velocity is not a positive number.")
+        return (
+            np.array([np.exp(self._interpolation @ -np.log(speeds)), (1 / layer)[self._sides]])
+            * self._slowing
+        )
+
+    def sources(self, conduction: Conduction) -> tuple[Sources, Floats]:
+        """The roots that fire, then the pacing sites; and those roots' slopes (r, 2, 3) by their coordinates."""
+        roots = _firing(conduction)
+        places = np.reshape(
+            [_place(*self._charts[r], conduction.root_coordinates[r]) for r in roots], (-1, 3, 3)
+        )
+        times_ms = np.append(conduction.root_delays_ms[roots], conduction.pacing_delays_ms)
+        positions_mm = np.vstack([places[:, 0], conduction.pacing_mm])
+        return Sources(positions_mm, times_ms, np.arange(len(times_ms)) < len(roots)), places[:, 1:]
+
+    def gradient(
+        self, conduction: Conduction, slowness: Floats, slopes: Floats, wave: WaveGradient
+    ) -> Conduction:
+        roots = _firing(conduction)
+        by_coordinate, by_delay = np.zeros((len(ROOT_REGIONS), 2)), np.zeros(len(ROOT_REGIONS))
+        by_coordinate[roots] = np.einsum("rcx,rx->rc", slopes, wave.by_position[: len(roots)])
+        by_delay[roots] = wave.by_time[: len(roots)]
+        by_log_speed = -wave.by_slowness * np.where(np.isfinite(slowness), slowness, 0)
+        return Conduction(
+            by_coordinate,
+            by_delay,
+            by_log_speed[0] @ self._interpolation / conduction.speeds_m_per_s,
+            np.bincount(self._sides, by_log_speed[1], 2) / conduction.layer_m_per_s,
+            wave.by_position[len(roots) :],
+            wave.by_time[len(roots) :],
+        )
+
+
+def _firing(conduction: Conduction) -> Ints:
+    return np.flatnonzero(conduction.root_delays_ms != np.inf)
+
+
+def _walls(ventricles: Ventricles) -> dict[str, Ints]:
+    """Endocardial triangles by wall. The RV's septum faces away from the LV, with the LV close behind it."""
+    left, right = (
+        ventricles.boundary[ventricles.boundary_labels == label]
+        for label in (Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM)
+    )
+    lining_mm = ventricles.nodes_mm[np.unique(left)]
+    a, b, c = ventricles.nodes_mm[right.T]
+    normals, away = np.cross(b - a, c - a), a - lining_mm[KDTree(lining_mm).query(a)[1]]
+    septal = (normals * away).sum(axis=1) > 0.5 * np.linalg.norm(normals, axis=1) * np.linalg.norm(
+        away, axis=1
+    )
+    if septal.all() or not septal.any():
+        raise InputError("The RV lacks a septum or a free wall.", remedy="Give a heart with both ventricles.")
+    return {"LV": left, "RV septum": right[septal], "RV free wall": right[~septal]}
+
+
+def _below_base(ventricles: Ventricles, triangles: Ints) -> Ints:
+    return triangles[ventricles.apicobasal[triangles].mean(axis=1) < _LAYER_TOP]
+
+
+def _segments(ventricles: Ventricles, walls: dict[str, Ints]) -> Ints:
+    """Each node's index (N,) in `SPEED_SEGMENTS`. The whole septum counts as LV."""
+    nodes_mm = ventricles.nodes_mm
+    gaps_mm = [KDTree(nodes_mm[np.unique(triangles)]).query(nodes_mm)[0] for triangles in walls.values()]
+    free = (np.argmin(gaps_mm, axis=0) == 2) & (ventricles.ventricle == 1)
+    basal, anterior = (
+        values > np.median(values[free]) for values in (ventricles.apicobasal, ventricles.rotational)
+    )
+    return np.where(free, 17 + 2 * basal + anterior, aha_segments(nodes_mm, ventricles.landmarks) - 1)
+
+
+def _gaussian_process(nodes_mm: Floats, segments: Ints) -> Floats:
+    """(N, 21): the posterior mean, given values at the segments' centres, about the mean of those values."""
+    present = np.unique(segments)
+    centres_mm = np.array([nodes_mm[segments == segment].mean(axis=0) for segment in present])
+
+    def matern(points_mm: Floats) -> Floats:
+        scaled = np.sqrt(3) * cdist(points_mm, centres_mm) / _CORRELATION_MM
+        return (1 + scaled) * np.exp(-scaled)
+
+    weights = np.linalg.solve(matern(centres_mm), matern(nodes_mm).T).T
+    matrix = np.zeros((len(nodes_mm), len(SPEED_SEGMENTS)))
+    matrix[:, present] = weights + (1 - weights.sum(axis=1, keepdims=True)) / len(present)
+    return matrix
+
+
+def _chart(ventricles: Ventricles, nodes: Ints) -> tuple[Floats, Floats]:
+    """A wall's coordinates (2, K) and positions (K, 3)."""
+    return np.array([ventricles.apicobasal[nodes], ventricles.rotational[nodes]], float), ventricles.nodes_mm[
+        nodes
+    ]
+
+
+def _place(coordinates: Floats, positions_mm: Floats, wanted: Floats) -> Floats:
+    """Rows: the position at some coordinates, by kernel regression so that it is smooth, and its two slopes."""
+    offsets = coordinates - wanted[:, None]
+    offsets[1] -= 2 * np.pi * np.rint(offsets[1] / (2 * np.pi))
+    pulls = offsets / _CHART_WIDTHS[:, None] ** 2
+    squares = (offsets * pulls).sum(axis=0)
+    weights = np.exp(np.maximum((squares.min() - squares) / 2, -50))
+    weights /= weights.sum()
+    pulls -= (pulls @ weights)[:, None]
+    return np.vstack([weights, weights * pulls]) @ positions_mm
