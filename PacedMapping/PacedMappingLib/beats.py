@@ -99,10 +99,8 @@ def _analyse(live: dict[str, Floats], rate_hz: float, catheter_mv: Floats | None
 
 
 def _pooled_onsets_ms(beats: Complexes, capture: Capture) -> Floats:
-    """(B,) the beats of a train are one beat repeated, so they share their median delay."""
-    onset_ms, train = beats.onset_ms.copy(), capture.in_train
-    if train.any():
-        onset_ms[train] = capture.spike_ms[train] + np.median((onset_ms - capture.spike_ms)[train])
+    """(B,) the beats of a train are one beat repeated, so they share one delay."""
+    onset_ms = np.where(capture.in_train, capture.spike_ms + capture.delay_ms, beats.onset_ms)
     return np.where(capture.kind == CAPTURED, np.fmax(onset_ms, capture.spike_ms), onset_ms)
 
 

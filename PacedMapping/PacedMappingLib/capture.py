@@ -6,9 +6,10 @@ import numpy as np
 
 from EPStudyLib.records import Array, Bools, Floats
 from EPStudyLib.signals.qrs import Complexes
+from PacedMappingLib.onset import train_delay_ms
 from PacedMappingLib.results import CAPTURED, ECTOPIC, FUSION, INTRINSIC
 
-_LONGEST_DELAY_MS = 220.0
+_LONGEST_DELAY_MS, _LATEST_STEEP_MS = 220.0, 300.0
 _SHAPE_MS = np.arange(-80.0, 81.0, 4.0)
 _SHIFTS_MS = np.arange(-48.0, 49.0, 4.0)
 _SAME_SHAPE = 0.9
@@ -23,12 +24,16 @@ ATRIAL = "The pacing looks atrial: the beats that follow the spikes are conducte
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """(B,) per beat. `likeness` is the median correlation with the other beats of the paced train."""
+    """(B,) per beat. `likeness` is the median correlation with the other beats of the paced train.
+
+    `delay_ms` is the train's sQRS.
+    """
 
     spike_ms: Floats
     kind: Array
     in_train: Bools
     likeness: Floats
+    delay_ms: float
     reason: str
 
 
@@ -44,13 +49,19 @@ def judge_capture(leads: Floats, rate_hz: float, spikes_ms: Floats, beats: Compl
     latency_ms = middle_ms - spike_ms
     locked = alike & (np.abs(latency_ms[:, None] - latency_ms - lag_ms) <= _SAME_DELAY_MS)
     # A beat at the very start may have had its stimulus before the recording began.
-    spontaneous = ~follows & (beats.onset_ms > _LONGEST_DELAY_MS)
+    spontaneous = ~follows & (beats.onset_ms > _LATEST_STEEP_MS)
     support = locked.sum(axis=1) - (alike & spontaneous).sum(axis=1)
     model = int(np.argmax(support + follows * np.mean(likeness, axis=1) / 2))
     train = locked[model] & (support[model] >= min(2, len(spikes_ms)))
     reason = "" if train.any() else NO_CAPTURE if len(spikes_ms) else NO_SPIKES
-    if train.any() and _is_conducted(beats, spike_ms, train):
-        train, reason = np.zeros_like(train), ATRIAL
+    delay_ms = np.nan
+    if train.any():
+        steep_ms = max(np.median((beats.onset_ms - spike_ms)[train]), 0)
+        delay_ms = train_delay_ms(leads, rate_hz, spike_ms[train], steep_ms)
+        if delay_ms > _LONGEST_DELAY_MS or _is_conducted(beats, spike_ms, train):
+            train, reason = np.zeros_like(train), ATRIAL
+        else:
+            train |= _repeat_the_train(leads, rate_hz, spike_ms + steep_ms, train)
 
     like_train = np.median(likeness[:, train], axis=1) if train.any() else np.zeros(len(beats))
     captured = train | (follows & _is_premature(spikes_ms, spike_ms) & (like_train >= _FUSED_SHAPE))
@@ -58,7 +69,7 @@ def judge_capture(leads: Floats, rate_hz: float, spikes_ms: Floats, beats: Compl
     fused = ~captured & on_time & (like_train >= _FUSED_SHAPE) & ~(alike & spontaneous).any(axis=1)
     own = _own_rhythm(beats, alike, ~captured & ~fused)
     kind = np.select([captured, fused, own], [CAPTURED, FUSION, INTRINSIC], ECTOPIC)
-    return Capture(np.where(captured | fused, spike_ms, np.nan), kind, train, like_train, reason)
+    return Capture(np.where(captured | fused, spike_ms, np.nan), kind, train, like_train, delay_ms, reason)
 
 
 def _stimuli_ms(spikes_ms: Floats, beats: Complexes) -> Floats:
@@ -66,7 +77,7 @@ def _stimuli_ms(spikes_ms: Floats, beats: Complexes) -> Floats:
     padded_ms = np.r_[np.nan, spikes_ms]
     last_ms = padded_ms[np.searchsorted(spikes_ms, np.nan_to_num(beats.onset_ms) + _SAME_DELAY_MS)]
     taken = np.r_[False, last_ms[1:] == last_ms[:-1]]
-    return np.where((beats.onset_ms - last_ms <= _LONGEST_DELAY_MS) & ~taken, last_ms, np.nan)
+    return np.where((beats.onset_ms - last_ms <= _LATEST_STEEP_MS) & ~taken, last_ms, np.nan)
 
 
 def _compare(leads: Floats, rate_hz: float, middle_ms: Floats) -> tuple[Floats, Floats]:
@@ -81,6 +92,21 @@ def _compare(leads: Floats, rate_hz: float, middle_ms: Floats) -> tuple[Floats, 
     shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + np.float32(1e-12)
     products = shapes @ shapes[:, len(_SHIFTS_MS) // 2].T
     return products.max(axis=1), -_SHIFTS_MS[products.argmax(axis=1)]
+
+
+def _repeat_the_train(leads: Floats, rate_hz: float, starts_ms: Floats, train: Bools) -> Bools:
+    """(B,) beats that match the train when aligned on their stimulus, though cut off or poorly bounded."""
+    repeats = np.zeros(len(train), bool)
+    starts = np.rint(np.nan_to_num(starts_ms) * rate_hz / 1000).astype(int)
+    offsets = np.rint((_SHAPE_MS - _SHAPE_MS[0]) * rate_hz / 1000).astype(int)
+    for beat in np.flatnonzero(np.isfinite(starts_ms) & ~train):
+        seen = offsets[starts[beat] + offsets < leads.shape[1]]
+        if 3 * len(seen) > len(offsets):
+            model = leads.take(starts[train, None] + seen, 1, mode="clip").mean(axis=1)
+            pair = np.array([model, leads[:, starts[beat] + seen]]) / leads.std(axis=1, keepdims=True)
+            ours, theirs = (pair - pair.mean(axis=2, keepdims=True)).reshape(2, -1)
+            repeats[beat] = 2 * ours @ theirs > _SAME_SHAPE * (ours @ ours + theirs @ theirs)
+    return repeats
 
 
 def _is_conducted(beats: Complexes, spike_ms: Floats, train: Bools) -> bool:

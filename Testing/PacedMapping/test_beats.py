@@ -37,6 +37,13 @@ def test_a_train_gives_its_stimuli_and_delay(case, seed):
     assert found.sqrs_ms[found.chosen] == pytest.approx(case["delay_ms"], abs=8)
 
 
+def test_a_complex_that_starts_slowly_is_timed_from_its_start():
+    leads, spikes_ms = paced_ecg(110, cycle_ms=700)
+    creep = sum(np.interp(np.arange(2500) - ms, [30, 110, 250], [0, 0.2, 0]) for ms in spikes_ms)
+    leads[6:] += np.outer([1, -1, 1, -1, 1, -1], creep)
+    assert analyse_leads(leads, 1000).sqrs_ms == pytest.approx([30] * 3, abs=8)
+
+
 def test_lost_capture_and_ectopy_are_not_paced():
     beats = [(190, PACED), (790, PACED), (1480, ECTOPIC), (2250, SINUS)]
     found = analyse_leads(drawn_ecg([150, 750, 1350, 1950], beats), 1000)

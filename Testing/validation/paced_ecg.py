@@ -65,17 +65,20 @@ def _ludb():
     each = ", ".join(f"{score['number']}: {score['onsets'].mean():.1f} ms" for score in paced)
     return f"""### Cardiologists' QRS onsets
 
-{len(runs["default"])} real records of the Lobachevsky University ECG Database
-(Kalyakulina et al., IEEE Access
-8:186181, 2020; ODC-By), labelled by cardiologists in Nizhny Novgorod. A beat's reference is the median
-over its leads, where at least eight have an onset. The default was tuned on the odd records. The first
-three columns are the {len(even["default"])} even ones, held out; "all" adds the odd ones. "Scaled" reads
-the header's gains, which make every lead 1 mV tall; the other columns read the stored integers. The
-paper's method looks for beats only after a spike, so its unpaced beats are those that follow a false one.
+{len(runs["default"])} real records of the Lobachevsky University ECG Database (Kalyakulina et al.,
+IEEE Access 8:186181, 2020; ODC-By), labelled by cardiologists in Nizhny Novgorod. A beat's reference is the
+median over its leads, where at least eight have an onset. The default was tuned on the odd records.
+The first three columns are the {len(even["default"])} even ones, held out; "all" adds the odd ones.
+"Scaled" applies the header's gains, which make every lead 1 mV tall; the others read the stored integers.
+The paper's method looks for beats only after a spike, so its unpaced beats are those after a false one.
 
 {table(header, rows)}
 
-Only six records are paced, so those figures are uncertain. The default's onset error in each is {each}."""
+Only six records are paced, so those figures are uncertain. The default's onset error in each is
+{each}.
+In record 72 the labelled onset lies before the spike, and ours never does for a captured beat.
+The even records were scored once before the method was final, and one beat each of 8, 72 and 74 was then
+viewed; no constant was set from them."""
 
 
 def _score(number, found, labels_ms):

@@ -25,10 +25,11 @@ _SMOOTHING_HZ = 30.0
 _SLOPE_SPAN_MS = 12.0
 _BLUR_SHARE = 0.2
 _REACH_MS = 180.0
+_WIDEST_MS = 230.0
 _ONSET_SHARE_PER_MS, _OFFSET_SHARE_PER_MS = 0.0022, 0.004
 _ABOVE_FLOOR = 1.2
 _BEGUN_SHARE = 0.5
-_STEEP_SHARE = 0.3
+_STEEP_SHARE, _LAST_STROKE_SHARE = 0.3, 0.6
 _PAUSE_MS = 4.0
 
 
@@ -159,6 +160,8 @@ def _delineate(smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) 
         offset = steepest + _active_length(
             falling, quantile(falling, 0.2), _OFFSET_SHARE_PER_MS * size, per_ms
         )
+        if offset - onset > _WIDEST_MS * per_ms:
+            offset = min(offset, steepest + _dip_length(falling, per_ms))
         peak = onset + int(((smooth[:, onset : offset + 1] - smooth[:, onset, None]) ** 2).sum(0).argmax())
         confidence = max(1 - 2 * floor / (speed[steepest] + 1e-12), 0)
         rows.append(
@@ -166,6 +169,12 @@ def _delineate(smooth: Floats, centres: Ints, artefacts: Floats, per_ms: float) 
         )
         earliest = offset
     return np.array(rows, float).reshape(-1, 4).T
+
+
+def _dip_length(falling: Floats, per_ms: float) -> int:
+    """A slow complex runs into its T wave with no pause, only a dip after its last steep part."""
+    steep = np.flatnonzero(falling >= _LAST_STROKE_SHARE * falling[0])[-1]
+    return int(steep) + int(falling[steep : steep + round(_ENVELOPE_MS * per_ms)].argmin())
 
 
 def _blur_length(speed: Floats, span: int) -> int:
