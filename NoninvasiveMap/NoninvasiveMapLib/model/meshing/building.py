@@ -1,0 +1,188 @@
+"""The steps from a segmentation or a bare mesh to ventricles with coordinates and fibres."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.landmarks import find_landmarks
+from EPStudyLib.geometry.voxels import sample
+from EPStudyLib.progress import Progress, portion, silent
+from EPStudyLib.records import Anatomy, Bools, Floats, Ints, Landmarks, Surface, Tissue, Volume
+from NoninvasiveMapLib.model import coordinates
+from NoninvasiveMapLib.model.boundaries import label_boundary
+from NoninvasiveMapLib.model.fem import element_quality
+from NoninvasiveMapLib.model.fibres import rule_based_fibres
+from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_mesh
+from NoninvasiveMapLib.model.meshing.filling import tetrahedralise
+from NoninvasiveMapLib.model.meshing.settings import MeshSettings
+from NoninvasiveMapLib.model.meshing.wall import Wall, complete_wall
+from NoninvasiveMapLib.model.topology import boundary_faces, node_links, node_parts, right_way_out
+from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
+
+_DEFAULTS = MeshSettings()
+_SIZE_LIMITS_MM = (40, 300)
+_FLAT_QUALITY = 1e-4
+_SLIVER_QUALITY = 0.1
+
+
+def ventricles_from_anatomy(
+    anatomy: Anatomy,
+    settings: MeshSettings = _DEFAULTS,
+    progress: Progress = silent,
+    *,
+    landmarks: Landmarks | None = None,
+) -> Ventricles:
+    """Mesh a segmentation of the LV pool, the RV pool and the myocardium."""
+    for tissue, name in ((Tissue.MYOCARDIUM, "myocardium"), (Tissue.LV, "LV pool"), (Tissue.RV, "RV pool")):
+        if not anatomy.has(tissue):
+            raise InputError(
+                f"The segmentation has no {name}.", remedy="Segment it, or name it with --labels."
+            )
+    progress(0, "Completing the wall")
+    landmarks = landmarks or find_landmarks(anatomy)
+    wall = complete_wall(anatomy, coordinates.long_axis(landmarks), settings.rv_wall_mm)
+    nodes_mm, tetrahedra, warnings = tetrahedralise(
+        wall.depth, settings.edge_mm, portion(progress, 0.25, 0.8)
+    )
+    ventricles = _described(
+        nodes_mm, tetrahedra, wall.tissues, landmarks, settings, portion(progress, 0.8, 1)
+    )
+    warnings += _wall_warnings(wall, ventricles.volume_ml, settings) + ventricles.warnings
+    return replace(ventricles, scar=_in_scar(anatomy, nodes_mm), warnings=warnings)
+
+
+def ventricles_from_mesh(
+    nodes_mm: Floats,
+    tetrahedra: Ints,
+    settings: MeshSettings = _DEFAULTS,
+    progress: Progress = silent,
+    *,
+    fibres: Floats | None = None,
+) -> Ventricles:
+    """Label a user's mesh, in RAS, by its shape. Nodes keep their order; flat elements are dropped.
+
+    `fibres` (T, 3) replace the rule-based ones wherever they are finite and not zero.
+    """
+    nodes_mm, tetrahedra = np.asarray(nodes_mm, float), np.asarray(tetrahedra, np.int64)
+    _check_mesh(nodes_mm, tetrahedra)
+    if fibres is not None and np.shape(fibres) != (len(tetrahedra), 3):
+        raise InputError(
+            "The fibres do not match the mesh.", remedy="Give one direction for each tetrahedron."
+        )
+    progress(0, "Finding the cavities")
+    solid = np.abs(element_quality(nodes_mm, tetrahedra)) > _FLAT_QUALITY
+    tetrahedra = right_way_out(nodes_mm, tetrahedra[solid])
+    warnings = _loose_node_warnings(tetrahedra, len(nodes_mm))
+    anatomy = anatomy_of_mesh(nodes_mm, tetrahedra)
+    landmarks = find_landmarks(anatomy)
+    ventricles = _described(
+        nodes_mm, tetrahedra, anatomy.heart, landmarks, settings, portion(progress, 0.5, 1)
+    )
+    if fibres is not None:
+        lengths = np.linalg.norm(fibres[solid], axis=1, keepdims=True)
+        own = np.isfinite(lengths) & (lengths > 0)
+        ventricles = replace(
+            ventricles, fibres=np.divide(fibres[solid], lengths, ventricles.fibres, where=own)
+        )
+    return replace(ventricles, warnings=warnings + ventricles.warnings)
+
+
+def _described(
+    nodes_mm: Floats,
+    tetrahedra: Ints,
+    tissues: Volume,
+    landmarks: Landmarks,
+    settings: MeshSettings,
+    progress: Progress,
+) -> Ventricles:
+    progress(0, "Labelling the surfaces")
+    axis, boundary = coordinates.long_axis(landmarks), boundary_faces(tetrahedra)
+    labels = label_boundary(Surface(nodes_mm, boundary), tissues, axis)
+    nodes_on = {label: np.unique(boundary[labels == label]) for label in Boundary}
+    if not all(map(len, nodes_on.values())):
+        raise InputError("The wall's surfaces cannot be told apart.", remedy="Check both ventricles' shapes.")
+    progress(0.2, "Computing coordinates and fibres")
+    apex = coordinates.apex_nodes(nodes_mm, tetrahedra, nodes_on[Boundary.EPICARDIUM], axis)
+    transmural, ventricle = coordinates.transmural_and_ventricle(nodes_mm, boundary, labels)
+    helix_deg = settings.endocardial_helix_deg, settings.epicardial_helix_deg
+    return Ventricles(
+        nodes_mm=nodes_mm,
+        tetrahedra=tetrahedra,
+        boundary=boundary,
+        boundary_labels=labels,
+        apicobasal=coordinates.apicobasal(nodes_mm, tetrahedra, apex, nodes_on[Boundary.BASE]),
+        transmural=transmural,
+        rotational=coordinates.rotational(nodes_mm, landmarks),
+        ventricle=ventricle,
+        fibres=rule_based_fibres(nodes_mm, tetrahedra, nodes_on, apex, helix_deg),
+        scar=np.zeros(len(nodes_mm), bool),
+        landmarks=landmarks,
+        warnings=_shape_warnings(element_quality(nodes_mm, tetrahedra), landmarks),
+    )
+
+
+def _check_mesh(nodes_mm: Floats, tetrahedra: Ints) -> None:
+    shaped = nodes_mm.shape[1:] == (3,) and tetrahedra.shape[1:] == (4,) and len(tetrahedra)
+    if not (
+        shaped and np.isfinite(nodes_mm).all() and 0 <= tetrahedra.min() <= tetrahedra.max() < len(nodes_mm)
+    ):
+        raise InputError(
+            "The mesh has no tetrahedra, or refers to nodes that it lacks.", remedy="Export it again."
+        )
+    size = np.ptp(nodes_mm[np.unique(tetrahedra)], axis=0).max()
+    if not _SIZE_LIMITS_MM[0] <= size <= _SIZE_LIMITS_MM[1]:
+        cause = f"The mesh is {size:.3g} units across, which is no heart in millimetres."
+        for unit, factor in (("metres", 1000), ("centimetres", 10), ("micrometres", 0.001)):
+            if _SIZE_LIMITS_MM[0] <= size * factor <= _SIZE_LIMITS_MM[1]:
+                raise InputError(
+                    cause, remedy=f"It seems to be in {unit}: multiply its coordinates by {factor}."
+                )
+        raise InputError(cause, remedy="Give a mesh of the two ventricles alone, in millimetres.")
+
+
+def _loose_node_warnings(tetrahedra: Ints, node_count: int) -> tuple[str, ...]:
+    parts = node_parts(node_links(tetrahedra, node_count))
+    joined = parts == np.bincount(parts).argmax()
+    if not len(tetrahedra) or joined[tetrahedra].mean() < 0.95:
+        raise InputError("The mesh is in separate pieces.", remedy="Merge its coincident nodes.")
+    return (
+        () if joined.all() else (f"{(~joined).sum()} nodes are not joined to the wall and cannot activate.",)
+    )
+
+
+def _in_scar(anatomy: Anatomy, nodes_mm: Floats) -> Bools:
+    """Each node follows the nearest voxel of wall, since surface nodes may lie just outside it."""
+    if not anatomy.has(Tissue.SCAR):
+        return np.zeros(len(nodes_mm), bool)
+    heart, outside = anatomy.heart, ~anatomy.mask(Tissue.MYOCARDIUM, Tissue.SCAR, Tissue.RV_MYOCARDIUM)
+    gaps_mm, nearest = ndimage.distance_transform_edt(outside, heart.spacing_mm, return_indices=True)
+    scar = anatomy.mask(Tissue.SCAR)[tuple(nearest)] & (gaps_mm <= max(2, heart.spacing_mm.max()))
+    return sample(Volume(scar.astype(np.uint8), heart.index_to_ras), nodes_mm) > 0
+
+
+def _wall_warnings(wall: Wall, meshed_ml: float, settings: MeshSettings) -> tuple[str, ...]:
+    warnings, expected_ml = [], wall.segmented_ml + wall.added_rv_ml
+    if wall.added_rv_ml:
+        warnings.append(
+            f"The segmentation has no whole RV wall, so one {settings.rv_wall_mm:g} mm thick "
+            f"({wall.added_rv_ml:.0f} mL) was added."
+        )
+    if abs(meshed_ml / expected_ml - 1) > 0.05:
+        warnings.append(
+            f"The meshed wall holds {meshed_ml:.0f} mL, where {expected_ml:.0f} mL were expected. "
+            "Check the myocardium for holes, thin parts and loose pieces."
+        )
+    return tuple(warnings)
+
+
+def _shape_warnings(quality: Floats, landmarks: Landmarks) -> tuple[str, ...]:
+    warnings = []
+    if slivers := int((quality < _SLIVER_QUALITY).sum()):
+        warnings.append(f"{slivers} of {len(quality)} elements are nearly flat; times there are less exact.")
+    if landmarks.source == "estimate":
+        warnings.append(
+            "The apex, base and septum are an estimate that assumes a usual position. Check them."
+        )
+    return tuple(warnings)

@@ -1,0 +1,129 @@
+"""The wall to be meshed: what is segmented, an RV wall where there is none, and patches over holes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.axis import LongAxis
+from EPStudyLib.geometry.voxels import largest_part, regrid
+from EPStudyLib.records import Anatomy, Bools, Floats, Tissue, Volume
+
+_MUSCLE = (Tissue.MYOCARDIUM, Tissue.SCAR, Tissue.RV_MYOCARDIUM)
+_BEYOND_VALVES = (Tissue.LA, Tissue.RA, Tissue.AORTA, Tissue.PULMONARY_ARTERY)
+_MARGIN_MM = 14
+_THINNEST_MM = 2.3
+_CONTACT_MM = 3.0
+_MIN_VALVE_MM2 = 100
+_VALVE_HEIGHT = 0.7
+_WALLED_SHARE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """On a 1 mm grid: `depth`, about the distance in mm into the wall, and the `Tissue` values round it."""
+
+    depth: Volume
+    tissues: Volume
+    segmented_ml: float
+    added_rv_ml: float
+    volume_ml: float
+
+
+def complete_wall(anatomy: Anatomy, axis: LongAxis, rv_wall_mm: float) -> Wall:
+    tissues = _on_fine_grid(anatomy, axis)
+    muscle = np.isin(tissues.voxels, _MUSCLE)
+    lv, rv = tissues.voxels == Tissue.LV, tissues.voxels == Tissue.RV
+    heights = (axis.heights_mm(tissues.index_to_ras[:3, 3]) + np.arange(lv.shape[2])) / axis.length_mm
+    bare, free = ~_near(muscle, _CONTACT_MM), tissues.voxels == 0
+
+    walled = anatomy.has(Tissue.RV_MYOCARDIUM) and 1 - bare[_skin(rv)].mean() > _WALLED_SHARE
+    if walled:
+        added = np.zeros_like(rv)
+        patches = _shell(rv, _openings(rv, bare, heights), _THINNEST_MM)
+    else:
+        added = patches = _new_rv_wall(tissues, heights, rv_wall_mm) & free
+    patches = (patches | _shell(lv, _openings(lv, bare, heights), _THINNEST_MM)) & free
+    wall = largest_part(muscle | patches | (_near(lv, 2) & _near(rv, 2)))
+    wall = _without_bubbles(wall, lv | rv)
+    segmented_ml = float(anatomy.mask(*_MUSCLE).sum() * anatomy.heart.voxel_ml)
+    depth = Volume(_depth_mm(wall), tissues.index_to_ras)
+    return Wall(depth, tissues, segmented_ml, float((added & wall).sum() / 1000), float(wall.sum() / 1000))
+
+
+def _on_fine_grid(anatomy: Anatomy, axis: LongAxis) -> Volume:
+    """Labels on a 1 mm grid whose third index runs from apex to base, interpolated between thick slices."""
+    heart = anatomy.heart
+    frame = np.eye(4)
+    frame[:3] = np.column_stack([axis.outward(90.0), axis.zero, axis.direction, axis.apex_mm])
+    inside = Volume(heart.voxels, frame).indices(
+        heart.positions_mm(anatomy.mask(*_MUSCLE, Tissue.LV, Tissue.RV))
+    )
+    start = np.floor(inside.min(axis=0)) - _MARGIN_MM
+    shape = tuple((inside.max(axis=0) - start + _MARGIN_MM).astype(int))
+    matrix = regrid(frame, start)
+    to_source = np.linalg.inv(heart.index_to_ras) @ matrix
+
+    def share(*tissues: Tissue) -> Floats:
+        mask = anatomy.mask(*tissues).astype(np.float32)
+        return ndimage.affine_transform(mask, to_source, 0, shape, order=1, mode="grid-constant")
+
+    labels = ndimage.affine_transform(heart.voxels, to_source, 0, shape, order=0, mode="grid-constant")
+    muscle, lv, rv = share(*_MUSCLE), share(Tissue.LV), share(Tissue.RV)
+    others = np.where(np.isin(labels, _BEYOND_VALVES), labels, 0)
+    choices = np.array([0, Tissue.MYOCARDIUM, Tissue.LV, Tissue.RV], np.uint8)
+    fine = choices[np.argmax([1 - muscle - lv - rv, muscle, lv, rv], axis=0)]
+    if not (fine == Tissue.RV).any():
+        raise InputError("The RV is too small to mesh.", remedy="Segment the whole RV blood pool.")
+    return Volume(np.where(fine > 0, fine, others), matrix)
+
+
+def _near(mask: Bools, reach_mm: float) -> Bools:
+    offsets = np.indices((2 * int(reach_mm) + 1,) * 3) - int(reach_mm)
+    return ndimage.binary_dilation(mask, np.linalg.norm(offsets, axis=0) <= reach_mm)
+
+
+def _skin(pool: Bools) -> Bools:
+    return pool & ~ndimage.binary_erosion(pool)
+
+
+def _openings(pool: Bools, bare: Bools, heights: Floats) -> Bools:
+    """The valves: large, basal patches of a pool's skin with no muscle near. Other patches are holes."""
+    patches, _ = ndimage.label(_skin(pool) & bare, np.ones((3, 3, 3)))
+    basal_mm2 = np.bincount(patches[:, :, heights > _VALVE_HEIGHT].ravel(), minlength=patches.max() + 1)
+    basal_mm2[0] = 0
+    return _near((basal_mm2 >= _MIN_VALVE_MM2)[patches], _CONTACT_MM + 1)
+
+
+def _shell(pool: Bools, openings: Bools, thickness_mm: float) -> Bools:
+    """What lies within a thickness of the pool, except over its openings."""
+    distance_mm, nearest = ndimage.distance_transform_edt(~pool, return_indices=True)
+    # Distances run between voxel centres, which lie a little inside the pool's surface.
+    return ~pool & (distance_mm <= thickness_mm + 0.2) & ~openings[tuple(nearest)]
+
+
+def _new_rv_wall(tissues: Volume, heights: Floats, thickness_mm: float) -> Bools:
+    """Open towards the atrium and the artery; with no atrium labelled, it ends below the pool's top."""
+    rv = tissues.voxels == Tissue.RV
+    valves = _near(np.isin(tissues.voxels, (Tissue.RA, Tissue.PULMONARY_ARTERY)), _CONTACT_MM)
+    shell = _shell(rv, valves, thickness_mm)
+    if not (valves & rv & _near(tissues.voxels == Tissue.RA, _CONTACT_MM)).any():
+        shell &= heights <= min(1.0, np.quantile(heights[np.nonzero(rv)[2]], 0.95))
+    return shell
+
+
+def _without_bubbles(wall: Bools, pools: Bools) -> Bools:
+    """Fill enclosed spaces, but for the cavities of a heart whose valve planes are closed."""
+    spaces, _ = ndimage.label(~wall)
+    kept = np.bincount(spaces[pools], minlength=spaces.max() + 1) > 0.05 * pools.sum()
+    kept[spaces[0, 0, 0]] = True
+    return wall | ~kept[spaces]
+
+
+def _depth_mm(wall: Bools) -> Floats:
+    """A blurred mask, scaled to slope 1 and shifted so that its positive part keeps the wall's volume."""
+    sigma_mm = 1.1
+    blurred = ndimage.gaussian_filter(wall.astype(np.float32), sigma_mm)
+    level = np.quantile(blurred, 1 - wall.mean())
+    return (blurred - level) * np.float32(sigma_mm * np.sqrt(2 * np.pi))
