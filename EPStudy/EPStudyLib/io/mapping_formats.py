@@ -64,7 +64,9 @@ def plain_files(archive: archives.Archive) -> PlainFiles | None:
         name: decode(archive.opening(name)).lstrip() for name in names if not archives.has_archive_name(name)
     }
     meshes = [n for n, text in texts.items() if n.lower().endswith(_MESH_NAMES) or _MESH_START.search(text)]
-    tables = [n for n, text in texts.items() if n not in meshes and _lists_positions(text)]
+    tables = [
+        n for n, text in texts.items() if n not in meshes and "\0" not in text and _lists_positions(text)
+    ]
     lesions = _named(tables, r".*(lesion|ablation).*")
     points = [name for name in tables if name not in lesions + _named(tables, ".*(landmark|electrode).*")]
     rest = [n for n in texts if n not in meshes + tables and n.lower().endswith((".npz", *_TABLE_NAMES))]

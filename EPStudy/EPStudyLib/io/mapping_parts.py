@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.carto.conventions import numbered_repeats
+from EPStudyLib.io.mapping_holes import lids
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, ChamberMap, Floats, PointSignals, Sites, Surface
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
@@ -52,7 +53,7 @@ def chamber_of(
     arrays: Mapping[str, Array],
     warnings: list[str],
 ) -> ChamberMap:
-    """A map without points, facing outward. Vertices are in RAS and triangles count from 0."""
+    """Facing outward, with lids as cut-outs. Vertices are in RAS and triangles count from 0."""
     if not (np.isfinite(vertices_mm).all() and np.isin(triangles, np.arange(len(vertices_mm))).all()):
         raise InputError("The mesh has impossible vertices or triangles.")
     fitting = {key: np.ravel(values) for key, values in arrays.items() if values.size == len(vertices_mm)}
@@ -63,7 +64,7 @@ def chamber_of(
     surface = Surface(vertices_mm, triangles.astype(np.int64), measured(fitting))
     if surface.signed_volume_ml < 0:
         surface = replace(surface, triangles=surface.triangles[:, ::-1].copy())
-    return ChamberMap(name, surface)
+    return ChamberMap(name, surface, cutouts=lids(surface))
 
 
 def tidy_sites(sites: Sites) -> Sites:
@@ -103,7 +104,7 @@ def with_points(
     unused: Bools | None = None,
 ) -> ChamberMap:
     """Points without a position are left out. `unused` ones keep their place, but no values or signals."""
-    placed = np.isfinite(points.positions_mm).all(axis=1)
+    placed = np.isfinite(points.positions_mm.sum(axis=1))
     if not placed.all():
         warnings.append(f"Map {chamber.name!r}: {np.sum(~placed)} points have no position and were left out.")
     if unused is not None and unused.any():

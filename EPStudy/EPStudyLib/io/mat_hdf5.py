@@ -1,5 +1,9 @@
-"""The v7.3 MAT container, which is HDF5 with every array's axes reversed."""
+"""The v7.3 MAT container, which is HDF5 with every array's axes reversed.
 
+A map has some twenty small arrays for each point, so this uses h5py's much quicker low-level interface.
+"""
+
+import math
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +22,11 @@ def variable_names(path: Path) -> dict[str, tuple[str, ...]]:
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
-        return {name: tuple(node) if hasattr(node, "keys") else () for name, node in _members(file).items()}
+        variables = _Decoder(h5py, file.id, 0, None).members(file["/"].id)
+        return {
+            name: tuple(field.decode() for field in node) if isinstance(node, h5py.h5g.GroupID) else ()
+            for name, node in variables.items()
+        }
 
 
 def read_variables(path: Path, object_marker: object) -> dict[str, Any]:
@@ -26,63 +34,79 @@ def read_variables(path: Path, object_marker: object) -> dict[str, Any]:
 
     allowed_bytes = min(MAX_BYTES, max(_ALWAYS_ALLOWED_BYTES, _MOST_EXPANSION * path.stat().st_size))
     with h5py.File(path, "r", locking=False) as file:
-        decoder = _Decoder(file, allowed_bytes, object_marker)
-        return {name: decoder.value(node, 0) for name, node in _members(file).items()}
+        decoder = _Decoder(h5py, file.id, allowed_bytes, object_marker)
+        return {name: decoder.value(node, 0) for name, node in decoder.members(file["/"].id).items()}
 
 
 class _Decoder:
     """References can form loops, so both depth and total size are counted."""
 
-    def __init__(self, file: Any, allowed_bytes: int, object_marker: object) -> None:
-        self._file, self._allowed_bytes, self._object_marker = file, allowed_bytes, object_marker
+    def __init__(self, h5py: Any, file: Any, allowed_bytes: int, object_marker: object) -> None:
+        self._h5py, self._file = h5py, file
+        self._allowed_bytes, self._object_marker = allowed_bytes, object_marker
+
+    def members(self, group: Any) -> dict[str, Any]:
+        """Links to other places or files are not followed."""
+        links, names = group.links, list[bytes]()
+        links.iterate(names.append)
+        return {
+            name.decode(): self._h5py.h5o.open(group, name)
+            for name in names
+            if not name.startswith(b"#") and links.get_info(name).type == self._h5py.h5l.TYPE_HARD
+        }
 
     def value(self, node: Any, depth: int) -> Any:
         self._spend(_BYTES_PER_NODE, depth)
-        kind = _matlab_class(node)
+        kind = self._matlab_class(node)
         if not (kind in _PLAIN_CLASSES or kind.startswith(("int", "uint"))):
             return self._object_marker
-        if hasattr(node, "keys"):
-            return self._object_marker if "MATLAB_sparse" in node.attrs else self._struct(node, depth)
-        self._spend(node.nbytes, depth)
-        if node.external or node.is_virtual:
-            raise InputError("It refers to data in other files.", remedy="Save it again from MATLAB.")
-        if node.attrs.get("MATLAB_empty", 0):
+        if isinstance(node, self._h5py.h5g.GroupID):
+            is_sparse = self._attribute(node, b"MATLAB_sparse") is not None
+            return self._object_marker if is_sparse else self._struct(node, depth)
+        if self._attribute(node, b"MATLAB_empty"):
             return "" if kind == "char" else [] if kind in ("cell", "struct") else np.empty((0, 0))
-        stored = np.asarray(node[()])
+        stored = self._array(node)
         if stored.dtype.kind == "O":
-            return [self.value(self._file[reference], depth + 1) for reference in stored.ravel()]
+            targets = (self._h5py.h5r.dereference(reference, self._file) for reference in stored.ravel())
+            return [self.value(target, depth + 1) for target in targets]
         return _text(np.atleast_2d(stored.T)) if kind == "char" else np.atleast_2d(stored.T)
 
+    def _array(self, node: Any) -> Any:
+        shape, dtype, storage = node.shape, node.dtype, node.get_create_plist()
+        self._spend(math.prod(shape) * dtype.itemsize, 0)
+        if storage.get_external_count() or storage.get_layout() == self._h5py.h5d.VIRTUAL:
+            raise InputError("It refers to data in other files.", remedy="Save it again from MATLAB.")
+        stored = np.empty(shape, dtype)
+        node.read(self._h5py.h5s.ALL, self._h5py.h5s.ALL, stored)
+        return stored
+
     def _struct(self, group: Any, depth: int) -> Any:
-        members = _members(group)
+        members = self.members(group)
         fields = {name: self.value(node, depth + 1) for name, node in members.items()}
         # A struct array's fields are lists of references that, unlike cells, have no class.
-        if not fields or not all(_is_bare_references(node) for node in members.values()):
+        if not fields or any(
+            not isinstance(fields[n], list) or self._matlab_class(members[n]) for n in fields
+        ):
             return fields
         structs = [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
         return structs[0] if len(structs) == 1 else structs
+
+    def _attribute(self, node: Any, name: bytes) -> Any:
+        if not self._h5py.h5a.exists(node, name):
+            return None
+        attribute = self._h5py.h5a.open(node, name)
+        stored = np.empty(attribute.shape, attribute.dtype)
+        attribute.read(stored)
+        return stored.item()
+
+    def _matlab_class(self, node: Any) -> str:
+        kind = self._attribute(node, b"MATLAB_class") or ""
+        return kind.decode() if isinstance(kind, bytes) else str(kind)
 
     def _spend(self, size_bytes: int, depth: int) -> None:
         self._allowed_bytes -= size_bytes
         if self._allowed_bytes < 0 or depth > MAX_DEPTH:
             raise InputError(TOO_LARGE)
-
-
-def _members(group: Any) -> dict[str, Any]:
-    """Links to other places or files are not followed."""
-    import h5py
-
-    names = [name for name in group if not name.startswith("#")]
-    return {name: group[name] for name in names if isinstance(group.get(name, getlink=True), h5py.HardLink)}
-
-
-def _matlab_class(node: Any) -> str:
-    kind = node.attrs.get("MATLAB_class", "")
-    return kind.decode() if isinstance(kind, bytes) else str(kind)
-
-
-def _is_bare_references(node: Any) -> bool:
-    return not hasattr(node, "keys") and node.dtype.kind == "O" and not _matlab_class(node)
 
 
 def _text(code_units: Any) -> str | list[str]:

@@ -14,10 +14,10 @@ from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
 from EPStudyLib.records import Floats, Recording
 
-_TIMES = ("tdws", "tsecs", "tusecs", "tref")
+_TIMES = ("tsecs", "tusecs", "tref")
 _STATUS = re.compile(r"_(ds|ps)(?![a-z0-9])", re.I)
 _FILTER_MARK = re.compile(r"\s*\((FLT|RAW)\)", re.I)
-_LONGEST_STEP = 3
+_LONGEST_STEP_S = 0.02
 
 
 def read_continuous(sheet: Sheet, path: Path, options: ReadOptions) -> Recording:
@@ -28,7 +28,9 @@ def read_continuous(sheet: Sheet, path: Path, options: ReadOptions) -> Recording
     keys = [column_key(name) for name in table.header]
     if any(re.fullmatch(r"c\d+[xyz]", key) for key in keys):
         raise InputError("It holds electrode positions, not signals.", path, "Give a file of waveforms.")
-    wanted = [n for n, name in enumerate(table.header) if name and not _STATUS.search(name)]
+    wanted = [
+        n for n, name in enumerate(table.header) if name and keys[n] != "tdws" and not _STATUS.search(name)
+    ]
     try:
         rows = np.array([as_numbers([row[n] for n in wanted]) for row in table.rows()]).reshape(
             -1, len(wanted)
@@ -56,7 +58,7 @@ def _rate_hz(times: dict[str, Floats]) -> float:
     """From the whole span, since single steps are rounded."""
     seconds = times["tref"] if "tref" in times else times["tsecs"] + times.get("tusecs", np.nan) / 1e6
     step_s = (seconds[-1] - seconds[0]) / (len(seconds) - 1)
-    # Times that were rounded to the millisecond may stand still for a few rows.
-    if not step_s > 0 or not np.all(np.abs(np.diff(seconds)) < _LONGEST_STEP * step_s):
+    # Clock readings jitter, but a gap would shift everything after it.
+    if not step_s > 0 or not np.all(np.abs(np.diff(seconds)) < max(_LONGEST_STEP_S, 1.5 * step_s)):
         raise InputError("The times do not rise in even steps.", remedy="Export one unbroken segment.")
     return float(f"{1 / step_s:.7g}")

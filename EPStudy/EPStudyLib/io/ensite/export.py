@@ -77,6 +77,10 @@ def read_found(exports: list[Export], options: ReadOptions, progress: Progress) 
     if len(exports) != 1 or len(studies - {""}) > 1:
         raise InputError("It does not hold exactly one EnSite study.", remedy="Give the folder of one.")
     export, warnings = exports[0], list[str]()
+    if empty := sum(
+        not size and name.lower().endswith((".csv", ".xml")) for name, size in export.archive.sizes.items()
+    ):
+        warnings.append(f"{empty} files of the export are empty. Points, signals or surfaces may be missing.")
     with parts.consistent_shapes(_FORMAT):
         progress(0, "Reading surfaces")
         files = ((posixpath.dirname(name), export.archive.read(name)) for name in export.geometry)
@@ -124,6 +128,8 @@ def _point_sets(export: Export, options: ReadOptions, warnings: list[str]) -> li
     for (folder, name), found in tables.items():
         is_alone = sum(other == folder for other, _ in tables) == 1
         own = [wave for wave in waves[folder] if wave.map_name == name or (is_alone and not wave.map_name)]
+        if waves[folder] and not own:
+            warnings.append(f"Map {name!r} has no signals: the wave files beside it name another map.")
         point_sets.append(contact.read_points(found, own, folder, options, warnings))
     return point_sets
 

@@ -87,7 +87,7 @@ def _comments_before(volume: Element, tag: str) -> str:
     for child in volume:
         if child.tag == tag:
             break
-        comments = [*comments, child.text or ""] if child.tag is Comment else []  # type: ignore[comparison-overlap]
+        comments = [*comments, child.text or ""] if child.tag is Comment else []
     return "\n".join(comments)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from EPStudyLib.io import mapping_parts as parts
 from EPStudyLib.io.ensite.sheets import Columns, Sheet
+from EPStudyLib.io.text import number
 from EPStudyLib.records import Sites
 
 _VALUES = {
@@ -44,7 +45,7 @@ def _from_columns(table: Columns, pattern: str, warnings: list[str]) -> Sites:
     positions_mm = parts.to_ras(table.positions(pattern), "ensite")
     ids, is_listed = table.text("lesionid", "automarkid", "id"), np.ones(table.count, bool)
     if "lesionid" in table.cells:  # Only valid marks are numbered.
-        is_listed = np.isfinite(table.numbers("lesionid"))
+        is_listed = np.isfinite([number(cell) for cell in ids])
     elif table.count:
         warnings.append("Ablation sites were read from a table of unverified layout. Check their places.")
     if unplaced := np.sum(is_listed & np.isnan(positions_mm).any(axis=1)):

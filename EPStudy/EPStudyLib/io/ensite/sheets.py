@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +22,7 @@ class Sheet:
     """The lines that hold anything, however a spreadsheet saved them."""
 
     def __init__(self, content: bytes) -> None:
-        text = decode(content)
+        text = unicodedata.normalize("NFC", decode(content))
         # Where commas are decimal marks, each comes with a real separator.
         other = max(";\t", key=text.count)
         self._separator = other if 2 * text.count(other) > text.count(",") else ","
@@ -117,9 +118,17 @@ def is_end(row: Sequence[str]) -> bool:
 
 
 def as_numbers(cells: Sequence[str]) -> Floats:
-    """NaN for empty cells and words."""
+    """NaN for empty cells and words. A number with anything added to it is refused."""
     try:
         values = np.array(cells, float)
     except ValueError:
-        return np.array([number(cell) for cell in cells])
+        return np.array([_number(cell) for cell in cells])
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def _number(cell: str) -> float:
+    value = number(cell.replace("\N{MINUS SIGN}", "-"))
+    if value != value and re.search(r"\d", cell) and "#" not in cell:  # Windows prints NaN as 1.#QNAN.
+        cause = f"An EnSite file has {cell.strip()[:12]!r} where a plain number belongs."
+        raise InputError(cause, remedy="Give the file as it was exported.")
+    return value

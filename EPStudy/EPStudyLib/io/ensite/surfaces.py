@@ -9,6 +9,7 @@ import numpy as np
 from EPStudyLib.io import mapping_parts as parts
 from EPStudyLib.io.ensite.geometry import parse_geometry
 from EPStudyLib.io.ensite.points import PointSet
+from EPStudyLib.io.mapping_holes import lids
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.records import ChamberMap, Surface
 
@@ -71,7 +72,7 @@ def pair_up(
             surface = replace(surface, arrays={})
         else:
             taken += own[:1]
-        pairs.append((ChamberMap(found.name, surface), found))
+        pairs.append((ChamberMap(found.name, surface, cutouts=lids(surface)), found))
     return pairs + [(model.chamber, None) for model in models if model not in taken]
 
 

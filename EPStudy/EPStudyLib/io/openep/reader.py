@@ -195,7 +195,7 @@ def _signals(electric: Any, timing: PointSignals, kinds: frozenset[str], warning
 def _distinct_beats(ecg_mv: Floats) -> tuple[Floats, Ints]:
     """The file repeats a beat's ECG for every point that was taken on it."""
     seen: dict[bytes, int] = {}
-    firsts, rows = [], np.full(len(ecg_mv), -1)
+    firsts, rows = list[int](), np.full(len(ecg_mv), -1)
     for point, leads_mv in enumerate(ecg_mv):
         if not np.isnan(leads_mv).all():
             rows[point] = seen.setdefault(hashlib.sha256(leads_mv.tobytes()).digest(), len(seen))

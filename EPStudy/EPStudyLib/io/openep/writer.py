@@ -9,6 +9,7 @@ from scipy.io import savemat
 from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.mapping_holes import rim_edges
 from EPStudyLib.io.mapping_parts import TO_RAS, UNUSED_TAG
 from EPStudyLib.io.openep.reader import LESION_FIELDS, SURFACE_COLUMNS
 from EPStudyLib.records import STANDARD_LEADS, Array, ChamberMap, Floats, MappingStudy, PointSignals, Surface
@@ -48,11 +49,9 @@ def _table(values: Mapping[str, Array], names: Sequence[str], count: int) -> Flo
 
 def _surface(surface: Surface, rotation: Floats) -> dict[str, Any]:
     count = len(surface.vertices_mm)
-    sides = np.sort(surface.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-    edges, uses = np.unique(sides, axis=0, return_counts=True)
     return {
         "triRep": {"X": surface.vertices_mm @ rotation, "Triangulation": surface.triangles + 1.0},
-        "isVertexAtRim": np.isin(np.arange(count), edges[uses == 1]),
+        "isVertexAtRim": np.isin(np.arange(count), rim_edges(surface)),
     } | {name: _table(surface.arrays, columns, count) for name, columns in SURFACE_COLUMNS.items()}
 
 
@@ -96,7 +95,9 @@ def _traces(signals: PointSignals) -> dict[str, Array]:
         raise InputError(
             "The signals exceed the 2 GB that a MAT variable can hold.", remedy="Give --to plain."
         )
-    traces = dict.fromkeys(("egm", "egmUni", "egmUniX", "egmRef", "ecg", "ecgNames"), _EMPTY)
+    traces: dict[str, Array] = dict.fromkeys(
+        ("egm", "egmUni", "egmUniX", "egmRef", "ecg", "ecgNames"), _EMPTY
+    )
     if signals.bipolar_mv is not None:
         traces["egm"] = signals.bipolar_mv
     if signals.unipolar_mv is not None:

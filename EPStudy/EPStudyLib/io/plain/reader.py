@@ -9,6 +9,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
 from EPStudyLib.io.archives import Archive
 from EPStudyLib.io.mapping_formats import PlainFiles, plain_files
+from EPStudyLib.io.mapping_holes import lids
 from EPStudyLib.io.meshes import read_mesh
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.plain.signals import TIMING_COLUMNS, read_signals
@@ -52,7 +53,8 @@ def read_found(folders: list[Folder], options: ReadOptions, progress: Progress) 
     warnings: list[str] = []
     progress(0, "Reading the mesh")
     with archive.on_disk(files.meshes[0]) as path:
-        chamber = replace(read_mesh(path, options, progress).maps[0], name="Map")
+        surface = read_mesh(path, options, progress).maps[0].surface
+    chamber = ChamberMap("Map", surface, cutouts=lids(surface))
     with parts.consistent_shapes("folder"):
         with archive.on_disk(files.points[0]) as path:
             table = read_table(path)

@@ -123,7 +123,9 @@ def _read_csv(path: Path, kind: str, points: Sites, options: ReadOptions, warnin
         matrix = _by_point(recording.samples_mv, list(recording.channel_names), points, warnings)
         return _Found(recording.rate_hz, {kind: matrix})
     table = read_table(path)
-    samples = replace(table, header=table.header[1:], rows=tuple(row[1:] for row in table.rows)).matrix()
+    _, samples = replace(
+        table, header=table.header[1:], rows=tuple(row[1:] for row in table.rows)
+    ).numeric_part()
     matrix = _by_point(samples, table.text(table.header[0]), points, warnings)
     return _Found(required_rate_hz(None, options)[0], {kind: _in_mv(matrix, False, options, warnings)})
 
@@ -137,13 +139,13 @@ def _by_point(matrix: Array, ids: list[str] | None, points: Sites, warnings: lis
     matrix = matrix if len(matrix) == count else matrix.T
     if ids is None:
         return matrix
-    by_id = dict(zip(ids, matrix, strict=True))
-    lacking = sum(point not in by_id for point in points.ids)
-    if lacking == len(points) or len(set(points.ids)) < len(points) or len(by_id) < len(ids):
+    by_id, wanted = dict(zip(map(str.casefold, ids), matrix, strict=True)), [i.casefold() for i in points.ids]
+    lacking = sum(point not in by_id for point in wanted)
+    if lacking == len(points) or len(set(wanted)) < len(points) or len(by_id) < len(ids):
         raise InputError("The signals do not match the points' IDs.", remedy="Name each after one point.")
     if lacking:
         warnings.append(f"{lacking} of {len(points)} points have no signal of their name.")
-    return parts.stacked([by_id.get(point, np.empty(0)) for point in points.ids], matrix.shape[1])
+    return parts.stacked([by_id.get(point, np.empty(0)) for point in wanted], matrix.shape[1])
 
 
 def _in_mv(matrix: Array, is_stated: bool, options: ReadOptions, warnings: list[str]) -> Floats:

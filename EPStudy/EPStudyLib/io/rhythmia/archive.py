@@ -25,6 +25,7 @@ _SAMPLE_MS = 1000 / 953.674
 _POINT_COLUMNS = 28
 _TAG_REACH_MM = 5.0
 _POINT_BLOCK = re.compile(r"surfelec_(\w+?)_all\.dat$")
+_KINDS = {"unipolar": r"uni|^u$", "bipolar": r"^b$|^bi|bipol"}
 _LESION_VALUES = {
     "duration_s": "Duration",
     "force_time_gs": "FTI",
@@ -126,7 +127,7 @@ def _arrays(container: Container, output: Element, warnings: list[str]) -> dict[
     for element in [*output.iter("Voltage"), *output.iter("Activation")]:
         values = container.array(element.find("values"), "<f4", 1).ravel().astype(float)
         source = _property(element, "SrcEgmType")
-        kind = next((k for k in ("unipolar", "bipolar") if k[:2] in source.casefold()), None)
+        kind = next((k for k in _KINDS if re.search(_KINDS[k], source, re.I)), None)
         if kind is None:
             kind = "rhythmia_" + re.sub(r"\W", "_", source.casefold())
             warnings.append(f"A map of signal type {source!r} is not known to be bipolar or unipolar.")

@@ -24,7 +24,7 @@ _STEP_BYTES = 2**16
 _LONGEST_TAG_BYTES = 4096
 _OPENING = re.compile(rb"<inlinedbin\b([^<>]{0,4000}?)\sBIN=\"?(\d{1,18})\"?([^<>]{0,1000})>")
 _CLOSING = re.compile(rb"\s*</inlinedbin>")
-_ATTRIBUTE = re.compile(rb"\b(fname|cols)=(?:\"([^\"]*)\"|'([^']*)'|(\S+))")
+_FILE_NAME = re.compile(rb"\bfname=(?:\"([^\"]*)\"|'([^']*)'|(\S+))")
 _NOT_XML = re.compile(r"<\?xml[^>]*>|<!DOCTYPE[^<>\[]*>|[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _BARE_AMPERSAND = re.compile(r"&(?!(amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
 _CUT_SHORT = (
@@ -35,7 +35,7 @@ _CUT_SHORT = (
 
 
 class Container:
-    """`root` is the XML, in which each `inlinedbin` has `fname`, `cols` and its place in the parts."""
+    """`root` is the XML, in which each `inlinedbin` has `fname` and its place in the parts."""
 
     def __init__(self, path: Path, progress: Progress) -> None:
         self._parts = _parts(path)
@@ -94,14 +94,9 @@ class Container:
 
 
 def _placeholder(attributes: bytes, start: int, size: int) -> bytes:
-    kept = {
-        name: re.sub(rb"[^\w.]", b"_", b"".join(value)) for name, *value in _ATTRIBUTE.findall(attributes)
-    }
-    return b'<inlinedbin %s start="%d" size="%d"/>' % (
-        b" ".join(b'%s="%s"' % pair for pair in kept.items()),
-        start,
-        size,
-    )
+    found = _FILE_NAME.search(attributes)
+    name = re.sub(rb"[^\w.]", b"_", b"".join(found.groups(b""))) if found else b""
+    return b'<inlinedbin fname="%s" start="%d" size="%d"/>' % (name, start, size)
 
 
 def _parts(path: Path) -> list[Path]:

@@ -79,7 +79,7 @@ def _with_cutouts(chamber: ChamberMap, mask: Floats, warnings: list[str]) -> Cha
     hidden = marked[surface.triangles].all(axis=1)
     warnings.append(f"The smaller part of the cut-out mask ({marked.mean():.0%} of the vertices) was hidden.")
     visible = replace(surface, triangles=surface.triangles[~hidden])
-    return replace(chamber, surface=visible, cutouts=surface.triangles[hidden])
+    return replace(chamber, surface=visible, cutouts=np.vstack([surface.triangles[hidden], chamber.cutouts]))
 
 
 def _sites(points: _Structs) -> Sites:
