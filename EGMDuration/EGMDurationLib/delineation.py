@@ -46,11 +46,15 @@ class Filtered:
 
 @dataclass(frozen=True, eq=False)
 class Delineation:
-    """Onset and offset (M, 2) from the reference, the threshold (M,) they were found at, and the status."""
+    """Onset and offset (M, 2) from the reference, the threshold (M,) they were found at, and the status.
+
+    only_if_prolonged: (M,) where the bounds are withheld unless the duration exceeds the cut-off.
+    """
 
     bounds_ms: Floats
     threshold_mv: Floats
     status: Array
+    only_if_prolonged: Bools
 
 
 def filter_stretches(stretches: Stretches, mains_hz: float, settings: DurationSettings) -> Filtered:
@@ -100,7 +104,9 @@ def delineate(filtered: Filtered, curves: Curves, settings: DurationSettings) ->
     withheld = doubts[NO_SIGNAL] if as_published else doubts[NO_SIGNAL] | doubts[CLIPPED] | (cut & ~prolonged)
     bounds_ms[withheld] = np.nan
     used_mv = threshold_mv if as_published else raised_mv
-    return Delineation(bounds_ms, np.where(filtered.has_signal, used_mv, np.nan), status)
+    return Delineation(
+        bounds_ms, np.where(filtered.has_signal, used_mv, np.nan), status, cut & (not as_published)
+    )
 
 
 def _curves(stretches: Stretches, filtered_mv: Floats, least_mv: Floats, window_ms: float) -> Curves:

@@ -1,0 +1,1 @@
+"""Duration and voltage against ablation, over patients (Masjedi et al. 2021). See docs/cohort.md."""

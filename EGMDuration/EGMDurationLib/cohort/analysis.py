@@ -1,0 +1,130 @@
+"""How well duration and voltage pick out the segments that were ablated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from EGMDurationLib.cohort.members import Member
+from EGMDurationLib.cohort.sweep import CUTOFFS_MS, GRID_SHAPE, THRESHOLDS_PERCENT, WINDOWS_MS
+from EGMDurationLib.contingency import Contingency, cell_counts, odds_ratios
+from EGMDurationLib.voltage import HEALTHY
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry import aha
+from EPStudyLib.records import Array, Columns, Ints
+
+GridIndex = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """The 2 x 2 tables count the segments that have a value, in the patients that have lesions.
+
+    swept: (windows, thresholds, cut-offs, 4) the cells at each setting.
+    best: the setting with the highest odds ratio, if any has one.
+    chosen_without: by patient, the best setting of the other patients.
+    left_out: each of those patients, judged at that setting.
+    """
+
+    members: tuple[Member, ...]
+    duration: Contingency
+    voltage: Contingency
+    swept: Ints
+    best: GridIndex | None
+    chosen_without: dict[str, GridIndex]
+    left_out: Contingency
+    warnings: tuple[str, ...]
+
+    def stacked(self, column: str) -> Array:
+        """(patients, 17) one column of the segment tables."""
+        return _stacked(self.members, column)
+
+    def segment_table(self) -> Columns:
+        """A row for each segment of each patient."""
+        count = len(self.members)
+        return {
+            "study": np.repeat([member.name for member in self.members], 17),
+            "segment": np.tile(np.arange(1, 18), count),
+            "name": np.tile(aha.SEGMENT_NAMES, count),
+        } | {column: self.stacked(column).ravel() for column in self.members[0].segments}
+
+
+def analyse_cohort(members: Sequence[Member]) -> Cohort:
+    """Pool the segments, test both markers against ablation, and pick the best duration setting."""
+    _check_comparable(members)
+    ablated, prolonged, classes = (_stacked(members, c) for c in ("ablated", "prolonged", "voltage_class"))
+    ablated = ablated.astype(bool)
+    # An export without lesions may just lack them, so it cannot show that a segment was left alone.
+    treated = ablated.any(axis=1, keepdims=True)
+    timed, classed = treated & np.isfinite(prolonged), treated & (classes != "")
+    own_cells = {member.name: _swept_cells(member) for member in members if member.segments["ablated"].any()}
+    swept = sum(own_cells.values(), np.zeros((*GRID_SHAPE, 4), int))
+    choices = {name: _best_setting(swept - cells) for name, cells in own_cells.items() if cells.any()}
+    chosen_without = {name: choice for name, choice in choices.items() if choice is not None}
+    left_out = sum((own_cells[name][choice] for name, choice in chosen_without.items()), np.zeros(4, int))
+    return Cohort(
+        members=tuple(members),
+        duration=Contingency.of(prolonged[timed] == 1, ablated[timed]),
+        voltage=Contingency.of(classes[classed] != HEALTHY, ablated[classed]),
+        swept=swept,
+        best=_best_setting(swept),
+        chosen_without=chosen_without,
+        left_out=Contingency(*left_out.tolist()),
+        warnings=_warnings(members, [name for name in choices if name not in chosen_without]),
+    )
+
+
+def setting_at(index: GridIndex) -> dict[str, float]:
+    window, threshold, cutoff = index
+    return {
+        "window_ms": WINDOWS_MS[window],
+        "threshold_percent": THRESHOLDS_PERCENT[threshold],
+        "prolonged_ms": CUTOFFS_MS[cutoff],
+    }
+
+
+def _stacked(members: Sequence[Member], column: str) -> Array:
+    return np.array([member.segments[column] for member in members])
+
+
+def _check_comparable(members: Sequence[Member]) -> None:
+    if not members:
+        raise InputError("The cohort has no study.", remedy="Give exports or saved scenes.")
+    if len({member.name for member in members}) < len(members):
+        raise InputError("Two studies have the same name.", remedy="Give each patient one row and one name.")
+    first = members[0].settings.as_dict()
+    for member in members:
+        for setting in member.settings.describe():
+            if setting.name != "mains_hz" and getattr(member.settings, setting.name) != first[setting.name]:
+                cause = f"{members[0].name!r} and {member.name!r} differ in the setting {setting.label!r}."
+                raise InputError(cause, remedy=f"Give {setting.flag}, so that all are measured alike.")
+
+
+def _swept_cells(member: Member) -> Ints:
+    prolonged = member.swept_ms > np.array(CUTOFFS_MS)[:, None]
+    return cell_counts(prolonged, member.segments["ablated"].astype(bool), np.isfinite(member.swept_ms))
+
+
+def _best_setting(cells: Ints) -> GridIndex | None:
+    """Of equally good settings, the one fewest steps from the published 40 ms, 15 % and 70 ms."""
+    ratios = odds_ratios(cells)
+    if np.isnan(ratios).all():
+        return None
+    tied = np.argwhere(ratios == np.nanmax(ratios))
+    published = (WINDOWS_MS.index(40), THRESHOLDS_PERCENT.index(15), CUTOFFS_MS.index(70))
+    return tuple(tied[np.abs(tied - published).sum(axis=1).argmin()].tolist())
+
+
+def _warnings(members: Sequence[Member], not_left_out: Sequence[str]) -> tuple[str, ...]:
+    named: dict[str, list[str]] = {}
+    for member in members:
+        own = list(member.warnings)
+        if not member.segments["ablated"].any():
+            own.append("No lesion lies on this map, so it is left out of the comparison with ablation.")
+        if not member.segments["duration_count"].any():
+            own.append("No electrogram has a duration, so only voltage is counted.")
+        if member.name in not_left_out:
+            own.append("The other patients cannot pick a setting, so this one is not in the left-out result.")
+        for warning in own:
+            named.setdefault(warning, []).append(member.name)
+    return tuple(f"{', '.join(names)}: {warning}" for warning, names in named.items())

@@ -1,0 +1,68 @@
+"""What a cohort keeps of each study, and the table that lists the studies."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from EGMDurationLib.cohort.sweep import GRID_SHAPE, sweep_durations
+from EGMDurationLib.duration import DurationSettings
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry import aha
+from EPStudyLib.io.tables import read_table
+from EPStudyLib.progress import Progress, silent
+from EPStudyLib.records import Columns, Floats, Ints, PointSignals
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One patient: `substrate.segment_table`, and mean durations (windows, thresholds, cut-offs, 17)."""
+
+    name: str
+    segments: Columns
+    swept_ms: Floats
+    settings: DurationSettings
+    voltage_cutoffs_mv: tuple[float, float]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Where one study is, and how to open it."""
+
+    input: Path
+    name: str = ""
+    map: str | None = None
+    anatomy: Path | None = None
+    landmarks: Path | None = None
+
+
+def swept_segment_means(
+    signals: PointSignals | None, segments: Ints, settings: DurationSettings, progress: Progress = silent
+) -> Floats:
+    """(windows, thresholds, cut-offs, 17). Points in segment 0 are left out."""
+    if signals is None:
+        return np.full((*GRID_SHAPE, 17), np.nan)
+    durations_ms = sweep_durations(signals, settings, progress)
+    return np.apply_along_axis(lambda row: aha.segment_means(segments, row), -1, durations_ms)
+
+
+def read_manifest(path: Path) -> list[Entry]:
+    """A row for each study. Paths count from the manifest's own folder."""
+    table = read_table(path)
+
+    def optional(name: str) -> list[str]:
+        return table.text(name) if table.has(name) else [""] * len(table.rows)
+
+    def located(cell: str) -> Path:
+        return path.parent / cell.replace("\\", "/")
+
+    inputs = table.text("input", "export", "scene", "path")
+    if "" in inputs:
+        cause = f"Line {table.line_numbers[inputs.index('')]} names no input."
+        raise InputError(cause, path, "Give an export or a saved scene, or remove the line.")
+    rows = zip(inputs, *map(optional, ("name", "map", "anatomy", "landmarks")), strict=True)
+    return [
+        Entry(located(source), name, chamber or None, *(located(cell) if cell else None for cell in files))
+        for source, name, chamber, *files in rows
+    ]

@@ -1,0 +1,45 @@
+"""Durations at every setting of the paper's grid."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from EGMDurationLib.delineation import Delineation, delineate, filter_stretches, sd_curves
+from EGMDurationLib.duration import DurationSettings, mains_hz_of
+from EGMDurationLib.stretches import cut_stretches, samples_in
+from EPStudyLib.progress import Progress, silent
+from EPStudyLib.records import Floats, PointSignals
+
+WINDOWS_MS = tuple(map(float, range(10, 46, 5)))
+THRESHOLDS_PERCENT = tuple(map(float, range(10, 51, 5)))
+CUTOFFS_MS = tuple(map(float, range(60, 81, 5)))
+GRID_SHAPE = (len(WINDOWS_MS), len(THRESHOLDS_PERCENT), len(CUTOFFS_MS))
+
+
+def sweep_durations(signals: PointSignals, settings: DurationSettings, progress: Progress = silent) -> Floats:
+    """(windows, thresholds, cut-offs, N): what `measure_durations` gives at each setting.
+
+    The cut-off matters to a duration too: one that the window of interest cuts short is kept only
+    if it is prolonged already.
+    """
+    count, done, mains_hz = len(signals.reference_ms), 0, mains_hz_of(signals, settings)
+    durations_ms = np.full((*GRID_SHAPE, count), np.nan)
+    levels = [replace(settings, threshold_percent=t, prolonged_ms=CUTOFFS_MS[0]) for t in THRESHOLDS_PERCENT]
+    for stretches in cut_stretches(signals, np.arange(count), WINDOWS_MS[0])[1]:
+        progress(done / count, "Trying each setting")
+        filtered = filter_stretches(stretches, mains_hz, settings)
+        for by_threshold, window_ms in zip(durations_ms, WINDOWS_MS, strict=True):
+            curves = sd_curves(filtered, window_ms)
+            fits = np.diff(stretches.window)[:, 0] + 1 >= samples_in(window_ms, signals.rate_hz)
+            for by_cutoff, level in zip(by_threshold, levels, strict=True):
+                found = delineate(filtered, curves, level)
+                by_cutoff[:, stretches.rows[fits]] = _at_each_cutoff(found)[:, fits]
+        done += len(stretches.rows)
+    return durations_ms
+
+
+def _at_each_cutoff(found: Delineation) -> Floats:
+    duration_ms = np.diff(found.bounds_ms)[:, 0]
+    return np.where(
+        found.only_if_prolonged & (duration_ms <= np.array(CUTOFFS_MS)[:, None]), np.nan, duration_ms
+    )

@@ -1,0 +1,64 @@
+"""The command `cohort`."""
+
+import gc
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from EGMDurationLib.cohort.analysis import analyse_cohort
+from EGMDurationLib.cohort.members import Entry, Member, read_manifest
+from EGMDurationLib.cohort.report import cohort_sections, cohort_summary, sweep_table
+from EGMDurationLib.commands.pooled import check_inputs, is_table, plotter, write_outcome
+from EGMDurationLib.commands.substrate import add_measuring, measure
+from EGMDurationLib.logic import cohort_member
+from EPStudyLib import flags, workflow
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.progress import Progress
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "inputs",
+        type=Path,
+        nargs="+",
+        metavar="INPUT",
+        help="an export or .mrb for each patient, or a CSV of input, name, map, anatomy, landmarks",
+    )
+    flags.add_labels(parser)
+    flags.add_reading(parser)
+    flags.add_seed(parser)
+    flags.add_output(parser)
+    add_measuring(parser)
+
+
+def run(arguments: Namespace, progress: Progress) -> None:
+    entries = [
+        e for path in arguments.inputs for e in (read_manifest(path) if is_table(path) else [Entry(path)])
+    ]
+    check_inputs((entry.input, entry.map) for entry in entries)
+    listed = [path for entry in entries for path in (entry.input, entry.anatomy, entry.landmarks)]
+    palette = flags.given_settings(arguments, FigureSettings()).palette
+    with workflow.result_folder(Namespace(**vars(arguments), listed=listed)) as folder:
+        members = []
+        for number, entry in enumerate(entries, 1):
+            progress((number - 1) / len(entries), f"Study {number} of {len(entries)}")
+            # File names often name the patient, so they stay out of the result.
+            members.append(_member(entry, entry.name or f"Study {number}", arguments, progress))
+            gc.collect()  # A scene holds cycles, and would otherwise stay while the next one loads.
+        cohort = analyse_cohort(members)
+        write_csv(cohort.segment_table(), folder / "segments.csv")
+        write_csv(sweep_table(cohort), folder / "sweep.csv")
+        sections = cohort_sections(cohort, plotter(arguments, folder), palette)
+        settings = {"duration": members[0].settings.as_dict()}
+        write_outcome(folder, "Cohort", sections, cohort_summary(cohort), settings, cohort.warnings)
+
+
+def _member(entry: Entry, name: str, arguments: Namespace, progress: Progress) -> Member:
+    own = Namespace(**vars(arguments) | vars(entry) | {"map": entry.map or arguments.map, "paired": None})
+    try:
+        study = workflow.open_study(own, progress)
+        measure(study, own, progress)
+        return cohort_member(study, name).run(progress)
+    except InputError as error:
+        raise InputError(error.cause, error.path or entry.input, error.remedy) from error

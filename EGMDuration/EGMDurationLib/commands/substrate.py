@@ -1,0 +1,52 @@
+"""The command `substrate`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from EGMDurationLib.abnormal.model import read_model
+from EGMDurationLib.duration import DurationSettings
+from EGMDurationLib.logic import AbnormalLogic, DurationLogic
+from EGMDurationLib.recordings import map_of_recording
+from EGMDurationLib.voltage import VoltageSettings
+from EPStudyLib import flags, workflow
+from EPStudyLib.demo import Demo
+from EPStudyLib.progress import Progress
+from EPStudyLib.scene.study import Study
+
+
+def configure(parser: ArgumentParser) -> None:
+    flags.add_map_analysis(parser)
+    parser.add_argument(
+        "--model",
+        type=Path,
+        metavar="FILE",
+        help="classifier from `epmap train` (default: the scene's own, or the simulated starter)",
+    )
+    add_measuring(parser)
+
+
+def add_measuring(parser: ArgumentParser) -> None:
+    flags.add_settings(parser, DurationSettings, "duration")
+    flags.add_settings(parser, VoltageSettings, "voltage")
+
+
+def measure(study: Study, arguments: Namespace, progress: Progress) -> None:
+    settings = flags.given_settings(arguments, study.settings(DurationSettings))
+    voltage = flags.given_settings(arguments, study.settings(VoltageSettings))
+    DurationLogic(study.scene).analyse(study, settings, voltage).run(progress)
+
+
+def run(arguments: Namespace, progress: Progress) -> None:
+    with workflow.result_folder(arguments) as folder:
+        model = read_model(arguments.model) if arguments.model else None
+        study = workflow.open_study(arguments, progress, from_recording=map_of_recording)
+        measure(study, arguments, progress)
+        classifier = AbnormalLogic(study.scene)
+        if model or not classifier.why_not(study):
+            classifier.analyse(study, model).run(progress)
+        workflow.write_studies([study], folder, arguments, progress)
+
+
+def demo(demo: Demo, progress: Progress) -> None:
+    DurationLogic(demo.logic.scene).analyse(demo.studies[0]).run(progress)
+    AbnormalLogic(demo.logic.scene).analyse(demo.studies[0]).run(progress)

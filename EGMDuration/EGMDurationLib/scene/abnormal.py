@@ -1,0 +1,135 @@
+"""Abnormal and late potentials in a study's segment table, summary and report."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EGMDurationLib.abnormal.model import Model, starter_model, write_model
+from EGMDurationLib.abnormal.report import electrogram_grid
+from EGMDurationLib.scene.duration import _map_pictures, _point_values
+from EPStudyLib.figures.polar import segment_plot
+from EPStudyLib.figures.report import Picture, Section
+from EPStudyLib.geometry import aha
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.records import Columns, Quantity
+from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.segments import points_on_wall_mm, segments_at
+from EPStudyLib.scene.study import Study
+
+PROBABILITY = "abnormal_probability"
+CLASS = "abnormal"
+STATUS = "abnormal_status"
+NOTE = "abnormal_note"
+LATE = Quantity("late_potential_ms", "EGM end after QRS", "ms", (0.0, 80.0), "high_is_red")
+
+LABELS = "abnormal.labels"
+CHOSEN_MODEL = "abnormal.model"
+APPLIED_MODEL = "abnormal.applied_model"
+
+_EXAMPLE_TRACES = 6
+
+
+def probability_quantity(model: Model) -> Quantity:
+    return Quantity(
+        PROBABILITY, "Probability of abnormal EGM", "", (0.0, 1.0), "high_is_red", note=model.caveat
+    )
+
+
+def stored_model(study: Study, key: str) -> Model:
+    stored = study.value(key)
+    return starter_model() if stored is None else Model.from_dict(stored)
+
+
+def labels_of(study: Study) -> dict[int, bool]:
+    """Whether the user called each point abnormal, by point index."""
+    return {int(index): label for index, label in study.value(LABELS, {}).items()}
+
+
+def label_table(study: Study) -> Columns:
+    """The labels as `read_labels` takes them."""
+    ids, labels = study.points().ids, dict(sorted(labels_of(study).items()))
+    words = ["abnormal" if label else "normal" for label in labels.values()]
+    return {"id": np.array([ids[index] for index in labels], str), "label": np.array(words, str)}
+
+
+def abnormal_facts(study: Study) -> dict[str, str]:
+    """The headline results, as the panel and the report word them. Show the model's caveat beside them."""
+    summary = _summary(study)
+    return {
+        "Points with a class": f"{summary['classified_points']} of {len(study.points())}",
+        "Abnormal points": str(summary["abnormal_points"]),
+        "Model trained on": stored_model(study, APPLIED_MODEL).description,
+    }
+
+
+def _summary(study: Study) -> dict[str, Any]:
+    classes, late_ms = _point_values(study, CLASS), _point_values(study, LATE.name)
+    return {
+        "classified_points": int(np.isfinite(classes).sum()),
+        "abnormal_points": int(np.nansum(classes)),
+        "points_timed_against_qrs": int(np.isfinite(late_ms).sum()),
+        "points_ending_after_qrs": int(np.sum(late_ms > 0)) if np.isfinite(late_ms).any() else None,
+    }
+
+
+def _segment_columns(study: Study) -> Columns:
+    segments, classes = segments_at(points_on_wall_mm(study), study.landmarks()), _point_values(study, CLASS)
+    caveat = study.quantity(PROBABILITY).note
+    return {
+        "classified_count": np.bincount(segments[np.isfinite(classes)], minlength=18)[1:],
+        "abnormal_percent": 100 * aha.segment_means(segments, classes),
+    } | ({NOTE: np.full(17, caveat)} if caveat else {})
+
+
+def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    summary, caveat, pictures = _summary(study), study.quantity(PROBABILITY).note, []
+    if summary["classified_points"]:
+        pictures = _share_plot(study, illustrator, caveat) + _map_pictures(study, illustrator, PROBABILITY)
+        pictures += _trace_pictures(study, illustrator, caveat)
+    sections = [
+        Section("Abnormal potentials", (caveat,) if caveat else (), abnormal_facts(study), tuple(pictures))
+    ]
+    if timed := summary["points_timed_against_qrs"]:
+        text = ("How long each electrogram goes on after the surface QRS of its own beat has ended.",)
+        facts = {"Points that end after the QRS": f"{summary['points_ending_after_qrs']} of {timed}"}
+        sections.append(
+            Section("Late potentials", text, facts, tuple(_map_pictures(study, illustrator, LATE.name)))
+        )
+    return sections
+
+
+def _share_plot(study: Study, illustrator: Illustrator, caveat: str) -> list[Picture]:
+    if study.landmarks() is None:
+        return []
+    share = Quantity("abnormal_percent", "Abnormal EGMs", "%", (0, 100), "high_is_red", note=caveat)
+    values, settings = _segment_columns(study)[share.name], illustrator.settings
+    return illustrator.plot(
+        "abnormal_percent-segments",
+        "Share of each segment's electrograms that are abnormal",
+        lambda: segment_plot(values, share, palette=settings.palette),
+        width_in=settings.figure_width_in,
+    )
+
+
+def _trace_pictures(study: Study, illustrator: Illustrator, caveat: str) -> list[Picture]:
+    signals, ids, probability = study.signals(), study.points().ids, _point_values(study, PROBABILITY)
+    if signals is None:
+        return []
+    ranked = np.argsort(probability)[: np.isfinite(probability).sum()]
+    rows = ranked[np.unique(np.linspace(0, len(ranked) - 1, _EXAMPLE_TRACES).round().astype(int))].tolist()
+    titles = [f"Point {ids[row]}: probability {probability[row]:.2f}" for row in rows]
+    caption = "Electrograms from the least to the most likely to be abnormal"
+    return illustrator.plot(
+        "classified-traces", caption, lambda: electrogram_grid(signals, rows, titles, caveat)
+    )
+
+
+def _write_files(study: Study, folder: Path) -> None:
+    write_model(stored_model(study, APPLIED_MODEL), folder / "model.json")
+    if labels_of(study):
+        write_csv(label_table(study), folder / "labels.csv")
+
+
+ANALYSIS = Analysis("abnormal", _sections, _summary, _segment_columns, _write_files)
