@@ -22,7 +22,7 @@ class ChildError(Exception):
 def run_apart(
     function: Callable[..., Result], *arguments: Any, patience_s: float, waiting: Callable[[], None]
 ) -> Result:
-    """`function(*arguments)`. If `waiting`, which is called ten times a second, raises, the child is ended."""
+    """`function(*arguments)`. `waiting` is called ten times a second; if it raises, the child is ended."""
     with tempfile.TemporaryDirectory() as folder:
         question, answer = Path(folder, "question"), Path(folder, "answer")
         question.write_bytes(pickle.dumps((function, arguments)))

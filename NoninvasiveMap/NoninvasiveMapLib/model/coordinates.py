@@ -6,11 +6,11 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from EPStudyLib.geometry.axis import LongAxis
-from EPStudyLib.records import Floats, Ints, Landmarks
+from EPStudyLib.records import Bools, Floats, Ints, Landmarks, Surface
 from NoninvasiveMapLib.model.topology import node_links
 from NoninvasiveMapLib.model.ventricles import Boundary
 
-_ON_TRIANGLE = np.array([(i, j, 3 - i - j) for i in range(4) for j in range(4 - i)]) / 3
+_IN_TRIANGLE = np.array([[1, 1, 2], [1, 2, 1], [2, 1, 1]]) / 4
 
 
 def long_axis(landmarks: Landmarks) -> LongAxis:
@@ -40,14 +40,19 @@ def apicobasal(nodes_mm: Floats, tetrahedra: Ints, apex: Ints, base: Ints) -> Fl
 
 
 def transmural_and_ventricle(nodes_mm: Floats, boundary: Ints, labels: Ints) -> tuple[Floats, Ints]:
-    """The share (N,) of the way from the epicardium or mid-septum to the endocardium, and which that is."""
-    to_epicardium, to_lv, to_rv = (
-        _distances_mm(nodes_mm, boundary[labels == label])
-        for label in (Boundary.EPICARDIUM, Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM)
+    """The share (N,) of the way through the wall to the endocardium, and the nearer ventricle (N,).
+
+    The septum counts as LV wall, so its RV face is an outer surface.
+    """
+    lv, rv = boundary[labels == Boundary.LV_ENDOCARDIUM], boundary[labels == Boundary.RV_ENDOCARDIUM]
+    septal = _facing_away(nodes_mm, rv, lv)
+    to_lv, to_septum, to_free_wall, to_epicardium = (
+        _distances_mm(nodes_mm, triangles)
+        for triangles in (lv, rv[septal], rv[~septal], boundary[labels == Boundary.EPICARDIUM])
     )
-    outward_mm, inward_mm = np.minimum(to_epicardium, np.abs(to_lv - to_rv) / 2), np.minimum(to_lv, to_rv)
+    outward_mm, inward_mm = np.minimum(to_epicardium, to_septum), np.minimum(to_lv, to_free_wall)
     shares = np.divide(outward_mm, outward_mm + inward_mm, out=np.ones(len(nodes_mm)), where=inward_mm > 0)
-    return shares, (to_rv < to_lv).astype(np.uint8)
+    return shares, (np.minimum(to_septum, to_free_wall) < to_lv).astype(np.uint8)
 
 
 def rotational(nodes_mm: Floats, landmarks: Landmarks) -> Floats:
@@ -57,6 +62,16 @@ def rotational(nodes_mm: Floats, landmarks: Landmarks) -> Floats:
     return np.angle(np.exp(1j * np.radians(septum_deg / 2 - axis.cylindrical(nodes_mm)[2])))
 
 
+def _facing_away(nodes_mm: Floats, triangles: Ints, others: Ints) -> Bools:
+    """Which triangles have their backs to the nearest of the others, across no more than a septum."""
+    others_mm, centres_mm = nodes_mm[np.unique(others)], nodes_mm[triangles].mean(axis=1)
+    gaps_mm, nearest = KDTree(others_mm).query(centres_mm)
+    normals = Surface(nodes_mm, triangles).vertex_normals[triangles].mean(axis=1)
+    away = ((centres_mm - others_mm[nearest]) * normals).sum(axis=1) > 0.5 * gaps_mm
+    return away & (gaps_mm < 2.5 * np.median(gaps_mm[away])) if away.any() else away
+
+
 def _distances_mm(nodes_mm: Floats, triangles: Ints) -> Floats:
-    samples_mm = np.unique((_ON_TRIANGLE @ nodes_mm[triangles]).reshape(-1, 3), axis=0)
+    corners_mm = nodes_mm[triangles]
+    samples_mm = np.vstack([nodes_mm[np.unique(triangles)], (_IN_TRIANGLE @ corners_mm).reshape(-1, 3)])
     return KDTree(samples_mm, 64, compact_nodes=False, balanced_tree=False).query(nodes_mm)[0]

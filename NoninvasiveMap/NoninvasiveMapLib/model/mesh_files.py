@@ -36,7 +36,7 @@ _PATIENCE_S = 300
 
 @dataclass(frozen=True, eq=False)
 class TetrahedralMesh:
-    """Nodes (N, 3) in RAS and in the file's order, tetrahedra (T, 4), and the file's fibres (T, 3), if any."""
+    """Nodes (N, 3) in RAS and in the file's order, tetrahedra (T, 4), and its fibres (T, 3), if any."""
 
     nodes_mm: Floats
     tetrahedra: Ints

@@ -29,7 +29,7 @@ class Ventricles:
     Per triangle: `boundary_labels`, of `Boundary`. Per tetrahedron: unit `fibres` (T, 3). Per node:
 
     - `apicobasal`: 0 at the apex, 1 at the base.
-    - `transmural`: 0 on the epicardium and in the middle of the septum, 1 on both endocardia.
+    - `transmural`: 0 on the epicardium and the septum's RV face, 1 on the rest of the endocardium.
     - `rotational`: radians in (-pi, pi] about the LV's axis; 0 in mid-septum, positive towards anterior.
     - `ventricle`: 0 LV, 1 RV. They meet in the middle of the septum.
     - `scar`: true in a scar segment.

@@ -53,7 +53,7 @@ def _by_gmsh(depth: Volume, edge_mm: float, progress: Progress) -> tuple[Floats,
 
 
 def lattice_mesh(depth: Volume, edge_mm: float) -> tuple[Floats, Ints]:
-    """The body-centred cubic lattice's tetrahedra in the wall, with their outer nodes drawn onto its surface."""
+    """A body-centred cubic lattice's tetrahedra in the wall, with outer nodes drawn onto its surface."""
     side_mm = min(edge_mm, 3.0)  # A coarser lattice would fall through the RV wall.
     step = side_mm / depth.spacing_mm
     corners = np.indices((np.array(depth.voxels.shape) / step).astype(int)).reshape(3, -1).T

@@ -4,16 +4,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from EPStudyLib.geometry.isosurface import _isotropic, _zero_surface, neighbour_average
-from EPStudyLib.geometry.meshes import adjacency
+from EPStudyLib.geometry.isosurface import _isotropic, _zero_surface
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Bools, Floats, Ints, Surface, Volume
 
-_CONTOUR_MM = 1.5
-_ROUNDS = 30
-_SHORT = 0.75
+_CONTOUR_MM = 1.2
+_ROUNDS = 24
+_SHORT = 0.68
 _FLAT_COSINE = 0.7
+_FOLD_COSINE = -0.3
 
 
 def even_surface(depth: Volume, edge_mm: float, progress: Progress) -> Surface:
@@ -24,16 +24,22 @@ def even_surface(depth: Volume, edge_mm: float, progress: Progress) -> Surface:
         progress(done / _ROUNDS, "Evening the wall's surface")
         surface = _flipped(_collapsed(surface, _SHORT * edge_mm, rng), rng)
         surface = _relaxed(surface, depth)
-    return _with_volume(surface, float((depth.voxels > 0).sum() * depth.voxel_ml))
+    return _unfolded(_with_volume(surface, float((depth.voxels > 0).sum() * depth.voxel_ml)))
 
 
 def _compact(vertices_mm: Floats, triangles: Ints) -> Surface:
-    used, corners = np.unique(triangles, return_inverse=True)
-    return Surface(vertices_mm[used], corners.reshape(-1, 3))
+    used = np.bincount(triangles.ravel(), minlength=len(vertices_mm)) > 0
+    return Surface(vertices_mm[used], (np.cumsum(used) - 1)[triangles])
+
+
+def _links(surface: Surface) -> sparse.csr_array:
+    """The adjacency matrix. A closed surface lists each edge once in each direction, so nothing is sorted."""
+    ends = surface.triangles.ravel(), np.roll(surface.triangles, -1, axis=1).ravel()
+    return sparse.csr_array((np.ones(len(ends[0])), ends), (len(surface.vertices_mm),) * 2)
 
 
 def _without_crumbs(surface: Surface) -> Surface:
-    parts = connected_components(adjacency(surface))[1][surface.triangles[:, 0]]
+    parts = connected_components(_links(surface))[1][surface.triangles[:, 0]]
     sizes = np.bincount(parts)
     return _compact(surface.vertices_mm, surface.triangles[sizes[parts] > 0.05 * sizes.max()])
 
@@ -64,9 +70,11 @@ def _apart(diamonds: Ints, wanted: Bools, rng: np.random.Generator) -> Ints:
 
 def _collapsed(surface: Surface, shortest_mm: float, rng: np.random.Generator) -> Surface:
     diamonds, _ = _diamonds(surface)
-    vertices_mm, links = surface.vertices_mm.copy(), adjacency(surface)
+    vertices_mm, links = surface.vertices_mm.copy(), _links(surface)
     a, b = diamonds.T[:2]
-    short = np.linalg.norm(vertices_mm[a] - vertices_mm[b], axis=1) < shortest_mm
+    # Edges stay shorter where the surface bends, as round the rim of a thin wall.
+    flatness = np.clip((surface.vertex_normals[a] * surface.vertex_normals[b]).sum(axis=1), 0.3, 1)
+    short = np.linalg.norm(vertices_mm[a] - vertices_mm[b], axis=1) < shortest_mm * flatness
     # Ends that share a third neighbour would pinch the surface.
     short[short] = links[a[short]].multiply(links[b[short]]).sum(axis=1) == 2
     a, b = diamonds[_apart(diamonds, short, rng)].T[:2]
@@ -86,7 +94,7 @@ def _collapsed(surface: Surface, shortest_mm: float, rng: np.random.Generator) -
 def _flipped(surface: Surface, rng: np.random.Generator) -> Surface:
     """Turn edges where that brings vertices nearer to six neighbours and folds nothing."""
     diamonds, pairs = _diamonds(surface)
-    links = adjacency(surface)
+    links = _links(surface)
     wanted = links.sum(axis=1)[diamonds] @ np.array([1, 1, -1, -1]) > 2
     pa, pb, pc, pd = surface.vertices_mm[diamonds[wanted].T]
     first, second = np.cross(pd - pa, pc - pa), np.cross(pc - pb, pd - pb)
@@ -103,7 +111,8 @@ def _flipped(surface: Surface, rng: np.random.Generator) -> Surface:
 
 def _relaxed(surface: Surface, depth: Volume) -> Surface:
     """Move towards the neighbours' centre, then back onto the zero level."""
-    vertices_mm = (surface.vertices_mm + neighbour_average(surface) @ surface.vertices_mm) / 2
+    links = _links(surface)
+    vertices_mm = (surface.vertices_mm + links @ surface.vertices_mm / links.sum(axis=1)[:, None]) / 2
     normals = Surface(vertices_mm, surface.triangles).vertex_normals
     for _ in range(2):
         vertices_mm = (
@@ -118,3 +127,18 @@ def _with_volume(surface: Surface, volume_ml: float) -> Surface:
     return Surface(
         surface.vertices_mm + np.clip(offset_mm, -0.2, 0.2) * surface.vertex_normals, surface.triangles
     )
+
+
+def _unfolded(surface: Surface) -> Surface:
+    """Smooth the few places where neighbouring triangles lie back to back."""
+    (diamonds, pairs), links = _diamonds(surface), _links(surface)
+    for _ in range(_ROUNDS):
+        a, b, c = surface.vertices_mm[surface.triangles.T]
+        normals = np.cross(b - a, c - a) / np.maximum(2 * surface.triangle_areas_mm2, 1e-12)[:, None]
+        folded = np.unique(diamonds[normals[pairs].prod(axis=1).sum(axis=1) < _FOLD_COSINE])
+        if not len(folded):
+            break
+        vertices_mm = surface.vertices_mm.copy()
+        vertices_mm[folded] += 0.3 * (links @ vertices_mm / links.sum(axis=1)[:, None] - vertices_mm)[folded]
+        surface = Surface(vertices_mm, surface.triangles)
+    return surface

@@ -14,7 +14,7 @@ _MUSCLE = (Tissue.MYOCARDIUM, Tissue.SCAR, Tissue.RV_MYOCARDIUM)
 _BEYOND_VALVES = (Tissue.LA, Tissue.RA, Tissue.AORTA, Tissue.PULMONARY_ARTERY)
 _MARGIN_MM = 14
 _THINNEST_MM = 2.3
-_CONTACT_MM = 3.0
+_CONTACT_MM = 3
 _MIN_VALVE_MM2 = 100
 _VALVE_HEIGHT = 0.7
 _WALLED_SHARE = 0.6
@@ -28,7 +28,6 @@ class Wall:
     tissues: Volume
     segmented_ml: float
     added_rv_ml: float
-    volume_ml: float
 
 
 def complete_wall(anatomy: Anatomy, axis: LongAxis, rv_wall_mm: float) -> Wall:
@@ -43,13 +42,13 @@ def complete_wall(anatomy: Anatomy, axis: LongAxis, rv_wall_mm: float) -> Wall:
         added = np.zeros_like(rv)
         patches = _shell(rv, _openings(rv, bare, heights), _THINNEST_MM)
     else:
-        added = patches = _new_rv_wall(tissues, heights, rv_wall_mm) & free
-    patches = (patches | _shell(lv, _openings(lv, bare, heights), _THINNEST_MM)) & free
+        added = patches = _new_rv_wall(tissues, heights, rv_wall_mm) & ~muscle & ~lv
+    patches = (patches | _shell(lv, _openings(lv, bare, heights), _THINNEST_MM)) & free | added
     wall = largest_part(muscle | patches | (_near(lv, 2) & _near(rv, 2)))
-    wall = _without_bubbles(wall, lv | rv)
+    wall = _without_bubbles(ndimage.binary_closing(wall, np.ones((3, 3, 3))), lv | rv)
     segmented_ml = float(anatomy.mask(*_MUSCLE).sum() * anatomy.heart.voxel_ml)
     depth = Volume(_depth_mm(wall), tissues.index_to_ras)
-    return Wall(depth, tissues, segmented_ml, float((added & wall).sum() / 1000), float(wall.sum() / 1000))
+    return Wall(depth, tissues, segmented_ml, float((added & wall).sum() / 1000))
 
 
 def _on_fine_grid(anatomy: Anatomy, axis: LongAxis) -> Volume:
@@ -63,13 +62,13 @@ def _on_fine_grid(anatomy: Anatomy, axis: LongAxis) -> Volume:
     start = np.floor(inside.min(axis=0)) - _MARGIN_MM
     shape = tuple((inside.max(axis=0) - start + _MARGIN_MM).astype(int))
     matrix = regrid(frame, start)
-    to_source = np.linalg.inv(heart.index_to_ras) @ matrix
+    voxels, to_source = np.pad(heart.voxels, 1), np.linalg.inv(regrid(heart.index_to_ras, -1)) @ matrix
 
     def share(*tissues: Tissue) -> Floats:
-        mask = anatomy.mask(*tissues).astype(np.float32)
-        return ndimage.affine_transform(mask, to_source, 0, shape, order=1, mode="grid-constant")
+        mask = np.isin(voxels, tissues).astype(np.float32)
+        return ndimage.affine_transform(mask, to_source, 0, shape, order=1)
 
-    labels = ndimage.affine_transform(heart.voxels, to_source, 0, shape, order=0, mode="grid-constant")
+    labels = ndimage.affine_transform(voxels, to_source, 0, shape, order=0)
     muscle, lv, rv = share(*_MUSCLE), share(Tissue.LV), share(Tissue.RV)
     others = np.where(np.isin(labels, _BEYOND_VALVES), labels, 0)
     choices = np.array([0, Tissue.MYOCARDIUM, Tissue.LV, Tissue.RV], np.uint8)
@@ -79,9 +78,9 @@ def _on_fine_grid(anatomy: Anatomy, axis: LongAxis) -> Volume:
     return Volume(np.where(fine > 0, fine, others), matrix)
 
 
-def _near(mask: Bools, reach_mm: float) -> Bools:
-    offsets = np.indices((2 * int(reach_mm) + 1,) * 3) - int(reach_mm)
-    return ndimage.binary_dilation(mask, np.linalg.norm(offsets, axis=0) <= reach_mm)
+def _near(mask: Bools, reach_mm: int) -> Bools:
+    """Dilation by a cube and an octahedron, which together are nearly a ball, and much faster."""
+    return ndimage.binary_dilation(ndimage.maximum_filter(mask, 3), iterations=reach_mm - 1)
 
 
 def _skin(pool: Bools) -> Bools:
@@ -125,5 +124,7 @@ def _depth_mm(wall: Bools) -> Floats:
     """A blurred mask, scaled to slope 1 and shifted so that its positive part keeps the wall's volume."""
     sigma_mm = 1.1
     blurred = ndimage.gaussian_filter(wall.astype(np.float32), sigma_mm)
+    # Blurring dims a thin wall, which would then tear. Each part is scaled by its own brightest.
+    blurred /= np.clip(ndimage.uniform_filter(ndimage.maximum_filter(blurred, 5), 3), 0.55, 0.85) / 0.85
     level = np.quantile(blurred, 1 - wall.mean())
     return (blurred - level) * np.float32(sigma_mm * np.sqrt(2 * np.pi))
