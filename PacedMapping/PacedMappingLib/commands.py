@@ -1,3 +1,167 @@
 """The commands `pace` and `beats`."""
 
-COMMANDS = ()
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from EPStudyLib import flags, workflow
+from EPStudyLib.cli import Command
+from EPStudyLib.demo import Demo, DemoStep
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import ReadOptions, read_recording, read_study
+from EPStudyLib.phantom.pacing import PACE_MAP, pacing_study, write_pacing
+from EPStudyLib.progress import Progress
+from EPStudyLib.records import Recording
+from EPStudyLib.scene.host import new_scene
+from EPStudyLib.scene.study import Study
+from PacedMappingLib.agreement import read_annotations
+from PacedMappingLib.logic import BeatsLogic, PaceLogic
+from PacedMappingLib.map_settings import PaceMapSettings
+from PacedMappingLib.scene.beats import RECORDING, stored_recording
+from PacedMappingLib.scene.maps import stored_vt
+from PacedMappingLib.settings import PacingSettings
+from PacedMappingLib.vt_match import point_recording
+
+
+def _add_analysis(parser: ArgumentParser) -> None:
+    parser.add_argument("--annotations", type=Path, metavar="CSV", help="your own marks, to compare with")
+    flags.add_settings(parser, PacingSettings, "paced beats")
+
+
+def _configure_pace(parser: ArgumentParser) -> None:
+    flags.add_map_analysis(parser)
+    parser.epilog = "Without --map, this command takes the map with Pacing Site tags, or else with spikes."
+    parser.add_argument(
+        "--sinus-map", metavar="NAME", help="gives the voltage (default: one called sinus or SR)"
+    )
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--vt", type=Path, metavar="ECG", help="a 12-lead ECG of the tachycardia")
+    source.add_argument("--vt-point", metavar="ID", help="a map point taken during the tachycardia")
+    source.add_argument("--vt-template", metavar="NAME", help="a template stored in the export")
+    parser.add_argument("--vt-map", metavar="NAME", help="the map of --vt-point (default: the pace map)")
+    parser.add_argument("--vt-time", type=float, metavar="MS", help="a time within the VT beat to use")
+    _add_analysis(parser)
+    flags.add_settings(parser, PaceMapSettings, "pace maps")
+
+
+def _pace(arguments: Namespace, progress: Progress) -> None:
+    with workflow.result_folder(arguments) as folder:
+        annotations = arguments.annotations and read_annotations(arguments.annotations)
+        study = _open_pace_map(arguments, progress)
+        logic = PaceLogic(study.scene)
+        if reason := logic.why_not(study):
+            raise InputError(reason, arguments.input)
+        vt = _given_vt(arguments, study, progress)
+        settings = flags.given_settings(arguments, study.settings(PacingSettings))
+        workflow.prepare_study(study, arguments, progress)
+        logic.analyse(
+            study,
+            settings,
+            flags.given_settings(arguments, study.settings(PaceMapSettings)),
+            vt=vt,
+            sinus_map=arguments.sinus_map,
+            interpolation=flags.given_settings(arguments, logic.interpolation_for(study, settings)),
+        ).run(progress)
+        if annotations:
+            logic.compare(study, annotations)
+        workflow.write_studies([study], folder, arguments, progress)
+
+
+def _open_pace_map(arguments: Namespace, progress: Progress) -> Study:
+    if not workflow.is_scene(arguments.input):
+        return PaceLogic(new_scene()).load(arguments.input, flags.read_options(arguments)).run(progress)
+    return workflow.open_saved_study(arguments.input, arguments.map, holding="pace.sites")
+
+
+def _given_vt(arguments: Namespace, study: Study, progress: Progress) -> Recording | None:
+    logic, options = PaceLogic(study.scene), flags.read_options(arguments)
+    if arguments.vt_map and not arguments.vt_point:
+        raise InputError("--vt-map says where to find a point.", remedy="Give the point with --vt-point.")
+    if arguments.vt:
+        vt = read_recording(arguments.vt, replace(options, map_name=None), progress)
+    elif arguments.vt_template:
+        vt = logic.vt_of_template(study, arguments.vt_template)
+    elif arguments.vt_map:
+        if workflow.is_scene(arguments.input):
+            raise InputError(
+                "A scene keeps no ECGs of other maps.", arguments.input, "Give the export instead."
+            )
+        export = read_study(arguments.input, replace(options, map_name=arguments.vt_map), progress)
+        chamber = export.map_named(arguments.vt_map)
+        vt = point_recording(chamber.points, chamber.signals, arguments.vt_point)
+    elif arguments.vt_point:
+        vt = logic.vt_of_point(study, arguments.vt_point)
+    elif (earlier := stored_vt(study)) is not None:
+        vt = earlier
+    elif arguments.vt_time is not None:
+        raise InputError("--vt-time chooses a beat of the VT.", remedy="Give its ECG with --vt.")
+    else:
+        return None
+    return vt if arguments.vt_time is None else replace(vt, reference_ms=arguments.vt_time)
+
+
+def _configure_beats(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", type=Path, nargs="+", metavar="ECG", help="a recording or a saved .mrb; several with --tune")
+    add("--tune", action="store_true", help="search the paper's four thresholds on annotated ECGs or exports")
+    add(
+        "--train",
+        action="append",
+        metavar="PATIENT",
+        help="tune on this one; repeat (default: first 5 in 18)",
+    )
+    flags.add_reading(parser)
+    flags.add_seed(parser)
+    flags.add_output(parser)
+    _add_analysis(parser)
+
+
+def _beats(arguments: Namespace, progress: Progress) -> None:
+    with workflow.result_folder(arguments) as folder:
+        study = (_tuned_study if arguments.tune else _analysed_recording)(arguments, progress)
+        workflow.write_studies([study], folder, arguments, progress)
+
+
+def _tuned_study(arguments: Namespace, progress: Progress) -> Study:
+    if not arguments.annotations:
+        raise InputError("--tune needs your annotations.", remedy="Give them with --annotations.")
+    options = flags.read_options(arguments)
+    logic = BeatsLogic(new_scene())
+    job = logic.tune(
+        arguments.input, arguments.annotations, training_patients=arguments.train, options=options
+    )
+    return job.run(progress)
+
+
+def _analysed_recording(arguments: Namespace, progress: Progress) -> Study:
+    path, *others = arguments.input
+    if others or arguments.train:
+        raise InputError("Several recordings and --train are for the threshold search.", remedy="Add --tune.")
+    annotations = arguments.annotations and read_annotations(arguments.annotations)
+    saved = (
+        workflow.open_saved_study(path, arguments.map, holding=RECORDING) if workflow.is_scene(path) else None
+    )
+    source = stored_recording(saved) if saved else path
+    if source is None:
+        raise InputError("The scene holds no analysed recording.", path, "Give the ECG file instead.")
+    settings = flags.given_settings(arguments, saved.settings(PacingSettings) if saved else PacingSettings())
+    logic = BeatsLogic(saved.scene if saved else new_scene())
+    study = logic.analyse(source, settings, options=flags.read_options(arguments), into=saved).run(progress)
+    if annotations:
+        logic.compare(study, annotations, name=path.stem)
+    return study
+
+
+def _demo(demo: Demo, progress: Progress) -> None:
+    progress(0.0, "Pacing the synthetic patient")
+    files, logic = write_pacing(pacing_study(demo.patient), demo.input_folder), PaceLogic(demo.logic.scene)
+    study = logic.load(files.export, ReadOptions(map_name=PACE_MAP)).run(progress)
+    demo.logic.fuse(study, demo.files.segmentation).run(progress)
+    demo.studies.append(logic.analyse(study, vt=read_recording(files.vt)).run(progress))
+
+
+COMMANDS = (
+    Command("pace", "sQRS, correlation gradient and VT match of a pace map", _configure_pace, _pace),
+    Command("beats", "Spikes, beats, capture and QRS bounds of one recording", _configure_beats, _beats),
+)
+DEMO_STEPS = (DemoStep(20, _demo),)

@@ -32,7 +32,8 @@ class SiteTruth:
     """One site. Times count from the first sample, and QRS bounds are those of `Myocardium.qrs_ms`.
 
     position_mm: in the CT's frame. sqrs_ms: NaN where no living muscle is in reach.
-    stimuli_ms: (K,) in the recording. kind, spike_ms, onset_ms, offset_ms: (B,) of the beats that reach into it.
+    stimuli_ms: (K,) in the recording.
+    kind, spike_ms, onset_ms, offset_ms: (B,) of the beats that reach into it.
     """
 
     position_mm: Floats
@@ -63,6 +64,7 @@ class PacedHeart:
         self._muscle = myocardium
         self._field = LeadField.of(myocardium, standard_electrodes_mm())
         self._sinus_ms = self._from_onset(myocardium.sinus_activation_ms())
+        self._sinus_wave = self._wave(self._sinus_ms, 0.0)
 
     def pace(
         self, position_mm: Floats, protocol: str, rng: np.random.Generator
@@ -74,16 +76,17 @@ class PacedHeart:
         skin_mv = self._interference_mv(rng) + self._spike_gains_mv(position_mm, rng) * _pulses(
             stimuli_ms, rng
         )
-        rows = []
+        rows, waves = [], {"intrinsic": self._sinus_wave}
         for beat in beats:
             start_ms = float(np.fmin(beat.spike_ms, beat.own_ms))
             if start_ms + _BEAT_MS[-1] < 0:
                 continue
-            activation_ms = self._activation_ms(beat, paced_ms, rng) - start_ms
-            skin_mv += self._beat_mv(
-                activation_ms, start_ms, beat.own_ms if beat.kind != "ectopic" else np.nan
-            )
-            onset_ms, offset_ms = start_ms + np.array(self._muscle.qrs_ms(activation_ms))
+            if beat.kind not in waves or beat.kind in ("fusion", "ectopic"):
+                sinus_ms = beat.own_ms - start_ms if beat.kind == "fusion" else np.nan
+                waves[beat.kind] = self._wave(self._activation_ms(beat, paced_ms, rng) - start_ms, sinus_ms)
+            beat_mv, bounds_ms = waves[beat.kind]
+            skin_mv += _placed(beat_mv, start_ms)
+            onset_ms, offset_ms = start_ms + bounds_ms
             if offset_ms > 0 and onset_ms < DURATION_MS:
                 rows.append((beat.kind, beat.spike_ms, onset_ms, offset_ms))
         bipole_mv = np.clip(40 * _pulses(stimuli_ms, rng), -_BIPOLE_LIMIT_MV, _BIPOLE_LIMIT_MV)
@@ -100,9 +103,9 @@ class PacedHeart:
         behind = muscle.wall.in_channel & (along_mm < 0) & (along_mm > -_BLOCK_MM)
         ahead = np.flatnonzero(muscle.wall.in_channel & (along_mm >= 0))
         activation_ms = muscle.activation_ms(muscle.nodes_mm[ahead[along_mm[ahead].argmin()]], blocked=behind)
-        skin_mv = self._interference_mv(rng)
+        skin_mv, (beat_mv, _) = self._interference_mv(rng), self._wave(activation_ms)
         for start_ms in np.arange(rng.uniform(-3, -2) * _VT_CYCLE_MS, DURATION_MS, _VT_CYCLE_MS):
-            skin_mv += self._beat_mv(activation_ms, start_ms)
+            skin_mv += _placed(beat_mv, start_ms)
         return Recording(_digitised(twelve_leads_mv(skin_mv)), RATE_HZ, STANDARD_LEADS)
 
     def _paced_ms(self, position_mm: Floats) -> Floats:
@@ -121,15 +124,12 @@ class PacedHeart:
     def _from_onset(self, activation_ms: Floats) -> Floats:
         return activation_ms - self._muscle.qrs_ms(activation_ms)[0]
 
-    def _beat_mv(self, activation_ms: Floats, start_ms: float, sinus_ms: float = np.nan) -> Floats:
-        """(9, S) with one beat, and a P wave if a sinus QRS is due."""
-        skin_mv = np.zeros((len(self._field.electrodes_mm), len(_TIMES_MS)))
-        since_ms = _TIMES_MS - start_ms
-        near = (since_ms >= _BEAT_MS[0]) & (since_ms <= _BEAT_MS[-1])
-        skin_mv[:, near] = self._field.beat_mv(activation_ms, since_ms[near])
+    def _wave(self, activation_ms: Floats, sinus_ms: float = np.nan) -> tuple[Floats, Floats]:
+        """A beat (9, T) at `_BEAT_MS`, with a P wave if a sinus QRS is due, and its QRS bounds (2,)."""
+        beat_mv = self._field.beat_mv(activation_ms, _BEAT_MS)
         if np.isfinite(sinus_ms):
-            skin_mv[:, near] += self._field.p_wave_mv(_TIMES_MS[near] - sinus_ms)
-        return skin_mv
+            beat_mv = beat_mv + self._field.p_wave_mv(_BEAT_MS - sinus_ms)
+        return beat_mv, np.array(self._muscle.qrs_ms(activation_ms))
 
     def _spike_gains_mv(self, position_mm: Floats, rng: np.random.Generator) -> Floats:
         """(9, 1) the far field of a bipole that points anywhere, at an output that varies between sites."""
@@ -140,6 +140,10 @@ class PacedHeart:
     def _interference_mv(self, rng: np.random.Generator) -> Floats:
         shape = (len(self._field.electrodes_mm), len(_TIMES_MS))
         return interference_mv(rng, shape, RATE_HZ, noise_mv=0.008, mains_mv=0.01, wander_mv=0.08)
+
+
+def _placed(beat_mv: Floats, start_ms: float) -> Floats:
+    return np.array([np.interp(_TIMES_MS - start_ms, _BEAT_MS, row, 0, 0) for row in beat_mv])
 
 
 def _pulses(stimuli_ms: Floats, rng: np.random.Generator) -> Floats:

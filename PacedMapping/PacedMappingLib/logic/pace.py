@@ -1,0 +1,212 @@
+"""Pace maps in a study, and their review."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from slicer import vtkMRMLPlotChartNode, vtkMRMLScene, vtkMRMLViewNode
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.interpolation import InterpolationSettings
+from EPStudyLib.io import ReadOptions
+from EPStudyLib.jobs import Job
+from EPStudyLib.logic import StudyLogic
+from EPStudyLib.records import Columns, Recording
+from EPStudyLib.scene.analyses import register
+from EPStudyLib.scene.study import MAP, Study
+from PacedMappingLib import review
+from PacedMappingLib.agreement import Agreement, Annotations, compare
+from PacedMappingLib.candidates import Candidate
+from PacedMappingLib.loading import NO_LEADS, NO_LEADS_REMEDY, has_leads, load_pace_map
+from PacedMappingLib.map_settings import PaceMapSettings
+from PacedMappingLib.maps import SQRS, PaceMaps, compute_maps, site_complex
+from PacedMappingLib.review import Correction, SiteReview
+from PacedMappingLib.scene import agreement, maps, report, side_by_side
+from PacedMappingLib.scene.beats import write_leads_chart
+from PacedMappingLib.settings import PacingSettings
+from PacedMappingLib.sinus_voltage import sinus_voltage_mv
+from PacedMappingLib.vt_match import point_recording
+
+register(report.ANALYSIS)
+
+_FILL_MM = 15.0
+_SUITED = "pace.suited_interpolation"
+
+
+class PaceLogic:
+    """Makes and reviews pace maps. Slow steps return a `Job`; a site is given by its point's index."""
+
+    def __init__(self, scene: vtkMRMLScene) -> None:
+        self._studies = StudyLogic(scene)
+
+    def load(self, path: Path, options: ReadOptions | None = None) -> Job[Study]:
+        """Read the pace map of an export into a new study."""
+        compute = partial(load_pace_map, Path(path), options or ReadOptions())
+        return Job("Loading the export", compute, self._studies.add)
+
+    def why_not(self, study: Study) -> str:
+        """Why the study cannot be analysed; empty if it can."""
+        if not has_leads(study.signals()):
+            return f"{NO_LEADS} {NO_LEADS_REMEDY}"
+        return "" if study.find(MAP) else "The map has no surface. Export it with its mesh."
+
+    def analyse(
+        self,
+        study: Study,
+        settings: PacingSettings | None = None,
+        map_settings: PaceMapSettings | None = None,
+        *,
+        vt: Recording | None = None,
+        sinus_map: str | None = None,
+        interpolation: InterpolationSettings | None = None,
+    ) -> Job[Study]:
+        """What is not given stays as in the last run, and so do the corrections.
+
+        The VT beat is the one at `vt.reference_ms`, or else the most typical.
+        """
+        if reason := self.why_not(study):
+            raise InputError(reason)
+        pacing, mapping = (
+            settings or study.settings(PacingSettings),
+            map_settings or study.settings(PaceMapSettings),
+        )
+        spread = interpolation or self.interpolation_for(study, pacing)
+        sinus = sinus_voltage_mv(
+            study.other_maps(), study.surface(), sinus_map or study.value("pace.sinus_map")
+        )
+
+        def apply(found: PaceMaps) -> Study:
+            study.set_settings(pacing)
+            study.set_settings(mapping)
+            study.set_value(_SUITED, _suited_interpolation(pacing).as_dict())
+            self._studies.set_interpolation(study, spread)
+            maps.set_aside_paced_voltages(study)
+            maps.store_maps(study, found)
+            if vt is not None:
+                maps.store_vt(study, vt)
+            if sinus is not None:
+                maps.store_sinus_voltage(study, *sinus)
+            agreement.forget_agreement(study)
+            side_by_side.hide(study)
+            maps.publish_maps(study)
+            self._studies.show(study, SQRS, polar=False)
+            return study
+
+        signals = study.signals()
+        assert signals is not None
+        compute = partial(
+            compute_maps,
+            study.surface(),
+            study.points().positions_mm,
+            signals,
+            pacing,
+            mapping,
+            projection_limit_mm=spread.projection_limit_mm,
+            vt=vt or maps.stored_vt(study),
+            corrections=maps.corrections_of(study),
+        )
+        return Job("Making the pace maps", compute, apply)
+
+    def interpolation_for(self, study: Study, settings: PacingSettings) -> InterpolationSettings:
+        """What suits sparse sites and the method, except where the user has chosen otherwise."""
+        current = study.settings(InterpolationSettings).as_dict()
+        automatic = study.value(_SUITED, InterpolationSettings().as_dict())
+        chosen = {name: value for name, value in current.items() if value != automatic.get(name)}
+        return replace(_suited_interpolation(settings), **chosen)
+
+    def vt_of_point(self, study: Study, point_id: str) -> Recording:
+        """The ECG of a point of any study, to give to `analyse`."""
+        return point_recording(study.points(), study.signals(), point_id)
+
+    def vt_of_template(self, study: Study, name: str) -> Recording:
+        """A template that came with the export, to give to `analyse`."""
+        templates = study.templates()
+        for known in sorted(templates, key=lambda known: known != name):
+            if known.casefold() == name.casefold():
+                return templates[known]
+        remedy = (
+            f"Choose from: {', '.join(map(repr, templates))}." if templates else "Give an ECG file with --vt."
+        )
+        raise InputError(f"The export has no template named {name!r}.", remedy=remedy)
+
+    def candidates(self, study: Study) -> list[Candidate]:
+        return maps.candidates_of(_analysed(study))
+
+    def compare(self, study: Study, annotations: Annotations) -> Agreement:
+        """Compare the automatic results, without corrections, with annotations by point id."""
+        sites = maps.stored_maps(_analysed(study)).sites
+        found = compare({name: sites.site(n) for n, name in enumerate(study.points().ids)}, annotations)
+        agreement.store_agreement(study, found)
+        return found
+
+    def show_side_by_side(
+        self, study: Study, names: Sequence[str] | None = None, *, role: str = MAP
+    ) -> list[vtkMRMLViewNode]:
+        """Fill the three views of the three-map layout: by default voltage, gradient and sQRS."""
+        return side_by_side.show(_analysed(study), names, role)
+
+    def show_single(self, study: Study) -> None:
+        side_by_side.hide(study)
+
+    # Review
+
+    def listing(self, study: Study) -> Columns:
+        """`index`, `id`, `confidence`, `accepted`, `sqrs_ms`, `manual`, `reason`; least confident first."""
+        return report.review_listing(_analysed(study))
+
+    def site(self, study: Study, index: int) -> SiteReview:
+        if not 0 <= index < len(_analysed(study).points()):
+            raise InputError(f"There is no site at index {index}.")
+        return report.site_review(study, index)
+
+    def chart(self, study: Study, index: int) -> vtkMRMLPlotChartNode:
+        """The site's 12 leads with spikes, onsets and the chosen beat, for a plot view."""
+        site = self.site(study, index)
+        verdict = site.beats.reason or f"sQRS {site.beats.sqrs_ms[site.beats.chosen]:.0f} ms"
+        return write_leads_chart(study, site.leads_mv, site.rate_hz, site.beats, f"Site {site.id}: {verdict}")
+
+    def accept(self, study: Study, index: int) -> None:
+        """Confirm the chosen beat, or take the likeliest one at a rejected site."""
+        shown = self.site(study, index).beats
+        beats = shown if shown.chosen >= 0 else maps.stored_maps(study).sites.site(index)
+        self._correct(study, index, review.accepting(beats))
+
+    def reject(self, study: Study, index: int) -> None:
+        self._correct(study, index, Correction())
+
+    def choose_beat(self, study: Study, index: int, beat: int) -> None:
+        """`beat` counts from 0 among the beats that `site` gives."""
+        self._correct(study, index, review.choosing(self.site(study, index).beats, beat))
+
+    def move_onset(self, study: Study, index: int, onset_ms: float) -> None:
+        """`onset_ms` counts from the site's first sample."""
+        self._correct(study, index, review.moving_onset(self.site(study, index).beats, onset_ms))
+
+    def restore(self, study: Study, index: int) -> None:
+        """Go back to the automatic result."""
+        self._correct(study, index, None)
+
+    def _correct(self, study: Study, index: int, correction: Correction | None) -> None:
+        self.site(study, index)  # Refuses an unknown site before anything changes.
+        stored, signals = maps.stored_maps(study), study.signals()
+        assert signals is not None
+        others = {n: kept for n, kept in maps.corrections_of(study).items() if n != index}
+        onset_ms = stored.sites.onset_ms[index] if correction is None else correction.onset_ms
+        window_ms = study.settings(PaceMapSettings).qrs_window_ms
+        complex_mv = site_complex(signals, stored.sites, index, onset_ms, window_ms)
+        maps.store_comparisons(study, stored.comparisons.with_complex(index, complex_mv))
+        maps.store_corrections(study, others if correction is None else others | {index: correction})
+        maps.publish_maps(study)
+        side_by_side.refresh(study)
+
+
+def _suited_interpolation(settings: PacingSettings) -> InterpolationSettings:
+    style = "nearest" if settings.method == "paper" else "smooth"
+    return InterpolationSettings(fill_mm=_FILL_MM, interpolation=style)
+
+
+def _analysed(study: Study) -> Study:
+    if not maps.is_analysed(study):
+        raise InputError(f"{study.name!r} has no pace maps.", remedy="Analyse it first.")
+    return study

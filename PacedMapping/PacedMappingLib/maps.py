@@ -1,0 +1,109 @@
+"""From the ECGs of a pace map to the values at its sites."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.interpolation import surface_neighbours
+from EPStudyLib.geometry.projection import closest_points
+from EPStudyLib.progress import Progress, portion, silent
+from EPStudyLib.records import STANDARD_LEADS, Columns, Floats, Ints, PointSignals, Recording, Surface
+from PacedMappingLib.gradient import SLACK_MS, pair_correlations, pair_gradients, site_gradients
+from PacedMappingLib.map_settings import PaceMapSettings
+from PacedMappingLib.morphology import cut_complex, mean_correlation
+from PacedMappingLib.review import Correction, site_columns, site_leads_mv
+from PacedMappingLib.settings import PacingSettings
+from PacedMappingLib.sites import SiteResults, analyse_sites
+from PacedMappingLib.vt_match import VtTemplate, match_vt
+
+SQRS, GRADIENT, VT_MATCH = "sqrs_ms", "gradient_percent_per_mm", "vt_match_percent"
+LEAD_MATCHES = tuple(f"vt_match_{lead}_percent" for lead in STANDARD_LEADS)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparisons:
+    """The chosen complexes (N, 12, W), NaN at a rejected site, and P pairs of neighbouring sites."""
+
+    complexes_mv: Floats
+    pairs: Ints
+    distance_mm: Floats
+    correlation_percent: Floats
+
+    def with_complex(self, index: int, complex_mv: Floats) -> "Comparisons":
+        """Only the pairs of that one site are compared again."""
+        complexes_mv, percent = self.complexes_mv.copy(), self.correlation_percent.copy()
+        complexes_mv[index] = complex_mv
+        touched = (self.pairs == index).any(axis=1)
+        involved, pairs = np.unique(self.pairs[touched], return_inverse=True)
+        percent[touched] = pair_correlations(complexes_mv[involved], pairs.reshape(-1, 2))
+        return replace(self, complexes_mv=complexes_mv, correlation_percent=percent)
+
+    def gradients(self, method: str) -> Floats:
+        """(P,) in %/mm."""
+        return pair_gradients(self.correlation_percent, self.distance_mm, method)
+
+
+@dataclass(frozen=True, eq=False)
+class PaceMaps:
+    sites: SiteResults
+    comparisons: Comparisons
+    template: VtTemplate | None
+
+
+def compute_maps(
+    surface: Surface,
+    positions_mm: Floats,
+    signals: PointSignals,
+    settings: PacingSettings,
+    map_settings: PaceMapSettings,
+    *,
+    projection_limit_mm: float = np.inf,
+    vt: Recording | None = None,
+    corrections: Mapping[int, Correction] | None = None,
+    progress: Progress = silent,
+) -> PaceMaps:
+    """Sites (N, 3) further than `projection_limit_mm` from the wall have no neighbours."""
+    window_ms = map_settings.qrs_window_ms
+    template = None if vt is None else VtTemplate.of(vt, window_ms)
+    sites = analyse_sites(signals, settings, portion(progress, 0, 0.7))
+    _require_pacing(sites)
+    progress(0.7, "Comparing neighbouring sites")
+    onsets_ms = site_columns(sites, corrections or {})["onset_ms"]
+    complexes_mv = np.array(
+        [site_complex(signals, sites, n, at, window_ms) for n, at in enumerate(onsets_ms)]
+    )
+    touching = closest_points(surface, positions_mm).distance_mm <= projection_limit_mm
+    on_wall_mm = np.where(touching[:, None], positions_mm, np.nan)
+    pairs, distance_mm = surface_neighbours(surface, on_wall_mm, map_settings.neighbour_mm)
+    comparisons = Comparisons(complexes_mv, pairs, distance_mm, pair_correlations(complexes_mv, pairs))
+    return PaceMaps(sites, comparisons, template)
+
+
+def site_complex(
+    signals: PointSignals, sites: SiteResults, index: int, onset_ms: float, window_ms: float
+) -> Floats:
+    leads_mv, spikes_ms = site_leads_mv(signals, index), sites.stimulus_ms[sites.stimulus_site == index]
+    return cut_complex(leads_mv, signals.rate_hz, spikes_ms, onset_ms, window_ms, slack_ms=SLACK_MS)
+
+
+def map_columns(maps: PaceMaps, corrections: Mapping[int, Correction], method: str) -> Columns:
+    """One row per site: the mapped values, the chosen beat, and the VT match of each lead."""
+    columns, compared = site_columns(maps.sites, corrections), maps.comparisons
+    gradients = site_gradients(compared.pairs, compared.gradients(method), len(maps.sites))
+    mapped = {SQRS: columns[SQRS], GRADIENT: gradients}
+    if maps.template is None:
+        return mapped | columns
+    by_lead, _ = match_vt(compared.complexes_mv, maps.template.complex_mv)
+    mapped[VT_MATCH] = mean_correlation(by_lead)
+    return mapped | columns | dict(zip(LEAD_MATCHES, by_lead.T, strict=True))
+
+
+def _require_pacing(sites: SiteResults) -> None:
+    if not len(sites.stimulus_ms):
+        reasons, counts = np.unique(sites.reason, return_counts=True)
+        raise InputError(
+            f"No point shows pacing. At {counts.max()} of {len(sites)}: {reasons[counts.argmax()]}",
+            remedy="Choose the pace map with --map.",
+        )

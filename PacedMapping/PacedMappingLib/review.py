@@ -1,0 +1,137 @@
+"""A user's corrections to the sites, and what a review shows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.records import STANDARD_LEADS, Columns, Floats, Ints, PointSignals, Recording
+from PacedMappingLib.results import CAPTURED, BeatAnalysis
+from PacedMappingLib.sites import SiteResults
+
+_LONGEST_DELAY_MS = 400.0
+_SHORTEST_QRS_MS = 20.0
+_REJECTED = "Rejected by hand."
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The beat that the user settled on, or NaN for a rejection.
+
+    It holds times and not a beat's number, so it means the same after a run that finds other beats.
+    """
+
+    spike_ms: float = np.nan
+    onset_ms: float = np.nan
+    offset_ms: float = np.nan
+
+    @property
+    def accepted(self) -> bool:
+        return bool(np.isfinite(self.onset_ms))
+
+
+@dataclass(frozen=True, eq=False)
+class SiteReview:
+    """What a 12-lead plot of one site needs: its leads (12, S), and its beats as corrected."""
+
+    id: str
+    leads_mv: Floats
+    rate_hz: float
+    beats: BeatAnalysis
+    manual: bool
+
+
+def usable_leads_mv(recording: Recording) -> Floats:
+    """(12, S), NaN where a lead is missing or flagged as bad."""
+    bad = np.isin(STANDARD_LEADS, recording.bad_channels)
+    return np.where(bad[:, None], np.nan, recording.twelve_leads_mv())
+
+
+def site_leads_mv(signals: PointSignals, index: int) -> Floats:
+    """(12, S), all NaN if the point has no ECG."""
+    assert signals.ecg_mv is not None and signals.ecg_rows is not None
+    row = signals.ecg_rows[index]
+    return signals.ecg_mv[row] if row >= 0 else np.full(signals.ecg_mv.shape[1:], np.nan)
+
+
+def choosing(beats: BeatAnalysis, beat: int) -> Correction:
+    """One of the site's beats, with its own stimulus or else the last one before it."""
+    if not 0 <= beat < len(beats.kind):
+        raise InputError(f"The site has {len(beats.kind)} beats, and no beat {beat + 1}.")
+    spike_ms, onset_ms = _stimuli_ms(beats)[beat], beats.onset_ms[beat]
+    if np.isnan(spike_ms + onset_ms):
+        raise InputError("This beat has no stimulus before it, or is cut off.", remedy="Choose another beat.")
+    return Correction(float(spike_ms), float(max(onset_ms, spike_ms)), float(beats.offset_ms[beat]))
+
+
+def accepting(beats: BeatAnalysis) -> Correction:
+    """The chosen beat; at a rejected site, the whole beat that follows a stimulus most closely."""
+    if beats.chosen >= 0:
+        return choosing(beats, beats.chosen)
+    delays_ms = np.where(np.isfinite(beats.offset_ms), beats.onset_ms - _stimuli_ms(beats), np.nan)
+    if np.isnan(delays_ms).all():
+        raise InputError("No whole beat follows a stimulus here, so the site cannot be accepted.")
+    return choosing(beats, int(np.nanargmin(np.abs(delays_ms))))
+
+
+def moving_onset(beats: BeatAnalysis, onset_ms: float) -> Correction:
+    if beats.chosen < 0:
+        raise InputError("The site has no chosen beat.", remedy="Accept it or choose a beat first.")
+    beat = accepting(beats)
+    last_ms = np.fmax(beat.offset_ms - _SHORTEST_QRS_MS, beats.peak_ms[beats.chosen])
+    if not beat.spike_ms <= onset_ms <= last_ms:
+        raise InputError(
+            f"An onset at {onset_ms:.0f} ms is not between the stimulus and the end of the chosen beat.",
+            remedy=f"Put it between {beat.spike_ms:.0f} and {last_ms:.0f} ms, or choose another beat.",
+        )
+    return replace(beat, onset_ms=float(onset_ms))
+
+
+def corrected_beats(beats: BeatAnalysis, correction: Correction | None) -> BeatAnalysis:
+    """The user's beat takes the place of any that was found there."""
+    if correction is None:
+        return beats
+    if not correction.accepted:
+        return replace(beats, chosen=-1, reason=_REJECTED)
+    end_ms = np.fmax(correction.offset_ms, correction.onset_ms + 200 * np.isnan(correction.offset_ms))
+    same = (beats.peak_ms >= correction.spike_ms) & (beats.peak_ms <= end_ms)
+    peak_ms = beats.peak_ms[same][0] if same.any() else (correction.onset_ms + end_ms) / 2
+    at = int(np.sum(beats.peak_ms[~same] < peak_ms))
+    own = vars(correction) | {"peak_ms": peak_ms, "kind": CAPTURED}
+    kept = {name: getattr(beats, name)[~same] for name in own}
+    columns = {name: np.concatenate([old[:at], [own[name]], old[at:]]) for name, old in kept.items()}
+    spiked = np.any(np.abs(beats.spikes_ms - correction.spike_ms) < _SHORTEST_QRS_MS)
+    spikes_ms = beats.spikes_ms if spiked else np.sort(np.append(beats.spikes_ms, correction.spike_ms))
+    return replace(beats, spikes_ms=spikes_ms, chosen=at, reason="", **columns)
+
+
+def site_columns(sites: SiteResults, corrections: Mapping[int, Correction]) -> Columns:
+    """One row per site, as corrected. The confidence stays that of the automatic result."""
+    times = {name: np.array(getattr(sites, name)) for name in ("spike_ms", "onset_ms", "offset_ms")}
+    accepted, reasons, manual = sites.accepted.copy(), sites.reason.tolist(), np.zeros(len(sites), bool)
+    for index, correction in corrections.items():
+        for name, column in times.items():
+            column[index] = getattr(correction, name)
+        accepted[index], manual[index] = correction.accepted, True
+        reasons[index] = "" if correction.accepted else _REJECTED
+    verdict: Columns = {"accepted": accepted, "confidence": sites.confidence, "manual": manual}
+    return {
+        "sqrs_ms": times["onset_ms"] - times["spike_ms"],
+        **times,
+        **verdict,
+        "reason": np.array(reasons, str),
+    }
+
+
+def review_order(columns: Columns) -> Ints:
+    """Least confident first. Corrections do not change it, so the list holds still during a review."""
+    return np.argsort(columns["confidence"], kind="stable")
+
+
+def _stimuli_ms(beats: BeatAnalysis) -> Floats:
+    # An onset may be placed a little before the stimulus that caused it.
+    before = np.searchsorted(beats.spikes_ms, beats.onset_ms + _SHORTEST_QRS_MS)
+    last_ms = np.append(np.nan, beats.spikes_ms)[before]
+    last_ms = np.where(beats.onset_ms - last_ms < _LONGEST_DELAY_MS, last_ms, np.nan)
+    return np.where(np.isfinite(beats.spike_ms), beats.spike_ms, last_ms)

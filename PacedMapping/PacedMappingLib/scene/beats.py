@@ -1,0 +1,119 @@
+"""One analysed recording in a study, and 12 leads in a plot view."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from slicer import vtkMRMLPlotChartNode
+
+from EPStudyLib.figures.report import Section, Table
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
+from EPStudyLib.records.findings import Findings
+from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.charts import Series, write_chart
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.nodes import write_table
+from EPStudyLib.scene.study import Study
+from PacedMappingLib.plots import beats_figure
+from PacedMappingLib.results import BeatAnalysis
+from PacedMappingLib.review import usable_leads_mv
+from PacedMappingLib.settings import PacingSettings
+
+RECORDING = "beats.recording"
+_ARRAYS = ("spikes_ms", "onset_ms", "peak_ms", "offset_ms", "spike_ms", "kind")
+_LISTED_BEATS = 100
+_CHART_MS = 10_000.0
+
+
+def stored_recording(study: Study) -> Recording | None:
+    recording, stated = study.recording(RECORDING), study.value("beats.file", {})
+    return recording and replace(recording, **{name: tuple(items) for name, items in stated.items()})
+
+
+def store_beats(study: Study, recording: Recording, beats: BeatAnalysis, settings: PacingSettings) -> None:
+    study.set_recording(RECORDING, recording)
+    study.set_value("beats.file", {"bad_channels": recording.bad_channels, "warnings": recording.warnings})
+    study.set_settings(settings)
+    study.set_arrays("beats.found", {name: getattr(beats, name) for name in _ARRAYS})
+    study.set_value(
+        "beats.verdict", {name: getattr(beats, name) for name in ("chosen", "confidence", "reason")}
+    )
+    summary = {
+        "rate_hz": recording.rate_hz,
+        "spikes": len(beats.spikes_ms),
+        "beats": len(beats.kind),
+        "paced_beats": int(beats.paced.sum()),
+        "beats_by_kind": dict(Counter(beats.kind.tolist())),
+        "sqrs_ms": beats.sqrs_ms[beats.chosen] if beats.chosen >= 0 else None,
+        "confidence": beats.confidence if beats.chosen >= 0 else None,
+        "reason": beats.reason,
+    }
+    warnings = tuple(dict.fromkeys((*recording.warnings, *beats.warnings)))
+    study.set_findings(ANALYSIS.name, Findings(summary, settings.as_dict(), warnings))
+    write_table(study.ensure("beats.table", "vtkMRMLTableNode", "beat table"), beats.beat_columns())
+    write_leads_chart(study, usable_leads_mv(recording), recording.rate_hz, beats, "")
+
+
+def stored_beats(study: Study) -> BeatAnalysis:
+    return BeatAnalysis(**study.arrays("beats.found"), **study.value("beats.verdict"))
+
+
+def write_leads_chart(
+    study: Study, leads_mv: Floats, rate_hz: float, beats: BeatAnalysis, title: str
+) -> vtkMRMLPlotChartNode:
+    """Up to ten seconds of (12, S) leads, I at the top, with spikes, onsets and the chosen beat."""
+    leads_mv = leads_mv[:, : round(_CHART_MS * rate_hz / 1000)]
+    times_ms = np.arange(leads_mv.shape[1]) * 1000 / rate_hz
+    low, middle, high = np.percentile(np.nan_to_num(leads_mv), [2, 50, 98], axis=1)
+    step_mv = float(f"{1.3 * np.median(high - low):.1g}") or 1.0
+    rows = (leads_mv - middle[:, None]) / step_mv - np.arange(12)[:, None]
+    series = [Series(name, times_ms, row, width=1.0) for name, row in zip(STANDARD_LEADS, rows, strict=True)]
+    for name, marks_ms, colour in (
+        ("Spikes", beats.spikes_ms, (0.84, 0.37, 0.0)),
+        ("Onsets", beats.onset_ms, (0.0, 0.45, 0.7)),
+    ):
+        shown_ms = marks_ms[marks_ms <= times_ms[-1]]
+        series.append(
+            Series(name, np.repeat(shown_ms, 3), np.tile([-12.0, 1, -12], len(shown_ms)), colour, 1.0)
+        )
+    if beats.chosen >= 0 and beats.peak_ms[beats.chosen] <= times_ms[-1]:
+        first_ms, last_ms = (
+            beats.onset_ms[beats.chosen],
+            np.fmax(beats.offset_ms, beats.peak_ms)[beats.chosen],
+        )
+        box_ms = np.array([first_ms, first_ms, last_ms, last_ms, first_ms])
+        series.append(
+            Series("Chosen beat", box_ms, np.array([-12.0, 1, 1, -12, -12]), (0.0, 0.62, 0.45), 3.0)
+        )
+    y_label = f"I (top) to V6, {step_mv:g} mV apart"
+    return write_chart(study, series, title=title, x_label="Time (ms)", y_label=y_label, legend=False)
+
+
+def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    recording, beats = stored_recording(study), stored_beats(study)
+    assert recording is not None
+    facts = {
+        "Pacing spikes": str(len(beats.spikes_ms)),
+        "Beats": str(len(beats.kind)),
+        "Captured beats": str(beats.paced.sum()),
+        "sQRS": f"{beats.sqrs_ms[beats.chosen]:.0f} ms" if beats.chosen >= 0 else f"None. {beats.reason}",
+    }
+    pictures = illustrator.plot(
+        "beats",
+        "The leads with their spikes and beats",
+        lambda: beats_figure(usable_leads_mv(recording), recording.rate_hz, beats),
+    )
+    listed = {name: column[:_LISTED_BEATS] for name, column in beats.beat_columns().items()}
+    caption = "Beats" if len(beats.kind) <= _LISTED_BEATS else f"The first {_LISTED_BEATS} beats"
+    return [Section("Beats", facts=facts, pictures=tuple(pictures), tables=(Table(caption, listed),))]
+
+
+def _write_files(study: Study, folder: Path) -> None:
+    beats = stored_beats(study)
+    write_csv({"time_ms": beats.spikes_ms}, folder / "spikes.csv")
+    write_csv(beats.beat_columns(), folder / "beats.csv")
+
+
+ANALYSIS = Analysis("beats", _sections, write_files=_write_files)

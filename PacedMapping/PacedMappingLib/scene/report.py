@@ -1,0 +1,155 @@
+"""The pace maps in a study's summary, report and files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.figures.report import Picture, Section, Table
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.records import Columns
+from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.display import set_visible
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.study import CT, MAP, Study
+from PacedMappingLib.maps import GRADIENT, LEAD_MATCHES, SQRS, VT_MATCH
+from PacedMappingLib.match_plot import match_figure
+from PacedMappingLib.plots import beats_figure
+from PacedMappingLib.review import SiteReview, corrected_beats, review_order, site_leads_mv
+from PacedMappingLib.scene.maps import (
+    CANDIDATES,
+    NAME,
+    candidates_of,
+    columns_of,
+    corrections_of,
+    stored_maps,
+)
+from PacedMappingLib.scene.side_by_side import available_maps, facing_view
+
+_LISTED_SITES = 15
+_CAVEAT = (
+    "Candidates are the extremes of the maps. They suggest where to look; they do not prove a circuit, "
+    "and one wrong beat can move them. Review the sites that they rest on."
+)
+
+
+def site_review(study: Study, index: int) -> SiteReview:
+    signals, correction = study.signals(), corrections_of(study).get(index)
+    assert signals is not None
+    beats = corrected_beats(stored_maps(study).sites.site(index), correction)
+    leads_mv = np.array(site_leads_mv(signals, index))
+    return SiteReview(study.points().ids[index], leads_mv, signals.rate_hz, beats, correction is not None)
+
+
+def review_listing(study: Study) -> Columns:
+    """One row per site, least confident first. `index` is the site's place among the map's points."""
+    columns = {"id": np.array(study.points().ids, str)} | columns_of(study)
+    order = review_order(columns)
+    names = ("id", "confidence", "accepted", SQRS, "manual", "reason")
+    return {"index": order} | {name: columns[name][order] for name in names}
+
+
+def pace_facts(study: Study) -> dict[str, str]:
+    """The headline results, as the panel and the report word them."""
+    summary, columns = study.findings()[NAME].summary, columns_of(study)
+    facts = {"Sites with a captured beat": f"{summary['accepted_sites']} of {summary['sites']}"}
+    for label, name, form in (
+        ("Longest sQRS", SQRS, "{:.0f} ms"),
+        ("Steepest gradient", GRADIENT, "{:.1f} %/mm"),
+        ("Best VT match", VT_MATCH, "{:.0f} %"),
+    ):
+        if name in columns and np.isfinite(columns[name]).any():
+            facts[label] = form.format(np.nanmax(columns[name]))
+    if summary["corrected_sites"]:
+        facts["Sites reviewed by hand"] = str(summary["corrected_sites"])
+    return facts | {"Sinus voltage from": summary["sinus_map"] or "no map"}
+
+
+def _summary(study: Study) -> dict[str, Any]:
+    ids, columns = study.points().ids, columns_of(study)
+    candidates = {
+        c.name: {"position_mm": c.position_mm.tolist(), "sites": [ids[n] for n in c.sites], "basis": c.basis}
+        for c in candidates_of(study)
+    }
+    summary: dict[str, Any] = {"candidates": candidates}
+    if (best := _best_match(columns)) is not None:
+        by_lead = {name.split("_")[2]: columns[name][best] for name in LEAD_MATCHES}
+        summary["best_vt_match"] = {"site": ids[best], "percent": columns[VT_MATCH][best], "by_lead": by_lead}
+    return summary
+
+
+def _best_match(columns: Columns) -> int | None:
+    known = VT_MATCH in columns and np.isfinite(columns[VT_MATCH]).any()
+    return int(np.nanargmax(columns[VT_MATCH])) if known else None
+
+
+def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    polar = [picture for name in available_maps(study) for picture in illustrator.polar_plots(MAP, name)]
+    pictures = (*_side_by_side(study, illustrator), *polar)
+    listing = {
+        name: column[:_LISTED_SITES] for name, column in review_listing(study).items() if name != "index"
+    }
+    return [
+        Section("Pace maps", facts=pace_facts(study), pictures=pictures),
+        _candidate_section(study, illustrator),
+        Section("Sites to review", tables=(Table("The least confident sites", listing),)),
+    ]
+
+
+def _side_by_side(study: Study, illustrator: Illustrator) -> list[Picture]:
+    names, view, pictures = available_maps(study), facing_view(study), []
+    if study.find(CANDIDATES) is not None:
+        set_visible(study.find(CANDIDATES), True)
+    for role, title in study.layers().items():
+        if role not in (MAP, CT):
+            continue
+        panels = [pixels for name in names for pixels in illustrator.render(role, name, [view]).values()]
+        if panels:
+            caption = f"{', '.join(study.quantity(name).label for name in names[:3])} on the {title}, {view}"
+            pictures.append(illustrator.pixels(f"pace-maps-{role}", caption, np.hstack(panels[:3])))
+            pictures += [
+                illustrator.pixels(f"{VT_MATCH}-{role}", f"VT match on the {title}, {view}", p)
+                for p in panels[3:]
+            ]
+    return pictures
+
+
+def _candidate_section(study: Study, illustrator: Illustrator) -> Section:
+    candidates, ids, maps = candidates_of(study), study.points().ids, stored_maps(study)
+    facts = dict.fromkeys(("Entrance candidate", "Core candidate"), "None passes the threshold")
+    facts["Exit candidate"] = "None passes the threshold" if maps.template else "None without a VT"
+    pictures = []
+    for candidate in candidates:
+        where = f"site {' and '.join(ids[site] for site in candidate.sites)}"
+        position = ", ".join(f"{value:.0f}" for value in candidate.position_mm)
+        facts[f"{candidate.name.capitalize()} candidate"] = f"{candidate.basis}; {where}; RAS {position} mm"
+        if candidate.name == "entrance":
+            pictures += _trace(site_review(study, candidate.sites[0]), illustrator)
+    if maps.template is not None and (best := _best_match(columns_of(study))) is not None:
+        paced_mv, template_mv = maps.comparisons.complexes_mv[best], maps.template.complex_mv
+        title = f"Site {ids[best]} and the VT beat at {maps.template.onset_ms:.0f} ms"
+        pictures += illustrator.plot(
+            "vt-match", "The best VT match, lead by lead", lambda: match_figure(paced_mv, template_mv, title)
+        )
+    return Section("Candidates", (_CAVEAT,), facts, tuple(pictures))
+
+
+def _trace(site: SiteReview, illustrator: Illustrator) -> list[Picture]:
+    return illustrator.plot(
+        "entrance-site",
+        "The ECG at the entrance candidate",
+        lambda: beats_figure(site.leads_mv, site.rate_hz, site.beats, f"Site {site.id}"),
+    )
+
+
+def _write_files(study: Study, folder: Path) -> None:
+    ids, compared = np.array(study.points().ids, str), stored_maps(study).comparisons
+    gradients = compared.gradients(study.findings()[NAME].settings["method"])
+    known = np.isfinite(gradients)
+    first, second = ids[compared.pairs[known]].T
+    values = {"distance_mm": compared.distance_mm, "correlation_percent": compared.correlation_percent}
+    columns = {name: column[known] for name, column in (values | {GRADIENT: gradients}).items()}
+    write_csv({"id": first, "neighbour_id": second, **columns}, folder / "neighbours.csv")
+
+
+ANALYSIS = Analysis(NAME, _sections, _summary, write_files=_write_files)

@@ -1,0 +1,108 @@
+"""Three maps in three 3D views with linked cameras, as in the paper's Figure 5."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from slicer import vtkMRMLCameraNode, vtkMRMLScene, vtkMRMLViewNode
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.geometry.polydata import set_point_array, to_polydata
+from EPStudyLib.records import Surface
+from EPStudyLib.scene import appearance
+from EPStudyLib.scene.display import set_visible, show_quantity
+from EPStudyLib.scene.host import nodes_of_class
+from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.views import STANDARD_VIEWS, aim_camera, view_axes
+from PacedMappingLib.maps import GRADIENT, SQRS, VT_MATCH
+from PacedMappingLib.scene.maps import SINUS_VOLTAGE, candidates_of
+
+_TAGS = "123"  # The singleton tags of the views in the three-map layout.
+_SHOWN = "pace.side_by_side"
+
+
+def available_maps(study: Study) -> list[str]:
+    """The paper's three first."""
+    names = appearance.map_names(study, MAP)
+    return [name for name in (SINUS_VOLTAGE, GRADIENT, SQRS, VT_MATCH) if name in names]
+
+
+def facing_view(study: Study) -> str:
+    """The standard view that looks most squarely at the candidates."""
+    places_mm = [candidate.position_mm for candidate in candidates_of(study)]
+    if not places_mm:
+        return STANDARD_VIEWS[0]
+    surface = study.world_surface(MAP)
+    outward = np.mean(places_mm, axis=0) - np.average(surface.vertices_mm, 0, surface.vertex_areas_mm2)
+    return max(STANDARD_VIEWS, key=lambda view: view_axes(view)[2] @ outward)
+
+
+def show(study: Study, names: Sequence[str] | None = None, role: str = MAP) -> list[vtkMRMLViewNode]:
+    """Put a map into each view in place of the single one, and return the views."""
+    names = list(available_maps(study)[: len(_TAGS)] if names is None else names)
+    known = appearance.map_names(study, role)
+    if not 0 < len(names) <= len(_TAGS) or not set(names) <= set(known):
+        raise InputError(
+            "These maps cannot be shown side by side.", remedy=f"Choose up to 3 of {', '.join(known)}."
+        )
+    hide(study)
+    study.set_value(_SHOWN, {"role": role, "names": names})
+    views = [_view(study.scene, tag) for tag in _TAGS]
+    bounds, direction = np.zeros(6), facing_view(study)
+    study.find(role).GetRASBounds(bounds)
+    for view in views:
+        view.SetLinkedControl(True)
+        aim_camera(_camera(study.scene, view).GetCamera(), direction, bounds)
+    for layer in study.layers():
+        set_visible(study.find(layer), False)
+    refresh(study)
+    return views
+
+
+def refresh(study: Study) -> None:
+    """Follow the maps after they have changed. Each view has its own model, as its grey areas differ."""
+    if (shown := study.value(_SHOWN)) is None:
+        return
+    surface = study.surface(shown["role"])
+    for tag, name in zip(_TAGS, shown["names"], strict=False):
+        model = study.ensure(f"{_SHOWN}.{tag}", "vtkMRMLModelNode", f"view {tag}")
+        if model.GetMesh() is None:
+            model.SetAndObserveMesh(to_polydata(Surface(surface.vertices_mm, surface.triangles)))
+        set_point_array(model.GetMesh(), name, surface.arrays[name])
+        model.GetMesh().Modified()
+        model.SetAndObserveTransformNodeID(study.find(shown["role"]).GetTransformNodeID())
+        show_quantity(model, study.quantity(name), study.settings(FigureSettings).palette)
+        for number in range(model.GetNumberOfDisplayNodes()):
+            model.GetNthDisplayNode(number).SetDisplayableOnlyInView(_view(study.scene, tag).GetID())
+
+
+def hide(study: Study) -> None:
+    """Go back to the single map."""
+    if study.value(_SHOWN) is None:
+        return
+    study.set_value(_SHOWN, None)
+    for tag in _TAGS:
+        study.remove(f"{_SHOWN}.{tag}")
+        _view(study.scene, tag).SetLinkedControl(False)
+    if (on_show := appearance.shown(study)) is not None:
+        appearance.show(study, *on_show)
+
+
+def _view(scene: vtkMRMLScene, tag: str) -> vtkMRMLViewNode:
+    if (view := scene.GetSingletonNode(tag, "vtkMRMLViewNode")) is None:
+        view = vtkMRMLViewNode()
+        view.SetLayoutName(tag)
+        view.SetLayoutLabel(tag)
+        view.SetName(f"View{tag}")
+        view = scene.AddNode(view)
+    return view
+
+
+def _camera(scene: vtkMRMLScene, view: vtkMRMLViewNode) -> Any:
+    for camera in nodes_of_class(scene, "vtkMRMLCameraNode"):
+        if camera.GetLayoutName() == view.GetLayoutName():
+            return camera
+    camera = vtkMRMLCameraNode()
+    camera.SetLayoutName(view.GetLayoutName())
+    return scene.AddNode(camera)

@@ -1,0 +1,103 @@
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.pacing import pacing_study
+from EPStudyLib.records import transform_points
+from PacedMappingLib.agreement import match_times
+from PacedMappingLib.logic import PaceLogic
+from PacedMappingLib.scene.maps import stored_maps
+from PacedMappingLib.settings import PacingSettings
+from Testing.support.pace_studies import pace_study
+from Testing.support.pages import table, verdict
+
+ORDER = 42
+SEEDS = range(10)
+METHODS = ("paper", "default")
+SAME_SPIKE_MS, LONG_MS, CORE_MM = 15, 40, 10
+
+
+def section():
+    counts, values = {m: Counter() for m in METHODS}, {m: defaultdict(list) for m in METHODS}
+    for seed in SEEDS:
+        patient = synthetic_patient(seed, point_count=400)
+        pacing = pacing_study(patient)
+        for method in METHODS:
+            _measure(patient, pacing, method, counts[method], values[method])
+    paper, default = (_figures(counts[method], values[method]) for method in METHODS)
+    rows = [
+        [name, paper[name][0], text, target, "" if met is None else verdict(met)]
+        for name, (text, target, met) in default.items()
+    ]
+    total = counts["default"]
+    return f"""
+## Pace maps of the phantom
+
+Simulated: seeds {SEEDS[0]} to {SEEDS[-1]}, {total["all sites"]:,} sites, of which {total["true sites"]} capture, with
+{total["true beats"]:,} captured beats. Development used seeds from 100 and the tests' small study of seed 1.
+The truth is the simulation's: a beat is captured if the stimulus alone started it, and its QRS begins when
+0.1 % of the muscle has fired. A fused beat called captured counts as false. Beats that the recording cuts off
+are not scored. The default method also sees the stimulus on the pacing bipole; the paper's does not use it.
+sQRS is scored at the sites that a method accepts. Distances are medians, with the largest in brackets.
+
+{table(["Measure", "Paper", "Default", "Target", "Default's verdict"], rows)}
+"""
+
+
+def _measure(patient, pacing, method, counts, values):
+    study = pace_study(pacing.study)
+    logic = PaceLogic(study.scene)
+    logic.analyse(study, PacingSettings(method=method), vt=pacing.vt).run()
+    sites = stored_maps(study).sites
+    for index, truth in enumerate(pacing.truth):
+        beats, accepted = sites.site(index), bool(sites.accepted[index])
+        found_ms, captured = beats.spike_ms[beats.paced], truth.kind == "captured"
+        hits, _ = match_times(found_ms, truth.spike_ms[captured & truth.whole], SAME_SPIKE_MS)
+        # A stimulus near the end may have captured a beat that lies wholly beyond it.
+        late_ms = truth.stimuli_ms[truth.stimuli_ms + truth.sqrs_ms >= 2500]
+        cut_off, _ = match_times(
+            found_ms, np.r_[truth.spike_ms[captured & ~truth.whole], late_ms], SAME_SPIKE_MS
+        )
+        counts.update(
+            {
+                "true beats": int(np.sum(captured & truth.whole)),
+                "found beats": len(found_ms) - len(cut_off),
+                "hit beats": len(hits),
+                "all sites": 1,
+                "true sites": int(truth.captured),
+                "found sites": int(accepted),
+                "hit sites": int(accepted and truth.captured),
+            }
+        )
+        if accepted and truth.captured:
+            error_ms = sites.sqrs_ms[index] - truth.sqrs_ms
+            values["errors"].append(error_ms)
+            values["long errors"] += [error_ms] if truth.sqrs_ms >= LONG_MS else []
+    channel_mm = transform_points(np.linalg.inv(patient.map_to_ct), patient.channel_mm)
+    aims_mm = {"core": channel_mm, "entrance": channel_mm[:1], "exit": channel_mm[-1:]}
+    for candidate in logic.candidates(study):
+        gaps_mm = np.linalg.norm(aims_mm[candidate.name] - candidate.position_mm, axis=1)
+        values[candidate.name].append(gaps_mm.min())
+
+
+def _figures(counts, values):
+    """By measure: the figure, the target and whether it is met."""
+    figures = {}
+    for unit in ("beats", "sites"):
+        for name, whole in (("sensitivity", "true"), ("PPV", "found")):
+            percent = 100 * counts[f"hit {unit}"] / counts[f"{whole} {unit}"]
+            figures[f"Capture {name}, {unit}"] = f"{percent:.1f} %", "at least 98 %", percent >= 98
+    error_ms, long_ms = np.abs(values["errors"]).mean(), np.array(values["long errors"])
+    figures["sQRS, mean absolute error"] = f"{error_ms:.1f} ms", "at most 6 ms", error_ms <= 6
+    text = f"{np.abs(long_ms).mean():.1f} ms (bias {long_ms.mean():+.1f} ms, {len(long_ms)} sites)"
+    figures[f"The same where sQRS is {LONG_MS} ms or more"] = text, "", None
+    close = sum(gap_mm <= CORE_MM for gap_mm in values["core"])
+    figures[f"Core candidate within {CORE_MM} mm"] = f"{close} of {len(SEEDS)}", "all", close == len(SEEDS)
+    for name, aim in (("core", "the channel"), ("entrance", "the entrance"), ("exit", "the exit")):
+        gaps_mm = values[name]
+        text = (
+            f"{np.median(gaps_mm):.1f} ({max(gaps_mm):.1f}) mm, {len(gaps_mm)} seeds" if gaps_mm else "none"
+        )
+        figures[f"{name.capitalize()} candidate to {aim}"] = text, "", None
+    return figures
