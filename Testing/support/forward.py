@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+from dataclasses import replace
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -9,9 +11,13 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.geometry.polydata import point_arrays, point_positions
 from EPStudyLib.io.positions import read_positions
-from EPStudyLib.records import Tissue, Volume, transform_points
+from EPStudyLib.records import Sites, Tissue, Volume, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS
 from NoninvasiveMapLib.model.eikonal import Sources, build_medium, fibre_tensors, solve_wave
+from NoninvasiveMapLib.model.conduction import Conduction
+from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
+from NoninvasiveMapLib.model.meshing import ventricles_from_mesh
+from NoninvasiveMapLib.model.ventricles import Boundary
 from NoninvasiveMapLib.model.lead_fields import BODY_S_PER_M, torso_lead_fields
 from NoninvasiveMapLib.model.torso import VOXEL_MM, Skin
 from Testing.support.reference import reference_data
@@ -40,9 +46,9 @@ def one_source(position_mm, in_layer=False):
     return Sources(np.array([position_mm], float), np.zeros(1), np.array([in_layer]))
 
 
-def point_source_error(cells):
+def point_source_error(cells, **medium_changes):
     """The mean error against the analytic ellipsoids, as a share of the last time."""
-    medium, start_mm = box_medium(cells), np.array([13.3, 21.1, 17.7])
+    medium, start_mm = replace(box_medium(cells), **medium_changes), np.array([13.3, 21.1, 17.7])
     times_ms = solve_wave(medium, np.ones((2, len(medium.nodes_mm))), one_source(start_mm)).times_ms
     offsets = medium.nodes_mm - start_mm
     exact_ms = np.sqrt((offsets @ fibre_tensors(OBLIQUE, 1, RATIO) * offsets).sum(axis=1))
@@ -83,8 +89,9 @@ def sphere_errors(radius_mm=120.0, count=6):
     return (ours - exact).std(axis=0) / exact.std(axis=0)
 
 
-def crtdemo():
-    """Nodes in RAS, tetrahedra, nodal fibres, activation times, electrodes and the ECG (12, 206)."""
+@cache
+def _crtdemo():
+    """Ventricles with the published fibres, activation times, electrodes and the ECG (12, 206)."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkIOLegacy import vtkDataSetReader
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
@@ -96,11 +103,71 @@ def crtdemo():
         reader.Update()
     mesh, field = (reader.GetOutput() for reader in readers.values())
     match = KDTree(point_positions(field)).query(point_positions(mesh))[1]
+    nodes_mm = transform_points(LPS_TO_RAS, point_positions(mesh))
+    heart = ventricles_from_mesh(nodes_mm, vtk_to_numpy(mesh.GetCells().GetConnectivityArray()).reshape(-1, 4))
+    fibres = transform_points(LPS_TO_RAS, point_arrays(field)["fiber"][match])[heart.tetrahedra]
     return (
-        transform_points(LPS_TO_RAS, point_positions(mesh)),
-        vtk_to_numpy(mesh.GetCells().GetConnectivityArray()).reshape(-1, 4).copy(),
-        transform_points(LPS_TO_RAS, point_arrays(field)["fiber"][match]),
+        replace(heart, fibres=np.linalg.eigh(fibres.swapaxes(1, 2) @ fibres)[1][:, :, -1]),
         point_arrays(mesh)["activation"],
         read_positions(folder / "electrodes.csv"),
         np.loadtxt(folder / "True_ecg.csv", delimiter=",", skiprows=1).T,
     )
+
+
+def crtdemo_correlations(torso):
+    """Per lead, and the sample of the first activation. The file has no times, so that one lag is fitted.
+
+    The file's polarity is the reverse of an ECG's (see `crtdemo_polarity`), so all its leads are negated.
+    """
+    heart, times_ms, electrodes, theirs = _crtdemo()
+    model = prepare_model(heart, None, electrodes, ModelSettings(torso=torso))
+    by_lag = []
+    for lag in range(30):
+        ours = model.ecg_of(times_ms - times_ms.min() + lag, sample_count=theirs.shape[1]).samples_mv
+        by_lag.append(np.corrcoef(ours, -theirs).diagonal(12))
+    lag = np.mean(by_lag, axis=1).argmax()
+    return by_lag[lag], lag
+
+
+def crtdemo_polarity():
+    """From the files alone: ms by which the LV follows the RV, and the net shares of leads I and V1."""
+    heart, times_ms, _, ecg = _crtdemo()
+    left, right = (times_ms[heart.ventricle == side].mean() for side in (0, 1))
+    return left - right, *(ecg.sum(axis=1) / np.abs(ecg).sum(axis=1))[[0, 6]]
+
+
+def oxford_electrodes():
+    path = reference_data("anatomy/oxford_dti004/DTI004_electrode_xyz.csv")
+    names = ("LA", "RA", "LL", "RL", "V1", "V2", "V3", "V4", "V5", "V6")
+    return Sites(names, transform_points(LPS_TO_RAS, 10 * np.loadtxt(path, delimiter=",")))
+
+
+def textbook_beats(heart):
+    right, outer = heart.nodes_on(Boundary.RV_ENDOCARDIUM), heart.nodes_on(Boundary.EPICARDIUM)
+    tip = right[(heart.nodes_mm[right] @ (heart.landmarks.apex_mm - heart.landmarks.base_mm)).argmax()]
+    lateral = outer[np.hypot(4 * (heart.apicobasal - 0.65), np.pi - np.abs(heart.rotational))[outer].argmin()]
+    return {
+        "normal": Conduction(),
+        "LBBB": Conduction.left_bundle_block(),
+        "RBBB": Conduction.right_bundle_block(),
+        "RV apex": Conduction.paced(heart.nodes_mm[tip]),
+        "LV lateral": Conduction.paced(heart.nodes_mm[lateral]),
+    }
+
+
+def qrs_features(ecg):
+    """Duration in ms above 3 % of the peak RMS, frontal axis in degrees, and V1's net share of its area."""
+    size, v1 = np.linalg.norm(ecg.samples_mv, axis=0), ecg.channel("V1")
+    axis_deg = np.degrees(np.arctan2(ecg.channel("aVF").sum() * 2 / np.sqrt(3), ecg.channel("I").sum()))
+    return np.ptp(ecg.times_ms[size > 0.03 * size.max()]), axis_deg, v1.sum() / np.abs(v1).sum()
+
+
+def looks_right(beat, ecg):
+    duration_ms, axis_deg, v1 = qrs_features(ecg)
+    return {
+        "normal": 60 <= duration_ms <= 110 and -30 <= axis_deg <= 100,
+        "LBBB": 120 <= duration_ms <= 200 and v1 < -0.5 and ecg.channel("V6").sum() > 0,
+        "RBBB": 110 <= duration_ms <= 200 and v1 > 0.5,
+        "RV apex": duration_ms >= 120 and v1 < -0.5 and axis_deg < -30,
+        "LV lateral": duration_ms >= 120 and v1 > 0.5,
+    }[beat]

@@ -26,11 +26,11 @@ class RootRegion:
 
 ROOT_REGIONS = (
     RootRegion("left septal", "LV", (0.3, 0.7), (-35, 35), 0),
-    RootRegion("left anterior paraseptal", "LV", (0.45, 0.85), (45, 115), 10),
-    RootRegion("left inferior paraseptal", "LV", (0.2, 0.6), (-115, -45), 5),
-    RootRegion("left anterolateral", "LV", (0.25, 0.7), (115, 180), 15),
-    RootRegion("left inferolateral", "LV", (0.25, 0.7), (-180, -115), 15),
-    RootRegion("right septal", "RV septum", (0.15, 0.6), (-30, 30), 12),
+    RootRegion("left anterior paraseptal", "LV", (0.45, 0.85), (45, 115), 3),
+    RootRegion("left inferior paraseptal", "LV", (0.2, 0.6), (-115, -45), 3),
+    RootRegion("left anterolateral", "LV", (0.25, 0.7), (115, 180), 8),
+    RootRegion("left inferolateral", "LV", (0.25, 0.7), (-180, -115), 8),
+    RootRegion("right septal", "RV septum", (0.15, 0.6), (-30, 30), 8),
     RootRegion("right anterior free wall", "RV free wall", (0.25, 0.75), (0, 50), 12),
     RootRegion("right inferior free wall", "RV free wall", (0.25, 0.75), (-50, 0), 15),
 )
@@ -41,9 +41,11 @@ SPEED_SEGMENTS = (
     *(f"RV {level} {wall}" for level in ("apical", "basal") for wall in ("inferior", "anterior")),
 )
 SPEED_LIMITS_M_PER_S = (0.2, 0.7)
-LAYER_LIMITS_M_PER_S = (0.7, 3.0)
+LAYER_LIMITS_M_PER_S = (0.6, 3.0)
 
 _IS_LEFT = np.array([region.wall == "LV" for region in ROOT_REGIONS])
+# A wave that enters the network from the muscle gains less from it than one that comes down a bundle.
+_PURKINJE_M_PER_S, _ENTERED_M_PER_S = 1.7, 0.85
 _LAYER_TOP = 0.9
 _CHART_WIDTHS = np.array([0.035, 0.12])
 _CORRELATION_MM = 30.0
@@ -64,24 +66,24 @@ class Conduction:
     root_delays_ms: Floats = field(
         default_factory=lambda: np.array([r.delay_ms for r in ROOT_REGIONS], float)
     )
-    speeds_m_per_s: Floats = field(default_factory=lambda: np.full(len(SPEED_SEGMENTS), 0.65))
-    layer_m_per_s: Floats = field(default_factory=lambda: np.full(2, 2.0))
+    speeds_m_per_s: Floats = field(default_factory=lambda: np.full(len(SPEED_SEGMENTS), 0.6))
+    layer_m_per_s: Floats = field(default_factory=lambda: np.full(2, _PURKINJE_M_PER_S))
     pacing_mm: Floats = field(default_factory=lambda: np.empty((0, 3)))
     pacing_delays_ms: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def left_bundle_block(cls) -> "Conduction":
-        return cls()._without(_IS_LEFT, layer_m_per_s=[1.2, 2.0])
+        return cls()._without(_IS_LEFT, layer_m_per_s=[_ENTERED_M_PER_S, _PURKINJE_M_PER_S])
 
     @classmethod
     def right_bundle_block(cls) -> "Conduction":
-        return cls()._without(~_IS_LEFT, layer_m_per_s=[2.0, 1.2])
+        return cls()._without(~_IS_LEFT, layer_m_per_s=[_PURKINJE_M_PER_S, _ENTERED_M_PER_S])
 
     @classmethod
     def paced(cls, positions_mm: Floats) -> "Conduction":
         """Origins (3,) or (P, 3) that fire at time 0, with no intrinsic conduction."""
         positions_mm = np.array(positions_mm, float).reshape(-1, 3)
-        silent = cls()._without(np.ones(len(ROOT_REGIONS), bool), layer_m_per_s=[1.2, 1.2])
+        silent = cls()._without(np.ones(len(ROOT_REGIONS), bool), layer_m_per_s=[_ENTERED_M_PER_S] * 2)
         return replace(silent, pacing_mm=positions_mm, pacing_delays_ms=np.zeros(len(positions_mm)))
 
     def as_vector(self) -> Floats:
@@ -94,7 +96,6 @@ class Conduction:
         return Conduction(*map(np.reshape, parts, shapes))
 
     def _without(self, roots: Bools, layer_m_per_s: list[float]) -> "Conduction":
-        """A wave that enters the network from the muscle gains less from it, hence a slower layer."""
         delays_ms = np.where(roots, np.inf, self.root_delays_ms - min(self.root_delays_ms[~roots], default=0))
         return replace(self, root_delays_ms=delays_ms, layer_m_per_s=np.array(layer_m_per_s))
 

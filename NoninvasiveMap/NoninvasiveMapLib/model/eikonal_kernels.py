@@ -135,10 +135,10 @@ def spread(
         for first in range(starts[node], starts[node + 1], _ROWS_AT_ONCE):
             rows = range(np.uint32(first), np.uint32(min(first + _ROWS_AT_ONCE, starts[node + 1])))
             found = _list_hopeful(links, terms, slowness, times, now, rows, hopeful)
-            for i in range(found):
+            for i in range(np.uint32(found)):
                 _fill_batch(links, terms, slowness, times, now, hopeful[i], batch, i)
             _least_delays(batch, (found + 3) & ~3)
-            for i in range(found):
+            for i in range(np.uint32(found)):
                 row, k = np.uint32(hopeful[i] >> 2), np.uint32(hopeful[i] & 3)
                 target, arrival = links[row, k], now + slowness[links[row, 3]] * batch[_DELAY + i]
                 if arrival < times[target] - _ROUNDING_MS:
