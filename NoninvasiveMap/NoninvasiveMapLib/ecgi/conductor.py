@@ -80,7 +80,7 @@ def spread_out(points_mm: Floats, count: int) -> Ints:
     if len(points_mm) <= count:
         return np.arange(len(points_mm))
     chosen = np.zeros(count, int)
-    squares: Floats = np.square(points_mm - points_mm.mean(axis=0)).sum(axis=1)
+    squares = np.square(points_mm - points_mm.mean(axis=0)).sum(axis=1)
     for number in range(count):
         chosen[number] = squares.argmax()
         to_new = np.square(points_mm - points_mm[chosen[number]]).sum(axis=1)
@@ -93,7 +93,8 @@ def _working_mesh(surface: Surface) -> tuple[Surface, sparse.csr_array]:
     if len(nodes.vertices_mm) < 4:
         raise InputError("A surface has too few triangles.", remedy="Give a triangle mesh.")
     rows = np.flatnonzero(index >= 0)
-    columns, weights = index[rows], np.ones(len(rows))
+    columns = index[rows]
+    weights: Floats = np.ones(len(rows))
     if len(nodes.vertices_mm) > _MOST_NODES:
         decimation = vtkQuadricDecimation()
         decimation.SetInputData(to_polydata(nodes))
