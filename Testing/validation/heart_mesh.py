@@ -96,16 +96,19 @@ def section():
     return f"""## Heart mesh
 
 Real hearts: TotalSegmentator s0327 (Wasserthal et al.), Oxford DTI004 (Camps, Wang et al.), and label maps
-voxelised from the Cobiveco mean shape (Schuler et al.) and Strocchi et al.'s case 01. The phantom is synthetic.
-"Turned" is another pose, resampled obliquely to 1.5 x 1.5 x 3 mm. These hearts were looked at during development.
+voxelised from the Cobiveco mean shape (Schuler et al.) and Strocchi et al.'s case 01. The phantom is
+synthetic. "Turned" is another pose, resampled obliquely to 1.5 x 1.5 x 3 mm. These hearts were looked at
+during development.
 
-Targets: no inverted element, 30 s, and a volume within 5 % of the segmented wall plus the voxels of any added RV
-wall. Quality is the mean ratio (1 regular, 0 flat): least / first centile / median. CPU time includes Gmsh's.
+Targets: no inverted element, 30 s, and a volume within 5 % of the segmented wall plus the voxels of any
+added RV wall. Quality is the mean ratio (1 regular, 0 flat): least / first centile / median. CPU time
+includes Gmsh's.
 
 {meshes}
 
-Coordinates and fibres against those of the Oxford heart's authors, at their nearest node. Targets: 0.95 apicobasal
-and 0.9 transmural. Their fibres are rule-based too, so the angle compares two rules, and neither with a measurement.
+Coordinates and fibres against those of the Oxford heart's authors, at their nearest node. Targets: 0.95
+apicobasal and 0.9 transmural. Their fibres are rule-based too, so the angle compares two rules, and neither
+with a measurement.
 
 {coordinates}
 """

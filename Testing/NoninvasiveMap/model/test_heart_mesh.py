@@ -71,16 +71,15 @@ def test_coordinates_follow_the_analytic_heart(heart):
     assert np.quantile(np.cos(heart.rotational - np.arctan2(y, x))[z < 40], 0.01) > 0.98
 
 
-@pytest.mark.parametrize(("depths", "helix_deg"), [((0.7, 1), 42), ((0.4, 0.6), 0), ((0, 0.3), -42)])
-def test_fibres_turn_from_a_right_to_a_left_handed_helix(heart, depths, helix_deg):
+def test_fibres_turn_evenly_from_a_right_to_a_left_handed_helix(heart):
     centres_mm = heart.nodes_mm[heart.tetrahedra].mean(axis=1)
     depth = heart.transmural[heart.tetrahedra].mean(axis=1)
     chosen = (centres_mm @ SEPTAL < -15) & (np.abs(centres_mm @ APICAL) < 12)
-    chosen &= (depths[0] <= depth) & (depth <= depths[1])
     around = np.cross(APICAL, centres_mm[chosen])
     around /= np.linalg.norm(around, axis=1, keepdims=True)
     slopes = heart.fibres[chosen] @ APICAL / (heart.fibres[chosen] * around).sum(axis=1)
-    assert np.degrees(np.arctan(np.median(slopes))) == pytest.approx(helix_deg, abs=10)
+    errors_deg = np.degrees(np.arctan(slopes)) - (120 * depth[chosen] - 60)
+    assert np.quantile(np.abs(errors_deg), 0.9) < 10
     assert np.allclose(np.linalg.norm(heart.fibres, axis=1), 1)
 
 

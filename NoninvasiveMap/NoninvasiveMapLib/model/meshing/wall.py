@@ -45,9 +45,9 @@ def complete_wall(anatomy: Anatomy, axis: LongAxis, rv_wall_mm: float) -> Wall:
         added = patches = _new_rv_wall(tissues, heights, rv_wall_mm) & ~muscle & ~lv
     patches = (patches | _shell(lv, _openings(lv, bare, heights), _THINNEST_MM)) & free | added
     wall = largest_part(muscle | patches | (_near(lv, 2) & _near(rv, 2)))
-    wall = _without_bubbles(ndimage.binary_closing(wall, np.ones((3, 3, 3))), lv | rv)
+    sealed = _without_bubbles(ndimage.binary_closing(wall, np.ones((3, 3, 3))), lv | rv)
     segmented_ml = float(anatomy.mask(*_MUSCLE).sum() * anatomy.heart.voxel_ml)
-    depth = Volume(_depth_mm(wall), tissues.index_to_ras)
+    depth = Volume(_depth_mm(sealed, float(wall.mean())), tissues.index_to_ras)
     return Wall(depth, tissues, segmented_ml, float((added & wall).sum() / 1000))
 
 
@@ -120,11 +120,11 @@ def _without_bubbles(wall: Bools, pools: Bools) -> Bools:
     return wall | ~kept[spaces]
 
 
-def _depth_mm(wall: Bools) -> Floats:
-    """A blurred mask, scaled to slope 1 and shifted so that its positive part keeps the wall's volume."""
+def _depth_mm(wall: Bools, share: float) -> Floats:
+    """A blurred mask, scaled to slope 1 and shifted so that it is positive in that share of the grid."""
     sigma_mm = 1.1
     blurred = ndimage.gaussian_filter(wall.astype(np.float32), sigma_mm)
     # Blurring dims a thin wall, which would then tear. Each part is scaled by its own brightest.
     blurred /= np.clip(ndimage.uniform_filter(ndimage.maximum_filter(blurred, 5), 3), 0.55, 0.85) / 0.85
-    level = np.quantile(blurred, 1 - wall.mean())
+    level = np.quantile(blurred, 1 - share)
     return (blurred - level) * np.float32(sigma_mm * np.sqrt(2 * np.pi))
