@@ -25,6 +25,11 @@ def pair_correlations(complexes_mv: Floats, pairs: Ints) -> Floats:
     return percent
 
 
+def aligned_correlations(first_mv: Floats, second_mv: Floats) -> Floats:
+    """As `pair_correlations`, for a few pairs that are given as two lists of complexes (P, 12, W)."""
+    return mean_correlation(lead_correlations(first_mv, standardised(without_slack(second_mv, SLACK_MS)))[0])
+
+
 def pair_gradients(correlation_percent: Floats, distance_mm: Floats, method: str) -> Floats:
     """(P,) in %/mm."""
     return (100 - correlation_percent) / np.maximum(distance_mm, _SHORTEST_MM[method])

@@ -25,6 +25,7 @@ def has_leads(signals: PointSignals | None) -> bool:
 
 def load_pace_map(path: Path, options: ReadOptions, progress: Progress = silent) -> LoadedMap:
     """The named map, or else the one with most Pacing Site tags, or else with the largest share of spikes."""
+    options = replace(options, signals=options.signals - {"unipolar"})
     if options.map_name is not None:
         return load_map(path, options, progress)
     maps = read_study(path, replace(options, signals=frozenset()), progress).maps

@@ -10,7 +10,13 @@ from EPStudyLib.geometry.interpolation import surface_neighbours
 from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import STANDARD_LEADS, Columns, Floats, Ints, PointSignals, Recording, Surface
-from PacedMappingLib.gradient import SLACK_MS, pair_correlations, pair_gradients, site_gradients
+from PacedMappingLib.gradient import (
+    SLACK_MS,
+    aligned_correlations,
+    pair_correlations,
+    pair_gradients,
+    site_gradients,
+)
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.morphology import cut_complex, mean_correlation
 from PacedMappingLib.review import Correction, site_columns, site_leads_mv
@@ -36,8 +42,7 @@ class Comparisons:
         complexes_mv, percent = self.complexes_mv.copy(), self.correlation_percent.copy()
         complexes_mv[index] = complex_mv
         touched = (self.pairs == index).any(axis=1)
-        involved, pairs = np.unique(self.pairs[touched], return_inverse=True)
-        percent[touched] = pair_correlations(complexes_mv[involved], pairs.reshape(-1, 2))
+        percent[touched] = aligned_correlations(*complexes_mv[self.pairs[touched].T])
         return replace(self, complexes_mv=complexes_mv, correlation_percent=percent)
 
     def gradients(self, method: str) -> Floats:

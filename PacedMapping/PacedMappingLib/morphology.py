@@ -52,16 +52,17 @@ def standardised(windows_mv: Floats) -> Floats:
 
 
 def lead_correlations(sliding_mv: Floats, fixed: Floats) -> tuple[Floats, Floats]:
-    """Pearson's r in % (N, 12) of one complex (12, W + slack) with `standardised` ones (N, 12, W).
+    """Pearson's r in % (N, 12) of complexes (N, 12, W + slack) with `standardised` ones (N, 12, W).
 
-    All leads slide together to where their mean is best. That shift in ms (N,) is returned too.
+    Either may be a single complex. All leads slide together to where their mean is best, and that
+    shift in ms (N,) is returned too.
     """
     shifted = standardised(sliding_window_view(sliding_mv, fixed.shape[-1], axis=-1))
-    by_shift = fixed.transpose(1, 0, 2) @ shifted.transpose(0, 2, 1)
-    best = by_shift.sum(axis=0).argmax(axis=1)
-    shared = fixed.any(axis=2) & shifted.any(axis=(1, 2))
-    percent = 100 * np.clip(by_shift[:, np.arange(len(fixed)), best].T, -1, 1)
-    return np.where(shared, percent, np.nan), STEP_MS * (best - shifted.shape[1] // 2)
+    by_shift = (shifted @ fixed[..., None])[..., 0]
+    best = by_shift.sum(axis=1).argmax(axis=1)
+    shared = fixed.any(axis=-1) & shifted.any(axis=(-2, -1))
+    percent = 100 * np.clip(by_shift[np.arange(len(best)), :, best], -1, 1)
+    return np.where(shared, percent, np.nan), STEP_MS * (best - shifted.shape[-2] // 2)
 
 
 def mean_correlation(by_lead_percent: Floats) -> Floats:

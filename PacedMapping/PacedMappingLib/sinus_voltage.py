@@ -15,7 +15,7 @@ from PacedMappingLib.candidates import Substrate
 
 _SINUS = re.compile(r"sinus|(?<![a-z])n?sr(?![a-z])", re.IGNORECASE)
 _NOT_SINUS = re.compile(r"pac[ei]|stim|coronary|(?<![a-z])(vt|pvc|pm)(?![a-z])", re.IGNORECASE)
-_NEAR_MM = 10.0
+_NEAR_MM = 15.0
 _LEAST_COVER = 0.05
 
 
@@ -48,7 +48,7 @@ def sinus_voltage_mv(
 
 
 def substrate_at(positions_mm: Floats, vertices_mm: Floats, voltage_mv: Floats, low_mv: float) -> Substrate:
-    """From the voltage (V,) within 10 mm of each site (N, 3)."""
+    """From the voltage (V,) within 15 mm of each site (N, 3)."""
     known = np.isfinite(positions_mm).all(axis=1)
     near = np.zeros((2, len(positions_mm)), bool)
     for row, kind in zip(near, (voltage_mv < low_mv, voltage_mv >= low_mv), strict=True):

@@ -50,9 +50,10 @@ def section():
     return f"""
 ## Correcting a pace map
 
-{COUNT:,} simulated sites on a mesh of {len(study.surface().vertices_mm):,} vertices, each with the ECG of the
-nearest of the phantom's 100 pacing sites. Each row is {3 * REPEATS} corrections: moving an onset, rejecting and
-accepting. A correction updates three maps, the candidates and both tables; drawing on screen is not included.
+{COUNT:,} simulated sites on a mesh of {len(study.surface().vertices_mm):,} vertices, each with the
+ECG of the nearest of the phantom's 100 pacing sites. Each row is {3 * REPEATS} corrections, after the
+review list has been opened: moving an onset, rejecting and accepting. A correction updates three maps,
+the candidates and both tables; drawing on screen is not included.
 The full run, from signals to maps, takes {whole_s:.1f} s ({whole_cpu_s:.1f} s of CPU time).
 
 {table(header, rows)}

@@ -1,10 +1,20 @@
 """The phantom's pace map in a scene."""
 
+from functools import cache
+
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.phantom.pacing import PACE_MAP
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.pacing import PACE_MAP, pacing_study
 from EPStudyLib.preparation import choose_map
 from EPStudyLib.scene.host import new_scene
 
 
 def pace_study(export):
     return StudyLogic(new_scene()).add(choose_map(export, PACE_MAP))
+
+
+@cache
+def paced_patient():
+    """A patient and its pacing study. Shared, so never change them."""
+    patient = synthetic_patient(100, point_count=300)
+    return patient, pacing_study(patient)

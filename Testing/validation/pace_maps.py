@@ -34,8 +34,8 @@ def section():
     return f"""
 ## Pace maps of the phantom
 
-Simulated: seeds {SEEDS[0]} to {SEEDS[-1]}, {total["all sites"]:,} sites, of which {total["true sites"]} capture, with
-{total["true beats"]:,} captured beats. Development used seeds from 100 and the tests' small study of seed 1.
+Simulated: seeds {SEEDS[0]} to {SEEDS[-1]}, {total["all sites"]:,} sites, of which
+{total["true sites"]} capture, with {total["true beats"]:,} captured beats. Development used seeds from 100.
 The truth is the simulation's: a beat is captured if the stimulus alone started it, and its QRS begins when
 0.1 % of the muscle has fired. A fused beat called captured counts as false. Beats that the recording cuts off
 are not scored. The default method also sees the stimulus on the pacing bipole; the paper's does not use it.

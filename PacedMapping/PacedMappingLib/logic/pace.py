@@ -22,7 +22,7 @@ from PacedMappingLib.loading import NO_LEADS, NO_LEADS_REMEDY, has_leads, load_p
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import SQRS, PaceMaps, compute_maps, site_complex
 from PacedMappingLib.review import Correction, SiteReview
-from PacedMappingLib.scene import agreement, maps, report, side_by_side
+from PacedMappingLib.scene import agreement, maps, report, side_by_side, updates
 from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.sinus_voltage import sinus_voltage_mv
@@ -153,7 +153,8 @@ class PaceLogic:
 
     def listing(self, study: Study) -> Columns:
         """`index`, `id`, `confidence`, `accepted`, `sqrs_ms`, `manual`, `reason`; least confident first."""
-        return report.review_listing(_analysed(study))
+        updates.prepare(_analysed(study))  # A review starts here.
+        return report.review_listing(study)
 
     def site(self, study: Study, index: int) -> SiteReview:
         if not 0 <= index < len(_analysed(study).points()):
@@ -197,7 +198,7 @@ class PaceLogic:
         complex_mv = site_complex(signals, stored.sites, index, onset_ms, window_ms)
         maps.store_comparisons(study, stored.comparisons.with_complex(index, complex_mv))
         maps.store_corrections(study, others if correction is None else others | {index: correction})
-        maps.publish_maps(study)
+        maps.publish_maps(study, again=True)
         side_by_side.refresh(study)
 
 

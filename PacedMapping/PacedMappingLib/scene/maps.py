@@ -17,6 +17,7 @@ from PacedMappingLib.candidates import Candidate, find_candidates
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import GRADIENT, SQRS, VT_MATCH, Comparisons, PaceMaps, map_columns
 from PacedMappingLib.review import Correction, usable_leads_mv
+from PacedMappingLib.scene.updates import spread_again
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.sinus_voltage import substrate_at
 from PacedMappingLib.sites import SiteResults
@@ -117,8 +118,11 @@ def columns_of(study: Study) -> Columns:
     return study.arrays(f"{NAME}.points")
 
 
-def publish_maps(study: Study) -> None:
-    """Bring the surfaces, the candidates and the tables up to date with the stored results."""
+def publish_maps(study: Study, *, again: bool = False) -> None:
+    """Bring the surfaces, the candidates and the tables up to date with the stored results.
+
+    `again` takes a quicker way that holds when only the sites' values have changed.
+    """
     maps, settings = stored_maps(study), study.settings(PacingSettings)
     columns = map_columns(maps, corrections_of(study), settings.method)
     summary = {
@@ -131,7 +135,13 @@ def publish_maps(study: Study) -> None:
     }
     all_settings = settings.as_dict() | study.settings(PaceMapSettings).as_dict()
     findings = Findings(summary, all_settings, _warnings(study, maps, columns))
-    publish(study, NAME, findings, columns, [q for q in _QUANTITIES if q.name in columns])
+    mapped = [quantity for quantity in _QUANTITIES if quantity.name in columns]
+    if again:
+        study.set_findings(NAME, findings)
+        study.set_arrays(f"{NAME}.points", columns)
+        spread_again(study, columns, [quantity.name for quantity in mapped])
+    else:
+        publish(study, NAME, findings, columns, mapped)
     _mark(study, _candidates(study))
     update_tables(study)
 
@@ -157,10 +167,16 @@ def _candidates(study: Study) -> list[Candidate]:
     ]
 
 
+def follow_map(study: Study) -> None:
+    """Keep the candidates under the map's transform, which a later fusion adds."""
+    if study.find(CANDIDATES) is not None:
+        study.find(CANDIDATES).SetAndObserveTransformNodeID(study.find(MAP).GetTransformNodeID())
+
+
 def _mark(study: Study, candidates: list[Candidate]) -> None:
     is_new = study.find(CANDIDATES) is None
     markups = study.ensure(CANDIDATES, "vtkMRMLMarkupsFiducialNode", "candidates")
-    markups.SetAndObserveTransformNodeID(study.find(MAP).GetTransformNodeID())
+    follow_map(study)
     positions_mm = np.reshape([candidate.position_mm for candidate in candidates], (-1, 3))
     write_markups(markups, [f"{candidate.name} candidate" for candidate in candidates], positions_mm)
     if is_new:

@@ -11,6 +11,7 @@ from EPStudyLib.records import Columns
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.segments import points_on_wall_mm, segments_at
 from EPStudyLib.scene.study import CT, MAP, Study
 from PacedMappingLib.maps import GRADIENT, LEAD_MATCHES, SQRS, VT_MATCH
 from PacedMappingLib.match_plot import match_figure
@@ -22,6 +23,7 @@ from PacedMappingLib.scene.maps import (
     candidates_of,
     columns_of,
     corrections_of,
+    follow_map,
     stored_maps,
 )
 from PacedMappingLib.scene.side_by_side import available_maps, facing_view
@@ -76,6 +78,12 @@ def _summary(study: Study) -> dict[str, Any]:
         by_lead = {name.split("_")[2]: columns[name][best] for name in LEAD_MATCHES}
         summary["best_vt_match"] = {"site": ids[best], "percent": columns[VT_MATCH][best], "by_lead": by_lead}
     return summary
+
+
+def _segment_columns(study: Study) -> Columns:
+    follow_map(study)  # This is the one hook that runs after a fusion.
+    segments = segments_at(points_on_wall_mm(study), study.landmarks())
+    return {"accepted_sites": np.bincount(segments[columns_of(study)["accepted"]], minlength=18)[1:]}
 
 
 def _best_match(columns: Columns) -> int | None:
@@ -152,4 +160,4 @@ def _write_files(study: Study, folder: Path) -> None:
     write_csv({"id": first, "neighbour_id": second, **columns}, folder / "neighbours.csv")
 
 
-ANALYSIS = Analysis(NAME, _sections, _summary, write_files=_write_files)
+ANALYSIS = Analysis(NAME, _sections, _summary, _segment_columns, _write_files)
