@@ -40,13 +40,14 @@ VOLTAGE_SHARE = 0.05
 DURATION_MS = 3.0
 
 
-def substrate_table(export, anatomy=None):
-    """By the logic behind `epmap substrate`; the segments come from the CT if one is given."""
+def analysed(export):
+    """By the logic behind `epmap substrate`."""
     logic = StudyLogic(new_scene())
-    study = logic.load(export).run()
-    if anatomy is not None:
-        logic.fuse(study, anatomy).run()
-    return segment_table(DurationLogic(logic.scene).analyse(study).run())
+    return DurationLogic(logic.scene).analyse(logic.load(export).run()).run()
+
+
+def substrate_table(export):
+    return segment_table(analysed(export))
 
 
 def differences(table, carto):
