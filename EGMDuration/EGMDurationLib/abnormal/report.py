@@ -127,13 +127,13 @@ def _draw_curves(axes: "Axes", training: Training, *, with_left_out: bool) -> No
         curve = roc_curve(abnormal[tested], training.left_out[tested])[:2]
         axes.plot(*curve, color=_ACCENT, label="Each patient left out")
     axes.plot([0, 1], [0, 1], ":", color=MUTED, linewidth=0.6)
-    axes.set(xlabel="1 - specificity", ylabel="Sensitivity", title="ROC", aspect=1)
+    axes.set(xlabel="1 - specificity", ylabel="Sensitivity", title="ROC")
     axes.legend(loc="lower right", fontsize=8)
 
 
 def _draw_matrix(axes: "Axes", found: dict[str, float], title: str) -> None:
     cells = np.array([found[name] for name in Contingency.__dataclass_fields__]).reshape(2, 2)
-    axes.imshow(cells, cmap="Blues", vmin=0, vmax=2 * cells.max())
+    axes.imshow(cells, cmap="Blues", vmin=0, vmax=2 * cells.max(), aspect="auto")
     for (row, column), count in np.ndenumerate(cells):
         axes.text(column, row, str(count), ha="center", va="center", fontsize=12)
     axes.set_xticks([0, 1], ["abnormal", "normal"])

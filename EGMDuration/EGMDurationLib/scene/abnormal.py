@@ -101,14 +101,15 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
 
 
 def _share_plot(study: Study, illustrator: Illustrator, caveat: str) -> list[Picture]:
-    if study.landmarks() is None:
+    if (landmarks := study.landmarks()) is None:
         return []
+    caption = "Segments estimated from shape" if landmarks.source == "estimate" else ""
     share = Quantity("abnormal_percent", "Abnormal EGMs", "%", (0, 100), "high_is_red", note=caveat)
     values, settings = _segment_columns(study)[share.name], illustrator.settings
     return illustrator.plot(
         "abnormal_percent-segments",
         "Share of each segment's electrograms that are abnormal",
-        lambda: segment_plot(values, share, palette=settings.palette),
+        lambda: segment_plot(values, share, palette=settings.palette, caption=caption),
         width_in=settings.figure_width_in,
     )
 
