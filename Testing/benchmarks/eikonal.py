@@ -27,7 +27,9 @@ def section():
     model, normal = models[0], Conduction()
     (times_ms, ecg), gradient = model.differentiate(normal)
     dragged = Sites(model.electrodes.ids, model.electrodes.positions_mm + np.outer(np.eye(9)[4], [0, 0, 15]))
-    beats = [replace(normal, speeds_m_per_s=row) for row in np.random.default_rng(0).uniform(0.2, 0.7, (COUNT, 21))]
+    beats = [
+        replace(normal, speeds_m_per_s=row) for row in np.random.default_rng(0).uniform(0.2, 0.7, (COUNT, 21))
+    ]
     rate = COUNT / best_seconds(lambda: model.simulate_many(beats), 2)
     costs_ms = {
         "`fim-python`, one source": theirs_ms,
@@ -42,11 +44,13 @@ def section():
     return f"""
 ## Forward model
 
-The ventricles of TotalSegmentator s0327, with {len(heart.nodes_mm):,} nodes and {len(heart.tetrahedra):,} tetrahedra.
+The ventricles of TotalSegmentator s0327, with {len(heart.nodes_mm):,} nodes and
+{len(heart.tetrahedra):,} tetrahedra.
 
 {table(["Work", "CPU time, ms"], [[name, f"{cost:,.1f}"] for name, cost in costs_ms.items()])}
 
-The solver is {theirs_ms / ours_ms:.0f} times as fast as `fim-python`; target 40: {verdict(theirs_ms >= 40 * ours_ms)}.
+The solver is {theirs_ms / ours_ms:.0f} times as fast as `fim-python`;
+target 40: {verdict(theirs_ms >= 40 * ours_ms)}.
 On all cores it runs {rate:.0f} simulations with ECG a second; target 50: {verdict(rate >= 50)}.
 From a cube of {few:,} nodes to one of {many:,}, a solve takes {many_ms / few_ms:.1f} times as long.
 """

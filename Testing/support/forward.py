@@ -13,13 +13,13 @@ from EPStudyLib.geometry.polydata import point_arrays, point_positions
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.records import Sites, Tissue, Volume, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS
-from NoninvasiveMapLib.model.eikonal import Sources, build_medium, fibre_tensors, solve_wave
 from NoninvasiveMapLib.model.conduction import Conduction
+from NoninvasiveMapLib.model.eikonal import Sources, build_medium, fibre_tensors, solve_wave
 from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
-from NoninvasiveMapLib.model.meshing import ventricles_from_mesh
-from NoninvasiveMapLib.model.ventricles import Boundary
 from NoninvasiveMapLib.model.lead_fields import BODY_S_PER_M, torso_lead_fields
+from NoninvasiveMapLib.model.meshing import ventricles_from_mesh
 from NoninvasiveMapLib.model.torso import VOXEL_MM, Skin
+from NoninvasiveMapLib.model.ventricles import Boundary
 from Testing.support.reference import reference_data
 
 RATIO = 6.5
@@ -60,7 +60,10 @@ def rival_solvers(nodes_mm, tetrahedra, fibres, speed=0.6):
     with contextlib.redirect_stdout(io.StringIO()):
         from fimpy.solver import create_fim_solver
 
-    medium, slowness = build_medium(nodes_mm, tetrahedra, fibres, RATIO), np.full((2, len(nodes_mm)), 1 / speed)
+    medium, slowness = (
+        build_medium(nodes_mm, tetrahedra, fibres, RATIO),
+        np.full((2, len(nodes_mm)), 1 / speed),
+    )
     wave = solve_wave(medium, slowness, one_source(nodes_mm[0]))
     seeded = wave.seeds.nodes[wave.upwind[1][wave.seeds.nodes, 0] < 0]
     tensors = fibre_tensors(fibres, speed**2, speed**2 / RATIO)
@@ -104,7 +107,9 @@ def _crtdemo():
     mesh, field = (reader.GetOutput() for reader in readers.values())
     match = KDTree(point_positions(field)).query(point_positions(mesh))[1]
     nodes_mm = transform_points(LPS_TO_RAS, point_positions(mesh))
-    heart = ventricles_from_mesh(nodes_mm, vtk_to_numpy(mesh.GetCells().GetConnectivityArray()).reshape(-1, 4))
+    heart = ventricles_from_mesh(
+        nodes_mm, vtk_to_numpy(mesh.GetCells().GetConnectivityArray()).reshape(-1, 4)
+    )
     fibres = transform_points(LPS_TO_RAS, point_arrays(field)["fiber"][match])[heart.tetrahedra]
     return (
         replace(heart, fibres=np.linalg.eigh(fibres.swapaxes(1, 2) @ fibres)[1][:, :, -1]),

@@ -115,7 +115,7 @@ class Pathways:
     def slowness(self, conduction: Conduction) -> Floats:
         """(2, N) in ms/mm: the muscle's along its fibres, and the layer's."""
         speeds, layer = np.asarray(conduction.speeds_m_per_s), np.asarray(conduction.layer_m_per_s)
-        if not all(((0 < values) & (values < np.inf)).all() for values in (speeds, layer)):
+        if not all(((values > 0) & (values < np.inf)).all() for values in (speeds, layer)):
             raise InputError("A conduction velocity is not a positive number.")
         return (
             np.array([np.exp(self._interpolation @ -np.log(speeds)), (1 / layer)[self._sides]])
@@ -123,7 +123,7 @@ class Pathways:
         )
 
     def sources(self, conduction: Conduction) -> tuple[Sources, Floats]:
-        """The roots that fire, then the pacing sites; and those roots' slopes (r, 2, 3) by their coordinates."""
+        """The firing roots, then the pacing sites; and the roots' slopes (r, 2, 3) by coordinate."""
         roots = _firing(conduction)
         places = np.reshape(
             [_place(*self._charts[r], conduction.root_coordinates[r]) for r in roots], (-1, 3, 3)
@@ -209,7 +209,7 @@ def _chart(ventricles: Ventricles, nodes: Ints) -> tuple[Floats, Floats]:
 
 
 def _place(coordinates: Floats, positions_mm: Floats, wanted: Floats) -> Floats:
-    """Rows: the position at some coordinates, by kernel regression so that it is smooth, and its two slopes."""
+    """Rows: the position at some coordinates, smooth by kernel regression, and its two slopes."""
     offsets = coordinates - wanted[:, None]
     offsets[1] -= 2 * np.pi * np.rint(offsets[1] / (2 * np.pi))
     pulls = offsets / _CHART_WIDTHS[:, None] ** 2

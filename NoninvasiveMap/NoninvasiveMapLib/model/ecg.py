@@ -37,7 +37,7 @@ def source_matrix(
 
 
 def signals_mv(weights_mv: Floats, times_ms: Floats, sample_count: int) -> Floats:
-    """(L, samples) from time 0, for weights (N, L). Twice differentiable in the times (N,); NaN is at rest."""
+    """(L, samples) from time 0, for weights (N, L). Smooth in the times (N,); NaN is at rest."""
     from NoninvasiveMapLib.model.ecg_kernels import deposit
 
     upstrokes = _upstrokes(sample_count)

@@ -43,7 +43,7 @@ class Sources:
 
 @dataclass(frozen=True, eq=False)
 class _Seeds:
-    """For each of K seeded nodes: its source, its slowness's index, and its path's length and slope (K, 3)."""
+    """Per seeded node: its source, its slowness's index, and its path's length and slope (K, 3)."""
 
     nodes: Ints
     sources: Ints
@@ -80,7 +80,7 @@ def fibre_tensors(fibres: Floats, along: float, across: float) -> Floats:
 def build_medium(
     nodes_mm: Floats, tetrahedra: Ints, fibres: Floats, ratio: float, *, layer: Ints | None = None
 ) -> Medium:
-    """`fibres` (T, 3) are unit vectors, `ratio` is that of the conductivities, `layer` (L, 3) is isotropic."""
+    """`fibres` (T, 3) are unit vectors, `ratio` is of conductivities, `layer` (L, 3) is isotropic."""
     count, layer = len(nodes_mm), np.empty((0, 3), int) if layer is None else layer
     elements = np.vstack([tetrahedra, np.column_stack([layer, np.full(len(layer), count)])])
     metrics = fibre_tensors(fibres, 1.0, ratio)

@@ -83,7 +83,7 @@ class HeartModel:
     def simulate_many(
         self, conductions: Sequence[Conduction], *, sample_count: int = 300, progress: Progress = silent
     ) -> tuple[Floats, Floats]:
-        """Times (B, N) and leads (B, 12, samples) as float32, on all cores; the same on any number of them."""
+        """Times (B, N) and leads (B, 12, samples) as float32, on all cores; the same on any number."""
         times_ms = np.empty((len(conductions), len(self.ventricles.nodes_mm)), np.float32)
         leads_mv = np.empty((len(conductions), 12, sample_count), np.float32)
 
@@ -208,7 +208,7 @@ class HeartModel:
         return self._weigh(self._excitable)
 
     def _weigh(self, excited: Bools) -> Floats:
-        """(3, N, 9), as `Conductor.fields`. Unexcited tissue is no source, or its rim would never fall silent."""
+        """(3, N, 9), as `Conductor.fields`. Unexcited tissue is no source, or its rim would stay live."""
         corners = self.ventricles.tetrahedra
         shares = np.where(self.ventricles.scar, self.settings.scar_speed_share, 1.0)
         matrix = ecg.source_matrix(*self._muscle, shares[corners].mean(axis=1) * excited[corners].all(axis=1))

@@ -47,7 +47,9 @@ def test_the_layer_conducts_at_its_own_speed_in_all_directions():
     medium = box_medium(16, layer=faces[floor[faces].all(axis=1)])
     medium = replace(medium, source_radius_mm=20)
     wave = solve_wave(medium, np.outer([2, 0.5], np.ones(len(floor))), one_source([19, 21, 0], in_layer=True))
-    assert wave.times_ms[floor] == pytest.approx(np.linalg.norm(nodes_mm[floor] - [19, 21, 0], axis=1) / 2, abs=0.7)
+    assert wave.times_ms[floor] == pytest.approx(
+        np.linalg.norm(nodes_mm[floor] - [19, 21, 0], axis=1) / 2, abs=0.7
+    )
 
 
 @pytest.mark.parametrize(("slowness", "x_mm"), [(0, 1), (np.nan, 1), (np.inf, 1), (1, np.nan)])

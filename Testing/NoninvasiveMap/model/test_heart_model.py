@@ -48,11 +48,15 @@ def test_textbook_beats_have_their_polarity_and_duration(model, beat):
 def test_gradients_match_finite_differences(model, name):
     rng = np.random.default_rng(0)
     site_mm = model.ventricles.nodes_mm[model.ventricles.apicobasal.argmax(), None] + 0.7
-    beat = Conduction(pacing_mm=site_mm, pacing_delays_ms=np.ones(1), speeds_m_per_s=rng.uniform(0.3, 0.7, 21))
+    beat = Conduction(
+        pacing_mm=site_mm, pacing_delays_ms=np.ones(1), speeds_m_per_s=rng.uniform(0.3, 0.7, 21)
+    )
     direction = rng.normal(size=getattr(beat, name).shape)
 
     def loss(step):
-        times_ms, ecg = model.simulate(replace(beat, **{name: getattr(beat, name) + step * direction}), sample_count=150)
+        times_ms, ecg = model.simulate(
+            replace(beat, **{name: getattr(beat, name) + step * direction}), sample_count=150
+        )
         return (ecg.samples_mv**2).sum() / 2 + 0.01 * times_ms.sum()
 
     (_, ecg), gradient = model.differentiate(beat, sample_count=150)
@@ -64,7 +68,9 @@ def test_gradients_match_finite_differences(model, name):
 def test_slides_predict_the_ecg_after_dragging(model):
     slides_mm = np.zeros((9, 2))
     slides_mm[5] = 5, -7
-    moved_mm = model.electrodes.positions_mm + np.einsum("ed,edx->ex", slides_mm, model.conductor.slide_directions)
+    moved_mm = model.electrodes.positions_mm + np.einsum(
+        "ed,edx->ex", slides_mm, model.conductor.slide_directions
+    )
     (times_ms, before), gradient = model.differentiate(Conduction(), sample_count=120)
     dragged = model.with_electrodes(Sites(model.electrodes.ids, moved_mm))
     change = dragged.ecg_of(times_ms, sample_count=120).samples_mv - before.samples_mv
