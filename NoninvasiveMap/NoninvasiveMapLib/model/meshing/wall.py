@@ -108,7 +108,7 @@ def _new_rv_wall(tissues: Volume, heights: Floats, thickness_mm: float) -> Bools
     valves = _near(np.isin(tissues.voxels, (Tissue.RA, Tissue.PULMONARY_ARTERY)), _CONTACT_MM)
     shell = _shell(rv, valves, thickness_mm)
     if not (valves & rv & _near(tissues.voxels == Tissue.RA, _CONTACT_MM)).any():
-        shell &= heights <= min(1.0, np.quantile(heights[np.nonzero(rv)[2]], 0.95))
+        shell &= heights <= min(1.0, float(np.quantile(heights[np.nonzero(rv)[2]], 0.95)))
     return shell
 
 
