@@ -119,6 +119,7 @@ def _crtdemo():
     )
 
 
+@cache
 def crtdemo_correlations(torso):
     """Per lead, and the sample of the first activation. The file has no times, so that one lag is fitted.
 
