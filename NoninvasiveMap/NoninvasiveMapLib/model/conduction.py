@@ -126,7 +126,7 @@ class Pathways:
         """The firing roots, then the pacing sites; and the roots' slopes (r, 2, 3) by coordinate."""
         roots = _firing(conduction)
         places = np.reshape(
-            [_place(*self._charts[r], conduction.root_coordinates[r]) for r in roots], (-1, 3, 3)
+            [_place(self._charts[r], conduction.root_coordinates[r]) for r in roots], (-1, 3, 3)
         )
         times_ms = np.append(conduction.root_delays_ms[roots], conduction.pacing_delays_ms)
         positions_mm = np.vstack([places[:, 0], conduction.pacing_mm])
@@ -208,8 +208,9 @@ def _chart(ventricles: Ventricles, nodes: Ints) -> tuple[Floats, Floats]:
     ]
 
 
-def _place(coordinates: Floats, positions_mm: Floats, wanted: Floats) -> Floats:
+def _place(chart: tuple[Floats, Floats], wanted: Floats) -> Floats:
     """Rows: the position at some coordinates, smooth by kernel regression, and its two slopes."""
+    coordinates, positions_mm = chart
     offsets = coordinates - wanted[:, None]
     offsets[1] -= 2 * np.pi * np.rint(offsets[1] / (2 * np.pi))
     pulls = offsets / _CHART_WIDTHS[:, None] ** 2

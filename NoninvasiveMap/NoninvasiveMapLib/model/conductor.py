@@ -94,8 +94,8 @@ def _attach(
     slid_mm = slid_mm.reshape(-1, 3)
     points_mm = np.vstack([positions_mm[moved], slid_mm if old.kind == INFINITE else skin.nearest(slid_mm)])
     step = 1 / (2 * _SLIDE_MM)
-    currents = np.kron(
-        [[1, 0, 0], [0, step, 0], [0, 0, step], [0, -step, 0], [0, 0, -step]], np.eye(moved.sum())
+    currents: Floats = np.kron(
+        np.array([[1, 0, 0], [0, step, 0], [0, 0, step], [0, -step, 0], [0, 0, -step]]), np.eye(moved.sum())
     )
     if old.kind == INFINITE:
         solved = infinite_lead_fields(nodes_mm, points_mm) @ currents

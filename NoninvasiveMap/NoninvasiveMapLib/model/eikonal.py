@@ -133,7 +133,7 @@ def wave_gradient(medium: Medium, wave: Wave, by_time: Floats) -> WaveGradient:
     by_length = amounts * wave.slowness.ravel()[seeds.slowness_indices]
     by_position = np.zeros((wave.source_count, 3))
     np.add.at(by_position, seeds.sources, by_length[:, None] * seeds.slopes)
-    by_start = np.bincount(seeds.sources, amounts, wave.source_count)
+    by_start = np.bincount(seeds.sources, amounts, wave.source_count).astype(float)
     return WaveGradient(by_start, by_position, by_slowness.reshape(2, -1))
 
 
@@ -195,7 +195,7 @@ def _seeds(medium: Medium, slowness: Floats, sources: Sources) -> _Seeds:
     conducting = np.isfinite(slowness)
     conducting[1] &= medium.in_layer
     kinds, radius_mm = sources.in_layer.astype(int), medium.source_radius_mm
-    if not conducting.any(axis=1)[kinds].all():
+    if not conducting[kinds].any(axis=1).all():
         raise InputError("No tissue conducts where the wave should start.", remedy="Check the scar.")
     groups = [
         nodes_round(medium.starts, medium.links, medium.nodes_mm, conducting[kind], position_mm, radius_mm)
