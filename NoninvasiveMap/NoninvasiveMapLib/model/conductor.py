@@ -97,6 +97,7 @@ def _attach(
     currents: Floats = np.kron(
         np.array([[1, 0, 0], [0, step, 0], [0, 0, step], [0, -step, 0], [0, 0, -step]]), np.eye(moved.sum())
     )
+    solved: Floats
     if old.kind == INFINITE:
         solved = infinite_lead_fields(nodes_mm, points_mm) @ currents
     else:
