@@ -26,6 +26,7 @@ from PacedMappingLib.vt_match import VtTemplate, match_vt
 
 SQRS, GRADIENT, VT_MATCH = "sqrs_ms", "gradient_percent_per_mm", "vt_match_percent"
 LEAD_MATCHES = tuple(f"vt_match_{lead}_percent" for lead in STANDARD_LEADS)
+_SAMPLED_SITES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ def compute_maps(
     window_ms = map_settings.qrs_window_ms
     template = None if vt is None else VtTemplate.of(vt, window_ms)
     sites = analyse_sites(signals, settings, portion(progress, 0, 0.7))
-    _require_pacing(sites)
+    if settings.method == "paper" or not sites.accepted.any():
+        _require_pacing(_second_opinion(signals))
     progress(0.7, "Comparing neighbouring sites")
     onsets_ms = site_columns(sites, corrections or {})["onset_ms"]
     complexes_mv = np.array(
@@ -106,9 +108,25 @@ def map_columns(maps: PaceMaps, corrections: Mapping[int, Correction], method: s
 
 
 def _require_pacing(sites: SiteResults) -> None:
-    if not len(sites.stimulus_ms):
+    """A stray spike at a few sites, with no capture anywhere, is no pace map either."""
+    if not sites.accepted.any() and 2 * len(np.unique(sites.stimulus_site)) < len(sites):
         reasons, counts = np.unique(sites.reason, return_counts=True)
+        reason = reasons[counts.argmax()]
         raise InputError(
-            f"No point shows pacing. At {counts.max()} of {len(sites)}: {reasons[counts.argmax()]}",
+            f"This map shows no pacing. At {counts.max() / len(sites):.0%} of its points: {reason}",
             remedy="Choose the pace map with --map.",
         )
+
+
+def _second_opinion(signals: PointSignals) -> SiteResults:
+    """The default method on the surface leads of a sample of the sites.
+
+    The paper's method finds spikes in any ECG, and a sharp electrogram can pass for a stimulus.
+    """
+    assert signals.ecg_rows is not None
+    rows = signals.ecg_rows[signals.ecg_rows >= 0]
+    rows = rows[:: len(rows) // _SAMPLED_SITES + 1]
+    unknown = np.full((len(rows), 2), np.nan)
+    return analyse_sites(
+        PointSignals(signals.rate_hz, unknown[:, 0], unknown, None, None, signals.ecg_mv, rows)
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -100,7 +101,9 @@ def corrected_beats(beats: BeatAnalysis, correction: Correction | None) -> BeatA
     at = int(np.sum(beats.peak_ms[~same] < peak_ms))
     own = vars(correction) | {"peak_ms": peak_ms, "kind": CAPTURED}
     kept = {name: getattr(beats, name)[~same] for name in own}
-    columns = {name: np.concatenate([old[:at], [own[name]], old[at:]]) for name, old in kept.items()}
+    columns: dict[str, Any] = {
+        name: np.concatenate([old[:at], [own[name]], old[at:]]) for name, old in kept.items()
+    }
     spiked = np.any(np.abs(beats.spikes_ms - correction.spike_ms) < _SHORTEST_QRS_MS)
     spikes_ms = beats.spikes_ms if spiked else np.sort(np.append(beats.spikes_ms, correction.spike_ms))
     return replace(beats, spikes_ms=spikes_ms, chosen=at, reason="", **columns)

@@ -88,6 +88,7 @@ def point_recording(points: Sites, signals: PointSignals | None, point_id: str) 
 def _whole_beats(recording: Recording) -> tuple[Floats, Floats, Floats, tuple[str, ...]]:
     """Spikes, onsets, offsets and warnings. A stored template may be a single beat."""
     remedy = "Give a 12-lead ECG of the tachycardia."
+    spikes_ms: Floats
     if recording.samples_mv.shape[1] < _ONE_BEAT_MS * recording.rate_hz / 1000:
         lone = find_qrs(usable_leads_mv(recording), recording.rate_hz)
         spikes_ms, onset_ms, offset_ms, warnings = (

@@ -72,7 +72,8 @@ def test_pace_says_why_it_cannot_run(pacing, files, tmp_path, capsys):
     bare = replace(pacing.study, maps=(replace(pacing.pace_map, signals=None),))
     for arguments, message in [
         ([write_carto(bare, tmp_path / "bare")], "no 12-lead ECG for each point"),
-        ([files.export, "--map", pacing.study.maps[0].name], "No point shows pacing"),
+        ([files.export, "--map", pacing.study.maps[0].name], "shows no pacing"),
+        ([files.export, "--map", pacing.study.maps[0].name, "--method", "paper"], "shows no pacing"),
         ([files.export, "--vt-template", "VT 1"], "no template named"),
     ]:
         assert epmap("pace", *arguments, "-o", tmp_path / "out") == 2

@@ -29,7 +29,9 @@ _CHART_MS = 10_000.0
 
 def stored_recording(study: Study) -> Recording | None:
     recording, stated = study.recording(RECORDING), study.value("beats.file", {})
-    return recording and replace(recording, **{name: tuple(items) for name, items in stated.items()})
+    if recording is None:
+        return None
+    return replace(recording, bad_channels=tuple(stated["bad_channels"]), warnings=tuple(stated["warnings"]))
 
 
 def store_beats(study: Study, recording: Recording, beats: BeatAnalysis, settings: PacingSettings) -> None:
@@ -57,7 +59,7 @@ def store_beats(study: Study, recording: Recording, beats: BeatAnalysis, setting
 
 
 def stored_beats(study: Study) -> BeatAnalysis:
-    return BeatAnalysis(**study.arrays("beats.found"), **study.value("beats.verdict"))
+    return BeatAnalysis(**study.value("beats.verdict") | study.arrays("beats.found"))
 
 
 def write_leads_chart(

@@ -26,7 +26,7 @@ from PacedMappingLib.scene.maps import (
     follow_map,
     stored_maps,
 )
-from PacedMappingLib.scene.side_by_side import available_maps, facing_view
+from PacedMappingLib.scene.side_by_side import available_maps, facing_view, hide
 
 _LISTED_SITES = 15
 _CAVEAT = (
@@ -92,6 +92,7 @@ def _best_match(columns: Columns) -> int | None:
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    hide(study)  # The first of the three views would show through every figure.
     polar = [picture for name in available_maps(study) for picture in illustrator.polar_plots(MAP, name)]
     pictures = (*_side_by_side(study, illustrator), *polar)
     listing = {
