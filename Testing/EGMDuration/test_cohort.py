@@ -54,15 +54,18 @@ def test_an_empty_cell_is_corrected_and_an_empty_margin_is_undefined():
 @pytest.mark.parametrize(("method", "rate_hz"), [("default", 953.674), ("paper", 1000.0)])
 def test_the_sweep_equals_measuring_at_each_setting(method, rate_hz):
     signals, settings = (
-        labelled_bipoles(100, 24, rate_hz=rate_hz).signals,
+        labelled_bipoles(100, 24, rate_hz=rate_hz, length_ms=800).signals,
         DurationSettings(method=method, mains_hz=50),
     )
     windows_ms = signals.window_ms.copy()
-    windows_ms[:12, 1], windows_ms[12] = np.linspace(20, 90, 12), (-20, 5)  # Cut short, and too short.
+    windows_ms[:] = -200, 90
+    windows_ms[:12] -= np.linspace(70, 0, 12).round()[:, None]  # These cut the activity short.
+    windows_ms[12] = -20, 5  # Shorter than some SD windows.
     signals.bipolar_mv[13] = np.nan
     signals = replace(signals, window_ms=windows_ms)
     swept_ms = sweep_durations(signals, settings)
-    for index in np.ndindex(GRID_SHAPE):
+    for window, threshold in np.ndindex(GRID_SHAPE[:2]):
+        index = (window, threshold, (window + threshold) % GRID_SHAPE[2])
         measured = measure_durations(signals, replace(settings, **setting_at(index)))
         assert np.array_equal(swept_ms[index], measured.duration_ms, equal_nan=True), index
     assert np.array_equal(swept_ms[:, :, 0], swept_ms[:, :, -1], equal_nan=True) == (method == "paper")

@@ -1,11 +1,12 @@
 """The four features of each electrogram."""
 
+import os
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from EGMDurationLib.abnormal.wavelets import continuous_transform, denoise
+from EGMDurationLib.abnormal.wavelets import continuous_transform, denoise, median_sizes
 from EGMDurationLib.duration import Durations, DurationSettings, mains_hz_of, measure_durations
 from EGMDurationLib.status import CUT, LOWER_BOUND, NEAR_NOISE, OK, OUTSIDE_RECORDING
 from EGMDurationLib.stretches import Stretches, cut_stretches
@@ -27,6 +28,7 @@ _STRONGEST_SCALES = 5
 _PEAK_SHARE = 0.75
 _NOISE_PEAK_MEDIANS = 6.0  # Four SDs of Gaussian noise.
 _ROWS_IN_CACHE = 16
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ def extract_features(
     progress: Progress = silent,
 ) -> Features:
     """Features of the points in which the duration method, set as in `detection`, finds a signal."""
+    from joblib import Parallel, delayed
+
     detection = replace(detection or DurationSettings(), method="default")
     durations, mains_hz = measure_durations(signals, detection), mains_hz_of(signals, detection)
     status = np.where(np.isin(durations.status, WITH_SIGNAL), OK, durations.status).astype(object)
@@ -55,10 +59,13 @@ def extract_features(
     recorded, chunks = cut_stretches(replace(signals, window_ms=windows_ms), usable, 0.0)
     status[usable[recorded != OK]] = OUTSIDE_RECORDING
     values, done = np.full((len(status), len(FEATURE_NAMES)), np.nan), 0
-    for stretches in chunks:
+    describe = delayed(lambda c: (c.rows, _describe(c, windows_ms[c.rows, 0], method, mains_hz)))
+    for rows, described in Parallel(_THREADS, backend="threading", return_as="generator")(
+        map(describe, chunks)
+    ):
         progress(done / len(usable), "Describing electrograms")
-        values[stretches.rows] = _describe(stretches, windows_ms[stretches.rows, 0], method, mains_hz)
-        done += len(stretches.rows)
+        values[rows] = described
+        done += len(rows)
     return Features(values, np.array(status.tolist(), str))
 
 
@@ -76,9 +83,7 @@ def _describe(stretches: Stretches, starts_ms: Floats, method: str, mains_hz: in
     as_published = method == "paper"
     rows_mv = stretches.raw_mv if as_published else _conditioned(stretches, mains_hz)
     rows_mv = _resampled(rows_mv, stretches.rate_hz)
-    noise_peak_mv = (
-        np.zeros(len(rows_mv)) if as_published else _NOISE_PEAK_MEDIANS * np.median(np.abs(rows_mv), axis=1)
-    )
+    noise_peak_mv = np.zeros(len(rows_mv)) if as_published else _NOISE_PEAK_MEDIANS * median_sizes(rows_mv)
     windows_mv = _windows(denoise(rows_mv), starts_ms - stretches.start_ms)
     return window_features(windows_mv, noise_peak_mv)
 

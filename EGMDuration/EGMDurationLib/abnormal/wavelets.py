@@ -37,8 +37,14 @@ def continuous_transform(rows: Floats) -> Floats:
     return fft.irfft(spectra[:, None] * _responses(length), length, overwrite_x=True)[..., :count]
 
 
+def median_sizes(rows: Floats) -> Floats:
+    """(N,) the median absolute value of each row. Numpy sorts with vector instructions; `median` does not."""
+    sizes, count = np.sort(np.abs(rows)), rows.shape[1]
+    return (sizes[:, (count - 1) // 2] + sizes[:, count // 2]) / 2
+
+
 def _soft_threshold(details: Floats) -> Floats:
-    limit = _UNIVERSAL_FACTOR * _MEDIAN_TO_SD * np.median(np.abs(details), axis=1, keepdims=True)
+    limit = _UNIVERSAL_FACTOR * _MEDIAN_TO_SD * median_sizes(details)[:, None]
     return details - np.clip(details, -limit, limit)
 
 

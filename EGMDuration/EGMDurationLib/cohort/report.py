@@ -133,14 +133,18 @@ def _heat_maps(cohort: Cohort) -> "Figure":
     from matplotlib.patches import Rectangle
 
     ratios, figure = odds_ratios(cohort.swept), new_figure(11, 6.4)
-    scale, colours = LogNorm(1, max(np.nanmax(ratios), 10), clip=True), colormaps["YlGnBu"]
+    scale, colours = LogNorm(1, max(float(np.nanmax(ratios)), 10.0), clip=True), colormaps["YlGnBu"]
+    dark = ratios > scale.inverse(0.55)
     with house_style():
         for cutoff, cutoff_ms in enumerate(CUTOFFS_MS):
             axes = figure.add_subplot(2, 3, cutoff + 1, facecolor=MISSING_GREY)
             image = axes.imshow(ratios[..., cutoff], cmap=colours, norm=scale, origin="lower", aspect="auto")
             for (row, column), ratio in np.ndenumerate(ratios[..., cutoff]):
                 if np.isfinite(ratio):
-                    text, ink = f"{ratio:.{int(ratio < 10)}f}", "white" if scale(ratio) > 0.55 else "black"
+                    text, ink = (
+                        f"{ratio:.{int(ratio < 10)}f}",
+                        "white" if dark[row, column, cutoff] else "black",
+                    )
                     axes.text(column, row, text, ha="center", va="center", fontsize=7, color=ink)
             if cohort.best is not None and cohort.best[2] == cutoff:
                 corner = (cohort.best[1] - 0.5, cohort.best[0] - 0.5)
