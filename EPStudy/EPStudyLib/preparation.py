@@ -12,6 +12,7 @@ from EPStudyLib.geometry.landmarks import estimate_landmarks, find_landmarks
 from EPStudyLib.geometry.registration import FusionSettings, Registration, register
 from EPStudyLib.geometry.thickness import wall_thickness_mm
 from EPStudyLib.io import ReadOptions, read_study
+from EPStudyLib.io.mapping_holes import lids
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Anatomy, Floats, Landmarks, MappingStudy, Surface
 
@@ -61,7 +62,9 @@ def choose_map(export: MappingStudy, map_name: str | None = None) -> LoadedMap:
     if map_name is None and len(export.maps) > 1:
         notes.append(f"The export has {len(export.maps)} maps; {chamber.name!r} was used. Choose with --map.")
     try:
-        landmarks = estimate_landmarks(chamber.surface, chamber.cutouts)
+        # Only CARTO keeps the triangles of a cut-out valve, and every format should give the same segments.
+        valves = lids(chamber.surface)
+        landmarks = estimate_landmarks(chamber.surface, valves if len(valves) else chamber.cutouts)
     except InputError:
         # Such a map is still worth showing; a CT or three landmarks can give it segments later.
         landmarks = None

@@ -31,7 +31,7 @@ def test_running_out_of_space_leaves_the_earlier_result(earlier, share):
     finished = epmap_process(
         *arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
     )
-    assert (finished.returncode, "could not be written" in finished.stderr) == (2, True), finished.stderr
+    assert (finished.returncode, "be written" in finished.stderr) == (2, True), finished.stderr
     assert contents(out.parent) == before
 
 

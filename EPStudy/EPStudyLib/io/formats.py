@@ -102,7 +102,7 @@ def _choose(path: Path) -> Format:
     if not glimpse.head:
         raise InputError("The file is empty.", path, "Export or copy it again.")
     remedy = (
-        f"These can be read: {'; '.join(row.name for row in _FORMATS)}. For a file from an export, give the "
+        f"These can be read: {'; '.join(sorted({row.name for row in _FORMATS}, key=str.casefold))}. For a file from an export, give the "
         "whole export folder. For a CARTO study backup, export the study data as text files instead."
     )
     raise InputError("Its format is not recognised, or it is damaged.", path, remedy)

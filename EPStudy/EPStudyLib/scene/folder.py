@@ -93,6 +93,9 @@ class Folder:
             for kind in ("display", "storage")
             for index in range(node.GetNumberOfNodeReferences(kind))
         ]
+        # Desktop Slicer drops a removed node's item by itself; slicer-core leaves it dangling.
+        if item := self._hierarchy.GetItemByDataNode(node):
+            self._hierarchy.RemoveItem(item, False)
         for doomed in (*companions, node):
             if doomed is not None and doomed.GetScene() is not None:
                 self.scene.RemoveNode(doomed)

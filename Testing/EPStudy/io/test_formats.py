@@ -48,7 +48,7 @@ def test_a_corrupted_bipole_gives_a_recording_or_an_input_error(tmp_path):
     [
         (None, "no such file"),
         (b"", "empty"),
-        (b"%PDF", "can be read: CARTO"),
+        (b"%PDF", "can be read: .*CARTO"),
         (zipped({"a.mrml": ""}), "no CARTO"),
     ],
 )

@@ -81,7 +81,10 @@ def write_segments(volume: Volume, path: Path | str) -> None:
         }
         for field, text in fields.items():
             image.SetMetaData(f"Segment{index}_{field}", text)
-    sitk.WriteImage(image, str(path), useCompression=True)
+    try:
+        sitk.WriteImage(image, str(path), useCompression=True)
+    except RuntimeError as error:
+        raise OSError(f"{path} could not be written.") from error
 
 
 def _read_image(path: Path) -> Any:
