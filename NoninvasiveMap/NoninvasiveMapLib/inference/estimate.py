@@ -1,0 +1,120 @@
+"""An activation map with its uncertainty, and the ECG that it explains."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from EPStudyLib.records import STANDARD_LEADS, Array, Bools, Floats
+
+_LATEST_SHARE = 0.15
+_POOR_FIT, _POOR_LEAD = 0.85, 0.5
+_ARRAYS = ("activation_ms", "sd_ms", "measured_mv", "simulated_mv", "lead_correlations")
+
+
+@dataclass(frozen=True, eq=False)
+class ActivationEstimate:
+    """activation_ms, sd_ms: (N,) per node, from the QRS onset; NaN where the wave never arrives.
+    latest_zone: (N,) the latest 15 % of the nodes.
+    origin_mm: (3,) in RAS for a paced or ectopic beat, otherwise None.
+    measured_mv, simulated_mv: (12, S) at 1,000 Hz from the QRS onset; a lead not measured is NaN.
+    lead_correlations: (12,) NaN for a lead not measured.
+    """
+
+    activation_ms: Floats
+    sd_ms: Floats
+    latest_zone: Bools
+    origin_mm: Floats | None
+    rhythm: str
+    measured_mv: Floats
+    simulated_mv: Floats
+    lead_correlations: Floats
+    qrs_duration_ms: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def ecg_correlation(self) -> float:
+        return float(np.nanmean(self.lead_correlations))
+
+    def as_arrays(self) -> dict[str, Array]:
+        """Numeric arrays only."""
+        origin_mm = None if self.origin_mm is None else self.origin_mm.tolist()
+        notes = json.dumps([origin_mm, self.rhythm, self.qrs_duration_ms, self.warnings])
+        return {name: getattr(self, name) for name in _ARRAYS} | {
+            "latest_zone": self.latest_zone.astype(np.uint8),
+            "estimate_notes": np.array(list(notes.encode()), np.uint8),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "ActivationEstimate":
+        origin_mm, rhythm, duration_ms, warnings = json.loads(
+            arrays["estimate_notes"].astype(np.uint8).tobytes()
+        )
+        stored: dict[str, Any] = {name: arrays[name] for name in _ARRAYS}
+        return cls(
+            latest_zone=arrays["latest_zone"].astype(bool),
+            origin_mm=None if origin_mm is None else np.array(origin_mm),
+            rhythm=rhythm,
+            qrs_duration_ms=duration_ms,
+            warnings=tuple(warnings),
+            **stored,
+        )
+
+
+def estimate_from_ensemble(
+    maps_ms: Floats,
+    ecgs_mv: Floats,
+    measured_mv: Floats,
+    rhythm: str,
+    *,
+    weights: Floats | None = None,
+    origin_mm: Floats | None = None,
+    qrs_duration_ms: float | None = None,
+    warnings: Sequence[str] = (),
+) -> ActivationEstimate:
+    """The mean and SD of maps (K, N), and the mean of their ECGs (K, 12, S). It warns of a poor fit.
+
+    The members are already on the clock and the scale of `measured_mv` (12, S), whose length is the default
+    `qrs_duration_ms`.
+    """
+    maps_ms = np.asarray(maps_ms, float)
+    activation_ms = np.average(maps_ms, axis=0, weights=weights)
+    simulated_mv = np.average(np.asarray(ecgs_mv, float), axis=0, weights=weights)
+    correlations = lead_correlations(measured_mv, simulated_mv)
+    return ActivationEstimate(
+        activation_ms=activation_ms,
+        sd_ms=np.sqrt(np.average((maps_ms - activation_ms) ** 2, axis=0, weights=weights)),
+        latest_zone=latest_zone(activation_ms),
+        origin_mm=origin_mm,
+        rhythm=rhythm,
+        measured_mv=measured_mv,
+        simulated_mv=simulated_mv,
+        lead_correlations=correlations,
+        qrs_duration_ms=float(qrs_duration_ms or measured_mv.shape[1]),
+        warnings=(*warnings, *_fit_warnings(correlations)),
+    )
+
+
+def latest_zone(activation_ms: Floats) -> Bools:
+    return activation_ms >= np.nanquantile(activation_ms, 1 - _LATEST_SHARE)
+
+
+def lead_correlations(measured_mv: Floats, simulated_mv: Floats) -> Floats:
+    """Pearson's r along the last axis: NaN where the measured lead is, and 0 where either is flat."""
+    first, second = (each - each.mean(axis=-1, keepdims=True) for each in (measured_mv, simulated_mv))
+    sizes = np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)
+    return (first * second).sum(axis=-1) / np.maximum(sizes, np.finfo(float).tiny)
+
+
+def _fit_warnings(correlations: Floats) -> list[str]:
+    if (mean := np.nanmean(correlations)) < _POOR_FIT:
+        return [
+            f"The simulated ECG fits poorly (mean lead correlation {mean:.2f}), so do not rely on this map. "
+            "Check the rhythm, the leads' names and polarity, and the electrodes' places."
+        ]
+    poor = [name for name, value in zip(STANDARD_LEADS, correlations, strict=True) if value < _POOR_LEAD]
+    if poor:
+        return [f"The simulated ECG does not match {', '.join(poor)} (correlation below {_POOR_LEAD})."]
+    return []

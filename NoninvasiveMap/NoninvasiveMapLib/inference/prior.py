@@ -1,0 +1,111 @@
+"""What is believed about each rhythm before the ECG is seen."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg, special
+
+from EPStudyLib.records import Floats
+from NoninvasiveMapLib.inference.settings import RHYTHMS
+from NoninvasiveMapLib.model.conduction import ROOT_LIMITS, ROOT_REGIONS, SPEED_SEGMENTS, Conduction
+from NoninvasiveMapLib.model.heart_model import HeartModel
+from NoninvasiveMapLib.model.ventricles import Boundary
+
+_ROOT_DELAY_SD_MS, _BUNDLE_DELAY_SD_MS = 6.0, 6.0
+_LOG_SDS = {"whole heart": 0.15, "muscle": 0.12, "segment": 0.15, "layer": 0.25}
+_ORIGIN_SD_MM = 20.0
+_PROBIT = 1.7
+
+_COORDINATES = slice(0, 2 * len(ROOT_REGIONS))
+_DELAYS = slice(_COORDINATES.stop, 3 * len(ROOT_REGIONS))
+_SPEEDS = slice(_DELAYS.stop, _DELAYS.stop + len(SPEED_SEGMENTS) + 2)
+
+
+class Prior:
+    """One rhythm's parameters as a smooth function of independent standard normal `latent` values.
+
+    A paced beat's origin is spread round `origin_mm`.
+    """
+
+    def __init__(self, rhythm: str, origin_mm: Floats | None = None) -> None:
+        self.rhythm = rhythm
+        self.typical = _typical(rhythm, np.zeros(3) if origin_mm is None else origin_mm)
+        self._spread = _spread(self.typical)
+        self.size = self._spread.shape[1]
+
+    def conduction(self, latent: Floats) -> Conduction:
+        return self.typical.with_vector(self._transform(latent)[0])
+
+    def slopes(self, latent: Floats) -> Floats:
+        """(parameters, size): the derivatives of `Conduction.as_vector` by the latent values."""
+        return self._transform(latent)[1][:, None] * self._spread
+
+    def _transform(self, latent: Floats) -> tuple[Floats, Floats]:
+        steps, typical = self._spread @ latent, self.typical.as_vector()
+        values, slopes = typical + steps, np.ones(len(steps))
+        shares, widths = special.expit(steps[_COORDINATES]), np.ptp(ROOT_LIMITS, axis=2).ravel()
+        values[_COORDINATES] = ROOT_LIMITS[..., 0].ravel() + widths * shares
+        slopes[_COORDINATES] = widths * shares * (1 - shares)
+        values[_SPEEDS] = slopes[_SPEEDS] = typical[_SPEEDS] * np.exp(steps[_SPEEDS])
+        return values, slopes
+
+
+def sample_conductions(
+    model: HeartModel, rhythm: str, count: int, rng: np.random.Generator
+) -> list[Conduction]:
+    """Beats of one of `RHYTHMS`, each with its first source at time 0."""
+    priors = [Prior(rhythm, origin_mm) for origin_mm in sample_origins(model, count, rng)]
+    return [from_time_zero(prior.conduction(rng.normal(size=prior.size))) for prior in priors]
+
+
+def sample_origins(model: HeartModel, count: int, rng: np.random.Generator) -> Floats:
+    """(count, 3) healthy places on the endocardium and the epicardium."""
+    heart = model.ventricles
+    nodes = heart.nodes_on(Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM, Boundary.EPICARDIUM)
+    healthy = nodes[~heart.scar[nodes].astype(bool)]
+    return heart.nodes_mm[rng.choice(healthy if len(healthy) else nodes, count)]
+
+
+def prior_mean_map(model: HeartModel, rhythm: str = "auto", *, count: int = 64, seed: int = 0) -> Floats:
+    """(N,) the map to expect with no ECG. `auto` mixes the rhythms equally."""
+    rng, rhythms = np.random.default_rng(seed), RHYTHMS if rhythm == "auto" else (rhythm,)
+    beats = [beat for each in rhythms for beat in sample_conductions(model, each, count // len(rhythms), rng)]
+    return model.simulate_many(beats, sample_count=1)[0].mean(axis=0, dtype=float)
+
+
+def from_time_zero(conduction: Conduction) -> Conduction:
+    return delayed(conduction, -np.append(conduction.root_delays_ms, conduction.pacing_delays_ms).min())
+
+
+def delayed(conduction: Conduction, delay_ms: float) -> Conduction:
+    return replace(
+        conduction,
+        root_delays_ms=conduction.root_delays_ms + delay_ms,
+        pacing_delays_ms=conduction.pacing_delays_ms + delay_ms,
+    )
+
+
+def _typical(rhythm: str, origin_mm: Floats) -> Conduction:
+    return {
+        "intrinsic": Conduction(),
+        "lbbb": Conduction.left_bundle_block(),
+        "rbbb": Conduction.right_bundle_block(),
+        "paced": Conduction.paced(origin_mm),
+    }[rhythm]
+
+
+def _spread(typical: Conduction) -> Floats:
+    """(parameters, latent values), for the logits of the coordinates and the logarithms of the speeds."""
+    firing = np.isfinite(typical.root_delays_ms)
+    right = np.array([region.wall != "LV" for region in ROOT_REGIONS])
+    bundles = _BUNDLE_DELAY_SD_MS * np.column_stack([right, ~right]) * firing.all()
+    muscle = np.arange(len(SPEED_SEGMENTS) + 2) < len(SPEED_SEGMENTS)
+    own_sds = np.where(muscle, _LOG_SDS["segment"], _LOG_SDS["layer"])
+    shared_sds = np.full(len(muscle), _LOG_SDS["whole heart"]), _LOG_SDS["muscle"] * muscle
+    spread = linalg.block_diag(
+        np.diag(_PROBIT * np.repeat(firing, 2)),
+        np.hstack([np.diag(_ROOT_DELAY_SD_MS * firing), bundles]),
+        np.column_stack([np.diag(own_sds), *shared_sds]),
+        np.diag(np.repeat([_ORIGIN_SD_MM, 0], [typical.pacing_mm.size, len(typical.pacing_mm)])),
+    )
+    return spread[:, spread.any(axis=0)]
