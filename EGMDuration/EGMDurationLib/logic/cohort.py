@@ -7,7 +7,7 @@ import numpy as np
 
 from EGMDurationLib.cohort.members import Member, swept_segment_means
 from EGMDurationLib.duration import DurationSettings
-from EGMDurationLib.scene.duration import DURATION, _point_values, corrections_of, voltage_cutoffs_mv
+from EGMDurationLib.scene.duration import DURATION, corrections_of, values_at_points, voltage_cutoffs_mv
 from EGMDurationLib.substrate import segment_table
 from EPStudyLib.errors import InputError
 from EPStudyLib.jobs import Job
@@ -37,8 +37,8 @@ def cohort_member(study: Study, name: str) -> Job[Member]:
     segments = segments_at(points_on_wall_mm(study), landmarks)
     table = segment_table(
         segments,
-        _point_values(study, DURATION),
-        _point_values(study, BIPOLAR.name),
+        values_at_points(study, DURATION),
+        values_at_points(study, BIPOLAR.name),
         segments_at(lesions_on_wall_mm(study), landmarks),
         cutoffs_mv,
         settings.prolonged_ms,

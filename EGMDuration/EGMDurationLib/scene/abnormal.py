@@ -7,7 +7,7 @@ import numpy as np
 
 from EGMDurationLib.abnormal.model import Model, starter_model, write_model
 from EGMDurationLib.abnormal.report import electrogram_grid
-from EGMDurationLib.scene.duration import _map_pictures, _point_values
+from EGMDurationLib.scene.duration import map_pictures, values_at_points
 from EPStudyLib.figures.polar import segment_plot
 from EPStudyLib.figures.report import Picture, Section
 from EPStudyLib.geometry import aha
@@ -65,7 +65,7 @@ def abnormal_facts(study: Study) -> dict[str, str]:
 
 
 def _summary(study: Study) -> dict[str, Any]:
-    classes, late_ms = _point_values(study, CLASS), _point_values(study, LATE.name)
+    classes, late_ms = values_at_points(study, CLASS), values_at_points(study, LATE.name)
     return {
         "classified_points": int(np.isfinite(classes).sum()),
         "abnormal_points": int(np.nansum(classes)),
@@ -75,7 +75,10 @@ def _summary(study: Study) -> dict[str, Any]:
 
 
 def _segment_columns(study: Study) -> Columns:
-    segments, classes = segments_at(points_on_wall_mm(study), study.landmarks()), _point_values(study, CLASS)
+    segments, classes = (
+        segments_at(points_on_wall_mm(study), study.landmarks()),
+        values_at_points(study, CLASS),
+    )
     caveat = study.quantity(PROBABILITY).note
     return {
         "classified_count": np.bincount(segments[np.isfinite(classes)], minlength=18)[1:],
@@ -86,7 +89,7 @@ def _segment_columns(study: Study) -> Columns:
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     summary, caveat, pictures = _summary(study), study.quantity(PROBABILITY).note, []
     if summary["classified_points"]:
-        pictures = _share_plot(study, illustrator, caveat) + _map_pictures(study, illustrator, PROBABILITY)
+        pictures = _share_plot(study, illustrator, caveat) + map_pictures(study, illustrator, PROBABILITY)
         pictures += _trace_pictures(study, illustrator, caveat)
     sections = [
         Section("Abnormal potentials", (caveat,) if caveat else (), abnormal_facts(study), tuple(pictures))
@@ -95,7 +98,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         text = ("How long each electrogram goes on after the surface QRS of its own beat has ended.",)
         facts = {"Points that end after the QRS": f"{summary['points_ending_after_qrs']} of {timed}"}
         sections.append(
-            Section("Late potentials", text, facts, tuple(_map_pictures(study, illustrator, LATE.name)))
+            Section("Late potentials", text, facts, tuple(map_pictures(study, illustrator, LATE.name)))
         )
     return sections
 
@@ -115,7 +118,7 @@ def _share_plot(study: Study, illustrator: Illustrator, caveat: str) -> list[Pic
 
 
 def _trace_pictures(study: Study, illustrator: Illustrator, caveat: str) -> list[Picture]:
-    signals, ids, probability = study.signals(), study.points().ids, _point_values(study, PROBABILITY)
+    signals, ids, probability = study.signals(), study.points().ids, values_at_points(study, PROBABILITY)
     if signals is None:
         return []
     ranked = np.argsort(probability)[: np.isfinite(probability).sum()]

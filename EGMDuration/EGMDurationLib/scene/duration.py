@@ -46,7 +46,7 @@ def point_trace(study: Study, index: int) -> DurationTrace:
     return corrected_trace(trace, corrections[index]) if index in corrections else trace
 
 
-def _point_values(study: Study, name: str) -> Floats:
+def values_at_points(study: Study, name: str) -> Floats:
     return study.point_values().get(name, np.full(len(study.points()), np.nan))
 
 
@@ -56,8 +56,8 @@ def _segment_columns(study: Study) -> Columns:
     landmarks = study.landmarks()
     table = segment_table(
         segments_at(points_on_wall_mm(study), landmarks),
-        _point_values(study, DURATION),
-        _point_values(study, BIPOLAR.name),
+        values_at_points(study, DURATION),
+        values_at_points(study, BIPOLAR.name),
         segments_at(lesions_on_wall_mm(study), landmarks),
         voltage_cutoffs_mv(study),
         study.settings(DurationSettings).prolonged_ms,
@@ -88,7 +88,7 @@ def _summary(study: Study) -> dict[str, Any]:
 
 
 def _point_summary(study: Study) -> dict[str, Any]:
-    durations_ms = _point_values(study, DURATION)
+    durations_ms = values_at_points(study, DURATION)
     measured_ms = durations_ms[np.isfinite(durations_ms)]
     return {
         "measured_points": len(measured_ms),
@@ -116,7 +116,7 @@ def duration_facts(study: Study) -> dict[str, str]:
 
 
 def _duration_section(study: Study, illustrator: Illustrator) -> Section:
-    pictures = _map_pictures(study, illustrator, DURATION) if _point_summary(study)["measured_points"] else []
+    pictures = map_pictures(study, illustrator, DURATION) if _point_summary(study)["measured_points"] else []
     pictures += _trace_pictures(study, illustrator)
     return Section("EGM duration", facts=duration_facts(study), pictures=tuple(pictures))
 
@@ -134,12 +134,12 @@ def _voltage_section(study: Study, illustrator: Illustrator) -> Section:
         "Border zone": f"{scar_mv:g} to {healthy_mv:g} mV",
         "Unmapped": f"{areas['unmapped_cm2']:.0f} of {areas['total_cm2']:.0f} cm²",
     }
-    pictures = tuple(_map_pictures(study, illustrator, BIPOLAR.name))
+    pictures = tuple(map_pictures(study, illustrator, BIPOLAR.name))
     tables = (Table("Areas, and their overlap with prolonged electrograms", overlap),)
     return Section("Bipolar voltage", facts=facts, pictures=pictures, tables=tables)
 
 
-def _map_pictures(study: Study, illustrator: Illustrator, name: str) -> list[Picture]:
+def map_pictures(study: Study, illustrator: Illustrator, name: str) -> list[Picture]:
     if study.find(MAP) is None or name not in study.surface().arrays:
         return []
     return illustrator.polar_plots(MAP, name) + illustrator.views(CT if study.find(CT) else MAP, name)
@@ -150,7 +150,7 @@ def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
     signals, settings, ids = study.signals(), study.settings(DurationSettings), study.points().ids
     if signals is None or not ids:
         return []
-    durations_ms = _point_values(study, DURATION)
+    durations_ms = values_at_points(study, DURATION)
     count = int(np.isfinite(durations_ms).sum())
     ranked = np.argsort(durations_ms)[: count if count >= _EXAMPLE_TRACES else _EXAMPLE_TRACES]
     chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, _EXAMPLE_TRACES).round().astype(int))]

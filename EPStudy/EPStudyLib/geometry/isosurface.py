@@ -33,7 +33,7 @@ def mask_surface(mask: Bools, index_to_ras: Floats, *, edge_mm: float) -> Surfac
     if not mask.any():
         raise InputError("The segment is empty.", remedy="Choose a segment that holds voxels.")
     depth = _smooth_depth(Volume(mask, index_to_ras), edge_mm)
-    surface = _zero_surface(_isotropic(depth, edge_mm))
+    surface = zero_surface(isotropic(depth, edge_mm))
     if not len(surface.triangles):
         raise InputError(f"The segment is too small for a surface with {edge_mm:g} mm edges.")
     return _relaxed(surface, depth, edge_mm)
@@ -74,14 +74,14 @@ def _smooth_depth(mask: Volume, edge_mm: float) -> Volume:
     return Volume(blurred, regrid(mask.index_to_ras, -margin))
 
 
-def _isotropic(field: Volume, spacing_mm: float) -> Volume:
+def isotropic(field: Volume, spacing_mm: float) -> Volume:
     step = spacing_mm / field.spacing_mm
     shape = np.ceil((np.array(field.voxels.shape) - 1) / step).astype(int) + 1
     voxels = ndimage.affine_transform(field.voxels, np.diag(step), 0, tuple(shape), order=1, mode="nearest")
     return Volume(voxels, regrid(field.index_to_ras, step=step))
 
 
-def _zero_surface(depth: Volume) -> Surface:
+def zero_surface(depth: Volume) -> Surface:
     image = vtkImageData()
     image.SetDimensions(*depth.voxels.shape)
     image.GetPointData().SetScalars(numpy_to_vtk(depth.voxels.ravel("F"), deep=True))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from EPStudyLib.geometry.isosurface import _isotropic, _zero_surface
+from EPStudyLib.geometry.isosurface import isotropic, zero_surface
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Bools, Floats, Ints, Surface, Volume
@@ -18,7 +18,7 @@ _FOLD_COSINE = -0.3
 
 def even_surface(depth: Volume, edge_mm: float, progress: Progress) -> Surface:
     """The zero level of `depth`, facing outward, with edges of about `edge_mm`."""
-    surface = _without_crumbs(_zero_surface(_isotropic(depth, min(_CONTOUR_MM, edge_mm))))
+    surface = _without_crumbs(zero_surface(isotropic(depth, min(_CONTOUR_MM, edge_mm))))
     rng = np.random.default_rng(0)
     for done in range(_ROUNDS):
         progress(done / _ROUNDS, "Evening the wall's surface")
