@@ -1,1 +1,7 @@
 """What the NoninvasiveMap panel and commands do, on any MRML scene."""
+
+from NoninvasiveMapLib.logic.activation import ActivationLogic
+from NoninvasiveMapLib.logic.ecgi import EcgiLogic
+from NoninvasiveMapLib.logic.model import ModelLogic
+
+__all__ = ["ActivationLogic", "EcgiLogic", "ModelLogic"]

@@ -1,0 +1,108 @@
+"""The command `activation`."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from EPStudyLib import flags, workflow
+from EPStudyLib.cli import Command
+from EPStudyLib.demo import Demo, DemoStep
+from EPStudyLib.errors import InputError
+from EPStudyLib.io import read_recording
+from EPStudyLib.progress import Progress, portion
+from EPStudyLib.scene.host import new_scene
+from EPStudyLib.scene.study import Study
+from NoninvasiveMapLib.computations import user_cache_folder
+from NoninvasiveMapLib.inference.settings import ActivationSettings
+from NoninvasiveMapLib.logic.activation import ActivationLogic
+from NoninvasiveMapLib.model.heart_model import ModelSettings
+from NoninvasiveMapLib.model.meshing import MeshSettings
+from NoninvasiveMapLib.scene import activation, model
+from NoninvasiveMapLib.synthetic import QUICK_ESTIMATE, QUICK_MESH, write_ecg
+
+
+def _configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", type=Path, metavar="ECG", help="a 12-lead recording, or a saved .mrb to map its ECG again")
+    add(
+        "--anatomy",
+        type=Path,
+        metavar="SEG",
+        help="a segmentation, a tetrahedral mesh, or a saved .mrb whose heart model is reused",
+    )
+    add("--electrodes", type=Path, metavar="FILE", help="CSV name,x,y,z or .mrk.json (default: placed)")
+    cache = parser.add_mutually_exclusive_group()
+    cache.add_argument(
+        "--cache", type=Path, metavar="DIR", help="where simulations are kept (default: your cache folder)"
+    )
+    cache.add_argument("--no-cache", action="store_true", help="keep nothing between runs")
+    flags.add_labels(parser)
+    flags.add_reading(parser)
+    flags.add_output(parser)
+    flags.add_settings(parser, ActivationSettings, "activation")
+    flags.add_settings(parser, MeshSettings, "mesh")
+    flags.add_settings(parser, ModelSettings, "heart model")
+
+
+def _run(arguments: Namespace, progress: Progress) -> None:
+    with workflow.result_folder(arguments) as folder:
+        flags.given_settings(arguments, ActivationSettings())  # Refuses wrong ones before the slow steps.
+        if workflow.is_scene(arguments.input):
+            saved = workflow.open_saved_study(arguments.input, arguments.map, holding=activation.ECG)
+            ecg = activation.ecg_of(saved)
+            if ecg is None:
+                remedy = "Give the ECG, and the scene as --anatomy."
+                raise InputError("The scene holds no 12-lead ECG.", arguments.input, remedy)
+            settings = saved.settings(ActivationSettings)
+        elif arguments.anatomy is None:
+            raise InputError("An ECG alone cannot be mapped.", arguments.input, "Give --anatomy.")
+        else:
+            ecg = read_recording(arguments.input, flags.read_options(arguments))
+            saved, settings = None, ActivationSettings()
+        study = _modelled_study(arguments.anatomy or saved, arguments, portion(progress, 0, 0.2))
+        job = ActivationLogic(study.scene).estimate(
+            study,
+            ecg,
+            flags.given_settings(arguments, settings),
+            cache_folder=None if arguments.no_cache else arguments.cache or user_cache_folder(),
+        )
+        workflow.write_studies([job.run(portion(progress, 0.2, 1))], folder, arguments, progress)
+
+
+def _modelled_study(heart: Path | Study, arguments: Namespace, progress: Progress) -> Study:
+    """A saved model is used as it is, unless the flags change it."""
+    if isinstance(heart, Path) and workflow.is_scene(heart):
+        heart = _saved_heart(heart, arguments.map)
+    scene, electrodes = heart.scene if isinstance(heart, Study) else new_scene(), arguments.electrodes
+    before = (MeshSettings(), ModelSettings())
+    if modelled := isinstance(heart, Study) and heart.find(model.MODEL) is not None:
+        before = heart.settings(MeshSettings), heart.settings(ModelSettings)
+    mesh, settings = flags.given_settings(arguments, before[0]), flags.given_settings(arguments, before[1])
+    if modelled and electrodes is None:
+        if (mesh, settings) == before:
+            return heart
+        electrodes = model.chosen_electrodes(heart)
+    labels = flags.given_labels(arguments)
+    job = ActivationLogic(scene).prepare(
+        heart, electrodes, mesh=mesh, settings=settings, frame=arguments.frame, labels=labels
+    )
+    return job.run(progress)
+
+
+def _saved_heart(path: Path, name: str | None) -> Study:
+    """The study of that name, or else the first with a heart model, or with an anatomy to make one of."""
+    study = workflow.open_saved_study(path, name, holding=model.MODEL)
+    if name is not None or study.find(model.MODEL) is not None:
+        return study
+    return next((other for other in Study.all_in(study.scene) if other.find("anatomy")), study)
+
+
+def _demo(demo: Demo, progress: Progress) -> None:
+    logic = ActivationLogic(demo.logic.scene)
+    ecg, electrodes = write_ecg(demo.patient, demo.input_folder)
+    study = logic.prepare(demo.files.segmentation, electrodes, mesh=QUICK_MESH).run(progress)
+    demo.studies.append(logic.estimate(study, ecg, replace(QUICK_ESTIMATE, seed=demo.seed)).run(progress))
+
+
+COMMANDS = (Command("activation", "Activation map from a 12-lead ECG and the anatomy", _configure, _run),)
+DEMO_STEPS = (DemoStep(40, _demo),)

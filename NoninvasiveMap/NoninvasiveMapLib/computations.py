@@ -1,0 +1,129 @@
+"""Preparing a heart model and mapping an ECG on it. None of this needs a scene, so a child process can."""
+
+import os
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from EPStudyLib.geometry.isosurface import mask_surface
+from EPStudyLib.io import ReadOptions, read_recording
+from EPStudyLib.io.anatomy import read_anatomy
+from EPStudyLib.io.positions import read_positions
+from EPStudyLib.progress import Progress, portion, silent
+from EPStudyLib.records import Anatomy, Bools, Recording, Sites, Surface, Tissue, Volume
+from NoninvasiveMapLib.inference import ActivationEstimate, ActivationSettings, estimate_activation
+from NoninvasiveMapLib.model.electrodes import named_electrodes
+from NoninvasiveMapLib.model.heart_model import HeartModel, ModelSettings, prepare_model
+from NoninvasiveMapLib.model.mesh_files import is_tetrahedral, read_tetrahedra
+from NoninvasiveMapLib.model.meshing import MeshSettings, ventricles_from_anatomy, ventricles_from_mesh
+from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_mesh
+from NoninvasiveMapLib.model.ventricles import Ventricles
+
+_LV_SEGMENTS = 17
+_SKIN_EDGE_MM = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class MeshedHeart:
+    """Unless it was `segmented`, the anatomy is derived from the user's own mesh."""
+
+    ventricles: Ventricles
+    anatomy: Anatomy
+    segmented: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSources:
+    """`heart` is a file, a function that reads a segmentation, or a heart that needs no meshing."""
+
+    heart: Path | Callable[[], Anatomy] | MeshedHeart
+    electrodes: Path | Sites | None
+    frame: str
+    labels: Mapping[str, int] | None
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedModel:
+    model: HeartModel
+    anatomy: Anatomy
+    segmented: bool
+    skin: Surface
+
+
+def read_and_prepare(
+    sources: ModelSources, mesh: MeshSettings, settings: ModelSettings, progress: Progress = silent
+) -> PreparedModel:
+    electrodes = sources.electrodes
+    if isinstance(electrodes, Path):
+        electrodes = read_positions(electrodes, sources.frame)
+    if electrodes is not None:
+        named_electrodes(electrodes)  # Refuses wrong names before the slow steps.
+    heart = _meshed(sources, mesh, portion(progress, 0, 0.6))
+    segmentation = heart.anatomy if heart.segmented else None
+    model = prepare_model(heart.ventricles, segmentation, electrodes, settings, portion(progress, 0.6, 1))
+    torso = model.conductor.torso
+    skin = mask_surface(torso.voxels > 0, torso.index_to_ras, edge_mm=_SKIN_EDGE_MM)
+    anatomy = segmentation or _with_rv_wall_apart(heart.anatomy, model)
+    return PreparedModel(model, anatomy, heart.segmented, skin)
+
+
+def follow_electrodes(model: HeartModel, electrodes: Sites, progress: Progress = silent) -> HeartModel:
+    progress(0.0, "Solving the moved electrodes")
+    return model.with_electrodes(electrodes)
+
+
+def read_and_estimate(
+    model: HeartModel,
+    electrodes: Sites | None,
+    ecg: Path | Recording,
+    options: ReadOptions,
+    settings: ActivationSettings,
+    cache_folder: Path | None,
+    progress: Progress = silent,
+) -> tuple[HeartModel, Recording, ActivationEstimate]:
+    """`electrodes` are given if they have moved since the model was solved."""
+    recording = read_recording(ecg, options) if isinstance(ecg, Path) else ecg
+    if electrodes is not None:
+        model = follow_electrodes(model, electrodes, progress)
+    estimate = estimate_activation(model, recording, settings, cache_folder=cache_folder, progress=progress)
+    return model, recording, estimate
+
+
+def in_lv_wall(model: HeartModel) -> Bools:
+    """Per node. The whole septum counts as LV wall."""
+    return model.pathways.segments < _LV_SEGMENTS
+
+
+def user_cache_folder() -> Path:
+    """Where the operating system expects a program's caches."""
+    usual = {"win32": Path.home() / "AppData" / "Local", "darwin": Path.home() / "Library" / "Caches"}
+    return Path(
+        os.environ.get("XDG_CACHE_HOME") or usual.get(sys.platform, Path.home() / ".cache"), "epmapping"
+    )
+
+
+def _meshed(sources: ModelSources, settings: MeshSettings, progress: Progress) -> MeshedHeart:
+    heart = sources.heart
+    if isinstance(heart, MeshedHeart):
+        return heart
+    progress(0.0, "Reading the anatomy")
+    if isinstance(heart, Path) and is_tetrahedral(heart):
+        mesh = read_tetrahedra(heart, sources.frame, progress)
+        own = ventricles_from_mesh(mesh.nodes_mm, mesh.tetrahedra, settings, progress, fibres=mesh.fibres)
+        return MeshedHeart(own, anatomy_of_mesh(own.nodes_mm, own.tetrahedra), segmented=False)
+    anatomy = read_anatomy(heart, sources.labels) if isinstance(heart, Path) else heart()
+    ventricles = ventricles_from_anatomy(anatomy, settings, progress)
+    ventricles = replace(ventricles, warnings=anatomy.warnings + ventricles.warnings)
+    return MeshedHeart(ventricles, anatomy, segmented=True)
+
+
+def _with_rv_wall_apart(anatomy: Anatomy, model: HeartModel) -> Anatomy:
+    """A mesh is all one wall, which would give the RV's free wall AHA segments."""
+    wall, labels = anatomy.wall, anatomy.heart.voxels.copy()
+    nearest = KDTree(model.ventricles.nodes_mm).query(anatomy.heart.positions_mm(wall))[1]
+    labels[wall] = np.where(in_lv_wall(model)[nearest], labels[wall], Tissue.RV_MYOCARDIUM)
+    return Anatomy(Volume(labels, anatomy.heart.index_to_ras))

@@ -1,0 +1,128 @@
+"""The heart model in a scene."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from slicer import vtkMRMLMarkupsNode, vtkMRMLScene, vtkMRMLSegmentationNode
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.jobs import Job, no_work
+from EPStudyLib.logic import StudyLogic, anatomy_reader
+from EPStudyLib.records import Anatomy, Floats, Sites
+from EPStudyLib.scene.analyses import register
+from EPStudyLib.scene.markers import mark
+from EPStudyLib.scene.nodes import read_markups
+from EPStudyLib.scene.study import Study
+from NoninvasiveMapLib.computations import (
+    MeshedHeart,
+    ModelSources,
+    PreparedModel,
+    follow_electrodes,
+    read_and_prepare,
+)
+from NoninvasiveMapLib.model.heart_model import HeartModel, ModelSettings, Simulation
+from NoninvasiveMapLib.model.meshing import MeshSettings
+from NoninvasiveMapLib.scene import activation, model
+from NoninvasiveMapLib.scene.model_report import ANALYSIS
+
+register(ANALYSIS)
+
+_NAME = "Heart model"
+
+
+class ModelLogic:
+    """Prepares heart models and paces them. Slow steps return a `Job`; call its `run()`."""
+
+    def __init__(self, scene: vtkMRMLScene) -> None:
+        self._studies = StudyLogic(scene)
+
+    def studies(self) -> list[Study]:
+        return [study for study in self._studies.studies() if study.find(model.MODEL)]
+
+    def prepare(
+        self,
+        heart: Path | vtkMRMLSegmentationNode | Study,
+        electrodes: Path | Sites | vtkMRMLMarkupsNode | None = None,
+        *,
+        mesh: MeshSettings | None = None,
+        settings: ModelSettings | None = None,
+        frame: str = "lps",
+        labels: Mapping[str, int] | None = None,
+    ) -> Job[Study]:
+        """A model of a segmentation, a tetrahedral mesh or a study's anatomy, in a new study.
+
+        Without `electrodes`, they are placed. A study that has a model already is prepared again in place:
+        its maps go, and its mesh stays unless `mesh` differs.
+        """
+        own_mesh = mesh or (heart.settings(MeshSettings) if isinstance(heart, Study) else MeshSettings())
+        if isinstance(electrodes, vtkMRMLMarkupsNode):
+            electrodes = read_markups(electrodes)
+        sites = Path(electrodes) if isinstance(electrodes, str) else electrodes
+        sources = ModelSources(_without_scene(heart, own_mesh, labels), sites, frame, labels)
+
+        def apply(prepared: PreparedModel) -> Study:
+            origin = heart if isinstance(heart, Study) else None
+            corrected = origin.landmarks() if origin else None
+            study = (
+                origin if origin and origin.find(model.MODEL) else Study.create(self._studies.scene, _NAME)
+            )
+            study.set_value("synthetic", bool(origin and origin.value("synthetic")))
+            activation.discard(study)
+            model.store(study, prepared, own_mesh)
+            self._studies.set_landmarks(study, corrected or prepared.model.ventricles.landmarks)
+            model.show(study, "")
+            return study
+
+        compute = partial(read_and_prepare, sources, own_mesh, settings or ModelSettings())
+        return Job("Preparing the heart model", compute, apply)
+
+    def heart_model(self, study: Study) -> HeartModel:
+        return model.model_of(study)
+
+    def follow_electrodes(self, study: Study) -> Job[Study]:
+        """Solve the model for its electrode markups as they stand. With none moved, there is no work."""
+        moved = model.moved_electrodes(study)
+
+        def apply(solved: HeartModel | None) -> Study:
+            if solved is not None:
+                activation.replace_model(study, solved)
+            return study
+
+        compute = no_work if moved is None else partial(follow_electrodes, model.model_of(study), moved)
+        return Job("Following the electrodes", compute, apply)
+
+    def reset_electrodes(self, study: Study) -> None:
+        """Put the markups back where the model was last solved."""
+        model.place_electrodes(study, model.model_of(study).electrodes)
+
+    def pace(self, study: Study, position_mm: Floats) -> Simulation:
+        """Simulate and show the beat from a site (3,) in RAS. An estimated map is kept beside it."""
+        if model.moved_electrodes(study) is not None:
+            raise InputError("The electrodes have moved.", remedy="Update the model to follow them.")
+        position_mm = np.asarray(position_mm, float)
+        beat = model.model_of(study).pace(position_mm)
+        study.set_value(model.PACING_SITE, position_mm)
+        study.set_recording(model.PACED_ECG, beat.ecg)
+        model.set_node_maps(study, {model.PACED: beat.activation_ms})
+        model.show(study, model.PACED.name)
+        mark(study, position_mm)
+        return beat
+
+
+def _without_scene(heart: Any, mesh: MeshSettings, labels: Mapping[str, int] | None) -> Any:
+    """The heart as something that pickles."""
+    if isinstance(heart, Path | str):
+        return Path(heart)
+    if not isinstance(heart, Study):
+        return anatomy_reader(heart, labels)
+    anatomy, segmented = heart.anatomy(), heart.value(model.SEGMENTED, True)
+    if anatomy is None:
+        raise InputError(f"{heart.name!r} holds no anatomy.", remedy="Give a segmentation or a mesh.")
+    if heart.find(model.MODEL) is not None and mesh == heart.settings(MeshSettings):
+        return MeshedHeart(model.model_of(heart).ventricles, anatomy, segmented)
+    if not segmented:
+        raise InputError("This model came from a mesh file.", remedy="Give the file to change its settings.")
+    return partial(Anatomy, anatomy.heart, anatomy.thorax)

@@ -1,0 +1,81 @@
+"""The activation map from a 12-lead ECG in a study, with the ECG that it came from."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from EPStudyLib.records import STANDARD_LEADS, Quantity, Recording
+from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.quantity import ACTIVATION
+from EPStudyLib.scene.study import Study
+from NoninvasiveMapLib.inference.estimate import ActivationEstimate
+from NoninvasiveMapLib.inference.settings import ActivationSettings
+from NoninvasiveMapLib.model.heart_model import HeartModel
+from NoninvasiveMapLib.scene import model
+
+NAME = "activation"
+ECG, ESTIMATE = "activation.ecg", "activation.estimate"
+
+ISOCHRONES = replace(ACTIVATION, step=model.ISOCHRONE_MS)
+SD = Quantity(
+    "activation_sd_ms", "Activation SD", "ms", (0.0, 20.0), "high_is_red", note="Among the maps that fit."
+)
+LATEST_ZONE = Quantity("latest_zone", "Latest zone", "", (0.0, 1.0), "high_is_red")
+MAPS = (ISOCHRONES, SD, LATEST_ZONE)
+
+LIMITS_OF_A_FIT = (
+    "A good fit shows that this map could have written the ECG. It does not show that the map is right: "
+    "other maps fit as well, and errors of anatomy, electrodes or unsegmented scar can be absorbed unseen."
+)
+_OUTDATED = "The electrodes were moved after this map was estimated. Estimate it again."
+_KEPT_AS_ARRAYS = ("samples_mv", "rate_hz", "channel_names")
+
+
+def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: ActivationSettings) -> None:
+    """Keep the ECG and its map, in place of any earlier ones."""
+    study.set_settings(settings)
+    study.set_recording(ECG, ecg)
+    study.set_value(ECG, {f.name: getattr(ecg, f.name) for f in fields(ecg) if f.name not in _KEPT_AS_ARRAYS})
+    study.set_arrays(ESTIMATE, estimate.as_arrays())
+    summary = {
+        "ecg_correlation": estimate.ecg_correlation,
+        "lead_correlations": dict(zip(STANDARD_LEADS, estimate.lead_correlations, strict=True)),
+        "rhythm": estimate.rhythm,
+        "qrs_duration_ms": estimate.qrs_duration_ms,
+        "origin_mm": estimate.origin_mm,
+        "total_activation_ms": np.nanmax(estimate.activation_ms) - np.nanmin(estimate.activation_ms),
+        "median_sd_ms": np.nanmedian(estimate.sd_ms),
+    }
+    warnings = tuple(dict.fromkeys(estimate.warnings + ecg.warnings))
+    study.set_findings(NAME, Findings(summary, settings.as_dict(), warnings))
+    per_node = (estimate.activation_ms, estimate.sd_ms, estimate.latest_zone)
+    model.set_node_maps(study, dict(zip(MAPS, per_node, strict=True)))
+
+
+def discard(study: Study) -> None:
+    """Forget the map before its model is replaced. The ECG stays."""
+    study.remove(ESTIMATE)
+    study.set_value("findings", {n: f for n, f in study.value("findings", {}).items() if n != NAME})
+
+
+def replace_model(study: Study, moved: HeartModel) -> None:
+    """Keep the model with other electrodes, and flag a map that was fitted with the old ones."""
+    model.update(study, moved)
+    if (found := study.findings().get(NAME)) and _OUTDATED not in found.warnings:
+        study.set_findings(NAME, replace(found, warnings=(_OUTDATED, *found.warnings)))
+
+
+def estimate_of(study: Study) -> ActivationEstimate | None:
+    stored = study.arrays(ESTIMATE)
+    return (
+        ActivationEstimate.from_arrays({n: values.copy() for n, values in stored.items()}) if stored else None
+    )
+
+
+def ecg_of(study: Study) -> Recording | None:
+    """The recording as it was read, with its file's flags and warnings."""
+    recording = study.recording(ECG)
+    if recording is None:
+        return None
+    stated = {name: tuple(v) if isinstance(v, list) else v for name, v in study.value(ECG).items()}
+    return replace(recording, samples_mv=recording.samples_mv.copy(), **stated)

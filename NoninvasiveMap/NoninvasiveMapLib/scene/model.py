@@ -1,0 +1,163 @@
+"""The heart model in a study: its arrays, its two surfaces, its electrodes and its maps per node."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.polydata import to_polydata
+from EPStudyLib.records import Array, Ints, Quantity, Sites, Surface
+from EPStudyLib.records.findings import Findings
+from EPStudyLib.scene import appearance
+from EPStudyLib.scene.display import set_visible, show_plain
+from EPStudyLib.scene.nodes import read_markups, write_markups
+from EPStudyLib.scene.study import CT, Study
+from EPStudyLib.scene.tables import update_tables
+from NoninvasiveMapLib.computations import PreparedModel
+from NoninvasiveMapLib.model.electrodes import ELECTRODE_NAMES, named_electrodes
+from NoninvasiveMapLib.model.heart_model import HeartModel
+from NoninvasiveMapLib.model.meshing import MeshSettings
+from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
+
+NAME = "heart_model"
+VENTRICLES, ENDOCARDIUM = "activation", CT
+MODEL, ELECTRODES, TORSO = "model.arrays", "model.electrodes", "model.torso"
+SEGMENTED, PACING_SITE, PACED_ECG = "model.segmented", "model.pacing_mm", "model.paced_ecg"
+OUTSIDE_SEGMENTS = "valve"
+"""The array by which a surface marks the vertices that belong to no AHA segment."""
+
+ISOCHRONE_MS = 10.0
+PACED = Quantity(
+    "simulated_pacing_ms",
+    "Simulated pacing",
+    "ms",
+    step=ISOCHRONE_MS,
+    note="With typical velocities, not the patient's.",
+)
+SURFACES = {VENTRICLES: "ventricles", ENDOCARDIUM: "LV endocardium"}
+_STILL_MM = 0.01
+
+
+def store(study: Study, prepared: PreparedModel, mesh: MeshSettings) -> None:
+    """Keep a model in place of any earlier one. Its surfaces start without maps."""
+    ventricles = prepared.model.ventricles
+    study.set_anatomy(prepared.anatomy)
+    study.set_value(SEGMENTED, prepared.segmented)
+    study.set_value(PACING_SITE, None)
+    for role in (PACED_ECG, "marker"):
+        study.remove(role)
+    study.set_settings(mesh)
+    # Segment means and polar plots are of the LV's endocardium, whichever surface is on show.
+    outside = np.isin(np.arange(len(ventricles.nodes_mm)), _lining(ventricles), invert=True)
+    whole = ventricles.surface.with_arrays(**{OUTSIDE_SEGMENTS: outside})
+    for role, surface in ((VENTRICLES, whole), (ENDOCARDIUM, _endocardium(ventricles))):
+        study.set_surface(role, SURFACES[role], surface)
+    torso = study.ensure(TORSO, "vtkMRMLModelNode", "torso")
+    torso.SetAndObserveMesh(to_polydata(prepared.skin))
+    show_plain(torso, (0.9, 0.8, 0.7), 0.25)
+    update(study, prepared.model)
+    set_torso_visible(study, False)
+
+
+def update(study: Study, model: HeartModel) -> None:
+    """Keep a model of the same ventricles, and put the markups where its electrodes are."""
+    study.set_arrays(MODEL, model.as_arrays())
+    study.cached(MODEL, _changed_at(study), lambda: model)
+    study.set_settings(model.settings)
+    place_electrodes(study, model.electrodes)
+    if (site_mm := study.value(PACING_SITE)) is not None:
+        study.set_recording(PACED_ECG, model.pace(np.array(site_mm)).ecg)
+    summary = {
+        "conductor": model.conductor.kind,
+        "mesh_nodes": len(model.ventricles.nodes_mm),
+        "wall_volume_ml": model.ventricles.volume_ml,
+        "electrodes_mm": dict(zip(ELECTRODE_NAMES, model.conductor.electrodes_mm, strict=True)),
+    }
+    settings = study.settings(MeshSettings).as_dict() | model.settings.as_dict()
+    study.set_findings(NAME, Findings(summary, settings, model.warnings))
+
+
+def model_of(study: Study) -> HeartModel:
+    if study.find(MODEL) is None:
+        raise InputError(f"{study.name!r} has no heart model.", remedy="Prepare one from a segmentation.")
+
+    def read() -> HeartModel:
+        return HeartModel.from_arrays({name: values.copy() for name, values in study.arrays(MODEL).items()})
+
+    return study.cached(MODEL, _changed_at(study), read)
+
+
+def place_electrodes(study: Study, electrodes: Sites) -> None:
+    markups = study.ensure(ELECTRODES, "vtkMRMLMarkupsFiducialNode", "ECG electrodes")
+    markups.SetAndObserveTransformNodeID(None)
+    markups.SetFixedNumberOfControlPoints(False)
+    write_markups(markups, electrodes.ids, electrodes.positions_mm)
+    markups.SetFixedNumberOfControlPoints(True)
+    markups.CreateDefaultDisplayNodes()
+    display = markups.GetDisplayNode()
+    display.SetUseGlyphScale(False)
+    display.SetGlyphSize(12.0)
+    display.SetSelectedColor(0.0, 0.45, 0.7)
+    set_visible(markups, torso_visible(study))
+
+
+def moved_electrodes(study: Study) -> Sites | None:
+    """The markups as they stand, unless the model is already solved for them."""
+    solved_mm = model_of(study).conductor.electrodes_mm
+    if study.find(ELECTRODES) is None:
+        return None
+    placed = read_markups(study.find(ELECTRODES))
+    moves_mm = np.linalg.norm(named_electrodes(placed) - solved_mm, axis=1)
+    return placed if moves_mm.max() > _STILL_MM else None
+
+
+def chosen_electrodes(study: Study) -> Sites:
+    """The markups as they stand, or the model's electrodes if the markups were deleted."""
+    return moved_electrodes(study) or model_of(study).electrodes
+
+
+def torso_visible(study: Study) -> bool:
+    return bool(study.find(TORSO) and study.find(TORSO).GetDisplayVisibility())
+
+
+def set_torso_visible(study: Study, visible: bool) -> None:
+    for role in (TORSO, ELECTRODES):
+        if study.find(role) is not None:
+            set_visible(study.find(role), visible)
+
+
+def set_node_maps(study: Study, maps: Mapping[Quantity, Array]) -> None:
+    """Put values per node (N,) on both surfaces. Isochrones share one scale that covers every node."""
+    lining = _lining(model_of(study).ventricles)
+    for quantity, values in maps.items():
+        study.set_maps(VENTRICLES, {quantity.name: values.astype(float)})
+        study.set_maps(ENDOCARDIUM, {quantity.name: values[lining].astype(float)})
+        if quantity.step:
+            first = quantity.step * np.floor(np.nanmin(values) / quantity.step)
+            quantity = replace(quantity, limits=(float(first), float(np.nanmax(values))))
+        if quantity.name not in study.value("chosen_limits", []):
+            study.describe(quantity)
+    update_tables(study)
+
+
+def show(study: Study, name: str, role: str | None = None) -> None:
+    """Show a map, by default on the surface that is already on show."""
+    role = role or (appearance.shown(study) or (VENTRICLES,))[0]
+    appearance.show(study, role, name)
+
+
+def _changed_at(study: Study) -> int | None:
+    image = study.find(MODEL).GetImageData()
+    return image and image.GetMTime()
+
+
+def _lining(ventricles: Ventricles) -> Ints:
+    return ventricles.nodes_on(Boundary.LV_ENDOCARDIUM)
+
+
+def _endocardium(ventricles: Ventricles) -> Surface:
+    """Turned to face away from the pool, as a catheter's shell does."""
+    lining, triangles = _lining(ventricles), ventricles.boundary
+    own = triangles[ventricles.boundary_labels == Boundary.LV_ENDOCARDIUM]
+    return Surface(ventricles.nodes_mm[lining], np.searchsorted(lining, own)[:, ::-1])
