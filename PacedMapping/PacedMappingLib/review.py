@@ -56,6 +56,11 @@ def site_leads_mv(signals: PointSignals, index: int) -> Floats:
     return signals.ecg_mv[row] if row >= 0 else np.full(signals.ecg_mv.shape[1:], np.nan)
 
 
+def choosable_beats(beats: BeatAnalysis) -> list[int]:
+    """Those that `choosing` takes."""
+    return np.flatnonzero(np.isfinite(_stimuli_ms(beats) + beats.onset_ms)).tolist()
+
+
 def choosing(beats: BeatAnalysis, beat: int) -> Correction:
     """One of the site's beats, with its own stimulus or else the last one before it."""
     if not 0 <= beat < len(beats.kind):

@@ -9,9 +9,10 @@ from slicer import vtkMRMLPlotChartNode, vtkMRMLScene, vtkMRMLViewNode
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.interpolation import InterpolationSettings
-from EPStudyLib.io import ReadOptions
+from EPStudyLib.io import ReadOptions, read_recording
 from EPStudyLib.jobs import Job
 from EPStudyLib.logic import StudyLogic
+from EPStudyLib.preparation import LoadedMap, PreparedHeart
 from EPStudyLib.records import Columns, Recording
 from EPStudyLib.scene.analyses import register
 from EPStudyLib.scene.study import MAP, Study
@@ -23,9 +24,11 @@ from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import SQRS, PaceMaps, compute_maps, site_complex
 from PacedMappingLib.review import Correction, SiteReview
 from PacedMappingLib.scene import agreement, maps, report, side_by_side, updates
+from PacedMappingLib.scene import vt as chosen_vt
 from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.sinus_voltage import sinus_voltage_mv
+from PacedMappingLib.synthetic import prepare_synthetic
 from PacedMappingLib.vt_match import point_recording
 
 register(report.ANALYSIS)
@@ -44,6 +47,18 @@ class PaceLogic:
         """Read the pace map of an export into a new study."""
         compute = partial(load_pace_map, Path(path), options or ReadOptions())
         return Job("Loading the export", compute, self._studies.add)
+
+    def load_synthetic(self, *, site_count: int = 100) -> Job[Study]:
+        """The synthetic patient's pace map, fused with its CT, and with its VT ready for `analyse`."""
+
+        def apply(prepared: tuple[LoadedMap, PreparedHeart, Recording]) -> Study:
+            loaded, heart, vt = prepared
+            study = self._studies.add(loaded)
+            study.set_value("synthetic", True)
+            chosen_vt.choose(study, vt, "the synthetic VT")
+            return self._studies.add_heart(study, heart)
+
+        return Job("Making the synthetic pace map", partial(prepare_synthetic, site_count), apply)
 
     def why_not(self, study: Study) -> str:
         """Why the study cannot be analysed; empty if it can."""
@@ -83,8 +98,7 @@ class PaceLogic:
             self._studies.set_interpolation(study, spread)
             maps.set_aside_paced_voltages(study)
             maps.store_maps(study, found)
-            if vt is not None:
-                maps.store_vt(study, vt)
+            chosen_vt.keep_used(study, vt)
             if sinus is not None:
                 maps.store_sinus_voltage(study, *sinus)
             agreement.forget_agreement(study)
@@ -103,7 +117,7 @@ class PaceLogic:
             pacing,
             mapping,
             projection_limit_mm=spread.projection_limit_mm,
-            vt=vt or maps.stored_vt(study),
+            vt=vt or chosen_vt.latest(study),
             corrections=maps.corrections_of(study),
         )
         return Job("Making the pace maps", compute, apply)
@@ -114,6 +128,15 @@ class PaceLogic:
         automatic = study.value(_SUITED, InterpolationSettings().as_dict())
         chosen = {name: value for name, value in current.items() if value != automatic.get(name)}
         return replace(_suited_interpolation(settings), **chosen)
+
+    def read_vt(self, study: Study, path: Path, options: ReadOptions | None = None) -> Job[Study]:
+        """Read an ECG file, which the next `analyse` takes as the VT."""
+
+        def apply(vt: Recording) -> Study:
+            chosen_vt.choose(study, vt, "an ECG file")
+            return study
+
+        return Job("Reading the VT", partial(read_recording, Path(path), options or ReadOptions()), apply)
 
     def vt_of_point(self, study: Study, point_id: str) -> Recording:
         """The ECG of a point of any study, to give to `analyse`."""
@@ -179,6 +202,13 @@ class PaceLogic:
     def choose_beat(self, study: Study, index: int, beat: int) -> None:
         """`beat` counts from 0 among the beats that `site` gives."""
         self._correct(study, index, review.choosing(self.site(study, index).beats, beat))
+
+    def choose_next_beat(self, study: Study, index: int) -> None:
+        """The next beat that follows a stimulus; after the last comes the first."""
+        beats = self.site(study, index).beats
+        if not (choosable := review.choosable_beats(beats)):
+            raise InputError("No whole beat follows a stimulus at this site.")
+        self.choose_beat(study, index, next((n for n in choosable if n > beats.chosen), choosable[0]))
 
     def move_onset(self, study: Study, index: int, onset_ms: float) -> None:
         """`onset_ms` counts from the site's first sample."""

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from slicer import vtkMRMLPlotChartNode
 
 from EPStudyLib.figures.report import Section, Table
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.charts import Series, write_chart
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.agreement import Agreement, Tuning
@@ -47,6 +49,42 @@ def forget_agreement(study: Study) -> None:
     findings = study.value("findings", {})
     study.set_value("findings", {name: found for name, found in findings.items() if name != ANALYSIS.name})
     study.remove("agreement.pairs")
+
+
+def agreement_facts(study: Study) -> dict[str, str]:
+    """The figures as the panel words them; empty if nothing has been compared."""
+    if (findings := study.findings().get(ANALYSIS.name)) is None:
+        return {}
+    figures = findings.summary["agreement"]
+    values = np.array([figures[name] for name in _LABELS], float)
+    texts = [f"{round(value, 2):g}" if np.isfinite(value) else "unknown" for value in values]
+    errors = f"{figures['quantity']}, automatic minus annotated"
+    return {"Errors are in": errors} | dict(zip(_LABELS.values(), texts, strict=True))
+
+
+def write_bland_altman_chart(study: Study) -> vtkMRMLPlotChartNode:
+    """The matched values for a plot view, with their mean difference and 95 % limits of agreement."""
+    figures, pairs = study.findings()[ANALYSIS.name].summary["agreement"], study.arrays("agreement.pairs")
+    automatic_ms, reference_ms = pairs["automatic_ms"], pairs["reference_ms"]
+    means_ms, series = (automatic_ms + reference_ms) / 2, []
+    if len(means_ms) > 1:
+        span_ms, bias_ms = np.array([means_ms.min(), means_ms.max()]), figures["mean_error_ms"]
+        series.append(Series("Sites", means_ms, automatic_ms - reference_ms))
+        for name, sds in (("Mean", 0.0), ("+1.96 SD", 1.96), ("-1.96 SD", -1.96)):
+            level_ms = np.full(2, bias_ms + sds * figures["error_sd_ms"])
+            series.append(Series(name, span_ms, level_ms, (0.0, 0.45, 0.7), dashed=bool(sds)))
+    chart = write_chart(
+        study,
+        series,
+        title=f"Bland-Altman plot of {figures['quantity']}" if series else "Too few matched values to plot",
+        x_label="Mean of both (ms)",
+        y_label="Automatic minus annotated (ms)",
+    )
+    if series:
+        dots = chart.GetNthPlotSeriesNode(0)
+        dots.SetLineStyle(dots.LineStyleNone)
+        dots.SetMarkerStyle(dots.MarkerStyleCircle)
+    return chart
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:

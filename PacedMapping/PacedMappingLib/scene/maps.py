@@ -39,6 +39,10 @@ def is_analysed(study: Study) -> bool:
     return study.find("pace.sites") is not None
 
 
+def why_no_maps(study: Study) -> str:
+    return "" if is_analysed(study) else "Make the pace maps first, with Apply under Analyse."
+
+
 def stored_maps(study: Study) -> PaceMaps:
     template, kept = None, study.arrays("pace.template")
     if kept:

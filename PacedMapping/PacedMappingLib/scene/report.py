@@ -29,7 +29,7 @@ from PacedMappingLib.scene.maps import (
 from PacedMappingLib.scene.side_by_side import available_maps, facing_view, hide
 
 _LISTED_SITES = 15
-_CAVEAT = (
+CAVEAT = (
     "Candidates are the extremes of the maps. They suggest where to look; they do not prove a circuit, "
     "and one wrong beat can move them. Review the sites that they rest on."
 )
@@ -65,6 +65,18 @@ def pace_facts(study: Study) -> dict[str, str]:
     if summary["corrected_sites"]:
         facts["Sites reviewed by hand"] = str(summary["corrected_sites"])
     return facts | {"Sinus voltage from": summary["sinus_map"] or "no map"}
+
+
+def candidate_facts(study: Study) -> dict[str, str]:
+    """Show `CAVEAT` beside them."""
+    ids, none = study.points().ids, "None passes the threshold"
+    facts = dict.fromkeys(("Entrance candidate", "Core candidate"), none)
+    facts["Exit candidate"] = none if stored_maps(study).template else "None without a VT"
+    for candidate in candidates_of(study):
+        where = f"site {' and '.join(ids[site] for site in candidate.sites)}"
+        position = ", ".join(f"{value:.0f}" for value in candidate.position_mm)
+        facts[f"{candidate.name.capitalize()} candidate"] = f"{candidate.basis}; {where}; RAS {position} mm"
+    return facts
 
 
 def _summary(study: Study) -> dict[str, Any]:
@@ -124,14 +136,8 @@ def _side_by_side(study: Study, illustrator: Illustrator) -> list[Picture]:
 
 
 def _candidate_section(study: Study, illustrator: Illustrator) -> Section:
-    candidates, ids, maps = candidates_of(study), study.points().ids, stored_maps(study)
-    facts = dict.fromkeys(("Entrance candidate", "Core candidate"), "None passes the threshold")
-    facts["Exit candidate"] = "None passes the threshold" if maps.template else "None without a VT"
-    pictures = []
-    for candidate in candidates:
-        where = f"site {' and '.join(ids[site] for site in candidate.sites)}"
-        position = ", ".join(f"{value:.0f}" for value in candidate.position_mm)
-        facts[f"{candidate.name.capitalize()} candidate"] = f"{candidate.basis}; {where}; RAS {position} mm"
+    ids, maps, pictures = study.points().ids, stored_maps(study), []
+    for candidate in candidates_of(study):
         if candidate.name == "entrance":
             pictures += _trace(site_review(study, candidate.sites[0]), illustrator)
     if maps.template is not None and (best := _best_match(columns_of(study))) is not None:
@@ -140,7 +146,7 @@ def _candidate_section(study: Study, illustrator: Illustrator) -> Section:
         pictures += illustrator.plot(
             "vt-match", "The best VT match, lead by lead", lambda: match_figure(paced_mv, template_mv, title)
         )
-    return Section("Candidates", (_CAVEAT,), facts, tuple(pictures))
+    return Section("Candidates", (CAVEAT,), candidate_facts(study), tuple(pictures))
 
 
 def _trace(site: SiteReview, illustrator: Illustrator) -> list[Picture]:

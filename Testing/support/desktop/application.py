@@ -171,6 +171,21 @@ class Desktop:
         """Let the timers that follow an edit fire."""
         QtTest.QTest.qWait(450)
 
+    def chart(self):
+        """What the plot view shows."""
+        return slicer.mrmlScene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode").GetPlotChartNode()
+
+    def save_and_reload(self, folder):
+        from EPStudyLib.scene.host import save_scene
+
+        scene = slicer.mrmlScene
+        save_scene(scene, folder / "scene.mrb")
+        scene.Clear(0)
+        self.pause()
+        scene.GetDataIOManager().GetCacheManager().SetRemoteCacheDirectory(str(folder))
+        assert scene.ReadFromMRB(str(folder / "scene.mrb"), True, None)
+        self.pause()
+
     def problems(self):
         """The dialogs and slot errors since the last call."""
         found = [*self.dialogs, *pythonqt.slot_errors]

@@ -1,0 +1,58 @@
+"""The VT that a user has chosen, which waits in the study until the next analysis."""
+
+from dataclasses import replace
+
+import numpy as np
+from slicer import vtkMRMLPlotChartNode
+
+from EPStudyLib.records import STANDARD_LEADS, Recording
+from EPStudyLib.scene.study import Study
+from PacedMappingLib.results import BeatAnalysis
+from PacedMappingLib.review import usable_leads_mv
+from PacedMappingLib.scene.beats import write_leads_chart
+from PacedMappingLib.scene.maps import store_vt, stored_maps, stored_vt
+
+_WAITING = "pace.next_vt"
+_ORIGIN = "pace.vt_origin"
+_UNNAMED = "the VT that was given"
+
+
+def choose(study: Study, vt: Recording, described: str) -> None:
+    """`described` is saved with the scene, so it holds no file name: that could name the patient."""
+    study.set_recording(_WAITING, Recording(usable_leads_mv(vt), vt.rate_hz, STANDARD_LEADS))
+    study.set_value(_WAITING, {"origin": described, "time_ms": vt.reference_ms})
+
+
+def waiting(study: Study) -> Recording | None:
+    recording = study.recording(_WAITING)
+    return recording and replace(recording, reference_ms=study.value(_WAITING)["time_ms"])
+
+
+def latest(study: Study) -> Recording | None:
+    """What the next analysis uses unless it is given another."""
+    return waiting(study) or stored_vt(study)
+
+
+def origin(study: Study) -> str:
+    """Where `latest` came from."""
+    return study.value(_WAITING)["origin"] if study.find(_WAITING) else study.value(_ORIGIN, _UNNAMED)
+
+
+def discard(study: Study) -> None:
+    study.remove(_WAITING)
+
+
+def keep_used(study: Study, given: Recording | None) -> None:
+    """After an analysis with `given`, or else with `latest`."""
+    if (used := given or waiting(study)) is not None:
+        study.set_value(_ORIGIN, _UNNAMED if given else origin(study))
+        store_vt(study, used)
+        discard(study)
+
+
+def chart(study: Study) -> vtkMRMLPlotChartNode:
+    """The leads of `latest`, with a line at the onset of the beat that the maps use."""
+    vt, template = latest(study), None if study.find(_WAITING) else stored_maps(study).template
+    assert vt is not None
+    beats = BeatAnalysis(onset_ms=np.array([template.onset_ms] if template else []))
+    return write_leads_chart(study, usable_leads_mv(vt), vt.rate_hz, beats, f"VT: {origin(study)}")
