@@ -96,7 +96,7 @@ class StudyLogic:
 
     def add_heart(self, study: Study, heart: PreparedHeart) -> Study:
         before = study.anatomy()
-        same_heart = before is not None and _same_heart(before, heart.anatomy)
+        same_heart = before is not None and is_same_heart(before, heart.anatomy)
         study.set_anatomy(heart.anatomy)
         study.set_surface(CT, "CT endocardium", heart.endocardium)
         study.set_value("ct_maps", list(heart.endocardium.arrays))
@@ -158,6 +158,8 @@ class StudyLogic:
     def set_interpolation(self, study: Study, settings: InterpolationSettings) -> None:
         if settings != study.settings(InterpolationSettings):
             study.set_settings(settings)
+            if settings.interpolation == "gaussian":
+                mapping.adopt_vendor_values(study)
             mapping.spread_points(study)
             update_tables(study)
 
@@ -196,6 +198,6 @@ def anatomy_reader(source: AnatomySource, labels: Mapping[str, int] | None = Non
     return partial(anatomy_from_layers, read_layers(source), labels)
 
 
-def _same_heart(first: Anatomy, second: Anatomy) -> bool:
+def is_same_heart(first: Anatomy, second: Anatomy) -> bool:
     same_grid = np.allclose(first.heart.index_to_ras, second.heart.index_to_ras)
     return same_grid and np.array_equal(first.heart.voxels, second.heart.voxels)

@@ -1,6 +1,8 @@
 """Values at mapping points, spread over a surface by distance along that surface."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +12,9 @@ from EPStudyLib.geometry.meshes import adjacency, refined
 from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.records import Bools, Floats, Ints, Surface
 from EPStudyLib.settings import Settings, setting
+
+if TYPE_CHECKING:
+    from EPStudyLib.geometry.gaussian_process import SurfaceProcess
 
 _EDGE_MM = 2.0
 """Paths follow edges, so longer ones are split first."""
@@ -37,8 +42,9 @@ class InterpolationSettings(Settings):
     interpolation: str = setting(
         "smooth",
         "Interpolation",
-        "Blend the points nearby, or show the nearest point's value.",
-        choices=("smooth", "nearest"),
+        "Blend the points nearby, show the nearest point's value, or fit a Gaussian process, "
+        "which also maps its SD.",
+        choices=("smooth", "nearest", "gaussian"),
     )
 
 
@@ -67,6 +73,26 @@ class SurfaceInterpolator:
 
     def __call__(self, values: Floats) -> Floats:
         """NaN values are left out. Vertices with no valid point within the fill limit are NaN."""
+        return self.with_sd(values)[0] if self._settings.interpolation == "gaussian" else self._local(values)
+
+    def with_sd(self, values: Floats, *, errors: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The Gaussian process's mean and SD (V,). `errors` (N,) are the values' own SDs, if known."""
+        filled = np.isfinite(self._local(values))
+        if not filled.any():
+            return np.full(len(filled), np.nan), np.full(len(filled), np.nan)
+        values = np.where(self.on_surface & np.isfinite(values), values, np.nan)
+        mean, sd = (
+            np.where(filled, each[self._fine_index], np.nan) for each in self._process(values, errors)
+        )
+        return np.clip(mean, np.nanmin(values), np.nanmax(values)), sd
+
+    @cached_property
+    def _process(self) -> "SurfaceProcess":
+        from EPStudyLib.geometry.gaussian_process import SurfaceProcess
+
+        return SurfaceProcess(self._fine, self._projection)
+
+    def _local(self, values: Floats) -> Floats:
         values = np.asarray(values, np.float64)
         if values.shape != self.on_surface.shape:
             raise ValueError(f"Expected {len(self.on_surface)} values, one a point, not {values.shape}.")

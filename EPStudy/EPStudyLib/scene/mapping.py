@@ -10,9 +10,17 @@ from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.geometry.transfer import carry_values
 from EPStudyLib.records import Array, Columns, Quantity
 from EPStudyLib.records.findings import Findings
-from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS
-from EPStudyLib.scene.appearance import redraw
+from EPStudyLib.records.quantity import (
+    ACTIVATION,
+    AHA_SEGMENT,
+    BIPOLAR,
+    FUSION_RESIDUAL,
+    UNIPOLAR,
+    WALL_THICKNESS,
+)
+from EPStudyLib.scene.appearance import redraw, show, shown
 from EPStudyLib.scene.study import CT, MAP, Study
+from EPStudyLib.signals.activation_time import centre_of_mass_times
 
 _OWN_TO_EACH_SURFACE = {AHA_SEGMENT.name, WALL_THICKNESS.name, "valve"}
 _COVERED_MM = 5.0  # As in `Registration.coverage`.
@@ -49,7 +57,46 @@ def spread_points(study: Study, names: Sequence[str] | None = None) -> None:
         return
     values, interpolate = study.point_values(), point_interpolator(study)
     names = study.value("point_maps", []) if names is None else names
-    add_maps(study, {name: interpolate(values[name]) for name in names if name in values})
+    columns = {name: values[name] for name in names if name in values}
+    if study.settings(InterpolationSettings).interpolation == "gaussian":
+        add_maps(study, _maps_with_sd(study, columns))
+    else:
+        _remove_sd_maps(study)
+        add_maps(study, {name: interpolate(column) for name, column in columns.items()})
+
+
+def adopt_vendor_values(study: Study) -> None:
+    """From now on, map the export's times and voltages from its points, as those of an analysis are."""
+    values = study.points().values
+    names = [q.name for q in (ACTIVATION, BIPOLAR, UNIPOLAR) if np.isfinite(values.get(q.name, np.nan)).any()]
+    study.set_value("point_maps", list(dict.fromkeys(study.value("point_maps", []) + names)))
+
+
+def _maps_with_sd(study: Study, columns: Columns) -> dict[str, Array]:
+    maps: dict[str, Array] = {}
+    for name, values in columns.items():
+        signals = study.signals() if name == ACTIVATION.name else None
+        errors = np.nan_to_num(centre_of_mass_times(signals).spread_ms) if signals else 0.0
+        mapped = study.quantity(name)
+        sd = Quantity(f"sd_{name}", f"{mapped.label}, SD", mapped.unit, scale="high_is_red")
+        maps[name], maps[sd.name] = point_interpolator(study).with_sd(values, errors=errors)
+        if sd.name not in study.value("chosen_limits", []):
+            study.describe(sd)
+        study.set_value("sd_maps", study.value("sd_maps", {}) | {sd.name: name})
+    return maps
+
+
+def _remove_sd_maps(study: Study) -> None:
+    """They describe the Gaussian process, and no other interpolation."""
+    sd_maps, (role, name) = study.value("sd_maps", {}), shown(study) or ("", "")
+    if not sd_maps:
+        return
+    if name in sd_maps:
+        show(study, role, sd_maps[name])
+    for model in filter(None, map(study.find, (MAP, CT))):
+        for sd_name in sd_maps:
+            model.GetMesh().GetPointData().RemoveArray(sd_name)
+    study.set_value("sd_maps", {})
 
 
 def add_maps(study: Study, maps: Mapping[str, Array]) -> None:

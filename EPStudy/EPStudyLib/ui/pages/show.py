@@ -68,7 +68,8 @@ class ShowPage(Page):
         layouts.look_from(self.study, view)
 
     def _why_not_interpolate(self) -> str:
-        self._form.settings()
+        if self._form.settings().interpolation == "gaussian" and len(self.study.points()):
+            return ""
         return "" if self.study.value("point_maps") else "This applies to maps that an analysis has made."
 
     def _interpolate(self) -> None:

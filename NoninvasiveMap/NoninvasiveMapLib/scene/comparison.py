@@ -1,0 +1,120 @@
+"""A comparison with a catheter map in the scene and in the report."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.canvas import INK, MUTED, house_style, new_figure
+from EPStudyLib.figures.report import Section
+from EPStudyLib.geometry.registration import Registration
+from EPStudyLib.records import Floats, Landmarks, Quantity, transform_points
+from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.quantity import ACTIVATION
+from EPStudyLib.scene.analyses import Analysis, register
+from EPStudyLib.scene.illustrator import Illustrator
+from EPStudyLib.scene.study import CT, MAP, Study
+from NoninvasiveMapLib.comparison import Comparison
+from NoninvasiveMapLib.comparison_inputs import NoninvasiveMap
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NAME = "comparison"
+DIFFERENCE = Quantity("difference_ms", "Non-invasive minus catheter", "ms", (-30.0, 30.0))
+_NONINVASIVE = Quantity("noninvasive_ms", "Non-invasive activation", "ms", step=10)
+_CATHETER = Quantity("catheter_ms", "Catheter activation", "ms", step=10, note="Shifted to the same mean")
+_SD = Quantity("catheter_sd_ms", "Catheter activation, SD", "ms", scale="high_is_red")
+
+
+def noninvasive_map(study: Study) -> NoninvasiveMap:
+    """The study's activation map. That of a catheter, on its own surface or carried to the CT, is none."""
+    for role in sorted(study.layers(), key=lambda role: role != "activation"):
+        surface = study.world_surface(role)
+        if role not in (MAP, CT) and ACTIVATION.name in surface.arrays:
+            return NoninvasiveMap(surface, study.anatomy())
+    raise InputError(f"{study.name!r} has no non-invasive activation map.", remedy="Make one first.")
+
+
+def fuse_without_ct(study: Study, fit: Registration) -> None:
+    """Move the map, and its landmarks with it."""
+    if study.find(CT) is not None:
+        raise InputError(
+            f"{study.name!r} is fused with a CT that the non-invasive map does not have.",
+            remedy="Give that segmentation too, or load the export again.",
+        )
+    landmarks, motion = study.landmarks(), fit.matrix @ np.linalg.inv(study.map_to_world())
+    study.set_fusion(fit.matrix)
+    if landmarks is not None:
+        study.set_landmarks(
+            Landmarks.from_points(transform_points(motion, landmarks.points_mm), landmarks.source)
+        )
+    study.set_maps(MAP, {"fusion_residual_mm": fit.residual_mm})
+    summary = {name: getattr(fit, name) for name in ("median_residual_mm", "rotation_deg", "coverage")}
+    study.set_findings("fusion", Findings(summary, warnings=fit.warnings))
+
+
+def keep(study: Study, comparison: Comparison) -> None:
+    study.set_surface(NAME, "compared endocardium", comparison.endocardium)
+    study.set_findings(NAME, comparison.findings)
+    study.set_arrays(f"{NAME}.points", comparison.point_columns)
+    study.set_value(f"{NAME}.matrix", study.map_to_world())
+    both_ms = [comparison.endocardium.arrays[each.name] for each in (_NONINVASIVE, _CATHETER)]
+    early, late = np.nanquantile(both_ms, [0.005, 0.995]) / 10
+    limits = 10 * float(np.floor(early)), 10 * float(np.ceil(late))
+    study.describe(DIFFERENCE, _SD, *(replace(each, limits=limits) for each in (_NONINVASIVE, _CATHETER)))
+
+
+def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    found, maps = study.findings()[NAME].summary, study.surface(NAME).arrays
+    facts = {
+        "Spearman correlation": f"{found['spearman']:.2f}",
+        "Mean absolute error": f"{found['mean_absolute_error_ms']:.1f} ms",
+        "Between the latest 15 %": f"{found['late_zone_distance_mm']:.1f} mm",
+        "Endocardium compared": f"{found['compared_share']:.0%}",
+        "Catheter times": f"{found['catheter_times']}, {found['points_used']} points",
+        "Median SD of the catheter map": f"{found['median_catheter_sd_ms']:.1f} ms",
+    }
+    text = [
+        f"The two maps have different clocks. {found['offset_ms']:+.1f} ms was added to the catheter's times "
+        "to give both the same mean over the compared endocardium, so the error leaves out any common delay. "
+        f"Aligned by earliest activation instead, the error is {found['onset_aligned_error_ms']:.1f} ms.",
+        "The comparison holds only if both maps were made in the same rhythm.",
+    ]
+    if not np.allclose(study.value(f"{NAME}.matrix"), study.map_to_world(), atol=1e-3):
+        text.insert(0, "The fusion has changed since these figures were found. Compare the maps again.")
+    pictures = [
+        picture
+        for quantity in (_NONINVASIVE, _CATHETER, DIFFERENCE, _SD)
+        for picture in illustrator.views(NAME, quantity.name, ("RAO", "LAO"))
+        + illustrator.polar_plots(NAME, quantity.name)
+    ]
+    on_wall = partial(_scatter, {q.title: maps[q.name] for q in (_CATHETER, _NONINVASIVE)})
+    pictures += illustrator.plot("comparison", "Both times at each vertex of the endocardium", on_wall)
+    if "vendor_correlation" in found:
+        facts["Centre of mass against the vendor"] = (
+            f"correlation {found['vendor_correlation']:.2f}, "
+            f"median difference {found['vendor_median_difference_ms']:.1f} ms"
+        )
+        values = study.point_values()
+        times = {"Vendor (ms)": values[ACTIVATION.name], "Centre of mass (ms)": values["centre_of_mass_ms"]}
+        pictures += illustrator.plot(
+            "annotations", "Both times at each catheter point", partial(_scatter, times)
+        )
+    return [Section("Against the catheter map", tuple(text), facts, tuple(pictures))]
+
+
+def _scatter(times_ms: dict[str, Floats]) -> "Figure":
+    (across, x_ms), (up, y_ms) = times_ms.items()
+    figure = new_figure(4, 4)
+    with house_style():
+        axes = figure.subplots()
+        axes.plot(x_ms, y_ms, ".", color=INK, markersize=2, alpha=0.4, rasterized=True)
+        axes.axline((np.nanmean(x_ms),) * 2, slope=1, color=MUTED, linewidth=0.8)
+        axes.set(xlabel=across, ylabel=up, aspect="equal", adjustable="datalim")
+    return figure
+
+
+register(Analysis(NAME, _sections))
