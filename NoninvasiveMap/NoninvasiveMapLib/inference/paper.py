@@ -1,0 +1,108 @@
+"""The activation map from a 12-lead ECG as Khamzin et al. (2023) published it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from EPStudyLib.progress import Progress, portion, silent
+from EPStudyLib.records import Floats, Recording
+from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble
+from NoninvasiveMapLib.inference.paper_qrs import cut_qrs, network_input, qrs_bounds, typical_qrs
+from NoninvasiveMapLib.inference.paper_training import SIMULATED_MS, Networks, trained_networks
+from NoninvasiveMapLib.inference.settings import RHYTHMS, ActivationSettings
+from NoninvasiveMapLib.model.conduction import Conduction
+from NoninvasiveMapLib.model.heart_model import HeartModel
+
+_STARTS, _FEWEST_CLOSE = 100, 10
+_CLOSE_MISFIT = 1.0
+"""Above the best. Features have a variance of about 1 in the training set."""
+_SAME_ORIGIN_MM = 30.0
+
+
+class _Beat(NamedTuple):
+    """Times (N,) and leads (12, S) from the simulated QRS onset, and the beat as the networks see it."""
+
+    activation_ms: Floats
+    leads_mv: Floats
+    as_input: Floats
+
+
+def estimate_as_published(
+    model: HeartModel,
+    recording: Recording,
+    settings: ActivationSettings,
+    *,
+    cache_folder: Path | str | None = None,
+    progress: Progress = silent,
+) -> ActivationEstimate:
+    """The map of the mean solution. Its SD is how far the maps of the single solutions lie from it."""
+    qrs_mv = typical_qrs(recording)
+    wanted, rhythms = network_input(qrs_mv), RHYTHMS if settings.rhythm == "auto" else (settings.rhythm,)
+    from NoninvasiveMapLib.inference.paper_networks import seeded
+
+    with seeded(settings.seed):
+        networks = trained_networks(model, settings, cache_folder, portion(progress, 0, 0.9))
+        progress(0.9, "Searching for the parameters")
+        solutions = {rhythm: _close_solutions(networks, rhythm, wanted, settings.seed) for rhythm in rhythms}
+    means = {rhythm: _mean_solution(model, solutions[rhythm]) for rhythm in rhythms}
+    beats = dict(zip(rhythms, _simulated(model, list(means.values()), silent), strict=True))
+    rhythm = min(rhythms, key=lambda each: np.square(beats[each].as_input - wanted).sum())
+    members = _simulated(model, solutions[rhythm], portion(progress, 0.95, 1))
+    return _estimate(beats[rhythm], members, qrs_mv, rhythm, means[rhythm])
+
+
+def _close_solutions(networks: Networks, rhythm: str, wanted: Floats, seed: int) -> list[Conduction]:
+    """Of the solutions from 100 starts, those that reproduce the ECG's features, best first."""
+    parameters, target = networks.parameters[rhythm], networks.autoencoder.features(wanted[None])[0]
+    rng = np.random.default_rng(seed)
+    starts = rng.choice(parameters.examples, _STARTS, replace=len(parameters.examples) < _STARTS)
+    found, misfits = networks.surrogates[rhythm].search(target, starts, parameters.limits)
+    count = max(np.sum(misfits <= misfits.min() + _CLOSE_MISFIT), _FEWEST_CLOSE)
+    return [parameters.conduction(each) for each in found[np.argsort(misfits, kind="stable")[:count]]]
+
+
+def _mean_solution(model: HeartModel, solutions: list[Conduction]) -> Conduction:
+    """The mean of distant origins would be none of them, so only the largest group's is taken."""
+    vectors = np.array([each.as_vector() for each in solutions])
+    if not len(solutions[0].pacing_mm):
+        return solutions[0].with_vector(vectors.mean(axis=0))
+    origins_mm = np.array([each.pacing_mm[0] for each in solutions])
+    near = np.linalg.norm(origins_mm - origins_mm[:, None], axis=2) < _SAME_ORIGIN_MM
+    return _in_the_wall(
+        model, solutions[0].with_vector(vectors[near[near.sum(axis=1).argmax()]].mean(axis=0))
+    )
+
+
+def _in_the_wall(model: HeartModel, conduction: Conduction) -> Conduction:
+    heart = model.ventricles
+    healthy_mm = heart.nodes_mm if heart.scar.all() else heart.nodes_mm[~heart.scar.astype(bool)]
+    gaps_mm = np.linalg.norm(healthy_mm - conduction.pacing_mm[:, None], axis=2)
+    return replace(conduction, pacing_mm=healthy_mm[gaps_mm.argmin(axis=1)])
+
+
+def _simulated(model: HeartModel, conductions: list[Conduction], progress: Progress) -> list[_Beat]:
+    placed = [_in_the_wall(model, conduction) for conduction in conductions]
+    beats = []
+    for times_ms, ecg in zip(
+        *model.simulate_many(placed, sample_count=SIMULATED_MS, progress=progress), strict=True
+    ):
+        onset, offset = qrs_bounds(ecg)
+        as_input = network_input(cut_qrs(ecg, onset, offset))
+        beats.append(_Beat(times_ms - onset, cut_qrs(ecg, onset, SIMULATED_MS), as_input))
+    return beats
+
+
+def _estimate(
+    beat: _Beat, members: list[_Beat], qrs_mv: Floats, rhythm: str, mean: Conduction
+) -> ActivationEstimate:
+    length = qrs_mv.shape[1]
+    leads_mv = np.pad(beat.leads_mv, ((0, 0), (0, length)), "edge")[:, :length]
+    leads_mv = leads_mv * np.linalg.norm(qrs_mv) / np.linalg.norm(leads_mv)
+    origin_mm = mean.pacing_mm[0] if len(mean.pacing_mm) else None
+    estimate = estimate_from_ensemble(
+        beat.activation_ms[None], leads_mv[None], qrs_mv, rhythm, origin_mm=origin_mm
+    )
+    departures_ms = np.array([member.activation_ms for member in members]) - estimate.activation_ms
+    return replace(estimate, sd_ms=np.sqrt(np.mean(departures_ms**2, axis=0)))

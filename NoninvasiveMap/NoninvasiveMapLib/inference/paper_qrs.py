@@ -1,0 +1,117 @@
+"""Hamilton-Tompkins QRS bounds, and the 300 x 12 input of the published networks."""
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.records import STANDARD_LEADS, Floats, Ints, Recording
+from EPStudyLib.signals.filters import band_pass
+from EPStudyLib.signals.leads import missing_limb_leads
+
+SAMPLES = 300
+"""At 1,000 Hz, as is every signal in this file, so that samples count milliseconds."""
+
+_BAND_HZ = (8.0, 16.0)
+_WINDOW_MS, _REFRACTORY_MS, _T_WAVE_MS = 80, 200, 360
+_THRESHOLD_SHARE, _PEAKS_REMEMBERED = 0.3125, 8
+_SMOOTHING_MS, _SHORT_WINDOW_MS = 3.0, 12
+_ONSET_SHARE, _OFFSET_SHARE, _STEEP_SHARE, _PAUSE_MS = 0.07, 0.12, 0.4, 10
+_REACH_MS, _SHORTEST_MS, _ALIKE = 250, 40, 0.8
+_LEAD_NORM, _SMALL_LEAD_SHARE = 5.0, 0.3
+
+
+def typical_qrs(recording: Recording) -> Floats:
+    """(12, S) from onset to end, of a strip, one beat or a lone QRS complex, in 8 or 12 leads of any unit."""
+    leads = _twelve_leads(recording)
+    beat = leads if leads.shape[1] <= SAMPLES else _median_beat(leads, detect_beats(leads))
+    onset, offset = qrs_bounds(beat)
+    if offset - onset < _SHORTEST_MS:
+        raise InputError("The ECG holds no QRS complex.", remedy="Check its sampling rate and its leads.")
+    return cut_qrs(beat, onset, offset)
+
+
+def detect_beats(leads: Floats) -> Ints:
+    """Hamilton and Tompkins: band-pass, differentiate, square, integrate, and apply an adaptive threshold."""
+    from scipy.signal import find_peaks
+
+    slopes = np.gradient(band_pass(leads, 1000.0, *_BAND_HZ), axis=1)
+    integral = ndimage.uniform_filter1d((slopes.astype(float) ** 2).sum(axis=0), _WINDOW_MS)
+    stretches = np.array_split(integral, max(len(integral) // 2000, 1))
+    signal_peaks, noise_peaks = [np.median([each.max() for each in stretches])] * _PEAKS_REMEMBERED, [0.0]
+    beats: list[int] = []
+    for peak in find_peaks(np.pad(integral, 1), distance=_REFRACTORY_MS)[0] - 1:
+        signal, noise = (np.median(each[-_PEAKS_REMEMBERED:]) for each in (signal_peaks, noise_peaks))
+        t_wave = beats and peak - beats[-1] < _T_WAVE_MS and integral[peak] < integral[beats[-1]] / 2
+        if integral[peak] > noise + _THRESHOLD_SHARE * (signal - noise) and not t_wave:
+            beats.append(peak)
+            signal_peaks.append(integral[peak])
+        else:
+            noise_peaks.append(integral[peak])
+    return np.array(beats, int)
+
+
+def qrs_bounds(beat: Floats) -> tuple[int, int]:
+    """The first and last sample of the burst of integrated squared slope in one beat (12, S)."""
+    slopes = ndimage.gaussian_filter1d(beat, _SMOOTHING_MS, order=1, mode="nearest")
+    speed = np.sqrt(np.abs(ndimage.uniform_filter1d((slopes**2).sum(axis=0), _SHORT_WINDOW_MS)))
+    steepest = int(speed.argmax())
+    floor = 1.5 * np.quantile(speed, 0.1) if len(speed) > SAMPLES else 0.0
+    before, after = (
+        _burst_length(side, max(share * speed[steepest], floor))
+        for side, share in ((speed[steepest::-1], _ONSET_SHARE), (speed[steepest:], _OFFSET_SHARE))
+    )
+    return steepest - before, min(steepest + after, steepest - before + SAMPLES - 1)
+
+
+def cut_qrs(beat: Floats, onset: int, offset: int) -> Floats:
+    """The leads between the bounds, from the level just before the onset."""
+    level = beat[:, max(onset - _SHORT_WINDOW_MS, 0) : onset + 1].mean(axis=1, keepdims=True)
+    return beat[:, onset : offset + 1] - level
+
+
+def network_input(qrs_mv: Floats) -> Floats:
+    """(12, 300) padded with zeros. Leads are brought to one size, but a small one stays smaller."""
+    squares = (qrs_mv**2).sum(axis=1, keepdims=True)
+    scaled = _LEAD_NORM * qrs_mv / np.sqrt(squares + _SMALL_LEAD_SHARE**2 * squares.mean())
+    return np.pad(scaled, ((0, 0), (0, SAMPLES - scaled.shape[1]))).astype(np.float32)
+
+
+def _twelve_leads(recording: Recording) -> Floats:
+    leads = {
+        name: row
+        for name, row in zip(STANDARD_LEADS, recording.twelve_leads_mv(), strict=True)
+        if name not in recording.bad_channels and np.isfinite(row).sum() > 1 and np.nanstd(row) > 0
+    }
+    leads |= missing_limb_leads(leads)
+    if missing := [name for name in STANDARD_LEADS if name not in leads]:
+        raise InputError(
+            f"The published method needs all 12 leads, but the ECG has no usable {', '.join(missing)}.",
+            remedy="Give an ECG with two limb leads and V1 to V6.",
+        )
+    times_ms = recording.times_ms
+    wanted_ms = np.arange(int(times_ms[-1]) + 1)
+    rows = [(np.isfinite(leads[name]), leads[name]) for name in STANDARD_LEADS]
+    return np.array([np.interp(wanted_ms, times_ms[known], row[known]) for known, row in rows])
+
+
+def _median_beat(leads: Floats, beats: Ints) -> Floats:
+    """Of the commonest shape, so that ectopic beats and those cut off by the file's ends stay out."""
+    if not len(beats):
+        raise InputError("The ECG holds no QRS complex.", remedy="Check its sampling rate and its leads.")
+    windows = leads.take(beats[:, None] + np.arange(-_REACH_MS, _REACH_MS + 1), axis=1, mode="clip")
+    windows = windows.swapaxes(0, 1) - np.median(windows, axis=2).T[..., None]
+    cores = windows[..., _REACH_MS - _WINDOW_MS : _REACH_MS + _WINDOW_MS].reshape(len(beats), -1)
+    likeness = np.atleast_2d(np.corrcoef(cores))
+    alike = likeness[likeness.sum(axis=1).argmax()] > _ALIKE
+    return np.median(windows[alike], axis=0)
+
+
+def _burst_length(speed: Floats, threshold: float) -> int:
+    """From the peak to the first lasting pause. A notch, with a steep stroke soon after it, is no pause."""
+    active = np.flatnonzero(speed > threshold)
+    if not len(active):
+        return 0
+    for last in active[np.diff(active, append=len(speed) + _PAUSE_MS + 1) > _PAUSE_MS]:
+        if speed[last + 1 : last + 5 * _PAUSE_MS].max(initial=0) < _STEEP_SHARE * speed[0]:
+            return int(last)
+    return int(active[-1])
