@@ -40,6 +40,18 @@ class Prior:
         """(parameters, size): the derivatives of `Conduction.as_vector` by the latent values."""
         return self._transform(latent)[1][:, None] * self._spread
 
+    def slowed(self, latent: Floats, factor: float) -> Floats:
+        """The nearest latent values at which every velocity is lower by that factor."""
+        of_speeds = self._spread[_SPEEDS]
+        return latent - np.log(factor) * np.linalg.solve(of_speeds @ of_speeds.T, of_speeds).sum(axis=0)
+
+    def with_origin(self, latent: Floats, origin_mm: Floats | None) -> Floats:
+        """The same values with a paced beat's origin moved there, or for None to the prior's centre."""
+        if self.rhythm != "paced":
+            return latent
+        offset_mm = np.zeros(3) if origin_mm is None else origin_mm - self.typical.pacing_mm[0]
+        return np.append(latent[:-3], offset_mm / _ORIGIN_SD_MM)
+
     def _transform(self, latent: Floats) -> tuple[Floats, Floats]:
         steps, typical = self._spread @ latent, self.typical.as_vector()
         values, slopes = typical + steps, np.ones(len(steps))

@@ -1,8 +1,10 @@
 """The parameters of one beat, and how they become sources and slowness on a mesh."""
 
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -148,6 +150,31 @@ class Pathways:
             wave.by_position[len(roots) :],
             wave.by_time[len(roots) :],
         )
+
+    def source_slopes(self, conduction: Conduction, slopes: Floats) -> tuple[Floats, Ints]:
+        """The slopes (S, 4, P) of each source's time and position, and those P places in `as_vector`."""
+        places = conduction.with_vector(np.arange(len(conduction.as_vector())))
+        roots, sites = _firing(conduction), np.arange(len(conduction.pacing_mm))
+        matrix = np.zeros((len(roots) + len(sites), 4, len(conduction.as_vector())))
+        delays = np.append(places.root_delays_ms[roots], places.pacing_delays_ms).astype(int)
+        matrix[np.arange(len(matrix)), 0, delays] = 1
+        matrix[np.arange(len(roots))[:, None], 1:, places.root_coordinates[roots].astype(int)] = slopes
+        matrix[len(roots) + sites[:, None], [1, 2, 3], places.pacing_mm.astype(int)] = 1
+        used = np.flatnonzero(matrix.any(axis=(0, 1)))
+        return matrix[..., used], used
+
+    def slowness_slopes(self, conduction: Conduction, slowness: Floats) -> tuple[Floats, Ints]:
+        """The slopes (2 N, 23) of the slowness by the velocities, and their places in `as_vector`."""
+        speeds = np.append(conduction.speeds_m_per_s, conduction.layer_m_per_s)
+        slopes = self._log_speed_shares * np.where(np.isfinite(slowness), -slowness, 0).astype(
+            np.float32
+        ).reshape(-1, 1)
+        slopes /= speeds.astype(np.float32)
+        return slopes, 3 * len(ROOT_REGIONS) + np.arange(len(speeds))
+
+    @cached_property
+    def _log_speed_shares(self) -> Floats:
+        return linalg.block_diag(self._interpolation, np.eye(2)[self._sides]).astype(np.float32)
 
 
 def _firing(conduction: Conduction) -> Ints:

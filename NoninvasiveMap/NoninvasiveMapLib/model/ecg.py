@@ -54,6 +54,16 @@ def signals_gradient(weights_mv: Floats, times_ms: Floats, by_signal: Floats) ->
     )
 
 
+def signals_slopes(weights_mv: Floats, times_ms: Floats, slopes_ms: Floats, samples: Ints) -> Floats:
+    """The slopes (L, samples, P) of the signals at some samples, from those (N, P) of the times."""
+    from NoninvasiveMapLib.model.eikonal_tangent_kernels import deposit_products
+
+    sample_count = int(samples[-1]) + 1
+    changes = np.gradient(_upstrokes(sample_count)[:, samples], axis=0).astype(np.float32)
+    sums = deposit_products(weights_mv, slopes_ms, _places(times_ms, sample_count), len(changes))
+    return np.tensordot(changes, sums, (0, 0)).swapaxes(0, 1)
+
+
 def _places(times_ms: Floats, sample_count: int) -> Floats:
     """Bins are 1 ms wide. Times well outside the window all look alike from within it."""
     return np.clip(np.asarray(times_ms, float) + _MARGIN, 1, sample_count + 2 * _MARGIN - 3)

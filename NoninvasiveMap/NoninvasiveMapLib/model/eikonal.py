@@ -137,6 +137,25 @@ def wave_gradient(medium: Medium, wave: Wave, by_time: Floats) -> WaveGradient:
     return WaveGradient(by_start, by_position, by_slowness.reshape(2, -1))
 
 
+def wave_slopes(medium: Medium, wave: Wave, of_sources: Floats, of_slowness: Floats) -> Floats:
+    """The slopes (N, P + Q) of the times, as float32, by parameters of the sources and of the slowness.
+
+    `of_sources` (S, 4, P) are the slopes of each source's time and position, and `of_slowness` (2 N, Q).
+    """
+    from NoninvasiveMapLib.model.eikonal_tangent_kernels import carry_forward, path_slopes
+
+    (order, upwind, shares), means, first = wave.upwind, medium.element_means, of_sources.shape[2]
+    own = np.zeros((len(wave.times_ms), first + of_slowness.shape[1]), np.float32)
+    corners = means.indptr, means.indices
+    path_slopes(medium.links, medium.terms, upwind, shares, *corners, of_slowness, own[:, first:])
+    seeds = _Seeds(*(values[upwind[wave.seeds.nodes, 0] < 0] for values in vars(wave.seeds).values()))
+    by_position = seeds.slopes * wave.slowness.ravel()[seeds.slowness_indices, None]
+    by_source = np.column_stack([np.ones(len(by_position)), by_position])
+    own[seeds.nodes, :first] = np.einsum("kx,kxp->kp", by_source, of_sources[seeds.sources])
+    own[seeds.nodes, first:] = seeds.lengths_mm[:, None] * of_slowness[seeds.slowness_indices]
+    return carry_forward(medium.links, order, upwind, shares, own)
+
+
 def _corner_means(elements: Ints, node_count: int) -> sparse.csr_array:
     count, corners = elements.shape
     entries = np.full(elements.size, 1 / corners), elements.ravel(), corners * np.arange(count + 1)

@@ -153,6 +153,15 @@ def spread(
     return order[:reached], upwind, shares
 
 
+@_inlined
+def path_mm(terms: Floats, row: int, k: int, u: float, v: float) -> float:
+    """The length, in the element's metric, from the point with those shares to the end of edge k."""
+    b, c = (k + 1) % 3, (k + 2) % 3
+    squared = terms[row, k] + u * u * terms[row, b] + v * v * terms[row, c]
+    squared += 2 * (u * v * terms[row, 3 + k] - u * terms[row, 3 + c] - v * terms[row, 3 + b])
+    return np.sqrt(max(squared, 0.0))
+
+
 @_compiled
 def trace_back(
     links: Ints, terms: Floats, order: Ints, upwind: Ints, shares: Floats, by_time: Floats, element_count: int
@@ -178,10 +187,8 @@ def trace_back(
     for node in order:
         row, k = upwind[node, 1], upwind[node, 2]
         if row >= 0:
-            b, c, u, v = (k + 1) % 3, (k + 2) % 3, shares[node, 0], shares[node, 1]
-            squared = terms[row, k] + u * u * terms[row, b] + v * v * terms[row, c]
-            squared += 2 * (u * v * terms[row, 3 + k] - u * terms[row, 3 + c] - v * terms[row, 3 + b])
-            by_slowness[links[row, 3]] += total[node] * np.sqrt(max(squared, 0.0))
+            length_mm = path_mm(terms, row, k, shares[node, 0], shares[node, 1])
+            by_slowness[links[row, 3]] += total[node] * length_mm
             total[node] = 0.0
     return total, by_slowness
 

@@ -13,12 +13,12 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.progress import Progress, portion, silent
-from EPStudyLib.records import STANDARD_LEADS, Anatomy, Array, Bools, Floats, Recording, Sites, Volume
+from EPStudyLib.records import STANDARD_LEADS, Anatomy, Array, Bools, Floats, Ints, Recording, Sites, Volume
 from EPStudyLib.settings import Settings, setting
 from NoninvasiveMapLib.model import ecg
 from NoninvasiveMapLib.model.conduction import Conduction, Pathways
 from NoninvasiveMapLib.model.conductor import Conductor, build_conductor, move_electrodes
-from NoninvasiveMapLib.model.eikonal import Medium, build_medium, solve_wave, wave_gradient
+from NoninvasiveMapLib.model.eikonal import Medium, build_medium, solve_wave, wave_gradient, wave_slopes
 from NoninvasiveMapLib.model.electrodes import ELECTRODE_NAMES
 from NoninvasiveMapLib.model.ventricles import Ventricles
 
@@ -59,6 +59,14 @@ class Gradient(NamedTuple):
 
     conduction: Conduction
     slides: Floats
+
+
+class Slopes(NamedTuple):
+    """Of the times (N, P) and leads (12, samples, P), by the P entries `places` of `Conduction.as_vector`."""
+
+    places: Ints
+    activation_ms: Floats
+    leads_mv: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +134,7 @@ class HeartModel:
         `slides_mm` (9, 2) moves the electrodes, to first order, along `conductor.slide_directions`.
         """
         slowness, (sources, slopes) = self.pathways.slowness(conduction), self.pathways.sources(conduction)
-        wave, weights_mv = solve_wave(self._medium, slowness, sources), self._weights_mv[0]
-        if slides_mm is not None:
-            weights_mv = weights_mv + np.einsum("dne,ed->ne", self._weights_mv[1:], slides_mm)
+        wave, weights_mv = solve_wave(self._medium, slowness, sources), self._slid_weights_mv(slides_mm)
 
         def gradient(by_lead: Floats, by_activation: Floats | float = 0.0) -> Gradient:
             by_electrode = ecg.LEADS_OF_ELECTRODES.T @ by_lead
@@ -140,6 +146,27 @@ class HeartModel:
             return Gradient(self.pathways.gradient(conduction, slowness, slopes, by_wave), by_slide)
 
         return Simulation(wave.times_ms, _recording(weights_mv, wave.times_ms, sample_count)), gradient
+
+    def linearise(
+        self, conduction: Conduction, samples: Ints, slides_mm: Floats
+    ) -> tuple[Simulation, Callable[[], Slopes]]:
+        """A simulation up to the last of `samples`, and a function that gives all its slopes there.
+
+        They cost about one more simulation, which makes Gauss-Newton steps cheap.
+        """
+        slowness, (sources, slopes) = self.pathways.slowness(conduction), self.pathways.sources(conduction)
+        wave, weights_mv = solve_wave(self._medium, slowness, sources), self._slid_weights_mv(slides_mm)
+
+        def all_slopes() -> Slopes:
+            of_sources, source_places = self.pathways.source_slopes(conduction, slopes)
+            of_slowness, speed_places = self.pathways.slowness_slopes(conduction, slowness)
+            of_times = wave_slopes(self._medium, wave, of_sources, of_slowness)
+            of_signals = ecg.signals_slopes(weights_mv, wave.times_ms, of_times, samples)
+            of_leads = np.tensordot(ecg.LEADS_OF_ELECTRODES, of_signals, 1)
+            return Slopes(np.append(source_places, speed_places), of_times, of_leads)
+
+        recording = _recording(weights_mv, wave.times_ms, int(samples[-1]) + 1)
+        return Simulation(wave.times_ms, recording), all_slopes
 
     def slide_effects(self, activation_ms: Floats, sample_count: int) -> Floats:
         """(9, 2, 12, samples): the mV by which the leads change per mm that each electrode slides."""
@@ -213,6 +240,11 @@ class HeartModel:
         shares = np.where(self.ventricles.scar, self.settings.scar_speed_share, 1.0)
         matrix = ecg.source_matrix(*self._muscle, shares[corners].mean(axis=1) * excited[corners].all(axis=1))
         return np.array([matrix @ fields for fields in self.conductor.fields.swapaxes(0, 1)])
+
+    def _slid_weights_mv(self, slides_mm: Floats | None) -> Floats:
+        if slides_mm is None:
+            return self._weights_mv[0]
+        return self._weights_mv[0] + np.einsum("dne,ed->ne", self._weights_mv[1:], slides_mm)
 
     def _slide_signals(self, times_ms: Floats, sample_count: int) -> Floats:
         return np.stack(

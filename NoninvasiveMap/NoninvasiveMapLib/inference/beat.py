@@ -1,0 +1,127 @@
+"""The representative QRS complex of a strip, of one beat, or of a file that holds nothing else."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Recording
+from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads
+from EPStudyLib.signals.qrs import find_qrs
+from EPStudyLib.signals.qrs_leads import bridge, clean_leads
+
+_FEWEST_CHEST_LEADS = 4
+_SPIKE_MS, _SPIKE_SHARE_PER_MS, _SPIKE_ABOVE_NOISE = 3.0, 0.06, 6.0
+_PADDING_MS, _REACH_MS, _CORE_MS, _LARGEST_LAG_MS = 500, 400, 90, 60
+_MOST_BEATS, _ALIKE = 60, 0.9
+_LEVEL_MS = 8
+_DURATION_LIMITS_MS = (40, 320)
+
+
+class Beat(NamedTuple):
+    """Leads (12, S) at 1,000 Hz from the QRS onset to its end, zero just before it. NaN if not recorded."""
+
+    leads_mv: Floats
+    warnings: tuple[str, ...]
+
+
+def representative_qrs(recording: Recording) -> Beat:
+    leads, usable, warnings = _usable_leads(recording)
+    leads = bridge(leads, recording.rate_hz, _spikes_ms(leads, recording.rate_hz))
+    leads = np.pad(_at_1000_hz(leads, recording.rate_hz), ((0, 0), (_PADDING_MS,) * 2), "edge")
+    beat, mixed = _median_beat(leads)
+    onset, offset = _bounds(beat)
+    level = beat[:, onset - _LEVEL_MS : onset + 1].mean(axis=1, keepdims=True)
+    qrs_mv = np.full((12, offset - onset), np.nan)
+    qrs_mv[usable] = beat[:, onset:offset] - level
+    return Beat(qrs_mv, (*warnings, *mixed))
+
+
+def _usable_leads(recording: Recording) -> tuple[Floats, Bools, list[str]]:
+    """The leads that hold a signal, without hum; which (12,) they are; and warnings."""
+    leads = {
+        name: row
+        for name, row in zip(STANDARD_LEADS, recording.twelve_leads_mv(), strict=True)
+        if name not in recording.bad_channels
+        and 2 * np.isfinite(row).sum() > len(row)
+        and np.ptp(row[np.isfinite(row)].astype(np.float32)) > 0
+    }
+    warnings = [text] if (text := limb_lead_warning(leads)) else []
+    leads |= missing_limb_leads(leads)
+    usable = np.array([name in leads for name in STANDARD_LEADS])
+    missing = ", ".join(name for name in STANDARD_LEADS if name not in leads)
+    if not usable[:6].all() or usable[6:].sum() < _FEWEST_CHEST_LEADS:
+        raise InputError(
+            f"The ECG has too few leads: {missing} are missing or flat.",
+            remedy=f"Give two limb leads and at least {_FEWEST_CHEST_LEADS} of V1 to V6, recorded together.",
+        )
+    if missing:
+        warnings.append(f"The map was fitted without {missing} (missing or flat).")
+    rows = np.array([leads[name] for name in STANDARD_LEADS if name in leads])
+    cleaned = clean_leads(rows, recording.rate_hz)
+    if len(cleaned) < len(rows):
+        raise InputError("The ECG's limb leads are copies of each other or were not recorded together.")
+    return cleaned.astype(float), usable, warnings
+
+
+def _spikes_ms(leads: Floats, rate_hz: float) -> Floats:
+    """Starts and ends (K, 2) of deflections too narrow to come from muscle."""
+    half = max(round(_SPIKE_MS * rate_hz / 1000), 1)
+    smooth = ndimage.median_filter(leads, (1, 2 * half + 1), mode="nearest")
+    sharp = np.linalg.norm(leads - smooth, axis=0)
+    size = np.linalg.norm(np.ptp(smooth, axis=1))
+    least = max(_SPIKE_SHARE_PER_MS * half * 1000 / rate_hz * size, _SPIKE_ABOVE_NOISE * np.median(sharp))
+    spiky = ndimage.binary_dilation(sharp > least, iterations=half + 1)
+    edges = np.flatnonzero(np.diff(spiky, prepend=False, append=False)).reshape(-1, 2)
+    return (edges - [0, 1]) * 1000 / rate_hz
+
+
+def _at_1000_hz(leads: Floats, rate_hz: float) -> Floats:
+    from scipy.interpolate import CubicSpline
+
+    times_ms = np.arange(leads.shape[1]) * 1000 / rate_hz
+    smooth = ndimage.uniform_filter1d(leads, 2 * int(rate_hz // 2000) + 1, mode="nearest")
+    return CubicSpline(times_ms, smooth, axis=1)(np.arange(int(times_ms[-1]) + 1))
+
+
+def _median_beat(leads: Floats) -> tuple[Floats, list[str]]:
+    """Of the commonest shape, so that ectopic beats and those cut off by the file's ends stay out."""
+    peaks = np.rint(find_qrs(leads, 1000.0, cleaned=True).peak_ms[:_MOST_BEATS]).astype(int)
+    if not len(peaks):
+        raise _no_complex()
+
+    def cut(centres: Floats, reach: int) -> Floats:
+        windows = leads.take(np.add.outer(centres, np.arange(-reach, reach + 1)), axis=1, mode="clip")
+        return np.moveaxis(windows - windows.mean(axis=-1, keepdims=True), 0, -2)
+
+    lags = np.arange(-_LARGEST_LAG_MS, _LARGEST_LAG_MS + 1)
+    cores = _unit_rows(cut(peaks, _CORE_MS))
+    likeness = np.array([_unit_rows(cut(peak + lags, _CORE_MS)) @ cores.T for peak in peaks])
+    best = likeness.max(axis=1)
+    typical = np.where(best > _ALIKE, best, 0).sum(axis=0).argmax()
+    alike = best[:, typical] > _ALIKE
+    centres = peaks + lags[likeness[..., typical].argmax(axis=1)]
+    text = f"Only {alike.sum()} of the ECG's {len(peaks)} beats share the shape that was mapped."
+    return np.median(cut(centres[alike], _REACH_MS), axis=0), [text] if alike.mean() < 0.7 else []
+
+
+def _unit_rows(windows: Floats) -> Floats:
+    rows = windows.reshape(len(windows), -1)
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), np.finfo(float).tiny)
+
+
+def _bounds(beat: Floats) -> tuple[int, int]:
+    found = find_qrs(beat, 1000.0, cleaned=True)
+    if not len(found):
+        raise _no_complex()
+    middle = np.abs(found.peak_ms - _REACH_MS).argmin()
+    onset_ms, offset_ms = found.onset_ms[middle], found.offset_ms[middle]
+    if not _DURATION_LIMITS_MS[0] <= offset_ms - onset_ms <= _DURATION_LIMITS_MS[1]:
+        raise _no_complex()
+    return round(onset_ms), round(offset_ms)
+
+
+def _no_complex() -> InputError:
+    limits = "{} to {} ms".format(*_DURATION_LIMITS_MS)
+    return InputError(f"The ECG holds no QRS complex of {limits}.", remedy="Check its rate and its leads.")

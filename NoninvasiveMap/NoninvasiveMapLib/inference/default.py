@@ -1,0 +1,122 @@
+"""The default method: many fits of the simulator to the QRS complex, pooled into one map and its SD."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import special
+from scipy.spatial.distance import cdist
+
+from EPStudyLib.progress import Progress, portion, silent
+from EPStudyLib.records import Floats, Recording
+from NoninvasiveMapLib.inference.bank import Start, best_starts
+from NoninvasiveMapLib.inference.beat import Beat, representative_qrs
+from NoninvasiveMapLib.inference.cache import Cache
+from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble
+from NoninvasiveMapLib.inference.fitting import Fit, refine
+from NoninvasiveMapLib.inference.misfit import Misfit
+from NoninvasiveMapLib.inference.settings import RHYTHMS, ActivationSettings
+from NoninvasiveMapLib.model.heart_model import HeartModel
+
+_BANK_VERSION = 1
+_FIRST_STEPS, _FINAL_STEPS = 5, 12
+_TEMPERATURE = 8.0
+_SD_FACTOR, _LEAST_SD_MS = 1.0, 2.0
+_CLEAR_SHARE, _SCATTERED_MM = 0.75, 15.0
+_RHYTHM_NAMES = {
+    "intrinsic": "intrinsic conduction",
+    "lbbb": "left bundle-branch block",
+    "rbbb": "right bundle-branch block",
+    "paced": "a paced or ectopic beat",
+}
+
+
+def estimate_by_fitting(
+    model: HeartModel,
+    recording: Recording,
+    settings: ActivationSettings,
+    *,
+    cache_folder: Path | None = None,
+    progress: Progress = silent,
+) -> ActivationEstimate:
+    from threadpoolctl import threadpool_limits
+
+    beat = representative_qrs(recording)
+    cache = Cache(cache_folder, model, bank=_BANK_VERSION, seed=settings.seed)
+    # Threaded linear algebra rounds differently on each machine, and a fit would magnify that.
+    with threadpool_limits(1):
+        misfit = Misfit(beat.leads_mv)
+        starts = _starts(model, misfit, settings, cache, portion(progress, 0, 0.35))
+        scouts = _refine_all(model, misfit, starts, _FIRST_STEPS, portion(progress, 0.35, 0.7))
+        hopeful = sorted(scouts, key=lambda fit: fit.surprise)[: settings.ensemble_size]
+        fits = _refine_all(model, misfit, hopeful, _FINAL_STEPS, portion(progress, 0.7, 1))
+        return _pool(fits, beat)
+
+
+def _starts(
+    model: HeartModel, misfit: Misfit, settings: ActivationSettings, cache: Cache, progress: Progress
+) -> list[Start]:
+    rhythms = RHYTHMS if settings.rhythm == "auto" else (settings.rhythm,)
+    count, starts = -(-settings.ensemble_size * 3 // max(len(rhythms), 2)), []
+    for index, rhythm in enumerate(rhythms):
+        part = portion(progress, index / len(rhythms), (index + 1) / len(rhythms))
+        starts += best_starts(model, misfit, rhythm, settings.seed, cache, part)[:count]
+    return starts
+
+
+def _refine_all(
+    model: HeartModel, misfit: Misfit, starts: Sequence[Start | Fit], steps: int, progress: Progress
+) -> list[Fit]:
+    model.simulate(starts[0].prior.typical)  # The model prepares itself here, or each thread would.
+    pool, fits = ThreadPoolExecutor(min(os.cpu_count() or 1, 4)), []
+    try:
+        for fit in pool.map(lambda start: refine(model, misfit, start, steps), starts):
+            fits.append(fit)
+            progress(len(fits) / len(starts), "Fitting the ECG")
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return fits
+
+
+def _pool(fits: list[Fit], beat: Beat) -> ActivationEstimate:
+    """The mean map of the likeliest rhythm. Its SD also counts the fits of the other rhythms."""
+    weights = special.softmax([-fit.surprise / _TEMPERATURE for fit in fits])
+    rhythms = np.array([fit.prior.rhythm for fit in fits])
+    shares = {rhythm: weights[rhythms == rhythm].sum() for rhythm in RHYTHMS}
+    rhythm = str(rhythms[weights.argmax()])
+    chosen, maps_ms = rhythms == rhythm, np.array([fit.activation_ms for fit in fits])
+    origin_mm, scattered = _origin([fit for fit in fits if fit.prior.rhythm == rhythm], weights[chosen])
+    estimate = estimate_from_ensemble(
+        maps_ms,
+        np.array([fit.leads_mv for fit in fits]),
+        beat.leads_mv,
+        rhythm,
+        weights=weights * chosen,
+        origin_mm=origin_mm,
+        warnings=(*beat.warnings, *_rhythm_warnings(rhythm, shares), *scattered),
+    )
+    variance_ms2 = weights @ ((maps_ms - estimate.activation_ms) ** 2 + [fit.variance_ms2 for fit in fits])
+    return replace(estimate, sd_ms=np.hypot(_SD_FACTOR * np.sqrt(variance_ms2), _LEAST_SD_MS))
+
+
+def _origin(fits: list[Fit], weights: Floats) -> tuple[Floats | None, list[str]]:
+    """The origin nearest to all the others, since their mean may lie outside the wall."""
+    origins_mm = np.vstack([fit.origins_mm for fit in fits])
+    if not len(origins_mm):
+        return None, []
+    gaps_mm = np.sqrt(np.average(cdist(origins_mm, origins_mm) ** 2, axis=1, weights=weights))
+    text = f"The origin is uncertain: those that fit the ECG lie about {gaps_mm.min():.0f} mm from it."
+    return origins_mm[gaps_mm.argmin()], [text] if gaps_mm.min() > _SCATTERED_MM else []
+
+
+def _rhythm_warnings(rhythm: str, shares: dict[str, float]) -> list[str]:
+    if shares[rhythm] >= _CLEAR_SHARE:
+        return []
+    rival = max((other for other in RHYTHMS if other != rhythm), key=shares.__getitem__)
+    return [
+        f"The ECG was mapped as {_RHYTHM_NAMES[rhythm]}, but {_RHYTHM_NAMES[rival]} fits nearly as well. "
+        "Set the rhythm if you know it."
+    ]

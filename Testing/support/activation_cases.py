@@ -1,0 +1,118 @@
+"""Simulated patients whose truth differs from the model that is fitted to them, and a map's scores."""
+
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal, stats
+from scipy.spatial import KDTree
+
+from EPStudyLib.records import STANDARD_LEADS, Recording, Sites
+from NoninvasiveMapLib.inference.estimate import latest_zone
+from NoninvasiveMapLib.inference.settings import RHYTHMS
+from NoninvasiveMapLib.model.conduction import ROOT_LIMITS, Conduction
+from NoninvasiveMapLib.model.ecg import LEADS_OF_ELECTRODES
+from NoninvasiveMapLib.model.electrodes import ELECTRODE_NAMES
+from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
+from NoninvasiveMapLib.model.meshing import MeshSettings, ventricles_from_anatomy
+from NoninvasiveMapLib.model.ventricles import Boundary
+from Testing.support.forward import oxford_electrodes
+from Testing.support.reference import reference_data
+from Testing.support.ventricles import heart_anatomy, heart_ventricles
+
+ELECTRODE_ERROR_MM, NOISE_MV = 15.0, 0.025
+_TRUE_TISSUE = {"oxford": (75, -45, 5.0), "totalseg": (45, -75, 8.0)}
+
+
+class Case(NamedTuple):
+    """`true_ms` is on the fitted model's nodes, from the instant the clean ECG passes 3 % of its peak."""
+
+    rhythm: str
+    recording: Recording
+    true_ms: np.ndarray
+    origin_mm: np.ndarray | None
+
+
+@cache
+def assumed_model(heart):
+    electrodes = oxford_electrodes() if heart == "oxford" else None
+    return prepare_model(heart_ventricles(heart), heart_anatomy(heart), electrodes)
+
+
+@cache
+def true_model(heart):
+    """A finer mesh, with other fibre angles and another anisotropy."""
+    inner_deg, outer_deg, ratio = _TRUE_TISSUE[heart]
+    mesh = MeshSettings(edge_mm=2.2, endocardial_helix_deg=inner_deg, epicardial_helix_deg=outer_deg)
+    ventricles = ventricles_from_anatomy(heart_anatomy(heart), mesh)
+    electrodes = oxford_electrodes() if heart == "oxford" else None
+    return prepare_model(
+        ventricles, heart_anatomy(heart), electrodes, ModelSettings(conductivity_ratio=ratio)
+    )
+
+
+def simulated_case(heart, rhythm, seed):
+    rng, truth = np.random.default_rng([seed, RHYTHMS.index(rhythm)]), true_model(heart)
+    conduction = _true_conduction(truth.ventricles, rhythm, rng)
+    times_ms, ecg = _with_misplaced_electrodes(truth, rng).simulate(conduction)
+    size = np.linalg.norm(ecg.samples_mv, axis=0)
+    nearest = KDTree(truth.ventricles.nodes_mm).query(assumed_model(heart).ventricles.nodes_mm)[1]
+    true_ms = times_ms[nearest] - (size > 0.03 * size.max()).argmax()
+    origin_mm = conduction.pacing_mm[0] if rhythm == "paced" else None
+    return Case(rhythm, strip_of(ecg.samples_mv, rng), true_ms, origin_mm)
+
+
+def strip_of(qrs_mv, rng, *, rate_hz=500, noise_mv=NOISE_MV):
+    """Ten seconds of a QRS (12, S) at 1,000 Hz, with a discordant T wave, wander and noise."""
+    count, times_ms = qrs_mv.shape[1], np.arange(700)
+    t_wave = np.exp(-0.5 * ((times_ms - count - 150) / 55) ** 2)
+    beat = np.pad(qrs_mv, ((0, 0), (0, 700 - count))) - np.outer(qrs_mv.sum(axis=1) / 250, t_wave)
+    leads = np.zeros((12, 10_000))
+    for start in np.arange(300, 9200, 850) + rng.integers(-40, 40, 11):
+        leads[:, start : start + 700] += beat
+    leads = signal.resample_poly(leads, rate_hz, 1000, axis=1)
+    phases = 2 * np.pi * (0.25 * np.arange(leads.shape[1]) / rate_hz + rng.random((9, 1)))
+    noise = noise_mv * (rng.normal(size=phases.shape) + 3 * np.sin(phases))
+    return Recording(leads + LEADS_OF_ELECTRODES @ noise, float(rate_hz), STANDARD_LEADS)
+
+
+def oxford_qrs(part="qrs"):
+    """DTI004's clinical ECG: its QRS alone, or with `part="full"` one whole beat."""
+    path = reference_data(f"anatomy/oxford_dti004/DTI004_clinical_{part}_ecg.csv")
+    return Recording(np.loadtxt(path, delimiter=",") / 1000, 1000.0, ("I", "II", *STANDARD_LEADS[6:]))
+
+
+def map_scores(map_ms, true_ms, nodes_mm):
+    """Spearman's correlation, the mean absolute error in ms, and the mm between the latest zones' centres."""
+    ours, theirs = (nodes_mm[latest_zone(each)].mean(axis=0) for each in (map_ms, true_ms))
+    spearman = stats.spearmanr(map_ms, true_ms).statistic
+    return spearman, np.abs(map_ms - true_ms).mean(), np.linalg.norm(ours - theirs)
+
+
+def _true_conduction(heart, rhythm, rng):
+    """Drawn from uniform ranges, not from the prior of either method."""
+    walls = Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM, Boundary.EPICARDIUM
+    typical = {
+        "intrinsic": Conduction(),
+        "lbbb": Conduction.left_bundle_block(),
+        "rbbb": Conduction.right_bundle_block(),
+        "paced": Conduction.paced(heart.nodes_mm[rng.choice(heart.nodes_on(walls[rng.integers(3)]))]),
+    }[rhythm]
+    delays_ms = typical.root_delays_ms + rng.uniform(-10, 10, len(ROOT_LIMITS))
+    return replace(
+        typical,
+        root_coordinates=rng.uniform(ROOT_LIMITS[..., 0], ROOT_LIMITS[..., 1]),
+        root_delays_ms=delays_ms if rhythm == "paced" else delays_ms - delays_ms.min() + 10,
+        speeds_m_per_s=rng.uniform(0.48, 0.72) * rng.uniform(0.7, 1.3, len(typical.speeds_m_per_s)),
+        layer_m_per_s=typical.layer_m_per_s * rng.uniform(0.7, 1.4, 2),
+        pacing_delays_ms=typical.pacing_delays_ms + 10,
+    )
+
+
+def _with_misplaced_electrodes(model, rng):
+    """Each of the nine is moved the full distance along the skin, in its own direction."""
+    angles = rng.uniform(0, 2 * np.pi, 9)
+    slides_mm = ELECTRODE_ERROR_MM * np.column_stack([np.cos(angles), np.sin(angles)])
+    moves_mm = np.einsum("ed,edx->ex", slides_mm, model.conductor.slide_directions)
+    return model.with_electrodes(Sites(ELECTRODE_NAMES, model.conductor.electrodes_mm + moves_mm))
