@@ -10,7 +10,9 @@ class EGMDuration(Module):
     help_text = (
         "Measures the duration of each bipolar electrogram from its sliding standard deviation "
         "(Masjedi et al. 2021), and maps it beside the voltage. Load a study in EP Study, "
-        "click <b>Apply</b>, then check and correct single points under <b>Review</b>."
+        "click <b>Apply</b>, then check and correct single points under <b>Review</b>. "
+        "<b>Abnormal potentials</b> classifies the electrograms (Baldazzi et al. 2019) and learns from your "
+        "labels. Its starter model knows only simulated electrograms and is not validated in patients."
     )
 
 
@@ -18,6 +20,7 @@ class EGMDurationWidget(ModuleWidget):
     pages: ClassVar = {
         "Measure": "EGMDurationLib.ui.measure:MeasurePage",
         "Review": "EGMDurationLib.ui.review:ReviewPage",
+        "Abnormal potentials": "EGMDurationLib.ui.abnormal:AbnormalPage",
     }
 
 
@@ -35,3 +38,8 @@ class EGMDurationTest(SelfTest):
         self.click(review.ui.excludeButton)
         self.assertEqual(study.point_values()["egm_status"][0], "excluded")
         self.assertGreater(study.find("chart").GetNumberOfPlotSeriesNodes(), 2)
+        abnormal = self.page("EGMDuration", "Abnormal potentials")
+        self.click(abnormal.ui.applyButton)
+        self.assertIn("Starter model", abnormal.ui.caveatLabel.text)
+        self.click(abnormal.ui.abnormalButton)
+        self.assertEqual(list(abnormal.logic.labels(study).values()), [True])

@@ -47,6 +47,22 @@ def training_summary(training: Training) -> dict[str, Any]:
     }
 
 
+def training_lines(training: Training) -> list[str]:
+    """The headline scores and the warnings, for the panel."""
+    summary, lines = training_summary(training), []
+    for title, found in (
+        (f"{len(training.mixed)} times {FOLDS}-fold, patients mixed", summary["ten_fold"]["mean"]),
+        ("Each patient left out", summary["leave_one_patient_out"]),
+    ):
+        if found:
+            shares = (
+                f"{name} {found[f'{name}_percent']:.0f} %"
+                for name in ("accuracy", "sensitivity", "specificity")
+            )
+            lines.append(f"{title}: {', '.join(shares)}, F1 {found['f1']:.2f}, ROC area {found['auc']:.2f}.")
+    return [*lines, *training.warnings]
+
+
 def training_sections(training: Training, plot: Plotter) -> list[Section]:
     summary = training_summary(training)
     mixed, left_out = summary["ten_fold"], summary["leave_one_patient_out"] or {}

@@ -12,7 +12,7 @@ from slicer import vtkMRMLScene
 from EGMDurationLib.abnormal.classify import Classification, classes_of, classify, lateness_ms
 from EGMDurationLib.abnormal.labels import LabelledSignals, read_labels
 from EGMDurationLib.abnormal.model import Model, read_model, write_model
-from EGMDurationLib.abnormal.training import Training, TrainingSettings, train
+from EGMDurationLib.abnormal.training import FOLDS, Training, TrainingSettings, train
 from EGMDurationLib.corrections import EXCLUDED
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.scene.abnormal import (
@@ -79,10 +79,10 @@ class AbnormalLogic:
         compute = partial(classify, replace(signals, unipolar_mv=None), used, detection=detection)
         return Job("Classifying electrograms", compute, apply)
 
-    def refresh(self, study: Study) -> None:
-        """Follow corrected, excluded or newly measured durations. It does nothing before `analyse`."""
+    def refresh(self, study: Study) -> bool:
+        """Follow the durations, whose logic calls this. Returns False if nothing has been classified."""
         if not (stored := study.arrays(_CLASSIFIED)):
-            return
+            return False
         model = stored_model(study, APPLIED_MODEL)
         columns, quantity = (
             _point_columns(study, Classification(**stored), model),
@@ -104,6 +104,7 @@ class AbnormalLogic:
         study.describe(replace(quantity, limits=study.quantity(PROBABILITY).limits))
         publish(study, ANALYSIS.name, findings, columns, [q for q in (quantity, LATE) if q.name in columns])
         update_tables(study)
+        return True
 
     # Labels
 
@@ -150,6 +151,14 @@ class AbnormalLogic:
                 detection, simulated = study.settings(DurationSettings), bool(study.value("synthetic"))
                 found.append(LabelledSignals.of_map(signals, labels, detection, simulated=simulated))
         return found
+
+    def why_not_train(self) -> str:
+        """Why the scene has too few labels; empty if it may have enough."""
+        counts = Counter(label for study in Study.all_in(self._scene) for label in labels_of(study).values())
+        if min(counts[True], counts[False]) >= FOLDS:
+            return ""
+        have = f"{counts[True]} abnormal and {counts[False]} normal labels"
+        return f"Training needs {FOLDS} of each class; the scene has {have}."
 
     def train(
         self, study: Study, settings: TrainingSettings | None = None, *, seed: int = 0

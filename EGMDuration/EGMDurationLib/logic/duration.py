@@ -9,6 +9,7 @@ from slicer import vtkMRMLScene
 
 from EGMDurationLib.corrections import Corrections, corrected_columns
 from EGMDurationLib.duration import Durations, DurationSettings, measure_durations
+from EGMDurationLib.logic.abnormal import AbnormalLogic
 from EGMDurationLib.scene.duration import (
     ANALYSIS,
     CORRECTIONS,
@@ -122,7 +123,9 @@ class DurationLogic:
         publish(study, ANALYSIS.name, findings, columns, mapped)
         if not mapped:
             study.describe(voltage)
-        update_tables(study)
+        # Late potentials rest on the offsets. Refreshing them updates the tables too.
+        if not AbnormalLogic(study.scene).refresh(study):
+            update_tables(study)
 
 
 def _has_bipoles(study: Study) -> bool:

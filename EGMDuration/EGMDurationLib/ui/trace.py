@@ -10,6 +10,8 @@ from EPStudyLib.ui import layouts
 
 CHOSEN = "duration.chosen_point"
 _CONTEXT_MS = 50.0
+_LABELLING_MS = (-100.0, 350.0)
+_TIME = "Time from the reference (ms)"
 _BLUE, _GREEN, _RED = (0.0, 0.45, 0.7), (0.0, 0.62, 0.45), (0.84, 0.37, 0.0)
 
 
@@ -20,8 +22,31 @@ def plot_chosen(study: Study) -> None:
     trace = point_trace(study, index)
     duration = "no duration" if np.isnan(trace.duration_ms) else f"{trace.duration_ms:.1f} ms"
     title = f"Point {study.points().ids[index]}: {duration} ({trace.status})"
-    x_label = "Time from the reference (ms)"
-    layouts.show_chart(write_chart(study, _series(trace), title=title, x_label=x_label, y_label="mV"))
+    layouts.show_chart(write_chart(study, _series(trace), title=title, x_label=_TIME, y_label="mV"))
+
+
+def plot_for_labelling(study: Study, index: int, label: str) -> None:
+    """The electrogram and the end of its QRS. The model's opinion is left out, as it would sway the label."""
+    trace, series = point_trace(study, index), []
+    first_ms, last_ms = (
+        np.fmin(trace.window_ms[0], _LABELLING_MS[0]),
+        np.fmax(trace.window_ms[1], _LABELLING_MS[1]),
+    )
+    if (near := (trace.times_ms >= first_ms) & (trace.times_ms <= last_ms) & np.isfinite(trace.raw_mv)).any():
+        raw_mv, values = trace.raw_mv[near] - np.median(trace.raw_mv[near]), study.point_values()
+        qrs_end_ms = values["qrs_offset_ms"][index] if "qrs_offset_ms" in values else np.nan
+        series = [
+            Series("Recorded", trace.times_ms[near], raw_mv),
+            Series(
+                "End of the QRS",
+                np.full(2, qrs_end_ms),
+                np.array([raw_mv.min(), raw_mv.max()]),
+                _BLUE,
+                dashed=True,
+            ),
+        ]
+    title = f"Point {study.points().ids[index]}: {label}"
+    layouts.show_chart(write_chart(study, series, title=title, x_label=_TIME, y_label="mV"))
 
 
 def _series(trace: DurationTrace) -> list[Series]:

@@ -66,7 +66,12 @@ class FileDialog:
     def getExistingDirectory(cls, parent, caption):
         return str(cls.answers.pop(0))
 
-    getOpenFileName = getExistingDirectory
+    @classmethod
+    def getOpenFileName(cls, parent, caption, folder="", name_filter=""):
+        """Unlike PySide, PythonQt returns the path alone."""
+        return str(cls.answers.pop(0))
+
+    getSaveFileName = getOpenFileName
 
 
 class ThreeDView:

@@ -1,0 +1,99 @@
+"""The widgets and keys that label electrograms."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import qt
+
+from EGMDurationLib.logic import AbnormalLogic
+from EGMDurationLib.scene.abnormal import PROBABILITY
+from EGMDurationLib.ui.trace import plot_for_labelling
+from EPStudyLib.records import Floats, Ints
+from EPStudyLib.scene.markers import mark
+from EPStudyLib.scene.segments import nearest_point, points_on_wall_mm
+from EPStudyLib.scene.study import Study
+from EPStudyLib.ui.page import Page
+from EPStudyLib.ui.widgets import RowTable
+
+_CHOSEN = "abnormal.chosen_point"
+_LISTED_LAST = "abnormal.listed_last"
+_WORDS = {True: "abnormal", False: "normal", None: ""}
+
+
+class Labeller:
+    """The list holds still while the user labels. Each Apply orders it anew, with labelled points last."""
+
+    def __init__(self, page: Page, logic: AbnormalLogic) -> None:
+        self._page, self._logic, ui = page, logic, page.ui
+        self.table = RowTable(ui.tableHolder, page.guarded(self._choose_row))
+        for key, button, action in (
+            ("J", ui.nextButton, partial(self.table.step, 1)),
+            ("K", ui.previousButton, partial(self.table.step, -1)),
+            ("A", ui.abnormalButton, partial(self._label, True)),
+            ("N", ui.normalButton, partial(self._label, False)),
+            ("U", ui.clearButton, partial(self._label, None)),
+        ):
+            page.on(button, "clicked()", action)
+            page.on_key(key, button.click)
+        page.on(ui.importButton, "clicked()", self._import)
+        page.on(ui.exportButton, "clicked()", self._export)
+        page.on_pick(self._pick)
+
+    def refresh(self, study: Study | None) -> None:
+        ui, labels = self._page.ui, self._logic.labels(study) if study else {}
+        order, index = (_order(study), study.value(_CHOSEN)) if study else (np.empty(0, int), None)
+        row = order.tolist().index(index) if index is not None and len(order) else None
+        if study is None or not len(order):
+            self.table.show({})
+        else:
+            words = np.array([_WORDS[labels.get(point)] for point in order.tolist()])
+            ids, probability = np.array(study.points().ids), study.point_values()[PROBABILITY]
+            self.table.show({"Point": ids[order], "Probability": probability[order], "Label": words}, row)
+        abnormal = sum(labels.values())
+        ui.countLabel.text = f"{abnormal} abnormal, {len(labels) - abnormal} normal"
+        ui.nextButton.enabled = ui.previousButton.enabled = bool(len(order))
+        ui.abnormalButton.enabled = ui.normalButton.enabled = row is not None
+        ui.clearButton.enabled = row is not None and index in labels
+        ui.importButton.enabled, ui.exportButton.enabled = study is not None, bool(labels)
+
+    def restart(self) -> None:
+        """After a classification: go to the least certain point that has no label."""
+        self._page.study.set_value(_LISTED_LAST, list(self._logic.labels(self._page.study)))
+        self._choose_row(0)
+
+    def _choose_row(self, row: int) -> None:
+        self._choose(int(_order(self._page.study)[row]))
+
+    def _pick(self, position_mm: Floats) -> None:
+        page = self._page
+        if page.ui.nextButton.enabled and (index := nearest_point(page.study, position_mm)) is not None:
+            self._choose(index)
+
+    def _choose(self, index: int) -> None:
+        study = self._page.study
+        study.set_value(_CHOSEN, index)
+        mark(study, points_on_wall_mm(study)[index])
+        plot_for_labelling(study, index, _WORDS[self._logic.labels(study).get(index)] or "no label")
+
+    def _label(self, abnormal: bool | None) -> None:
+        study = self._page.study
+        self._logic.set_label(study, study.value(_CHOSEN), abnormal)
+        self.table.step(0 if abnormal is None else 1)
+
+    def _import(self) -> None:
+        if path := qt.QFileDialog.getOpenFileName(self._page.widget, "Open a table of id and label"):
+            self._logic.import_labels(self._page.study, Path(path))
+            if self._page.ui.nextButton.enabled:
+                self.restart()
+
+    def _export(self) -> None:
+        if path := qt.QFileDialog.getSaveFileName(self._page.widget, "Save the labels", "labels.csv"):
+            self._logic.export_labels(self._page.study, Path(path))
+
+
+def _order(study: Study) -> Ints:
+    """Every point of a classified study; those with no class come after all the others."""
+    certainty = np.abs(study.point_values().get(PROBABILITY, np.empty(0)) - 0.5)
+    certainty[study.value(_LISTED_LAST, [])] += 1
+    return np.argsort(certainty, kind="stable")
