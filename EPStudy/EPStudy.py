@@ -80,9 +80,9 @@ class EPStudyFileDialog:
 
 
 def _recognised(path: str) -> bool:
-    from EPStudyLib.io import recognises
+    from EPStudyLib.ui.drops import is_mapping_export
 
-    return recognises(path)
+    return is_mapping_export(path)
 
 
 def _open_in_panel(path: str) -> bool:
