@@ -13,6 +13,7 @@ class PacedMapping(Module):
         "<b>Apply</b>, then check the least confident sites under <b>Review</b>. To try it without data, "
         "click <b>Load the synthetic pace map</b>."
     )
+    followers = ("PacedMappingLib.scene.side_by_side:give_way",)
 
 
 class PacedMappingWidget(ModuleWidget):

@@ -119,6 +119,12 @@ def test_choosing_maps_and_clicking_a_site(app, mapped):
     assert in_view(mapped, 1)[0] == "sqrs_ms" and not mapped.find("map").GetDisplayVisibility()
     app.click(maps.ui.singleButton)
     assert mapped.find("pace.side_by_side.1") is None and mapped.find("map").GetDisplayVisibility()
+    app.click(maps.ui.threeButton)
+    app.pause()
+    assert in_view(mapped, 1)[0] == "sqrs_ms"
+    app.choose(app.page("EPStudy", "Show").ui.mapBox, "aha_segment")
+    app.pause()
+    assert mapped.find("pace.side_by_side.1") is None, "Two maps would be drawn through each other."
 
     app.click(app.page("EPStudy", "Show").ui.apButton)
     app.page("PacedMapping", "Review")

@@ -18,6 +18,7 @@ from slicer.ScriptedLoadableModule import (
 
 from EPStudyLib.ui import arrangements
 
+FOLLOWERS: list[str] = []
 _LOGIC_MODULES: list[str] = []
 _import_observers: list[int] = []
 
@@ -46,10 +47,14 @@ def _on_import(scene: Any, event: str) -> None:
 
 
 class Module(ScriptedLoadableModule):
-    """The entry in the module menu. The module `Name` keeps its logic in `NameLib.logic`."""
+    """The entry in the module menu. The module `Name` keeps its logic in `NameLib.logic`.
+
+    `followers` names functions, as "package.module:function", that get the chosen study once edits pause.
+    """
 
     title: ClassVar[str]
     help_text: ClassVar[str]
+    followers: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
@@ -60,6 +65,7 @@ class Module(ScriptedLoadableModule):
         parent.helpText = self.help_text
         parent.acknowledgementText = "Part of EPMapping. For research use; not a medical device."
         _LOGIC_MODULES.append(f"{self.moduleName}Lib.logic")
+        FOLLOWERS.extend(self.followers)
         slicer.app.connect("startupCompleted()", _start)
 
 

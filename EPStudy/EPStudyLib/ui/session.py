@@ -1,6 +1,7 @@
 """What all panels share: the chosen study, the running job, and results that follow the user's edits."""
 
 import functools
+import pkgutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,6 +19,7 @@ from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import update_tables
 from EPStudyLib.ui import layouts
 from EPStudyLib.ui.dialogs import ensure_packages, errors_shown
+from EPStudyLib.ui.module import FOLLOWERS
 from EPStudyLib.ui.runner import Runner
 
 BASE_PACKAGES = ("defusedxml", "jinja2", "matplotlib", "numba")
@@ -103,6 +105,8 @@ class Session:
             return
         with errors_shown(), self.changing():
             if (study := self.study) is not None:
+                for name in FOLLOWERS:
+                    pkgutil.resolve_name(name)(study)
                 layouts.follow(study)
         self._timer.stop()
 

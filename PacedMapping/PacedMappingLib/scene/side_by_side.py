@@ -62,6 +62,7 @@ def show(study: Study, names: Sequence[str] | None = None, role: str = MAP) -> l
 
 def refresh(study: Study) -> None:
     """Follow the maps after they have changed. Each view has its own model, as its grey areas differ."""
+    give_way(study)
     if (shown := study.value(_SHOWN)) is None:
         return
     surface = study.surface(shown["role"])
@@ -75,6 +76,12 @@ def refresh(study: Study) -> None:
         show_quantity(model, study.quantity(name), study.settings(FigureSettings).palette)
         for number in range(model.GetNumberOfDisplayNodes()):
             model.GetNthDisplayNode(number).SetDisplayableOnlyInView(_view(study.scene, tag).GetID())
+
+
+def give_way(study: Study) -> None:
+    """A single map that was shown since would be drawn through all three, so they go."""
+    if any(study.find(layer).GetDisplayVisibility() for layer in study.layers()):
+        hide(study)
 
 
 def hide(study: Study) -> None:
