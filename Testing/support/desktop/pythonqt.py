@@ -1,11 +1,18 @@
 """PySide6 behind the rules of PythonQt, which is Slicer's `qt`.
 
-Qt properties are attributes and cannot be called. Enums are flat. Signals are connected by their
-signature. Unknown names raise, on reading and on writing. Slots take as many arguments as they can.
+As in PythonQt's source: a property hides the method of the same name, except QTimer's singleShot
+(PythonQtClassInfo.cpp); unknown names raise on reading and writing (PythonQtInstanceWrapper.cpp); values
+convert as in PythonQtConversion.cpp; a slot gets as many arguments as it has positions
+(PythonQtSignalReceiver.cpp).
+
+Stricter than PythonQt: enums are only flat, signals connect only by signature, an unknown signal raises
+where PythonQt returns False, text properties take only text, and Qt classes cannot be subclassed.
 """
 
 import enum
 import inspect
+import math
+import operator
 import types
 
 from PySide6 import QtCore, QtGui, QtUiTools, QtWidgets
@@ -31,10 +38,9 @@ def _calling(function):
 
 def _slot(function, offered):
     count = offered
-    if inspect.isfunction(function) or inspect.ismethod(function):
-        parameters = inspect.signature(function).parameters.values()
-        if not any(p.kind is p.VAR_POSITIONAL for p in parameters):
-            count = min(offered, len(parameters))
+    plain = function.__func__ if inspect.ismethod(function) else function
+    if inspect.isfunction(plain) and not plain.__code__.co_flags & inspect.CO_VARARGS:
+        count = min(offered, plain.__code__.co_argcount - inspect.ismethod(function))
 
     def call(*arguments):
         try:
@@ -45,12 +51,24 @@ def _slot(function, offered):
     return [lambda: call(), lambda a: call(a), lambda a, b: call(a, b)][offered]
 
 
+def _converted(value, type_name):
+    """PySide would round 2.9 to 3, read "3" as a number and "false" as False."""
+    if type_name == "bool":
+        return bool(value)
+    if type_name == "int":
+        return math.floor(value) if type(value) is float else operator.index(value)
+    if type_name in ("double", "QString") and isinstance(value, str) != (type_name == "QString"):
+        raise TypeError(f"{value!r} is no {type_name}.")  # PythonQt would show None as "None".
+    return {"double": float, "QString": str}.get(type_name, unwrap)(value)
+
+
 class Strict:
     def __init__(self, target):
         object.__setattr__(self, "_target", target)
 
     def _property(self, name):
-        if isinstance(self._target, QtCore.QObject):
+        is_hidden = name == "singleShot" and isinstance(self._target, QtCore.QTimer)
+        if isinstance(self._target, QtCore.QObject) and not is_hidden:
             meta = self._target.metaObject()
             if (index := meta.indexOfProperty(name)) >= 0:
                 return meta.property(index)
@@ -72,22 +90,25 @@ class Strict:
             setattr(self._target, name, value)
         elif described is None or not described.isWritable():
             raise AttributeError(f"{type(self._target).__name__} has no writable property {name}.")
-        elif type(value).__module__ == "numpy" and not isinstance(value, float | str):
-            raise TypeError(f"PythonQt may not convert {type(value)} for {name}.")
-        elif not self._target.setProperty(name, float(value) if isinstance(value, float) else unwrap(value)):
+        elif not self._target.setProperty(name, _converted(value, described.typeName())):
             raise TypeError(f"{value!r} does not suit the property {name}.")
 
     def connect(self, signature, function):
+        signature = bytes(QtCore.QMetaObject.normalizedSignature(signature).data()).decode()
         name, _, arguments = signature.rstrip(")").partition("(")
         native = getattr(self._target, "slicer_signals", {}).get(signature, signature)
         if self._target.metaObject().indexOfSignal(native) < 0:
             raise AttributeError(f"{type(self._target).__name__} has no signal {signature}.")
         getattr(self._target, name).connect(_slot(function, len(arguments.split(",")) if arguments else 0))
+        return True
 
 
 class _StrictClass:
     def __init__(self, kind):
         self._kind = kind
+
+    def __mro_entries__(self, bases):
+        raise TypeError("The adapter does not model how PythonQt calls overridden virtual methods.")
 
     def __call__(self, *arguments):
         return Strict(self._kind(*map(unwrap, arguments)))
