@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.isosurface import mask_surface
 from EPStudyLib.io import ReadOptions, read_recording
 from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.progress import Progress, portion, silent
-from EPStudyLib.records import Anatomy, Bools, Recording, Sites, Surface, Tissue, Volume
+from EPStudyLib.records import STANDARD_LEADS, Anatomy, Bools, Recording, Sites, Surface, Tissue, Volume
 from NoninvasiveMapLib.inference import ActivationEstimate, ActivationSettings, estimate_activation
 from NoninvasiveMapLib.model.electrodes import named_electrodes
 from NoninvasiveMapLib.model.heart_model import HeartModel, ModelSettings, prepare_model
@@ -76,6 +77,14 @@ def follow_electrodes(model: HeartModel, electrodes: Sites, progress: Progress =
     return model.with_electrodes(electrodes)
 
 
+def read_ecg(path: Path, options: ReadOptions) -> Recording:
+    recording = read_recording(path, options)
+    if not set(recording.channel_names) & set(STANDARD_LEADS):
+        remedy = f"Name the leads {', '.join(STANDARD_LEADS)}."
+        raise InputError("No channel is a lead of the 12-lead ECG.", path, remedy)
+    return recording
+
+
 def read_and_estimate(
     model: HeartModel,
     electrodes: Sites | None,
@@ -86,7 +95,7 @@ def read_and_estimate(
     progress: Progress = silent,
 ) -> tuple[HeartModel, Recording, ActivationEstimate]:
     """`electrodes` are given if they have moved since the model was solved."""
-    recording = read_recording(ecg, options) if isinstance(ecg, Path) else ecg
+    recording = read_ecg(ecg, options) if isinstance(ecg, Path) else ecg
     if electrodes is not None:
         model = follow_electrodes(model, electrodes, progress)
     estimate = estimate_activation(model, recording, settings, cache_folder=cache_folder, progress=progress)

@@ -1,6 +1,6 @@
 """The commands `ecgi`, `activation` and `validate`."""
 
-from NoninvasiveMapLib.commands import activation, ecgi
+from NoninvasiveMapLib.commands import activation, ecgi, validate
 
-COMMANDS = (*ecgi.COMMANDS, *activation.COMMANDS)
-DEMO_STEPS = (*ecgi.DEMO_STEPS,)
+COMMANDS = (*ecgi.COMMANDS, *activation.COMMANDS, *validate.COMMANDS)
+DEMO_STEPS = (*ecgi.DEMO_STEPS, *activation.DEMO_STEPS)

@@ -8,11 +8,10 @@ from EPStudyLib import flags, workflow
 from EPStudyLib.cli import Command
 from EPStudyLib.demo import Demo, DemoStep
 from EPStudyLib.errors import InputError
-from EPStudyLib.io import read_recording
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.study import Study
-from NoninvasiveMapLib.computations import user_cache_folder
+from NoninvasiveMapLib.computations import read_ecg, user_cache_folder
 from NoninvasiveMapLib.inference.settings import ActivationSettings
 from NoninvasiveMapLib.logic.activation import ActivationLogic
 from NoninvasiveMapLib.model.heart_model import ModelSettings
@@ -57,7 +56,7 @@ def _run(arguments: Namespace, progress: Progress) -> None:
         elif arguments.anatomy is None:
             raise InputError("An ECG alone cannot be mapped.", arguments.input, "Give --anatomy.")
         else:
-            ecg = read_recording(arguments.input, flags.read_options(arguments))
+            ecg = read_ecg(arguments.input, flags.read_options(arguments))
             saved, settings = None, ActivationSettings()
         study = _modelled_study(arguments.anatomy or saved, arguments, portion(progress, 0, 0.2))
         job = ActivationLogic(study.scene).estimate(

@@ -20,7 +20,15 @@ ISOCHRONES = replace(ACTIVATION, step=model.ISOCHRONE_MS)
 SD = Quantity(
     "activation_sd_ms", "Activation SD", "ms", (0.0, 20.0), "high_is_red", note="Among the maps that fit."
 )
-LATEST_ZONE = Quantity("latest_zone", "Latest zone", "", (0.0, 1.0), "high_is_red")
+LATEST_ZONE = Quantity(
+    "latest_zone",
+    "Latest zone",
+    "",
+    (0.0, 1.0),
+    "high_is_red",
+    0.5,
+    "1 marks the latest 15 % of both ventricles.",
+)
 MAPS = (ISOCHRONES, SD, LATEST_ZONE)
 
 LIMITS_OF_A_FIT = (

@@ -133,7 +133,7 @@ def set_node_maps(study: Study, maps: Mapping[Quantity, Array]) -> None:
     for quantity, values in maps.items():
         study.set_maps(VENTRICLES, {quantity.name: values.astype(float)})
         study.set_maps(ENDOCARDIUM, {quantity.name: values[lining].astype(float)})
-        if quantity.step:
+        if quantity.limits is None:
             first = quantity.step * np.floor(np.nanmin(values) / quantity.step)
             quantity = replace(quantity, limits=(float(first), float(np.nanmax(values))))
         if quantity.name not in study.value("chosen_limits", []):
