@@ -1,26 +1,69 @@
-"""Draws the manual's pictures of the panels with PySide6: `python -m Testing.screenshots`."""
+"""Draws the manual's pictures of the panels with PySide6: `python -m Testing.screenshots [MODULE ...]`."""
 
+import sys
+import tempfile
 from pathlib import Path
 
+import numpy as np
+
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.pacing import pacing_study
 from Testing.support.desktop.application import started_desktop
+from Testing.support.desktop.noninvasive import noninvasive_maps
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
-def main():
-    app = started_desktop()
+def _sinus_map(app, folder):
     app.click(app.page("EPStudy", "Load").ui.syntheticButton)
     app.click(app.page("EGMDuration", "Measure").ui.applyButton)
+
+
+def _durations(app, folder):
+    _sinus_map(app, folder)
     app.page("EGMDuration", "Review")
     for key in "JJJRJXK":
         app.press(key)
-    for module in app.entries:
+    page, truth = app.page("EGMDuration", "Abnormal potentials"), synthetic_patient().truth.abnormal
+    app.click(page.ui.applyButton)
+    labels = {"id": np.array(page.study.points().ids)[::10], "label": truth[::10].astype(int)}
+    write_csv(labels, folder / "labels.csv")
+    app.click(page.ui.importButton, answer=folder / "labels.csv")
+    for index in page.logic.least_certain_first(page.study)[:2]:
+        app.press("A" if truth[index] else "N")
+    app.click(page.ui.trainButton)
+
+
+def _pace_maps(app, folder):
+    page = app.page("PacedMapping", "Analyse")
+    app.click(page.ui.syntheticButton)
+    app.click(page.ui.applyButton)
+    true_ms = np.array([site.sqrs_ms for site in pacing_study(synthetic_patient()).truth])
+    write_csv({"id": np.array(page.study.points().ids), "sqrs_ms": true_ms}, folder / "marks.csv")
+    app.click(app.page("PacedMapping", "Agreement").ui.compareButton, answer=folder / "marks.csv")
+    app.page("PacedMapping", "Review")
+    for key in "X" + "J" * 11:
+        app.press(key)
+
+
+_PREPARATIONS = {"EGMDuration": _durations, "PacedMapping": _pace_maps, "NoninvasiveMap": noninvasive_maps}
+
+
+def main(modules):
+    for module in modules or started_desktop().entries:
+        app = started_desktop()
+        with tempfile.TemporaryDirectory() as folder:
+            studies = _PREPARATIONS.get(module, _sinus_map)(app, Path(folder)) or {}
         for title in app.widget(module).frame.pages:
+            if title in studies:
+                app.page(module, title).session.choose(studies[title])
             app.page(module, title)
+            app.window.resize(500, 920 if title == "Abnormal potentials" else 640)
             app.pause()
             app.window.grab().save(str(IMAGES / f"panel-{module}-{title}.png".lower().replace(" ", "-")))
-    assert not (problems := app.problems()), problems
+        assert not (problems := app.problems()), problems
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
