@@ -9,8 +9,8 @@ import numpy as np
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Floats, Recording
 from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble
-from NoninvasiveMapLib.inference.paper_qrs import cut_qrs, network_input, qrs_bounds, typical_qrs
-from NoninvasiveMapLib.inference.paper_training import SIMULATED_MS, Networks, trained_networks
+from NoninvasiveMapLib.inference.paper_qrs import SAMPLES, network_input, qrs_bounds, typical_qrs
+from NoninvasiveMapLib.inference.paper_training import Networks, simulated_beats, trained_networks
 from NoninvasiveMapLib.inference.settings import RHYTHMS, ActivationSettings
 from NoninvasiveMapLib.model.conduction import Conduction
 from NoninvasiveMapLib.model.heart_model import HeartModel
@@ -19,14 +19,15 @@ _STARTS, _FEWEST_CLOSE = 100, 10
 _CLOSE_MISFIT = 1.0
 """Above the best. Features have a variance of about 1 in the training set."""
 _SAME_ORIGIN_MM = 30.0
+_LARGEST_SHIFT_MS = 30
 
 
 class _Beat(NamedTuple):
-    """Times (N,) and leads (12, S) from the simulated QRS onset, and the beat as the networks see it."""
+    """Times (N,) and leads (12, 300) from the measured QRS onset, and how far they are from that QRS."""
 
     activation_ms: Floats
     leads_mv: Floats
-    as_input: Floats
+    misfit: float
 
 
 def estimate_as_published(
@@ -47,9 +48,9 @@ def estimate_as_published(
         progress(0.9, "Searching for the parameters")
         solutions = {rhythm: _close_solutions(networks, rhythm, wanted, settings.seed) for rhythm in rhythms}
     means = {rhythm: _mean_solution(model, solutions[rhythm]) for rhythm in rhythms}
-    beats = dict(zip(rhythms, _simulated(model, list(means.values()), silent), strict=True))
-    rhythm = min(rhythms, key=lambda each: np.square(beats[each].as_input - wanted).sum())
-    members = _simulated(model, solutions[rhythm], portion(progress, 0.95, 1))
+    beats = dict(zip(rhythms, _beats(model, list(means.values()), wanted, silent), strict=True))
+    rhythm = min(rhythms, key=lambda each: beats[each].misfit)
+    members = _beats(model, solutions[rhythm], wanted, portion(progress, 0.95, 1))
     return _estimate(beats[rhythm], members, qrs_mv, rhythm, means[rhythm])
 
 
@@ -82,23 +83,27 @@ def _in_the_wall(model: HeartModel, conduction: Conduction) -> Conduction:
     return replace(conduction, pacing_mm=healthy_mm[gaps_mm.argmin(axis=1)])
 
 
-def _simulated(model: HeartModel, conductions: list[Conduction], progress: Progress) -> list[_Beat]:
+def _beats(
+    model: HeartModel, conductions: list[Conduction], wanted: Floats, progress: Progress
+) -> list[_Beat]:
     placed = [_in_the_wall(model, conduction) for conduction in conductions]
-    beats = []
-    for times_ms, ecg in zip(
-        *model.simulate_many(placed, sample_count=SIMULATED_MS, progress=progress), strict=True
-    ):
-        onset, offset = qrs_bounds(ecg)
-        as_input = network_input(cut_qrs(ecg, onset, offset))
-        beats.append(_Beat(times_ms - onset, cut_qrs(ecg, onset, SIMULATED_MS), as_input))
-    return beats
+    return [_aligned(*beat, wanted) for beat in zip(*simulated_beats(model, placed, progress), strict=True)]
+
+
+def _aligned(times_ms: Floats, ecg_mv: Floats, wanted: Floats) -> _Beat:
+    """A slow start leaves a QRS onset uncertain, so the beat is shifted to where it best matches the ECG."""
+    onset = qrs_bounds(ecg_mv)[0]
+    padded_mv = np.pad(ecg_mv, ((0, 0), (_LARGEST_SHIFT_MS, _LARGEST_SHIFT_MS + SAMPLES)), "edge")
+    cuts_mv = [padded_mv[:, onset + lag : onset + lag + SAMPLES] for lag in range(2 * _LARGEST_SHIFT_MS + 1)]
+    misfits = [np.square(network_input(cut_mv) - wanted).sum() for cut_mv in cuts_mv]
+    best = int(np.argmin(misfits))
+    return _Beat(times_ms - (onset + best - _LARGEST_SHIFT_MS), cuts_mv[best], misfits[best])
 
 
 def _estimate(
     beat: _Beat, members: list[_Beat], qrs_mv: Floats, rhythm: str, mean: Conduction
 ) -> ActivationEstimate:
-    length = qrs_mv.shape[1]
-    leads_mv = np.pad(beat.leads_mv, ((0, 0), (0, length)), "edge")[:, :length]
+    leads_mv = beat.leads_mv[:, : qrs_mv.shape[1]]
     leads_mv = leads_mv * np.linalg.norm(qrs_mv) / np.linalg.norm(leads_mv)
     origin_mm = mean.pacing_mm[0] if len(mean.pacing_mm) else None
     estimate = estimate_from_ensemble(

@@ -15,7 +15,7 @@ from EPStudyLib.records import Array, Floats
 FEATURES = 16
 _BATCH, _LEARNING_RATE = 64, 6e-3
 _GAIN_SD, _SHIFT_MS, _NOISE_SD = 0.15, 5, 0.03
-_WIDTH, _DROPOUT = 128, 0.03
+_WIDTH, _DROPOUT, _SPARSITY = 128, 0.2, 0.025
 _SEARCH_STEPS, _SEARCH_RATE = 200, 0.1
 
 Weights = dict[str, Array]
@@ -64,7 +64,9 @@ class Surrogate(nn.Module):
         self.layers = nn.Sequential(*blocks, nn.Linear(_WIDTH, FEATURES))
 
     def loss(self, parameters: Tensor, features: Tensor) -> Tensor:
-        return nn.functional.mse_loss(self.layers(parameters), features)
+        """The mean square error, and a price on each parameter used, without which it learns by heart."""
+        used = self.layers[0][0].weight.norm(dim=0).sum()
+        return nn.functional.mse_loss(self.layers(parameters), features) + _SPARSITY * used
 
     def features(self, parameters: Floats) -> Floats:
         with torch.no_grad():

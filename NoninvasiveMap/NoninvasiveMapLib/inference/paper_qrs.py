@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.records import STANDARD_LEADS, Floats, Ints, Recording
+from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Ints, Recording
 from EPStudyLib.signals.filters import band_pass
 from EPStudyLib.signals.leads import missing_limb_leads
 
@@ -15,7 +15,8 @@ _BAND_HZ = (8.0, 16.0)
 _WINDOW_MS, _REFRACTORY_MS, _T_WAVE_MS = 80, 200, 360
 _THRESHOLD_SHARE, _PEAKS_REMEMBERED = 0.3125, 8
 _SMOOTHING_MS, _SHORT_WINDOW_MS = 3.0, 12
-_ONSET_SHARE, _OFFSET_SHARE, _STEEP_SHARE, _PAUSE_MS = 0.07, 0.12, 0.4, 10
+_ONSET_SHARE, _OFFSET_SHARE, _STEEP_SHARE, _PAUSE_MS = 0.06, 0.09, 0.4, 10
+_PLATEAU_SHARE, _LONGEST_PLATEAU_MS = 0.35, 200
 _REACH_MS, _SHORTEST_MS, _ALIKE = 250, 40, 0.8
 _LEAD_NORM, _SMALL_LEAD_SHARE = 5.0, 0.3
 
@@ -56,6 +57,7 @@ def qrs_bounds(beat: Floats) -> tuple[int, int]:
     speed = np.sqrt(np.abs(ndimage.uniform_filter1d((slopes**2).sum(axis=0), _SHORT_WINDOW_MS)))
     steepest = int(speed.argmax())
     floor = 1.5 * np.quantile(speed, 0.1) if len(speed) > SAMPLES else 0.0
+    speed[_plateau(beat, speed, steepest)] = speed[steepest]
     before, after = (
         _burst_length(side, max(share * speed[steepest], floor))
         for side, share in ((speed[steepest::-1], _ONSET_SHARE), (speed[steepest:], _OFFSET_SHARE))
@@ -104,6 +106,18 @@ def _median_beat(leads: Floats, beats: Ints) -> Floats:
     likeness = np.atleast_2d(np.corrcoef(cores))
     alike = likeness[likeness.sum(axis=1).argmax()] > _ALIKE
     return np.median(windows[alike], axis=0)
+
+
+def _plateau(beat: Floats, speed: Floats, steepest: int) -> Bools:
+    """The samples round the complex's peak. A wide one may stand still there, which is not its end."""
+    resting = beat[:, speed <= np.quantile(speed, 0.3)] if len(speed) > SAMPLES else beat[:, :1]
+    sizes = np.linalg.norm(beat - np.median(resting, axis=1, keepdims=True), axis=0)
+    first = max(steepest - _WINDOW_MS // 2, 0)
+    peak = first + sizes[first : steepest + _WINDOW_MS // 2].argmax()
+    runs = ndimage.label(sizes > _PLATEAU_SHARE * sizes[peak])[0]
+    plateau = (runs == runs[peak]) & (runs > 0)
+    # One that lasts longer than any complex is a raised ST segment.
+    return plateau & (plateau.sum() < _LONGEST_PLATEAU_MS)
 
 
 def _burst_length(speed: Floats, threshold: float) -> int:

@@ -12,7 +12,7 @@ from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import Floats
 from NoninvasiveMapLib.inference.cache import Cache, Piece
 from NoninvasiveMapLib.inference.paper_qrs import cut_qrs, network_input, qrs_bounds
-from NoninvasiveMapLib.inference.prior import Prior, sample_conductions
+from NoninvasiveMapLib.inference.prior import Prior, delayed, sample_conductions
 from NoninvasiveMapLib.inference.settings import RHYTHMS, ActivationSettings
 from NoninvasiveMapLib.model.conduction import Conduction
 from NoninvasiveMapLib.model.heart_model import HeartModel
@@ -20,12 +20,12 @@ from NoninvasiveMapLib.model.heart_model import HeartModel
 if TYPE_CHECKING:
     from NoninvasiveMapLib.inference.paper_networks import Autoencoder, Surrogate
 
-SIMULATED_MS = 400
-
-_FORMAT = 1
+_FORMAT = 2
 """Raise it when the prior, the input or a network changes, so that old pieces are not used."""
 _BEATS_A_PIECE, _EPOCHS_A_PIECE = 250, 10
-_SURROGATE_EPOCHS_EACH = 5
+_SURROGATE_EPOCHS_EACH = 4
+_BEAT_SHARES = {"intrinsic": 0.2, "lbbb": 0.2, "rbbb": 0.2, "paced": 0.4}
+_SIMULATED_MS, _LEAD_IN_MS = 400, 20.0
 
 _Network = TypeVar("_Network", "Autoencoder", "Surrogate")
 
@@ -65,8 +65,8 @@ def trained_networks(
     seed, epochs, count = settings.seed, settings.training_epochs, settings.training_simulations
     cache = Cache(cache_folder, model, paper=_FORMAT, seed=seed, simulations=count)
     beats = {
-        rhythm: _beats(model, rhythm, count // len(RHYTHMS), seed, cache, _share(progress, rhythm, 0, 0.35))
-        for rhythm in RHYTHMS
+        rhythm: _beats(model, rhythm, round(share * count), seed, cache, _share(progress, rhythm, 0, 0.35))
+        for rhythm, share in _BEAT_SHARES.items()
     }
     parameters = {rhythm: Parameters(rhythm, beats[rhythm]["vectors"]) for rhythm in RHYTHMS}
     every_qrs = np.concatenate([each["qrs"] for each in beats.values()])
@@ -88,6 +88,14 @@ def trained_networks(
     return Networks(autoencoder, surrogates, parameters)
 
 
+def simulated_beats(
+    model: HeartModel, conductions: list[Conduction], progress: Progress
+) -> tuple[Floats, Floats]:
+    """Times (B, N) and leads (B, 12, S) after a quiet stretch, so that bounds fall as in a recording."""
+    later = [delayed(conduction, _LEAD_IN_MS) for conduction in conductions]
+    return model.simulate_many(later, sample_count=_SIMULATED_MS, progress=progress)
+
+
 def _share(progress: Progress, rhythm: str, start: float, stop: float) -> Progress:
     index = RHYTHMS.index(rhythm)
     return portion(portion(progress, start, stop), index / len(RHYTHMS), (index + 1) / len(RHYTHMS))
@@ -100,7 +108,7 @@ def _beats(model: HeartModel, rhythm: str, count: int, seed: int, cache: Cache, 
         rng = np.random.default_rng([seed, RHYTHMS.index(rhythm), first])
         conductions = sample_conductions(model, rhythm, stop - first, rng)
         simulating = portion(progress, first / count, stop / count)
-        ecgs_mv = model.simulate_many(conductions, sample_count=SIMULATED_MS, progress=simulating)[1]
+        ecgs_mv = simulated_beats(model, conductions, simulating)[1]
         return {
             "vectors": np.array([conduction.as_vector() for conduction in conductions]),
             "qrs": np.array([network_input(cut_qrs(ecg, *qrs_bounds(ecg))) for ecg in ecgs_mv]),
