@@ -1,7 +1,7 @@
 """Simulated patients whose truth differs from the model that is fitted to them, and a map's scores."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +55,7 @@ def true_model(heart):
 def simulated_case(heart, rhythm, seed):
     rng, truth = np.random.default_rng([seed, RHYTHMS.index(rhythm)]), true_model(heart)
     conduction = _true_conduction(truth.ventricles, rhythm, rng)
-    times_ms, ecg = _with_misplaced_electrodes(truth, rng).simulate(conduction)
+    times_ms, ecg = _with_misplaced_electrodes(truth, seed // 2).simulate(conduction)
     size = np.linalg.norm(ecg.samples_mv, axis=0)
     nearest = KDTree(truth.ventricles.nodes_mm).query(assumed_model(heart).ventricles.nodes_mm)[1]
     true_ms = times_ms[nearest] - (size > 0.03 * size.max()).argmax()
@@ -110,9 +110,10 @@ def _true_conduction(heart, rhythm, rng):
     )
 
 
-def _with_misplaced_electrodes(model, rng):
+@lru_cache(maxsize=1)
+def _with_misplaced_electrodes(model, seed):
     """Each of the nine is moved the full distance along the skin, in its own direction."""
-    angles = rng.uniform(0, 2 * np.pi, 9)
+    angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, 9)
     slides_mm = ELECTRODE_ERROR_MM * np.column_stack([np.cos(angles), np.sin(angles)])
     moves_mm = np.einsum("ed,edx->ex", slides_mm, model.conductor.slide_directions)
     return model.with_electrodes(Sites(ELECTRODE_NAMES, model.conductor.electrodes_mm + moves_mm))

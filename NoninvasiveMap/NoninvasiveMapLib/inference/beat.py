@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Recording
+from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Ints, Recording
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads
 from EPStudyLib.signals.qrs import find_qrs
 from EPStudyLib.signals.qrs_leads import bridge, clean_leads
@@ -16,6 +16,7 @@ _SPIKE_MS, _SPIKE_SHARE_PER_MS, _SPIKE_ABOVE_NOISE = 3.0, 0.06, 6.0
 _PADDING_MS, _REACH_MS, _CORE_MS, _LARGEST_LAG_MS = 500, 400, 90, 60
 _MOST_BEATS, _ALIKE = 60, 0.9
 _LEVEL_MS = 8
+_FLAT_SHARE, _BEGUN_SHARE = 0.02, 0.05
 _DURATION_LIMITS_MS = (40, 320)
 
 
@@ -28,13 +29,16 @@ class Beat(NamedTuple):
 
 def representative_qrs(recording: Recording) -> Beat:
     leads, usable, warnings = _usable_leads(recording)
+    if recording.times_ms[-1] < _DURATION_LIMITS_MS[0]:
+        raise _no_complex()
     leads = bridge(leads, recording.rate_hz, _spikes_ms(leads, recording.rate_hz))
     leads = np.pad(_at_1000_hz(leads, recording.rate_hz), ((0, 0), (_PADDING_MS,) * 2), "edge")
-    beat, mixed = _median_beat(leads)
-    onset, offset = _bounds(beat)
-    level = beat[:, onset - _LEVEL_MS : onset + 1].mean(axis=1, keepdims=True)
-    qrs_mv = np.full((12, offset - onset), np.nan)
-    qrs_mv[usable] = beat[:, onset:offset] - level
+    beat, starts, mixed = _median_beat(leads)
+    onset, offset = _bounds(beat, _PADDING_MS - starts.max(), leads.shape[1] - _PADDING_MS - starts.min())
+    beat = beat[:, onset:offset] - beat[:, onset - _LEVEL_MS : onset + 1].mean(axis=1, keepdims=True)
+    beat = beat[:, _flat_length(beat) :]
+    qrs_mv = np.full((12, beat.shape[1]), np.nan)
+    qrs_mv[usable] = beat
     return Beat(qrs_mv, (*warnings, *mixed))
 
 
@@ -85,13 +89,13 @@ def _at_1000_hz(leads: Floats, rate_hz: float) -> Floats:
     return CubicSpline(times_ms, smooth, axis=1)(np.arange(int(times_ms[-1]) + 1))
 
 
-def _median_beat(leads: Floats) -> tuple[Floats, list[str]]:
-    """Of the commonest shape, so that ectopic beats and those cut off by the file's ends stay out."""
+def _median_beat(leads: Floats) -> tuple[Floats, Ints, list[str]]:
+    """The beat of the commonest shape, the first sample of each of its copies, and warnings."""
     peaks = np.rint(find_qrs(leads, 1000.0, cleaned=True).peak_ms[:_MOST_BEATS]).astype(int)
     if not len(peaks):
         raise _no_complex()
 
-    def cut(centres: Floats, reach: int) -> Floats:
+    def cut(centres: Ints, reach: int) -> Floats:
         windows = leads.take(np.add.outer(centres, np.arange(-reach, reach + 1)), axis=1, mode="clip")
         return np.moveaxis(windows - windows.mean(axis=-1, keepdims=True), 0, -2)
 
@@ -101,9 +105,13 @@ def _median_beat(leads: Floats) -> tuple[Floats, list[str]]:
     best = likeness.max(axis=1)
     typical = np.where(best > _ALIKE, best, 0).sum(axis=0).argmax()
     alike = best[:, typical] > _ALIKE
-    centres = peaks + lags[likeness[..., typical].argmax(axis=1)]
+    centres = (peaks + lags[likeness[..., typical].argmax(axis=1)])[alike]
     text = f"Only {alike.sum()} of the ECG's {len(peaks)} beats share the shape that was mapped."
-    return np.median(cut(centres[alike], _REACH_MS), axis=0), [text] if alike.mean() < 0.7 else []
+    return (
+        np.median(cut(centres, _REACH_MS), axis=0),
+        centres - _REACH_MS,
+        [text] if alike.mean() < 0.7 else [],
+    )
 
 
 def _unit_rows(windows: Floats) -> Floats:
@@ -111,15 +119,23 @@ def _unit_rows(windows: Floats) -> Floats:
     return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), np.finfo(float).tiny)
 
 
-def _bounds(beat: Floats) -> tuple[int, int]:
+def _bounds(beat: Floats, first: int, stop: int) -> tuple[int, int]:
+    """Within the recorded samples, since smoothing spreads a lone complex into its padding."""
     found = find_qrs(beat, 1000.0, cleaned=True)
     if not len(found):
         raise _no_complex()
     middle = np.abs(found.peak_ms - _REACH_MS).argmin()
-    onset_ms, offset_ms = found.onset_ms[middle], found.offset_ms[middle]
+    onset_ms, offset_ms = np.clip([found.onset_ms[middle], found.offset_ms[middle]], first, stop)
     if not _DURATION_LIMITS_MS[0] <= offset_ms - onset_ms <= _DURATION_LIMITS_MS[1]:
         raise _no_complex()
     return round(onset_ms), round(offset_ms)
+
+
+def _flat_length(beat: Floats) -> int:
+    """The detector's smoothing puts an abrupt onset early, which would make every time late."""
+    size = np.linalg.norm(beat, axis=0)
+    begun = (size > _BEGUN_SHARE * size.max()).argmax()
+    return int(np.flatnonzero(size[:begun] < _FLAT_SHARE * size.max()).max(initial=0))
 
 
 def _no_complex() -> InputError:

@@ -1,5 +1,6 @@
 """The default method: many fits of the simulator to the QRS complex, pooled into one map and its SD."""
 
+import math
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -22,9 +23,12 @@ from NoninvasiveMapLib.inference.settings import RHYTHMS, ActivationSettings
 from NoninvasiveMapLib.model.heart_model import HeartModel
 
 _BANK_VERSION = 1
+_STARTS_EACH = {"intrinsic": 0.75, "lbbb": 0.5, "rbbb": 0.5, "paced": 1.25}
+"""For each member of the ensemble. The more a rhythm's beats vary, the more starts it needs."""
 _FIRST_STEPS, _FINAL_STEPS = 5, 12
 _TEMPERATURE = 8.0
-_SD_FACTOR, _LEAST_SD_MS = 1.0, 2.0
+# The fits alone are overconfident. These brought about 95 % of nodes within two SDs on development cases.
+_SD_FACTOR, _LEAST_SD_MS = 1.5, 3.0
 _CLEAR_SHARE, _SCATTERED_MM = 0.75, 15.0
 _RHYTHM_NAMES = {
     "intrinsic": "intrinsic conduction",
@@ -60,9 +64,10 @@ def _starts(
     model: HeartModel, misfit: Misfit, settings: ActivationSettings, cache: Cache, progress: Progress
 ) -> list[Start]:
     rhythms = RHYTHMS if settings.rhythm == "auto" else (settings.rhythm,)
-    count, starts = -(-settings.ensemble_size * 3 // max(len(rhythms), 2)), []
+    starts = []
     for index, rhythm in enumerate(rhythms):
         part = portion(progress, index / len(rhythms), (index + 1) / len(rhythms))
+        count = math.ceil(settings.ensemble_size * (_STARTS_EACH[rhythm] if len(rhythms) > 1 else 2))
         starts += best_starts(model, misfit, rhythm, settings.seed, cache, part)[:count]
     return starts
 

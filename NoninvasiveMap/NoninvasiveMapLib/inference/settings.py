@@ -23,7 +23,7 @@ class ActivationSettings(Settings):
     )
     seed: int = setting(0, "Seed", "The same seed gives the same map.", limits=(0, 2**31 - 1))
     ensemble_size: int = setting(
-        12, "Ensemble size", "Fits behind the default method's mean map and its SD.", limits=(2, 200)
+        8, "Ensemble size", "Fits behind the default method's mean map and its SD.", limits=(2, 200)
     )
     training_simulations: int = setting(
         2000, "Training simulations", "Beats on which the paper method trains.", limits=(32, 100_000)
