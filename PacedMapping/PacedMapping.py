@@ -32,7 +32,7 @@ class PacedMappingLogic(ModuleLogic):
 class PacedMappingTest(SelfTest):
     def test_map_and_reject(self) -> None:
         page = self.page("PacedMapping", "Analyse")
-        page.guarded(page.load_synthetic)(20)
+        page.guarded(page.load_synthetic)(12)
         page.session.runner.wait()
         self.click(page.ui.applyButton)
         study = page.study

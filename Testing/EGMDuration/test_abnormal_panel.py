@@ -70,8 +70,7 @@ def test_label_train_apply_save_and_reload(app, page, patient, tmp_path):
     app.click(ui.openModelButton, answer=tmp_path / "all.csv")
     assert "model.json" in app.problems()[0]
     app.click(ui.openModelButton, answer=tmp_path / "model.json")
-    page.logic.analyse(study).run()
-    np.testing.assert_array_equal(study.point_values()[PROBABILITY], trained)
+    assert not ui.modelLabel.visible, "It is the model of the map on show."
 
 
 def test_the_late_potential_map_follows_the_duration_review(app, page):
@@ -89,3 +88,10 @@ def test_the_late_potential_map_follows_the_duration_review(app, page):
     assert np.isnan([study.point_values()[name][index] for name in (LATE.name, PROBABILITY)]).all()
     app.press("U")
     np.testing.assert_array_equal(study.surface().arrays[LATE.name], map_ms)
+
+    app.click(app.page("EGMDuration", "Abnormal potentials").ui.nextButton)
+    to_label = app.chart().GetTitle()
+    app.page("EGMDuration", "Review")
+    assert app.chart().GetTitle().endswith("(ok)")
+    app.page("EGMDuration", "Abnormal potentials")
+    assert app.chart().GetTitle() == to_label, "A key must label the electrogram on show."

@@ -74,6 +74,11 @@ def test_from_a_vt_file_to_corrections_in_a_reloaded_scene(app, page, pacing, tm
     assert np.nanmax(in_view(study, 3)[1] - before_ms) > 6
     low_ms, high_ms = app.chart().GetXAxisRange()
     assert low_ms < review.ui.onsetBox.value < high_ms < low_ms + 600 and not app.chart().GetXAxisRangeAuto()
+    for key in "XKA":
+        app.press(key)
+    assert f"Site {listing['id'][-2]}: sQRS" in app.chart().GetTitle(), (
+        "An overruled rejection stays on show."
+    )
     app.press("A")
     assert f"Site {listing['id'][-1]}:" in app.chart().GetTitle()
     onset_ms = review.ui.onsetBox.value
@@ -81,6 +86,8 @@ def test_from_a_vt_file_to_corrections_in_a_reloaded_scene(app, page, pacing, tm
     assert abs(study.point_values()["onset_ms"][second] - onset_ms) > 150
     app.press("X")
     app.press("Shift+W")  # A rejected site has no onset to move.
+    app.click(app.page("PacedMapping", "Analyse").ui.vtPlotButton)
+    app.page("PacedMapping", "Review")
     assert "Rejected by hand" in app.chart().GetTitle()
 
     expected_ms = in_view(study, 3)[1]

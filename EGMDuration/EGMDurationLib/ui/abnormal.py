@@ -58,7 +58,7 @@ class AbnormalPage(Page):
     def _texts(self, study: Study) -> tuple[str, str, str, str]:
         """The next model; the caveat and the results of the map, which may be another model's; the scores."""
         model, applied = self.logic.model(study), study.value(APPLIED_MODEL)
-        chosen = f"Apply will use a model of {model.description}. {model.caveat}".strip()
+        chosen = f"Apply will use a model of {model.description}.\n{model.caveat}".strip()
         scores = "\n".join(study.value(_SCORES, []))
         if applied is None:
             return chosen, "", "", scores

@@ -39,6 +39,7 @@ class Labeller:
         page.on(ui.importButton, "clicked()", self._import)
         page.on(ui.exportButton, "clicked()", self._export)
         page.on_pick(self._pick)
+        page.on_arrival(self._resume)
 
     def refresh(self, study: Study | None) -> None:
         ui, labels = self._page.ui, self._logic.labels(study) if study else {}
@@ -61,6 +62,10 @@ class Labeller:
         """After a classification: go to the least certain point that has no label."""
         self._page.study.set_value(_LISTED_LAST, list(self._logic.labels(self._page.study)))
         self._choose_row(0)
+
+    def _resume(self, study: Study) -> None:
+        if (index := study.value(_CHOSEN)) is not None:
+            self._choose(index)
 
     def _choose_row(self, row: int) -> None:
         self._choose(int(_order(self._page.study)[row]))

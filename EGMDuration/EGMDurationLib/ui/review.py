@@ -44,6 +44,7 @@ class ReviewPage(Page):
         for button in (ui.nextButton, ui.previousButton):
             self.gate(button, ui.reviewReason, self._why_not)
         self.on_pick(self._pick)
+        self.on_arrival(plot_chosen)
 
     def refresh(self, study: Study | None) -> None:
         ui = self.ui

@@ -26,7 +26,7 @@ def plot_chosen(study: Study) -> None:
 
 
 def plot_for_labelling(study: Study, index: int, label: str) -> None:
-    """The electrogram and the end of its QRS. The model's opinion is left out, as it would sway the label."""
+    """The electrogram and the end of its QRS, over the classifier's window and the window of interest."""
     trace, series = point_trace(study, index), []
     first_ms, last_ms = (
         np.fmin(trace.window_ms[0], _LABELLING_MS[0]),

@@ -42,6 +42,9 @@ class Page:
         self._bindings: list[Callable[[], None]] = []
         self._shortcuts: list[Any] = []
         self._pickers: list[Picker] = []
+        self._arrivals: list[Callable[[Study], None]] = []
+        self._active = False
+        self._arrived_at: Study | None = None
         self.setup()
 
     def setup(self) -> None:
@@ -99,6 +102,10 @@ class Page:
     def on_pick(self, action: Callable[[Floats], Any]) -> None:
         """`action` gets the RAS position of each click on a model, while this page is on show."""
         self._pickers.append(Picker(self.guarded(action)))
+
+    def on_arrival(self, action: Callable[[Study], Any]) -> None:
+        """`action` runs when this page comes on show, or its study changes. Pages share one plot view."""
+        self._arrivals.append(self.guarded(action, installs=False))
 
     def start(self, job: Job[Any], then: Callable[[Any], Any] = lambda outcome: None) -> None:
         """Compute in a child process, apply the result, and call `then` with the outcome."""
@@ -176,8 +183,14 @@ class Page:
             self.refresh(self.session.study)
         finally:
             self._updating = False
+        study = self.session.study if self._active else None
+        is_new, self._arrived_at = study is not self._arrived_at, study
+        if is_new and study is not None:
+            for arrive in self._arrivals:
+                arrive(study)
 
     def set_active(self, active: bool) -> None:
+        self._active, self._arrived_at = active, self._arrived_at if active else None
         for shortcut in self._shortcuts:
             shortcut.enabled = active
         for picker in self._pickers:

@@ -30,8 +30,8 @@ class ReviewPage(Page):
             ("J", ui.nextButton, partial(self.table.step, 1)),
             ("K", ui.previousButton, partial(self.table.step, -1)),
             ("Z", ui.zoomBox, self._zoom),
-            ("A", ui.acceptButton, partial(self._decide, logic.accept)),
-            ("X", ui.rejectButton, partial(self._decide, logic.reject)),
+            ("A", ui.acceptButton, self._accept),
+            ("X", ui.rejectButton, self._reject),
             ("B", ui.beatButton, partial(self._correct, logic.choose_next_beat)),
             ("Q", ui.earlierButton, partial(self._nudge, -_STEP_MS)),
             ("W", ui.laterButton, partial(self._nudge, _STEP_MS)),
@@ -46,6 +46,7 @@ class ReviewPage(Page):
         for button in (ui.nextButton, ui.previousButton, ui.zoomBox):
             self.gate(button, ui.reviewReason, lambda: why_no_maps(self.study))
         self.on_pick(self._pick)
+        self.on_arrival(plot_chosen)
 
     def refresh(self, study: Study | None) -> None:
         ui = self.ui
@@ -76,6 +77,7 @@ class ReviewPage(Page):
         fill_combo(ui.beatBox, texts if accepted else {"": "None"} | texts, str(beats.chosen))
         ui.onsetBox.value = float(beats.onset_ms[beats.chosen]) if accepted else 0.0
         ui.siteGroup.enabled, ui.restoreButton.enabled = True, site.manual
+        ui.acceptButton.text = "Accept (A)" if accepted else "Accept anyway (A)"
         ui.beatButton.enabled = any(beat != beats.chosen for beat in choosable)
         ui.onsetBox.enabled = ui.earlierButton.enabled = ui.laterButton.enabled = accepted
 
@@ -94,9 +96,15 @@ class ReviewPage(Page):
         self.study.set_value(ZOOMED, not self.study.value(ZOOMED))
         plot_chosen(self.study)
 
-    def _decide(self, verdict: Callable[[Study, int], None]) -> None:
-        """A verdict finishes a site, so the review moves on."""
-        verdict(self.study, self.study.value(CHOSEN))
+    def _accept(self) -> None:
+        """Overruling a rejection puts a beat on the maps that the user has yet to see, so we stay."""
+        study, index = self.study, self.study.value(CHOSEN)
+        was_accepted = self.logic.site(study, index).beats.chosen >= 0
+        self.logic.accept(study, index)
+        self.table.step(1 if was_accepted else 0)
+
+    def _reject(self) -> None:
+        self.logic.reject(self.study, self.study.value(CHOSEN))
         self.table.step(1)
 
     def _choose_beat(self) -> None:
