@@ -43,7 +43,7 @@ def _pace_maps(app, folder):
     write_csv({"id": np.array(page.study.points().ids), "sqrs_ms": true_ms}, folder / "marks.csv")
     app.click(app.page("PacedMapping", "Agreement").ui.compareButton, answer=folder / "marks.csv")
     app.page("PacedMapping", "Review")
-    for key in "X" + "J" * 11:
+    for key in "JX" + "J" * 14:
         app.press(key)
 
 
