@@ -50,35 +50,37 @@ def section():
     return f"""
 ## Activation map from a 12-lead ECG
 
-No measured activation map was available: every map below is scored against a simulation, and the one real ECG
-tests only the fit. Both methods run at their default settings and choose the rhythm themselves. The prior mean
-uses no ECG. Errors compare times from the QRS onset, with no fitted shift. This section took
+No measured activation map was available: every map below is scored against a simulation, and the one real
+ECG tests only the fit. Both methods run at their default settings and choose the rhythm themselves. The
+prior mean uses no ECG. Errors compare times from the QRS onset, with no fitted shift. This section took
 {(first_s + second_s) / 60:.0f} CPU minutes.
 
 ### Real anatomy and real ECG
 
-DTI004 with its own electrodes and clinical QRS (Camps et al., doi 10.1016/j.media.2024.103361). This heart and
-its ECG were looked at while the forward model and the default method were developed. The prior mean's ECG is
-given the best of 60 time shifts.
+DTI004 with its own electrodes and clinical QRS (Camps et al., doi 10.1016/j.media.2024.103361). This heart
+and its ECG were looked at while the forward model and the default method were developed. The prior mean's
+ECG is given the best of 60 time shifts.
 
 {table(["Map", "Rhythm", "Mean lead correlation", "At least 0.92", "Beats the prior mean"], _real_rows(real))}
 
 ### Another simulator
 
-`crtdemo` (Alvarez-Barrientos et al., arXiv 2312.09887), scored on the LV endocardium from its first activation,
-with our rule-based fibres and a generic torso. **Its ECG is negated**, since it is stored with the reverse of
-a patient's polarity. Neither method was tuned on it. Targets: Spearman at least 0.85, error at most 12 ms,
-late zone within 12 mm. The last two rows show the effect of its own medium and of leaving the polarity wrong.
+`crtdemo` (Alvarez-Barrientos et al., arXiv 2312.09887), scored on the LV endocardium from its first
+activation, with our rule-based fibres and a generic torso. **Its ECG is negated**, since it is stored with
+the reverse of a patient's polarity. Neither method was tuned on it. Targets: Spearman at least 0.85, error
+at most 12 ms, late zone within 12 mm. The last two rows show the effect of its own medium and of leaving
+the polarity wrong.
 
 {_crtdemo_table(other)}
 
 ### Simulated patients
 
 {len(simulated[BLIND])} cases on DTI004 and TotalSegmentator s0327 (Wasserthal et al. 2023), with seeds that
-were not used in development. The truth has a 2.2 mm mesh against 3 mm, helix angles of 75/-45 or 45/-75 degrees
-against 60/-60, an anisotropy of 5 or 8 against 6.5, and every electrode {cases.ELECTRODE_ERROR_MM:g} mm from
-its assumed place (two cases share each placement). Each ECG is a 10 s strip at 500 Hz with T waves, wander and {cases.NOISE_MV:g} mV of noise
-per electrode. The truth shares our solver, torso and root regions, so these figures are optimistic.
+were not used in development. The truth has a 2.2 mm mesh against 3 mm, helix angles of 75/-45 or 45/-75
+degrees against 60/-60, an anisotropy of 5 or 8 against 6.5, and every electrode
+{cases.ELECTRODE_ERROR_MM:g} mm from its assumed place (two cases share each placement). Each ECG is a 10 s
+strip at 500 Hz with T waves, wander and {cases.NOISE_MV:g} mV of noise per electrode. The truth shares our
+solver, torso and root regions, so these figures are optimistic.
 
 Medians over cases, on all nodes. Targets: Spearman at least 0.85, error at most 12 ms, pacing site within
 12 mm. A paced beat taken for another rhythm counts as infinitely far.
