@@ -9,6 +9,7 @@ from EPStudyLib.cli import Command
 from EPStudyLib.demo import Demo, DemoStep
 from EPStudyLib.errors import InputError
 from EPStudyLib.progress import Progress, portion
+from EPStudyLib.records import Recording
 from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.computations import read_ecg, user_cache_folder
@@ -18,6 +19,8 @@ from NoninvasiveMapLib.model.heart_model import ModelSettings
 from NoninvasiveMapLib.model.meshing import MeshSettings
 from NoninvasiveMapLib.scene import activation, model
 from NoninvasiveMapLib.synthetic import QUICK_ESTIMATE, QUICK_MESH, write_ecg
+
+_Inputs = tuple[Recording, Path | Study, ActivationSettings]
 
 
 def _configure(parser: ArgumentParser) -> None:
@@ -45,45 +48,45 @@ def _configure(parser: ArgumentParser) -> None:
 
 def _run(arguments: Namespace, progress: Progress) -> None:
     with workflow.result_folder(arguments) as folder:
-        flags.given_settings(arguments, ActivationSettings())  # Refuses wrong ones before the slow steps.
-        if workflow.is_scene(arguments.input):
-            saved = workflow.open_saved_study(arguments.input, arguments.map, holding=activation.ECG)
-            ecg = activation.ecg_of(saved)
-            if ecg is None:
-                remedy = "Give the ECG, and the scene as --anatomy."
-                raise InputError("The scene holds no 12-lead ECG.", arguments.input, remedy)
-            settings = saved.settings(ActivationSettings)
-        elif arguments.anatomy is None:
-            raise InputError("An ECG alone cannot be mapped.", arguments.input, "Give --anatomy.")
-        else:
-            ecg = read_ecg(arguments.input, flags.read_options(arguments))
-            saved, settings = None, ActivationSettings()
-        study = _modelled_study(arguments.anatomy or saved, arguments, portion(progress, 0, 0.2))
-        job = ActivationLogic(study.scene).estimate(
-            study,
-            ecg,
-            flags.given_settings(arguments, settings),
-            cache_folder=None if arguments.no_cache else arguments.cache or user_cache_folder(),
+        ecg, heart, before = (
+            _saved_inputs(arguments) if workflow.is_scene(arguments.input) else _inputs(arguments)
         )
+        settings = flags.given_settings(arguments, before)
+        study = _modelled_study(heart, arguments, portion(progress, 0, 0.2))
+        cache = None if arguments.no_cache else arguments.cache or user_cache_folder()
+        job = ActivationLogic(study.scene).estimate(study, ecg, settings, cache_folder=cache)
         workflow.write_studies([job.run(portion(progress, 0.2, 1))], folder, arguments, progress)
+
+
+def _inputs(arguments: Namespace) -> _Inputs:
+    if arguments.anatomy is None:
+        raise InputError("An ECG alone cannot be mapped.", arguments.input, "Give --anatomy.")
+    return read_ecg(arguments.input, flags.read_options(arguments)), arguments.anatomy, ActivationSettings()
+
+
+def _saved_inputs(arguments: Namespace) -> _Inputs:
+    saved = workflow.open_saved_study(arguments.input, arguments.map, holding=activation.ECG)
+    ecg = activation.ecg_of(saved)
+    if ecg is None:
+        remedy = "Give the ECG, and the scene as --anatomy."
+        raise InputError("The scene holds no 12-lead ECG.", arguments.input, remedy)
+    return ecg, arguments.anatomy or saved, saved.settings(ActivationSettings)
 
 
 def _modelled_study(heart: Path | Study, arguments: Namespace, progress: Progress) -> Study:
     """A saved model is used as it is, unless the flags change it."""
     if isinstance(heart, Path) and workflow.is_scene(heart):
         heart = _saved_heart(heart, arguments.map)
-    scene, electrodes = heart.scene if isinstance(heart, Study) else new_scene(), arguments.electrodes
+    saved = heart if isinstance(heart, Study) else None
     before = (MeshSettings(), ModelSettings())
-    if modelled := isinstance(heart, Study) and heart.find(model.MODEL) is not None:
-        before = heart.settings(MeshSettings), heart.settings(ModelSettings)
+    if saved is not None:
+        before = saved.settings(MeshSettings), saved.settings(ModelSettings)
     mesh, settings = flags.given_settings(arguments, before[0]), flags.given_settings(arguments, before[1])
-    if modelled and electrodes is None:
-        if (mesh, settings) == before:
-            return heart
-        electrodes = model.chosen_electrodes(heart)
-    labels = flags.given_labels(arguments)
-    job = ActivationLogic(scene).prepare(
-        heart, electrodes, mesh=mesh, settings=settings, frame=arguments.frame, labels=labels
+    if saved and saved.find(model.MODEL) and arguments.electrodes is None and (mesh, settings) == before:
+        return saved
+    logic, labels = ActivationLogic(saved.scene if saved else new_scene()), flags.given_labels(arguments)
+    job = logic.prepare(
+        heart, arguments.electrodes, mesh=mesh, settings=settings, frame=arguments.frame, labels=labels
     )
     return job.run(progress)
 

@@ -30,8 +30,6 @@ from NoninvasiveMapLib.scene.model_report import ANALYSIS
 
 register(ANALYSIS)
 
-_NAME = "Heart model"
-
 
 class ModelLogic:
     """Prepares heart models and paces them. Slow steps return a `Job`; call its `run()`."""
@@ -55,29 +53,26 @@ class ModelLogic:
         """A model of a segmentation, a tetrahedral mesh or a study's anatomy, in a new study.
 
         Without `electrodes`, they are placed. A study that has a model already is prepared again in place:
-        its maps go, and its mesh stays unless `mesh` differs.
+        its maps go, and its mesh, electrodes and settings stay unless others are given.
         """
-        own_mesh = mesh or (heart.settings(MeshSettings) if isinstance(heart, Study) else MeshSettings())
-        if isinstance(electrodes, vtkMRMLMarkupsNode):
-            electrodes = read_markups(electrodes)
-        sites = Path(electrodes) if isinstance(electrodes, str) else electrodes
-        sources = ModelSources(_without_scene(heart, own_mesh, labels), sites, frame, labels)
+        origin = heart if isinstance(heart, Study) else None
+        modelled = origin if origin and origin.find(model.MODEL) else None
+        own_mesh = mesh or (modelled.settings(MeshSettings) if modelled else MeshSettings())
+        settings = settings or (modelled.settings(ModelSettings) if modelled else ModelSettings())
+        sites = _sites(electrodes, modelled)
 
         def apply(prepared: PreparedModel) -> Study:
-            origin = heart if isinstance(heart, Study) else None
             corrected = origin.landmarks() if origin else None
-            study = (
-                origin if origin and origin.find(model.MODEL) else Study.create(self._studies.scene, _NAME)
-            )
+            study = modelled or Study.create(self._studies.scene, "Heart model")
             study.set_value("synthetic", bool(origin and origin.value("synthetic")))
             activation.discard(study)
-            model.store(study, prepared, own_mesh)
+            model.store(study, prepared, own_mesh, placed=sites is None)
             self._studies.set_landmarks(study, corrected or prepared.model.ventricles.landmarks)
             model.show(study, "")
             return study
 
-        compute = partial(read_and_prepare, sources, own_mesh, settings or ModelSettings())
-        return Job("Preparing the heart model", compute, apply)
+        sources = ModelSources(_without_scene(heart, own_mesh, labels), sites, frame, labels)
+        return Job("Preparing the heart model", partial(read_and_prepare, sources, own_mesh, settings), apply)
 
     def heart_model(self, study: Study) -> HeartModel:
         return model.model_of(study)
@@ -110,6 +105,14 @@ class ModelLogic:
         model.show(study, model.PACED.name)
         mark(study, position_mm)
         return beat
+
+
+def _sites(electrodes: Any, modelled: Study | None) -> Path | Sites | None:
+    if electrodes is None:
+        return model.chosen_electrodes(modelled) if modelled else None
+    if isinstance(electrodes, vtkMRMLMarkupsNode):
+        return read_markups(electrodes)
+    return Path(electrodes) if isinstance(electrodes, str) else electrodes
 
 
 def _without_scene(heart: Any, mesh: MeshSettings, labels: Mapping[str, int] | None) -> Any:

@@ -1,6 +1,7 @@
 """The activation map from a 12-lead ECG in a study, with the ECG that it came from."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -85,5 +86,7 @@ def ecg_of(study: Study) -> Recording | None:
     recording = study.recording(ECG)
     if recording is None:
         return None
-    stated = {name: tuple(v) if isinstance(v, list) else v for name, v in study.value(ECG).items()}
+    stated: dict[str, Any] = {
+        name: tuple(v) if isinstance(v, list) else v for name, v in study.value(ECG).items()
+    }
     return replace(recording, samples_mv=recording.samples_mv.copy(), **stated)

@@ -35,16 +35,24 @@ def activation_facts(study: Study) -> dict[str, str]:
         "Total activation": f"{found['total_activation_ms']:.0f} ms",
         "Median SD": f"{found['median_sd_ms']:.0f} ms",
     }
-    if (segment := _latest_segment(study)) is not None:
-        facts["Latest LV segment"] = f"{segment}, {SEGMENT_NAMES[segment - 1]}"
+    if segments := _latest_segments(study):
+        latest, *others = segments
+        close = f"; within its SD: {', '.join(map(str, others))}" if others else ""
+        facts["Latest LV endocardium"] = f"segment {latest} ({SEGMENT_NAMES[latest - 1]}){close}"
     if found["origin_mm"] is not None:
         facts["Origin (RAS)"] = ", ".join(f"{x:.0f}" for x in found["origin_mm"]) + " mm"
     return facts
 
 
-def _latest_segment(study: Study) -> int | None:
-    means_ms = segment_means(study).get(activation.ISOCHRONES.name, np.array([np.nan]))
-    return int(np.nanargmax(means_ms)) + 1 if np.isfinite(means_ms).any() else None
+def _latest_segments(study: Study) -> list[int]:
+    """The latest segment of the LV's endocardium, then those that its SD cannot tell from it."""
+    means = segment_means(study)
+    times_ms = means.get(activation.ISOCHRONES.name, np.array([np.nan]))
+    if np.isnan(times_ms).all():
+        return []
+    order = np.argsort(-times_ms)
+    soonest_ms = times_ms[order[0]] - means[activation.SD.name][order[0]]
+    return (order[times_ms[order] >= soonest_ms] + 1).tolist()
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
@@ -69,7 +77,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
 
 
 def _summary(study: Study) -> dict[str, Any]:
-    return {"latest_lv_segment": _latest_segment(study)}
+    return {"latest_lv_segment": next(iter(_latest_segments(study)), None)}
 
 
 def _write_files(study: Study, folder: Path) -> None:

@@ -36,11 +36,12 @@ PACED = Quantity(
     note="With typical velocities, not the patient's.",
 )
 SURFACES = {VENTRICLES: "ventricles", ENDOCARDIUM: "LV endocardium"}
+_PLACED = "model.placed"
 _STILL_MM = 0.01
 
 
-def store(study: Study, prepared: PreparedModel, mesh: MeshSettings) -> None:
-    """Keep a model in place of any earlier one. Its surfaces start without maps."""
+def store(study: Study, prepared: PreparedModel, mesh: MeshSettings, *, placed: bool) -> None:
+    """Keep a model in place of any earlier one, without maps. Its electrodes were given, or `placed`."""
     ventricles = prepared.model.ventricles
     study.set_anatomy(prepared.anatomy)
     study.set_value(SEGMENTED, prepared.segmented)
@@ -57,6 +58,7 @@ def store(study: Study, prepared: PreparedModel, mesh: MeshSettings) -> None:
     torso.SetAndObserveMesh(to_polydata(prepared.skin))
     show_plain(torso, (0.9, 0.8, 0.7), 0.25)
     update(study, prepared.model)
+    study.set_value(_PLACED, placed)
     set_torso_visible(study, False)
 
 
@@ -65,6 +67,7 @@ def update(study: Study, model: HeartModel) -> None:
     study.set_arrays(MODEL, model.as_arrays())
     study.cached(MODEL, _changed_at(study), lambda: model)
     study.set_settings(model.settings)
+    study.set_value(_PLACED, False)
     place_electrodes(study, model.electrodes)
     if (site_mm := study.value(PACING_SITE)) is not None:
         study.set_recording(PACED_ECG, model.pace(np.array(site_mm)).ecg)
@@ -112,9 +115,9 @@ def moved_electrodes(study: Study) -> Sites | None:
     return placed if moves_mm.max() > _STILL_MM else None
 
 
-def chosen_electrodes(study: Study) -> Sites:
-    """The markups as they stand, or the model's electrodes if the markups were deleted."""
-    return moved_electrodes(study) or model_of(study).electrodes
+def chosen_electrodes(study: Study) -> Sites | None:
+    """The electrodes as they stand, or None if they are still where they were placed automatically."""
+    return moved_electrodes(study) or (None if study.value(_PLACED) else model_of(study).electrodes)
 
 
 def torso_visible(study: Study) -> bool:

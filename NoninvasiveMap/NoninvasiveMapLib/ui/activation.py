@@ -38,6 +38,9 @@ class ActivationPage(Page):
         self.ecg.show("This study's" if study and study.find(activation.ECG) else "None")
         ui.cacheBox.checked = self.value(_CACHE, True)
         ui.resultTab.enabled = ui.leadsLabel.visible = estimate is not None
+        ui.warningLabel.text = (
+            "\n".join(study.findings()[activation.NAME].warnings) if study and estimate else ""
+        )
         if study is None or estimate is None:
             ui.resultLabel.text = "Estimate a map first."
             return

@@ -39,7 +39,9 @@ class ComparisonPage(Page):
         for kind, box in self._boxes.items():
             chosen = self._chosen(kind)
             fill_combo(
-                box, {s.node.GetID(): s.name for s in self._offered(kind)}, chosen and chosen.node.GetID()
+                box,
+                {s.node.GetID(): s.name for s in self._offered(kind)},
+                chosen.node.GetID() if chosen else None,
             )
         catheter = self._chosen("catheter")
         found = catheter.findings().get(comparison.NAME) if catheter else None

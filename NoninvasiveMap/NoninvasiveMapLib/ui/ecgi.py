@@ -177,6 +177,7 @@ class EcgiPage(Page):
         ui.frameSlider.maximum, ui.frameSlider.value = browser.GetNumberOfItems() - 1, frame
         ui.frameLabel.text = f"{float(study.find(ecgi.SEQUENCE).GetNthIndexValue(frame)):.0f} ms"
         ui.playButton.checked = bool(browser.GetPlaybackActive())
+        ui.frameLabel.visible = not ui.playButton.checked  # It does not follow the playback.
 
     def _show(self) -> None:
         if (name := combo_key(self.ui.mapBox)) == ecgi.MOVIE:

@@ -64,8 +64,6 @@ class ModelPage(Page):
     def _prepare(self) -> None:
         heart, electrodes = self.heart.value or self.study, self.electrodes.value
         files, mesh = self.files.settings(), self.mesh.settings()
-        if electrodes is None and heart is self._modelled:
-            electrodes = model.chosen_electrodes(heart)
         if self._needs_gmsh(heart, mesh):
             ensure_packages(["gmsh"])
 
@@ -84,7 +82,7 @@ class ModelPage(Page):
         self.start(self.logic.prepare(heart, electrodes, frame=files.frame, **options), show)
 
     def _needs_gmsh(self, heart: Any, mesh: MeshSettings) -> bool:
-        if heart is self._modelled:
+        if isinstance(heart, Study) and heart.find(model.MODEL):
             return mesh != heart.settings(MeshSettings)
         return not (isinstance(heart, Path) and is_tetrahedral(heart) and heart.suffix.lower() != ".msh")
 

@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+from scipy.stats import spearmanr
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.polydata import point_arrays, point_positions
+from EPStudyLib.io import read_recording
+from EPStudyLib.io.tables import write_csv
+from EPStudyLib.records import Tissue
+from EPStudyLib.scene.host import load_scene
+from EPStudyLib.scene.results import write_results
+from EPStudyLib.scene.tables import segment_table
+from NoninvasiveMapLib import computations
+from NoninvasiveMapLib.logic import ActivationLogic
+from NoninvasiveMapLib.model.mesh_files import read_tetrahedra
+from NoninvasiveMapLib.scene import activation, model
+from Testing.support.commands import epmap, rows_of, summary_of
+from Testing.support.mapped_ecg import QUICK, mapped_ecg
+
+
+@pytest.fixture(autouse=True)
+def user_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
+    return tmp_path / "user" / "epmapping"
+
+
+@pytest.fixture
+def files(patient):
+    return mapped_ecg(patient)
+
+
+@pytest.fixture
+def saved(files):
+    logic = ActivationLogic(load_scene(files / "out" / "scene.mrb"))
+    return logic, logic.studies()[0]
+
+
+def volume_map(folder):
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(folder / "map.vtu"))
+    reader.Update()
+    return point_positions(reader.GetOutput()) * [-1, -1, 1], point_arrays(reader.GetOutput())
+
+
+def test_the_map_follows_the_phantoms_own_activation(files, patient):
+    (nodes_mm, maps), summary = volume_map(files / "out"), summary_of(files / "out")
+    true_ms = patient.myocardium.sinus_activation_ms()[patient.myocardium.nearest_nodes(nodes_mm)[1]]
+    assert spearmanr(maps["activation_ms"], true_ms, nan_policy="omit").statistic > 0.6
+    assert {"activation_sd_ms", "latest_zone", "apicobasal", "transmural", "rotational"} < maps.keys()
+    assert summary["ecg_correlation"] > 0.9 and summary["conductor"] == "infinite medium"
+    latest = max(rows_of(files / "out" / "segments.csv"), key=lambda row: float(row["mean_activation_ms"]))
+    assert summary["latest_lv_segment"] == int(latest["segment"])
+    fit = rows_of(files / "out" / "ecg_fit.csv")
+    v1 = [[float(row[f"{kind}_V1_mv"]) for row in fit] for kind in ("measured", "simulated")]
+    assert np.corrcoef(v1)[0, 1] == pytest.approx(summary["lead_correlations"]["V1"], abs=1e-3)
+
+
+def test_the_rv_has_no_part_in_the_segments(files, saved, patient):
+    (nodes_mm, maps), (logic, study) = volume_map(files / "out"), saved
+    tissues = patient.heart.tissue_at(nodes_mm)
+    assert np.isnan(maps["aha_segment"][tissues == Tissue.RV_MYOCARDIUM]).mean() > 0.9
+    assert np.isfinite(maps["aha_segment"][tissues == Tissue.MYOCARDIUM]).mean() > 0.9
+    model.set_node_maps(study, {activation.SD: logic.heart_model(study).ventricles.ventricle})
+    assert segment_table(study)["mean_activation_sd_ms"] == pytest.approx(np.zeros(17))
+
+
+def test_a_saved_scene_gives_the_same_map_without_meshing(files, tmp_path, monkeypatch, user_cache):
+    monkeypatch.setattr(computations, "prepare_model", None)
+    scene = files / "out" / "scene.mrb"
+    assert (
+        epmap("activation", scene, "--cache", files / "cache", "--no-figures", "-o", tmp_path / "again") == 0
+    )
+    before, after = (volume_map(out)[1]["activation_ms"] for out in (files / "out", tmp_path / "again"))
+    assert np.array_equal(before, after) and not user_cache.exists()
+
+
+def test_an_ecg_that_no_heart_writes_is_flagged_and_replaces_the_old_map(files, tmp_path, user_cache):
+    ecg = read_recording(files / "ecg.csv")
+    signs = np.array([1, -1, 1, 1, -1, 1, -1, 1, -1, 1, -1, 1])[:, None]
+    write_csv(dict(zip(ecg.channel_names, signs * ecg.samples_mv, strict=True)), tmp_path / "wrong.csv")
+    inputs = (tmp_path / "wrong.csv", "--rate", 1000, "--anatomy", files / "out" / "scene.mrb")
+    assert epmap("activation", *inputs, *QUICK, "-o", tmp_path / "out") == 0
+    assert any("fits poorly" in warning for warning in summary_of(tmp_path / "out")["warnings"])
+    assert len(ActivationLogic(load_scene(tmp_path / "out" / "scene.mrb")).studies()) == 1
+    assert any(user_cache.iterdir())
+
+
+def test_a_tetrahedral_mesh_keeps_its_node_order_and_gets_an_anatomy(files, tmp_path, user_cache):
+    mesh = files / "out" / "map.vtu"
+    inputs = (files / "ecg.csv", "--anatomy", mesh, "--torso", "infinite", "--no-cache")
+    assert epmap("activation", *inputs, *QUICK, "-o", tmp_path / "out") == 0
+    assert np.array_equal(volume_map(tmp_path / "out")[0], read_tetrahedra(mesh).nodes_mm)
+    assert any("placed automatically" in warning for warning in summary_of(tmp_path / "out")["warnings"])
+    (study,) = ActivationLogic(load_scene(tmp_path / "out" / "scene.mrb")).studies()
+    assert all(map(study.anatomy().has, (Tissue.LV, Tissue.RV, Tissue.RV_MYOCARDIUM)))
+    assert not user_cache.exists()
+
+
+def test_moved_electrodes_change_the_paced_ecg_and_flag_the_estimate(saved):
+    logic, study = saved
+    site_mm, before_ms = logic.heart_model(study).ventricles.nodes_mm[0], logic.result(study).activation_ms
+    before = logic.pace(study, site_mm).ecg
+    markups = study.find(model.ELECTRODES)
+    markups.SetNthControlPointPosition(3, np.add(markups.GetNthControlPointPosition(3), (0, 0, 30)))
+    with pytest.raises(InputError, match="electrodes have moved"):
+        logic.pace(study, site_mm)
+    logic.follow_electrodes(study).run()
+    changed = np.abs(study.recording(model.PACED_ECG).samples_mv - before.samples_mv).max(axis=1) > 1e-4
+    assert np.array(before.channel_names)[changed].tolist() == ["V1"]
+    assert "moved after" in study.findings()["activation"].warnings[0]
+    assert np.array_equal(study.surface(model.VENTRICLES).arrays["activation_ms"], before_ms)
+
+
+def test_preparing_again_drops_the_maps_and_keeps_the_ecg(saved, tmp_path):
+    logic, study = saved
+    old = logic.heart_model(study)
+    assert logic.prepare(study).run() is study
+    assert logic.heart_model(study).content_hash == old.content_hash
+    assert logic.result(study) is None and activation.ecg_of(study) is not None
+    assert "ecg_correlation" not in write_results([study], tmp_path, figures=False)
+    assert "activation_ms" not in volume_map(tmp_path)[1]
+
+
+def test_the_report_says_what_a_fit_does_not_show(saved, tmp_path):
+    write_results([saved[1]], tmp_path, figures=False)
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert "does not show that the map is right" in report and "infinite medium" in report
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("ecg.csv",), "Give --anatomy"),
+        (("ecg.csv", "--anatomy", "out/map.vtp"), "map.vtp"),
+        (("ecg.csv", "--anatomy", "heart.seg.nrrd", "--electrodes", "few.csv"), "electrodes lack LA"),
+        (("three.csv", "--anatomy", "heart.seg.nrrd"), "lead"),
+    ],
+)
+def test_bad_input_is_refused_before_meshing(files, tmp_path, monkeypatch, capsys, arguments, cause):
+    monkeypatch.chdir(files)
+    monkeypatch.setattr(computations, "ventricles_from_anatomy", None)
+    (files / "few.csv").write_text("name,x,y,z\nRA,1,2,3\n")
+    (files / "three.csv").write_text("time_ms,a,b\n" + "".join(f"{n},{n % 7},1\n" for n in range(500)))
+    assert epmap("activation", *arguments, "-o", tmp_path / "out") == 2
+    assert cause in capsys.readouterr().err and not (tmp_path / "out").exists()

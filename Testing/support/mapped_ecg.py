@@ -1,0 +1,24 @@
+"""One small result of `epmap activation` on the synthetic patient, which several test files share."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+from EPStudyLib.phantom import write_label_map
+from NoninvasiveMapLib.synthetic import write_ecg
+from Testing.support.commands import epmap
+
+QUICK = ("--rhythm", "intrinsic", "--ensemble-size", 2, "--no-figures")
+_FOLDER = tempfile.TemporaryDirectory(prefix="epmapping-")
+
+
+@functools.cache
+def mapped_ecg(patient):
+    """A folder with `ecg.csv`, `ecg_electrodes.csv`, `heart.seg.nrrd`, `cache` and the result `out`."""
+    folder = Path(_FOLDER.name)
+    ecg, electrodes = write_ecg(patient, folder)
+    inputs = ("--anatomy", write_label_map(patient, folder / "heart.seg.nrrd"), "--electrodes", electrodes)
+    model = ("--edge-mm", 5, "--torso", "infinite", "--cache", folder / "cache")
+    members = ("--ensemble-size", 4)  # Two fits are too few for a map that can be judged.
+    assert epmap("activation", ecg, *inputs, *model, *QUICK, *members, "-o", folder / "out") == 0
+    return folder
