@@ -122,6 +122,7 @@ def test_a_vt_from_a_template_or_a_point(app, page):
 
 def test_choosing_maps_and_clicking_a_site(app, mapped):
     maps = app.page("PacedMapping", "Maps")
+    assert maps.ui.candidatesLabel.text.startswith("Entrance candidate: ")
     app.choose(maps.ui.leftBox, "sqrs_ms")
     assert in_view(mapped, 1)[0] == "sqrs_ms" and not mapped.find("map").GetDisplayVisibility()
     app.click(maps.ui.singleButton)

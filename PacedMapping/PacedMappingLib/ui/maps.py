@@ -21,6 +21,7 @@ class MapsPage(Page):
             self.on(box, "activated(int)", lambda _: self._arrange())
         self.on(ui.threeButton, "clicked()", lambda: show_three(self.study))
         self.on(ui.singleButton, "clicked()", self._show_single)
+        self.on_arrival(self._list_candidates)
         self.gate(ui.viewsGroup, ui.mapsReason, lambda: why_no_maps(self.study))
 
     def refresh(self, study: Study | None) -> None:
@@ -35,8 +36,12 @@ class MapsPage(Page):
         titles = {name: study.quantity(name).title for name in appearance.map_names(study, role)}
         for box, name in zip(self._boxes, names, strict=True):
             fill_combo(box, {"": "None"} | titles, name)
-        lines = [f"{name}: {text}" for name, text in candidate_facts(study).items()]
-        ui.candidatesLabel.text = "\n\n".join([*lines, CAVEAT])
+
+    def _list_candidates(self, study: Study) -> None:
+        """Not part of `refresh`, since finding them needs an optional package."""
+        if not why_no_maps(study):
+            lines = [f"{name}: {text}" for name, text in candidate_facts(study).items()]
+            self.ui.candidatesLabel.text = "\n\n".join([*lines, CAVEAT])
 
     def _arrange(self) -> None:
         self.study.set_value(ARRANGED, [combo_key(self.ui.surfaceBox), list(map(combo_key, self._boxes))])

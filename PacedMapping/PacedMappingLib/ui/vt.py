@@ -14,6 +14,8 @@ from EPStudyLib.ui.widgets import combo_key, fill_combo
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.scene import vt
 
+_SOURCE = "pace.vt_source"
+
 
 class VtChooser:
     """A choice is plotted at once, and waits in the study for Apply."""
@@ -35,11 +37,9 @@ class VtChooser:
         prompt = "Choose..." if templates else "The export has none"
         fill_combo(ui.vtTemplateBox, {"": prompt} | {name: name for name in templates}, "")
         sources = {other.node.GetID(): other.name for other in self._page.session.studies()}
-        fill_combo(
-            ui.vtStudyBox,
-            sources,
-            study and (study.node.GetNodeReferenceID("pace.vt_source") or study.node.GetID()),
-        )
+        own = study.node.GetID() if study else None
+        chosen = study.value(_SOURCE) if study else None
+        fill_combo(ui.vtStudyBox, sources, chosen if chosen in sources else own)
         ui.vtGroup.enabled, ui.vtTemplateBox.enabled = study is not None, bool(templates)
         ui.vtTimeBox.enabled = ui.vtPlotButton.enabled = recording is not None
         ui.vtTimeBox.value = float((recording and recording.reference_ms) or 0)
@@ -56,7 +56,7 @@ class VtChooser:
             page.start(self._logic.read_vt(page.study, Path(path), options), _plot)
 
     def _keep_source(self) -> None:
-        self._page.study.node.SetNodeReferenceID("pace.vt_source", combo_key(self._page.ui.vtStudyBox))
+        self._page.study.set_value(_SOURCE, combo_key(self._page.ui.vtStudyBox))
 
     def _take_point(self) -> None:
         ui = self._page.ui
