@@ -12,7 +12,7 @@ from PacedMappingLib.capture import Capture, judge_capture
 from PacedMappingLib.paper import analyse_as_published, paper_curves
 from PacedMappingLib.results import CAPTURED, BeatAnalysis
 from PacedMappingLib.settings import PacingSettings
-from PacedMappingLib.spikes import catheter_stimuli_ms, find_spikes, with_catheter_stimuli
+from PacedMappingLib.spikes import find_spikes, with_catheter_stimuli
 
 __all__ = ["BeatAnalysis", "analyse_leads", "analyse_recording"]
 
@@ -21,6 +21,7 @@ _LONGEST_MS = 600_000.0
 _LOWEST_RATE_HZ = 250.0
 _ADVISED_RATE_HZ = 500.0
 _DOUBTFUL_SPREAD_MS = 15.0
+_DOUBTFUL_ONSET_MS = 6.0
 
 
 def analyse_recording(recording: Recording, settings: PacingSettings | None = None) -> BeatAnalysis:
@@ -72,16 +73,16 @@ def recording_fault(leads_mv: Floats, rate_hz: float, settings: PacingSettings) 
 
 
 def _analyse(live: dict[str, Floats], rate_hz: float, catheter_mv: Floats | None) -> BeatAnalysis:
-    leads = clean_leads(_independent(live), rate_hz)
-    spikes_ms = find_spikes(leads, rate_hz)
+    uncut = clean_leads(_independent(live), rate_hz)
+    spikes_ms = find_spikes(uncut, rate_hz)
     if catheter_mv is not None:
-        spikes_ms = with_catheter_stimuli(spikes_ms, catheter_stimuli_ms(catheter_mv, rate_hz))
+        spikes_ms = with_catheter_stimuli(spikes_ms, uncut, catheter_mv, rate_hz)
     times_ms, artefacts_ms = spikes_ms[:, 1], spikes_ms[:, ::2]
-    leads = bridge(leads, rate_hz, artefacts_ms)
+    leads = bridge(uncut, rate_hz, artefacts_ms)
     beats = find_qrs(leads, rate_hz, artefacts_ms=artefacts_ms, cleaned=True)
     if not len(beats):
         return BeatAnalysis(times_ms, reason="No heartbeat stands out of the noise.", usable=False)
-    capture = judge_capture(leads, rate_hz, times_ms, beats)
+    capture = judge_capture(uncut, leads, rate_hz, spikes_ms, beats)
     chosen, confidence = _choose(beats, capture)
     onset_ms = _pooled_onsets_ms(beats, capture)
     reason = capture.reason or ("" if chosen >= 0 else "The recording cuts off the only paced beat.")
@@ -114,7 +115,8 @@ def _choose(beats: Complexes, capture: Capture) -> tuple[int, float]:
     chosen = whole[np.argmin(astray + 5 * (1 - capture.likeness[whole]))]
     repeated = 1 - 0.6 ** (2 * len(whole) - 1)
     steady = 1 / (1 + astray.mean())
-    return int(chosen), float(min(repeated * steady * capture.likeness[chosen] * beats.confidence[chosen], 1))
+    clear = beats.confidence[chosen] / (1 + (capture.doubt_ms / _DOUBTFUL_ONSET_MS) ** 2)
+    return int(chosen), float(min(repeated * steady * capture.likeness[chosen] * clear, 1))
 
 
 def _live_leads(leads_mv: Floats) -> dict[str, Floats]:

@@ -26,7 +26,7 @@ ATRIAL = "The pacing looks atrial: the beats that follow the spikes are conducte
 class Capture:
     """(B,) per beat. `likeness` is the median correlation with the other beats of the paced train.
 
-    `delay_ms` is the train's sQRS.
+    `delay_ms` is the train's sQRS, and `doubt_ms` how far off it may well be.
     """
 
     spike_ms: Floats
@@ -34,11 +34,15 @@ class Capture:
     in_train: Bools
     likeness: Floats
     delay_ms: float
+    doubt_ms: float
     reason: str
 
 
-def judge_capture(leads: Floats, rate_hz: float, spikes_ms: Floats, beats: Complexes) -> Capture:
-    """For (C, S) leads with their spikes cut out, and at least one beat."""
+def judge_capture(
+    uncut: Floats, leads: Floats, rate_hz: float, bounds_ms: Floats, beats: Complexes
+) -> Capture:
+    """For (C, S) leads with and without their spikes, those spikes' (K, 3) bounds, and at least one beat."""
+    spikes_ms = bounds_ms[:, 1]
     spike_ms = _stimuli_ms(spikes_ms, beats)
     follows = np.isfinite(spike_ms)
     # The peak of a complex with two lobes jumps between them; its middle does not.
@@ -54,10 +58,11 @@ def judge_capture(leads: Floats, rate_hz: float, spikes_ms: Floats, beats: Compl
     model = int(np.argmax(support + follows * np.mean(likeness, axis=1) / 2))
     train = locked[model] & (support[model] >= min(2, len(spikes_ms)))
     reason = "" if train.any() else NO_CAPTURE if len(spikes_ms) else NO_SPIKES
-    delay_ms = np.nan
+    delay_ms = doubt_ms = np.nan
     if train.any():
         steep_ms = max(np.median((beats.onset_ms - spike_ms)[train]), 0)
-        delay_ms = train_delay_ms(leads, rate_hz, spike_ms[train], steep_ms)
+        stimuli = np.searchsorted(spikes_ms, spike_ms[train])
+        delay_ms, doubt_ms = train_delay_ms(uncut, rate_hz, bounds_ms[stimuli], steep_ms)
         if delay_ms > _LONGEST_DELAY_MS or _is_conducted(beats, spike_ms, train):
             train, reason = np.zeros_like(train), ATRIAL
         else:
@@ -69,7 +74,8 @@ def judge_capture(leads: Floats, rate_hz: float, spikes_ms: Floats, beats: Compl
     fused = ~captured & on_time & (like_train >= _FUSED_SHAPE) & ~(alike & spontaneous).any(axis=1)
     own = _own_rhythm(beats, alike, ~captured & ~fused)
     kind = np.select([captured, fused, own], [CAPTURED, FUSION, INTRINSIC], ECTOPIC)
-    return Capture(np.where(captured | fused, spike_ms, np.nan), kind, train, like_train, delay_ms, reason)
+    spike_ms = np.where(captured | fused, spike_ms, np.nan)
+    return Capture(spike_ms, kind, train, like_train, delay_ms, doubt_ms, reason)
 
 
 def _stimuli_ms(spikes_ms: Floats, beats: Complexes) -> Floats:

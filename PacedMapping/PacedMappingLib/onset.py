@@ -1,63 +1,153 @@
-"""The QRS onset of a paced train, from its averaged beat.
+"""The QRS onset of a paced train, as the change point of its averaged beat.
 
-A paced complex can creep away from the baseline for 100 ms before it turns steep. Its speed says
-little about that, but the stimulus marks a moment at which it had certainly not begun.
+A paced complex can creep for 100 ms, more slowly than the last T wave falls and the spike's tail fades, so
+no threshold on speed or height finds its start. The three differ in kind, though. The T wave runs smoothly
+through the stimulus, the tail decays in the leads that showed the spike, and the complex bends all leads
+freely. Each is modelled as a Gaussian process, which gives every possible onset a likelihood.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from EPStudyLib.records import Floats, Ints
+from EPStudyLib.records import Floats
+from EPStudyLib.signals.qrs_leads import coarsen, quantile
 
-_SMOOTHING_MS = 4.0
-_TREND_MS = (-28.0, -4.0)
-_SETTLED_MS = 12.0
-_TAIL_MS = 60.0
-_QRS_MS = 120.0
-_SCATTER_WEIGHT = 8.0
-_DEPARTED_SHARE = 0.02
-_ABOVE_SCATTER = 2.0
-_SLOWEST_SHARE_PER_MS = 0.0008
+_STEP_MS = 4.0
+_BEFORE_MS, _QRS_MS = 80.0, 120.0
+_EARLIEST_MS = 10.0
+_NEAR_STEEP_MS, _PAST_STEEP_MS = 6.0, 12.0
+_LEAST_NOISE_SHARE = 0.004
+_SURVEY_MS = np.arange(-60.0, 250.0, 10.0) - 4
+_FAST_T_SHARE = 0.2
+_CLEARLY_LATER_MS = 20.0
+
+_T_WAVE_MS = 60.0
+_T_WAVE_REACHES_MS = np.array([180.0, 60.0])
+"""How far a T wave may stray, in ms at its slope before the stimulus: the usual reading, and a bold one."""
+_TAIL_TIMES_MS = np.array([5.0, 12.0, 30.0])
+_TAIL_SHARE = 0.2
+_CREEPING_SHARE_PER_MS, _STEEP_SHARE_PER_MS = 0.002, 0.008
+_OFF_AXIS_SHARE = 0.5
+_TEMPERING = 2.0
+"""Neighbouring samples do not err independently, so the likelihood overstates what they tell."""
 
 
-def train_delay_ms(leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: float) -> float:
-    """From stimulus to onset: `steep_ms`, unless the (C, S) leads, spikes cut out, have crept off by then."""
+@dataclass(frozen=True, eq=False)
+class _Average:
+    """A train's mean beat in units of its noise, along the C principal axes of the last T wave.
+
+    values: (C, T) at `times_ms` from the stimulus, without the artefact.
+    t_slope, spike, qrs: (C,) the T wave's change per ms, the spike's signed height, the complex's size.
+    """
+
+    times_ms: Floats
+    values: Floats
+    t_slope: Floats
+    spike: Floats
+    qrs: Floats
+
+
+def train_delay_ms(leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: float) -> tuple[float, float]:
+    """From stimulus to onset, and how far from it the onset may well lie.
+
+    The (C, S) leads still hold the spikes, whose start, time and end are (B, 3).
+    `steep_ms` is the delay that the leads' speed gives. It is mostly late, but a fast T wave makes it early.
+    """
+    upstroke_ms = _upstroke_after_t_wave_ms(leads, rate_hz, spikes_ms)
+    if upstroke_ms > steep_ms + _CLEARLY_LATER_MS:
+        delay_ms, doubt_ms = _change_point_ms(leads, rate_hz, spikes_ms, upstroke_ms)
+        if delay_ms > steep_ms + _CLEARLY_LATER_MS:
+            return delay_ms, max(doubt_ms, _CLEARLY_LATER_MS / 2)
+    return _change_point_ms(leads, rate_hz, spikes_ms, steep_ms)
+
+
+def _upstroke_after_t_wave_ms(leads: Floats, rate_hz: float, spikes_ms: Floats) -> float:
+    """When the complex clearly outruns the T wave under the stimulus; 0 if no T wave runs fast there."""
+    samples = np.rint((spikes_ms[:, 1:2] + _SURVEY_MS) * rate_hz / 1000).astype(int)
+    mean = leads.take(samples, 1, mode="clip").mean(axis=1)
+    speed = np.linalg.norm(np.diff(mean) / (np.ptp(mean, axis=1, keepdims=True) + 1e-12), axis=0)
+    t_wave = speed[_SURVEY_MS[1:] < 0].max()
+    speed[_SURVEY_MS[:-1] < np.max(spikes_ms[:, 2] - spikes_ms[:, 1])] = 0
+    if not _FAST_T_SHARE * speed.max() < t_wave < speed.max():
+        return 0.0
+    return float(_SURVEY_MS[np.argmax(speed > (t_wave + speed.max()) / 2)])
+
+
+def _change_point_ms(
+    leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: float
+) -> tuple[float, float]:
+    """The likeliest delay up to `steep_ms`, which stands unless that is clearly earlier, and its doubt."""
+    if steep_ms <= _EARLIEST_MS + _NEAR_STEEP_MS:
+        return steep_ms, 0.0
+    beat = _average(leads, rate_hz, spikes_ms, steep_ms)
+    onsets_ms = np.arange(_EARLIEST_MS, steep_ms + _STEP_MS, _STEP_MS)[::-1]
+    costs = _costs(beat, onsets_ms, steep_ms)
+    chances = np.exp((costs.min(axis=1, keepdims=True) - costs) / _TEMPERING)
+    chances /= chances.sum(axis=1, keepdims=True)
+    onsets_ms = np.minimum(onsets_ms, steep_ms)
+    median_ms = float(np.interp(0.5, np.cumsum(chances[0]) - chances[0] / 2, onsets_ms))
+    doubt_ms = float((chances @ np.abs(onsets_ms - median_ms)).max())
+    return (median_ms if median_ms < steep_ms - _NEAR_STEEP_MS else steep_ms), doubt_ms
+
+
+def _average(leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: float) -> _Average:
     per_ms = rate_hz / 1000
-    first, last, settled, steep = (round(ms * per_ms) for ms in (*_TREND_MS, _SETTLED_MS, steep_ms))
-    if steep <= settled:
-        return steep_ms
-    offsets = np.arange(first, steep + round(_QRS_MS * per_ms))
-    beat, scatter = _average(leads, np.rint(spikes_ms * per_ms).astype(int)[:, None] + offsets, per_ms)
-    trend = (beat[:, last - first] - beat[:, 0]) / (last - first)
-    tail = beat[:, settled - first] - beat[:, -first]
-    departure = _departure(beat[:, settled - first : steep - first + 1], trend, tail, per_ms)
-    threshold = np.hypot(_DEPARTED_SHARE, _ABOVE_SCATTER * scatter)
-    if departure[-1] < threshold:
-        return steep_ms
-    return (settled + _knee(departure, threshold, per_ms)) / per_ms
+    start_ms, _, end_ms = quantile((spikes_ms - spikes_ms[:, 1:2]).T, 0.5)
+    stimuli_ms = spikes_ms[spikes_ms[:, 1] >= min(_BEFORE_MS, spikes_ms[-1, 1]), 1:2]
+    offsets = np.arange(round(-_BEFORE_MS * per_ms), round((steep_ms + _QRS_MS) * per_ms))
+    mean = leads.take(np.rint(stimuli_ms * per_ms).astype(int) + offsets, 1, mode="clip").mean(1, float)
+    artefact = mean[:, (offsets >= start_ms * per_ms - 1) & (offsets <= end_ms * per_ms + 1)]
+
+    rows = coarsen(np.vstack([offsets / per_ms, mean]), rate_hz, 0.9 * 1000 / _STEP_MS)[0]
+    times_ms, beat = rows[0], rows[1:]
+    before, after = times_ms < start_ms - _STEP_MS / 2, times_ms > end_ms + _STEP_MS / 2
+    used = before | (after & (times_ms < max(steep_ms, end_ms) + _PAST_STEEP_MS))
+    # Third differences leave only noise, and their median is three times its SD.
+    rough = quantile(np.abs(np.diff(beat[:, used], 3)), 0.5) / 3
+    sizes = np.ptp(beat[:, after], axis=1) + 0.01 * np.ptp(mean, axis=1)
+    noise = np.hypot(rough, _LEAST_NOISE_SHARE * sizes)[:, None] + 1e-12
+
+    t_wave = beat[:, before] / noise
+    slopes = (t_wave[:, 3:] - t_wave[:, :-3]) / (times_ms[3] - times_ms[0])
+    powers, axes = np.linalg.eigh(slopes @ slopes.T / slopes.shape[1])
+    beat = axes.T @ (beat / noise - t_wave[:, -1:])
+    qrs = np.ptp(beat[:, after], axis=1)
+    qrs = np.sqrt(qrs**2 + _OFF_AXIS_SHARE**2 * np.mean(qrs**2))
+    spike = _spike_height(axes.T @ (artefact / noise))
+    return _Average(times_ms[used], beat[:, used], np.sqrt(np.abs(powers)), spike, qrs)
 
 
-def _average(leads: Floats, samples: Ints, per_ms: float) -> tuple[Floats, float]:
-    """The mean (C, T) of the beats at (B, T) samples, scaled to a height near 1, and their scatter."""
-    from scipy.ndimage import gaussian_filter1d
-
-    repeats = gaussian_filter1d(leads.take(samples, 1, mode="clip"), _SMOOTHING_MS * per_ms, truncate=3)
-    mean = repeats.mean(axis=1)
-    scatter = (repeats - mean[:, None]).std(axis=2).mean(axis=1)
-    sizes = (np.ptp(mean, axis=1) + _SCATTER_WEIGHT * scatter + 1e-12) * np.sqrt(len(mean))
-    return mean / sizes[:, None], float(np.linalg.norm(scatter / sizes))
+def _spike_height(artefact: Floats) -> Floats:
+    """(C,) where the (C, W) artefact is furthest from the line between its ends."""
+    heights = artefact - np.linspace(artefact[:, 0], artefact[:, -1], artefact.shape[1]).T
+    return heights[:, np.argmax((heights**2).sum(axis=0))]
 
 
-def _departure(beat: Floats, trend: Floats, tail: Floats, per_ms: float) -> Floats:
-    """(T,) the distance from the first sample, less the last T wave's (C,) slope and the tail's return."""
-    steps = np.diff(beat, prepend=beat[:, :1])
-    along, back = (vector / (np.linalg.norm(vector) + 1e-12) for vector in (trend, -tail))
-    steps -= np.outer(along, np.clip(along @ steps, -0.3 * along @ trend, 1.5 * along @ trend))
-    fading = np.exp(-np.arange(beat.shape[1]) / per_ms / _TAIL_MS)
-    steps -= np.outer(back, np.maximum(back @ steps, 0) * fading)
-    return np.linalg.norm(np.cumsum(steps, axis=1), axis=0)
+def _costs(beat: _Average, onsets_ms: Floats, steep_ms: float) -> Floats:
+    """(R, K) minus the log likelihood of K onsets, latest first, under each reading of the T wave.
+
+    A complex is a sum of ramps, one from each step since its onset. An earlier onset only adds a ramp,
+    so one Cholesky factor serves them all. The tails are shared by the axes, and are integrated out last.
+    """
+    times_ms = beat.times_ms[:, None]
+    whiten = _whitening(beat)
+    bends = np.where(onsets_ms > steep_ms - _STEP_MS, _STEEP_SHARE_PER_MS, _CREEPING_SHARE_PER_MS)
+    ramps = whiten @ (np.maximum(times_ms - onsets_ms + _STEP_MS / 2, 0) * bends) * beat.qrs[:, None, None]
+    tails = _TAIL_SHARE * (times_ms > 0) * np.exp(-np.abs(times_ms) / _TAIL_TIMES_MS)
+    columns = whiten @ np.dstack([beat.spike[:, None, None] * tails, beat.values])
+
+    lower = np.linalg.cholesky(ramps.mT @ ramps + np.eye(len(onsets_ms)))
+    explained = np.linalg.solve(lower, ramps.mT @ columns).swapaxes(1, 2)
+    left = (columns.mT @ columns).sum(axis=1, keepdims=True) - np.cumsum(explained.mT @ explained, axis=1)
+    pivots = np.linalg.cholesky(left + np.eye(left.shape[-1])).diagonal(0, -2, -1)
+    ramp_costs = np.cumsum(np.log(lower.diagonal(0, -2, -1)).sum(axis=1), axis=1)
+    return pivots[..., -1] ** 2 / 2 + np.log(pivots[..., :-1]).sum(axis=2) + ramp_costs
 
 
-def _knee(departure: Floats, threshold: float, per_ms: float) -> int:
-    """Where the last rise through the threshold began."""
-    rise = departure[: np.flatnonzero(departure < threshold)[-1] + 1]
-    return int(np.argmax(np.arange(len(rise)) / per_ms * _SLOWEST_SHARE_PER_MS - rise))
+def _whitening(beat: _Average) -> Floats:
+    """(R, C, T, T) turns any level, a smooth T wave and noise into white noise, for each reading and axis."""
+    lags = (beat.times_ms[:, None] - beat.times_ms) / _T_WAVE_MS
+    values, vectors = np.linalg.eigh(100 + (1 + lags**2 / 4) ** -2)
+    variances = np.outer(_T_WAVE_REACHES_MS, beat.t_slope) ** 2 + 1
+    return vectors.T / np.sqrt(variances[..., None] * np.abs(values) + 1)[..., None]

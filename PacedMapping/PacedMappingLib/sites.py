@@ -1,7 +1,9 @@
 """The paced beat of every mapping point."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
+from importlib.util import find_spec
 from typing import Self
 
 import numpy as np
@@ -13,6 +15,7 @@ from PacedMappingLib.results import BeatAnalysis
 from PacedMappingLib.settings import PacingSettings
 
 _PER_BEAT = ("onset_ms", "peak_ms", "offset_ms", "spike_ms", "kind")
+_SITES_PER_PROCESS = 300  # Fewer would not repay its start.
 _NO_ECG = BeatAnalysis(reason="The point has no ECG.", usable=False)
 
 
@@ -78,13 +81,26 @@ def analyse_sites(
     rows = np.full(len(signals.reference_ms), -1) if signals.ecg_rows is None else signals.ecg_rows
     if signals.ecg_mv is not None:
         used = np.unique(rows[rows >= 0])
-        for done, row in enumerate(used):
-            progress(done / len(used), "Finding paced beats")
-            bipoles_mv = None if signals.bipolar_mv is None else signals.bipolar_mv[rows == row]
-            analyses[row] = analyse_leads(
-                signals.ecg_mv[row], signals.rate_hz, settings, catheter_mv=bipoles_mv
-            )
+        ecg_mv, bipolar_mv = signals.ecg_mv, signals.bipolar_mv
+        analyse = partial(analyse_leads, rate_hz=signals.rate_hz, settings=settings)
+        tasks = (
+            partial(analyse, ecg_mv[row], catheter_mv=None if bipolar_mv is None else bipolar_mv[rows == row])
+            for row in used
+        )
+        for row, analysis in zip(used, _run(tasks, len(used)), strict=True):
+            progress(len(analyses) / len(used), "Finding paced beats")
+            analyses[row] = analysis
     return _gather([analyses.get(row, _NO_ECG) for row in rows])
+
+
+def _run(tasks: Iterable[Callable[[], BeatAnalysis]], count: int) -> Iterator[BeatAnalysis]:
+    """In order. Threads cannot share so many small array steps, so large maps use processes."""
+    if count < 2 * _SITES_PER_PROCESS or not find_spec("joblib"):
+        return (task() for task in tasks)
+    from joblib import Parallel, cpu_count, delayed
+
+    processes = min(cpu_count(), count // _SITES_PER_PROCESS)
+    return Parallel(processes, return_as="generator", max_nbytes=None)(delayed(task)() for task in tasks)
 
 
 def _gather(sites: Sequence[BeatAnalysis]) -> SiteResults:

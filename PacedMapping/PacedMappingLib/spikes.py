@@ -4,6 +4,7 @@ import numpy as np
 
 from EPStudyLib.records import Bools, Floats, Ints
 from EPStudyLib.signals.filters import band_pass
+from EPStudyLib.signals.qrs import find_qrs
 from EPStudyLib.signals.qrs_leads import coarsen, quantile
 
 _SHARP_BAND_HZ = (100.0, 250.0)
@@ -24,6 +25,7 @@ _RINGING_SHARE = 0.08
 
 _CATHETER_STEP_MV = 1.0
 _SAME_STIMULUS_MS = 15.0
+_INTO_QRS_MS, _LATE_POTENTIAL_MS = 2.0, 30.0
 
 
 def find_spikes(leads: Floats, rate_hz: float) -> Floats:
@@ -55,8 +57,22 @@ def find_spikes(leads: Floats, rate_hz: float) -> Floats:
     return np.array([_extent(height, peak, per_ms) for peak in peaks]).reshape(-1, 3) / per_ms
 
 
-def catheter_stimuli_ms(channels_mv: Floats, rate_hz: float) -> Floats:
-    """(K,) times of the steps that no electrogram makes, on the channel of (C, S) where they are largest."""
+def with_catheter_stimuli(spikes_ms: Floats, leads: Floats, catheter_mv: Floats, rate_hz: float) -> Floats:
+    """The (K, 3) surface spikes retimed by the catheter's stimuli, and those that the surface missed."""
+    merged, stimuli_ms = spikes_ms.copy(), _catheter_steps_ms(catheter_mv, rate_hz)
+    gaps_ms = np.abs(stimuli_ms[:, None] - spikes_ms[:, 1])
+    stimuli, spikes = np.nonzero(gaps_ms <= _SAME_STIMULUS_MS)
+    if not len(spikes) and (len(spikes_ms) > 1 or _are_electrograms(stimuli_ms, leads, rate_hz)):
+        return spikes_ms
+    merged[spikes, 1] = stimuli_ms[stimuli]
+    merged[:, 0], merged[:, 2] = merged.min(axis=1), merged.max(axis=1)
+    unseen_ms = stimuli_ms[(gaps_ms > _APART_MS).all(axis=1)]
+    merged = np.vstack([merged, unseen_ms[:, None] + [-2.0, 0.0, 4.0]])
+    return merged[merged[:, 1].argsort()]
+
+
+def _catheter_steps_ms(channels_mv: Floats, rate_hz: float) -> Floats:
+    """(K,) times of large steps out of a quiet signal, on the channel of (C, S) where they are largest."""
     from scipy import signal
 
     per_ms = rate_hz / 1000
@@ -69,7 +85,7 @@ def catheter_stimuli_ms(channels_mv: Floats, rate_hz: float) -> Floats:
         for peak in signal.find_peaks(row, height=least_mv, distance=_APART_MS * per_ms)[0]:
             start = max(peak - round(_SAME_STIMULUS_MS * per_ms), 0)
             first = start + int((row[start : peak + 1] > row[peak] / 4).argmax())
-            # An electrogram builds up over several milliseconds; a stimulus comes out of nothing.
+            # Most electrograms build up over several milliseconds; a stimulus comes out of nothing.
             before = row[max(first - round(12 * per_ms), 0) : max(first - 2 * span, 0)]
             if before.max(initial=0) < 0.03 * row[peak]:
                 found.append(first + span)
@@ -78,18 +94,14 @@ def catheter_stimuli_ms(channels_mv: Floats, rate_hz: float) -> Floats:
     return best
 
 
-def with_catheter_stimuli(spikes_ms: Floats, stimuli_ms: Floats) -> Floats:
-    """The (K, 3) surface spikes retimed by the catheter's stimuli, and those that the surface missed."""
-    merged = spikes_ms.copy()
-    gaps_ms = np.abs(stimuli_ms[:, None] - spikes_ms[:, 1])
-    stimuli, spikes = np.nonzero(gaps_ms <= _SAME_STIMULUS_MS)
-    if len(spikes_ms) > 1 and not len(spikes):
-        return spikes_ms
-    merged[spikes, 1] = stimuli_ms[stimuli]
-    merged[:, 0], merged[:, 2] = merged.min(axis=1), merged.max(axis=1)
-    unseen_ms = stimuli_ms[(gaps_ms > _APART_MS).all(axis=1)]
-    merged = np.vstack([merged, unseen_ms[:, None] + [-2.0, 0.0, 4.0]])
-    return merged[merged[:, 1].argsort()]
+def _are_electrograms(steps_ms: Floats, leads: Floats, rate_hz: float) -> bool:
+    """Healthy muscle can be as sharp as a stimulus, but it fires during the complex and not before it."""
+    if not len(steps_ms):
+        return False
+    beats = find_qrs(leads, rate_hz, cleaned=True)
+    begun = steps_ms[:, None] > np.nan_to_num(beats.onset_ms) + _INTO_QRS_MS
+    within = begun & (steps_ms[:, None] < np.fmax(beats.offset_ms, beats.peak_ms) + _LATE_POTENTIAL_MS)
+    return bool(within.any(axis=1).mean() > 0.5)
 
 
 def _around(rows: Floats, peaks: Ints, half_width: float) -> Floats:

@@ -44,6 +44,30 @@ def test_a_complex_that_starts_slowly_is_timed_from_its_start():
     assert analyse_leads(leads, 1000).sqrs_ms == pytest.approx([30] * 3, abs=8)
 
 
+def _under_a_t_wave(seed, *, creep_from_ms=None):
+    """A delay of 90 ms, and a tall T wave that peaks just before each stimulus."""
+    leads, spikes_ms = paced_ecg(90, cycle_ms=450, tail=0.1, seed=seed)
+    since_ms = np.arange(2500) - spikes_ms[:, None]
+    direction = np.random.default_rng(seed).normal(size=6)
+    leads[6:] += np.outer(direction, 0.6 * np.exp(-0.5 * ((since_ms + 20) / 45) ** 2).sum(axis=0))
+    if creep_from_ms is not None:
+        creep = np.interp(since_ms, [creep_from_ms, 90, 240], [0, 0.12, 0]).sum(axis=0)
+        leads[6:] += np.outer([1, -1, 1, -1, 1, -1], creep)
+    return analyse_leads(leads, 1000)
+
+
+@pytest.mark.parametrize("seed", range(100, 104))
+def test_the_last_t_wave_is_not_the_onset(seed):
+    found = _under_a_t_wave(seed)
+    assert found.sqrs_ms[found.chosen] == pytest.approx(90, abs=10)
+
+
+@pytest.mark.parametrize("seed", range(100, 104))
+def test_a_slow_start_under_a_t_wave_is_found_or_doubted(seed):
+    found, plain = _under_a_t_wave(seed, creep_from_ms=20), analyse_leads(paced_ecg(90, seed=seed)[0], 1000)
+    assert abs(found.sqrs_ms[found.chosen] - 20) < 15 or found.confidence < plain.confidence / 2
+
+
 def test_lost_capture_and_ectopy_are_not_paced():
     beats = [(190, PACED), (790, PACED), (1480, ECTOPIC), (2250, SINUS)]
     found = analyse_leads(drawn_ecg([150, 750, 1350, 1950], beats), 1000)
@@ -76,6 +100,14 @@ def test_a_catheter_shows_a_stimulus_that_the_surface_does_not():
     bipole[0, spikes_ms.astype(int)] = 5
     assert not len(analyse_leads(leads, 1000).spikes_ms)
     assert analyse_leads(leads, 1000, catheter_mv=bipole).sqrs_ms == pytest.approx([40] * 4, abs=6)
+
+
+def test_sharp_electrograms_within_the_complex_are_not_stimuli():
+    onsets_ms = np.array([200, 1000, 1800])
+    bipole = np.zeros((1, 2500))
+    bipole[0, onsets_ms[:, None] + 25 + np.arange(6)] = [1, 3, 1, -2, -3, -1]
+    found = analyse_leads(drawn_ecg([], [(ms, SINUS) for ms in onsets_ms]), 1000, catheter_mv=bipole)
+    assert (len(found.spikes_ms), found.kind.tolist()) == (0, ["intrinsic"] * 3)
 
 
 def test_clipped_and_missing_leads_are_named_and_survived():
@@ -125,6 +157,14 @@ def test_sites_share_rows_and_survive_storage():
     assert sites.sqrs_ms == pytest.approx([80, np.nan, np.nan, 80], abs=6, nan_ok=True)
     assert sites.accepted.tolist() == [not reason for reason in sites.reason] == [True, False, False, True]
     assert sites.site(3).sqrs_ms == pytest.approx([80] * 4, abs=6)
+
+
+def test_several_processes_give_the_same_sites_in_order(monkeypatch):
+    ecg_mv = np.float32([paced_ecg(delay_ms)[0] for delay_ms in (30, 60, 90, 120)])
+    signals = PointSignals(1000, np.zeros(4), np.zeros((4, 2)), ecg_mv=ecg_mv, ecg_rows=np.arange(4))
+    alone = analyse_sites(signals)
+    monkeypatch.setattr("PacedMappingLib.sites._SITES_PER_PROCESS", 2)
+    assert analyse_sites(signals).sqrs_ms == pytest.approx(alone.sqrs_ms)
 
 
 def test_the_figure_enlarges_the_chosen_beat_if_there_is_one():

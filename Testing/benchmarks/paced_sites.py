@@ -1,6 +1,7 @@
 import time
 
 import numpy as np
+from joblib import cpu_count, parallel_config
 
 from EPStudyLib.records import PointSignals
 from PacedMappingLib.settings import PacingSettings
@@ -18,23 +19,25 @@ def section():
     signals = PointSignals(
         1000.0, np.zeros(COUNT), np.zeros((COUNT, 2)), 10 * ecg_mv[:, 6], None, ecg_mv, np.arange(COUNT)
     )
-    timings = {method: _timed(signals, PacingSettings(method=method)) for method in ("paper", "default")}
-    rows = [[name, f"{wall:.1f} s", f"{cpu:.1f} s", count] for name, (wall, cpu, count) in timings.items()]
-    wall_s, cpu_s, _ = timings["default"]
+    with parallel_config(backend="sequential"):
+        paper, single = (_timed(signals, method) for method in ("paper", "default"))
+    shared = _timed(signals, "default")
+    timings = {"paper, one core": paper, "default, one core": single, f"default, {cpu_count()} cores": shared}
+    rows = [[name, f"{seconds:.1f} s", count] for name, (seconds, count) in timings.items()]
     return f"""
 ## Paced ECG analysis
 
 {COUNT:,} simulated sites, each 2.5 s of 12 leads and a bipole at 1,000 Hz, with four paced beats,
-hum and drift. One thread, one run.
+hum and drift. One run each. The last row is what users get, and includes starting the processes.
 
-{table(["Method", "Time", "CPU time", "Sites accepted"], rows)}
+{table(["Method", "Time", "Sites accepted"], rows)}
 
-The default takes {cpu_s / timings["paper"][1]:.2f} times the CPU time of the paper's method.
-The target is at most {TARGET_S} s: {verdict(wall_s <= TARGET_S)}.
+On one core the default takes {single[0] / paper[0]:.2f} times as long as the paper's method.
+The target is at most {TARGET_S} s: {verdict(shared[0] <= TARGET_S)}.
 """
 
 
-def _timed(signals, settings):
-    wall, cpu = time.perf_counter(), time.process_time()
-    accepted = analyse_sites(signals, settings).accepted.sum()
-    return time.perf_counter() - wall, time.process_time() - cpu, accepted
+def _timed(signals, method):
+    start = time.perf_counter()
+    accepted = analyse_sites(signals, PacingSettings(method=method)).accepted.sum()
+    return time.perf_counter() - start, accepted

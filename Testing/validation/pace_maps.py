@@ -15,7 +15,7 @@ from Testing.support.pages import table, verdict
 ORDER = 42
 SEEDS = range(10)
 METHODS = ("paper", "default")
-SAME_SPIKE_MS, LONG_MS, CORE_MM = 15, 40, 10
+SAME_SPIKE_MS, LONG_MS, WRONG_MS, CORE_MM = 15, 40, 20, 10
 
 
 def section():
@@ -36,6 +36,8 @@ def section():
 
 Simulated: seeds {SEEDS[0]} to {SEEDS[-1]}, {total["all sites"]:,} sites, of which
 {total["true sites"]} capture, with {total["true beats"]:,} captured beats. Development used seeds from 100.
+The reported seeds are not unseen: they were scored once with an earlier onset method, whose error at long
+delays led to the present one. No constant was set from them.
 The truth is the simulation's: a beat is captured if the stimulus alone started it, and its QRS begins when
 0.1 % of the muscle has fired. A fused beat called captured counts as false. Beats that the recording cuts off
 are not scored. The default method also sees the stimulus on the pacing bipole; the paper's does not use it.
@@ -73,6 +75,7 @@ def _measure(patient, pacing, method, counts, values):
         if accepted and truth.captured:
             error_ms = sites.sqrs_ms[index] - truth.sqrs_ms
             values["errors"].append(error_ms)
+            values["ranks"].append(np.mean(sites.confidence[sites.accepted] < sites.confidence[index]))
             values["long errors"] += [error_ms] if truth.sqrs_ms >= LONG_MS else []
     channel_mm = transform_points(np.linalg.inv(patient.map_to_ct), patient.channel_mm)
     aims_mm = {"core": channel_mm, "entrance": channel_mm[:1], "exit": channel_mm[-1:]}
@@ -92,6 +95,9 @@ def _figures(counts, values):
     figures["sQRS, mean absolute error"] = f"{error_ms:.1f} ms", "at most 6 ms", error_ms <= 6
     text = f"{np.abs(long_ms).mean():.1f} ms (bias {long_ms.mean():+.1f} ms, {len(long_ms)} sites)"
     figures[f"The same where sQRS is {LONG_MS} ms or more"] = text, "", None
+    ranks = np.array(values["ranks"])[np.abs(values["errors"]) > WRONG_MS]
+    text = f"{np.sum(ranks < 0.25)} of {len(ranks)}"
+    figures[f"Errors over {WRONG_MS} ms that are in the least confident quarter"] = text, "", None
     close = sum(gap_mm <= CORE_MM for gap_mm in values["core"])
     figures[f"Core candidate within {CORE_MM} mm"] = f"{close} of {len(SEEDS)}", "all", close == len(SEEDS)
     for name, aim in (("core", "the channel"), ("entrance", "the entrance"), ("exit", "the exit")):

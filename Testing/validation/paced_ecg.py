@@ -77,8 +77,9 @@ The paper's method looks for beats only after a spike, so its unpaced beats are 
 Only six records are paced, so those figures are uncertain. The default's onset error in each is
 {each}.
 In record 72 the labelled onset lies before the spike, and ours never does for a captured beat.
-The even records were scored once before the method was final, and one beat each of 8, 72 and 74 was then
-viewed; no constant was set from them."""
+The even records are not unseen. They were scored while the method was first built, and one beat each of
+8, 72 and 74 was then viewed. They had been scored again before the onset of a train and the rejection of
+T waves were revised. No constant was set from them."""
 
 
 def _score(number, found, labels_ms):

@@ -16,6 +16,10 @@ _REFRACTORY_MS = 160.0
 _WEAKEST_SHARE = 0.25
 _P_AND_T_SHARE = 0.5
 _BLIP_SHARE = 0.35
+_TALLEST_RIVAL = 1.6
+_WIDE_SIZE_SHARE, _OUTNUMBERING = 0.5, 3
+_SHARP_BAND_HZ = (15.0, 40.0)
+_BLUNT, _BLUNTER_SHARE = 0.25, 0.5
 _P_REACH_MS, _T_REACH_MS = 280.0, 420.0
 _LEAST_CONTRAST = 2.5
 _FASTEST_RHYTHM_LAG_MS = (180.0, 450.0)
@@ -68,7 +72,9 @@ def find_qrs(
     coarse, step = coarsen(leads, rate_hz, _SEARCH_RATE_HZ)
     in_band = band_pass(coarse, rate_hz / step, *_QRS_BAND_HZ)
     weights = _lead_weights(in_band)
-    centres = step * _centres(in_band * weights, artefacts_ms[:, 1], per_ms / step)
+    coarse = coarse * weights
+    centres = _centres(coarse, in_band * weights, artefacts_ms[:, 1], per_ms / step)
+    centres = step * _without_t_waves(coarse, centres, artefacts_ms[:, 1], per_ms / step)
 
     leads, step = coarsen(leads, rate_hz, _BOUNDS_RATE_HZ)
     per_ms, first_ms = per_ms / step, (step - 1) / 2 / per_ms
@@ -86,7 +92,7 @@ def _lead_weights(in_band: Floats) -> Floats:
     return (1 / (large + 10 * usual + np.float32(1e-12)))[:, None]
 
 
-def _centres(in_band: Floats, stimuli_ms: Floats, per_ms: float) -> Ints:
+def _centres(leads: Floats, in_band: Floats, stimuli_ms: Floats, per_ms: float) -> Ints:
     """The samples at which the energy of each complex is centred."""
     from scipy import ndimage, signal
 
@@ -95,20 +101,60 @@ def _centres(in_band: Floats, stimuli_ms: Floats, per_ms: float) -> Ints:
     centres = signal.find_peaks(np.pad(envelope, 1), distance=_REFRACTORY_MS * per_ms)[0] - 1
     heights = envelope[centres]
     # Every two seconds hold a beat; the median over them ignores an ectopic beat or an artefact.
-    parts = np.array_split(envelope, max(int(len(envelope) / (2000 * per_ms)), 1))
+    tops = np.bincount(centres, heights, len(envelope))
+    parts = np.array_split(tops, max(int(len(envelope) / (2000 * per_ms)), 1))
     typical = quantile(np.array([part.max() for part in parts]), 0.4)
     if typical < _LEAST_CONTRAST * quantile(envelope, 0.1) and not _is_fast_rhythm(in_band, per_ms):
         return centres[:0]
+    typical = _wide_height(heights, _sizes(leads, centres, per_ms), typical) or typical
     # A slow paced complex has little energy beside a conducted one, but its stimulus vouches for it.
     waits_ms = centres[:, None] / per_ms - stimuli_ms
     expected = np.where(((waits_ms > 0) & (waits_ms < _T_REACH_MS)).any(axis=1), typical / 2, typical)
     kept = heights >= _WEAKEST_SHARE * expected
     for index in np.flatnonzero(kept):
         first, last = centres[index] + np.array([-_T_REACH_MS, _P_REACH_MS]) * per_ms
-        rival = heights[(centres >= first) & (centres <= last)].max()
+        # A narrow capture beat towers over the wide complexes about it, and must not hide them.
+        rival = min(heights[(centres >= first) & (centres <= last)].max(), _TALLEST_RIVAL * typical)
         unseen_rival = expected[index] ** 2 / typical if first < 0 or last > len(envelope) else 0
         kept[index] = heights[index] >= _P_AND_T_SHARE * max(rival, unseen_rival)
     return centres[kept]
+
+
+def _wide_height(heights: Floats, sizes: Floats, typical: Floats) -> Floats | None:
+    """The height of a wide tachycardia's complexes, if the `typical` one is that of its capture beats.
+
+    They are weak but as large as the captures, and too many to be their T waves.
+    """
+    strong = heights >= _P_AND_T_SHARE * typical
+    if not strong.any():
+        return None
+    wide = ~strong & (sizes > _WIDE_SIZE_SHARE * quantile(sizes[strong], 0.5))
+    return quantile(heights[wide], 0.75) if wide.sum() > _OUTNUMBERING * strong.sum() else None
+
+
+def _sizes(leads: Floats, centres: Ints, per_ms: float) -> Floats:
+    """(B,) how far the leads swing about each centre."""
+    core = round(_ENVELOPE_MS * per_ms)
+    return np.sqrt(leads.take(centres[:, None] + np.arange(-core, core), 1, mode="clip").var(2).sum(0))
+
+
+def _without_t_waves(leads: Floats, centres: Ints, stimuli_ms: Floats, per_ms: float) -> Ints:
+    """The T wave of a wide complex can be as strong as the complex, but is blunter and has no stimulus."""
+    centres_ms = centres / per_ms
+    close = np.diff(centres_ms, prepend=0) < _T_REACH_MS
+    if len(centres) < 2 or not close.any():
+        return centres
+    core = round(_ENVELOPE_MS / 4 * per_ms)
+    samples = centres[:, None] + np.arange(-core, core + 1)
+    sharp, whole = (
+        (band_pass(leads, 1000 * per_ms, *band_hz).take(samples, 1, mode="clip") ** 2).sum(axis=(0, 2))
+        for band_hz in (_SHARP_BAND_HZ, _QRS_BAND_HZ)
+    )
+    sharpness = np.sqrt(sharp / (whole + 1e-24))
+    # The complex before the first peak was not recorded, so the one after it stands in.
+    blunt = sharpness < np.minimum(_BLUNT, _BLUNTER_SHARE * np.r_[sharpness[1], sharpness[:-1]])
+    unpaced = np.diff(np.searchsorted(stimuli_ms, centres_ms), prepend=0) == 0
+    return centres[~(close & blunt & unpaced)]
 
 
 def _without_blips(smooth: Floats, centres: Ints, per_ms: float) -> Ints:
@@ -116,8 +162,7 @@ def _without_blips(smooth: Floats, centres: Ints, per_ms: float) -> Ints:
     early = np.flatnonzero(np.diff(centres) < _P_REACH_MS * per_ms)
     if not len(early):
         return centres
-    core = round(_ENVELOPE_MS * per_ms)
-    sizes = np.sqrt(smooth.take(centres[:, None] + np.arange(-core, core), 1, mode="clip").var(2).sum(0))
+    sizes = _sizes(smooth, centres, per_ms)
     return np.delete(centres, early[sizes[early] < _BLIP_SHARE * sizes[early + 1]])
 
 

@@ -34,6 +34,24 @@ def test_a_complex_cut_by_the_start_has_no_onset():
     assert np.isnan(found.onset_ms).tolist() == [True, False, False]
 
 
+def _waves(centres_ms, width_ms, seed):
+    """(8, 3000) bell-shaped waves along one lead vector."""
+    bells = np.exp(-0.5 * ((np.arange(3000) - np.c_[centres_ms]) / width_ms) ** 2).sum(axis=0)
+    return np.outer(np.random.default_rng(seed).choice([-1, 1], 8), bells)
+
+
+def test_tall_t_waves_of_a_wide_tachycardia_are_not_beats():
+    peaks_ms = np.arange(200, 2700, 430)
+    leads = _waves(peaks_ms, 20, 0) + 3 * _waves(peaks_ms + 210, 34, 1)
+    assert len(find_qrs(leads, 1000)) == len(peaks_ms)
+
+
+def test_a_capture_beat_does_not_hide_a_wide_tachycardia():
+    peaks_ms = np.arange(200, 2900, 450)
+    leads = _waves(np.delete(peaks_ms, 3), 28, 0) + 1.5 * _waves(peaks_ms[3:4], 8, 1)
+    assert find_qrs(leads, 1000).peak_ms == pytest.approx(peaks_ms, abs=20)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_noise_and_hum_hold_no_complex(seed):
     assert not len(find_qrs(drawn_ecg([], [], hum_mv=0.1 * seed, seed=seed), 1000))
