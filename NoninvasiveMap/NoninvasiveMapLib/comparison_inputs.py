@@ -51,7 +51,7 @@ def read_map(path: Path, frame: str = "lps", progress: Progress = silent) -> Non
         found = NoninvasiveMap(Surface(mesh.nodes_mm, boundary, _vtu_arrays(path)), None, mesh.tetrahedra)
     else:
         found = NoninvasiveMap(read_study(path, ReadOptions(frame=frame), progress).map_named().surface)
-    if np.shape(found.surface.arrays.get(ACTIVATION.name)) != (len(found.surface.vertices_mm),):
+    if found.surface.arrays.get(ACTIVATION.name, np.empty(0)).shape != (len(found.surface.vertices_mm),):
         raise InputError(
             f"The mesh has no point array {ACTIVATION.name}.", path, "Give a result of `epmap activation`."
         )

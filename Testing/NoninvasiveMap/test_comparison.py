@@ -121,18 +121,21 @@ def test_the_logic_keeps_a_fusion_and_its_result_survives_saving(fused_study, pa
 def test_the_command_fuses_and_compares(given, patient, patient_files, prepared_heart, true_map, tmp_path):
     source, out = tmp_path / "map", tmp_path / "out"
     source.mkdir()
+    export, catheter = patient_files.export, patient.study.maps[0]
+    if given != "result":
+        write_surface(catheter.surface, export := tmp_path / "no signals.vtp")
     if given == "result":
         study = activation_study(new_scene(), true_map, patient.anatomy)
         save_scene(study.scene, source / "scene.mrb")
     else:
         lining = part(prepared_heart.endocardium, prepared_heart.endocardium.arrays["valve"] == 0)
         write_surface(true_map if given == "muscle" else with_truth(lining, patient), source / "map.vtp")
-    assert epmap("validate", source, "--against", patient_files.export, "--no-figures", "-o", out) == 0
-    found, places_mm = summary_of(out), patient.study.maps[0].points.positions_mm
+    assert epmap("validate", source, "--against", export, "--no-figures", "-o", out) == 0
+    found, places_mm = summary_of(out), catheter.points.positions_mm
     assert found["spearman"] > 0.85 and found["mean_absolute_error_ms"] < 8
     misplaced_mm = transform_points(np.array(found["matrix"]), places_mm) - patient.truth.positions_mm
     assert np.linalg.norm(misplaced_mm, axis=1).mean() < 4
-    assert "centre_of_mass_ms" in rows_of(out / "points.csv")[0]
+    assert given != "result" or "centre_of_mass_ms" in rows_of(out / "points.csv")[0]
     assert "same mean" in (out / "report.html").read_text("utf-8")
 
 

@@ -13,6 +13,7 @@ from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.comparison_inputs import NoninvasiveMap, read_map
 from NoninvasiveMapLib.logic.comparison import ComparisonLogic
 from NoninvasiveMapLib.scene.comparison import NAME, noninvasive_map
+from NoninvasiveMapLib.scene.model import VENTRICLES
 
 _IN_A_RESULT = ("scene.mrb", "map.vtu", "map.vtp")
 
@@ -65,7 +66,7 @@ def _open_map(path: Path, frame: str, progress: Progress) -> NoninvasiveMap:
         path = held[0]
     if not workflow.is_scene(path):
         return read_map(path, frame, progress)
-    study = workflow.open_saved_study(path, holding="activation")
+    study = workflow.open_saved_study(path, holding=VENTRICLES)
     try:
         return noninvasive_map(study)
     except InputError as error:

@@ -18,6 +18,7 @@ from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.study import CT, MAP, Study
 from NoninvasiveMapLib.comparison import Comparison
 from NoninvasiveMapLib.comparison_inputs import NoninvasiveMap
+from NoninvasiveMapLib.scene.model import VENTRICLES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,12 +31,13 @@ _SD = Quantity("catheter_sd_ms", "Catheter activation, SD", "ms", scale="high_is
 
 
 def noninvasive_map(study: Study) -> NoninvasiveMap:
-    """The study's activation map. That of a catheter, on its own surface or carried to the CT, is none."""
-    for role in sorted(study.layers(), key=lambda role: role != "activation"):
-        surface = study.world_surface(role)
-        if role not in (MAP, CT) and ACTIVATION.name in surface.arrays:
-            return NoninvasiveMap(surface, study.anatomy())
-    raise InputError(f"{study.name!r} has no non-invasive activation map.", remedy="Make one first.")
+    surface = study.world_surface(VENTRICLES) if VENTRICLES in study.layers() else None
+    if surface is None or ACTIVATION.name not in surface.arrays:
+        raise InputError(
+            f"{study.name!r} has no non-invasive map of the endocardium.",
+            remedy="Make one from a 12-lead ECG.",
+        )
+    return NoninvasiveMap(surface, study.anatomy())
 
 
 def fuse_without_ct(study: Study, fit: Registration) -> None:
@@ -112,7 +114,7 @@ def _scatter(times_ms: dict[str, Floats]) -> "Figure":
     with house_style():
         axes = figure.subplots()
         axes.plot(x_ms, y_ms, ".", color=INK, markersize=2, alpha=0.4, rasterized=True)
-        axes.axline((np.nanmean(x_ms),) * 2, slope=1, color=MUTED, linewidth=0.8)
+        axes.axline((float(np.nanmean(x_ms)),) * 2, slope=1, color=MUTED, linewidth=0.8)
         axes.set(xlabel=across, ylabel=up, aspect="equal", adjustable="datalim")
     return figure
 
