@@ -17,12 +17,12 @@ MOST_SECONDS, MOST_MB = 300, 4096
 METHODS = ("default", "paper")
 
 
-def measure(inputs, folder, method, flags=()):
+def measure(inputs, folder, method):
     """A table row, from two runs with empty caches and a third that reuses the first's scene and cache."""
 
     def run(name, *arguments):
         out = folder / f"{method}-{name}"
-        seconds, _, peak_mb = measure_command("activation", *arguments, "--method", method, *flags, "-o", out)
+        seconds, _, peak_mb = measure_command("activation", *arguments, "--method", method, "-o", out)
         return seconds, peak_mb, read_surface(out / "map.vtp").arrays["activation_ms"]
 
     cache = ("--cache", folder / f"{method}-cache")
@@ -41,7 +41,7 @@ def measure(inputs, folder, method, flags=()):
     ]
 
 
-def section(flags=()):
+def section():
     patient = synthetic_patient(3, point_count=20)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -55,7 +55,7 @@ def section(flags=()):
             "--electrodes",
             electrodes,
         )
-        rows = [measure(inputs, folder, method, flags) for method in METHODS]
+        rows = [measure(inputs, folder, method) for method in METHODS]
         nodes = summary_of(folder / "default-first")["mesh_nodes"]
     header = [
         "Method",

@@ -75,7 +75,7 @@ def _draw_text(painter: Any, x: int, y: int, text: str) -> None:
     font.setPixelSize(_TEXT_PX - 3)
     painter.setFont(font)
     painter.setPen(_pen(_BLACK))
-    painter.drawText(x, y, text)
+    painter.drawText(qt.QPoint(x, y), text)
 
 
 def _pen(colour: tuple[float, float, float]) -> Any:
