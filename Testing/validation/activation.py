@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from EPStudyLib.errors import InputError
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from NoninvasiveMapLib.inference import ActivationSettings, estimate_activation
 from NoninvasiveMapLib.inference.beat import representative_qrs
@@ -155,7 +156,10 @@ def _crtdemo(folder):
     case = cases.Case("", Recording(-stored, 1000.0, STANDARD_LEADS), times_ms - times_ms.min(), None)
 
     def score(fitted, recording, method):
-        return _score(fitted, case, _estimate(fitted, recording, method, folder), nodes)
+        try:
+            return _score(fitted, case, _estimate(fitted, recording, method, folder), nodes)
+        except InputError:
+            return Score(np.nan, np.nan, np.nan, rhythm="no map: the method failed")
 
     return {method: score(model, case.recording, method) for method in METHODS} | {
         BLIND: _score_map(model, case, _prior_map(model, "auto"), nodes),

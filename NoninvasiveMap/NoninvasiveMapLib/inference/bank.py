@@ -59,7 +59,7 @@ def best_starts(
 def _simulate(model: HeartModel, rhythm: str, rng: np.random.Generator, progress: Progress) -> Piece:
     origins_mm = sample_origins(model, _PIECE_SIZE, rng)
     priors = [Prior(rhythm, origin_mm) for origin_mm in origins_mm]
-    latents = np.array([p.with_origin(_SPREAD * rng.normal(size=p.size), None) for p in priors])
+    latents = np.array([p.with_origin(_SPREAD * rng.normal(size=(p.size,)), None) for p in priors])
     beats = [
         delayed(from_time_zero(prior.conduction(latent)), LEAD_IN_MS)
         for prior, latent in zip(priors, latents, strict=True)

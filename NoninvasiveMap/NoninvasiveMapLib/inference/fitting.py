@@ -98,8 +98,8 @@ def _try(model: HeartModel, misfit: Misfit, prior: Prior, unknowns: Floats) -> _
     (times_ms, ecg), all_slopes = model.linearise(conduction, samples, slides_mm)
     mixing = np.exp(_LOG_GAIN_SD * unknowns[_GAINS])[:, None] * _UNIPOLAR
     shape = misfit.whiten(LEADS_OF_ELECTRODES @ mixing @ ecg.samples_mv[:, samples])
-    # The overall gain is free, so that units do not matter, but positive, so that polarity does.
-    mixing *= (gain := max(shape @ misfit.target / (shape @ shape), 0.1 * _size_ratio(misfit.target, shape)))
+    gain = _overall_gain(shape, misfit.target)
+    mixing *= gain
     residual, unipolar_mv = gain * shape - misfit.target, mixing @ ecg.samples_mv
 
     def linearise() -> _Linear:
@@ -116,12 +116,14 @@ def _try(model: HeartModel, misfit: Misfit, prior: Prior, unknowns: Floats) -> _
         gradient = precision * residual @ jacobian + unknowns
         return _Linear(hessian, gradient, slopes.activation_ms, of_conduction[slopes.places])
 
-    cost = misfit.cost(residual) + unknowns @ unknowns / 2
+    cost = misfit.cost(residual) + float(unknowns @ unknowns) / 2
     return _Trial(unknowns, cost, times_ms, LEADS_OF_ELECTRODES @ unipolar_mv, linearise)
 
 
-def _size_ratio(first: Floats, second: Floats) -> float:
-    return float(np.linalg.norm(first) / np.linalg.norm(second))
+def _overall_gain(simulated: Floats, measured: Floats) -> float:
+    """It is free, so that units do not matter, but positive, so that polarity does."""
+    least = 0.1 * float(np.linalg.norm(measured) / np.linalg.norm(simulated))
+    return max(float(simulated @ measured / (simulated @ simulated)), least)
 
 
 def _timed(prior: Prior, unknowns: Floats) -> tuple[Conduction, Floats]:

@@ -67,7 +67,7 @@ def sample_conductions(
 ) -> list[Conduction]:
     """Beats of one of `RHYTHMS`, each with its first source at time 0."""
     priors = [Prior(rhythm, origin_mm) for origin_mm in sample_origins(model, count, rng)]
-    return [from_time_zero(prior.conduction(rng.normal(size=prior.size))) for prior in priors]
+    return [from_time_zero(prior.conduction(rng.normal(size=(prior.size,)))) for prior in priors]
 
 
 def sample_origins(model: HeartModel, count: int, rng: np.random.Generator) -> Floats:

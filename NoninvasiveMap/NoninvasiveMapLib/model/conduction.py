@@ -153,7 +153,7 @@ class Pathways:
 
     def source_slopes(self, conduction: Conduction, slopes: Floats) -> tuple[Floats, Ints]:
         """The slopes (S, 4, P) of each source's time and position, and those P places in `as_vector`."""
-        places = conduction.with_vector(np.arange(len(conduction.as_vector())))
+        places = conduction.with_vector(np.arange(len(conduction.as_vector()), dtype=float))
         roots, sites = _firing(conduction), np.arange(len(conduction.pacing_mm))
         matrix = np.zeros((len(roots) + len(sites), 4, len(conduction.as_vector())))
         delays = np.append(places.root_delays_ms[roots], places.pacing_delays_ms).astype(int)

@@ -48,9 +48,9 @@ def carry_forward(links: Ints, order: Ints, upwind: Ints, shares: Floats, own: F
             if a < 0:
                 a = len(own)
             if u > 0:
-                b = np.int64(links[row, (k + 1) % 3])
+                b = int(links[row, (k + 1) % 3])
             if v > 0:
-                c = np.int64(links[row, (k + 2) % 3])
+                c = int(links[row, (k + 2) % 3])
             if worked[node] >= max(changed[a], changed[b], changed[c]):
                 continue
             moved = 0
