@@ -3,24 +3,49 @@ set(MODULE_NAME EGMDuration)
 set(MODULE_PYTHON_SCRIPTS
   EGMDuration.py
   EGMDurationLib/__init__.py
+  EGMDurationLib/abnormal/__init__.py
+  EGMDurationLib/abnormal/classify.py
+  EGMDurationLib/abnormal/features.py
+  EGMDurationLib/abnormal/labels.py
+  EGMDurationLib/abnormal/model.py
+  EGMDurationLib/abnormal/report.py
+  EGMDurationLib/abnormal/starter.py
+  EGMDurationLib/abnormal/training.py
+  EGMDurationLib/abnormal/wavelets.py
   EGMDurationLib/activations.py
-  EGMDurationLib/commands.py
+  EGMDurationLib/cohort/__init__.py
+  EGMDurationLib/cohort/analysis.py
+  EGMDurationLib/cohort/members.py
+  EGMDurationLib/cohort/report.py
+  EGMDurationLib/cohort/sweep.py
+  EGMDurationLib/commands/__init__.py
+  EGMDurationLib/commands/cohort.py
+  EGMDurationLib/commands/pooled.py
+  EGMDurationLib/commands/substrate.py
+  EGMDurationLib/commands/train.py
+  EGMDurationLib/contingency.py
   EGMDurationLib/corrections.py
   EGMDurationLib/delineation.py
   EGMDurationLib/duration.py
   EGMDurationLib/duration_kernels.py
   EGMDurationLib/duration_settings.py
   EGMDurationLib/logic/__init__.py
+  EGMDurationLib/logic/abnormal.py
+  EGMDurationLib/logic/cohort.py
   EGMDurationLib/logic/duration.py
   EGMDurationLib/noise.py
   EGMDurationLib/recordings.py
+  EGMDurationLib/reporting.py
   EGMDurationLib/scene/__init__.py
+  EGMDurationLib/scene/abnormal.py
   EGMDurationLib/scene/duration.py
   EGMDurationLib/status.py
   EGMDurationLib/stretches.py
   EGMDurationLib/substrate.py
   EGMDurationLib/trace_plot.py
   EGMDurationLib/ui/__init__.py
+  EGMDurationLib/ui/abnormal.py
+  EGMDurationLib/ui/labelling.py
   EGMDurationLib/ui/measure.py
   EGMDurationLib/ui/review.py
   EGMDurationLib/ui/trace.py
@@ -28,7 +53,9 @@ set(MODULE_PYTHON_SCRIPTS
   )
 
 set(MODULE_PYTHON_RESOURCES
+  EGMDurationLib/abnormal/starter-model.json
   Resources/Icons/EGMDuration.png
+  Resources/UI/EGMDurationAbnormal.ui
   Resources/UI/EGMDurationMeasure.ui
   Resources/UI/EGMDurationReview.ui
   )

@@ -27,6 +27,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/aha.py
   EPStudyLib/geometry/axis.py
   EPStudyLib/geometry/distance_kernels.py
+  EPStudyLib/geometry/gaussian_process.py
   EPStudyLib/geometry/interpolation.py
   EPStudyLib/geometry/isosurface.py
   EPStudyLib/geometry/landmarks.py
@@ -92,6 +93,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/ensite/surfaces.py
   EPStudyLib/io/formats.py
   EPStudyLib/io/mapping_formats.py
+  EPStudyLib/io/mapping_holes.py
   EPStudyLib/io/mapping_parts.py
   EPStudyLib/io/mat.py
   EPStudyLib/io/mat_fields.py
@@ -134,6 +136,9 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/phantom/heart.py
   EPStudyLib/phantom/infarct.py
   EPStudyLib/phantom/interference.py
+  EPStudyLib/phantom/pacing.py
+  EPStudyLib/phantom/pacing_rhythm.py
+  EPStudyLib/phantom/pacing_signals.py
   EPStudyLib/phantom/patient.py
   EPStudyLib/phantom/potentials.py
   EPStudyLib/phantom/shapes.py
@@ -142,6 +147,12 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/phantom/sinus_signals.py
   EPStudyLib/phantom/tachycardia.py
   EPStudyLib/phantom/torso.py
+  EPStudyLib/phantom/vendors/__init__.py
+  EPStudyLib/phantom/vendors/ensite.py
+  EPStudyLib/phantom/vendors/matlab.py
+  EPStudyLib/phantom/vendors/openep.py
+  EPStudyLib/phantom/vendors/rhythmia.py
+  EPStudyLib/phantom/vendors/sampling.py
   EPStudyLib/phantom/vest.py
   EPStudyLib/preparation.py
   EPStudyLib/progress.py
@@ -182,6 +193,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/views.py
   EPStudyLib/settings.py
   EPStudyLib/signals/__init__.py
+  EPStudyLib/signals/activation_time.py
   EPStudyLib/signals/filter_kernels.py
   EPStudyLib/signals/filters.py
   EPStudyLib/signals/leads.py
@@ -192,6 +204,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/__init__.py
   EPStudyLib/ui/arrangements.py
   EPStudyLib/ui/dialogs.py
+  EPStudyLib/ui/drops.py
   EPStudyLib/ui/forms.py
   EPStudyLib/ui/frame.py
   EPStudyLib/ui/layouts.py

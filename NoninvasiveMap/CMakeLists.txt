@@ -1,13 +1,106 @@
 set(MODULE_NAME NoninvasiveMap)
 
 set(MODULE_PYTHON_SCRIPTS
+  NoninvasiveMap.py
   NoninvasiveMapLib/__init__.py
   NoninvasiveMapLib/commands/__init__.py
+  NoninvasiveMapLib/commands/activation.py
+  NoninvasiveMapLib/commands/ecgi.py
+  NoninvasiveMapLib/commands/validate.py
+  NoninvasiveMapLib/comparison.py
+  NoninvasiveMapLib/comparison_inputs.py
+  NoninvasiveMapLib/computations.py
+  NoninvasiveMapLib/ecg_plots.py
+  NoninvasiveMapLib/ecgi/__init__.py
+  NoninvasiveMapLib/ecgi/activation.py
+  NoninvasiveMapLib/ecgi/atrial.py
+  NoninvasiveMapLib/ecgi/averaging.py
+  NoninvasiveMapLib/ecgi/beats.py
+  NoninvasiveMapLib/ecgi/conductor.py
+  NoninvasiveMapLib/ecgi/curve.py
+  NoninvasiveMapLib/ecgi/epicardium.py
+  NoninvasiveMapLib/ecgi/imaging.py
+  NoninvasiveMapLib/ecgi/inputs.py
+  NoninvasiveMapLib/ecgi/inverse.py
+  NoninvasiveMapLib/ecgi/leads.py
+  NoninvasiveMapLib/ecgi/mechanism.py
+  NoninvasiveMapLib/ecgi/mfs.py
+  NoninvasiveMapLib/ecgi/plots.py
+  NoninvasiveMapLib/ecgi/regularisation.py
+  NoninvasiveMapLib/ecgi/settings.py
+  NoninvasiveMapLib/ecgi/window.py
+  NoninvasiveMapLib/inference/__init__.py
+  NoninvasiveMapLib/inference/bank.py
+  NoninvasiveMapLib/inference/beat.py
+  NoninvasiveMapLib/inference/cache.py
+  NoninvasiveMapLib/inference/default.py
+  NoninvasiveMapLib/inference/estimate.py
+  NoninvasiveMapLib/inference/fitting.py
+  NoninvasiveMapLib/inference/misfit.py
+  NoninvasiveMapLib/inference/paper.py
+  NoninvasiveMapLib/inference/paper_networks.py
+  NoninvasiveMapLib/inference/paper_qrs.py
+  NoninvasiveMapLib/inference/paper_training.py
+  NoninvasiveMapLib/inference/prior.py
+  NoninvasiveMapLib/inference/settings.py
   NoninvasiveMapLib/logic/__init__.py
+  NoninvasiveMapLib/logic/activation.py
+  NoninvasiveMapLib/logic/comparison.py
+  NoninvasiveMapLib/logic/ecgi.py
+  NoninvasiveMapLib/logic/model.py
+  NoninvasiveMapLib/model/__init__.py
+  NoninvasiveMapLib/model/apart.py
+  NoninvasiveMapLib/model/boundaries.py
+  NoninvasiveMapLib/model/conduction.py
+  NoninvasiveMapLib/model/conductor.py
+  NoninvasiveMapLib/model/coordinates.py
+  NoninvasiveMapLib/model/ecg.py
+  NoninvasiveMapLib/model/ecg_kernels.py
+  NoninvasiveMapLib/model/eikonal.py
+  NoninvasiveMapLib/model/eikonal_kernels.py
+  NoninvasiveMapLib/model/eikonal_tangent_kernels.py
+  NoninvasiveMapLib/model/electrodes.py
+  NoninvasiveMapLib/model/fem.py
+  NoninvasiveMapLib/model/fibres.py
+  NoninvasiveMapLib/model/gmsh_calls.py
+  NoninvasiveMapLib/model/heart_model.py
+  NoninvasiveMapLib/model/lead_fields.py
+  NoninvasiveMapLib/model/mesh_files.py
+  NoninvasiveMapLib/model/meshing/__init__.py
+  NoninvasiveMapLib/model/meshing/building.py
+  NoninvasiveMapLib/model/meshing/cavities.py
+  NoninvasiveMapLib/model/meshing/filling.py
+  NoninvasiveMapLib/model/meshing/settings.py
+  NoninvasiveMapLib/model/meshing/surface.py
+  NoninvasiveMapLib/model/meshing/wall.py
+  NoninvasiveMapLib/model/topology.py
+  NoninvasiveMapLib/model/torso.py
+  NoninvasiveMapLib/model/ventricles.py
   NoninvasiveMapLib/scene/__init__.py
+  NoninvasiveMapLib/scene/activation.py
+  NoninvasiveMapLib/scene/activation_report.py
+  NoninvasiveMapLib/scene/comparison.py
+  NoninvasiveMapLib/scene/ecgi.py
+  NoninvasiveMapLib/scene/ecgi_report.py
+  NoninvasiveMapLib/scene/model.py
+  NoninvasiveMapLib/scene/model_report.py
+  NoninvasiveMapLib/synthetic.py
+  NoninvasiveMapLib/ui/__init__.py
+  NoninvasiveMapLib/ui/activation.py
+  NoninvasiveMapLib/ui/comparison.py
+  NoninvasiveMapLib/ui/ecgi.py
+  NoninvasiveMapLib/ui/ecgi_charts.py
+  NoninvasiveMapLib/ui/inputs.py
+  NoninvasiveMapLib/ui/model.py
+  NoninvasiveMapLib/ui/showing.py
   )
 
 set(MODULE_PYTHON_RESOURCES
+  Resources/Icons/NoninvasiveMap.png
+  Resources/UI/NoninvasiveMapActivation.ui
+  Resources/UI/NoninvasiveMapComparison.ui
+  Resources/UI/NoninvasiveMapEcgi.ui
+  Resources/UI/NoninvasiveMapModel.ui
   )
 
 slicerMacroBuildScriptedModule(

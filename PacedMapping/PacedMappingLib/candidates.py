@@ -71,13 +71,13 @@ def _entrance(sqrs_ms: Floats, settings: PaceMapSettings) -> _Place:
 
 
 def _core(pairs: Ints, gradients: Floats, sqrs_ms: Floats, settings: PaceMapSettings) -> _Place:
-    """A core conducts slowly, so a steep pair with a long delay goes before one without."""
+    """A core conducts slowly, so a steep pair with two long delays goes before one with one or none."""
     steep = gradients >= settings.steep_percent_per_mm
     if not steep.any():
         return None
-    slow = steep & (sqrs_ms[pairs] >= settings.long_sqrs_ms).any(axis=1)
-    best = np.where(slow if slow.any() else steep, gradients, -1).argmax()
-    delay = "beside a long sQRS" if slow.any() else "with no long sQRS beside it"
+    slow_sites = np.where(steep, (sqrs_ms[pairs] >= settings.long_sqrs_ms).sum(axis=1), -1)
+    best = np.where(slow_sites == slow_sites.max(), gradients, -1).argmax()
+    delay = "beside a long sQRS" if slow_sites[best] else "with no long sQRS beside it"
     return tuple(pairs[best].tolist()), f"Steepest gradient {delay}, {gradients[best]:.1f} %/mm"
 
 

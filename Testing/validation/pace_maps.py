@@ -37,7 +37,8 @@ def section():
 Simulated: seeds {SEEDS[0]} to {SEEDS[-1]}, {total["all sites"]:,} sites, of which
 {total["true sites"]} capture, with {total["true beats"]:,} captured beats. Development used seeds from 100.
 The reported seeds are not unseen: they were scored once with an earlier onset method, whose error at long
-delays led to the present one. No constant was set from them.
+delays led to the present one, and once with an earlier rule for the core, which missed one seed.
+No constant was set from them.
 The truth is the simulation's: a beat is captured if the stimulus alone started it, and its QRS begins when
 0.1 % of the muscle has fired. A fused beat called captured counts as false. Beats that the recording cuts off
 are not scored. The default method also sees the stimulus on the pacing bipole; the paper's does not use it.

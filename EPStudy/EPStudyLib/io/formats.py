@@ -101,8 +101,9 @@ def _choose(path: Path) -> Format:
         return _CARTO_EXPORT  # Its thorough search finds the export, or says why there is none.
     if not glimpse.head:
         raise InputError("The file is empty.", path, "Export or copy it again.")
+    known = "; ".join(sorted({row.name for row in _FORMATS}, key=str.casefold))
     remedy = (
-        f"These can be read: {'; '.join(sorted({row.name for row in _FORMATS}, key=str.casefold))}. For a file from an export, give the "
-        "whole export folder. For a CARTO study backup, export the study data as text files instead."
+        f"These can be read: {known}. For a file from an export, give the whole export folder. "
+        "For a CARTO study backup, export the study data as text files instead."
     )
     raise InputError("Its format is not recognised, or it is damaged.", path, remedy)

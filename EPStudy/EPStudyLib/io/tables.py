@@ -134,7 +134,9 @@ def read_numbers(path: Path) -> tuple[tuple[str, ...], Floats]:
         line, header = opening[_header_index([row for _, row in opening])]
         if not any(lines[line:]):
             raise ValueError
-        matrix = np.loadtxt(lines[line:], delimiter=separator.strip(" ") or None, ndmin=2, comments=None)
+        matrix: Floats = np.loadtxt(
+            lines[line:], delimiter=separator.strip(" ") or None, ndmin=2, comments=None
+        )
         if matrix.shape[1] != len(header):
             raise ValueError
     except (ValueError, IndexError, csv.Error):

@@ -8,7 +8,7 @@ from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.geometry.transfer import carry_values
 from EPStudyLib.records import Columns, Floats, Surface
 from EPStudyLib.scene.appearance import redraw
-from EPStudyLib.scene.mapping import point_interpolator
+from EPStudyLib.scene.mapping import point_interpolator, spread_points
 from EPStudyLib.scene.study import CT, MAP, Study
 
 
@@ -21,6 +21,9 @@ def prepare(study: Study) -> None:
 
 def spread_again(study: Study, columns: Columns, names: Sequence[str]) -> None:
     """As `mapping.spread_points`, for maps that have been published before."""
+    if study.value("sd_maps"):
+        spread_points(study, names)
+        return
     interpolate = point_interpolator(study)
     maps = {name: interpolate(columns[name]) for name in names}
     study.set_maps(MAP, maps)

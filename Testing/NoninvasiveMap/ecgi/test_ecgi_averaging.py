@@ -53,7 +53,8 @@ def test_focal_vt_is_found_and_captures_are_rejected(patient, wearer):
     assert imaging.map.mechanism.name == "focal"
     assert np.linalg.norm(imaging.origin_mm - vt.focus_mm) < 12
     assert imaging.average.cycle_ms == pytest.approx(vt.cycle_ms, rel=0.02)
-    assert np.sum(imaging.average.beats["reason"] == "waveform differs") == 2
+    # The captures are the 6th and 15th beats, and the T wave of each runs into the beat after it.
+    assert np.flatnonzero(imaging.average.beats["reason"] == "waveform differs").tolist() == [5, 6, 14, 15]
     assert np.median(imaging.spread_ms) < 5
 
 

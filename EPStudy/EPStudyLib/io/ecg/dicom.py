@@ -49,6 +49,6 @@ def _mv_per_unit(channel: Any, options: ReadOptions) -> float:
 
 
 def _name(channel: Any) -> str:
-    source = next(iter(channel.get("ChannelSourceSequence", [])), {})
+    source: Any = next(iter(channel.get("ChannelSourceSequence", [])), {})
     coded = _LEAD_CODES.get(source.get("CodeValue", "").strip(" \0"))
     return coded or channel.get("ChannelLabel") or source.get("CodeMeaning", "")

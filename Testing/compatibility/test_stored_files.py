@@ -1,0 +1,63 @@
+"""Scenes and models saved by earlier releases. A failure here needs a migration, never a new fixture."""
+
+import json
+
+import numpy as np
+import pytest
+
+from EGMDurationLib.logic import AbnormalLogic, DurationLogic
+from EPStudyLib.scene.folder import FORMAT_VERSION, VERSION_ATTRIBUTE
+from EPStudyLib.scene.host import load_scene, save_scene
+from EPStudyLib.scene.study import Study
+from PacedMappingLib.logic import PaceLogic
+from Testing.support.commands import epmap
+from Testing.support.stored_scene import FOLDER, contents
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def folder(request):
+    return FOLDER / f"format-{request.param}"
+
+
+@pytest.fixture
+def studies(folder):
+    return Study.all_in(load_scene(folder / "scene.mrb"))
+
+
+def test_the_scene_opens_whole(folder, studies):
+    saved = json.loads((folder / "contents.json").read_text())
+    assert [study.name for study in studies] == list(saved)
+    for study in studies:
+        was, now = saved[study.name], contents(study)
+        assert set(was.pop("roles")) <= set(now["roles"])
+        for part, columns in was.items():
+            for name, values in columns.items():
+                assert now[part][name] == pytest.approx(values, rel=1e-4, abs=1e-6, nan_ok=True), name
+
+
+def test_corrections_and_labels_outlive_a_new_analysis(studies):
+    sinus, paced = studies
+    DurationLogic(sinus.scene).analyse(sinus).run()
+    assert sinus.point_values()["egm_status"][:2].tolist() == ["manual", "excluded"]
+    assert sinus.point_values()["egm_duration_ms"][0] == 90
+    assert len(AbnormalLogic(sinus.scene).labels(sinus)) == 58
+    moved_ms = paced.point_values()["sqrs_ms"][1]
+    PaceLogic(paced.scene).analyse(paced).run()
+    np.testing.assert_allclose(paced.point_values()["sqrs_ms"][:2], [np.nan, moved_ms])
+
+
+def test_the_model_file_gives_the_saved_probabilities(folder, studies):
+    sinus, logic = studies[0], AbnormalLogic(studies[0].scene)
+    saved = sinus.point_values()["abnormal_probability"].copy()
+    logic.set_model(sinus, None)
+    logic.load_model(sinus, folder / "model.json")
+    logic.analyse(sinus).run()
+    assert np.isfinite(saved).sum() > 50
+    np.testing.assert_allclose(sinus.point_values()["abnormal_probability"], saved, atol=1e-4)
+
+
+def test_a_scene_from_a_later_release_gets_a_clear_message(studies, tmp_path, capsys):
+    studies[0].node.SetAttribute(VERSION_ATTRIBUTE, str(FORMAT_VERSION + 1))
+    save_scene(studies[0].scene, tmp_path / "later.mrb")
+    assert epmap("substrate", tmp_path / "later.mrb", "-o", tmp_path / "out") == 2
+    assert "Update EPMapping" in capsys.readouterr().err

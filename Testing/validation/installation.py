@@ -1,0 +1,53 @@
+"""The demo from a wheel and from a git URL, each in an empty environment outside the checkout."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from Testing.support.pages import table, verdict
+
+ORDER = 100
+ROOT = Path(__file__).parents[2]
+MOST_SECONDS = 300
+
+
+def run(*command, cwd):
+    finished = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True, check=False)
+    assert finished.returncode == 0, finished.stderr
+    return finished
+
+
+def demo_row(source, requirement):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        run(sys.executable, "-m", "venv", "environment", cwd=folder)
+        run(folder / "environment/bin/pip", "install", "--no-compile", requirement, cwd=folder)
+        started = time.perf_counter()
+        finished = run(folder / "environment/bin/epmap", "demo", "out", cwd=folder)
+        seconds = time.perf_counter() - started
+        named = all(
+            f"out/{n}" in finished.stdout and (folder / "out" / n).exists()
+            for n in ("report.html", "scene.mrb")
+        )
+        studies = len(list(folder.glob("out/**/summary.json")))
+    return [source, studies, f"{seconds:.0f} s", verdict(named and seconds <= MOST_SECONDS)]
+
+
+def section():
+    with tempfile.TemporaryDirectory() as wheels:
+        run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, cwd=wheels)
+        rows = [
+            demo_row("A wheel", *Path(wheels).glob("*.whl")),
+            demo_row("`git+file://`", f"git+{ROOT.as_uri()}"),
+        ]
+    return f"""
+## Clean installs
+
+The package is installed into an empty environment outside the checkout, and `epmap demo` is run once, so
+the time includes numba's compilation. It must name its report and scene, and take at most
+{MOST_SECONDS} s. The data are synthetic.
+
+{table(["Installed from", "Studies in the demo", "Time", "Verdict"], rows)}
+"""
