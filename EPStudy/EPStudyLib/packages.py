@@ -16,6 +16,7 @@ REQUIREMENTS = {
     "py7zr": "py7zr>=1.0",
     "pywt": "PyWavelets>=1.7",
     "sklearn": "scikit-learn>=1.5",
+    "threadpoolctl": "threadpoolctl>=3.5",
     "torch": "torch>=2.6",
     "wfdb": "wfdb>=4.3",
 }

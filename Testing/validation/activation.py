@@ -2,7 +2,6 @@
 
 import multiprocessing
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -10,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from EPStudyLib.errors import InputError
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from NoninvasiveMapLib.inference import ActivationSettings, estimate_activation
 from NoninvasiveMapLib.inference.beat import representative_qrs
@@ -46,15 +44,14 @@ class Score(NamedTuple):
 
 def section():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        (first, real, first_s), (second, other, second_s) = pool.map(_measure, HEARTS)
+        (first, real), (second, other) = pool.map(_measure, HEARTS)
     simulated = {name: first[name] + second[name] for name in first}
     return f"""
 ## Activation map from a 12-lead ECG
 
 No measured activation map was available: every map below is scored against a simulation, and the one real
 ECG tests only the fit. Both methods run at their default settings and choose the rhythm themselves. The
-prior mean uses no ECG. Errors compare times from the QRS onset, with no fitted shift. This section took
-{(first_s + second_s) / 60:.0f} CPU minutes.
+prior mean uses no ECG. Errors compare times from the QRS onset, with no fitted shift.
 
 ### Real anatomy and real ECG
 
@@ -69,8 +66,8 @@ ECG is given the best of 60 time shifts.
 `crtdemo` (Alvarez-Barrientos et al., arXiv 2312.09887), scored on the LV endocardium from its first
 activation, with our rule-based fibres and a generic torso. **Its ECG is negated**, since it is stored with
 the reverse of a patient's polarity. Neither method was tuned on it. Targets: Spearman at least 0.85, error
-at most 12 ms, late zone within 12 mm. The last two rows show the effect of its own medium and of leaving
-the polarity wrong.
+at most 12 ms, late zone within 12 mm. The last three rows show the effect of naming the rhythm (tried after
+the first row was seen), of its own medium and of leaving the polarity wrong.
 
 {_crtdemo_table(other)}
 
@@ -109,7 +106,7 @@ def _measure(heart):
         scores[BLIND] = [_score_map(model, case, _prior_map(model, "auto")) for case in patients]
         scores[TOLD] = [_score_map(model, case, _prior_map(model, case.rhythm)) for case in patients]
         outside = _real(model, folder) if heart == "oxford" else _crtdemo(folder)
-    return scores, outside, time.process_time()
+    return scores, outside
 
 
 def _estimate(model, recording, method, folder):
@@ -155,14 +152,14 @@ def _crtdemo(folder):
     unbounded = prepare_model(heart, None, electrodes, ModelSettings(torso="infinite"))
     case = cases.Case("", Recording(-stored, 1000.0, STANDARD_LEADS), times_ms - times_ms.min(), None)
 
+    told = estimate_activation(model, case.recording, ActivationSettings(rhythm="lbbb"), cache_folder=folder)
+
     def score(fitted, recording, method):
-        try:
-            return _score(fitted, case, _estimate(fitted, recording, method, folder), nodes)
-        except InputError:
-            return Score(np.nan, np.nan, np.nan, rhythm="no map: the method failed")
+        return _score(fitted, case, _estimate(fitted, recording, method, folder), nodes)
 
     return {method: score(model, case.recording, method) for method in METHODS} | {
         BLIND: _score_map(model, case, _prior_map(model, "auto"), nodes),
+        "default, `--rhythm lbbb`": _score(model, case, told, nodes),
         "default, infinite medium": score(unbounded, case.recording, "default"),
         "default, polarity as stored": score(model, Recording(stored, 1000.0, STANDARD_LEADS), "default"),
     }

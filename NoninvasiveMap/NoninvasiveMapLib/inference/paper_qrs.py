@@ -74,7 +74,8 @@ def cut_qrs(beat: Floats, onset: int, offset: int) -> Floats:
 def network_input(qrs_mv: Floats) -> Floats:
     """(12, 300) padded with zeros. Leads are brought to one size, but a small one stays smaller."""
     squares = (qrs_mv**2).sum(axis=1, keepdims=True)
-    scaled = _LEAD_NORM * qrs_mv / np.sqrt(squares + _SMALL_LEAD_SHARE**2 * squares.mean())
+    sizes = np.sqrt(squares + _SMALL_LEAD_SHARE**2 * squares.mean())
+    scaled = _LEAD_NORM * qrs_mv / np.where(sizes > 0, sizes, 1)  # One flat beat must not make training NaN.
     return np.pad(scaled, ((0, 0), (0, SAMPLES - scaled.shape[1]))).astype(np.float32)
 
 

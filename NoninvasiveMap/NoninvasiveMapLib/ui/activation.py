@@ -19,6 +19,7 @@ _CACHE = "activation.cache"
 
 class ActivationPage(Page):
     ui_file = "NoninvasiveMapActivation.ui"
+    packages = ("threadpoolctl",)
 
     def setup(self) -> None:
         ui, self.logic = self.ui, ActivationLogic(self.scene)

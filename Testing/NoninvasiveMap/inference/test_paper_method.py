@@ -115,3 +115,7 @@ def test_a_cancelled_run_resumes_to_the_same_map(model, first_run, tmp_path):
     assert len(list(tmp_path.rglob("autoencoder*"))) == 1
     resumed = estimate_as_published(model, beat.ecg, SMALL, cache_folder=tmp_path / "cache")
     np.testing.assert_array_equal(resumed.activation_ms, first.activation_ms)
+
+
+def test_a_flat_simulated_beat_gives_a_finite_input():
+    np.testing.assert_array_equal(network_input(np.zeros((12, 40))), np.zeros((12, 300)))
