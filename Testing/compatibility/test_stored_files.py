@@ -32,7 +32,10 @@ def test_the_scene_opens_whole(folder, studies):
         assert set(was.pop("roles")) <= set(now["roles"])
         for part, columns in was.items():
             for name, values in columns.items():
-                assert now[part][name] == pytest.approx(values, rel=1e-4, abs=1e-6, nan_ok=True), name
+                if isinstance(values[0], str):
+                    assert now[part][name] == values, name
+                else:
+                    np.testing.assert_allclose(now[part][name], values, rtol=1e-4, atol=1e-6, err_msg=name)
 
 
 def test_corrections_and_labels_outlive_a_new_analysis(studies):
