@@ -50,7 +50,8 @@ def write_results(
     for number, study in enumerate(studies):
         report = partial(progress, number / len(studies), "Drawing figures" if figures else "Writing tables")
         report()
-        target = folder / re.sub(r"\W+", "-", f"{number + 1} {study.name}".lower())[:60] if number else folder
+        words = re.findall(r"[^\W\d_]+", study.name.lower())
+        target = folder / "-".join([str(number + 1), *words])[:60] if number else folder
         target.mkdir(parents=True, exist_ok=True)
         write_data(study, target)
         illustrator = Illustrator(study, target / "figures" if figures else None, before_each=report)
