@@ -163,4 +163,5 @@ def _warnings(live: dict[str, Floats], rate_hz: float) -> tuple[str, ...]:
 
 def _is_clipped(lead_mv: Floats) -> bool:
     sizes_mv = np.abs(lead_mv)
-    return bool(np.count_nonzero(sizes_mv == np.fmax.reduce(sizes_mv)) > max(0.01 * len(lead_mv), 5))
+    at_limit = sizes_mv >= 0.999 * np.fmax.reduce(sizes_mv)  # The two limits can differ by a count.
+    return bool(np.count_nonzero(at_limit) > max(0.01 * len(lead_mv), 5))

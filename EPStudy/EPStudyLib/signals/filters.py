@@ -1,5 +1,7 @@
 """Filters that do not shift a deflection in time. Signals are finite rows, (N, S)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from EPStudyLib.errors import InputError
@@ -29,7 +31,7 @@ def band_pass(samples: Floats, rate_hz: float, highpass_hz: float, lowpass_hz: f
     if padded > count:
         rows = np.pad(rows, ((0, 0), (0, padded - count)), "symmetric")
     spectra = fft.dct(rows)
-    spectra *= _butterworth_gain(np.arange(padded) * rate_hz / (2 * padded), highpass_hz, lowpass_hz)
+    spectra *= _butterworth_gain(padded, rate_hz, highpass_hz, lowpass_hz)
     return np.ascontiguousarray(fft.idct(spectra, overwrite_x=True)[:, :count])
 
 
@@ -42,7 +44,9 @@ def sliding_sd(samples: Floats, width: int) -> Floats:
     return running_sd(np.ascontiguousarray(samples, np.float32), width)
 
 
-def _butterworth_gain(frequencies_hz: Floats, highpass_hz: float, lowpass_hz: float) -> Floats:
+@lru_cache(maxsize=16)
+def _butterworth_gain(count: int, rate_hz: float, highpass_hz: float, lowpass_hz: float) -> Floats:
+    frequencies_hz = np.arange(count) * rate_hz / (2 * count)
     warped = np.tan(np.pi / 4 * np.minimum(frequencies_hz / lowpass_hz, 2))
     lower_edge = np.tan(np.pi / 4 * highpass_hz / lowpass_hz)
     passed = (warped * (1 - lower_edge)) ** 4
