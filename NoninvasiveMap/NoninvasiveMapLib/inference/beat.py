@@ -17,6 +17,7 @@ _PADDING_MS, _REACH_MS, _CORE_MS, _LARGEST_LAG_MS = 500, 400, 90, 60
 _MOST_BEATS, _ALIKE = 60, 0.9
 _LEVEL_MS = 8
 _FLAT_SHARE, _BEGUN_SHARE = 0.02, 0.05
+_SLUR_SHARE, _LONGEST_SLUR_MS = 0.12, 120
 _DURATION_LIMITS_MS = (40, 320)
 
 
@@ -34,7 +35,8 @@ def representative_qrs(recording: Recording) -> Beat:
     leads = bridge(leads, recording.rate_hz, _spikes_ms(leads, recording.rate_hz))
     leads = np.pad(_at_1000_hz(leads, recording.rate_hz), ((0, 0), (_PADDING_MS,) * 2), "edge")
     beat, starts, mixed = _median_beat(leads)
-    onset, offset = _bounds(beat, _PADDING_MS - starts.max(), leads.shape[1] - _PADDING_MS - starts.min())
+    first, stop = _PADDING_MS - starts.max(), leads.shape[1] - _PADDING_MS - starts.min()
+    onset, offset = np.clip(_widened(beat, *_bounds(beat, first, stop)), first, stop)
     beat = beat[:, onset:offset] - beat[:, onset - _LEVEL_MS : onset + 1].mean(axis=1, keepdims=True)
     beat = beat[:, _flat_length(beat) :]
     qrs_mv = np.full((12, beat.shape[1]), np.nan)
@@ -129,6 +131,25 @@ def _bounds(beat: Floats, first: int, stop: int) -> tuple[int, int]:
     if not _DURATION_LIMITS_MS[0] <= offset_ms - onset_ms <= _DURATION_LIMITS_MS[1]:
         raise _no_complex()
     return round(onset_ms), round(offset_ms)
+
+
+def _widened(beat: Floats, onset: int, offset: int) -> tuple[int, int]:
+    """The detector goes by slope, so it cuts off a slurred start or end that is still far from rest."""
+    smooth = ndimage.uniform_filter1d(beat, _LEVEL_MS)
+    before = smooth[:, max(onset - _LONGEST_SLUR_MS, 0) : onset + 1]
+    onset -= _slur_length(before[:, ::-1] - np.median(beat, axis=1, keepdims=True), smooth[:, onset:offset])
+    after = smooth[:, offset : offset + _LONGEST_SLUR_MS] - smooth[:, onset, None]
+    return onset, offset + _slur_length(after, smooth[:, onset:offset])
+
+
+def _slur_length(away_mv: Floats, qrs_mv: Floats) -> int:
+    """How long leads (C, S), seen outwards from a bound, take to return to zero. 0 if they never do."""
+    size = np.linalg.norm(away_mv, axis=0) / np.linalg.norm(qrs_mv - qrs_mv[:, :1], axis=0).max()
+    # A T or P wave takes the leads away again, and what lies beyond it is not the complex.
+    size = size[np.maximum.accumulate(size - np.minimum.accumulate(size)) < _SLUR_SHARE / 2]
+    if size[0] < _SLUR_SHARE or size.min() > size[0] / 2:
+        return 0
+    return int((size < size.min() + _FLAT_SHARE).argmax())
 
 
 def _flat_length(beat: Floats) -> int:
