@@ -7,8 +7,10 @@ from scipy.spatial.distance import cdist
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.tables import column_key
-from EPStudyLib.records import Floats, Ints
+from EPStudyLib.records import Bools, Floats, Ints, Sites
 
+_SHORTEST_MS = 20.0
+_MOST_BAD_SHARE = 0.5
 _MOST_SAMPLES = 6000
 _SHAPES = 6
 _FLAT_SHARE = 0.01
@@ -34,6 +36,22 @@ def match_electrodes(channels: Sequence[str], electrodes: Sequence[str]) -> tupl
     return np.arange(len(channels)), False
 
 
+def usable_leads(
+    samples_mv: Floats, electrodes: Sites, flagged: Bools, step_ms: float
+) -> tuple[Ints, dict[str, str]]:
+    """The rows of (C, S) to use, and each other electrode's reason. `flagged` (C,) are bad by the file."""
+    if samples_mv.shape[1] * step_ms < _SHORTEST_MS or samples_mv.shape[1] < 8:
+        raise InputError(f"The signals last {samples_mv.shape[1] * step_ms:.3g} ms.", remedy="Check --rate.")
+    reasons = bad_leads(np.where(flagged[:, None], np.nan, samples_mv), electrodes.positions_mm)
+    reasons |= dict.fromkeys(np.flatnonzero(flagged).tolist(), "flagged in the file")
+    if len(reasons) > _MOST_BAD_SHARE * len(electrodes):
+        kinds = ", ".join(sorted(set(reasons.values())))
+        cause = f"{len(reasons)} of {len(electrodes)} leads are unusable ({kinds})."
+        raise InputError(cause, remedy="Check the recording.")
+    good = np.setdiff1d(np.arange(len(electrodes)), list(reasons))
+    return good, {electrodes.ids[row]: reason for row, reason in reasons.items()}
+
+
 def bad_leads(samples_mv: Floats, electrodes_mm: Floats | None = None) -> dict[int, str]:
     """The reason for each row of (C, S) that is incomplete, flat, noisy or at odds with its neighbours."""
     reasons = dict.fromkeys(np.flatnonzero(~np.isfinite(samples_mv).all(axis=1)).tolist(), "incomplete")
@@ -49,12 +67,8 @@ def bad_leads(samples_mv: Floats, electrodes_mm: Floats | None = None) -> dict[i
     flat = good()[sizes_mv[good()] <= _FLAT_SHARE * np.median(sizes_mv)]
     reasons |= dict.fromkeys(flat.tolist(), "flat")
     if len(good()) > 2 * _SHAPES:
-        reasons |= dict.fromkeys(
-            good()[
-                _noisy(thinned_mv[good()], None if electrodes_mm is None else electrodes_mm[good()])
-            ].tolist(),
-            "noisy",
-        )
+        noisy = good()[_noisy(thinned_mv[good()], None if electrodes_mm is None else electrodes_mm[good()])]
+        reasons |= dict.fromkeys(noisy.tolist(), "noisy")
         if electrodes_mm is not None:
             discordant = good()[_discordant(thinned_mv[good()], electrodes_mm[good()])]
             reasons |= dict.fromkeys(discordant.tolist(), "unlike its neighbours")

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from EPStudyLib.errors import InputError
 from EPStudyLib.records import Floats
 
 _STIMULUS_MS = 9.0
@@ -51,6 +52,16 @@ def quietest_sample(cycle_mv: Floats, step_ms: float) -> int:
     waves = _smooth_waves(np.tile(cycle_mv, 3), step_ms)
     speed = np.linalg.norm(np.gradient(waves, axis=1), axis=0)
     return int(ndimage.uniform_filter1d(speed, count // 5 + 1)[count : 2 * count].argmin())
+
+
+def samples_between(bounds_ms: tuple[float, float], step_ms: float, count: int, name: str) -> slice:
+    start_ms, stop_ms = bounds_ms
+    if not 0 <= start_ms <= stop_ms - 8 * step_ms <= (count - 7) * step_ms:
+        raise InputError(
+            f"The {name} runs from {start_ms:g} to {stop_ms:g} ms.",
+            remedy=f"Give at least {8 * step_ms:g} ms between 0 and {count * step_ms:g} ms.",
+        )
+    return slice(round(start_ms / step_ms), min(round(stop_ms / step_ms), count))
 
 
 def _smooth_waves(beat_mv: Floats, step_ms: float) -> Floats:

@@ -1,0 +1,108 @@
+"""Choosing the template by which beats are averaged, and how much of each beat is kept."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.records import Array, Bools, Floats
+from EPStudyLib.signals.qrs import Complexes
+from NoninvasiveMapLib.ecgi import atrial, beats
+from NoninvasiveMapLib.ecgi.settings import EcgiSettings
+
+_LEAD_IN_MS, _LONGEST_BEAT_MS = 40.0, 600.0
+_REFRACTORY_MS = 180.0
+_T_WIDTH_MS, _T_REACH_MS, _T_SHARE = 90.0, 360.0, 0.7
+_OVERLAP = 0.1
+_P_WAVE_MS = 220.0
+_FEWEST_CYCLES = 3
+CHOOSE_TEMPLATE = "Choose a beat with --template START STOP, in ms."
+
+
+@dataclass(frozen=True)
+class Plan:
+    """In samples: the template, how far before it a beat starts, and the beat's length."""
+
+    template: slice
+    lead_in: int
+    length: int
+    spacing: float
+    cycle_ms: float = np.nan
+    cyclic: bool = False
+
+    @property
+    def extent(self) -> int:
+        """A cycle is read a little into the next one, which shows how far the baseline drifted."""
+        return self.length + self.cyclic * max(round(_OVERLAP * self.length), 1)
+
+
+def ventricular_plan(
+    components: Floats, complexes: Complexes, step_ms: float, settings: EcgiSettings, chosen: slice | None
+) -> Plan:
+    lead_in = round(_LEAD_IN_MS / step_ms)
+    if chosen is None:
+        whole = np.isfinite(complexes.onset_ms + complexes.offset_ms)
+        if not whole.any():
+            raise InputError("No QRS complex was found.", remedy=CHOOSE_TEMPLATE)
+        width = round(np.median((complexes.offset_ms - complexes.onset_ms)[whole]) / step_ms) + lead_in
+        starts = complexes.onset_ms[whole] / step_ms - lead_in / 2
+        correlation = beats.select(np.array([beats.cut(components, s, width) for s in starts]), settings)[0]
+        first = max(round(starts[correlation.argmax()]), 0)
+        chosen = slice(first, min(first + width, components.shape[1]))
+    interval_ms = np.median(np.diff(complexes.peak_ms)) if len(complexes) > 1 else np.inf
+    width = chosen.stop - chosen.start
+    length = max(round(min(interval_ms, _LONGEST_BEAT_MS) / step_ms), width + 2 * lead_in)
+    spacing_ms = np.clip(0.6 * interval_ms, _REFRACTORY_MS, 2 * _REFRACTORY_MS)
+    return Plan(chosen, lead_in, length, float(spacing_ms) / step_ms)
+
+
+def without_t_waves(complexes: Complexes, components: Floats, step_ms: float) -> Complexes:
+    """In a wide tachycardia a T wave can pass for a complex. It closely follows a sharper one."""
+    bends = ndimage.maximum_filter1d(
+        np.linalg.norm(np.diff(components, 2, prepend=components[:, :1], append=components[:, -1:]), axis=0),
+        round(2 * _T_WIDTH_MS / step_ms),
+    )
+    sharpest = bends[(complexes.peak_ms / step_ms).astype(int)]
+    kept = np.ones(len(complexes), bool)
+    for later in range(1, len(complexes)):
+        is_close = complexes.peak_ms[later] - complexes.peak_ms[later - 1] < _T_REACH_MS
+        kept[later] = not (kept[later - 1] and is_close and sharpest[later] < _T_SHARE * sharpest[later - 1])
+    return Complexes(*(values[kept] for values in astuple(complexes)))
+
+
+def atrial_plan(
+    components: Floats, free: Bools, step_ms: float, cycle_ms: float, chosen: slice | None
+) -> Plan:
+    """A whole cycle if enough of them fit between the T waves and the next QRS; else the P wave alone."""
+    gaps = atrial.stretches(free)
+    sizes = gaps[:, 1] - gaps[:, 0]
+    cyclic = bool(np.sum((sizes - 4) // ((1 + _OVERLAP) * cycle_ms / step_ms)) >= _FEWEST_CYCLES)
+    length = round(cycle_ms / step_ms) if cyclic else int(min(_P_WAVE_MS / step_ms, 0.9 * np.median(sizes)))
+    if chosen is None:
+        extent = length * (1 + _OVERLAP * cyclic)
+        roomy = gaps[sizes > extent]
+        start, stop = roomy[np.argsort(roomy[:, 1] - roomy[:, 0])[len(roomy) // 3]]
+        first = int(start + stop - extent) // 2 if cyclic else max(stop - length - round(10 / step_ms), start)
+        if cyclic:
+            first = _best_phase(components, free, first, length, round(extent))
+        chosen = slice(first, first + length)
+    elif not cyclic:
+        length = chosen.stop - chosen.start
+    return Plan(chosen, 0, length, 0.7 * length, cycle_ms, cyclic)
+
+
+def _best_phase(components: Floats, free: Bools, first: int, length: int, extent: int) -> int:
+    """The start of a cycle at that phase of the wave for which most cycles avoid the QT intervals."""
+    starts = beats.locate(components, components[:, first : first + length], 0.7 * length).round()
+    shifted = starts + np.linspace(-length / 2, length / 2, 21).round()[:, None]
+    clear = max((row[obstacles(row, extent + 2, free) == ""] for row in shifted), key=len)
+    return int(clear[len(clear) // 2]) if len(clear) else first
+
+
+def obstacles(firsts: Floats, length: int, free: Bools) -> Array:
+    cut_off = (firsts < 0) | (firsts + length + 1 > len(free))
+    covered = np.array(
+        [not free[max(int(first), 0) : int(first) + length + 1].all() for first in firsts], bool
+    )
+    return np.select([cut_off, covered], ["cut off", "in the QT interval"], "").astype("U24")
