@@ -14,7 +14,7 @@ from EPStudyLib.records import Sites, Tissue, transform_points
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.comparison import ComparisonSettings, agreement, compare_maps
-from NoninvasiveMapLib.comparison_inputs import read_map
+from NoninvasiveMapLib.comparison.inputs import read_map
 from NoninvasiveMapLib.logic.comparison import ComparisonLogic
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.sheets import part, sheet

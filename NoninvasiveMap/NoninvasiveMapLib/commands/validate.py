@@ -10,7 +10,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.progress import Progress, portion
 from NoninvasiveMapLib.comparison import ComparisonSettings
-from NoninvasiveMapLib.comparison_inputs import NoninvasiveMap, read_map
+from NoninvasiveMapLib.comparison.inputs import NoninvasiveMap, read_map
 from NoninvasiveMapLib.logic.comparison import ComparisonLogic
 from NoninvasiveMapLib.scene.comparison import NAME, noninvasive_map
 from NoninvasiveMapLib.scene.model import VENTRICLES

@@ -11,7 +11,7 @@ from EPStudyLib.logic import StudyLogic, is_same_heart
 from EPStudyLib.preparation import PreparedHeart
 from EPStudyLib.scene.study import MAP, Study
 from NoninvasiveMapLib.comparison import ComparisonSettings
-from NoninvasiveMapLib.comparison_inputs import FusedComparison, NoninvasiveMap, fuse_and_compare
+from NoninvasiveMapLib.comparison.inputs import FusedComparison, NoninvasiveMap, fuse_and_compare
 from NoninvasiveMapLib.scene import comparison as nodes
 
 

@@ -17,7 +17,7 @@ from EPStudyLib.scene.analyses import Analysis, register
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.study import CT, MAP, Study
 from NoninvasiveMapLib.comparison import Comparison
-from NoninvasiveMapLib.comparison_inputs import NoninvasiveMap
+from NoninvasiveMapLib.comparison.inputs import NoninvasiveMap
 from NoninvasiveMapLib.scene.model import VENTRICLES
 
 if TYPE_CHECKING:
