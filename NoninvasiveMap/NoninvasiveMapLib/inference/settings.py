@@ -21,6 +21,9 @@ class ActivationSettings(Settings):
         "auto takes the one that best explains the ECG. paced also covers ectopic beats.",
         choices=("auto", *RHYTHMS),
     )
+    invert: bool = setting(
+        False, "Invert the ECG", "For a file whose leads are stored with reversed polarity."
+    )
     seed: int = setting(0, "Seed", "The same seed gives the same map.", limits=(0, 2**31 - 1))
     ensemble_size: int = setting(
         8, "Ensemble size", "Fits behind the default method's mean map and its SD.", limits=(2, 200)
