@@ -1,7 +1,6 @@
 """What the EPStudy panel and the command line do, on any MRML scene."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
@@ -169,8 +168,7 @@ class StudyLogic:
             raise InputError(
                 f"The colour scale runs from {limits[0]:g} to {limits[1]:g}.", remedy="Swap them."
             )
-        study.describe(replace(study.quantity(name), limits=limits))
-        study.set_value("chosen_limits", sorted({name, *study.value("chosen_limits", [])}))
+        study.set_value("chosen_limits", study.value("chosen_limits", {}) | {name: limits})
 
     def show(self, study: Study, name: str, *, role: str | None = None, polar: bool = True) -> None:
         """Show a map in 3D, on the CT if it is there, and with `polar` draw its polar plot nodes."""

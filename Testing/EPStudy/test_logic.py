@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -7,6 +9,8 @@ from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.geometry import aha
 from EPStudyLib.logic import StudyLogic, anatomy_reader
 from EPStudyLib.records import Landmarks, Tissue, transform_points
+from EPStudyLib.records.quantity import BIPOLAR
+from EPStudyLib.scene.mapping import add_maps
 from EPStudyLib.scene.nodes import to_vtk_matrix
 from EPStudyLib.scene.results import study_warnings
 from EPStudyLib.scene.segmentations import read_layers
@@ -114,3 +118,16 @@ def test_polar_plots_are_nodes_in_the_scene(fused_study):
         pixels = vtk_to_numpy(image.GetPointData().GetScalars()).astype(int)
         purple = (pixels[:, 0] > pixels[:, 1] + 60) & (pixels[:, 2] > pixels[:, 1] + 60)
         assert 0.15 < purple.mean() < 0.7
+
+
+def test_maps_added_after_a_fusion_reach_the_ct_as_those_before_it(fused_study):
+    add_maps(fused_study, {"later": fused_study.surface().arrays["bipolar_mv"]})
+    on_ct = fused_study.surface(CT).arrays
+    np.testing.assert_allclose(on_ct["later"], on_ct["bipolar_mv"], atol=1e-5)
+
+
+@pytest.mark.parametrize("limits", [(1.0, 2.0), None])
+def test_a_chosen_colour_scale_outlives_a_new_description(study, limits):
+    StudyLogic(study.scene).set_limits(study, "bipolar_mv", limits)
+    study.describe(replace(BIPOLAR, note="New"))
+    assert study.quantity("bipolar_mv") == replace(BIPOLAR, note="New", limits=limits)

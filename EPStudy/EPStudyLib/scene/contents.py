@@ -36,11 +36,13 @@ def _add_markers(study: Study, points: Sites, lesions: Sites) -> None:
     if len(points):
         dots = study.ensure("points.dots", "vtkMRMLModelNode", "mapping points")
         write_dots(dots, points.positions_mm)
+        study.attach_to_map("points.dots")
         show_dots(dots, (0.1, 0.1, 0.1), 3 if len(points) < 5000 else 1)
     if len(lesions):
         study.set_sites("lesions", lesions)
         markups = study.ensure("lesions.markups", "vtkMRMLMarkupsFiducialNode", "ablation sites")
         write_markups(markups, lesions.ids, lesions.positions_mm)
+        study.attach_to_map("lesions.markups")
         show_lesions(markups)
 
 

@@ -1,6 +1,6 @@
 """From values at mapping points to maps on the catheter surface and on the CT."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
 from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.geometry.transfer import carry_values
-from EPStudyLib.records import Array, Columns, Quantity
+from EPStudyLib.records import Array, Columns, Floats, Quantity, Surface
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import (
     ACTIVATION,
@@ -37,17 +37,38 @@ def point_interpolator(study: Study) -> SurfaceInterpolator:
     )
 
 
+def ct_carrier(study: Study) -> Callable[[Floats], Floats]:
+    """From the map's vertices to the CT's. The match is kept, so that a correction need not wait for it."""
+    changes = (study.find(role).GetMesh().GetPoints().GetMTime() for role in (MAP, CT))
+    inputs = (*changes, study.map_to_world().tobytes())
+    return study.cached("carrier", inputs, lambda: _matched(study.world_surface(MAP), study.surface(CT)))
+
+
+def _matched(source: Surface, target: Surface) -> Callable[[Floats], Floats]:
+    """Carrying the source's own coordinates shows where each target vertex takes its value from."""
+    places = closest_points(source, carry_values(source, target, {"": source.vertices_mm})[""])
+    rows = np.flatnonzero(places.found)
+    corners, weights = source.triangles[places.triangle[rows]], places.weights[rows]
+    nearest = corners[np.arange(len(rows)), weights.argmax(axis=1)]
+
+    def carry(values: Floats) -> Floats:
+        carried = np.full(len(target.vertices_mm), np.nan)
+        differences = np.nan_to_num(values[corners] - values[nearest, None], posinf=0, neginf=0)
+        carried[rows] = values[nearest] + (weights * differences).sum(axis=1)
+        return carried
+
+    return carry
+
+
 def publish(
     study: Study, analysis: str, findings: Findings, columns: Columns, mapped: Sequence[Quantity]
 ) -> None:
     """Keep an analysis's per-point columns, and spread those named in `mapped` over the surfaces."""
     study.set_findings(analysis, findings)
     study.set_arrays(f"{analysis}.points", columns)
-    # A colour scale that the user chose outlives a re-run.
-    chosen = study.value("chosen_limits", [])
-    study.describe(*(quantity for quantity in mapped if quantity.name not in chosen))
+    study.describe(*mapped)
     names = [quantity.name for quantity in mapped]
-    study.set_value("point_maps", list(dict.fromkeys(study.value("point_maps", []) + names)))
+    _add_point_maps(study, names)
     spread_points(study, names)
 
 
@@ -69,6 +90,10 @@ def adopt_vendor_values(study: Study) -> None:
     """From now on, map the export's times and voltages from its points, as those of an analysis are."""
     values = study.points().values
     names = [q.name for q in (ACTIVATION, BIPOLAR, UNIPOLAR) if np.isfinite(values.get(q.name, np.nan)).any()]
+    _add_point_maps(study, names)
+
+
+def _add_point_maps(study: Study, names: list[str]) -> None:
     study.set_value("point_maps", list(dict.fromkeys(study.value("point_maps", []) + names)))
 
 
@@ -80,8 +105,7 @@ def _maps_with_sd(study: Study, columns: Columns) -> dict[str, Array]:
         mapped = study.quantity(name)
         sd = Quantity(f"sd_{name}", f"{mapped.label}, SD", mapped.unit, scale="high_is_red")
         maps[name], maps[sd.name] = point_interpolator(study).with_sd(values, errors=errors)
-        if sd.name not in study.value("chosen_limits", []):
-            study.describe(sd)
+        study.describe(sd)
         study.set_value("sd_maps", study.value("sd_maps", {}) | {sd.name: name})
     return maps
 
@@ -93,9 +117,7 @@ def _remove_sd_maps(study: Study) -> None:
         return
     if name in sd_maps:
         show(study, role, sd_maps[name])
-    for model in filter(None, map(study.find, (MAP, CT))):
-        for sd_name in sd_maps:
-            model.GetMesh().GetPointData().RemoveArray(sd_name)
+    study.remove_maps(sd_maps)
     study.set_value("sd_maps", {})
 
 
@@ -104,7 +126,8 @@ def add_maps(study: Study, maps: Mapping[str, Array]) -> None:
     changed = _set_aside_vendor_maps(study, maps) | dict(maps)
     study.set_maps(MAP, changed)
     if study.find(CT) is not None:
-        study.set_maps(CT, carry_values(study.world_surface(MAP), study.surface(CT), changed))
+        carry = ct_carrier(study)
+        study.set_maps(CT, {name: carry(values) for name, values in changed.items()})
     redraw(study)
 
 

@@ -7,7 +7,7 @@ from EPStudyLib.geometry.polydata import to_polydata
 from EPStudyLib.records import Floats, Surface
 from EPStudyLib.scene.appearance import shown
 from EPStudyLib.scene.display import show_plain
-from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.study import Study
 
 _MARKER_RADIUS_MM = 2.0
 
@@ -37,7 +37,7 @@ def set_outline(study: Study, visible: bool) -> None:
     surface = study.surface()
     outline = study.ensure("map.outline", "vtkMRMLModelNode", "map outline")
     outline.SetAndObserveMesh(to_polydata(Surface(surface.vertices_mm, surface.triangles)))
-    outline.SetAndObserveTransformNodeID(study.find(MAP).GetTransformNodeID())
+    study.attach_to_map("map.outline")
     show_plain(outline, (1.0, 0.85, 0.0))
     display = outline.GetDisplayNode()
     display.SetVisibility3D(False)

@@ -1,7 +1,8 @@
 """A study in the scene: its records, its surfaces and what analyses found."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields, replace
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -32,6 +33,7 @@ from EPStudyLib.settings import Settings
 MAP = "map"
 CT = "ct"
 LANDMARK_NAMES = ("Apex", "Base", "Anterior RV insertion", "Inferior RV insertion")
+_ATTACHED = "EPMapping.AttachedToMap"
 
 _SettingsKind = TypeVar("_SettingsKind", bound=Settings)
 
@@ -71,11 +73,17 @@ class Study(Folder):
             set_point_array(mesh, name, values)
         mesh.Modified()
 
+    def remove_maps(self, names: Iterable[str]) -> None:
+        """Take point arrays off every surface that has them."""
+        for name, role in product(names, self.layers()):
+            self.find(role).GetMesh().GetPointData().RemoveArray(name)
+
     def quantity(self, name: str) -> Quantity:
+        """As last described. A colour scale that the user chose outlives a re-run."""
         stored = self.value("quantities", {}).get(name)
-        if stored is None:
-            return quantity_named(name)
-        return Quantity(**stored | {"limits": stored["limits"] and tuple(stored["limits"])})
+        described = quantity_named(name) if stored is None else Quantity(**stored)
+        limits = self.value("chosen_limits", {}).get(name, described.limits)
+        return replace(described, limits=limits and tuple(limits))
 
     def describe(self, *quantities: Quantity) -> None:
         """Set how arrays are labelled and coloured."""
@@ -175,9 +183,14 @@ class Study(Folder):
     def set_fusion(self, map_to_ct: Floats) -> None:
         transform = self.ensure("fusion", "vtkMRMLLinearTransformNode", "map to CT")
         transform.SetMatrixTransformToParent(to_vtk_matrix(map_to_ct))
-        for role in (MAP, "map.outline", "points.dots", "lesions.markups"):
-            if self.find(role) is not None:
+        for role in self.roles():
+            if role == MAP or self.find(role).GetAttribute(_ATTACHED):
                 self.find(role).SetAndObserveTransformNodeID(transform.GetID())
+
+    def attach_to_map(self, role: str) -> None:
+        """Declare that a node has the map's coordinates, so that it goes wherever a fusion takes the map."""
+        self.find(role).SetAttribute(_ATTACHED, "1")
+        self.find(role).SetAndObserveTransformNodeID(self.find(MAP).GetTransformNodeID())
 
     def landmarks(self) -> Landmarks | None:
         """The markups as they stand, in the scene's coordinates. Once moved, they are the user's."""
@@ -218,6 +231,9 @@ class Study(Folder):
 
     def set_findings(self, analysis: str, findings: Findings) -> None:
         self.set_value("findings", self.value("findings", {}) | {analysis: asdict(findings)})
+
+    def remove_findings(self, analysis: str) -> None:
+        self.set_value("findings", {n: f for n, f in self.value("findings", {}).items() if n != analysis})
 
     def point_values(self) -> Columns:
         """The vendor's values at the mapping points, then those of each analysis."""

@@ -15,7 +15,8 @@ from EPStudyLib.logic import StudyLogic
 from EPStudyLib.preparation import LoadedMap, PreparedHeart
 from EPStudyLib.records import Columns, Recording
 from EPStudyLib.scene.analyses import register
-from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.mapping import ct_carrier, point_interpolator
+from EPStudyLib.scene.study import CT, MAP, Study
 from PacedMappingLib import review
 from PacedMappingLib.agreement import Agreement, Annotations, compare
 from PacedMappingLib.candidates import Candidate
@@ -23,7 +24,7 @@ from PacedMappingLib.loading import NO_LEADS, NO_LEADS_REMEDY, has_leads, load_p
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import SQRS, PaceMaps, compute_maps, site_complex
 from PacedMappingLib.review import Correction, SiteReview
-from PacedMappingLib.scene import agreement, maps, report, side_by_side, updates
+from PacedMappingLib.scene import agreement, maps, report, side_by_side
 from PacedMappingLib.scene import vt as chosen_vt
 from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.settings import PacingSettings
@@ -176,7 +177,10 @@ class PaceLogic:
 
     def listing(self, study: Study) -> Columns:
         """`index`, `id`, `confidence`, `accepted`, `sqrs_ms`, `manual`, `reason`; least confident first."""
-        updates.prepare(_analysed(study))  # A review starts here.
+        # A review starts here, so do now what its first correction would have to wait for.
+        point_interpolator(_analysed(study))
+        if study.find(CT) is not None:
+            ct_carrier(study)
         return report.review_listing(study)
 
     def site(self, study: Study, index: int) -> SiteReview:
@@ -228,7 +232,7 @@ class PaceLogic:
         complex_mv = site_complex(signals, stored.sites, index, onset_ms, window_ms)
         maps.store_comparisons(study, stored.comparisons.with_complex(index, complex_mv))
         maps.store_corrections(study, others if correction is None else others | {index: correction})
-        maps.publish_maps(study, again=True)
+        maps.publish_maps(study)
         side_by_side.refresh(study)
 
 

@@ -46,8 +46,7 @@ def store_agreement(study: Study, agreement: Agreement, tuning: Tuning | None = 
 
 def forget_agreement(study: Study) -> None:
     """It described the run before."""
-    findings = study.value("findings", {})
-    study.set_value("findings", {name: found for name, found in findings.items() if name != ANALYSIS.name})
+    study.remove_findings(ANALYSIS.name)
     study.remove("agreement.pairs")
 
 

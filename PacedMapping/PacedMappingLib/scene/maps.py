@@ -11,13 +11,12 @@ from EPStudyLib.records.quantity import BIPOLAR, UNIPOLAR
 from EPStudyLib.scene.display import show_lesions
 from EPStudyLib.scene.mapping import add_maps, point_interpolator, publish
 from EPStudyLib.scene.nodes import write_markups
-from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import update_tables
 from PacedMappingLib.candidates import Candidate, find_candidates
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import GRADIENT, SQRS, VT_MATCH, Comparisons, PaceMaps, map_columns
 from PacedMappingLib.review import Correction, usable_leads_mv
-from PacedMappingLib.scene.updates import spread_again
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.sinus_voltage import substrate_at
 from PacedMappingLib.sites import SiteResults
@@ -87,8 +86,7 @@ def store_corrections(study: Study, corrections: dict[int, Correction]) -> None:
 
 def store_sinus_voltage(study: Study, name: str, voltage_mv: Floats) -> None:
     study.set_value("pace.sinus_map", name)
-    if SINUS_VOLTAGE not in study.value("chosen_limits", []):
-        study.describe(replace(BIPOLAR, name=SINUS_VOLTAGE, label="Sinus voltage"))
+    study.describe(replace(BIPOLAR, name=SINUS_VOLTAGE, label="Sinus voltage"))
     add_maps(study, {SINUS_VOLTAGE: voltage_mv})
 
 
@@ -122,11 +120,8 @@ def columns_of(study: Study) -> Columns:
     return study.arrays(f"{NAME}.points")
 
 
-def publish_maps(study: Study, *, again: bool = False) -> None:
-    """Bring the surfaces, the candidates and the tables up to date with the stored results.
-
-    `again` takes a quicker way that holds when only the sites' values have changed.
-    """
+def publish_maps(study: Study) -> None:
+    """Bring the surfaces, the candidates and the tables up to date with the stored results."""
     maps, settings = stored_maps(study), study.settings(PacingSettings)
     columns = map_columns(maps, corrections_of(study), settings.method)
     summary = {
@@ -139,13 +134,9 @@ def publish_maps(study: Study, *, again: bool = False) -> None:
     }
     all_settings = settings.as_dict() | study.settings(PaceMapSettings).as_dict()
     findings = Findings(summary, all_settings, _warnings(study, maps, columns))
-    mapped = [quantity for quantity in _QUANTITIES if quantity.name in columns]
-    if again:
-        study.set_findings(NAME, findings)
-        study.set_arrays(f"{NAME}.points", columns)
-        spread_again(study, columns, [quantity.name for quantity in mapped])
-    else:
-        publish(study, NAME, findings, columns, mapped)
+    publish(
+        study, NAME, findings, columns, [quantity for quantity in _QUANTITIES if quantity.name in columns]
+    )
     _mark(study, _candidates(study))
     update_tables(study)
 
@@ -171,16 +162,10 @@ def _candidates(study: Study) -> list[Candidate]:
     ]
 
 
-def follow_map(study: Study) -> None:
-    """Keep the candidates under the map's transform, which a later fusion adds."""
-    if study.find(CANDIDATES) is not None:
-        study.find(CANDIDATES).SetAndObserveTransformNodeID(study.find(MAP).GetTransformNodeID())
-
-
 def _mark(study: Study, candidates: list[Candidate]) -> None:
     is_new = study.find(CANDIDATES) is None
     markups = study.ensure(CANDIDATES, "vtkMRMLMarkupsFiducialNode", "candidates")
-    follow_map(study)
+    study.attach_to_map(CANDIDATES)
     positions_mm = np.reshape([candidate.position_mm for candidate in candidates], (-1, 3))
     write_markups(markups, [f"{candidate.name} candidate" for candidate in candidates], positions_mm)
     if is_new:

@@ -23,7 +23,6 @@ from PacedMappingLib.scene.maps import (
     candidates_of,
     columns_of,
     corrections_of,
-    follow_map,
     stored_maps,
 )
 from PacedMappingLib.scene.side_by_side import available_maps, facing_view, hide
@@ -93,7 +92,6 @@ def _summary(study: Study) -> dict[str, Any]:
 
 
 def _segment_columns(study: Study) -> Columns:
-    follow_map(study)  # This is the one hook that runs after a fusion.
     segments = segments_at(points_on_wall_mm(study), study.landmarks())
     return {"accepted_sites": np.bincount(segments[columns_of(study)["accepted"]], minlength=18)[1:]}
 
