@@ -3,18 +3,13 @@
 docs/duration-method.md gives the steps, and the decisions taken where the paper is silent.
 """
 
-import os
-from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from EGMDurationLib.activations import signals_of_recording
 from EGMDurationLib.delineation import Curves, Delineation, Filtered, delineate, filter_stretches, sd_curves
 from EGMDurationLib.duration_settings import DurationSettings
-from EGMDurationLib.stretches import Stretches, cut_stretches
+from EGMDurationLib.stretches import Stretches, cut_stretches, in_threads
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records.arrays import Array, Floats
 from EPStudyLib.records.study import PointSignals
@@ -27,14 +22,10 @@ __all__ = [
     "duration_trace",
     "mains_hz_of",
     "measure_durations",
-    "signals_of_recording",
 ]
 
 _MAINS_PROBES = 32
 _PROBE_STRIDE = 200
-_THREADS = min(os.cpu_count() or 1, 4)
-
-_Measurement = tuple[Filtered, Curves, Delineation]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +70,7 @@ def measure_durations(
     bounds_ms, peak_to_peak_mv = np.full((count, 2), np.nan), np.full(count, np.nan)
     mains_hz = mains_hz_of(signals, settings)
     status, chunks = cut_stretches(signals, np.arange(count), settings.window_ms)
-    for filtered, _, found in _measure_in_threads(chunks, mains_hz, settings):
+    for filtered, _, found in in_threads(lambda chunk: _measure(chunk, mains_hz, settings), chunks):
         progress(done / count, "Measuring electrogram durations")
         rows = filtered.stretches.rows
         bounds_ms[rows], status[rows] = found.bounds_ms, found.status
@@ -128,20 +119,9 @@ def mains_hz_of(signals: PointSignals, settings: DurationSettings) -> int:
     return MAINS_HZ[int(sum(mains_evidence(c.raw_mv, c.rate_hz).sum() for c in chunks) > 0)]
 
 
-def _measure(stretches: Stretches, mains_hz: int, settings: DurationSettings) -> _Measurement:
+def _measure(
+    stretches: Stretches, mains_hz: int, settings: DurationSettings
+) -> tuple[Filtered, Curves, Delineation]:
     filtered = filter_stretches(stretches, mains_hz, settings)
     curves = sd_curves(filtered, settings.window_ms)
     return filtered, curves, delineate(filtered, curves, settings)
-
-
-def _measure_in_threads(
-    chunks: Iterator[Stretches], mains_hz: int, settings: DurationSettings
-) -> Iterator[_Measurement]:
-    """`Executor.map` would cut every chunk at once; this holds only a few."""
-    pending: deque[Future[_Measurement]] = deque()
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for stretches in chunks:
-            pending.append(pool.submit(_measure, stretches, mains_hz, settings))
-            if len(pending) > _THREADS:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)

@@ -1,9 +1,29 @@
-"""A lone bipole, analysed as if it were a map."""
+"""A lone recording as mapping points, so that it can be measured like a map."""
+
+from itertools import pairwise
 
 import numpy as np
 
-from EGMDurationLib.duration import signals_of_recording
-from EPStudyLib.records import ChamberMap, MappingStudy, Recording, Sites, Surface
+from EGMDurationLib.noise import least_noise_mv, noise_levels
+from EGMDurationLib.stretches import samples_in
+from EPStudyLib.errors import InputError
+from EPStudyLib.records import (
+    STANDARD_LEADS,
+    ChamberMap,
+    Floats,
+    MappingStudy,
+    PointSignals,
+    Recording,
+    Sites,
+    Surface,
+)
+from EPStudyLib.signals.filters import band_pass, sliding_sd
+from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence, remove_mains
+
+_SD_WINDOW_MS = 40.0
+_REFRACTORY_MS = 120.0
+_LONGEST_REACH_MS = 250.0
+_SHARE_OF_NEIGHBOURS = 0.35
 
 
 def map_of_recording(recording: Recording) -> MappingStudy:
@@ -13,3 +33,70 @@ def map_of_recording(recording: Recording) -> MappingStudy:
     points = Sites(tuple(str(number + 1) for number in range(count)), np.full((count, 3), np.nan))
     chamber = ChamberMap("Recording", Surface(np.empty((0, 3)), np.empty((0, 3), int)), points, signals)
     return MappingStudy(recording.format, (chamber,), warnings=recording.warnings)
+
+
+def signals_of_recording(recording: Recording) -> PointSignals:
+    """One row if the recording states its window of interest, else one row for each activation.
+
+    An activation is its own timing reference, and its window reaches to the quiet before and after it.
+    With no activation there is one row for the whole recording, which then measures as "no signal".
+    """
+    bipole_mv, rate_hz = _bipole_mv(recording), recording.rate_hz
+    if recording.window_ms is not None:
+        reference_ms = np.array([recording.reference_ms or 0.0])
+        window_ms = np.array([recording.window_ms], float)
+    else:
+        reference_ms, window_ms = _activations_ms(bipole_mv, rate_hz)
+        if not len(reference_ms):
+            reference_ms, window_ms = np.zeros(1), np.array([[0, (len(bipole_mv) - 1) * 1000 / rate_hz]])
+    rows_mv = np.broadcast_to(bipole_mv, (len(reference_ms), len(bipole_mv)))
+    return PointSignals(rate_hz, reference_ms, window_ms, rows_mv)
+
+
+def _bipole_mv(recording: Recording) -> Floats:
+    names = recording.channel_names
+    candidates = [name for name in names if name not in STANDARD_LEADS]
+    if recording.bipolar_channel in names:
+        candidates = [str(recording.bipolar_channel)]
+    if len(candidates) != 1:
+        raise InputError(
+            f"The recording does not say which channel is the mapping bipole (it has {', '.join(names)}).",
+            remedy="Give a file that names its bipolar mapping channel, or that holds that channel alone.",
+        )
+    return recording.channel(candidates[0]).astype(np.float32)
+
+
+def _activations_ms(bipole_mv: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """Times (N,) of the SD peaks, and windows (N, 2) from those times."""
+    from scipy.ndimage import maximum_filter1d
+    from scipy.signal import find_peaks
+
+    width, reach = samples_in(_SD_WINDOW_MS, rate_hz), samples_in(_LONGEST_REACH_MS, rate_hz)
+    known = np.flatnonzero(np.isfinite(bipole_mv))
+    if len(known) < 2 * width:
+        return np.empty(0), np.empty((0, 2))
+    raw_mv = np.interp(np.arange(len(bipole_mv)), known, bipole_mv[known])[None]
+    sd_mv, signal_mv = _sd_and_signal_level(raw_mv, rate_hz, width)
+    # A late potential or a T wave belongs to the larger deflection beside it.
+    height_mv = np.maximum(signal_mv, _SHARE_OF_NEIGHBOURS * maximum_filter1d(sd_mv, 2 * reach + 1))
+    peaks, _ = find_peaks(sd_mv, height=height_mv, distance=samples_in(_REFRACTORY_MS, rate_hz))
+    borders = [_border(sd_mv, before, after) + width // 2 for before, after in pairwise(peaks)]
+    edges = np.array([0, *borders, len(bipole_mv) - 1])
+    centres = peaks + width // 2
+    windows = np.column_stack([edges[:-1], edges[1:]])[: len(peaks)] - centres[:, None]
+    return centres * 1000 / rate_hz, np.clip(windows, -reach, reach) * 1000 / rate_hz
+
+
+def _sd_and_signal_level(raw_mv: Floats, rate_hz: float, width: int) -> tuple[Floats, float]:
+    mains_hz = MAINS_HZ[int(mains_evidence(raw_mv, rate_hz)[0] > 0)]
+    without_hum_mv = remove_mains(raw_mv, rate_hz, mains_hz, 300.0)
+    filtered_mv = band_pass(without_hum_mv, rate_hz, 30.0, 250.0)
+    sd_mv = sliding_sd(filtered_mv, width)
+    noise = noise_levels(filtered_mv, sd_mv, least_noise_mv(raw_mv, without_hum_mv), rate_hz)
+    return sd_mv[0], float(noise.signal_mv[0])
+
+
+def _border(sd_mv: Floats, before: int, after: int) -> int:
+    """The quietest place in the middle half between two peaks."""
+    quarter = (after - before) // 4
+    return before + quarter + int(sd_mv[before + quarter : after - quarter].argmin())

@@ -1,7 +1,11 @@
 """The part of each recording that is analysed: the window of interest and a margin."""
 
-from collections.abc import Iterator
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +18,9 @@ _MARGIN_MS = 300.0
 _SHORTEST_MS = 150.0
 _LEAST_COVERAGE = 0.9
 _CHUNK_SAMPLES = 400_000
+_THREADS = min(os.cpu_count() or 1, 4)
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +66,17 @@ def cut_stretches(
     status[recorded[:, 1] < 0] = NOT_RECORDED
     usable = status == OK
     return status, _chunks(signals, bipoles, rows[usable], spans[usable], window[usable])
+
+
+def in_threads(work: Callable[[Stretches], _Result], chunks: Iterator[Stretches]) -> Iterator[_Result]:
+    """Results in order. `Executor.map` would cut every chunk at once; this holds only a few."""
+    pending: deque[Future[_Result]] = deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for stretches in chunks:
+            pending.append(pool.submit(work, stretches))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
 
 
 def _counts(bounds: Ints) -> Ints:

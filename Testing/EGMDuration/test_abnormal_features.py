@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -86,3 +87,9 @@ def test_the_qrs_end_is_that_of_the_mapped_beat(patient):
     )
     assert np.array_equal(np.isfinite(offsets_ms), signals.ecg_rows < 3)
     assert np.nanmax(np.abs(offsets_ms - patient.truth.qrs_offset_ms)) < 20
+
+
+def test_features_need_no_package_that_the_panel_does_not_install(monkeypatch):
+    for name in ("joblib", "sklearn"):
+        monkeypatch.setitem(sys.modules, name, None)
+    assert np.isfinite(extract_features(labelled_bipoles(100, 12).signals).values).any()

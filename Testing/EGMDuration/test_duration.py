@@ -5,13 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from EGMDurationLib.duration import (
-    DurationSettings,
-    duration_trace,
-    mains_hz_of,
-    measure_durations,
-    signals_of_recording,
-)
+from EGMDurationLib.duration import DurationSettings, duration_trace, mains_hz_of, measure_durations
+from EGMDurationLib.recordings import signals_of_recording
 from EGMDurationLib.status import MEANINGS
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.io import read_recording, read_study

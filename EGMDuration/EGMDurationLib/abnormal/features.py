@@ -1,6 +1,5 @@
 """The four features of each electrogram."""
 
-import os
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -9,9 +8,9 @@ import numpy as np
 from EGMDurationLib.abnormal.wavelets import continuous_transform, denoise, median_sizes
 from EGMDurationLib.duration import Durations, DurationSettings, mains_hz_of, measure_durations
 from EGMDurationLib.status import CUT, LOWER_BOUND, NEAR_NOISE, OK, OUTSIDE_RECORDING
-from EGMDurationLib.stretches import Stretches, cut_stretches
+from EGMDurationLib.stretches import Stretches, cut_stretches, in_threads
 from EPStudyLib.progress import Progress, silent
-from EPStudyLib.records import Array, Floats, PointSignals
+from EPStudyLib.records import Array, Floats, Ints, PointSignals
 from EPStudyLib.signals.filters import band_pass
 from EPStudyLib.signals.mains import remove_mains
 
@@ -28,7 +27,6 @@ _STRONGEST_SCALES = 5
 _PEAK_SHARE = 0.75
 _NOISE_PEAK_MEDIANS = 6.0  # Four SDs of Gaussian noise.
 _ROWS_IN_CACHE = 16
-_THREADS = min(os.cpu_count() or 1, 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +45,6 @@ def extract_features(
     progress: Progress = silent,
 ) -> Features:
     """Features of the points in which the duration method, set as in `detection`, finds a signal."""
-    from joblib import Parallel, delayed
-
     detection = replace(detection or DurationSettings(), method="default")
     durations, mains_hz = measure_durations(signals, detection), mains_hz_of(signals, detection)
     status = np.where(np.isin(durations.status, WITH_SIGNAL), OK, durations.status).astype(object)
@@ -59,10 +55,11 @@ def extract_features(
     recorded, chunks = cut_stretches(replace(signals, window_ms=windows_ms), usable, 0.0)
     status[usable[recorded != OK]] = OUTSIDE_RECORDING
     values, done = np.full((len(status), len(FEATURE_NAMES)), np.nan), 0
-    describe = delayed(lambda c: (c.rows, _describe(c, windows_ms[c.rows, 0], method, mains_hz)))
-    for rows, described in Parallel(_THREADS, backend="threading", return_as="generator")(
-        map(describe, chunks)
-    ):
+
+    def describe(chunk: Stretches) -> tuple[Ints, Floats]:
+        return chunk.rows, _describe(chunk, windows_ms[chunk.rows, 0], method, mains_hz)
+
+    for rows, described in in_threads(describe, chunks):
         progress(done / len(usable), "Describing electrograms")
         values[rows] = described
         done += len(rows)
