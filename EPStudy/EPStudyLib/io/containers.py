@@ -19,10 +19,10 @@ def read_container(path: Path, options: ReadOptions, progress: Progress) -> Mapp
         kinds = {type(export) for export in found}
         if kinds == {ensite.Export}:
             return ensite.read_found(found, options, progress)
-        if kinds == {plain.Folder}:
+        if kinds == {plain.Export}:
             return plain.read_found(found, options, progress)
         return carto.read_found(found, options, progress)  # It also refuses none, and several.
 
 
 def _look(archive: archives.Archive) -> list[Any]:
-    return find_exports(archive) or ensite.find_export(archive) or plain.find_folder(archive)
+    return find_exports(archive) or ensite.find_export(archive) or plain.find_export(archive)

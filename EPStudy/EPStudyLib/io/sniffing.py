@@ -11,6 +11,8 @@ from pathlib import Path
 from EPStudyLib.io import archives
 from EPStudyLib.io.text import decode, read_bytes
 
+CARTO_NAMES = (".mesh", "_car.txt", "_export.xml")
+
 _HEAD_BYTES = 16384
 _MOST_NAMES = 20_000
 _STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 84, 50
@@ -64,8 +66,7 @@ def is_carto_export(glimpse: Glimpse) -> bool:
     if not glimpse.is_container:
         return is_carto_study_xml(glimpse.text)
     return glimpse.head.startswith(archives.SEVEN_ZIP_SIGNATURE) or any(
-        name.endswith((".mesh", "_car.txt", "_export.xml")) or archives.has_archive_name(name)
-        for name in glimpse.names
+        name.endswith(CARTO_NAMES) or archives.has_archive_name(name) for name in glimpse.names
     )
 
 

@@ -29,9 +29,9 @@ _WHICH_EXPORT = (
 def read_export(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
     """`path` is the export's folder, a folder or archive around it, or its study XML."""
     progress(0, "Opening the export")
-    is_container = Glimpse(path).is_container
-    look = find_exports if is_container else lambda archive: [ExportFolder(archive, path.name)]
-    with archives.search(path if is_container else path.parent, look) as exports:
+    if not Glimpse(path).is_container:
+        return _read_study(ExportFolder(archives.Folder(path.parent), path.name), options, progress)
+    with archives.search(path, find_exports) as exports:
         return read_found(exports, options, progress)
 
 

@@ -47,7 +47,7 @@ def find_export(archive: archives.Archive, *, top_only: bool = False) -> list[Ex
     archive.prefetch(names)
     geometry, sheets = [], {}
     for name in names:
-        opening = archive.opening(name, _OPENING_BYTES)
+        opening = archive.head(name, _OPENING_BYTES)
         text = decode(opening[:4096])
         if is_ensite_geometry(text):
             geometry.append(name)
@@ -68,8 +68,7 @@ def read_file(path: Path, options: ReadOptions, progress: Progress) -> MappingSt
     if not _holds_points(Sheet(read_bytes(path, _OPENING_BYTES))):
         with parts.consistent_shapes(_FORMAT):
             return read_continuous(Sheet(read_bytes(path)), path, options)
-    with archives.search(path.parent, lambda archive: [archive]) as (archive,):
-        return read_found(find_export(archive, top_only=True), options, progress)
+    return read_found(find_export(archives.Folder(path.parent), top_only=True), options, progress)
 
 
 def read_found(exports: list[Export], options: ReadOptions, progress: Progress) -> MappingStudy:

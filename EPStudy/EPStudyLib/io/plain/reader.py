@@ -8,10 +8,10 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
 from EPStudyLib.io.archives import Archive
-from EPStudyLib.io.mapping_formats import PlainFiles, plain_files
 from EPStudyLib.io.mapping_holes import lids
 from EPStudyLib.io.meshes import read_mesh
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.plain.files import PlainFiles, plain_files
 from EPStudyLib.io.plain.signals import TIMING_COLUMNS, read_signals
 from EPStudyLib.io.tables import TextTable, column_key, read_table
 from EPStudyLib.progress import Progress
@@ -34,17 +34,17 @@ _FAR_MM = 10.0
 
 
 @dataclass(frozen=True)
-class Folder:
+class Export:
     archive: Archive
     files: PlainFiles
 
 
-def find_folder(archive: Archive) -> list[Folder]:
+def find_export(archive: Archive) -> list[Export]:
     files = plain_files(archive)
-    return [Folder(archive, files)] if files else []
+    return [Export(archive, files)] if files else []
 
 
-def read_found(folders: list[Folder], options: ReadOptions, progress: Progress) -> MappingStudy:
+def read_found(folders: list[Export], options: ReadOptions, progress: Progress) -> MappingStudy:
     archive, files = folders[0].archive, folders[0].files
     for kind, found in (("folders", folders), ("meshes", files.meshes), ("tables of points", files.points)):
         if len(found) > 1:

@@ -1,0 +1,20 @@
+"""One view of a folder, a zip and a 7z, with archives inside them.
+
+No member's name ever becomes a path on disk: what must be unpacked goes to anonymous temporary files.
+"""
+
+from EPStudyLib.io.archives.nesting import MAX_NESTING, search
+from EPStudyLib.io.archives.packed import SEVEN_ZIP_SIGNATURE, ZIP_SIGNATURE, has_archive_name, is_archive
+from EPStudyLib.io.archives.view import Archive, Folder, walk
+
+__all__ = [
+    "MAX_NESTING",
+    "SEVEN_ZIP_SIGNATURE",
+    "ZIP_SIGNATURE",
+    "Archive",
+    "Folder",
+    "has_archive_name",
+    "is_archive",
+    "search",
+    "walk",
+]

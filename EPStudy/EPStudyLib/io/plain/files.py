@@ -1,0 +1,61 @@
+"""Which file of a plain folder is which."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from EPStudyLib.io import archives
+from EPStudyLib.io.text import decode
+
+TABLE_NAMES = (".csv", ".tsv", ".txt")
+
+_MOST_FILES = 40
+_MESH_NAMES = (".vtk", ".vtp", ".stl", ".ply", ".obj")
+_MESH_START = re.compile(r"# vtk DataFile|<VTKFile[^>]*PolyData|\Aply\s|\Asolid\b|^v( +[-+.\deE]+){3}", re.M)
+
+
+@dataclass(frozen=True)
+class PlainFiles:
+    meshes: list[str]
+    points: list[str]
+    lesions: list[str]
+    signals: list[str]
+
+
+def plain_files(archive: archives.Archive) -> PlainFiles | None:
+    """The parts of a plain folder, if a mesh and a table of positions lie side by side at its top."""
+    visible = [name for name in archive.sizes if not name.rpartition("/")[2].startswith(".")]
+    depth = min((name.count("/") for name in visible), default=0)
+    names = sorted(name for name in visible if name.count("/") == depth)
+    if len(names) > _MOST_FILES:
+        return None
+    texts = {
+        name: decode(archive.head(name)).lstrip() for name in names if not archives.has_archive_name(name)
+    }
+    meshes = [n for n, text in texts.items() if n.lower().endswith(_MESH_NAMES) or _MESH_START.search(text)]
+    tables = [
+        n for n, text in texts.items() if n not in meshes and "\0" not in text and _lists_positions(text)
+    ]
+    lesions = _named(tables, r".*(lesion|ablation).*")
+    points = [name for name in tables if name not in lesions + _named(tables, ".*(landmark|electrode).*")]
+    rest = [n for n in texts if n not in meshes + tables and n.lower().endswith((".npz", *TABLE_NAMES))]
+    signals = _named(rest, r".*(signal|egm|electrogram|trace|bipol|unipol).*") or [
+        name for name in rest if name.lower().endswith(".npz") or _is_mostly_numbers(texts[name])
+    ]
+    if not (meshes and points):
+        return None
+    return PlainFiles(_named(meshes, "map") or meshes, _named(points, "points") or points, lesions, signals)
+
+
+def _named(names: Iterable[str], pattern: str) -> list[str]:
+    return [name for name in names if re.fullmatch(pattern, Path(name).stem, re.I)]
+
+
+def _lists_positions(text: str) -> bool:
+    headers = (set(re.split(r"[^a-z0-9]+", line.casefold())) for line in text.split("\n")[:12])
+    return any({"x", "y", "z"} <= words or {"xmm", "ymm", "zmm"} <= words for words in headers)
+
+
+def _is_mostly_numbers(text: str) -> bool:
+    return "segment" not in text[:40] and len(re.findall(r"[\d\s.,;+-]", text)) > 0.75 * len(text) > 0
