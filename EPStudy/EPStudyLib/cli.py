@@ -5,12 +5,10 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib.metadata import entry_points
-from types import ModuleType
 
 import EPStudyLib
 from EPStudyLib.errors import Cancelled, InputError
-from EPStudyLib.packages import installation_advice
+from EPStudyLib.packages import command_modules, installation_advice
 from EPStudyLib.progress import Progress
 
 _BAD_INPUT, _BUG, _INTERRUPTED = 2, 1, 130
@@ -24,10 +22,6 @@ class Command:
     help: str
     configure: Callable[[argparse.ArgumentParser], None]
     run: Callable[[argparse.Namespace, Progress], None]
-
-
-def command_modules() -> list[ModuleType]:
-    return [entry.load() for entry in entry_points(group="epmapping.commands")]
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -6,13 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from EPStudyLib import flags, workflow
-from EPStudyLib.cli import Command, command_modules
+from EPStudyLib.cli import Command
 from EPStudyLib.demo import Demo
 from EPStudyLib.description import as_text, describe_file, describe_map
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import recognises
 from EPStudyLib.io.anatomy import looks_like_anatomy
 from EPStudyLib.logic import StudyLogic
+from EPStudyLib.packages import command_modules
 from EPStudyLib.phantom import synthetic_patient, write_patient
 from EPStudyLib.progress import Progress
 from EPStudyLib.records.quantity import AHA_SEGMENT

@@ -1,7 +1,8 @@
-"""The packages that Slicer does not ship, and what to say when one is missing."""
+"""What is installed: our own modules, and the packages that Slicer does not ship."""
 
 import contextlib
 from importlib import metadata
+from types import ModuleType
 
 REQUIREMENTS = {
     "defusedxml": "defusedxml>=0.7",
@@ -21,6 +22,11 @@ REQUIREMENTS = {
     "wfdb": "wfdb>=4.3",
 }
 """What to install, by import name."""
+
+
+def command_modules() -> list[ModuleType]:
+    """Importing them also registers each analysis's part of tables and reports."""
+    return [entry.load() for entry in metadata.entry_points(group="epmapping.commands")]
 
 
 def installation_advice(error: ModuleNotFoundError) -> str | None:

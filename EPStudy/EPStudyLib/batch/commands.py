@@ -6,8 +6,9 @@ from pathlib import Path
 
 from EPStudyLib.batch.manifest import read_manifest
 from EPStudyLib.batch.runner import run_batch
-from EPStudyLib.cli import Command, command_modules
+from EPStudyLib.cli import Command
 from EPStudyLib.errors import InputError
+from EPStudyLib.packages import command_modules
 from EPStudyLib.progress import Progress
 
 _NOT_PER_STUDY = {"batch", "cohort", "convert", "demo", "info", "train"}

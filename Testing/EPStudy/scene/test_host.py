@@ -1,4 +1,6 @@
 import gc
+import subprocess
+import sys
 import tempfile
 import zipfile
 
@@ -9,6 +11,7 @@ from vtkmodules.vtkFiltersSources import vtkSphereSource
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
+from Testing.support.stored_scene import FOLDER
 
 
 @pytest.fixture
@@ -85,3 +88,15 @@ def test_a_dropped_scene_is_freed():
     del scene
     gc.collect()
     assert reference.Get() is None
+
+
+def test_a_script_gets_the_columns_of_analyses_that_it_did_not_import():
+    script = """
+import sys
+from EPStudyLib.scene.host import load_scene
+from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.tables import segment_table
+print(*segment_table(Study.all_in(load_scene(sys.argv[1]))[0]))
+"""
+    command = [sys.executable, "-c", script, FOLDER / "format-1/scene.mrb"]
+    assert "prolonged" in subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
