@@ -18,7 +18,7 @@ from EPStudyLib.jobs import Job
 from EPStudyLib.preparation import LoadedMap, PreparedHeart, load_map, prepare_heart, prepare_synthetic
 from EPStudyLib.records import Anatomy, Floats, Landmarks
 from EPStudyLib.records.findings import Findings
-from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
+from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR, WALL_THICKNESS
 from EPStudyLib.scene import appearance, mapping, samples, segments
 from EPStudyLib.scene.contents import add_map
 from EPStudyLib.scene.display import set_visible
@@ -96,9 +96,10 @@ class StudyLogic:
     def add_heart(self, study: Study, heart: PreparedHeart) -> Study:
         before = study.anatomy()
         same_heart = before is not None and is_same_heart(before, heart.anatomy)
+        if not same_heart:
+            _forget_earlier_heart(study)
         study.set_anatomy(heart.anatomy)
         study.set_surface(CT, "CT endocardium", heart.endocardium)
-        study.set_value("ct_maps", list(heart.endocardium.arrays))
         summary = {"lv_volume_ml": heart.endocardium.signed_volume_ml, "labels": heart.anatomy.convention}
         study.set_findings("anatomy", Findings(summary, warnings=heart.anatomy.warnings))
         if (fit := heart.registration) is not None:
@@ -187,6 +188,14 @@ class StudyLogic:
         names, (_, current) = appearance.map_names(study, role), appearance.shown(study) or ("", "")
         preferred = [name for name in (current, BIPOLAR.name, AHA_SEGMENT.name, *names) if name in names]
         appearance.show(study, role, next(iter(preferred), ""))
+
+
+def _forget_earlier_heart(study: Study) -> None:
+    """The next heart may have no wall, or lie elsewhere, and then nothing would replace these."""
+    samples.forget_samples(study)
+    study.remove("segments")
+    if study.find(CT) is not None:
+        study.remove_maps([WALL_THICKNESS.name])
 
 
 def anatomy_reader(source: AnatomySource, labels: Mapping[str, int] | None = None) -> Callable[[], Anatomy]:

@@ -7,12 +7,14 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.geometry import aha
+from EPStudyLib.io.anatomy import read_volume
 from EPStudyLib.logic import StudyLogic, anatomy_reader
+from EPStudyLib.preparation import prepare_heart
 from EPStudyLib.records import Landmarks, Tissue, transform_points
 from EPStudyLib.records.quantity import BIPOLAR
 from EPStudyLib.scene.mapping import add_maps
 from EPStudyLib.scene.nodes import to_vtk_matrix
-from EPStudyLib.scene.results import study_warnings
+from EPStudyLib.scene.results import study_warnings, write_data
 from EPStudyLib.scene.segmentations import read_layers
 from EPStudyLib.scene.study import CT, MAP
 from EPStudyLib.scene.tables import point_table, segment_table
@@ -49,7 +51,7 @@ def test_a_bare_map_is_flagged_as_an_estimate_until_it_is_fused(study, prepared_
     assert not any("estimate" in warning for warning in study_warnings(study))
 
 
-def test_everything_follows_a_moved_landmark(fused_study):
+def test_everything_follows_a_moved_landmark(fused_study, tmp_path):
     def state():
         ((wall, _),) = read_layers(fused_study.find("segments"))
         shown_counts = fused_study.find("segments.table").GetTable().GetColumnByName("point_count")
@@ -63,6 +65,10 @@ def test_everything_follows_a_moved_landmark(fused_study):
     assert np.mean(turned_surface[surface == 8] == 8) < 0.2
     assert np.mean(turned_wall[wall == 8] == 8) < 0.2
     assert turned_counts.tolist() == segment_table(fused_study)["point_count"].tolist() != counts.tolist()
+    turn_insertions(fused_study, -60)
+    write_data(fused_study, tmp_path)
+    written = read_volume(tmp_path / "segments.seg.nrrd").voxels
+    np.testing.assert_allclose(np.bincount(written.ravel())[1:], np.bincount(wall.ravel())[1:], rtol=0.01)
 
 
 def test_fusing_again_adds_no_nodes_and_keeps_moved_landmarks(fused_study, prepared_heart):
@@ -131,3 +137,25 @@ def test_a_chosen_colour_scale_outlives_a_new_description(study, limits):
     StudyLogic(study.scene).set_limits(study, "bipolar_mv", limits)
     study.describe(replace(BIPOLAR, note="New"))
     assert study.quantity("bipolar_mv") == replace(BIPOLAR, note="New", limits=limits)
+
+
+def test_nothing_of_an_earlier_heart_outlives_a_fusion_with_another(fused_study, prepared_heart):
+    logic, anatomy = StudyLogic(fused_study.scene), prepared_heart.anatomy
+    sampled = logic.plot_on_segments(fused_study, fused_study.find(CT), "wall_thickness_mm")
+    means = {"mean_wall_thickness_mm", f"mean_{sampled}"}
+    logic.add_heart(fused_study, prepared_heart)
+    table = segment_table(fused_study)
+    np.testing.assert_allclose(table["mean_wall_thickness_mm"], table[f"mean_{sampled}"], rtol=0.05)
+
+    pools = replace(anatomy, heart=replace(anatomy.heart, voxels=anatomy.heart.voxels * ~anatomy.wall))
+    logic.add_heart(
+        fused_study, replace(prepare_heart(lambda: pools), registration=prepared_heart.registration)
+    )
+    assert not means & segment_table(fused_study).keys() and fused_study.find("segments") is None
+    assert not {"wall_thickness_mm", sampled} & fused_study.surface().arrays.keys()
+
+
+def test_hardening_the_fusion_into_the_map_gives_a_warning(fused_study):
+    assert not study_warnings(fused_study)
+    fused_study.find(MAP).HardenTransform()
+    assert "apart from its points" in study_warnings(fused_study)[0]

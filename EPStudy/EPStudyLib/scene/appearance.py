@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.scene.display import set_visible, show_plain, show_quantity
+from EPStudyLib.scene.nodes import scalar_names
 from EPStudyLib.scene.study import CT, MAP, Study
 
 _NOT_IN_FIGURES = ("landmarks", "segments", "marker")
@@ -12,7 +13,7 @@ _NOT_IN_FIGURES = ("landmarks", "segments", "marker")
 
 def map_names(study: Study, role: str) -> list[str]:
     """The arrays of a surface that can be shown."""
-    return [name for name, array in study.surface(role).arrays.items() if array.ndim == 1 and name != "valve"]
+    return [name for name in scalar_names(study.find(role)) if name != "valve"]
 
 
 def shown(study: Study) -> tuple[str, str] | None:

@@ -15,6 +15,7 @@ def add_map(scene: vtkMRMLScene, export: MappingStudy, chamber: ChamberMap) -> S
     study.set_value("export", {"map": chamber.name, "format": export.format, "system": export.system})
     if len(chamber.surface.triangles):
         study.set_surface(MAP, "map", chamber.surface)
+        study.set_value("map_bounds_mm", study.find(MAP).GetMesh().GetBounds())
         study.set_arrays("cutouts", {"triangles": chamber.cutouts})
         study.set_value("vendor_maps", list(chamber.surface.arrays))
         _add_markers(study, chamber.points, export.lesions)

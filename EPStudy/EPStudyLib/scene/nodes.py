@@ -42,6 +42,15 @@ def world_matrix(node: vtkMRMLTransformableNode) -> Floats:
     return from_vtk_matrix(matrix)
 
 
+def scalar_names(model: vtkMRMLModelNode | None) -> list[str]:
+    """The model's point arrays that hold one number per point."""
+    if model is None or model.GetMesh() is None:
+        return []
+    data = model.GetMesh().GetPointData()
+    arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
+    return [a.GetName() for a in arrays if a is not None and a.GetName() and a.GetNumberOfComponents() == 1]
+
+
 def write_dots(node: vtkMRMLModelNode, positions_mm: Floats) -> None:
     """One vertex cell for each position that is known; point indices match `positions_mm`."""
     polydata = vtkPolyData()

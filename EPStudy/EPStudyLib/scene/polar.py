@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def segment_figure(study: Study, name: str) -> "Figure":
     """The means that the segment table lists."""
     landmarks = _landmarks(study)
-    means = np.arange(1.0, 18) if name == AHA_SEGMENT.name else segment_means(study)[name]
+    means = np.arange(1.0, 18) if name == AHA_SEGMENT.name else segment_means(study, name)[name]
     return segment_plot(means, study.quantity(name), **_options(study, name, landmarks))
 
 
@@ -38,7 +38,7 @@ def continuous_figure(study: Study, role: str, name: str) -> "Figure":
 
 def update_polar_nodes(study: Study, role: str, name: str) -> None:
     """Draw both plots into picture volumes, which any slice view can show."""
-    if study.landmarks() is None or name == "valve":
+    if study.landmarks() is None:
         return
     for key, title, figure in (
         ("polar.segments", "polar plot by segment", segment_figure(study, name)),

@@ -18,7 +18,6 @@ import EPStudyLib
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.report import Section, write_report
-from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.io.anatomy import write_segments
 from EPStudyLib.io.meshes import write_surface
@@ -28,6 +27,7 @@ from EPStudyLib.scene import appearance
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.sections import report_sections
+from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.study import LANDMARK_NAMES, MAP, Study
 from EPStudyLib.scene.tables import point_table, segment_table
 
@@ -35,18 +35,22 @@ _ESTIMATE = (
     "The AHA segments are an estimate from shape and patient frame, and assume a left ventricle. "
     "Check the landmarks, or give a segmentation of both ventricles or three landmarks."
 )
+_PARTED = (
+    "The map's surface was moved or edited apart from its points, so results no longer lie in their places. "
+    "Load the export again. Move a map only through its fusion transform, and do not harden that."
+)
 _SYNTHETIC = "This is a synthetic patient. No value here was measured in a person."
 
 
 def write_results(
-    studies: Sequence[Study], folder: Path, *, figures: bool = True, progress: Progress = silent
+    studies: Sequence[Study], folder: Path | str, *, figures: bool = True, progress: Progress = silent
 ) -> dict[str, Any]:
     """Write tables, meshes, figures and one report, and return the first study's summary.
 
     The first study's files go into `folder`, and each other study's into a subfolder.
     """
+    folder, summaries = Path(folder), []
     sections: list[Section] = []
-    summaries = []
     for number, study in enumerate(studies):
         report = partial(progress, number / len(studies), "Drawing figures" if figures else "Writing tables")
         report()
@@ -94,9 +98,8 @@ def write_data(study: Study, folder: Path) -> None:
         write_csv(point_table(study), folder / "points.csv")
     if segments := segment_table(study):
         write_csv(segments, folder / "segments.csv")
-    anatomy, landmarks = study.anatomy(), study.landmarks()
-    if anatomy is not None and landmarks is not None and anatomy.wall.any():
-        write_segments(aha.label_myocardium(anatomy, landmarks), folder / "segments.seg.nrrd")
+    if (wall := wall_segments(study)) is not None:
+        write_segments(wall, folder / "segments.seg.nrrd")
     for analysis in analyses_of(study):
         analysis.write_files(study, folder)
 
@@ -125,7 +128,16 @@ def study_warnings(study: Study) -> list[str]:
     warnings += [warning for found in study.findings().values() for warning in found.warnings]
     if landmarks is not None and landmarks.source == "estimate":
         warnings.append(_ESTIMATE)
+    if _parted_from_its_points(study):
+        warnings.append(_PARTED)
     return warnings
+
+
+def _parted_from_its_points(study: Study) -> bool:
+    model, as_loaded = study.find(MAP), study.value("map_bounds_mm")
+    if model is None or model.GetMesh() is None or as_loaded is None:
+        return False
+    return not np.allclose(model.GetMesh().GetBounds(), as_loaded, atol=0.01)
 
 
 def versions() -> dict[str, str]:

@@ -10,17 +10,8 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.polydata import from_polydata, point_positions
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.records import Array, Floats, Quantity, transform_points
-from EPStudyLib.scene.nodes import read_volume, world_matrix
+from EPStudyLib.scene.nodes import read_volume, scalar_names, world_matrix
 from EPStudyLib.scene.study import Study
-
-
-def scalar_names(model: vtkMRMLModelNode) -> list[str]:
-    """The model's point arrays that hold one number per point."""
-    if model.GetMesh() is None:
-        return []
-    data = model.GetMesh().GetPointData()
-    arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
-    return [a.GetName() for a in arrays if a is not None and a.GetName() and a.GetNumberOfComponents() == 1]
 
 
 def keep_samples(study: Study, node: vtkMRMLNode, array: str) -> str:
@@ -50,6 +41,14 @@ def kept_samples(study: Study) -> dict[str, dict[str, Array]]:
     """By map name: `positions_mm` (N, 3) in the scene's coordinates, `values` and `weights`."""
     names = enumerate(study.value("samples", []))
     return {name: arrays for number, name in names if (arrays := study.arrays(f"samples.{number}"))}
+
+
+def forget_samples(study: Study) -> None:
+    names = study.value("samples", [])
+    study.remove_maps(names)
+    for number in range(len(names)):
+        study.remove(f"samples.{number}")
+    study.set_value("samples", [])
 
 
 def _of_model(model: vtkMRMLModelNode, array: str) -> tuple[Floats, Floats, Floats]:

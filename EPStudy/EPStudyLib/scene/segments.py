@@ -7,7 +7,7 @@ import numpy as np
 from EPStudyLib.figures.colours import segment_colours
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
-from EPStudyLib.records import Bools, Floats, Ints, Landmarks, Surface, transform_points
+from EPStudyLib.records import Bools, Floats, Ints, Landmarks, Surface, Volume, transform_points
 from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.appearance import redraw
 from EPStudyLib.scene.display import show_lines
@@ -104,11 +104,18 @@ def label_surfaces(study: Study) -> None:
     redraw(study)
 
 
-def label_myocardium(study: Study) -> None:
-    """Divide the CT wall, if there is one, into a segmentation of 17 segments."""
+def wall_segments(study: Study) -> Volume | None:
+    """The CT wall with values 1 to 17, if the study has a wall and landmarks."""
     anatomy, landmarks = study.anatomy(), study.landmarks()
     if anatomy is None or landmarks is None or not anatomy.wall.any():
-        return
-    node = study.ensure("segments", "vtkMRMLSegmentationNode", "AHA segments")
-    names = [f"{number} {name}" for number, name in enumerate(aha.SEGMENT_NAMES, start=1)]
-    write_segmentation(node, aha.label_myocardium(anatomy, landmarks), names, segment_colours())
+        return None
+    inputs = (study.find("anatomy").GetImageData().GetMTime(), landmarks.points_mm.tobytes())
+    return study.cached("wall", inputs, lambda: aha.label_myocardium(anatomy, landmarks))
+
+
+def label_myocardium(study: Study) -> None:
+    """Show `wall_segments` as a segmentation."""
+    if (wall := wall_segments(study)) is not None:
+        node = study.ensure("segments", "vtkMRMLSegmentationNode", "AHA segments")
+        names = [f"{number} {name}" for number, name in enumerate(aha.SEGMENT_NAMES, start=1)]
+        write_segmentation(node, wall, names, segment_colours())

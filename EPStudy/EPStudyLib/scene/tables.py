@@ -4,14 +4,13 @@ import numpy as np
 
 from EPStudyLib.geometry import aha
 from EPStudyLib.records import Columns, Floats, transform_points
-from EPStudyLib.records.quantity import AHA_SEGMENT
+from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.analyses import analyses_of
+from EPStudyLib.scene.appearance import map_names
 from EPStudyLib.scene.mapping import point_interpolator
 from EPStudyLib.scene.nodes import write_table
 from EPStudyLib.scene.segments import points_on_wall_mm, segments_at, vertex_segments
 from EPStudyLib.scene.study import CT, MAP, Study
-
-_NOT_AVERAGED = {AHA_SEGMENT.name, "valve"}
 
 
 def point_table(study: Study) -> Columns:
@@ -40,9 +39,8 @@ def segment_table(study: Study) -> Columns:
         "area_cm2": np.bincount(vertex_segments(surface, landmarks), surface.vertex_areas_mm2, 18)[1:] / 100,
     }
     if len(study.points()):
-        columns["point_count"] = np.bincount(segments_at(points_on_wall_mm(study), landmarks), minlength=18)[
-            1:
-        ]
+        segments = segments_at(points_on_wall_mm(study), landmarks)
+        columns["point_count"] = np.bincount(segments, minlength=18)[1:]
     means = {f"mean_{name}": values for name, values in segment_means(study).items()}
     columns |= {key: means[key] for name in study.value("point_maps", []) if (key := f"mean_{name}") in means}
     for analysis in analyses_of(study):
@@ -50,25 +48,29 @@ def segment_table(study: Study) -> Columns:
     return columns | means
 
 
-def segment_means(study: Study) -> dict[str, Floats]:
-    """Each quantity's 17 means: over points if it was measured at points, else over area.
+def segment_means(study: Study, only: str | None = None) -> dict[str, Floats]:
+    """The 17 means of each quantity, or `only` of one: over points if measured at points, else over area.
 
-    A quantity on several surfaces is averaged on the one it belongs to.
+    A quantity on several surfaces is averaged on the first, but wall thickness on the CT that it came from.
     """
     landmarks, means = study.landmarks(), {}
     if landmarks is None:
         return {}
-    if len(study.points()):
-        values, segments = study.point_values(), segments_at(points_on_wall_mm(study), landmarks)
-        names = [name for name in study.value("point_maps", []) if name in values]
+    values = study.point_values()
+    if names := [name for name in study.value("point_maps", []) if name in values and only in (None, name)]:
+        segments = segments_at(points_on_wall_mm(study), landmarks)
         means = {name: aha.segment_means(segments, values[name]) for name in names}
     for role in study.layers():
-        surface = study.world_surface(role)
-        segments = vertex_segments(surface, landmarks)
-        for name, array in surface.arrays.items():
-            carried_from_ct = role == MAP and name in study.value("ct_maps", [])
-            if array.ndim == 1 and name not in means.keys() | _NOT_AVERAGED and not carried_from_ct:
-                means[name] = aha.segment_means(segments, array.astype(float), surface.vertex_areas_mm2)
+        names = [
+            name
+            for name in map_names(study, role)
+            if name != AHA_SEGMENT.name and only in (None, name)
+            if name not in means or (role, name) == (CT, WALL_THICKNESS.name)
+        ]
+        if names:
+            surface = study.world_surface(role)
+            segments, areas_mm2 = vertex_segments(surface, landmarks), surface.vertex_areas_mm2
+            means |= {name: aha.segment_means(segments, surface.arrays[name], areas_mm2) for name in names}
     return means
 
 

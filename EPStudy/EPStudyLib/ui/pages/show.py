@@ -7,7 +7,7 @@ from EPStudyLib.figures.colours import colour_limits
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.scene import appearance
-from EPStudyLib.scene.samples import scalar_names
+from EPStudyLib.scene.nodes import scalar_names
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.views import STANDARD_VIEWS
 from EPStudyLib.ui import arrangements, layouts
