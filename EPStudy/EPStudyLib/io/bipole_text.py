@@ -9,44 +9,35 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_text
+from EPStudyLib.io.units import mv_per_unit, required_rate_hz
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 
 _CHANNEL = "Bipole"
-_MV_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "μv": 1e-3, "v": 1e3}
 
 
 def read_bipole(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     lines = [line.strip().rstrip(",;") for line in read_text(path).split("\n")]
     pairs = (re.fullmatch(r"#([^:]*):=?(.*)", line) for line in lines)
     header = {pair[1].strip().casefold(): pair[2].strip() for pair in pairs if pair}
-    rate_hz = _rate_hz(header, options)
+    rate_hz, rate_note = required_rate_hz(number(header.get("sampling rate (hz)")), options)
+    scale = options.mv_per_unit or mv_per_unit(header.get("units", "mV"))
+    if scale is None:
+        raise InputError("The unit is not a voltage.", remedy="The Units line must say mV, uV or V.")
+    unit_note = (
+        "" if options.unit or "units" in header else "The file states no unit; mV was assumed. See --unit."
+    )
     reference = number(header.get("reference"))
     return Recording(
-        samples_mv=_samples(lines)[np.newaxis] * _mv_per_unit(header),
+        samples_mv=_samples(lines)[np.newaxis] * scale,
         rate_hz=rate_hz,
         channel_names=(_CHANNEL,),
         format="Bipole text",
-        warnings=() if "units" in header else ("The file states no unit; millivolts are assumed.",),
+        warnings=tuple(filter(None, (rate_note, unit_note))),
         bipolar_channel=_CHANNEL,
         reference_ms=None if math.isnan(reference) else reference * 1000 / rate_hz,
         window_ms=_window_ms(header["woi"]) if "woi" in header else None,
     )
-
-
-def _rate_hz(header: dict[str, str], options: ReadOptions) -> float:
-    stated = number(header.get("sampling rate (hz)"))
-    rate_hz = stated if stated > 0 else options.rate_hz
-    if rate_hz is None:
-        raise InputError("The file states no sampling rate.", remedy="Give it with --rate.")
-    return rate_hz
-
-
-def _mv_per_unit(header: dict[str, str]) -> float:
-    unit = header.get("units", "mV").casefold()
-    if unit not in _MV_PER_UNIT:
-        raise InputError("The unit is not a voltage.", remedy="The Units line must say mV, uV or V.")
-    return _MV_PER_UNIT[unit]
 
 
 def _window_ms(text: str) -> tuple[float, float]:

@@ -5,11 +5,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import numbered_repeats
 from EPStudyLib.io.mapping_holes import lids
+from EPStudyLib.io.text import numbered_repeats
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, ChamberMap, Floats, PointSignals, Sites, Surface
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
@@ -25,25 +24,23 @@ TO_RAS = {
 
 UNUSED_TAG = "Not used"
 MOST_SIGNAL_BYTES = 32 * 2**30
-_FARTHEST_MM = 1e5
-_RATES_HZ = (20, 100_000)
+FARTHEST_MM = 1e5
 
 
 def to_ras(positions_mm: Array, frame: str) -> Floats:
     """Positions (N, 3). An impossible one becomes NaN."""
-    return np.where(np.abs(positions_mm) < _FARTHEST_MM, positions_mm, np.nan) @ TO_RAS[frame].T
+    return np.where(np.abs(positions_mm) < FARTHEST_MM, positions_mm, np.nan) @ TO_RAS[frame].T
+
+
+def as_positions(places: Sequence[Array]) -> Floats:
+    """(N, 3), with NaN for a place that is not three numbers."""
+    return np.array([place if len(place) == 3 else [np.nan] * 3 for place in places]).reshape(-1, 3)
 
 
 def measured(values: Mapping[str, Array]) -> dict[str, Floats]:
     """NaN in place of infinities, and without the arrays that hold nothing else."""
     cleaned = {name: np.where(np.isfinite(column), column, np.nan) for name, column in values.items()}
     return {name: column for name, column in cleaned.items() if not np.isnan(column).all()}
-
-
-def checked_rate_hz(rate_hz: float) -> float:
-    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
-        raise InputError(f"A sampling rate of {rate_hz:g} Hz cannot be right.", remedy="Check it, or --rate.")
-    return float(rate_hz)
 
 
 def chamber_of(
@@ -61,10 +58,13 @@ def chamber_of(
         warnings.append(
             f"Map {name!r}: {', '.join(misfits)} is not one value for each vertex; it was left out."
         )
-    surface = Surface(vertices_mm, triangles.astype(np.int64), measured(fitting))
-    if surface.signed_volume_ml < 0:
-        surface = replace(surface, triangles=surface.triangles[:, ::-1].copy())
+    surface = facing_outward(Surface(vertices_mm, triangles.astype(np.int64), measured(fitting)))
     return ChamberMap(name, surface, cutouts=lids(surface))
+
+
+def facing_outward(surface: Surface) -> Surface:
+    is_inward = surface.signed_volume_ml < 0
+    return replace(surface, triangles=surface.triangles[:, ::-1].copy()) if is_inward else surface
 
 
 def tidy_sites(sites: Sites) -> Sites:
@@ -170,6 +170,8 @@ def twelve_leads(ecg_mv: Floats, names: Sequence[str], warnings: list[str]) -> F
 
 def distance_mm(surface: Surface, positions_mm: Floats) -> float:
     """The median distance of positions (N, 3) from their nearest vertices."""
+    from scipy.spatial import KDTree
+
     known = positions_mm[np.isfinite(positions_mm).all(axis=1)]
     return float(np.median(KDTree(surface.vertices_mm).query(known)[0])) if len(known) else np.inf
 

@@ -12,6 +12,7 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.polydata import from_polydata, to_polydata
+from EPStudyLib.io.mapping_parts import facing_outward
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import Glimpse, mesh_kind
 from EPStudyLib.io.text import read_text
@@ -32,7 +33,9 @@ def read_mesh(path: Path, options: ReadOptions, progress: Progress) -> MappingSt
     mark = re.search(rf"{FRAME_MARK}=(RAS|LPS)", field_mark + glimpse.text[:1024])
     if (mark[1].lower() if mark else options.frame) == "lps":
         surface = surface.transformed(LPS_TO_RAS)
-    return MappingStudy(f"{kind.upper()} mesh", (ChamberMap("Surface", _facing_outward(surface)),))
+    return MappingStudy(
+        f"{kind.upper()} mesh", (ChamberMap("Surface", facing_outward(_wound_alike(surface))),)
+    )
 
 
 def write_surface(surface: Surface, path: Path | str) -> None:
@@ -81,11 +84,10 @@ def _check(surface: Surface) -> None:
         raise InputError(DAMAGED)
 
 
-def _facing_outward(surface: Surface) -> Surface:
+def _wound_alike(surface: Surface) -> Surface:
     agree = vtkPolyDataNormals()
     agree.SetInputData(to_polydata(Surface(surface.vertices_mm, surface.triangles)))
     agree.SplittingOff()
     agree.ConsistencyOn()
     agree.Update()
-    surface = replace(surface, triangles=from_polydata(agree.GetOutput()).triangles)
-    return replace(surface, triangles=surface.triangles[:, ::-1]) if surface.signed_volume_ml < 0 else surface
+    return replace(surface, triangles=from_polydata(agree.GetOutput()).triangles)

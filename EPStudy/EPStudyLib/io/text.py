@@ -1,7 +1,8 @@
-"""The one place where bytes become text."""
+"""The one place where bytes become text, and text becomes numbers and names."""
 
 import codecs
 import math
+from collections.abc import Iterable
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
@@ -60,6 +61,18 @@ def number(text: str | None) -> float:
     except ValueError:
         return math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def numbered_repeats(names: Iterable[str]) -> tuple[str, ...]:
+    """Unique names, in order: a second "LV" becomes "LV (2)"."""
+    unique: dict[str, None] = {}
+    for name in names:
+        candidate, count = name, 1
+        while candidate in unique:
+            count += 1
+            candidate = f"{name} ({count})"
+        unique[candidate] = None
+    return tuple(unique)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import RATE_HZ, numbered_repeats
+from EPStudyLib.io.carto.conventions import RATE_HZ
 from EPStudyLib.io.carto.fixed_width import parse_fixed_width
 from EPStudyLib.io.options import ReadOptions
-from EPStudyLib.io.text import ascii_compatible, decode, number, read_bytes
+from EPStudyLib.io.text import ascii_compatible, decode, number, numbered_repeats, read_bytes
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import STANDARD_LEADS, Array, Floats, Recording
 

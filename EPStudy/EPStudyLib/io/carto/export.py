@@ -6,19 +6,20 @@ from xml.etree.ElementTree import Element
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import archives
-from EPStudyLib.io.carto.conventions import SYSTEM, numbered_repeats
+from EPStudyLib.io.carto.conventions import SYSTEM
 from EPStudyLib.io.carto.folder import ExportFolder, find_exports
 from EPStudyLib.io.carto.lesions import read_lesions
 from EPStudyLib.io.carto.mesh import parse_mesh
 from EPStudyLib.io.carto.paso import read_templates
 from EPStudyLib.io.carto.points import Faults, annotate_points, as_sites, place_points
 from EPStudyLib.io.carto.signals import load_signals
+from EPStudyLib.io.mapping_parts import chosen_map
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import Glimpse
+from EPStudyLib.io.text import numbered_repeats
 from EPStudyLib.io.xml import parse_xml
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import ChamberMap, MappingStudy
-from EPStudyLib.records.study import match_map_name
 
 _WHICH_EXPORT = (
     "A study backup cannot be read. On the CARTO workstation, export the study data (not a backup) with its "
@@ -53,10 +54,7 @@ def _read_study(folder: ExportFolder, options: ReadOptions, progress: Progress) 
     tag_names = {tag.get("ID", ""): tag.get("Full_Name", "") for tag in root.iterfind("Maps/TagsTable/Tag")}
     faults = {name: Faults() for name in elements}
     points = {name: place_points(element, tag_names, faults[name]) for name, element in elements.items()}
-    if options.map_name is None:
-        chosen = max(points, key=lambda name: len(points[name]))
-    else:
-        chosen = match_map_name(options.map_name, list(elements))
+    chosen = chosen_map({name: len(found) for name, found in points.items()}, options.map_name)
     # Another map must never stand in for the one to be analysed.
     needed = chosen if options.map_name is not None or (options.signals and points[chosen]) else None
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import is_position, numbered_repeats
+from EPStudyLib.io.carto.conventions import is_position
 from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.carto.points import Point, as_sites
-from EPStudyLib.io.text import decode, number
+from EPStudyLib.io.text import decode, number, numbered_repeats
 from EPStudyLib.records import Sites
 
 _TABLES = ("VisiTagExport/Sites.txt", "VisiTagExport/Sites_QMODE+.txt")

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import SYSTEM, is_position, measured, to_ras
+from EPStudyLib.io.carto.conventions import SYSTEM, is_position, measured
+from EPStudyLib.io.mapping_parts import to_ras
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import is_carto_mesh
 from EPStudyLib.io.text import decode, number, read_bytes
@@ -52,7 +53,7 @@ def parse_mesh(content: bytes, name: str, warnings: list[str]) -> ChamberMap:
         warnings.append(f"Map {name!r}: the values on the surface are damaged and were left out.")
     warnings += [f"Map {name!r}: {doubt}" for doubt in _doubts(attributes, arrays)]
     return ChamberMap(
-        name, Surface(to_ras(vertices), triangles[visible], arrays), cutouts=triangles[~visible]
+        name, Surface(to_ras(vertices, SYSTEM), triangles[visible], arrays), cutouts=triangles[~visible]
     )
 
 

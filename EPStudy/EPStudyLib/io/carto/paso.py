@@ -7,10 +7,10 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import RATE_HZ, numbered_repeats
+from EPStudyLib.io.carto.conventions import RATE_HZ
 from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.ecg.assembly import assemble_recording
-from EPStudyLib.io.text import decode
+from EPStudyLib.io.text import decode, numbered_repeats
 from EPStudyLib.records import Recording
 
 _GAIN_MV = 0.003

@@ -9,8 +9,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import NO_VALUE, is_position, measured, to_ras
+from EPStudyLib.io.carto.conventions import NO_VALUE, SYSTEM, is_position, measured
 from EPStudyLib.io.carto.folder import ExportFolder
+from EPStudyLib.io.mapping_parts import to_ras
 from EPStudyLib.io.text import decode, number
 from EPStudyLib.io.xml import parse_xml
 from EPStudyLib.progress import Progress
@@ -94,7 +95,7 @@ def as_sites(points: list[Point]) -> Sites:
     names = dict.fromkeys(name for point in points for name in point.values)
     return Sites(
         ids=tuple(point.id for point in points),
-        positions_mm=to_ras(np.array([point.position_mm for point in points]).reshape(-1, 3)),
+        positions_mm=to_ras(np.array([point.position_mm for point in points]).reshape(-1, 3), SYSTEM),
         values=measured({name: np.array([p.values.get(name, np.nan) for p in points]) for name in names}),
         tags=tuple(point.tags for point in points) if any(point.tags for point in points) else (),
     )

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, mv_per_unit, required_rate_hz
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.ecg.rows import check_shape, parse_rows
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_text
+from EPStudyLib.io.units import mv_per_unit, required_rate_hz
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Recording
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors, mv_per_unit
+from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import STANDARD_LEADS, Recording
 
@@ -33,7 +34,7 @@ def read_dicom(path: Path, options: ReadOptions, progress: Progress) -> Recordin
         samples_mv = (dataset.waveform_array(index) * scales).T
         rate_hz, names = float(groups[index].SamplingFrequency), [_name(channel) for channel in channels]
     if np.isnan(scales).all():
-        raise InputError("Its channels state no unit of voltage.", remedy="Give it with --unit.")
+        raise no_voltage_error()
     return assemble_recording(samples_mv, rate_hz, names, "DICOM waveform")
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors, mv_per_unit
+from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Recording
 from EPStudyLib.signals.leads import standard_name
@@ -26,7 +27,7 @@ def read_edf(path: Path, options: ReadOptions, progress: Progress) -> Recording:
         scaled = [(s, mv_per_unit(s.physical_dimension) or options.mv_per_unit) for s in edf.signals]
         voltages = [(signal, scale) for signal, scale in scaled if scale]
         if not voltages:
-            raise InputError("Its channels state no unit of voltage.", remedy="Give it with --unit.")
+            raise no_voltage_error()
         leads = [pair for pair in voltages if standard_name(pair[0].label)] or voltages
         rate_hz = Counter(signal.sampling_frequency for signal, _ in leads).most_common(1)[0][0]
         kept = [(signal, scale) for signal, scale in voltages if signal.sampling_frequency == rate_hz]

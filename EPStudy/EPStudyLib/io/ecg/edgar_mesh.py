@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.mapping_parts import facing_outward
 from EPStudyLib.io.mat import read_mat
+from EPStudyLib.io.mat_fields import triples
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array, ChamberMap, MappingStudy, Surface
@@ -40,16 +42,10 @@ def edgar_map(variables: Mapping[str, Any], options: ReadOptions) -> MappingStud
 
 
 def _surface(nodes: Array, faces: Array, frame: str) -> Surface:
-    vertices_mm, corners = _in_rows(nodes), _in_rows(faces) - 1
+    vertices_mm, corners = triples(nodes), triples(faces) - 1
+    if not len(corners):
+        raise InputError("The mesh has no faces.", remedy="Save a struct with node and face.")
     if not np.isfinite(vertices_mm).all() or not np.all((corners >= 0) & (corners < len(vertices_mm))):
         raise InputError("The mesh has faces with no nodes.", remedy="Faces must count nodes from 1.")
-    surface = Surface(vertices_mm, corners.astype(np.int64))
-    if surface.signed_volume_ml < 0:
-        surface = Surface(vertices_mm, surface.triangles[:, ::-1])
+    surface = facing_outward(Surface(vertices_mm, corners.astype(np.int64)))
     return surface.transformed(LPS_TO_RAS) if frame == "lps" else surface
-
-
-def _in_rows(matrix: Array) -> Array:
-    if matrix.ndim != 2 or 3 not in matrix.shape:
-        raise InputError("The mesh's nodes and faces must have three columns or three rows.")
-    return (matrix if matrix.shape[1] == 3 else matrix.T).astype(float)

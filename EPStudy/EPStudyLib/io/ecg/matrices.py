@@ -1,7 +1,6 @@
 """Signals and meshes among the variables of a .mat or .npz file, as in the EDGAR repository."""
 
 import re
-import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors, mv_per_unit, required_rate_hz
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.ecg.edgar_mesh import edgar_map, meshes_in
 from EPStudyLib.io.ecg.unlabelled import assumed_names, channels_first, in_millivolts
 from EPStudyLib.io.mat import read_mat
+from EPStudyLib.io.npz import read_arrays
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
+from EPStudyLib.io.units import mv_per_unit, required_rate_hz
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array, MappingStudy, Recording
 
@@ -24,7 +25,6 @@ _SIGNAL_NAMES = ("potvals", "signalsmv", "samplesmv", "signals", "signal", "pots
 _NOT_SIGNALS = re.compile(r"nodes?$|faces?$|^pts$|^fac$|xyz|^forw|^lead(info|s)$|^time")
 _RATE_NAMES = ("samplefrequency", "ratehz", "fs", "samplingrate", "samplerate", "sampfreq")
 _LEAST_SAMPLES = 20
-_MOST_NPZ_BYTES = 32 * 2**30
 _DEEPEST = 4
 
 
@@ -48,12 +48,7 @@ def read_mat_file(path: Path, options: ReadOptions, progress: Progress) -> Recor
 
 
 def read_npz(path: Path, options: ReadOptions, progress: Progress) -> Recording:
-    with library_errors("NPZ"):
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_NPZ_BYTES:
-                raise InputError("It expands to more than 32 GB.", remedy="Save a shorter recording.")
-        with np.load(path, allow_pickle=False) as arrays:
-            variables = {name: v.tolist() if v.dtype.kind == "U" else v for name, v in arrays.items()}
+    variables = {name: v.tolist() if v.dtype.kind == "U" else v for name, v in read_arrays(path).items()}
     return _recording(variables, "NPZ signals", options)
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors, mv_per_unit
+from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.ecg.formats import sibling
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array, Floats, Recording
 from EPStudyLib.signals.leads import limb_lead_warning, limb_leads_agree, standard_name
@@ -38,7 +39,7 @@ def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording
             if limb_leads_agree(_leads(names, counts)):
                 samples_mv, notes = counts / 1000, [_UNEQUAL_GAINS]
     if np.isnan(scales).all():
-        raise InputError("Its channels state no unit of voltage.", remedy="Give it with --unit.")
+        raise no_voltage_error()
     return assemble_recording(samples_mv, record.fs, names, "WFDB", warnings=notes)
 
 

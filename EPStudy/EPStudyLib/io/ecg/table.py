@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, mv_per_unit, required_rate_hz
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.ecg.unlabelled import assumed_names, channels_first, in_millivolts
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key, read_numbers
+from EPStudyLib.io.units import mv_per_unit, required_rate_hz
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
-from EPStudyLib.io.ecg.assembly import required_rate_hz
 from EPStudyLib.io.ensite.geometry import own_name, quantity_name
 from EPStudyLib.io.ensite.points import PointSet, positions_mm
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Columns, Sheet, as_numbers
 from EPStudyLib.io.options import MV_PER_UNIT, ReadOptions
 from EPStudyLib.io.text import number
+from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.records import Floats, PointSignals, Sites
 
 _WAVES = {"bipolar": ("rov", "bi.?along"), "unipolar": ("uni.?distal", "uni.?corner")}
@@ -125,7 +125,7 @@ def _signals(
     }
     signals = PointSignals(
         rate_hz,
-        table.numbers("reftick") * 1000 / parts.checked_rate_hz(rate_hz),
+        table.numbers("reftick") * 1000 / rate_hz,
         np.column_stack([table.numbers(f"{s}curtainms", f"{s}curtain") for s in ("left", "right")]),
     )
     leading = min(matrices)

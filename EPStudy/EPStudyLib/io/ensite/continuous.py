@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, required_rate_hz
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.ecg.unlabelled import in_millivolts
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Sheet, as_numbers
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
+from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.records import Floats, Recording
 
 _TIMES = ("tsecs", "tusecs", "tref")

@@ -10,7 +10,6 @@ from pathlib import Path
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import archives
 from EPStudyLib.io import mapping_parts as parts
-from EPStudyLib.io.carto.conventions import numbered_repeats
 from EPStudyLib.io.ensite import contact, precision
 from EPStudyLib.io.ensite.continuous import read_continuous
 from EPStudyLib.io.ensite.lesions import read_lesions
@@ -20,7 +19,7 @@ from EPStudyLib.io.ensite.surfaces import Model, pair_up, read_models
 from EPStudyLib.io.mapping_formats import is_ensite_geometry, is_ensite_sheet
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import Glimpse
-from EPStudyLib.io.text import decode, read_bytes
+from EPStudyLib.io.text import decode, numbered_repeats, read_bytes
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import MappingStudy, Recording, Sites
 

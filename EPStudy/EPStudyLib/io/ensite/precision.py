@@ -9,12 +9,12 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
-from EPStudyLib.io.ecg.assembly import required_rate_hz
 from EPStudyLib.io.ensite.points import PointSet, positions_mm
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Columns, Sheet, as_numbers
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
+from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.records import Floats, PointSignals, Sites
 
 _VALUES = {
@@ -114,7 +114,7 @@ def _signals(
             continue
         rate_hz, note = required_rate_hz(number(table.text("samplerate")[0]), options)
         warnings += filter(None, [note])
-        rates.add(parts.checked_rate_hz(rate_hz))
+        rates.add(rate_hz)
         exported_s = _median(table.numbers("exportedseconds")[:1], len(roving) / rate_hz)
         if abs(exported_s * rate_hz - len(roving)) > 2 + 0.005 * len(roving):
             raise InputError(

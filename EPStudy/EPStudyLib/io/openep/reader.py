@@ -11,7 +11,6 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
 from EPStudyLib.io.carto.conventions import NO_VALUE, RATE_HZ, measured
-from EPStudyLib.io.ecg.assembly import required_rate_hz
 from EPStudyLib.io.mat import MatlabObject, read_mat
 from EPStudyLib.io.mat_fields import (
     column,
@@ -26,6 +25,7 @@ from EPStudyLib.io.mat_fields import (
     triples,
 )
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import ChamberMap, Floats, Ints, MappingStudy, PointSignals, Sites
 
@@ -147,7 +147,7 @@ def _rate_hz(electric: Any, options: ReadOptions, warnings: list[str]) -> float:
         return RATE_HZ
     rate_hz, note = required_rate_hz(stated_hz, options)
     warnings.append(note)
-    return parts.checked_rate_hz(rate_hz)
+    return rate_hz
 
 
 def _windows(stored: Floats, count: int) -> Floats:

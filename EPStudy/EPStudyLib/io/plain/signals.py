@@ -1,6 +1,5 @@
 """The signals of a plain folder: NPZ with a row for each point, or CSV with a column or row for each."""
 
-import zipfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,12 +8,13 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
 from EPStudyLib.io.archives import ZIP_SIGNATURE, Archive
-from EPStudyLib.io.ecg.assembly import library_errors, required_rate_hz
 from EPStudyLib.io.ecg.table import read_signal_table
 from EPStudyLib.io.ecg.unlabelled import in_millivolts
+from EPStudyLib.io.npz import read_arrays
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key, read_table
 from EPStudyLib.io.text import decode, read_bytes
+from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.progress import silent
 from EPStudyLib.records import STANDARD_LEADS, Array, Floats, Ints, PointSignals, Sites
 
@@ -50,7 +50,7 @@ def read_signals(
             if found.traces.keys() & traces.keys():
                 raise InputError("Another file holds the same kind of signals.", remedy="Keep one of them.")
         traces, others = traces | found.traces, others | found.others
-        rates.add(parts.checked_rate_hz(found.rate_hz))
+        rates.add(found.rate_hz)
     if not rates:
         return None
     ecg_mv, ecg_rows = (
@@ -84,12 +84,7 @@ def _timing(
 
 
 def _read_npz(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[str]) -> _Found:
-    with library_errors("NPZ"):
-        with zipfile.ZipFile(path) as packed:
-            if sum(member.file_size for member in packed.infolist()) > parts.MOST_SIGNAL_BYTES:
-                raise InputError("It expands to far more than any clinical study.")
-        with np.load(path, allow_pickle=False) as stored:
-            arrays = {name.casefold(): np.asarray(array) for name, array in stored.items()}
+    arrays = {name.casefold(): array for name, array in read_arrays(path).items()}
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "fiu"}
     stated_hz = next((float(numeric[key].flat[0]) for key in ("rate_hz", "fs") if key in numeric), None)
     rate_hz, note = required_rate_hz(stated_hz, options)

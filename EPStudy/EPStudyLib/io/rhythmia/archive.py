@@ -11,12 +11,11 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
-from EPStudyLib.io.carto.conventions import numbered_repeats
 from EPStudyLib.io.mapping_formats import rhythmia_archives
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.rhythmia.container import Container
 from EPStudyLib.io.sniffing import Glimpse
-from EPStudyLib.io.text import number
+from EPStudyLib.io.text import number, numbered_repeats
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import Array, ChamberMap, Floats, MappingStudy, Sites, transform_points
 
@@ -90,10 +89,10 @@ def _property(element: Element, name: str) -> str:
     return next(filter(None, ((h.findtext(name) or h.get(name, "")).strip() for h in holders)), "")
 
 
-def _listed_numbers(container: Container, element: Element, name: str, dtype: str) -> Floats:
+def _listed_numbers(container: Container, element: Element, name: str) -> Floats:
     """A short list of numbers, whether it is written as text or as a block."""
     words = re.split(r"[\s,;]+", _property(element, name).strip("[]() "))
-    stored = container.array(element.find(name), dtype, 1).ravel()
+    stored = container.array(element.find(name), "<f4", 1).ravel()
     return stored.astype(float) if stored.size else np.array([number(word) for word in words if word])
 
 
@@ -102,10 +101,8 @@ def _maps(container: Container, anatomy: Element, warnings: list[str]) -> list[_
     triangles = container.array(anatomy.find("Mesh/triangles"), "<i4", 3)
     if not len(triangles):
         return []
-    label, entries = (
-        _property(anatomy, "Label") or "Map",
-        _listed_numbers(container, anatomy, "Transform", "<f4"),
-    )
+    label = _property(anatomy, "Label") or "Map"
+    entries = _listed_numbers(container, anatomy, "Transform")
     transform = entries.reshape(4, 4).T if entries.size else np.eye(4)
     if not np.allclose(transform, np.eye(4)):
         warnings.append(
@@ -191,12 +188,11 @@ def _with_points(one: _Map, warnings: list[str]) -> ChamberMap:
 
 def _annotations(container: Container, tag: str, columns: dict[str, str]) -> Sites:
     elements = list(container.root.iter(tag))
-    places = [_listed_numbers(container, element, "xyz", "<f4") for element in elements]
-    positions_mm = np.array([place if len(place) == 3 else [np.nan] * 3 for place in places]).reshape(-1, 3)
+    places = [_listed_numbers(container, element, "xyz") for element in elements]
     labels = [_property(e, "OverrideLabel") or _property(e, "Label") for e in elements]
     return Sites(
         tuple(_property(e, "SequenceNumber") or f"Tag {row}" for row, e in enumerate(elements, 1)),
-        parts.to_ras(positions_mm, _SYSTEM),
+        parts.to_ras(parts.as_positions(places), _SYSTEM),
         {name: np.array([number(_property(e, key)) for e in elements]) for name, key in columns.items()},
         tuple((label,) if label else () for label in labels),
     )

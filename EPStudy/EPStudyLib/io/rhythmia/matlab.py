@@ -8,7 +8,6 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
-from EPStudyLib.io.ecg.assembly import required_rate_hz
 from EPStudyLib.io.mat import read_mat
 from EPStudyLib.io.mat_fields import (
     field,
@@ -22,6 +21,7 @@ from EPStudyLib.io.mat_fields import (
     triples,
 )
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import ChamberMap, Floats, Ints, MappingStudy, PointSignals, Sites
 
@@ -84,11 +84,10 @@ def _with_cutouts(chamber: ChamberMap, mask: Floats, warnings: list[str]) -> Cha
 
 def _sites(points: _Structs) -> Sites:
     places = [numbers(point, "surfaceLocation_mm").ravel() for point in points]
-    positions_mm = np.array([place if len(place) == 3 else [np.nan] * 3 for place in places]).reshape(-1, 3)
     paths = _VALUES | {"projection_distance_mm": "projectedDistance_mm"}
     return Sites(
         tuple(str(number + 1) for number in range(len(points))),
-        parts.to_ras(positions_mm, _SYSTEM),
+        parts.to_ras(parts.as_positions(places), _SYSTEM),
         {name: np.array([scalar(point, path) for point in points]) for name, path in paths.items()},
         tuple(tuple(texts([point.get("tags"), point.get("tag")])) for point in points),
     )
@@ -116,7 +115,7 @@ def _signals(
     if not samples:
         return None
     rate_hz, note = required_rate_hz(scalar(data, "sampleFrequency_Hz"), options)
-    times_ms = windows[rows] * 1000 / parts.checked_rate_hz(rate_hz)
+    times_ms = windows[rows] * 1000 / rate_hz
     warnings.append(note)
     if untimed := np.isnan(times_ms).any(axis=1).sum():
         warnings.append(f"{untimed} of {len(points)} points have no beat, and so no window of interest.")

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import numbered_repeats
+from EPStudyLib.io.text import numbered_repeats
 from EPStudyLib.phantom.carto.lesions import write_lesions
 from EPStudyLib.phantom.carto.mesh import COLOURS, write_mesh
 from EPStudyLib.phantom.carto.points import add_positions, write_points

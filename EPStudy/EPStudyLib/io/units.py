@@ -1,0 +1,36 @@
+"""Units of voltage and sampling rates, as files state them or leave them to the user."""
+
+import math
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.io.options import MV_PER_UNIT, ReadOptions
+
+_RATES_HZ = (20, 100_000)
+_UNIT_NAMES = {"microvolt": "uv", "millivolt": "mv", "volt": "v", "μv": "uv"}
+
+
+def mv_per_unit(unit: str) -> float | None:
+    """For a unit of voltage in any usual spelling; None for anything else."""
+    key = unit.strip(" \0").casefold().removesuffix("s")
+    return MV_PER_UNIT.get(_UNIT_NAMES.get(key, key))
+
+
+def no_voltage_error() -> InputError:
+    return InputError("Its channels state no unit of voltage.", remedy="Give it with --unit.")
+
+
+def checked_rate_hz(rate_hz: float) -> float:
+    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
+        raise InputError(f"A sampling rate of {rate_hz:g} Hz cannot be right.", remedy="Check it, or --rate.")
+    return float(rate_hz)
+
+
+def required_rate_hz(stated_hz: float | None, options: ReadOptions) -> tuple[float, str]:
+    """The file's rate, or else the user's; and a warning if the two differ."""
+    if stated_hz is None or not stated_hz > 0:
+        if options.rate_hz is None:
+            raise InputError("The file states no sampling rate.", remedy="Give it with --rate.")
+        return checked_rate_hz(options.rate_hz), ""
+    differs = options.rate_hz and not math.isclose(stated_hz, options.rate_hz, rel_tol=0.002)
+    note = f"The file's own rate of {stated_hz:g} Hz was used, not --rate." if differs else ""
+    return checked_rate_hz(stated_hz), note
