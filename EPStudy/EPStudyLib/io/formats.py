@@ -1,6 +1,7 @@
 """The table of formats, and the functions that pick a reader from it by content."""
 
 import pkgutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from EPStudyLib.io.ecg.formats import ECG_FORMATS, MATRIX_FILE
 from EPStudyLib.io.mapping_formats import MAPPING_FORMATS
 from EPStudyLib.io.options import DEFAULT_OPTIONS, ReadOptions
 from EPStudyLib.io.sniffing import Format, Glimpse, is_carto_export, is_carto_mesh, mesh_kind
-from EPStudyLib.io.text import unreadable
+from EPStudyLib.io.text import is_garbled, unreadable
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import MappingStudy, Recording, Surface
 
@@ -23,6 +24,7 @@ _FORMATS = (
     Format("VTK, VTP, STL, PLY or OBJ mesh", mesh_kind, "meshes:read_mesh"),
     *ECG_FORMATS,
 )
+_GARBLED = "Some names are garbled, as their file does not state its code page. Save it as UTF-8."
 
 
 def read(
@@ -30,7 +32,18 @@ def read(
 ) -> MappingStudy | Recording:
     """Read a file, folder or archive of any supported format."""
     path = _located(Path(path))
-    return _call(_choose(path).reader, path, options, progress)
+    content = _call(_choose(path).reader, path, options, progress)
+    if any(map(is_garbled, _names_in(content))):
+        return replace(content, warnings=(*content.warnings, _GARBLED))
+    return content
+
+
+def _names_in(content: MappingStudy | Recording) -> set[str]:
+    if isinstance(content, Recording):
+        return set(content.channel_names)
+    sites = (content.lesions, *(chamber.points for chamber in content.maps))
+    names = {name for own in sites for row in (own.ids, own.values, *own.tags) for name in row}
+    return names | {chamber.name for chamber in content.maps} | content.templates.keys()
 
 
 def _located(path: Path) -> Path:

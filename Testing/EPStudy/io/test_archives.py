@@ -100,3 +100,14 @@ def test_corruption_never_changes_a_signal_silently(load, pack):
             study = load(corrupted(content, seed))
             if not study.warnings:
                 assert_allclose(study.maps[0].signals.bipolar_mv[0], counts(3)[:, 1] * GAIN_MV, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"), [("желудочек", "cp866"), ("左心室", "gbk"), ("心室表", "cp932")]
+)
+def test_a_zip_made_by_windows_in_another_script(load, name, code_page):
+    stored = name.encode(code_page)
+    stand_in = "Q" * len(stored)
+    content = zipped({file.replace(name, stand_in): text for file, text in export_files({name: [3]}).items()})
+    study = load(content.replace(stand_in.encode(), stored))
+    assert (study.maps[0].name, study.maps[0].signals.bipolar_mv.shape, study.warnings) == (name, (1, 40), ())

@@ -1,3 +1,4 @@
+import locale
 import subprocess
 import sys
 from contextlib import suppress
@@ -8,8 +9,10 @@ import pytest
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, read_recording, read_study, recognises
 from EPStudyLib.io.text import decode
+from EPStudyLib.io.xml import parse_xml
 from Testing.support.carto_files import corrupted, export_files, write_files, zipped
 from Testing.support.reference import reference_data
+from Testing.support.vendor_files import PLAIN
 
 BIPOLE = "# Simple Text Format\n# Sampling Rate (Hz):= 500\n# Reference: 2\n# Units:= µV\n10\n-20,5\n30\n"
 
@@ -79,3 +82,23 @@ def test_recognising_imports_no_reader(tmp_path):
         "assert not {'vtkmodules', 'scipy', 'py7zr', 'defusedxml', 'EPStudyLib.io.carto'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, write_files(tmp_path, export_files())], check=True)
+
+
+def test_one_western_byte_does_not_garble_a_utf8_file():
+    assert decode("Rîmö ".encode() + "µV".encode("cp1252")) == "Rîmö µV"
+
+
+@pytest.mark.parametrize(("tag", "code_page"), [("Рубец", "cp1251"), ("瘢痕", "gbk"), ("瘢痕組織", "cp932")])
+def test_another_script_is_read_in_the_local_code_page_or_reported(tmp_path, monkeypatch, tag, code_page):
+    write_files(tmp_path, PLAIN | {"points.csv": PLAIN["points.csv"].replace("Late é", tag)}, code_page)
+    monkeypatch.setattr(locale, "getencoding", lambda: "utf-8")
+    assert "Save it as UTF-8" in read(tmp_path).warnings[0]
+    monkeypatch.setattr(locale, "getencoding", lambda: code_page)
+    study = read(tmp_path)
+    assert (study.maps[0].points.tags[0], study.warnings) == (("Scar", tag), ())
+    assert decode("µBi é".encode("cp1252")) == "µBi é"
+
+
+def test_xml_is_read_in_the_code_page_that_it_declares():
+    content = '<?xml version="1.0" encoding="Shift_JIS"?><Map Name="左心室"/>'.encode("shift_jis")
+    assert parse_xml(content).get("Name") == "左心室"

@@ -20,6 +20,7 @@ _MAX_MEMBERS = 2_000_000
 _MAX_TOTAL_BYTES = 500 * 2**30
 _MAX_EXPANSION = 1000
 _ALWAYS_ALLOWED_BYTES = 2**30
+_ZIP_CODE_PAGES = [f"cp{n}" for n in (850, 852, 857, 866, 737, 775, 862, 720, 874, 932, 936, 949, 950, 1252)]
 
 
 def is_archive(head: bytes) -> bool:
@@ -57,6 +58,15 @@ class _Zip(Archive):
         if any(info.flag_bits & 1 for info in self._members.values()):
             raise _encrypted(path)
         super().__init__(path, {name: info.file_size for name, info in self._members.items()})
+
+    def find(self, name: str) -> str | None:
+        """Windows does not state the code page of names, so the wanted one is tried in each."""
+        if found := super().find(name):
+            return found
+        folder, slash, leaf = name.rpartition("/")
+        spellings = (leaf.encode(page, "replace").decode("cp437") for page in _ZIP_CODE_PAGES)
+        stored = (folder + slash + spelling.replace("\\", "/") for spelling in spellings)
+        return next((member for member in stored if member in self.sizes), None)
 
     def chunks(self, name: str, size: int) -> Iterator[bytes]:
         with unpacking(self.path), self._zip.open(self._members[name]) as member:
