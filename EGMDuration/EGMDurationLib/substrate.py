@@ -3,10 +3,13 @@
 import numpy as np
 
 from EGMDurationLib.voltage import CLASSES, voltage_classes
-from EPStudyLib.records.arrays import Array, Bools, Columns, Floats, Ints
-from EPStudyLib.records.surface import Surface
+from EPStudyLib.geometry import aha
+from EPStudyLib.records import Bools, Columns, Floats, Ints, Surface
 
-_SEGMENTS = 17
+
+def duration_limits_ms(prolonged_ms: float) -> tuple[float, float]:
+    """A colour scale that is centred on the cut-off."""
+    return max(prolonged_ms - 30, 0), prolonged_ms + 30
 
 
 def segment_table(
@@ -22,12 +25,12 @@ def segment_table(
     `prolonged` and `ablated` are 1 or 0. With nothing to average, the means and `prolonged` are NaN
     and `voltage_class` is "". `duration_count` is the number of points behind the mean duration.
     """
-    mean_duration_ms = _means(point_segments, duration_ms)
-    mean_bipolar_mv = _means(point_segments, bipolar_mv)
-    lesion_count = _totals(lesion_segments)
+    mean_duration_ms = aha.segment_means(point_segments, duration_ms)
+    mean_bipolar_mv = aha.segment_means(point_segments, bipolar_mv)
+    lesion_count = _counts(lesion_segments)
     return {
-        "point_count": _totals(point_segments),
-        "duration_count": _totals(point_segments[np.isfinite(duration_ms)]),
+        "point_count": _counts(point_segments),
+        "duration_count": _counts(point_segments[np.isfinite(duration_ms)]),
         "mean_duration_ms": mean_duration_ms,
         "mean_bipolar_mv": mean_bipolar_mv,
         "voltage_class": voltage_classes(mean_bipolar_mv, cutoffs_mv),
@@ -60,11 +63,8 @@ def area_summary(
         return 100 * area_cm2(part & whole) / area_cm2(whole) if area_cm2(whole) else np.nan
 
     classes = voltage_classes(bipolar_mv, cutoffs_mv)
-    timed, prolonged, everywhere = (
-        np.isfinite(duration_ms),
-        duration_ms > prolonged_ms,
-        np.ones(len(classes), bool),
-    )
+    timed, prolonged = np.isfinite(duration_ms), duration_ms > prolonged_ms
+    everywhere = np.ones(len(classes), bool)
     regions = {name.replace(" ", "_"): (classes == name, classes != "") for name in CLASSES}
     if ablated is not None:
         regions["ablated"] = (ablated.astype(bool), everywhere)
@@ -82,11 +82,5 @@ def area_summary(
     return summary
 
 
-def _totals(segments: Ints, values: Floats | None = None) -> Array:
-    return np.bincount(np.asarray(segments, int), values, _SEGMENTS + 1)[1 : _SEGMENTS + 1]
-
-
-def _means(segments: Ints, values: Floats) -> Floats:
-    known = np.isfinite(values)
-    counts = _totals(segments[known])
-    return _totals(segments[known], values[known]) / np.where(counts, counts, np.nan)
+def _counts(segments: Ints) -> Ints:
+    return np.bincount(np.asarray(segments, int), minlength=18)[1:]

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from EGMDurationLib.abnormal.classify import UNFAMILIAR
 from EGMDurationLib.abnormal.model import SIMULATED_CAVEAT, STARTER_CAVEAT, read_model
 from EGMDurationLib.abnormal.training import TrainingSettings
 from EGMDurationLib.logic import AbnormalLogic, DurationLogic
@@ -59,6 +60,26 @@ def test_label_train_apply_save_and_reload(study, patient, tmp_path):
     assert summary_of(tmp_path / "out")["leave_one_patient_out"] is None
     study.set_value("synthetic", True)
     assert logic.train(study).run().model.caveat == SIMULATED_CAVEAT
+
+
+def test_a_model_of_doubtful_points_alone_does_not_call_the_infarct_normal(study, patient):
+    logic, truth = classified(study), patient.truth.abnormal
+    order = logic.least_certain_first(study)
+    for index in order[: max(np.flatnonzero(truth[order] == label)[9] for label in (True, False)) + 1]:
+        logic.set_label(study, index, truth[index])
+    logic.train(study, TrainingSettings(repeats=1)).run()
+    logic.analyse(study).run()
+    unfamiliar = study.point_values()["abnormal_status"] == UNFAMILIAR
+    assert (unfamiliar & truth).any() and np.isnan(study.point_values()[PROBABILITY][unfamiliar]).all()
+    assert any("train again" in warning for warning in study_warnings(study))
+
+    next_round = logic.least_certain_first(study)[:20]
+    assert unfamiliar[next_round[0]]
+    for index in next_round:
+        logic.set_label(study, index, truth[index])
+    logic.train(study).run()
+    logic.analyse(study).run()
+    assert np.mean(study.point_values()[PROBABILITY][truth] > 0.5) > 0.7
 
 
 def test_the_maps_follow_corrections_and_exclusions(study):

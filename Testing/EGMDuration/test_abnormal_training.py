@@ -75,6 +75,7 @@ def test_the_starter_model_is_rebuilt_alike():
         ({"version": 2}, "Update EPMapping"),
         ({"format": "other"}, "not an EPMapping classifier"),
         ({"weights": [1.0]}, "damaged"),
+        ({"features": ["power_sd_mv2", "power_sum_mv2", "peak_to_peak_mv", "peak_count"]}, "in that order"),
         ({"gamma": None}, "damaged"),
         ({"scale": [0, 1, 1, 1]}, "damaged"),
         ({"trained_on": [3]}, "damaged"),
@@ -84,6 +85,15 @@ def test_an_unusable_model_file_says_why(tmp_path, change, message):
     (tmp_path / "model.json").write_text(json.dumps(starter_model().as_dict() | change))
     with pytest.raises(InputError, match=message):
         read_model(tmp_path / "model.json")
+
+
+def test_the_manual_s_formula_gives_the_probabilities(patients):
+    stored, features = starter_model().as_dict(), examples_of(patients[:1], "default").features
+    x = (np.log(np.maximum(features, [1e-12, 1e-12, 1e-6, 1])) - stored["mean"]) / stored["scale"]
+    kernels = np.exp(-stored["gamma"] * ((x[:, None] - stored["support_vectors"]) ** 2).sum(axis=2))
+    decision = kernels @ stored["weights"] + stored["intercept"]
+    expected = 1 / (1 + np.exp(stored["sigmoid_slope"] * decision + stored["sigmoid_offset"]))
+    assert starter_model().probability(features) == pytest.approx(expected)
 
 
 def test_labels_are_read_as_a_spreadsheet_saves_them(tmp_path):

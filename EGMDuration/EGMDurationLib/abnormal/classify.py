@@ -11,6 +11,8 @@ from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Array, Floats, PointSignals
 from EPStudyLib.signals.qrs import find_qrs
 
+UNFAMILIAR = "unlike the training data"
+
 _PEAK_BEFORE_WINDOW_MS = 150.0
 
 
@@ -34,8 +36,12 @@ def classify(
     features = extract_features(
         signals, method=model.method, detection=detection, progress=portion(progress, 0, 0.5)
     )
-    offsets_ms = qrs_offsets_ms(signals, portion(progress, 0.5, 1))
-    return Classification(model.probability(features.values), features.status, offsets_ms)
+    withheld = model.is_unfamiliar(features.values) & (model.method != "paper")
+    return Classification(
+        np.where(withheld, np.nan, model.probability(features.values)),
+        np.where(withheld, UNFAMILIAR, features.status),
+        qrs_offsets_ms(signals, portion(progress, 0.5, 1)),
+    )
 
 
 def classes_of(probability: Floats) -> Floats:

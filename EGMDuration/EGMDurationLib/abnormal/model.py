@@ -1,17 +1,18 @@
-"""A trained classifier as plain numbers, and its file. Prediction needs only numpy."""
+"""A trained classifier as plain numbers, and its file. Prediction needs no scikit-learn."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from EGMDurationLib.abnormal.features import FEATURE_NAMES, METHODS
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.io.text import read_text
-from EPStudyLib.records import Floats
+from EPStudyLib.records import Bools, Floats
 
 SIMULATED_CAVEAT = "Classifier trained on simulated electrograms; not validated in patients."
 STARTER_CAVEAT = "Starter model: trained only on simulated electrograms, not validated in patients."
@@ -22,6 +23,17 @@ _STARTER_FILE = Path(__file__).with_name("starter-model.json")
 _REMEDY = "Give a model.json that `epmap train` or the panel wrote."
 _BLOCK_ROWS = 1000
 _FLOORS = np.array([1e-12, 1e-12, 1e-6, 1.0])
+_LEAST_SUPPORT = 0.5  # Half the machine's margin.
+_NUMBERS = (
+    "mean",
+    "scale",
+    "gamma",
+    "support_vectors",
+    "weights",
+    "intercept",
+    "sigmoid_slope",
+    "sigmoid_offset",
+)
 
 
 @dataclass(frozen=True)
@@ -65,18 +77,21 @@ class Model:
 
     def probability(self, features: Floats) -> Floats:
         """(N,) the chance that each row of features (N, 4) is abnormal; NaN for a row with NaN."""
-        points = (model_inputs(features, self.method) - self.mean) / self.scale
-        blocks = np.split(points, range(_BLOCK_ROWS, len(points), _BLOCK_ROWS))
-        decisions = np.concatenate([self._decisions(block) for block in blocks])
+        decisions = self._kernel_sums(features, self.weights) + self.intercept
         return (1 - np.tanh((self.sigmoid_slope * decisions + self.sigmoid_offset) / 2)) / 2
 
-    def _decisions(self, points: Floats) -> Floats:
-        vectors = self.support_vectors
-        squared = np.vecdot(points, points)[:, None] + np.vecdot(vectors, vectors) - 2 * points @ vectors.T
-        return np.exp(-self.gamma * squared) @ self.weights + self.intercept
+    def is_unfamiliar(self, features: Floats) -> Bools:
+        """(N,) rows so far from every support vector that the intercept, a constant, would class them."""
+        return self._kernel_sums(features, np.abs(self.weights)) < _LEAST_SUPPORT
+
+    def _kernel_sums(self, features: Floats, weights: Floats) -> Floats:
+        points = (model_inputs(features, self.method) - self.mean) / self.scale
+        blocks = np.split(points, range(_BLOCK_ROWS, len(points), _BLOCK_ROWS))
+        squares = (cdist(block, self.support_vectors, "sqeuclidean") for block in blocks)
+        return np.concatenate([np.exp(-self.gamma * squared) @ weights for squared in squares])
 
     def as_dict(self) -> dict[str, Any]:
-        numbers = {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)[2:]}
+        numbers = {name: np.asarray(getattr(self, name)).tolist() for name in _NUMBERS}
         heading = {"format": _FORMAT, "version": _VERSION, "caveat": self.caveat, "features": FEATURE_NAMES}
         return heading | {"method": self.method, "trained_on": list(map(vars, self.trained_on))} | numbers
 
@@ -90,6 +105,9 @@ class Model:
         try:
             if version != _VERSION or stored["method"] not in METHODS or not stored["trained_on"]:
                 raise ValueError
+            if tuple(stored["features"]) != FEATURE_NAMES:
+                cause = f"The model's features are not {', '.join(FEATURE_NAMES)}, in that order."
+                raise InputError(cause, path, _REMEDY)
             sources = tuple(
                 Source(str(s["origin"]), bool(s["simulated"]), int(s["normal"]), int(s["abnormal"]))
                 for s in stored["trained_on"]
@@ -126,7 +144,7 @@ def starter_model() -> Model:
 def _checked_numbers(stored: dict[str, Any]) -> dict[str, Any]:
     count, width = len(stored["weights"]), len(FEATURE_NAMES)
     shapes = {"mean": (width,), "scale": (width,), "support_vectors": (count, width), "weights": (count,)}
-    numbers = {field.name: np.array(stored[field.name], float) for field in fields(Model)[2:]}
+    numbers = {name: np.array(stored[name], float) for name in _NUMBERS}
     if any(v.shape != shapes.get(name, ()) or not np.isfinite(v).all() for name, v in numbers.items()):
         raise ValueError
     if min(numbers["scale"].min(), numbers["gamma"]) <= 0:

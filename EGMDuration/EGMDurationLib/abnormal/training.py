@@ -129,7 +129,7 @@ def fit_estimator(features: Floats, abnormal: Bools, method: str) -> Any:
     return calibrated.fit(model_inputs(features, method), abnormal)
 
 
-def fit_model(examples: Examples, rows: Bools | slice = slice(None)) -> Model:
+def fit_model(examples: Examples, rows: Bools | Ints | slice = slice(None)) -> Model:
     """A model that has seen only those rows."""
     (fitted,) = fit_estimator(
         examples.features[rows], examples.abnormal[rows], examples.method
@@ -162,15 +162,13 @@ def scores(probability: Floats, abnormal: Bools) -> dict[str, float]:
 
 
 def _repeated_folds(examples: Examples, repeats: int, seed: int, progress: Progress) -> Floats:
-    rng, count = np.random.default_rng(abs(seed)), len(examples.abnormal)
-    probability = np.empty((repeats, count))
-    for repeat in range(repeats):
-        # Dealing out each class in turn, shuffled, gives stratified folds.
-        folds = np.argsort(np.lexsort([rng.random(count), examples.abnormal])) % FOLDS
-        for fold in range(FOLDS):
-            progress((repeat + fold / FOLDS) / repeats, "Validating on ten folds")
-            unseen = folds == fold
-            probability[repeat, unseen] = fit_model(examples, ~unseen).probability(examples.features[unseen])
+    from sklearn.model_selection import RepeatedStratifiedKFold
+
+    folds = RepeatedStratifiedKFold(n_splits=FOLDS, n_repeats=repeats, random_state=seed % 2**32)
+    probability = np.empty((repeats, len(examples.abnormal)))
+    for done, (seen, unseen) in enumerate(folds.split(examples.features, examples.abnormal)):
+        progress(done / (FOLDS * repeats), "Validating on ten folds")
+        probability[done // FOLDS, unseen] = fit_model(examples, seen).probability(examples.features[unseen])
     return probability
 
 

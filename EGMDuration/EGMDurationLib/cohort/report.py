@@ -9,6 +9,7 @@ from EGMDurationLib.cohort.analysis import Cohort, setting_at
 from EGMDurationLib.cohort.sweep import CUTOFFS_MS, GRID_SHAPE, THRESHOLDS_PERCENT, WINDOWS_MS
 from EGMDurationLib.contingency import Contingency, odds_ratios
 from EGMDurationLib.reporting import Plotter, columns_of
+from EGMDurationLib.substrate import duration_limits_ms
 from EGMDurationLib.voltage import CLASSES
 from EPStudyLib.figures.canvas import house_style, new_figure
 from EPStudyLib.figures.colours import MISSING_GREY
@@ -141,10 +142,8 @@ def _heat_maps(cohort: Cohort) -> "Figure":
             image = axes.imshow(ratios[..., cutoff], cmap=colours, norm=scale, origin="lower", aspect="auto")
             for (row, column), ratio in np.ndenumerate(ratios[..., cutoff]):
                 if np.isfinite(ratio):
-                    text, ink = (
-                        f"{ratio:.{int(ratio < 10)}f}",
-                        "white" if dark[row, column, cutoff] else "black",
-                    )
+                    text = f"{ratio:.{int(ratio < 10)}f}"
+                    ink = "white" if dark[row, column, cutoff] else "black"
                     axes.text(column, row, text, ha="center", va="center", fontsize=7, color=ink)
             if cohort.best is not None and cohort.best[2] == cutoff:
                 corner = (cohort.best[1] - 0.5, cohort.best[0] - 0.5)
@@ -164,18 +163,14 @@ def _heat_maps(cohort: Cohort) -> "Figure":
 
 def _polar_plots(cohort: Cohort, plot: Plotter, palette: str) -> tuple[Picture, ...]:
     first, ablated = cohort.members[0], cohort.stacked("ablated")
-    cutoff_ms, treated = first.settings.prolonged_ms, ablated.any(axis=1, keepdims=True)
-    limits_ms = (max(cutoff_ms - 30, 0), cutoff_ms + 30)
+    limits_ms = duration_limits_ms(first.settings.prolonged_ms)
+    duration = Quantity("duration", "Mean EGM duration", "ms", limits_ms, "high_is_red")
+    voltage = Quantity("voltage", "Mean bipolar voltage", "mV", first.voltage_cutoffs_mv)
+    share = Quantity("ablated", "Patients ablated", "%", (0, 100), "high_is_red")
     plots = {
-        Quantity("duration", "Mean EGM duration", "ms", limits_ms, "high_is_red"): cohort.stacked(
-            "mean_duration_ms"
-        ),
-        Quantity("voltage", "Mean bipolar voltage", "mV", first.voltage_cutoffs_mv): cohort.stacked(
-            "mean_bipolar_mv"
-        ),
-        Quantity("ablated", "Patients ablated", "%", (0, 100), "high_is_red"): np.where(
-            treated, 100 * ablated, np.nan
-        ),
+        duration: cohort.stacked("mean_duration_ms"),
+        voltage: cohort.stacked("mean_bipolar_mv"),
+        share: np.where(ablated.any(axis=1, keepdims=True), 100 * ablated, np.nan),
     }
     return tuple(
         picture

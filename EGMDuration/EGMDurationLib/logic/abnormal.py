@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from slicer import vtkMRMLScene
 
-from EGMDurationLib.abnormal.classify import Classification, classes_of, classify, lateness_ms
+from EGMDurationLib.abnormal.classify import UNFAMILIAR, Classification, classes_of, classify, lateness_ms
 from EGMDurationLib.abnormal.labels import LabelledSignals, read_labels
 from EGMDurationLib.abnormal.model import Model, read_model, write_model
 from EGMDurationLib.abnormal.training import FOLDS, Training, TrainingSettings, train
@@ -25,12 +25,13 @@ from EGMDurationLib.scene.abnormal import (
     NOTE,
     PROBABILITY,
     STATUS,
+    certainty_of,
     label_table,
     labels_of,
     probability_quantity,
     stored_model,
 )
-from EGMDurationLib.scene.duration import DURATION, corrections_of
+from EGMDurationLib.scene.duration import DURATION, bipoles_of, excluded_points
 from EGMDurationLib.status import NO_SIGNAL, OK
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.staging import staged_file
@@ -56,8 +57,7 @@ class AbnormalLogic:
 
     def why_not(self, study: Study) -> str:
         """Why the study cannot be classified; empty if it can."""
-        signals = study.signals()
-        if signals is None or signals.bipolar_mv is None:
+        if bipoles_of(study) is None:
             return f"{study.name!r} has no bipolar electrograms."
         return "" if DURATION in study.point_values() else "Durations have not been measured yet."
 
@@ -84,22 +84,11 @@ class AbnormalLogic:
         if not (stored := study.arrays(_CLASSIFIED)):
             return False
         model = stored_model(study, APPLIED_MODEL)
-        columns, quantity = (
-            _point_columns(study, Classification(**stored), model),
-            probability_quantity(model),
-        )
-        statuses = Counter(columns[STATUS].tolist())
-        findings = Findings(
-            {
-                "classifier": {
-                    "trained_on": model.description,
-                    "caveat": model.caveat,
-                    "points": dict(statuses),
-                }
-            },
-            {"method": model.method},
-            _warnings(study, model, statuses, stored["qrs_offset_ms"]),
-        )
+        columns = _point_columns(study, Classification(**stored), model)
+        quantity, statuses = probability_quantity(model), Counter(columns[STATUS].tolist())
+        summary = {"trained_on": model.description, "caveat": model.caveat, "points": dict(statuses)}
+        warnings = _warnings(study, model, statuses, stored["qrs_offset_ms"])
+        findings = Findings({"classifier": summary}, {"method": model.method}, warnings)
         # A colour scale that the user chose must not keep an earlier model's caveat with it.
         study.describe(replace(quantity, limits=study.quantity(PROBABILITY).limits))
         publish(study, ANALYSIS.name, findings, columns, [q for q in (quantity, LATE) if q.name in columns])
@@ -109,9 +98,9 @@ class AbnormalLogic:
     # Labels
 
     def least_certain_first(self, study: Study) -> Ints:
-        """The indices of the classified points that have no label yet."""
-        probability = study.point_values().get(PROBABILITY, np.empty(0))
-        order = np.argsort(np.abs(probability - 0.5), kind="stable")[: np.isfinite(probability).sum()]
+        """The indices of the points that can be classified and have no label yet."""
+        certainty = certainty_of(study)
+        order = np.argsort(certainty, kind="stable")[: np.isfinite(certainty).sum()]
         return order[~np.isin(order, list(labels_of(study)))]
 
     def labels(self, study: Study) -> dict[int, bool]:
@@ -144,10 +133,9 @@ class AbnormalLogic:
         """The labelled points of each study in the scene that has any, less those that were excluded."""
         found = []
         for study in Study.all_in(self._scene):
-            excluded = {index for index, bounds in corrections_of(study).items() if bounds is None}
+            excluded = excluded_points(study)
             labels = {index: label for index, label in labels_of(study).items() if index not in excluded}
-            signals = study.signals()
-            if labels and signals is not None and signals.bipolar_mv is not None:
+            if labels and (signals := bipoles_of(study)):
                 detection, simulated = study.settings(DurationSettings), bool(study.value("synthetic"))
                 found.append(LabelledSignals.of_map(signals, labels, detection, simulated=simulated))
         return found
@@ -215,6 +203,8 @@ def _warnings(study: Study, model: Model, statuses: Counter[str], qrs_offset_ms:
         warnings.append(
             f"{total - statuses[OK]} of {total} points are not classed normal or abnormal: {reasons}."
         )
+    if statuses[UNFAMILIAR]:
+        warnings.append(f"Label some of the points that are {UNFAMILIAR}, and train again.")
     if signals is None or signals.ecg_mv is None:
         warnings.append("The points have no surface ECG leads, so there is no late-potential map.")
     elif untimed == total:

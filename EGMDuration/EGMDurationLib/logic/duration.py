@@ -14,6 +14,7 @@ from EGMDurationLib.scene.duration import (
     ANALYSIS,
     CORRECTIONS,
     DURATION,
+    bipoles_of,
     corrections_of,
     duration_quantity,
     voltage_cutoffs_mv,
@@ -60,16 +61,14 @@ class DurationLogic:
                 self._studies.show(study, DURATION if durations else BIPOLAR.name, polar=False)
             return study
 
-        signals = study.signals()
-        if signals is None or signals.bipolar_mv is None:
+        if (bipoles := bipoles_of(study)) is None:
             return Job("Classifying voltage", no_work, apply)
-        bipoles = replace(signals, unipolar_mv=None, ecg_mv=None, ecg_rows=None)
         return Job("Measuring durations", partial(measure_durations, bipoles, settings), apply)
 
     def why_not(self, study: Study) -> str:
         """Why the study cannot be analysed; empty if it can."""
         on_surface = study.find(MAP) is not None and BIPOLAR.name in study.surface().arrays
-        if _has_bipoles(study) or on_surface or BIPOLAR.name in study.points().values:
+        if bipoles_of(study) or on_surface or BIPOLAR.name in study.points().values:
             return ""
         return f"{study.name!r} has neither bipolar electrograms nor bipolar voltages."
 
@@ -126,11 +125,6 @@ class DurationLogic:
         # Late potentials rest on the offsets. Refreshing them updates the tables too.
         if not AbnormalLogic(study.scene).refresh(study):
             update_tables(study)
-
-
-def _has_bipoles(study: Study) -> bool:
-    signals = study.signals()
-    return signals is not None and signals.bipolar_mv is not None
 
 
 def _point_columns(points: Sites, durations: Durations | None) -> Columns:

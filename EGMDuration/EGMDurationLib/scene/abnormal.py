@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from EGMDurationLib.abnormal.classify import UNFAMILIAR
 from EGMDurationLib.abnormal.model import Model, starter_model, write_model
 from EGMDurationLib.abnormal.report import electrogram_grid
-from EGMDurationLib.scene.duration import map_pictures, values_at_points
+from EGMDurationLib.scene.duration import map_pictures, spread_examples, values_at_points
 from EPStudyLib.figures.polar import segment_plot
 from EPStudyLib.figures.report import Picture, Section
 from EPStudyLib.geometry import aha
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.records import Columns, Quantity
+from EPStudyLib.records import Columns, Floats, Quantity
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.segments import points_on_wall_mm, segments_at
@@ -27,8 +28,6 @@ LATE = Quantity("late_potential_ms", "EGM end after QRS", "ms", (0.0, 80.0), "hi
 LABELS = "abnormal.labels"
 CHOSEN_MODEL = "abnormal.model"
 APPLIED_MODEL = "abnormal.applied_model"
-
-_EXAMPLE_TRACES = 6
 
 
 def probability_quantity(model: Model) -> Quantity:
@@ -45,6 +44,14 @@ def stored_model(study: Study, key: str) -> Model:
 def labels_of(study: Study) -> dict[int, bool]:
     """Whether the user called each point abnormal, by point index."""
     return {int(index): label for index, label in study.value(LABELS, {}).items()}
+
+
+def certainty_of(study: Study) -> Floats:
+    """(N,) how sure the classifier is: least for points unlike its training data, NaN with no signal."""
+    values = study.point_values()
+    if PROBABILITY not in values:
+        return np.empty(0)
+    return np.where(values[STATUS] == UNFAMILIAR, 0, np.abs(values[PROBABILITY] - 0.5))
 
 
 def label_table(study: Study) -> Columns:
@@ -75,11 +82,8 @@ def _summary(study: Study) -> dict[str, Any]:
 
 
 def _segment_columns(study: Study) -> Columns:
-    segments, classes = (
-        segments_at(points_on_wall_mm(study), study.landmarks()),
-        values_at_points(study, CLASS),
-    )
-    caveat = study.quantity(PROBABILITY).note
+    segments = segments_at(points_on_wall_mm(study), study.landmarks())
+    classes, caveat = values_at_points(study, CLASS), study.quantity(PROBABILITY).note
     return {
         "classified_count": np.bincount(segments[np.isfinite(classes)], minlength=18)[1:],
         "abnormal_percent": 100 * aha.segment_means(segments, classes),
@@ -121,8 +125,7 @@ def _trace_pictures(study: Study, illustrator: Illustrator, caveat: str) -> list
     signals, ids, probability = study.signals(), study.points().ids, values_at_points(study, PROBABILITY)
     if signals is None:
         return []
-    ranked = np.argsort(probability)[: np.isfinite(probability).sum()]
-    rows = ranked[np.unique(np.linspace(0, len(ranked) - 1, _EXAMPLE_TRACES).round().astype(int))].tolist()
+    rows = spread_examples(probability, np.isfinite(probability).sum())
     titles = [f"Point {ids[row]}: probability {probability[row]:.2f}" for row in rows]
     caption = "Electrograms from the least to the most likely to be abnormal"
     return illustrator.plot(

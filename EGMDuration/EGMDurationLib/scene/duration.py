@@ -1,16 +1,17 @@
 """The duration analysis in a study's segment table, summary and report."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from EGMDurationLib.corrections import Corrections, corrected_trace
 from EGMDurationLib.duration import DurationSettings, DurationTrace, duration_trace
-from EGMDurationLib.substrate import area_summary, segment_table
+from EGMDurationLib.substrate import area_summary, duration_limits_ms, segment_table
 from EGMDurationLib.trace_plot import trace_grid
 from EGMDurationLib.voltage import VoltageSettings
 from EPStudyLib.figures.report import Picture, Section, Table
-from EPStudyLib.records import Columns, Floats, Quantity
+from EPStudyLib.records import Columns, Floats, PointSignals, Quantity
 from EPStudyLib.records.quantity import BIPOLAR
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.illustrator import Illustrator
@@ -25,9 +26,7 @@ _REGIONS = ("scar", "border_zone", "healthy", "ablated")
 
 
 def duration_quantity(settings: DurationSettings) -> Quantity:
-    """The colour scale is centred on the cut-off."""
-    limits = (max(settings.prolonged_ms - 30, 0), settings.prolonged_ms + 30)
-    return Quantity(DURATION, "EGM duration", "ms", limits, "high_is_red")
+    return Quantity(DURATION, "EGM duration", "ms", duration_limits_ms(settings.prolonged_ms), "high_is_red")
 
 
 def voltage_cutoffs_mv(study: Study) -> tuple[float, float]:
@@ -36,6 +35,18 @@ def voltage_cutoffs_mv(study: Study) -> tuple[float, float]:
 
 def corrections_of(study: Study) -> Corrections:
     return {int(index): bounds and tuple(bounds) for index, bounds in study.value(CORRECTIONS, {}).items()}
+
+
+def excluded_points(study: Study) -> list[int]:
+    return [index for index, bounds in corrections_of(study).items() if bounds is None]
+
+
+def bipoles_of(study: Study) -> PointSignals | None:
+    """The signals without the channels that a duration does not need; None if there are no bipoles."""
+    signals = study.signals()
+    if signals is None or signals.bipolar_mv is None:
+        return None
+    return replace(signals, unipolar_mv=None, ecg_mv=None, ecg_rows=None)
 
 
 def point_trace(study: Study, index: int) -> DurationTrace:
@@ -50,11 +61,9 @@ def values_at_points(study: Study, name: str) -> Floats:
     return study.point_values().get(name, np.full(len(study.points()), np.nan))
 
 
-def _segment_columns(study: Study) -> Columns:
-    if not len(study.points()):
-        return {}
+def substrate_by_segment(study: Study) -> Columns:
     landmarks = study.landmarks()
-    table = segment_table(
+    return segment_table(
         segments_at(points_on_wall_mm(study), landmarks),
         values_at_points(study, DURATION),
         values_at_points(study, BIPOLAR.name),
@@ -62,6 +71,12 @@ def _segment_columns(study: Study) -> Columns:
         voltage_cutoffs_mv(study),
         study.settings(DurationSettings).prolonged_ms,
     )
+
+
+def _segment_columns(study: Study) -> Columns:
+    if not len(study.points()):
+        return {}
+    table = substrate_by_segment(study)
     return {
         name: table[name]
         for name in ("duration_count", "voltage_class", "prolonged", "ablated", "lesion_count")
@@ -145,15 +160,18 @@ def map_pictures(study: Study, illustrator: Illustrator, name: str) -> list[Pict
     return illustrator.polar_plots(MAP, name) + illustrator.views(CT if study.find(CT) else MAP, name)
 
 
+def spread_examples(values: Floats, among: int) -> list[int]:
+    """Points spread evenly over those with the `among` lowest values, so that none is cherry-picked."""
+    ranked = np.argsort(values)[:among]
+    return ranked[np.unique(np.linspace(0, len(ranked) - 1, _EXAMPLE_TRACES).round().astype(int))].tolist()
+
+
 def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
-    """Points spread evenly from the shortest duration to the longest, so that none is cherry-picked."""
     signals, settings, ids = study.signals(), study.settings(DurationSettings), study.points().ids
     if signals is None or not ids:
         return []
     durations_ms = values_at_points(study, DURATION)
-    count = int(np.isfinite(durations_ms).sum())
-    ranked = np.argsort(durations_ms)[: count if count >= _EXAMPLE_TRACES else _EXAMPLE_TRACES]
-    chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, _EXAMPLE_TRACES).round().astype(int))]
+    chosen = spread_examples(durations_ms, max(np.isfinite(durations_ms).sum(), _EXAMPLE_TRACES))
 
     def draw(stem: str, caption: str, indices: list[int]) -> list[Picture]:
         traces, titles = [point_trace(study, n) for n in indices], [f"Point {ids[n]}" for n in indices]
@@ -162,7 +180,7 @@ def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
         )
 
     caption = "Electrograms from the shortest to the longest, with SD curve, onset and offset"
-    pictures = draw("traces", caption, chosen.tolist())
+    pictures = draw("traces", caption, chosen)
     if corrected := sorted(corrections_of(study)):
         first = corrected[:_CORRECTED_TRACES]
         caption = f"Electrograms corrected or excluded by hand ({len(first)} of {len(corrected)})"

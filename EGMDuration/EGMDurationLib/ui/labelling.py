@@ -7,7 +7,7 @@ import numpy as np
 import qt
 
 from EGMDurationLib.logic import AbnormalLogic
-from EGMDurationLib.scene.abnormal import PROBABILITY
+from EGMDurationLib.scene.abnormal import PROBABILITY, certainty_of
 from EGMDurationLib.ui.trace import plot_for_labelling
 from EPStudyLib.records import Floats, Ints
 from EPStudyLib.scene.markers import mark
@@ -98,7 +98,7 @@ class Labeller:
 
 
 def _order(study: Study) -> Ints:
-    """Every point of a classified study; those with no class come after all the others."""
-    certainty = np.abs(study.point_values().get(PROBABILITY, np.empty(0)) - 0.5)
+    """Every point of a classified study; those that cannot be classified come after all the others."""
+    certainty = certainty_of(study)
     certainty[study.value(_LISTED_LAST, [])] += 1
     return np.argsort(certainty, kind="stable")
