@@ -1,7 +1,7 @@
-"""Agreement with a user's own annotations, and the paper's search for its four thresholds."""
+"""Agreement with a user's own annotations."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,23 +9,12 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.tables import TextTable, read_table
-from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Array, Bools, Floats, Ints
-from PacedMappingLib.beats import recording_fault
-from PacedMappingLib.paper import analyse_as_published, paper_curves
 from PacedMappingLib.results import BeatAnalysis
-from PacedMappingLib.settings import PacingSettings
 
 _SAME_SPIKE_MS = 30.0
 _SAME_ONSET_MS = 100.0
-_TRAINING_SHARE = 5 / 18
 _YES, _NO = {"1", "true", "yes", "y", "captured"}, {"0", "false", "no", "n"}
-_GRID = {
-    "spike_percent": (20.0, 33.0, 50.0),
-    "delay_change_ms": (20.0, 35.0, 50.0),
-    "size_change_percent": (20.0, 33.0, 50.0),
-    "onset_percent": (3.0, 5.0, 8.0, 12.0),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +52,6 @@ class Agreement:
             figures[f"{name}_sensitivity_percent"] = 100 * matched / annotated if annotated else np.nan
             figures[f"{name}_ppv_percent"] = 100 * matched / found if found else np.nan
         return figures | error_statistics(self.automatic_ms, self.reference_ms)
-
-
-@dataclass(frozen=True, eq=False)
-class Tuning:
-    """The best thresholds on the training patients, and how they do there and on the others."""
-
-    settings: PacingSettings
-    training_patients: tuple[str, ...]
-    training: Agreement
-    test: Agreement
 
 
 def read_annotations(path: Path) -> Annotations:
@@ -165,56 +144,6 @@ def match_times(found_ms: Floats, marked_ms: Floats, tolerance_ms: float) -> tup
     marked, nearest = np.arange(len(marked_ms)), gaps_ms.argmin(axis=0)
     kept = (gaps_ms.argmin(axis=1)[nearest] == marked) & (gaps_ms[nearest, marked] <= tolerance_ms)
     return nearest[kept], marked[kept]
-
-
-def tune_thresholds(
-    leads_mv: Mapping[str, Floats],
-    rate_hz: float,
-    annotations: Annotations,
-    *,
-    training_patients: Sequence[str] | None = None,
-    grid: Mapping[str, Sequence[float]] = _GRID,
-    progress: Progress = silent,
-) -> Tuning:
-    """The paper's grid search over (12, S) leads by id. By default the first 5 in 18 patients train.
-
-    The best thresholds have the highest F1 score for paced beats, and then the lowest absolute error.
-    """
-    patients = list(dict.fromkeys(annotations.patients.tolist()))
-    training = tuple(training_patients or patients[: max(round(_TRAINING_SHARE * len(patients)), 1)])
-    trains = np.isin(annotations.patients, training)
-    if trains.all() or not trains.any():
-        raise InputError("Tuning needs at least two patients.", remedy="Name them in a column 'patient'.")
-    if shared := set(annotations.ids[trains].tolist()) & set(annotations.ids[~trains].tolist()):
-        raise InputError(f"Two patients have a site {min(shared)!r}.", remedy="Give each site its own id.")
-    paper = PacingSettings(method="paper")
-    curves = {
-        name: None if recording_fault(leads, rate_hz, paper) else paper_curves(np.nan_to_num(leads), rate_hz)
-        for name, leads in leads_mv.items()
-        if name in annotations.ids
-    }
-
-    def judge(settings: PacingSettings, rows: Bools) -> Agreement:
-        marked = annotations.subset(rows)
-        wanted = {name: curve for name, curve in curves.items() if name in marked.ids}
-        return compare(
-            {name: analyse_as_published(c, settings) if c else BeatAnalysis() for name, c in wanted.items()},
-            marked,
-        )
-
-    trials, combinations = [], list(itertools.product(*grid.values()))
-    for done, values in enumerate(combinations):
-        progress(done / len(combinations), "Trying thresholds")
-        settings = PacingSettings.from_dict(paper.as_dict() | dict(zip(grid, values, strict=True)))
-        trials.append((settings, judge(settings, trains)))
-    best, on_training = min(trials, key=lambda trial: _cost(trial[1]))
-    return Tuning(best, training, on_training, judge(best, ~trains))
-
-
-def _cost(agreement: Agreement) -> tuple[float, float]:
-    annotated, found, matched = agreement.paced
-    error_ms = np.nansum(np.abs(agreement.automatic_ms - agreement.reference_ms))
-    return -2 * matched / max(annotated + found, 1), error_ms / max(matched, 1)
 
 
 def _match_beats(analysis: BeatAnalysis, found: Ints, beats: Annotations) -> tuple[Ints, Ints]:

@@ -5,10 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
-from EPStudyLib.signals.leads import limb_lead_warning
 from EPStudyLib.signals.qrs import Complexes, find_qrs
 from EPStudyLib.signals.qrs_leads import bridge, clean_leads
 from PacedMappingLib.capture import Capture, judge_capture
+from PacedMappingLib.leads import (
+    independent_leads,
+    lead_warnings,
+    limb_leads_are_mislabelled,
+    live_leads,
+    usable_leads_mv,
+)
 from PacedMappingLib.paper import analyse_as_published, paper_curves
 from PacedMappingLib.results import CAPTURED, BeatAnalysis
 from PacedMappingLib.settings import PacingSettings
@@ -26,10 +32,9 @@ _DOUBTFUL_ONSET_MS = 6.0
 
 def analyse_recording(recording: Recording, settings: PacingSettings | None = None) -> BeatAnalysis:
     """Channels that are not standard leads are searched for the stimulus."""
-    leads_mv = recording.twelve_leads_mv()
-    leads_mv[[name in recording.bad_channels for name in STANDARD_LEADS]] = np.nan
     others = [name not in (*STANDARD_LEADS, *recording.bad_channels) for name in recording.channel_names]
-    return analyse_leads(leads_mv, recording.rate_hz, settings, catheter_mv=recording.samples_mv[others])
+    catheter_mv = recording.samples_mv[others]
+    return analyse_leads(usable_leads_mv(recording), recording.rate_hz, settings, catheter_mv=catheter_mv)
 
 
 def analyse_leads(
@@ -43,12 +48,15 @@ def analyse_leads(
     settings = settings or PacingSettings()
     if fault := recording_fault(leads_mv, rate_hz, settings):
         return BeatAnalysis(reason=fault, usable=False)
-    live = _live_leads(leads_mv)
+    live = live_leads(leads_mv)
     if settings.method == "paper":
         analysis = analyse_as_published(paper_curves(np.nan_to_num(leads_mv), rate_hz), settings)
     else:
         analysis = _analyse(live, rate_hz, catheter_mv)
-    return replace(analysis, warnings=_warnings(live, rate_hz))
+    warnings = lead_warnings(live)
+    if rate_hz < _ADVISED_RATE_HZ:
+        warnings.append(f"At {rate_hz:g} Hz pacing spikes may be missed; record at 500 Hz or more.")
+    return replace(analysis, warnings=tuple(warnings))
 
 
 def recording_fault(leads_mv: Floats, rate_hz: float, settings: PacingSettings) -> str:
@@ -62,18 +70,18 @@ def recording_fault(leads_mv: Floats, rate_hz: float, settings: PacingSettings) 
         return f"A sampling rate of {rate_hz:g} Hz is too low to show pacing spikes."
     if np.isnan(leads_mv).all():
         return "No channel is named as a surface lead (I, II, III, aVR, aVL, aVF, V1 to V6)."
-    live = _live_leads(leads_mv)
+    live = live_leads(leads_mv)
     if not live:
         return "The ECG is flat or missing in every lead."
     if settings.method == "paper" and not live.keys() >= {"I", "II", *STANDARD_LEADS[6:]}:
         return "The paper's method needs leads I, II and V1 to V6."
-    if _limb_leads_are_mislabelled(live):
+    if limb_leads_are_mislabelled(live):
         return "The leads are wrongly labelled: no gains make I + III equal II, as they must."
     return ""
 
 
 def _analyse(live: dict[str, Floats], rate_hz: float, catheter_mv: Floats | None) -> BeatAnalysis:
-    uncut = clean_leads(_independent(live), rate_hz)
+    uncut = clean_leads(independent_leads(live), rate_hz)
     spikes_ms = find_spikes(uncut, rate_hz)
     if catheter_mv is not None:
         spikes_ms = with_catheter_stimuli(spikes_ms, uncut, catheter_mv, rate_hz)
@@ -117,51 +125,3 @@ def _choose(beats: Complexes, capture: Capture) -> tuple[int, float]:
     steady = 1 / (1 + astray.mean())
     clear = beats.confidence[chosen] / (1 + (capture.doubt_ms / _DOUBTFUL_ONSET_MS) ** 2)
     return int(chosen), float(min(repeated * steady * capture.likeness[chosen] * clear, 1))
-
-
-def _live_leads(leads_mv: Floats) -> dict[str, Floats]:
-    mostly_known = 2 * np.isfinite(leads_mv).sum(axis=1) > leads_mv.shape[1]
-    live = mostly_known & (np.fmax.reduce(leads_mv, axis=1) > np.fmin.reduce(leads_mv, axis=1))
-    return {name: lead for name, lead, kept in zip(STANDARD_LEADS, leads_mv, live, strict=True) if kept}
-
-
-def _independent(live: dict[str, Floats]) -> Floats:
-    """Six limb leads hold two signals, and would outvote the chest with one limb's muscle noise."""
-    limbs = [name for name in STANDARD_LEADS[:6] if name in live]
-    return np.array([lead for name, lead in live.items() if name not in limbs[3:]])
-
-
-def _limb_warning(live: dict[str, Floats]) -> str:
-    """A few hundred samples tell as much as all of them."""
-    return limb_lead_warning({name: lead[:: len(lead) // 300 + 1] for name, lead in live.items()})
-
-
-def _limb_leads_are_mislabelled(live: dict[str, Floats]) -> bool:
-    """Unequal gains leave II a sum of positive multiples of I and III; wrong labels seldom do."""
-    if not _limb_warning(live):
-        return False
-    from scipy.optimize import nnls
-
-    limbs = np.array([live["I"], live["III"], live["II"]], float)
-    limbs = limbs[:, np.isfinite(limbs).all(axis=0)]
-    limbs -= limbs.mean(axis=1, keepdims=True)
-    return bool(nnls(limbs[:2].T, limbs[2])[1] > 0.3 * np.linalg.norm(limbs[2]))
-
-
-def _warnings(live: dict[str, Floats], rate_hz: float) -> tuple[str, ...]:
-    notes = [_limb_warning(live)]
-    if missing := [name for name in STANDARD_LEADS if name not in live]:
-        notes.append(f"Missing or flat, and left out: {', '.join(missing)}.")
-    if broken := [name for name, lead in live.items() if np.isnan(lead).any()]:
-        notes.append(f"Gaps were filled in: {', '.join(broken)}.")
-    if clipped := [name for name, lead in live.items() if _is_clipped(lead)]:
-        notes.append(f"Clipped at the amplifier's limit: {', '.join(clipped)}.")
-    if rate_hz < _ADVISED_RATE_HZ:
-        notes.append(f"At {rate_hz:g} Hz pacing spikes may be missed; record at 500 Hz or more.")
-    return tuple(filter(None, notes))
-
-
-def _is_clipped(lead_mv: Floats) -> bool:
-    sizes_mv = np.abs(lead_mv)
-    at_limit = sizes_mv >= 0.999 * np.fmax.reduce(sizes_mv)  # The two limits can differ by a count.
-    return bool(np.count_nonzero(at_limit) > max(0.01 * len(lead_mv), 5))

@@ -17,9 +17,10 @@ from PacedMappingLib.gradient import (
     pair_gradients,
     site_gradients,
 )
+from PacedMappingLib.leads import site_leads_mv
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.morphology import cut_complex, mean_correlation
-from PacedMappingLib.review import Correction, site_columns, site_leads_mv
+from PacedMappingLib.review import Correction, site_columns
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.sites import SiteResults, analyse_sites
 from PacedMappingLib.vt_match import VtTemplate, match_vt

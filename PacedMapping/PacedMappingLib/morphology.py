@@ -6,6 +6,7 @@ from scipy import ndimage
 
 from EPStudyLib.records import Floats
 from EPStudyLib.signals.qrs_leads import bridge, clean_leads
+from PacedMappingLib.leads import is_live
 
 STEP_MS = 4.0
 _SPIKE_MS = (-4.0, 8.0)
@@ -28,8 +29,7 @@ def cut_complex(
     slack = round(slack_ms / STEP_MS)
     times_ms = start_ms + STEP_MS * np.arange(-slack, round(duration_ms / STEP_MS) + slack)
     cut_mv = np.full((len(leads_mv), len(times_ms)), np.nan, np.float32)
-    recorded = 2 * np.isfinite(leads_mv).sum(axis=1) > leads_mv.shape[1]
-    live = recorded & (np.fmax.reduce(leads_mv, axis=1) > np.fmin.reduce(leads_mv, axis=1))
+    live = is_live(leads_mv)
     if np.isnan(start_ms) or not live.any():
         return cut_mv
     near_ms = spikes_ms[(spikes_ms > times_ms[0] - 100) & (spikes_ms < times_ms[-1] + 10)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.records import STANDARD_LEADS, Columns, Floats, Ints, PointSignals, Recording
+from EPStudyLib.records import Columns, Floats, Ints
 from PacedMappingLib.results import CAPTURED, BeatAnalysis
 from PacedMappingLib.sites import SiteResults
 
@@ -41,19 +41,6 @@ class SiteReview:
     rate_hz: float
     beats: BeatAnalysis
     manual: bool
-
-
-def usable_leads_mv(recording: Recording) -> Floats:
-    """(12, S), NaN where a lead is missing or flagged as bad."""
-    bad = np.isin(STANDARD_LEADS, recording.bad_channels)
-    return np.where(bad[:, None], np.nan, recording.twelve_leads_mv())
-
-
-def site_leads_mv(signals: PointSignals, index: int) -> Floats:
-    """(12, S), all NaN if the point has no ECG."""
-    assert signals.ecg_mv is not None and signals.ecg_rows is not None
-    row = signals.ecg_rows[index]
-    return signals.ecg_mv[row] if row >= 0 else np.full(signals.ecg_mv.shape[1:], np.nan)
 
 
 def choosable_beats(beats: BeatAnalysis) -> list[int]:

@@ -1,7 +1,8 @@
-"""The paper's grid search, over the files of several patients."""
+"""The paper's grid search for its four thresholds, over the files of several patients."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,31 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, read_recording
 from EPStudyLib.progress import Progress, portion, silent
-from EPStudyLib.records import Floats, Recording
-from PacedMappingLib.agreement import Tuning, read_annotations, tune_thresholds
+from EPStudyLib.records import Bools, Floats, Recording
+from PacedMappingLib.agreement import Agreement, Annotations, compare, read_annotations
+from PacedMappingLib.beats import BeatAnalysis, recording_fault
+from PacedMappingLib.leads import site_leads_mv, usable_leads_mv
 from PacedMappingLib.loading import NO_LEADS, NO_LEADS_REMEDY, has_leads, load_pace_map
-from PacedMappingLib.review import site_leads_mv, usable_leads_mv
+from PacedMappingLib.paper import analyse_as_published, paper_curves
+from PacedMappingLib.settings import PacingSettings
+
+_TRAINING_SHARE = 5 / 18
+_GRID = {
+    "spike_percent": (20.0, 33.0, 50.0),
+    "delay_change_ms": (20.0, 35.0, 50.0),
+    "size_change_percent": (20.0, 33.0, 50.0),
+    "onset_percent": (3.0, 5.0, 8.0, 12.0),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The best thresholds on the training patients, and how they do there and on the others."""
+
+    settings: PacingSettings
+    training_patients: tuple[str, ...]
+    training: Agreement
+    test: Agreement
 
 
 def tune_on_files(
@@ -49,6 +71,56 @@ def tune_on_files(
         training_patients=training_patients,
         progress=portion(progress, 0.3, 1),
     )
+
+
+def tune_thresholds(
+    leads_mv: Mapping[str, Floats],
+    rate_hz: float,
+    annotations: Annotations,
+    *,
+    training_patients: Sequence[str] | None = None,
+    grid: Mapping[str, Sequence[float]] = _GRID,
+    progress: Progress = silent,
+) -> Tuning:
+    """The paper's grid search over (12, S) leads by id. By default the first 5 in 18 patients train.
+
+    The best thresholds have the highest F1 score for paced beats, and then the lowest absolute error.
+    """
+    patients = list(dict.fromkeys(annotations.patients.tolist()))
+    training = tuple(training_patients or patients[: max(round(_TRAINING_SHARE * len(patients)), 1)])
+    trains = np.isin(annotations.patients, training)
+    if trains.all() or not trains.any():
+        raise InputError("Tuning needs at least two patients.", remedy="Name them in a column 'patient'.")
+    if shared := set(annotations.ids[trains].tolist()) & set(annotations.ids[~trains].tolist()):
+        raise InputError(f"Two patients have a site {min(shared)!r}.", remedy="Give each site its own id.")
+    paper = PacingSettings(method="paper")
+    curves = {
+        name: None if recording_fault(leads, rate_hz, paper) else paper_curves(np.nan_to_num(leads), rate_hz)
+        for name, leads in leads_mv.items()
+        if name in annotations.ids
+    }
+
+    def judge(settings: PacingSettings, rows: Bools) -> Agreement:
+        marked = annotations.subset(rows)
+        wanted = {name: curve for name, curve in curves.items() if name in marked.ids}
+        return compare(
+            {name: analyse_as_published(c, settings) if c else BeatAnalysis() for name, c in wanted.items()},
+            marked,
+        )
+
+    trials, combinations = [], list(itertools.product(*grid.values()))
+    for done, values in enumerate(combinations):
+        progress(done / len(combinations), "Trying thresholds")
+        settings = PacingSettings.from_dict(paper.as_dict() | dict(zip(grid, values, strict=True)))
+        trials.append((settings, judge(settings, trains)))
+    best, on_training = min(trials, key=lambda trial: _cost(trial[1]))
+    return Tuning(best, training, on_training, judge(best, ~trains))
+
+
+def _cost(agreement: Agreement) -> tuple[float, float]:
+    annotated, found, matched = agreement.paced
+    error_ms = np.nansum(np.abs(agreement.automatic_ms - agreement.reference_ms))
+    return -2 * matched / max(annotated + found, 1), error_ms / max(matched, 1)
 
 
 def _recordings(path: Path, options: ReadOptions) -> Iterator[tuple[str, Floats, float]]:

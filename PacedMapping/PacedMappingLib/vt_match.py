@@ -10,6 +10,7 @@ from EPStudyLib.records import STANDARD_LEADS, Floats, PointSignals, Recording, 
 from EPStudyLib.signals.qrs import find_qrs
 from PacedMappingLib import gradient
 from PacedMappingLib.beats import analyse_recording
+from PacedMappingLib.leads import usable_leads_mv
 from PacedMappingLib.morphology import (
     cut_complex,
     lead_correlations,
@@ -17,7 +18,6 @@ from PacedMappingLib.morphology import (
     standardised,
     without_slack,
 )
-from PacedMappingLib.review import usable_leads_mv
 
 SLACK_MS = 60.0
 """In a tachycardia the onset hides in the T wave before it, so the template slides further."""
@@ -91,12 +91,8 @@ def _whole_beats(recording: Recording) -> tuple[Floats, Floats, Floats, tuple[st
     spikes_ms: Floats
     if recording.samples_mv.shape[1] < _ONE_BEAT_MS * recording.rate_hz / 1000:
         lone = find_qrs(usable_leads_mv(recording), recording.rate_hz)
-        spikes_ms, onset_ms, offset_ms, warnings = (
-            np.empty(0),
-            lone.onset_ms,
-            lone.offset_ms,
-            recording.warnings,
-        )
+        spikes_ms, onset_ms, offset_ms = np.empty(0), lone.onset_ms, lone.offset_ms
+        warnings = recording.warnings
     else:
         found = analyse_recording(recording)
         if not found.usable:

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from EPStudyLib.errors import InputError
-from PacedMappingLib.agreement import compare, error_statistics, read_annotations, tune_thresholds
+from PacedMappingLib.agreement import compare, error_statistics, read_annotations
 from PacedMappingLib.beats import analyse_leads
 from PacedMappingLib.plots import bland_altman_figure
 from PacedMappingLib.results import BeatAnalysis
+from PacedMappingLib.tuning import tune_thresholds
 from Testing.support.paced_ecgs import paced_ecg
 
 

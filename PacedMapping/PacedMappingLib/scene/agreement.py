@@ -12,8 +12,9 @@ from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.charts import Series, write_chart
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.study import Study
-from PacedMappingLib.agreement import Agreement, Tuning
+from PacedMappingLib.agreement import Agreement
 from PacedMappingLib.plots import bland_altman_figure
+from PacedMappingLib.tuning import Tuning
 
 _LABELS = {
     "spike_sensitivity_percent": "Spikes: sensitivity (%)",

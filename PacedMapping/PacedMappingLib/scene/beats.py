@@ -16,9 +16,9 @@ from EPStudyLib.scene.charts import Series, write_chart
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.nodes import write_table
 from EPStudyLib.scene.study import Study
+from PacedMappingLib.leads import usable_leads_mv
 from PacedMappingLib.plots import beats_figure
 from PacedMappingLib.results import BeatAnalysis
-from PacedMappingLib.review import usable_leads_mv
 from PacedMappingLib.settings import PacingSettings
 
 RECORDING = "beats.recording"

@@ -14,9 +14,10 @@ from EPStudyLib.scene.nodes import write_markups
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import update_tables
 from PacedMappingLib.candidates import Candidate, find_candidates
+from PacedMappingLib.leads import usable_leads_mv
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import GRADIENT, SQRS, VT_MATCH, Comparisons, PaceMaps, map_columns
-from PacedMappingLib.review import Correction, usable_leads_mv
+from PacedMappingLib.review import Correction
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.sinus_voltage import substrate_at
 from PacedMappingLib.sites import SiteResults

@@ -13,10 +13,11 @@ from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.segments import points_on_wall_mm, segments_at
 from EPStudyLib.scene.study import CT, MAP, Study
+from PacedMappingLib.leads import site_leads_mv
 from PacedMappingLib.maps import GRADIENT, LEAD_MATCHES, SQRS, VT_MATCH
 from PacedMappingLib.match_plot import match_figure
 from PacedMappingLib.plots import beats_figure
-from PacedMappingLib.review import SiteReview, corrected_beats, review_order, site_leads_mv
+from PacedMappingLib.review import SiteReview, corrected_beats, review_order
 from PacedMappingLib.scene.maps import (
     CANDIDATES,
     NAME,

@@ -7,8 +7,8 @@ from slicer import vtkMRMLPlotChartNode
 
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from EPStudyLib.scene.study import Study
+from PacedMappingLib.leads import usable_leads_mv
 from PacedMappingLib.results import BeatAnalysis
-from PacedMappingLib.review import usable_leads_mv
 from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.scene.maps import store_vt, stored_maps, stored_vt
 

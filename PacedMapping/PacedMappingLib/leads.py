@@ -1,0 +1,70 @@
+"""Which of the twelve leads can be used, and what is wrong with the others."""
+
+import numpy as np
+
+from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, PointSignals, Recording
+from EPStudyLib.signals.leads import limb_lead_warning
+
+_LIMB_SAMPLES = 300  # They tell as much as all the samples.
+_UNEXPLAINED_SHARE = 0.3
+
+
+def usable_leads_mv(recording: Recording) -> Floats:
+    """(12, S), NaN where a lead is missing or flagged as bad."""
+    bad = np.isin(STANDARD_LEADS, recording.bad_channels)
+    return np.where(bad[:, None], np.nan, recording.twelve_leads_mv())
+
+
+def site_leads_mv(signals: PointSignals, index: int) -> Floats:
+    """(12, S), all NaN if the point has no ECG."""
+    assert signals.ecg_mv is not None and signals.ecg_rows is not None
+    row = signals.ecg_rows[index]
+    return signals.ecg_mv[row] if row >= 0 else np.full(signals.ecg_mv.shape[1:], np.nan)
+
+
+def is_live(leads_mv: Floats) -> Bools:
+    """(12,) the leads that are mostly recorded, and not flat."""
+    mostly_known = 2 * np.isfinite(leads_mv).sum(axis=1) > leads_mv.shape[1]
+    return mostly_known & (np.fmax.reduce(leads_mv, axis=1) > np.fmin.reduce(leads_mv, axis=1))
+
+
+def live_leads(leads_mv: Floats) -> dict[str, Floats]:
+    return {STANDARD_LEADS[row]: leads_mv[row] for row in np.flatnonzero(is_live(leads_mv))}
+
+
+def independent_leads(live: dict[str, Floats]) -> Floats:
+    """Six limb leads hold two signals, and would outvote the chest with one limb's muscle noise."""
+    limbs = [name for name in STANDARD_LEADS[:6] if name in live]
+    return np.array([lead for name, lead in live.items() if name not in limbs[3:]])
+
+
+def limb_leads_are_mislabelled(live: dict[str, Floats]) -> bool:
+    """Unequal gains leave II a sum of positive multiples of I and III; wrong labels seldom do."""
+    if not _limb_warning(live):
+        return False
+    from scipy.optimize import nnls
+
+    limbs = np.array([live["I"], live["III"], live["II"]], float)
+    limbs = limbs[:, np.isfinite(limbs).all(axis=0)]
+    limbs -= limbs.mean(axis=1, keepdims=True)
+    return bool(nnls(limbs[:2].T, limbs[2])[1] > _UNEXPLAINED_SHARE * np.linalg.norm(limbs[2]))
+
+
+def lead_warnings(live: dict[str, Floats]) -> list[str]:
+    faults = {
+        "Missing or flat, and left out": [name for name in STANDARD_LEADS if name not in live],
+        "Gaps were filled in": [name for name, lead in live.items() if np.isnan(lead).any()],
+        "Clipped at the amplifier's limit": [name for name, lead in live.items() if _is_clipped(lead)],
+    }
+    notes = [f"{fault}: {', '.join(names)}." for fault, names in faults.items() if names]
+    return [note for note in (_limb_warning(live), *notes) if note]
+
+
+def _limb_warning(live: dict[str, Floats]) -> str:
+    return limb_lead_warning({name: lead[:: len(lead) // _LIMB_SAMPLES + 1] for name, lead in live.items()})
+
+
+def _is_clipped(lead_mv: Floats) -> bool:
+    sizes_mv = np.abs(lead_mv)
+    at_limit = sizes_mv >= 0.999 * np.fmax.reduce(sizes_mv)  # The two limits can differ by a count.
+    return bool(np.count_nonzero(at_limit) > max(0.01 * len(lead_mv), 5))
