@@ -1,6 +1,8 @@
 """Named positions, such as landmarks or electrodes, from a table or from Slicer's markups."""
 
+import csv
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +14,47 @@ from EPStudyLib.io.text import read_text
 from EPStudyLib.records import Floats, Landmarks, Sites, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS
 
+_NOT_MARKUPS, _SAVE_AGAIN = "This is not a Slicer markups file.", "Save the point list again."
+_NAME_COLUMNS = ("name", "label", "id", "electrode", "lead")
+
 
 def read_positions(path: Path, frame: str = "lps") -> Sites:
-    """A CSV `name,x,y,z` in millimetres in `frame`, or a `.mrk.json`, which states its own frame."""
+    """A CSV `name,x,y,z` in millimetres in `frame`, or Slicer's markups, which state their own."""
     text = read_text(path)
     if text.lstrip().startswith("{"):
         names, positions_mm, frame = _parse_markups(text, path)
+    elif text.startswith("# Markups fiducial file"):
+        names, positions_mm, frame = _parse_fcsv(text, path)
     else:
-        table = read_table(path)
-        positions_mm = np.column_stack([table.numbers(axis, f"{axis}_mm") for axis in "xyz"])
-        name_columns = ("name", "label", "id", "electrode", "lead")
-        numbers = [str(number) for number in range(1, len(positions_mm) + 1)]
-        names = table.text(*name_columns) if table.has(*name_columns) else numbers
+        names, positions_mm, frame = _parse_table(path, frame)
     for name, position in zip(names, positions_mm, strict=True):
         if not np.isfinite(position).all():
             raise InputError(f"The position of {name!r} is incomplete.", path, "Give x, y and z.")
     return Sites(tuple(names), transform_points(LPS_TO_RAS, positions_mm) if frame == "lps" else positions_mm)
+
+
+def _parse_table(path: Path, frame: str) -> tuple[list[str], Floats, str]:
+    table, axes = read_table(path), "xyz"
+    if stated := next((name for name in ("lps", "ras") if all(map(table.has, name))), None):
+        frame = axes = stated
+    positions_mm = np.column_stack([table.numbers(axis, f"{axis}_mm") for axis in axes])
+    numbers = [str(number) for number in range(1, len(positions_mm) + 1)]
+    return table.text(*_NAME_COLUMNS) if table.has(*_NAME_COLUMNS) else numbers, positions_mm, frame
+
+
+def _parse_fcsv(text: str, path: Path) -> tuple[list[str], Floats, str]:
+    """Slicer's older format. Its columns are fixed, and the one that says a point is placed has no name."""
+    frame = "lps" if re.search(r"^# CoordinateSystem *= *(LPS|1)", text, re.M) else "ras"
+    try:
+        rows = csv.reader(line for line in text.split("\n") if line.strip() and not line.startswith("#"))
+        placed = [row for row in rows if row[14:15] in ([], ["2"])]
+        return (
+            [row[11] for row in placed],
+            np.array([row[1:4] for row in placed], float).reshape(-1, 3),
+            frame,
+        )
+    except (ValueError, IndexError, csv.Error) as error:
+        raise InputError(_NOT_MARKUPS, path, _SAVE_AGAIN) from error
 
 
 def _parse_markups(text: str, path: Path) -> tuple[list[str], Floats, str]:
@@ -38,7 +65,7 @@ def _parse_markups(text: str, path: Path) -> tuple[list[str], Floats, str]:
         frame = {"LPS": "lps", "RAS": "ras"}[markup.get("coordinateSystem", "LPS")]
         return [str(point.get("label", "")) for point in placed], positions_mm, frame
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError("This is not a Slicer markups file.", path, "Save the point list again.") from error
+        raise InputError(_NOT_MARKUPS, path, _SAVE_AGAIN) from error
 
 
 def read_landmarks(path: Path, frame: str = "lps") -> Landmarks:

@@ -5,7 +5,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,10 @@ from EPStudyLib.records import Array, Columns, Floats
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?([muµμ]?[vs]|m?sec|seconds|[mc]m)[)\]]?", re.IGNORECASE)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+_Line = tuple[int, list[str]]
 
 
 def write_csv(columns: Columns, path: Path) -> None:
@@ -37,9 +41,8 @@ def _cells(values: Array) -> list[str]:
 
 
 def _as_text(text: str) -> str:
-    return (
-        "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text) else text
-    )
+    is_formula = text.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if is_formula else text
 
 
 def column_key(name: str) -> str:
@@ -77,8 +80,7 @@ class TextTable:
         kept = [
             index
             for index, cells in enumerate(zip(*self.rows, strict=True))
-            if any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells)
-            or all(cell.casefold() in _MISSING for cell in cells)
+            if any(map(_is_number, cells)) or all(cell.casefold() in _MISSING for cell in cells)
         ]
         rows = zip(self.rows, self.line_numbers, strict=True)
         matrix = [[self._number(row[n], line, self.header[n]) for n in kept] for row, line in rows]
@@ -110,47 +112,58 @@ def read_table(path: Path) -> TextTable:
     text = read_text(path)
     separator = _separator(text)
     try:
-        numbered = _split(text, separator)
+        header, body = _header_and_body(text, separator)
     except csv.Error as error:
         raise InputError(f"This is not a readable table ({error}).", path, "Save it as CSV.") from error
-    start = _header_index([row for _, row in numbered])
-    if len(numbered) < start + 2:
+    if not body:
         raise InputError("The table has no rows under a header.", path, "Check that it is the right file.")
-    header, body = tuple(numbered[start][1]), numbered[start + 1 :]
     for line, row in body:
         if len(row) > len(header):
             cause = f"Line {line} has {len(row)} cells under a header of {len(header)}."
             raise InputError(cause, path, "Name every column, and quote cells that hold the separator.")
     rows = tuple(row + [""] * (len(header) - len(row)) for _, row in body)
-    return TextTable(path, header, rows, tuple(line for line, _ in body), separator)
+    return TextTable(path, tuple(header), rows, tuple(line for line, _ in body), separator)
 
 
 def read_numbers(path: Path) -> tuple[tuple[str, ...], Floats]:
-    """A table of numbers alone, as its header and (rows, columns). The header is empty if it has none."""
-    text = read_text(path)
-    lines, separator = text.split("\n"), _separator(text)
+    """A table of series, as their names and (samples, series). There are no names if the file has none."""
     try:
-        opening = _split("\n".join(lines[:50]), separator)
-        line, header = opening[_header_index([row for _, row in opening])]
-        if not any(lines[line:]):
-            raise ValueError
-        matrix: Floats = np.loadtxt(
-            lines[line:], delimiter=separator.strip(" ") or None, ndmin=2, comments=None
-        )
-        if matrix.shape[1] != len(header):
-            raise ValueError
+        header, matrix = _plain_numbers(read_text(path))
     except (ValueError, IndexError, csv.Error):
         # Slower, but it reads what spreadsheets write and says which cell is wrong.
-        header, matrix = read_table(path).numeric_part()
-    plain = [name.replace(",", ".") for name in header]
+        header, matrix = _with_names_on_top(read_table(path)).numeric_part()
     numbering = [[str(first + n) for n in range(len(header))] for first in (0, 1)]
-    if (
-        header not in numbering
-        and all(map(_NUMBER.fullmatch, plain))
-        and not _are_channel_numbers(header, matrix)
-    ):
-        return (), np.vstack([np.array(plain, float), matrix])
-    return tuple(header), matrix
+    if header in numbering or not all(map(_is_number, header)) or _are_channel_numbers(header, matrix):
+        return tuple(header), matrix
+    return (), np.vstack([[float(cell.replace(",", ".")) for cell in header], matrix])
+
+
+def _plain_numbers(text: str) -> tuple[list[str], Floats]:
+    lines, separator = text.split("\n"), _separator(text)
+    header, body = _header_and_body("\n".join(lines[:50]), separator)
+    first_line = body[0][0]
+    matrix = np.loadtxt(
+        lines[first_line - 1 :], delimiter=separator.strip(" ") or None, ndmin=2, comments=None
+    )
+    if matrix.shape[1] != len(header):
+        raise ValueError("The rows do not fit the header")
+    return header, matrix
+
+
+def _with_names_on_top(table: TextTable) -> TextTable:
+    """Transposed, if it is a few long rows that each start with their name."""
+    rows = [table.header, *table.rows]
+    is_named = not any(_is_number(row[0]) for row in rows) and all(map(_is_number, table.header[1:]))
+    if not is_named or len(table.header) <= len(rows):
+        return table
+    header, *columns = zip(*rows, strict=True)
+    return replace(
+        table, header=header, rows=tuple(columns), line_numbers=table.line_numbers[:1] * len(columns)
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.replace(",", ".")))
 
 
 def _are_channel_numbers(header: Sequence[str], matrix: Floats) -> bool:
@@ -162,16 +175,59 @@ def _are_channel_numbers(header: Sequence[str], matrix: Floats) -> bool:
     )
 
 
-def _split(text: str, separator: str) -> list[tuple[int, list[str]]]:
+def _header_and_body(text: str, separator: str) -> tuple[list[str], list[_Line]]:
+    lines, comments = _split(text, separator)
+    if not lines:
+        return [], []
+    start = _header_index([row for _, row in lines])
+    (number, header), body = lines[start], lines[start + 1 :]
+    commented = comments.get(number - 1, [])
+    if _is_header_of(commented, header):
+        header, body = commented, lines[start:]
+    header = [_unquoted(name) for name in header]
+    if len(body) > 1 and _are_units(body[0][1], body[1][1]):
+        header, body = [_with_unit(*pair) for pair in zip_longest(header, body[0][1], fillvalue="")], body[1:]
+    return header, body
+
+
+def _split(text: str, separator: str) -> tuple[list[_Line], dict[int, list[str]]]:
+    """The rows that hold anything, and apart from them the comments, without their mark."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    numbered = []
+    lines, comments = [], {}
     for row in reader:
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not re.match(r"#(\s|$)|sep=", cells[0]):
-            numbered.append((reader.line_num, cells))
-    return numbered
+        if cells and re.match(r"#(\s|$)", cells[0]):
+            first = cells[0][1:].strip()
+            comments[reader.line_num] = cells[1:] if separator == " " else [first, *cells[1:]]
+        elif cells and not cells[0].startswith("sep="):
+            lines.append((reader.line_num, cells))
+    return lines, comments
+
+
+def _is_header_of(comment: Sequence[str], row: Sequence[str]) -> bool:
+    """NumPy writes the header as a comment, and a column of row numbers may be named `#`."""
+    is_data = 2 * sum(map(_is_number, row)) >= len(row)
+    return is_data and len(comment) == len(row) and not any(map(_is_number, comment))
+
+
+def _are_units(row: Sequence[str], below: Sequence[str]) -> bool:
+    pairs = zip(row, below, strict=False)
+    return not any(map(_is_number, row)) and any(
+        _UNIT.fullmatch(_unquoted(u)) and _is_number(n) for u, n in pairs
+    )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = _unquoted(unit).strip("()[]")
+    is_stated = re.search(rf"[\W_]{re.escape(unit)}\W?$", name, re.IGNORECASE)
+    return name if is_stated or unit.casefold() in _MISSING else f"{name} ({unit})"
+
+
+def _unquoted(cell: str) -> str:
+    """PhysioNet's tools put headings in single quotes."""
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell
 
 
 def _separator(text: str) -> str:

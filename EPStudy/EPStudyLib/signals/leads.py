@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import permutations
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _FROM_I_AND_II = {
     "aVF": (-0.5, 1.0),
 }
 _LARGEST_MISMATCH = 0.2
+_AUGMENTED_MISMATCH = 0.5  # Simulators may leave out the gain of 1.5, which is a mismatch of a third.
 
 
 def standard_name(label: str) -> str | None:
@@ -37,13 +39,35 @@ def missing_limb_leads(leads: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name: np.dot(weights, i_and_ii) for name, weights in _FROM_I_AND_II.items() if name not in leads}
 
 
+def augmented_order(channels: Floats) -> tuple[str, ...] | None:
+    """The names of the last three of (6, S) rows, if those are I, II, III and the augmented leads."""
+    if not limb_leads_agree(dict(zip(STANDARD_LEADS[:3], channels[:3], strict=True))):
+        return None
+    limbs = channels[:, np.isfinite(channels).all(axis=0)]
+    if not limbs.any():
+        return None
+    limbs = limbs / np.abs(limbs).max()
+    expected = missing_limb_leads({"I": limbs[0], "II": limbs[1], "III": limbs[2]})
+    misfits = {
+        order: (limbs[3:] - [expected[name] for name in order]).var(axis=1).sum()
+        for order in permutations(expected)
+    }
+    best = min(misfits, key=misfits.__getitem__)
+    return (
+        best if misfits[best] < _AUGMENTED_MISMATCH**2 * np.var([*expected.values()], axis=1).sum() else None
+    )
+
+
 def limb_lead_mismatch(leads: Mapping[str, Floats]) -> float:
     """The RMS of I + III - II as a share of those leads' RMS; NaN if it cannot be told."""
     if not {"I", "II", "III"} <= leads.keys():
         return np.nan
     limbs = np.array([leads["I"], leads["II"], leads["III"]], float)
     limbs = limbs[:, np.isfinite(limbs).all(axis=0)]
-    size = np.sqrt(limbs.var(axis=1).mean()) if limbs.size else 0.0
+    if not limbs.any():
+        return np.nan
+    limbs /= np.abs(limbs).max()  # The squares of a damaged file's values could overflow.
+    size = np.sqrt(limbs.var(axis=1).mean())
     return float(np.std(limbs[0] + limbs[2] - limbs[1]) / size) if size else np.nan
 
 

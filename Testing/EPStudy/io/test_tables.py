@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.positions import read_landmarks, read_positions
 from EPStudyLib.io.tables import read_table, write_csv
+from EPStudyLib.scene.host import new_scene
 
 CLEAN = "name,x,y,z\nApex,1.5,-2,3\nBasé,4,5.25,6\n"
 
@@ -40,6 +41,7 @@ def test_a_table_reads_alike_however_it_was_saved(tmp_path, content):
         ('name,x,y,z\na,"1,234",2,3\n', "not a plain number"),
         ("name,x,y,z\na,1,2,3\nb,1,2,3\nc,1,2,\n", "'c' is incomplete"),
         ("name,x,y,z\na,1,2,3\nb,1,2,3,4\nc,1,2,3\n", "Line 3 has 5 cells"),
+        ("name,x,y,z\n,cm,cm,cm\na,1,2,3\n", "no column 'x'"),
         ('{"markups": []}', "not a Slicer markups file"),
     ],
 )
@@ -73,3 +75,41 @@ def test_landmarks_are_found_by_name_in_any_order(tmp_path):
     landmarks = read_landmarks(tmp_path / "lv.csv", "ras")
     np.testing.assert_array_equal(landmarks.base_mm, [0, 0, 80])
     assert landmarks.anterior_insertion_mm[0] > 0 and landmarks.inferior_insertion_mm[0] > 0
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# name,x,y,z\nV1,1,2,3\nV2,4,5,6\n",
+        "#,name,x,y,z\n1,V1,1,2,3\n2,V2,4,5,6\n",
+        "# Electrodes, in mm, by hand, LPS\nname,x,y,z\nV1,1,2,3\nV2,4,5,6\n",
+        "name,x_mm,y,z\n,mm,mm,[mm]\nV1,1,2,3\nV2,4,5,6\n",
+    ],
+)
+def test_the_header_may_be_a_comment_or_have_a_row_of_units(tmp_path, content):
+    (tmp_path / "points.csv").write_text(content)
+    sites = read_positions(tmp_path / "points.csv", "ras")
+    assert (sites.ids, sites.positions_mm.tolist()) == (("V1", "V2"), [[1, 2, 3], [4, 5, 6]])
+
+
+@pytest.mark.parametrize("frame", ["lps", "ras"])
+@pytest.mark.parametrize(("kind", "name"), [("Json", "points.mrk.json"), ("Fiducial", "points.fcsv")])
+def test_markups_saved_by_slicer_keep_their_own_frame_and_only_placed_points(tmp_path, frame, kind, name):
+    scene = new_scene()
+    points = scene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode")
+    for label in ("V1", "V2", "V3"):
+        points.AddControlPoint([1.5, 2, 3], label)
+    points.UnsetNthControlPointPosition(1)
+    storage = scene.AddNewNodeByClass(f"vtkMRMLMarkups{kind}StorageNode")
+    storage.SetCoordinateSystem(int(frame == "lps"))
+    storage.SetFileName(str(tmp_path / name))
+    assert storage.WriteData(points)
+    sites = read_positions(tmp_path / name, "ras" if frame == "lps" else "lps")
+    assert (sites.ids, sites.positions_mm[0].tolist()) == (("V1", "V3"), [1.5, 2, 3])
+
+
+@pytest.mark.parametrize(("axes", "expected"), [("l,p,s", [-1, -2, 3]), ("r,a,s", [1, 2, 3])])
+def test_columns_named_after_the_axes_state_the_frame(tmp_path, axes, expected):
+    (tmp_path / "points.csv").write_text(f"label,{axes},defined\nV1,1,2,3,1\n")
+    for frame in ("lps", "ras"):
+        assert read_positions(tmp_path / "points.csv", frame).positions_mm.tolist() == [expected]

@@ -11,6 +11,7 @@ from EPStudyLib.io.units import checked_rate_hz
 from EPStudyLib.records import Array, Recording
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
 
+_MOST_MV = 1e9
 _CHEST_LEADS = {f"V{number}" for number in range(1, 7)}
 
 
@@ -29,8 +30,11 @@ def assemble_recording(
     names = numbered_repeats(
         standard_name(name) or name.strip(" \0") or str(n) for n, name in enumerate(names, 1)
     )
-    channels = dict(zip(names, np.where(np.isfinite(samples_mv), samples_mv, np.nan), strict=True))
+    is_possible = np.abs(samples_mv) < _MOST_MV
+    channels = dict(zip(names, np.where(is_possible, samples_mv, np.nan), strict=True))
     notes = [*warnings, limb_lead_warning(channels)]
+    if impossible := np.count_nonzero(np.isfinite(samples_mv) & ~is_possible):
+        notes.append(f"{impossible} samples are far too large for any signal, and were read as missing.")
     if channels.keys() >= _CHEST_LEADS:
         channels |= missing_limb_leads(channels)
     return Recording(

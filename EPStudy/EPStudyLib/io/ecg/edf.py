@@ -3,28 +3,34 @@
 import warnings
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Recording
 from EPStudyLib.signals.leads import standard_name
+
+_RECORD_COUNT = slice(236, 244)
 
 
 def read_edf(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     """The voltage channels that share the leads' sampling rate."""
     import edfio
 
-    with library_errors("EDF"), warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)  # edfio only warns of a file that is cut short.
+    with library_errors("EDF"), warnings.catch_warnings(action="ignore"):
         edf = edfio.read_edf(path, lazy_load_data=False, header_encoding="latin-1")
+        # edfio reads whatever is there. A count of -1 is allowed, and stands for unknown.
+        if edf.num_data_records < int(read_bytes(path, _RECORD_COUNT.stop)[_RECORD_COUNT]):
+            raise InputError("The EDF file is cut short.")
         if not edf.is_continuous:
             raise InputError("The recording has gaps (EDF+D).", remedy="Export one continuous stretch.")
-        scaled = [(s, mv_per_unit(s.physical_dimension) or options.mv_per_unit) for s in edf.signals]
+        scaled = [(signal, _mv_per_unit(signal, options)) for signal in edf.signals]
         voltages = [(signal, scale) for signal, scale in scaled if scale]
         if not voltages:
             raise no_voltage_error()
@@ -33,7 +39,16 @@ def read_edf(path: Path, options: ReadOptions, progress: Progress) -> Recording:
         kept = [(signal, scale) for signal, scale in voltages if signal.sampling_frequency == rate_hz]
         samples_mv = np.array([signal.data * scale for signal, scale in kept])
     left_out = len(scaled) - len(kept)
-    notes = [f"{left_out} channels with another rate or unit were left out."] * (left_out > 0)
+    notes = [f"{left_out} channels with another rate or unit, or no calibration, were left out."] * (
+        left_out > 0
+    )
     return assemble_recording(
         samples_mv, rate_hz, [signal.label for signal, _ in kept], "EDF", warnings=notes
     )
+
+
+def _mv_per_unit(signal: Any, options: ReadOptions) -> float | None:
+    """None also for a channel without calibration, as recorders write unused ones."""
+    if signal.digital_min == signal.digital_max or signal.physical_min == signal.physical_max:
+        return None
+    return mv_per_unit(decode(signal.physical_dimension.encode("latin-1"))) or options.mv_per_unit

@@ -6,7 +6,7 @@ from pathlib import Path
 from EPStudyLib.io.sniffing import Format, Glimpse
 
 _WFDB_HEADER = re.compile(
-    r"(#.*\n\s*)*[\w-]+(/\d+)? +\d+( +[\d.]+.*)?\n\s*(#.*\n\s*)*\S*[.a-z_~]\S* +\d+", re.I
+    r"(#.*\n\s*)*[\w-]+(\.[a-z]+|/\d+)? +\d+( +[\d.]+.*)?\n\s*(#.*\n\s*)*\S*[.a-z_~]\S* +\d+", re.I
 )
 _NOT_NUMERIC = re.compile(r"[^\d\s.,;|eE+\-\"\N{MINUS SIGN}]")
 
@@ -37,7 +37,7 @@ def _is_cardiolab(file: Glimpse) -> bool:
 
 def _is_numeric_table(file: Glimpse) -> bool:
     """Whatever its title and header, the later part of such a file is mostly numbers."""
-    _, _, body = file.text.partition("\n")
+    body = file.text.partition("\n")[2] or file.text  # A row for each lead is longer than the glimpse.
     cells = re.findall(r"[^\s,;|]+", body[len(body) // 2 :])
     numbers = [cell for cell in cells if re.search(r"\d", cell) and not _NOT_NUMERIC.search(cell)]
     numeric = len(numbers) > 0.6 * len(cells) and "\0" not in body
@@ -50,7 +50,9 @@ MATRIX_FILE = Format(
 
 ECG_FORMATS = (
     Format("DICOM waveform", lambda file: file.head[128:132] == b"DICM", "ecg.dicom:read_dicom"),
-    Format("EDF", lambda file: re.match(rb"0 {7}.{160}\d\d\.\d\d\.", file.head, re.S), "ecg.edf:read_edf"),
+    Format(
+        "EDF", lambda file: re.match(rb"0 {7}.{160}[ \d]\d\D[ \d]\d\D", file.head, re.S), "ecg.edf:read_edf"
+    ),
     Format("GE MUSE XML", lambda file: "<RestingECG" in file.text, "ecg.muse:read_muse"),
     Format("HL7 aECG", lambda file: re.search(r"<(\w+:)?AnnotatedECG", file.text), "ecg.aecg:read_aecg"),
     Format("Bard LabSystem", lambda file: "[header]" in file.text[:500].casefold(), "ecg.bard:read_bard"),

@@ -1,5 +1,10 @@
 """WFDB records, through wfdb."""
 
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +14,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.ecg.formats import sibling
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array, Floats, Recording
@@ -25,10 +31,9 @@ def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording
     import wfdb
 
     header = sibling(path, ".hea")
-    if header is None or header.suffix != ".hea":
+    if header is None:
         raise InputError("A WFDB header must be named RECORD.hea.", remedy="Rename it.")
-    name = str(header.resolve().parent / header.stem)
-    with library_errors("WFDB"):
+    with library_errors("WFDB"), _record_name(header) as name:
         _check_header(wfdb.rdheader(name), header.parent)
         record = wfdb.rdrecord(name)
         names = [label or "" for label in record.sig_name]
@@ -41,6 +46,26 @@ def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording
     if np.isnan(scales).all():
         raise no_voltage_error()
     return assemble_recording(samples_mv, record.fs, names, "WFDB", warnings=notes)
+
+
+@contextmanager
+def _record_name(header: Path) -> Iterator[str]:
+    """wfdb reads from disk only, so a record whose header it would refuse is mended in a copy.
+
+    Databases of the PhysioNet Challenge put the signal file's suffix in the record's name.
+    """
+    content = read_bytes(header)
+    text = decode(content)
+    mended = re.sub(r"\A([\w-]+)\.\w+ ", r"\1 ", text)
+    if mended == text and header.suffix == ".hea" and b"\0" not in content:
+        yield str(header.resolve().parent / header.stem)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for name in set(re.findall(r"^[\w.-]+", mended, re.M)):
+            if header.with_name(name).is_file():
+                shutil.copyfile(header.with_name(name), Path(folder, name))
+        Path(folder, f"{header.stem}.hea").write_text(mended, "utf-8")
+        yield str(Path(folder, header.stem))
 
 
 def _check_header(header: Any, folder: Path) -> None:

@@ -14,9 +14,12 @@ from EPStudyLib.io.units import mv_per_unit, required_rate_hz
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 
-_TIME = re.compile(r"(t|time|elapsedtime)(ms|msec|milliseconds|s|sec|seconds)?|ms|seconds")
+_TIME_UNIT = r"(?P<unit>[muμ]?s|[muμ]?secs?|(milli|micro)?seconds?)"
+_TIME_KEY = re.compile(rf"(t|time|timestamp|elapsedtime){_TIME_UNIT}?|ms|seconds")
+_TIME_SUFFIX = re.compile(rf"(^|[\W_]|^t|time|stamp){_TIME_UNIT}\W?$")
 _COUNTERS = {"", "sample", "samples", "sampleno", "index"}
-_NAME_AND_UNIT = re.compile(r"(.+?)\s*[_(\[/ ]\s*([muµμ]?V)\s*[)\]]?", re.I)
+_SHORTEST_RAMP = 10
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*[_(\[/ ]\s*([muµμ]?V|(?:milli|micro)?volts?)\s*[)\]]?", re.I)
 
 
 def read_signal_table(path: Path, options: ReadOptions, progress: Progress) -> Recording:
@@ -26,11 +29,17 @@ def read_signal_table(path: Path, options: ReadOptions, progress: Progress) -> R
     keys = [column_key(name) for name in header]
     if {"xmm", "ymm", "zmm"} <= set(keys) or ({"x", "y", "z"} <= set(keys) and {"id", "name"} & set(keys)):
         raise InputError("It lists positions, not signals.", remedy="Give the mesh or the signals instead.")
-    times = [index for index, key in enumerate(keys) if _TIME.fullmatch(key)]
-    channels = [index for index, key in enumerate(keys) if index not in times and key not in _COUNTERS]
+    times = [index for index, key in enumerate(keys) if _TIME_KEY.fullmatch(key)]
+    # Whatever its name and language, a first column that rises evenly is no signal.
+    is_led_by_ramp = len(keys) > 1 and _is_ramp(matrix[:, 0])
+    if is_led_by_ramp and not times and _per_second(header[0]):
+        times = [0]
+    channels = [
+        n for n in range(int(is_led_by_ramp), len(keys)) if n not in times and keys[n] not in _COUNTERS
+    ]
     if not channels:
         raise InputError("It has no column of signals.", remedy="Give one named column for each lead.")
-    stated_hz = _rate_hz(keys[times[0]], matrix[:, times[0]], options) if times else None
+    stated_hz = _rate_hz(header[times[0]], matrix[:, times[0]], options) if times else None
     rate_hz, rate_note = required_rate_hz(stated_hz, options)
     names, scales = zip(*(_name_and_scale(header[index], options) for index in channels), strict=True)
     samples_mv, unit_note = in_millivolts((matrix[:, channels] * scales).T, 1.0, options)
@@ -39,7 +48,10 @@ def read_signal_table(path: Path, options: ReadOptions, progress: Progress) -> R
 
 def _headless(matrix: Floats, options: ReadOptions) -> Recording:
     rate_hz, _ = required_rate_hz(None, options)
-    samples, orientation_note = channels_first(matrix, options.channel_count)
+    if matrix.shape[1] > 1 and _is_ramp(matrix[:, 0]):
+        samples, orientation_note = matrix.T[1:], "The first column was taken as times, and left out."
+    else:
+        samples, orientation_note = channels_first(matrix, options.channel_count)
     samples_mv, unit_note = in_millivolts(samples, 1.0, options)
     names, name_note = assumed_names(samples_mv)
     return assemble_recording(
@@ -55,19 +67,35 @@ def _name_and_scale(heading: str, options: ReadOptions) -> tuple[str, float]:
     return found[1], 1.0 if options.unit else mv_per_unit(found[2]) or 1.0
 
 
-def _rate_hz(key: str, times: Floats, options: ReadOptions) -> float | None:
+def _rate_hz(heading: str, times: Floats, options: ReadOptions) -> float | None:
     """None if the column has no unit and the user's rate can stand in."""
-    unit = re.sub(r"^(elapsedtime|time|t)", "", key)
-    if not unit:
+    per_second = _per_second(heading)
+    if per_second is None:
         if options.rate_hz is None:
-            raise InputError(
-                "The time column has no unit.", remedy="Name it time_ms or time_s, or give --rate."
-            )
+            remedy = "Name it time_ms or time_s, or give --rate."
+            raise InputError("The time column has no unit.", remedy=remedy)
         return None
-    step = (times[-1] - times[0]) / max(len(times) - 1, 1)
+    step = _even_step(times)
+    if step is None:
+        remedy = "Restore any missing or repeated rows; or, if they are rounded, drop them and give --rate."
+        raise InputError("The times do not rise in even steps.", remedy=remedy)
+    return float(f"{per_second / step:.7g}")
+
+
+def _per_second(heading: str) -> float | None:
+    found = _TIME_SUFFIX.search(heading.casefold())
+    if found is None or re.search(r"\d", heading):  # As in "sample interval (0.002 sec)", which counts.
+        return None
+    return 1e6 if found["unit"].startswith(("u", "μ", "micro")) else 1e3 if found["unit"][0] == "m" else 1.0
+
+
+def _even_step(times: Floats) -> float | None:
+    if not np.isfinite(times).all():
+        return None
+    step = float(times[-1] - times[0]) / max(len(times) - 1, 1)
     # Times rounded for printing may be off by half a step, but a missing row shifts them by a whole one.
-    if not step > 0 or not np.all(np.abs(np.diff(times) - step) < 0.75 * step):
-        raise InputError(
-            "The times do not rise in even steps.", remedy="Restore the missing or repeated rows."
-        )
-    return float(f"{(1000 if unit.startswith('m') else 1) / step:.7g}")
+    return step if step > 0 and np.all(np.abs(np.diff(times) - step) < 0.75 * step) else None
+
+
+def _is_ramp(column: Floats) -> bool:
+    return len(column) >= _SHORTEST_RAMP and _even_step(column) is not None

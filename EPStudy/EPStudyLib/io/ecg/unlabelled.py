@@ -4,7 +4,7 @@ import numpy as np
 
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.records import STANDARD_LEADS, Array, Floats
-from EPStudyLib.signals.leads import limb_leads_agree
+from EPStudyLib.signals.leads import augmented_order
 
 _FEW_CHANNELS = 16
 _MOST_CARDIAC_MV = 100
@@ -34,7 +34,7 @@ def in_millivolts(
     usual_span = float(np.median(spans[spans > 0])) if np.any(spans > 0) else 1.0
     if usual_span > _MOST_CARDIAC_MV:
         return samples / 1000, (
-            f"The signals span about {usual_span:.0f}, too much for millivolts, so they were read as "
+            f"The signals span about {usual_span:.4g}, too much for millivolts, so they were read as "
             "microvolts. State the unit with --unit."
         )
     if usual_span < _LEAST_CARDIAC_MV:
@@ -43,10 +43,8 @@ def in_millivolts(
 
 
 def assumed_names(samples: Array) -> tuple[list[str], str]:
-    """The standard order for twelve channels in which I + III is II; otherwise numbers from 1."""
-    if len(samples) == len(STANDARD_LEADS) and limb_leads_agree(
-        dict(zip(STANDARD_LEADS, samples, strict=True))
-    ):
-        order = " ".join(STANDARD_LEADS)
-        return list(STANDARD_LEADS), f"The channels have no names; the order {order} was assumed."
+    """Lead names for twelve channels that start with the limb leads; otherwise numbers from 1."""
+    if len(samples) == len(STANDARD_LEADS) and (augmented := augmented_order(samples[:6])):
+        names = [*STANDARD_LEADS[:3], *augmented, *STANDARD_LEADS[6:]]
+        return names, f"The channels have no names; the order {' '.join(names)} was assumed."
     return [str(number + 1) for number in range(len(samples))], ""

@@ -5,7 +5,7 @@ import scipy.io
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, read_recording, read_surface
 from EPStudyLib.records import STANDARD_LEADS
-from EPStudyLib.signals.leads import missing_limb_leads, standard_name
+from EPStudyLib.signals.leads import limb_leads_agree, missing_limb_leads, standard_name
 from Testing.support import ecg_files
 from Testing.support.ecg_files import LEADS, WRITERS, microvolts
 
@@ -159,3 +159,89 @@ def test_a_column_of_remarks_is_left_aside(tmp_path):
     recording = read_recording(tmp_path / "ecg.csv")
     assert recording.channel_names == STANDARD_LEADS
     assert_is_the_ecg(recording)
+
+
+def rows_of(matrix, separator=","):
+    return "".join(separator.join(f"{value:g}" for value in row) + "\n" for row in matrix)
+
+
+MV, SECONDS = microvolts() / 1000, np.arange(500) / 500
+NAMES, BACKWARDS = ",".join(STANDARD_LEADS), list(zip(STANDARD_LEADS, MV, strict=True))[::-1]
+TIMED = {
+    "rdsamp": "'Elapsed time'"
+    + "".join(f",'{name}'" for name in STANDARD_LEADS)
+    + "\n'seconds'"
+    + ",'uV'" * 12
+    + "\n"
+    + rows_of(np.c_[SECONDS, microvolts().T]),
+    "savetxt": f"# time_s,{NAMES}\n" + rows_of(np.c_[SECONDS, MV.T]),
+    "German": f"Zeit [ms],{NAMES}\n" + rows_of(np.c_[SECONDS * 1e3, MV.T]),
+    "microseconds": f"timestamp_us,{NAMES}\n" + rows_of(np.c_[SECONDS * 1e6, MV.T]),
+    "rows": "".join(f"{name},{rows_of([row])}" for name, row in [("time_s", SECONDS), *BACKWARDS]),
+}
+UNTIMED = {
+    "pandas": f"Unnamed: 0,{NAMES}\n" + rows_of(np.c_[np.arange(500), MV.T]),
+    "savetxt": f"# {' '.join(STANDARD_LEADS[::-1])}\n" + rows_of(MV[::-1].T, " "),
+    "rows": "".join(f"{name},{rows_of([row])}" for name, row in BACKWARDS),
+    "bare, with times": rows_of(np.c_[SECONDS, MV.T]),
+    "bare, aVL first": rows_of(MV[[0, 1, 2, 4, 3, *range(5, 12)]].T),
+    "bare, long rows": "".join(",".join(f"{value:.40f}" for value in row) + "\n" for row in MV),
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "rate_hz"),
+    [pytest.param(text, None, id=f"timed {name}") for name, text in TIMED.items()]
+    + [pytest.param(text, 500, id=name) for name, text in UNTIMED.items()],
+)
+def test_tables_as_other_tools_write_them(tmp_path, text, rate_hz):
+    (tmp_path / "ecg.csv").write_text(text)
+    recording = read_recording(tmp_path / "ecg.csv", ReadOptions(rate_hz=rate_hz))
+    assert len(recording.channel_names) == 12
+    assert_is_the_ecg(recording)
+
+
+def test_unnamed_channels_are_not_called_leads_if_the_augmented_ones_do_not_fit(tmp_path):
+    (tmp_path / "ecg.csv").write_text(rows_of(MV[[0, 1, 2, *range(6, 12), 3, 4, 5]].T))
+    assert read_recording(tmp_path / "ecg.csv", ReadOptions(rate_hz=500)).channel_names[3] == "4"
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_impossible_samples_are_missing_and_overflow_nothing(tmp_path):
+    samples_mv = MV.copy()
+    samples_mv[1, 7] = 1e300
+    np.savez(tmp_path / "ecg.npz", samples_mv=samples_mv, rate_hz=500, channel_names=STANDARD_LEADS)
+    recording = read_recording(tmp_path / "ecg.npz")
+    assert np.argwhere(np.isnan(recording.samples_mv)).tolist() == [[1, 7]]
+    assert "too large" in recording.warnings[0]
+    assert limb_leads_agree(dict(zip(STANDARD_LEADS, MV * 1e300, strict=True)))
+
+
+def test_pickled_names_are_refused_with_the_cause(tmp_path):
+    np.savez(tmp_path / "ecg.npz", samples_mv=MV, channel_names=np.array(STANDARD_LEADS, object))
+    with pytest.raises(InputError, match="Python objects"):
+        read(tmp_path / "ecg.npz")
+
+
+@pytest.mark.parametrize("given", ["E1.hea", "E1.mat"])
+def test_a_record_of_the_physionet_challenge(tmp_path, given):
+    scipy.io.savemat(tmp_path / "E1.mat", {"val": microvolts()}, format="4")
+    signals = "".join(f"E1.mat 16+24 1000/mV 16 0 0 0 0 {name}\n" for name in STANDARD_LEADS)
+    (tmp_path / "E1.hea").write_text(f"E1.mat 12 500 500 05-May-2020 14:50:55\n{signals}#Age: 74\n")
+    assert_is_the_ecg(read_recording(tmp_path / given))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda content: content[:236] + b"-1      " + content[244:],
+        lambda content: content[:168] + b"01/01/00" + content[176:],
+        lambda content: content + bytes(10),
+        lambda content: content.replace(b"uV      ", "µV     ".encode()),
+    ],
+    ids=["unknown length", "slashes in the date", "padding", "UTF-8 unit"],
+)
+def test_edf_as_recorders_write_it(tmp_path, change):
+    path = ecg_files.edf(tmp_path)
+    path.write_bytes(change(path.read_bytes()))
+    assert_is_the_ecg(read_recording(path))
