@@ -19,7 +19,10 @@ _YES, _NO = {"1", "true", "yes", "y", "captured"}, {"0", "false", "no", "n"}
 
 @dataclass(frozen=True, eq=False)
 class Annotations:
-    """(A,) rows, each a stimulus or a beat at the site `ids`. What the user did not give is NaN or ""."""
+    """(A,) rows, each a stimulus or a beat at the site `ids`. What the user did not give is NaN or "".
+
+    `tells_capture` is False where the file lists only stimuli, so that `paced` is not known.
+    """
 
     ids: Array
     patients: Array
@@ -27,6 +30,7 @@ class Annotations:
     spike_ms: Floats
     onset_ms: Floats
     sqrs_ms: Floats
+    tells_capture: Bools
 
     def subset(self, rows: Bools) -> "Annotations":
         return Annotations(**{name: column[rows] for name, column in vars(self).items()})
@@ -74,7 +78,8 @@ def read_annotations(path: Path) -> Annotations:
             raise InputError(cause, path, "Write 1 or 0.")
         paced[row] = word.casefold() in _YES if word else paced[row]
     ids = _text(table, "id", "site", "point", "recording")
-    return Annotations(ids, _text(table, "patient"), paced, spike_ms, onset_ms, sqrs_ms)
+    tells_capture = np.full(len(ids), table.has("paced", "captured", *times[1], *times[2]))
+    return Annotations(ids, _text(table, "patient"), paced, spike_ms, onset_ms, sqrs_ms, tells_capture)
 
 
 def compare(analyses: Mapping[str, BeatAnalysis], annotations: Annotations) -> Agreement:
@@ -98,19 +103,14 @@ def compare(analyses: Mapping[str, BeatAnalysis], annotations: Annotations) -> A
                 spikes += len(marked_ms), len(analysis.spikes_ms), len(matched)
         else:
             found = np.flatnonzero(np.arange(len(analysis.kind)) == analysis.chosen)
-            theirs = np.arange(min(len(found), len(beats.ids)))
-            ours = (
-                found[theirs]
-                if by_delay
-                else _match_beats(analysis, np.flatnonzero(analysis.paced), beats)[0]
-            )
-            theirs = theirs[: len(ours)]
-        paced += len(beats.ids), len(found), len(ours)
+            ours, theirs = _match_site(analysis, found, beats, by_delay=by_delay)
+        if annotations.tells_capture.any():
+            paced += len(beats.ids), len(found), len(ours)
         automatic, marked = (
             (analysis.sqrs_ms, beats.sqrs_ms) if by_delay else (analysis.onset_ms, beats.onset_ms)
         )
         pairs += zip(automatic[ours], marked[theirs], strict=True)
-    automatic_ms, reference_ms = np.reshape(pairs, (-1, 2)).T
+    automatic_ms, reference_ms = np.reshape([pair for pair in pairs if np.isfinite(pair).all()], (-1, 2)).T
     quantity = "sQRS" if by_delay else "QRS onset"
     return Agreement(tuple(spikes.tolist()), tuple(paced.tolist()), automatic_ms, reference_ms, quantity)
 
@@ -129,9 +129,7 @@ def error_statistics(automatic_ms: Floats, reference_ms: Floats) -> dict[str, fl
         "median_error_ms": np.median(errors) if len(errors) else np.nan,
         "mean_absolute_error_ms": np.abs(errors).mean() if len(errors) else np.nan,
         "spearman": spearmanr(ours, theirs).statistic if varied else np.nan,
-        "lin": 1 - np.mean(errors**2) / (ours.var() + theirs.var() + errors.mean() ** 2)
-        if varied
-        else np.nan,
+        "lin": _concordance(ours, theirs) if varied else np.nan,
     }
     return {"pairs": len(errors)} | {name: float(value) for name, value in figures.items()}
 
@@ -144,6 +142,21 @@ def match_times(found_ms: Floats, marked_ms: Floats, tolerance_ms: float) -> tup
     marked, nearest = np.arange(len(marked_ms)), gaps_ms.argmin(axis=0)
     kept = (gaps_ms.argmin(axis=1)[nearest] == marked) & (gaps_ms[nearest, marked] <= tolerance_ms)
     return nearest[kept], marked[kept]
+
+
+def _concordance(ours: Floats, theirs: Floats) -> float:
+    errors = ours - theirs
+    return float(1 - np.mean(errors**2) / (ours.var() + theirs.var() + errors.mean() ** 2))
+
+
+def _match_site(
+    analysis: BeatAnalysis, chosen: Ints, beat: Annotations, *, by_delay: bool
+) -> tuple[Ints, Ints]:
+    """A delay holds for the whole train, but an onset only for the beat that was marked."""
+    if len(chosen) and not by_delay and np.isfinite(beat.onset_ms).any():
+        return _match_beats(analysis, np.flatnonzero(analysis.paced), beat)
+    both = np.arange(min(len(chosen), len(beat.ids)))
+    return chosen[both], both
 
 
 def _match_beats(analysis: BeatAnalysis, found: Ints, beats: Annotations) -> tuple[Ints, Ints]:

@@ -86,6 +86,8 @@ def tune_thresholds(
 
     The best thresholds have the highest F1 score for paced beats, and then the lowest absolute error.
     """
+    if not annotations.paced.any():
+        raise InputError("No annotated beat is paced.", remedy="Add a column onset_ms, sqrs_ms or paced.")
     patients = list(dict.fromkeys(annotations.patients.tolist()))
     training = tuple(training_patients or patients[: max(round(_TRAINING_SHARE * len(patients)), 1)])
     trains = np.isin(annotations.patients, training)
@@ -119,8 +121,8 @@ def tune_thresholds(
 
 def _cost(agreement: Agreement) -> tuple[float, float]:
     annotated, found, matched = agreement.paced
-    error_ms = np.nansum(np.abs(agreement.automatic_ms - agreement.reference_ms))
-    return -2 * matched / max(annotated + found, 1), error_ms / max(matched, 1)
+    errors_ms = np.abs(agreement.automatic_ms - agreement.reference_ms)
+    return -2 * matched / max(annotated + found, 1), errors_ms.sum() / max(len(errors_ms), 1)
 
 
 def _recordings(path: Path, options: ReadOptions) -> Iterator[tuple[str, Floats, float]]:

@@ -39,6 +39,20 @@ def test_site_rows_are_compared_with_the_chosen_beat(annotations):
     assert (figures["paced_sensitivity_percent"], round(figures["paced_ppv_percent"])) == (50, 33)
 
 
+@pytest.mark.parametrize("text", ["id,paced\na,1\nb,1\n", "id,paced,sqrs_ms\na,1,\nb,1,50\n"])
+def test_sites_may_be_marked_as_captured_without_a_time(annotations, text):
+    agreement = compare({"a": analyse_leads(paced_ecg()[0], 1000), "b": BeatAnalysis()}, annotations(text))
+    assert agreement.paced == (2, 1, 1) and not len(agreement.reference_ms)
+
+
+def test_marks_of_stimuli_alone_say_nothing_about_capture(annotations):
+    leads_mv, marks = paced_ecg()[0], annotations("spike_ms\n150\n650\n")
+    figures = compare({"a": analyse_leads(leads_mv, 1000)}, marks).statistics()
+    assert figures["spike_sensitivity_percent"] == 100 and np.isnan(figures["paced_ppv_percent"])
+    with pytest.raises(InputError, match="No annotated beat is paced"):
+        tune_thresholds({"": leads_mv}, 1000, marks)
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [("id,x\na,1\n", "no annotations"), ("id,paced\na,perhaps\n", "Line 2"), ("id,paced\nz,1\n", "No site")],
