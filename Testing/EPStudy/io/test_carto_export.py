@@ -246,3 +246,13 @@ def test_corruption_gives_a_sound_study_or_an_input_error(tmp_path, name):
             study = read_study(tmp_path)
             assert np.isfinite(study.maps[0].volume_ml)
             assert "Roe" not in " ".join(study.warnings)
+
+
+def test_two_maps_of_one_name_each_get_their_own_point_files(load):
+    files = export_files({"LV": [3], "LV_2": [5, 8]})
+    files[f"{STUDY}.xml"] = files[f"{STUDY}.xml"].replace('Name="LV_2"', 'Name="LV"')
+    study = load(files)
+    assert (study.map_named("LV (2)").points.values["bipolar_mv"].tolist(), study.warnings) == (
+        [0.5, 0.8],
+        (),
+    )

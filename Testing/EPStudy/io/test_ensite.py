@@ -128,3 +128,32 @@ def test_waves_without_data_leave_the_points_without_signals(tmp_path):
 def test_refusals_say_what_is_wrong(tmp_path, files, given, message):
     with pytest.raises(InputError, match=message):
         read(saved(tmp_path, files) / given)
+
+
+@pytest.mark.parametrize(
+    ("file", "comment", "name"),
+    [
+        ("PreMap-unipolar.xml", "P-P Voltage", "unipolar_mv"),
+        ("PreMap-uni.xml", "P-P Voltage (bi)", "bipolar_mv"),
+        ("university.xml", "P-P Voltage", "bipolar_mv"),
+    ],
+)
+def test_the_file_name_tells_the_polarity_only_if_the_comment_does_not(tmp_path, file, comment, name):
+    saved(tmp_path, {file: geometry(map_data(comment))})
+    for given in (tmp_path, tmp_path / file):
+        assert list(read(given).maps[0].surface.arrays) == [name]
+
+
+def test_the_models_name_is_not_part_of_the_maps(tmp_path):
+    files = {name: text.replace("name:,LV", "name:,VoXel\tLV") for name, text in X.items()}
+    assert read(saved(tmp_path, files), ReadOptions(map_name="LV é")).maps[0].signals is not None
+
+
+def test_automarks_that_are_listed_by_time(tmp_path):
+    marks = (
+        "Export Data Element: Duo_AutoMarksSummaryList\nt_dws,time of the workstation\n"
+        "t_dws,ID,AutoMark Location X,AutoMark Location Y,AutoMark Location Z,Average Force\n"
+        "10:00:00,4,1.5,2,3,11,\n"
+    )
+    lesions = read(saved(tmp_path, X | {"Duo_AutoMarksSummaryList.csv": marks})).lesions
+    assert (lesions.positions_mm.tolist(), lesions.values["force_g"]) == ([[-1.5, -2, 3]], [11])

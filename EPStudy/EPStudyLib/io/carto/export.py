@@ -62,7 +62,7 @@ def _read_study(folder: ExportFolder, options: ReadOptions, progress: Progress) 
     maps = _read_surfaces(folder, elements, needed, warnings)
     for done, name in enumerate(maps):
         step = portion(progress, 0.2 * done / len(maps), 0.2 * (done + 1) / len(maps))
-        annotate_points(folder, elements[name].get("Name", ""), points[name], faults[name], step)
+        annotate_points(folder, _file_stem(folder, elements[name]), points[name], faults[name], step)
         maps[name] = replace(maps[name], points=as_sites(points[name]))
     if options.signals and points[chosen]:
         step = portion(progress, 0.2, 1)
@@ -73,6 +73,12 @@ def _read_study(folder: ExportFolder, options: ReadOptions, progress: Progress) 
     warnings += [warning for name in maps for warning in faults[name].warnings(name)]
     progress(1, "Reading the export")
     return MappingStudy("CARTO 3 export", tuple(maps.values()), SYSTEM, lesions, templates, tuple(warnings))
+
+
+def _file_stem(folder: ExportFolder, element: Element) -> str:
+    """A map's files are named like its mesh. Its own name may be repeated, or not fit for a file."""
+    stem = element.get("FileNames", "").removesuffix(".mesh")
+    return stem if folder.find(f"{stem}_Points_Export.xml") else element.get("Name", "")
 
 
 def _map_elements(root: Element) -> dict[str, Element]:

@@ -74,18 +74,18 @@ def place_points(map_element: Element, tag_names: dict[str, str], faults: Faults
 
 
 def annotate_points(
-    folder: ExportFolder, map_name: str, points: list[Point], faults: Faults, progress: Progress
+    folder: ExportFolder, file_stem: str, points: list[Point], faults: Faults, progress: Progress
 ) -> None:
     """Fill in values and annotations. Location-only points get none: CARTO keeps them out of its maps."""
     points = [point for point in points if not point.has_tag("Location Only")]
     if not points:
         return
-    summary, file_names = _car_values(folder, map_name), _point_file_names(folder, map_name)
+    summary, file_names = _car_values(folder, file_stem), _point_file_names(folder, file_stem)
     for done, point in enumerate(points):
         progress(done / len(points), "Reading points")
         point.values = summary.get(point.id, {})
         try:
-            name = file_names.get(point.id, f"{map_name}_P{point.id}_Point_Export.xml")
+            name = file_names.get(point.id, f"{file_stem}_P{point.id}_Point_Export.xml")
             _annotate(point, parse_xml(folder.read(name)), folder, faults)
         except InputError as error:
             faults.add(f"The point file was skipped, so there are no signals. {error.cause}", point)
@@ -101,10 +101,10 @@ def as_sites(points: list[Point]) -> Sites:
     )
 
 
-def _car_values(folder: ExportFolder, map_name: str) -> dict[str, dict[str, float]]:
+def _car_values(folder: ExportFolder, file_stem: str) -> dict[str, dict[str, float]]:
     """The summary table, by point ID. Only the impedance is not also in the point files."""
     with suppress(InputError):
-        rows = [line.split() for line in decode(folder.read(f"{map_name}_car.txt")).split("\n")]
+        rows = [line.split() for line in decode(folder.read(f"{file_stem}_car.txt")).split("\n")]
         return {
             row[_CAR_ID_COLUMN]: {name: number(row[column]) for name, column in _CAR_COLUMNS.items()}
             for row in rows
@@ -113,9 +113,9 @@ def _car_values(folder: ExportFolder, map_name: str) -> dict[str, dict[str, floa
     return {}
 
 
-def _point_file_names(folder: ExportFolder, map_name: str) -> dict[str, str]:
+def _point_file_names(folder: ExportFolder, file_stem: str) -> dict[str, str]:
     with suppress(InputError):
-        index = parse_xml(folder.read(f"{map_name}_Points_Export.xml"))
+        index = parse_xml(folder.read(f"{file_stem}_Points_Export.xml"))
         return {entry.get("ID", ""): entry.get("File_Name", "") for entry in index.iter("Point")}
     return {}
 

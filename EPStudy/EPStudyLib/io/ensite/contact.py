@@ -8,7 +8,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import mapping_parts as parts
-from EPStudyLib.io.ensite.geometry import own_name, quantity_name
+from EPStudyLib.io.ensite.geometry import own_name, quantity_name, with_polarity
 from EPStudyLib.io.ensite.points import PointSet, positions_mm
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Columns, Sheet, as_numbers
 from EPStudyLib.io.options import MV_PER_UNIT, ReadOptions
@@ -61,7 +61,7 @@ def read_points(
     places_mm = positions_mm(joined.positions("roving{}"), joined.positions("surface{}"), warnings)
     points = Sites(tuple(ids), places_mm, values)
     return PointSet(
-        tables[0].map_name or "Map",
+        tables[0].map_name.rpartition("\t")[2].strip() or "Map",  # The model's name and a tab may lead.
         folder,
         points,
         joined.is_off("utilized"),
@@ -82,9 +82,7 @@ def _load(file: File) -> tuple[str, Floats, Columns]:
         raise InputError(CUT_SHORT)
     flagged = (key for key in columns.cells if f"{key}valid" in columns.cells)
     key = next(flagged, None) or next((k for k in ("pp", "ppvmax", "lat", "latms") if k in columns.cells), "")
-    kind = sheet.entry("maptype")
-    if not re.search(r"(\b|_)(bi|uni|omni)", kind, re.I):  # The file's name may say what its type does not.
-        kind += " " + " ".join(re.findall(r"_(bi|uni|omni)(?![a-z])", file.stem, re.I))
+    kind = with_polarity(sheet.entry("maptype"), file.stem)
     quantity = quantity_name(f"{key.removesuffix('vmax')} {kind}" if key in ("pp", "ppvmax", "lat") else kind)
     values = np.where(columns.is_off(f"{key}valid"), np.nan, columns.numbers(key))
     return quantity or own_name(key), values, columns

@@ -33,17 +33,14 @@ def read_continuous(sheet: Sheet, path: Path, options: ReadOptions) -> Recording
         n for n, name in enumerate(table.header) if name and keys[n] != "tdws" and not _STATUS.search(name)
     ]
     try:
-        rows = np.array([as_numbers([row[n] for n in wanted]) for row in table.rows()]).reshape(
-            -1, len(wanted)
-        )
+        rows = np.array([as_numbers([row[n] for n in wanted]) for row in table.rows()])
     except IndexError as error:
         raise InputError(CUT_SHORT) from error
     promised = number(sheet.entry("numberofsamples.*"))
     if not (sheet.is_ended or len(rows) == promised) or len(rows) < 2:
         raise InputError(CUT_SHORT)
-    notes = [f"The header promises {promised:.0f} samples, but there are {len(rows)}."] * (
-        promised > len(rows)
-    )
+    count_note = f"The header promises {promised:.0f} samples, but there are {len(rows)}."
+    notes = [count_note] if promised > len(rows) else []
 
     times = {keys[n]: column for n, column in zip(wanted, rows.T, strict=True) if keys[n] in _TIMES}
     rate_hz, rate_note = required_rate_hz(_rate_hz(times), options)

@@ -61,9 +61,8 @@ def read_file(path: Path, options: ReadOptions, progress: Progress) -> MappingSt
     if is_ensite_geometry(Glimpse(path).text):
         warnings: list[str] = []
         with parts.consistent_shapes(_FORMAT):
-            return _study(
-                read_models([("", read_bytes(path))], options, warnings), [], Sites(), options, warnings
-            )
+            models = read_models([(path.name, read_bytes(path))], options, warnings)
+            return _study(models, [], Sites(), options, warnings)
     if not _holds_points(Sheet(read_bytes(path, _OPENING_BYTES))):
         with parts.consistent_shapes(_FORMAT):
             return read_continuous(Sheet(read_bytes(path)), path, options)
@@ -81,8 +80,9 @@ def read_found(exports: list[Export], options: ReadOptions, progress: Progress) 
         warnings.append(f"{empty} files of the export are empty. Points, signals or surfaces may be missing.")
     with parts.consistent_shapes(_FORMAT):
         progress(0, "Reading surfaces")
-        files = ((posixpath.dirname(name), export.archive.read(name)) for name in export.geometry)
-        models = read_models(files, options, warnings)
+        models = read_models(
+            ((name, export.archive.read(name)) for name in export.geometry), options, warnings
+        )
         progress(0.1, "Reading points")
         point_sets = _point_sets(export, options, warnings)
         lesions = read_lesions([export.open(name) for name in _lesion_files(export)], warnings)
@@ -100,7 +100,7 @@ def _lesion_files(export: Export) -> list[str]:
         for name, sheet in export.sheets.items()
         if _LESION_FILE.search(f"{posixpath.basename(name)} {sheet.entry('exportdataelement')}")
         and not _holds_points(sheet)
-        and not sheet.table("tdws")
+        and (not sheet.table("tdws") or sheet.table("automarklocationx"))
     ]
 
 

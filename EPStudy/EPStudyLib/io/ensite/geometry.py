@@ -21,6 +21,7 @@ _QUANTITIES = (
     (r"\blat\b|activation|isochron", "activation_ms"),
     (r"voltage|\b(bi|uni|omni)polar\b", "voltage"),
 )
+_POLARITY = re.compile(r"(?<![a-z])(bi|uni|omni)(?:pol|polar)?(?![a-z])", re.I)
 _NAMING_COMMENT = re.compile(r"Data values at each vertex of DxL map(.*)", re.I | re.S)
 
 
@@ -43,26 +44,32 @@ def quantity_name(description: str) -> str:
     return name
 
 
+def with_polarity(description: str, file_name: str) -> str:
+    """A file's name may say what its content does not: whether the signals are unipolar or omnipolar."""
+    named = _POLARITY.findall(file_name)
+    return description if _POLARITY.search(description) or not named else f"{description} {named[-1]}"
+
+
 def own_name(description: str) -> str:
     return "ensite_" + (re.sub(r"[^a-z0-9]+", "_", description.casefold()).strip("_")[:40] or "value")
 
 
-def parse_geometry(content: bytes, image_frame: str, warnings: list[str]) -> Geometry:
+def parse_geometry(content: bytes, file_name: str, image_frame: str, warnings: list[str]) -> Geometry:
     root = parse_xml(content, comments=True)
     is_image = "DIF_4" in root.findtext("DIFHeader/Version", "") and root.find(".//Map_data") is None
     frame = image_frame if is_image else "ensite"
-    chambers = [_chamber(volume, frame, warnings) for volume in root.iter("Volume")]
+    chambers = [_chamber(volume, file_name, frame, warnings) for volume in root.iter("Volume")]
     return Geometry([chamber for chamber in chambers if len(chamber.surface.triangles)], is_image)
 
 
-def _chamber(volume: Element, frame: str, warnings: list[str]) -> ChamberMap:
+def _chamber(volume: Element, file_name: str, frame: str, warnings: list[str]) -> ChamberMap:
     name = volume.get("name", "").strip() or "Map"
     vertices_mm = parts.to_ras(_rows(volume.find("Vertices"), 3), frame)
     arrays = {}
     if (values := _rows(volume.find("Map_data"), 1).ravel()).size:
         found = _NAMING_COMMENT.search(_comments_before(volume, "Map_data"))
         description = found[1].strip(" :\n\t") if found else ""
-        if not (quantity := quantity_name(description)):
+        if not (quantity := quantity_name(with_polarity(description, file_name))):
             quantity = own_name(description)
             warnings.append(
                 f"Map {name!r}: the surface's values are of no known kind and are named {quantity}."

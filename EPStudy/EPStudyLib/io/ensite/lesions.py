@@ -15,12 +15,12 @@ _VALUES = {
     "temperature_c": "maxtemp",
     "impedance_ohm": "impmax",
     "least_impedance_ohm": "impmin",
-    "force_g": "avgcontactforce",
+    "force_g": "(avgcontact|average)force",
     "force_time_gs": "fti",
     "lesion_index": "lsi",
 }
 # Where both are given, the first are the surface's coordinates.
-_POSITIONS = ("{}w", "{}", "{}mm", "location{}", "position{}")
+_POSITIONS = ("{}w", "{}", "{}mm", "location{}", "automarklocation{}", "position{}")
 
 
 def read_lesions(sheets: list[Sheet], warnings: list[str]) -> Sites:

@@ -1,5 +1,6 @@
 """Which surface belongs to which points. No EnSite file says so."""
 
+import posixpath
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
@@ -24,8 +25,11 @@ class Model:
 
 
 def read_models(files: Iterable[tuple[str, bytes]], options: ReadOptions, warnings: list[str]) -> list[Model]:
-    """From each file's folder and content. Those that carry a map come first."""
-    found = [(folder, parse_geometry(content, options.frame, warnings)) for folder, content in files]
+    """From each file's name and content. Those that carry a map come first."""
+    found = [
+        (posixpath.dirname(name), parse_geometry(content, posixpath.basename(name), options.frame, warnings))
+        for name, content in files
+    ]
     if images := [pair for pair in found if pair[1].is_image]:
         if others := [pair for pair in found if not pair[1].is_image]:
             warnings.append("A CT segmentation was left out, as it is not in the frame of the catheters.")
@@ -48,9 +52,7 @@ def read_models(files: Iterable[tuple[str, bytes]], options: ReadOptions, warnin
 def _completes(model: Model, other: Model) -> bool:
     """Whether it is the same surface, bare or with another quantity of the same map."""
     new, old = model.chamber.surface, other.chamber.surface
-    is_same = np.array_equal(new.vertices_mm, old.vertices_mm) and np.array_equal(
-        new.triangles, old.triangles
-    )
+    is_same = all(map(np.array_equal, (new.vertices_mm, new.triangles), (old.vertices_mm, old.triangles)))
     is_new_quantity = model.folder == other.folder and not new.arrays.keys() & old.arrays.keys()
     return is_same and (not new.arrays or is_new_quantity)
 
