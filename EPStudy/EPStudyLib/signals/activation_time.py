@@ -45,9 +45,8 @@ def centre_of_mass_times(signals: PointSignals) -> ActivationTimes:
 def _quartiles(bipoles_mv: Floats, windows: Floats, rate_hz: float) -> Floats:
     """(M, 3) the samples by which a quarter, half and three quarters of the area have passed."""
     margin = _MARGIN_MS * rate_hz / 1000
-    start, stop = np.clip([windows.min() - margin, windows.max() + margin], 0, bipoles_mv.shape[1]).astype(
-        int
-    )
+    ends = [windows.min() - margin, windows.max() + margin]
+    start, stop = np.clip(ends, 0, bipoles_mv.shape[1]).astype(int)
     quartiles = np.full((len(windows), 3), np.nan)
     if stop - start < _SHORTEST_MS * rate_hz / 1000:
         return quartiles

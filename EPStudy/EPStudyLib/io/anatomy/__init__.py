@@ -4,7 +4,6 @@ from EPStudyLib.io.anatomy.labels import parse_labels
 from EPStudyLib.io.anatomy.reader import (
     anatomy_from_label_map,
     anatomy_from_layers,
-    anatomy_from_masks,
     looks_like_anatomy,
     read_anatomy,
 )
@@ -13,7 +12,6 @@ from EPStudyLib.io.anatomy.volumes import read_volume, write_segments
 __all__ = [
     "anatomy_from_label_map",
     "anatomy_from_layers",
-    "anatomy_from_masks",
     "looks_like_anatomy",
     "parse_labels",
     "read_anatomy",

@@ -57,11 +57,8 @@ def check_whole(heart: Volume) -> tuple[str, ...]:
     """Refuse a cropped LV. One flat cut passes, with a warning, if it is the base."""
     cuts = _cuts(heart)
     if not cuts:
-        return (
-            ("The edge of the scan grazes the LV: part of its wall may be missing.",)
-            if _grazed(heart)
-            else ()
-        )
+        grazed = "The edge of the scan grazes the LV: part of its wall may be missing."
+        return (grazed,) if _grazed(heart) else ()
     if not _is_cropped(heart):
         return ("The LV ends flat at the last slice, which is taken as its base.",)
     length_mm = min(_length_mm(heart, axis) for axis, _ in cuts)

@@ -9,7 +9,7 @@ from EPStudyLib.io.anatomy.folders import folder_segments, volume_files
 from EPStudyLib.io.anatomy.painting import paint_thorax
 from EPStudyLib.io.anatomy.recognition import recognise
 from EPStudyLib.io.anatomy.rv_wall import part_rv_wall
-from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers, segments_of_masks
+from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers
 from EPStudyLib.io.anatomy.volumes import is_volume_file, read_layers
 from EPStudyLib.records import Anatomy, Tissue, Volume
 
@@ -33,12 +33,6 @@ def read_anatomy(path: Path | str, labels: Mapping[str, int] | None = None) -> A
         return _anatomy(segments, labels)
     except InputError as error:
         raise InputError(error.cause, error.path or path, error.remedy) from error
-
-
-def anatomy_from_masks(masks: Mapping[str, Volume], labels: Mapping[str, int] | None = None) -> Anatomy:
-    """From binary masks by name, on any grids. A mask's value is the number that ends its name,
-    if all have one, and else its position, counted from 1."""
-    return _anatomy(segments_of_masks(masks), labels)
 
 
 def anatomy_from_label_map(

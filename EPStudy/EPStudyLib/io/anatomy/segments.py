@@ -33,6 +33,7 @@ def segments_of_layers(layers: Sequence[tuple[Volume, Mapping[int, str]]]) -> li
 
 
 def segments_of_masks(masks: Mapping[str, Volume]) -> list[Segment]:
+    """From binary masks by name, on any grids."""
     segments = [Segment(tight_mask(mask), 1, name, 0) for name, mask in masks.items()]
     return [segment for segment in _numbered(segments, []) if segment.volume.voxels.any()]
 

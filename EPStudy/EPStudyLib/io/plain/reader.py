@@ -105,10 +105,9 @@ def _values(table: TextTable, warnings: list[str]) -> dict[str, Floats]:
     values = {}
     for heading in (heading for heading in table.header if column_key(heading) not in taken):
         key = column_key(heading)
+        name = known.get(key) or re.sub(r"\W+", "_", heading.casefold()).strip("_")
         try:
-            values[known.get(key) or re.sub(r"\W+", "_", heading.casefold()).strip("_")] = table.numbers(
-                heading
-            )
+            values[name] = table.numbers(heading)
         except InputError:
             if key in known:
                 raise

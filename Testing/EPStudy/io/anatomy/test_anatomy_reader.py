@@ -6,7 +6,6 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.voxels import bounding_box, cropped, sample
 from EPStudyLib.io.anatomy import (
     anatomy_from_label_map,
-    anatomy_from_masks,
     looks_like_anatomy,
     parse_labels,
     read_anatomy,
@@ -96,9 +95,10 @@ def test_overlapping_layers_with_a_scar(tmp_path):
     assert anatomy.mask(Tissue.LV).sum() == (HEART.voxels == 2).sum()
 
 
-def test_meaningless_names_give_their_numbers():
-    masks = {f"Segment_{number}": mask(HEART, tissue) for number, tissue in ((48, 3), (44, 1), (46, 2))}
-    assert share_kept(anatomy_from_masks(masks)) == 1
+def test_meaningless_names_give_their_numbers(tmp_path):
+    for number, tissue in ((48, 3), (44, 1), (46, 2)):
+        save(mask(HEART, tissue), tmp_path / f"Segment_{number}.nrrd")
+    assert share_kept(read_anatomy(tmp_path)) == 1
 
 
 def test_labels_are_completed_by_a_convention_that_agrees():
