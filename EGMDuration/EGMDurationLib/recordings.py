@@ -1,5 +1,6 @@
 """A lone recording as mapping points, so that it can be measured like a map."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,14 +25,17 @@ _SD_WINDOW_MS = 40.0
 _REFRACTORY_MS = 120.0
 _LONGEST_REACH_MS = 250.0
 _SHARE_OF_NEIGHBOURS = 0.35
+_KEPT_MS = 1500.0  # Holds the windows of the duration and of the classifier, with their margins.
 
 
 def map_of_recording(recording: Recording) -> MappingStudy:
     """A map with no surface, whose points are the recording's activations."""
     signals = signals_of_recording(recording)
     count = len(signals.reference_ms)
-    points = Sites(tuple(str(number + 1) for number in range(count)), np.full((count, 3), np.nan))
-    chamber = ChamberMap("Recording", Surface(np.empty((0, 3)), np.empty((0, 3), int)), points, signals)
+    ids = tuple(str(number + 1) for number in range(count))
+    points = Sites(ids, np.full((count, 3), np.nan), {"reference_ms": signals.reference_ms})
+    surface = Surface(np.empty((0, 3)), np.empty((0, 3), int))
+    chamber = ChamberMap("Recording", surface, points, _cropped(signals) if count > 1 else signals)
     return MappingStudy(recording.format, (chamber,), warnings=recording.warnings)
 
 
@@ -51,6 +55,16 @@ def signals_of_recording(recording: Recording) -> PointSignals:
             reference_ms, window_ms = np.zeros(1), np.array([[0, (len(bipole_mv) - 1) * 1000 / rate_hz]])
     rows_mv = np.broadcast_to(bipole_mv, (len(reference_ms), len(bipole_mv)))
     return PointSignals(rate_hz, reference_ms, window_ms, rows_mv)
+
+
+def _cropped(signals: PointSignals) -> PointSignals:
+    """Each activation's own surroundings. The whole recording in every row would grow with its square."""
+    assert signals.bipolar_mv is not None
+    bipole_mv, per_ms = signals.bipolar_mv[0], signals.rate_hz / 1000
+    length = min(samples_in(_KEPT_MS, signals.rate_hz), len(bipole_mv))
+    starts = np.clip((signals.reference_ms * per_ms).astype(int) - length // 2, 0, len(bipole_mv) - length)
+    rows_mv = bipole_mv[starts[:, None] + np.arange(length)]
+    return replace(signals, reference_ms=signals.reference_ms - starts / per_ms, bipolar_mv=rows_mv)
 
 
 def _bipole_mv(recording: Recording) -> Floats:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from EGMDurationLib.duration import DurationSettings, duration_trace, mains_hz_of, measure_durations
-from EGMDurationLib.recordings import signals_of_recording
+from EGMDurationLib.recordings import map_of_recording, signals_of_recording
 from EGMDurationLib.status import MEANINGS
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.io import read_recording, read_study
@@ -180,6 +180,14 @@ def test_a_lone_recording_gives_a_row_for_each_beat_and_one_for_noise():
     assert list(measure_durations(rows_of(beats[:1, :30]), DEFAULT).status) == ["too short"]
     with pytest.raises(InputError, match="which channel"):
         rows_of(beats[:2], ("CS", "His"))
+
+
+def test_a_long_recording_is_not_stored_once_for_each_beat():
+    recording = Recording(recorded(0, 40, length_ms=700, start_ms=300).reshape(1, -1), 1000.0, ("Abl",))
+    whole, chamber = signals_of_recording(recording), map_of_recording(recording).maps[0]
+    assert chamber.signals.bipolar_mv.size < 3 * recording.samples_mv.size
+    np.testing.assert_array_equal(chamber.points.values["reference_ms"], whole.reference_ms)
+    np.testing.assert_allclose(*(measure_durations(s, DEFAULT).offset_ms for s in (chamber.signals, whole)))
 
 
 @pytest.mark.parametrize("settings", [DEFAULT, PAPER])
