@@ -71,7 +71,8 @@ def _draw_leads(axes: "Axes", times_ms: Floats, leads_mv: Floats) -> None:
     step_mv = 1.0
     if len(recorded):
         low, middle, high = np.nanpercentile(leads_mv[recorded], [2, 50, 98], axis=1)
-        step_mv = float(f"{1.3 * np.median(high - low):.1g}") or 1.0
+        # The largest lead may reach into its neighbour's lane, but not pass for the one beyond.
+        step_mv = float(f"{max(1.3 * np.median(high - low), np.max(high - low) / 2):.1g}") or 1.0
         rows = (leads_mv[recorded] - middle[:, None]) / step_mv - recorded[:, None]
         axes.plot(times_ms, rows.T, color=INK, linewidth=0.6)
     axes.set_yticks(-np.arange(12), STANDARD_LEADS)
