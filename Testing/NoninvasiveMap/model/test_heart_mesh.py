@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
 from EPStudyLib.errors import Cancelled, InputError
+from EPStudyLib.geometry.landmarks import find_landmarks
 from EPStudyLib.records import Anatomy, Tissue, Volume
 from NoninvasiveMapLib.model import fem, gmsh_calls
 from NoninvasiveMapLib.model.apart import ChildError, run_apart
+from NoninvasiveMapLib.model.coordinates import long_axis
 from NoninvasiveMapLib.model.mesh_files import is_tetrahedral, read_tetrahedra, write_volume_mesh
 from NoninvasiveMapLib.model.meshing import (
     MeshSettings,
@@ -18,10 +21,11 @@ from NoninvasiveMapLib.model.meshing import (
     ventricles_from_anatomy,
     ventricles_from_mesh,
 )
+from NoninvasiveMapLib.model.meshing.wall import complete_wall
 from NoninvasiveMapLib.model.topology import boundary_faces, right_way_out
 from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
 from Testing.support.hearts import ANTERIOR, APICAL, SEPTAL, analytic_heart
-from Testing.support.ventricles import heart_anatomy, heart_ventricles
+from Testing.support.ventricles import anatomy_of, heart_anatomy, heart_ventricles
 
 OWN_AXES = np.column_stack([SEPTAL, ANTERIOR, APICAL])
 MSH = (
@@ -111,6 +115,29 @@ def test_holes_are_closed_and_a_lattice_stands_in_for_gmsh(monkeypatch):
     assert fem.element_quality(heart.nodes_mm, heart.tetrahedra).min() > 0.3
     x, y, z = (heart.nodes_mm @ OWN_AXES).T
     assert set(np.sign(x[np.hypot(y, z - 20) < 3])) == {-1, 1}
+
+
+def rv_openings(anatomy):
+    """How many separate ways lead out of the RV's pool through the completed wall."""
+    wall = complete_wall(anatomy, long_axis(find_landmarks(anatomy)), 4.0)
+    pool, free = wall.tissues.voxels == Tissue.RV, wall.depth.voxels <= 0
+    reached = ndimage.binary_dilation(pool, iterations=8, mask=free)
+    exits = reached & (ndimage.distance_transform_edt(~pool) > 3)
+    return np.sum(np.bincount(ndimage.label(exits, np.ones((3, 3, 3)))[0].ravel())[1:] > 100)
+
+
+@pytest.mark.parametrize(("beyond", "openings"), [(0, 1), (Tissue.PULMONARY_ARTERY, 2)])
+def test_a_low_gap_in_the_rv_wall_is_a_valve_only_if_an_artery_leaves_there(beyond, openings):
+    volume = analytic_heart(rv_wall=True)
+    outside_rv = volume.voxels != Tissue.RV
+    x, y, z = (volume.positions_mm(outside_rv) @ OWN_AXES).T
+    gap = (x > 45) & (x < 75) & (np.hypot(y, z - 15) < 13)
+    volume.voxels[outside_rv] = np.where(gap, beyond, volume.voxels[outside_rv])
+    assert rv_openings(anatomy_of(volume)) == openings
+
+
+def test_both_valves_of_an_rv_that_ends_below_the_mitral_plane_stay_open():
+    assert rv_openings(heart_anatomy("strocchi")) == 2
 
 
 def test_a_bare_mesh_is_labelled_in_any_pose_and_keeps_its_nodes_and_fibres(heart):

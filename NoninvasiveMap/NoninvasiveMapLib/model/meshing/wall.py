@@ -11,7 +11,7 @@ from EPStudyLib.geometry.voxels import largest_part, regrid
 from EPStudyLib.records import Anatomy, Bools, Floats, Tissue, Volume
 
 _MUSCLE = (Tissue.MYOCARDIUM, Tissue.SCAR, Tissue.RV_MYOCARDIUM)
-_BEYOND_VALVES = (Tissue.LA, Tissue.RA, Tissue.AORTA, Tissue.PULMONARY_ARTERY)
+_BEYOND_VALVES = {Tissue.LV: (Tissue.LA, Tissue.AORTA), Tissue.RV: (Tissue.RA, Tissue.PULMONARY_ARTERY)}
 _MARGIN_MM = 14
 _THINNEST_MM = 2.3
 _CONTACT_MM = 3
@@ -40,10 +40,10 @@ def complete_wall(anatomy: Anatomy, axis: LongAxis, rv_wall_mm: float) -> Wall:
     walled = anatomy.has(Tissue.RV_MYOCARDIUM) and 1 - bare[_skin(rv)].mean() > _WALLED_SHARE
     if walled:
         added = np.zeros_like(rv)
-        patches = _shell(rv, _openings(rv, bare, heights), _THINNEST_MM)
+        patches = _shell(rv, _openings(tissues, Tissue.RV, bare), _THINNEST_MM)
     else:
         added = patches = _new_rv_wall(tissues, heights, rv_wall_mm) & ~muscle & ~lv
-    patches = (patches | _shell(lv, _openings(lv, bare, heights), _THINNEST_MM)) & free | added
+    patches = (patches | _shell(lv, _openings(tissues, Tissue.LV, bare), _THINNEST_MM)) & free | added
     wall = largest_part(muscle | patches | (_near(lv, 2) & _near(rv, 2)))
     sealed = _without_bubbles(ndimage.binary_closing(wall, np.ones((3, 3, 3))), lv | rv)
     segmented_ml = float(anatomy.mask(*_MUSCLE).sum() * anatomy.heart.voxel_ml)
@@ -70,11 +70,12 @@ def _on_fine_grid(anatomy: Anatomy, axis: LongAxis) -> Volume:
 
     labels = ndimage.affine_transform(voxels, to_source, 0, shape, order=0)
     muscle, lv, rv = share(*_MUSCLE), share(Tissue.LV), share(Tissue.RV)
-    others = np.where(np.isin(labels, _BEYOND_VALVES), labels, 0)
+    others = np.where(np.isin(labels, list(_BEYOND_VALVES.values())), labels, 0)
     choices = np.array([0, Tissue.MYOCARDIUM, Tissue.LV, Tissue.RV], np.uint8)
     fine = choices[np.argmax([1 - muscle - lv - rv, muscle, lv, rv], axis=0)]
-    if not (fine == Tissue.RV).any():
-        raise InputError("The RV is too small to mesh.", remedy="Segment the whole RV blood pool.")
+    for pool in (Tissue.LV, Tissue.RV):
+        if not (fine == pool).any():
+            raise InputError(f"The {pool.name} is too small to mesh.", remedy="Segment its whole blood pool.")
     return Volume(np.where(fine > 0, fine, others), matrix)
 
 
@@ -87,12 +88,21 @@ def _skin(pool: Bools) -> Bools:
     return pool & ~ndimage.binary_erosion(pool)
 
 
-def _openings(pool: Bools, bare: Bools, heights: Floats) -> Bools:
+def _at_valves(tissues: Volume, ventricle: Tissue) -> Bools:
+    """Beside the ventricle's atrium or its artery, where those are labelled."""
+    return _near(np.isin(tissues.voxels, _BEYOND_VALVES[ventricle]), _CONTACT_MM)
+
+
+def _openings(tissues: Volume, ventricle: Tissue, bare: Bools) -> Bools:
     """The valves: large, basal patches of a pool's skin with no muscle near. Other patches are holes."""
+    pool = tissues.voxels == ventricle
     patches, _ = ndimage.label(_skin(pool) & bare, np.ones((3, 3, 3)))
-    basal_mm2 = np.bincount(patches[:, :, heights > _VALVE_HEIGHT].ravel(), minlength=patches.max() + 1)
-    basal_mm2[0] = 0
-    return _near((basal_mm2 >= _MIN_VALVE_MM2)[patches], _CONTACT_MM + 1)
+    # Each pool is measured by its own length, since the RV can end well below the mitral plane.
+    lowest, highest = np.flatnonzero(pool.any(axis=(0, 1)))[[0, -1]]
+    basal = np.arange(pool.shape[2]) > lowest + _VALVE_HEIGHT * (highest - lowest)
+    valve_mm2 = np.bincount(patches[basal | _at_valves(tissues, ventricle)], minlength=patches.max() + 1)
+    valve_mm2[0] = 0
+    return _near((valve_mm2 >= _MIN_VALVE_MM2)[patches], _CONTACT_MM + 1)
 
 
 def _shell(pool: Bools, openings: Bools, thickness_mm: float) -> Bools:
@@ -105,9 +115,8 @@ def _shell(pool: Bools, openings: Bools, thickness_mm: float) -> Bools:
 def _new_rv_wall(tissues: Volume, heights: Floats, thickness_mm: float) -> Bools:
     """Open towards the atrium and the artery; with no atrium labelled, it ends below the pool's top."""
     rv = tissues.voxels == Tissue.RV
-    valves = _near(np.isin(tissues.voxels, (Tissue.RA, Tissue.PULMONARY_ARTERY)), _CONTACT_MM)
-    shell = _shell(rv, valves, thickness_mm)
-    if not (valves & rv & _near(tissues.voxels == Tissue.RA, _CONTACT_MM)).any():
+    shell = _shell(rv, _at_valves(tissues, Tissue.RV), thickness_mm)
+    if not (rv & _near(tissues.voxels == Tissue.RA, _CONTACT_MM)).any():
         shell &= heights <= min(1.0, float(np.quantile(heights[np.nonzero(rv)[2]], 0.95)))
     return shell
 
