@@ -20,8 +20,8 @@ from NoninvasiveMapLib.inference import ActivationEstimate, ActivationSettings, 
 from NoninvasiveMapLib.model.electrodes import named_electrodes
 from NoninvasiveMapLib.model.heart_model import HeartModel, ModelSettings, prepare_model
 from NoninvasiveMapLib.model.mesh_files import is_tetrahedral, read_tetrahedra
-from NoninvasiveMapLib.model.meshing import MeshSettings, ventricles_from_anatomy, ventricles_from_mesh
-from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_mesh
+from NoninvasiveMapLib.model.meshing import MeshSettings, ventricles_from_anatomy
+from NoninvasiveMapLib.model.meshing.building import ventricles_and_anatomy
 from NoninvasiveMapLib.model.ventricles import Ventricles
 
 _LV_SEGMENTS = 17
@@ -122,8 +122,8 @@ def _meshed(sources: ModelSources, settings: MeshSettings, progress: Progress) -
     progress(0.0, "Reading the anatomy")
     if isinstance(heart, Path) and is_tetrahedral(heart):
         mesh = read_tetrahedra(heart, sources.frame, progress)
-        own = ventricles_from_mesh(mesh.nodes_mm, mesh.tetrahedra, settings, progress, fibres=mesh.fibres)
-        return MeshedHeart(own, anatomy_of_mesh(own.nodes_mm, own.tetrahedra), segmented=False)
+        own = ventricles_and_anatomy(mesh.nodes_mm, mesh.tetrahedra, mesh.fibres, settings, progress)
+        return MeshedHeart(*own, segmented=False)
     anatomy = read_anatomy(heart, sources.labels) if isinstance(heart, Path) else heart()
     ventricles = ventricles_from_anatomy(anatomy, settings, progress)
     ventricles = replace(ventricles, warnings=anatomy.warnings + ventricles.warnings)

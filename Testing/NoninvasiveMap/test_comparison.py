@@ -8,16 +8,17 @@ import pytest
 from scipy import stats
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.geometry.isosurface import mask_surface
+from EPStudyLib.geometry.isosurface import endocardium, mask_surface
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.records import Sites, Tissue, transform_points
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.comparison import ComparisonSettings, agreement, compare_maps
-from NoninvasiveMapLib.comparison.inputs import read_map
+from NoninvasiveMapLib.comparison.inputs import _anatomy_inside, read_map
 from NoninvasiveMapLib.logic.comparison import ComparisonLogic
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.sheets import part, sheet
+from Testing.support.ventricles import meshed_ventricles
 
 VENDOR = ComparisonSettings(annotation="vendor")
 
@@ -137,6 +138,13 @@ def test_the_command_fuses_and_compares(given, patient, patient_files, prepared_
     assert np.linalg.norm(misplaced_mm, axis=1).mean() < 4
     assert given != "result" or "centre_of_mass_ms" in rows_of(out / "points.csv")[0]
     assert "same mean" in (out / "report.html").read_text("utf-8")
+
+
+def test_a_thick_wall_is_not_taken_for_a_chamber_nor_a_chamber_for_a_wall():
+    wall = meshed_ventricles("crtdemo")
+    anatomy = _anatomy_inside(wall.surface)
+    assert anatomy.wall.sum() * anatomy.heart.voxel_ml == pytest.approx(wall.volume_ml, rel=0.02)
+    assert _anatomy_inside(endocardium(anatomy)) is None
 
 
 def test_a_mesh_without_times_is_refused(tmp_path):

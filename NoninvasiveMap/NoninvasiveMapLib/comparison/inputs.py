@@ -4,20 +4,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import ConvexHull
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.isosurface import endocardium
-from EPStudyLib.geometry.polydata import point_arrays, to_points, to_polydata
+from EPStudyLib.geometry.meshes import welded
+from EPStudyLib.geometry.polydata import point_arrays
 from EPStudyLib.geometry.registration import FusionSettings, Registration, register
 from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.preparation import PreparedHeart, prepare_heart
 from EPStudyLib.progress import Progress, portion, silent
-from EPStudyLib.records import Anatomy, ChamberMap, Floats, Ints, Surface
+from EPStudyLib.records import Anatomy, ChamberMap, Floats, Surface
 from EPStudyLib.records.quantity import ACTIVATION
 from NoninvasiveMapLib.comparison import Comparison, ComparisonSettings, compare_maps
+from NoninvasiveMapLib.model.mesh_files import is_tetrahedral, read_tetrahedra
+from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_wall
+from NoninvasiveMapLib.model.topology import boundary_faces, right_way_out
+from NoninvasiveMapLib.units import require_millimetres
 
 _LEAST_CHAMBER_SOLIDITY = 0.65
-"""Volume over that of the convex hull. The muscle of two ventricles fills a half at most."""
+"""Volume over that of the convex hull. What fills less is a wall, and not a blood pool."""
+_SIZE_LIMITS_MM = (30.0, 300.0)
 _TAKEN_AS_ENDOCARDIUM = (
     "With no segmentation, the non-invasive map's surface was taken for the LV endocardium."
 )
@@ -25,11 +33,10 @@ _TAKEN_AS_ENDOCARDIUM = (
 
 @dataclass(frozen=True, eq=False)
 class NoninvasiveMap:
-    """A surface with `activation_ms`, and the anatomy that it was made from or the tetrahedra inside it."""
+    """A surface with `activation_ms`, and the anatomy that it was made from, if that is known."""
 
     surface: Surface
     anatomy: Anatomy | None = None
-    tetrahedra: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +49,17 @@ class FusedComparison:
 
 def read_map(path: Path, frame: str = "lps", progress: Progress = silent) -> NoninvasiveMap:
     """A surface mesh or a VTU volume mesh that has the point array `activation_ms`."""
-    from NoninvasiveMapLib.model.mesh_files import is_tetrahedral, read_tetrahedra
-    from NoninvasiveMapLib.model.topology import boundary_faces, right_way_out
-
     if is_tetrahedral(path):
         mesh = read_tetrahedra(path, frame, progress)
         boundary = boundary_faces(right_way_out(mesh.nodes_mm, mesh.tetrahedra))
-        found = NoninvasiveMap(Surface(mesh.nodes_mm, boundary, _vtu_arrays(path)), None, mesh.tetrahedra)
+        surface = Surface(mesh.nodes_mm, boundary, _vtu_arrays(path))
     else:
-        found = NoninvasiveMap(read_study(path, ReadOptions(frame=frame), progress).map_named().surface)
-    if found.surface.arrays.get(ACTIVATION.name, np.empty(0)).shape != (len(found.surface.vertices_mm),):
+        surface = read_study(path, ReadOptions(frame=frame), progress).map_named().surface
+    if surface.arrays.get(ACTIVATION.name, np.empty(0)).shape != (len(surface.vertices_mm),):
         raise InputError(
             f"The mesh has no point array {ACTIVATION.name}.", path, "Give a result of `epmap activation`."
         )
-    return found
+    return NoninvasiveMap(surface)
 
 
 def fuse_and_compare(
@@ -68,7 +72,7 @@ def fuse_and_compare(
 ) -> FusedComparison:
     """`catheter_to_heart` (4, 4) is a fusion with the map's anatomy that is to be kept."""
     progress(0.0, "Finding the LV endocardium")
-    anatomy, fusing = noninvasive.anatomy or _anatomy_inside(noninvasive), portion(progress, 0.1, 0.6)
+    anatomy, fusing = noninvasive.anatomy or _anatomy_inside(noninvasive.surface), portion(progress, 0.1, 0.6)
     fusion: PreparedHeart | Registration | None = None
     if anatomy is None:
         wall = noninvasive.surface
@@ -86,42 +90,22 @@ def fuse_and_compare(
     )
 
 
-def _anatomy_inside(noninvasive: NoninvasiveMap) -> Anatomy | None:
+def _anatomy_inside(surface: Surface) -> Anatomy | None:
     """The wall and the two pools of a map of both ventricles; None for the surface of one chamber."""
-    from scipy.spatial import ConvexHull
-
-    from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_mesh
-
-    surface, tetrahedra = noninvasive.surface, noninvasive.tetrahedra
-    if tetrahedra is None:
-        hull_ml = (
-            ConvexHull(surface.vertices_mm[np.unique(surface.triangles)], qhull_options="QJ").volume / 1000
-        )
-        closed = 3 * len(surface.triangles) >= 2 * len(surface.edges)
-        if not closed or abs(surface.signed_volume_ml) > _LEAST_CHAMBER_SOLIDITY * hull_ml:
+    closed = welded(surface)[0]
+    if 3 * len(closed.triangles) < 2 * len(closed.edges):
+        return None
+    require_millimetres("non-invasive map", closed.vertices_mm, _SIZE_LIMITS_MM)
+    try:
+        return anatomy_of_wall(closed)
+    except InputError:
+        hull_ml = ConvexHull(closed.vertices_mm, qhull_options="QJ").volume / 1000
+        if abs(closed.signed_volume_ml) > _LEAST_CHAMBER_SOLIDITY * hull_ml:
             return None
-        tetrahedra = _tetrahedra_inside(surface)
-    return anatomy_of_mesh(surface.vertices_mm, tetrahedra)
-
-
-def _tetrahedra_inside(surface: Surface) -> Ints:
-    from scipy.spatial import Delaunay
-    from vtkmodules.vtkCommonDataModel import vtkPolyData
-    from vtkmodules.vtkFiltersModeling import vtkSelectEnclosedPoints
-
-    tetrahedra = Delaunay(surface.vertices_mm).simplices.astype(np.int64)
-    centres, enclosed = vtkPolyData(), vtkSelectEnclosedPoints()
-    centres.SetPoints(to_points(surface.vertices_mm[tetrahedra].mean(axis=1)))
-    enclosed.SetInputData(centres)
-    enclosed.SetSurfaceData(to_polydata(surface))
-    enclosed.SetTolerance(1e-6)
-    enclosed.Update()
-    return tetrahedra[point_arrays(enclosed.GetOutput())["SelectedPoints"] > 0]
+        raise
 
 
 def _vtu_arrays(path: Path) -> dict[str, Floats]:
-    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
-
     reader = vtkXMLUnstructuredGridReader()
     if not reader.CanReadFile(str(path)):
         raise InputError("The times of a volume mesh are read from VTU only.", path, "Save it as .vtu.")

@@ -12,6 +12,7 @@ from EPStudyLib.geometry.meshes import outward_normals, refined, welded
 from EPStudyLib.geometry.polydata import from_polydata, to_polydata
 from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.records import Floats, Ints, Surface
+from NoninvasiveMapLib.units import require_millimetres
 
 _MOST_NODES = 2500
 _SKIN_POINTS = 600
@@ -48,10 +49,10 @@ class Conductor:
                 remedy=f"ECG imaging needs at least {_FEWEST_ELECTRODES}, spread round the chest.",
             )
         nodes, to_input = _working_mesh(heart)
-        _check_size("heart", nodes.vertices_mm, _HEART_SIZES_MM)
-        _check_size("electrode layout", electrodes_mm, _TORSO_SIZES_MM)
+        require_millimetres("heart", nodes.vertices_mm, _HEART_SIZES_MM)
+        require_millimetres("electrode layout", electrodes_mm, _TORSO_SIZES_MM)
         skin = _hull(_extended_mm(electrodes_mm)) if torso is None else _working_mesh(torso)[0]
-        _check_size("torso", skin.vertices_mm, _TORSO_SIZES_MM)
+        require_millimetres("torso", skin.vertices_mm, _TORSO_SIZES_MM)
         _check_inside(nodes, skin, "electrodes" if torso is None else "torso")
         if torso is not None:
             _check_on_skin(electrodes_mm, skin)
@@ -131,15 +132,6 @@ def _extended_mm(electrodes_mm: Floats) -> Floats:
     heights = electrodes_mm @ step_mm
     at_rim = np.abs(heights - (heights.max() + heights.min()) / 2) > 0.35 * np.ptp(heights)
     return np.vstack([electrodes_mm, (electrodes_mm + beyond[:, None] * step_mm)[at_rim]])
-
-
-def _check_size(name: str, points_mm: Floats, sizes_mm: tuple[float, float]) -> None:
-    size_mm = float(np.ptp(points_mm, axis=0).max())
-    if not sizes_mm[0] <= size_mm <= sizes_mm[1]:
-        units = [("centimetres", 10.0), ("metres", 1e3), ("micrometres", 1e-3)]
-        fitting = [unit for unit, factor in units if sizes_mm[0] <= size_mm * factor <= sizes_mm[1]]
-        guess = f" Its coordinates look like {fitting[0]}." if fitting else ""
-        raise InputError(f"The {name} is {size_mm:.3g} mm across.{guess}", remedy="Give it in millimetres.")
 
 
 def _check_inside(heart: Surface, skin: Surface, name: str) -> None:

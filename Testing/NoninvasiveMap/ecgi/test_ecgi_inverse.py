@@ -86,8 +86,8 @@ def test_shuffled_electrodes_give_a_warning_and_no_mechanism():
     ("change", "message"),
     [
         ({"heart": Surface(WAVE.heart.vertices_mm + 90, WAVE.heart.triangles)}, "outside the torso"),
-        ({"heart": Surface(WAVE.heart.vertices_mm / 1000, WAVE.heart.triangles)}, "look like metres"),
-        ({"electrodes_mm": WAVE.electrodes_mm / 10}, "look like centimetres"),
+        ({"heart": Surface(WAVE.heart.vertices_mm / 1000, WAVE.heart.triangles)}, "in metres"),
+        ({"electrodes_mm": WAVE.electrodes_mm / 10}, "in centimetres"),
         ({"electrodes_mm": WAVE.electrodes_mm + 60}, "from the torso surface"),
         ({"leads_mv": 0 * WAVE.leads_mv}, "unusable"),
     ],

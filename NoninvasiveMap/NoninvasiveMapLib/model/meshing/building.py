@@ -14,12 +14,13 @@ from NoninvasiveMapLib.model import coordinates
 from NoninvasiveMapLib.model.boundaries import label_boundary
 from NoninvasiveMapLib.model.fem import element_quality
 from NoninvasiveMapLib.model.fibres import rule_based_fibres
-from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_mesh
+from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_wall
 from NoninvasiveMapLib.model.meshing.filling import tetrahedralise
 from NoninvasiveMapLib.model.meshing.settings import MeshSettings
 from NoninvasiveMapLib.model.meshing.wall import Wall, complete_wall
 from NoninvasiveMapLib.model.topology import boundary_faces, node_links, node_parts, right_way_out
 from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
+from NoninvasiveMapLib.units import require_millimetres
 
 _DEFAULTS = MeshSettings()
 _SIZE_LIMITS_MM = (40, 300)
@@ -65,6 +66,13 @@ def ventricles_from_mesh(
 
     `fibres` (T, 3) replace the rule-based ones wherever they are finite and not zero.
     """
+    return ventricles_and_anatomy(nodes_mm, tetrahedra, fibres, settings, progress)[0]
+
+
+def ventricles_and_anatomy(
+    nodes_mm: Floats, tetrahedra: Ints, fibres: Floats | None, settings: MeshSettings, progress: Progress
+) -> tuple[Ventricles, Anatomy]:
+    """As `ventricles_from_mesh`, with the wall and the pools that were found on the way."""
     nodes_mm, tetrahedra = np.asarray(nodes_mm, float), np.asarray(tetrahedra, np.int64)
     _check_mesh(nodes_mm, tetrahedra)
     if fibres is not None and np.shape(fibres) != (len(tetrahedra), 3):
@@ -75,7 +83,7 @@ def ventricles_from_mesh(
     solid = np.abs(element_quality(nodes_mm, tetrahedra)) > _FLAT_QUALITY
     tetrahedra = right_way_out(nodes_mm, tetrahedra[solid])
     warnings = _loose_node_warnings(tetrahedra, len(nodes_mm))
-    anatomy = anatomy_of_mesh(nodes_mm, tetrahedra)
+    anatomy = anatomy_of_wall(Surface(nodes_mm, boundary_faces(tetrahedra)))
     landmarks = find_landmarks(anatomy)
     ventricles = _described(
         nodes_mm, tetrahedra, anatomy.heart, landmarks, settings, portion(progress, 0.5, 1)
@@ -86,7 +94,7 @@ def ventricles_from_mesh(
         ventricles = replace(
             ventricles, fibres=np.divide(fibres[solid], lengths, ventricles.fibres, where=own)
         )
-    return replace(ventricles, warnings=warnings + ventricles.warnings)
+    return replace(ventricles, warnings=warnings + ventricles.warnings), anatomy
 
 
 def _described(
@@ -131,15 +139,7 @@ def _check_mesh(nodes_mm: Floats, tetrahedra: Ints) -> None:
         raise InputError(
             "The mesh has no tetrahedra, or refers to nodes that it lacks.", remedy="Export it again."
         )
-    size = np.ptp(nodes_mm[np.unique(tetrahedra)], axis=0).max()
-    if not _SIZE_LIMITS_MM[0] <= size <= _SIZE_LIMITS_MM[1]:
-        cause = f"The mesh is {size:.3g} units across, which is no heart in millimetres."
-        for unit, factor in (("metres", 1000), ("centimetres", 10), ("micrometres", 0.001)):
-            if _SIZE_LIMITS_MM[0] <= size * factor <= _SIZE_LIMITS_MM[1]:
-                raise InputError(
-                    cause, remedy=f"It seems to be in {unit}: multiply its coordinates by {factor}."
-                )
-        raise InputError(cause, remedy="Give a mesh of the two ventricles alone, in millimetres.")
+    require_millimetres("mesh of the ventricles", nodes_mm[np.unique(tetrahedra)], _SIZE_LIMITS_MM)
 
 
 def _loose_node_warnings(tetrahedra: Ints, node_count: int) -> tuple[str, ...]:

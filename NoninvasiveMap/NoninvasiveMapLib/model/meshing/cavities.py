@@ -1,42 +1,43 @@
 """Finding the two blood pools of a mesh that has no labels."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkFiltersCore import vtkResampleToImage
+from vtkmodules.vtkImagingStencil import vtkImageStencilToImage, vtkPolyDataToImageStencil
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.polydata import to_polydata
 from EPStudyLib.geometry.voxels import regrid
-from EPStudyLib.records import Anatomy, Bools, Floats, Ints, Tissue, Volume
-from NoninvasiveMapLib.model.mesh_files import to_grid
+from EPStudyLib.records import Anatomy, Bools, Floats, Surface, Tissue, Volume
 
 _VOXEL_MM = 1.5
 _DIRECTIONS = 40
 _MIN_POOL_ML = 4.0
 
 
-def anatomy_of_mesh(nodes_mm: Floats, tetrahedra: Ints) -> Anatomy:
-    """The wall as voxels, with the two spaces that it encloses as LV and RV."""
-    wall = _voxelised(nodes_mm, tetrahedra)
+def anatomy_of_wall(surface: Surface) -> Anatomy:
+    """The muscle inside a closed surface as voxels, with the two spaces that it encloses as LV and RV."""
+    wall = _voxelised(surface)
     pools = _two_pools(wall.voxels)
     lv, rv = sorted(pools, key=lambda pool: -_likeness_to_lv(pool, wall.voxels))
     labels = np.select([wall.voxels, lv, rv], [Tissue.MYOCARDIUM, Tissue.LV, Tissue.RV]).astype(np.uint8)
     return Anatomy(Volume(labels, wall.index_to_ras))
 
 
-def _voxelised(nodes_mm: Floats, tetrahedra: Ints) -> Volume:
-    used_mm = nodes_mm[np.unique(tetrahedra)]
-    start_mm = used_mm.min(axis=0) - 4.3 * _VOXEL_MM
+def _voxelised(surface: Surface) -> Volume:
+    used_mm = surface.vertices_mm[np.unique(surface.triangles)]
+    index_to_ras = regrid(np.eye(4), used_mm.min(axis=0) - 4.3 * _VOXEL_MM, _VOXEL_MM)
     shape = (np.ptp(used_mm, axis=0) / _VOXEL_MM).astype(int) + 10
-    probe = vtkResampleToImage()
-    probe.SetInputDataObject(to_grid(nodes_mm, tetrahedra))
-    probe.UseInputBoundsOff()
-    probe.SetSamplingBounds(*np.column_stack([start_mm, start_mm + (shape - 1) * _VOXEL_MM]).ravel())
-    probe.SetSamplingDimensions(*shape)
-    probe.Update()
-    inside = vtk_to_numpy(probe.GetOutput().GetPointData().GetArray(probe.GetMaskArrayName())) > 0
-    return Volume(inside.reshape(shape, order="F"), regrid(np.eye(4), start_mm, _VOXEL_MM))
+    stencil, image = vtkPolyDataToImageStencil(), vtkImageStencilToImage()
+    stencil.SetInputData(to_polydata(replace(surface, arrays={}).transformed(np.linalg.inv(index_to_ras))))
+    stencil.SetOutputWholeExtent(0, shape[0] - 1, 0, shape[1] - 1, 0, shape[2] - 1)
+    image.SetInputConnection(stencil.GetOutputPort())
+    image.Update()
+    inside = vtk_to_numpy(image.GetOutput().GetPointData().GetScalars()) > 0
+    return Volume(inside.reshape(shape, order="F"), index_to_ras)
 
 
 def _enclosure(wall: Bools) -> Floats:
