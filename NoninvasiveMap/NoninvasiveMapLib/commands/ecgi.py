@@ -8,7 +8,6 @@ from EPStudyLib.cli import Command
 from EPStudyLib.demo import Demo, DemoStep
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.positions import read_landmarks, read_positions
-from EPStudyLib.logic import StudyLogic
 from EPStudyLib.phantom.tachycardia import VestPatient
 from EPStudyLib.progress import Progress
 from EPStudyLib.scene.host import new_scene
@@ -47,14 +46,11 @@ def _configure(parser: ArgumentParser) -> None:
 def _run(arguments: Namespace, progress: Progress) -> None:
     with workflow.result_folder(arguments) as folder:
         study = _imaged_study(arguments, progress)
+        logic = EcgiLogic(study.scene)
         if arguments.landmarks:
-            if study.settings(EcgiSettings).atrial:
-                raise InputError("The polar plot is for ventricles.", remedy="Leave out --landmarks.")
-            StudyLogic(study.scene).set_landmarks(study, read_landmarks(arguments.landmarks, arguments.frame))
+            logic.set_landmarks(study, read_landmarks(arguments.landmarks, arguments.frame))
         if arguments.curve:
-            EcgiLogic(study.scene).set_curve(
-                study, read_positions(arguments.curve, arguments.frame).positions_mm
-            )
+            logic.set_curve(study, read_positions(arguments.curve, arguments.frame).positions_mm)
         workflow.write_studies([study], folder, arguments, progress)
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.isosurface import mask_surface
 from EPStudyLib.geometry.voxels import regrid, thinned
-from EPStudyLib.records import Anatomy, Surface, Tissue
+from EPStudyLib.records import Anatomy, Bools, Floats, Surface, Tissue
 
 _GRID_MM, _EDGE_MM = 2.0, 5.0
 _LV_WALL_MM, _RV_WALL_MM, _ATRIAL_WALL_MM = 9.0, 4.0, 3.0
@@ -36,3 +37,12 @@ def epicardium(anatomy: Anatomy, *, atrial: bool) -> Surface:
         )
     solid = ndimage.distance_transform_edt(ndimage.binary_fill_holes(swollen), grid.spacing_mm) > _CREASE_MM
     return mask_surface(solid, regrid(grid.index_to_ras, -margin), edge_mm=_EDGE_MM)
+
+
+def on_lv_wall(anatomy: Anatomy, points_mm: Floats) -> Bools:
+    """Which points (N, 3) of the outer surface lie on the LV's muscle, and not on the RV or over a valve."""
+    grid = thinned(anatomy.heart, _GRID_MM)
+    lv_wall = (Tissue.MYOCARDIUM, Tissue.SCAR) if anatomy.has(Tissue.MYOCARDIUM) else (Tissue.LV,)
+    ventricles = np.isin(grid.voxels, (*lv_wall, Tissue.LV, Tissue.RV, Tissue.RV_MYOCARDIUM))
+    nearest = KDTree(grid.positions_mm(ventricles)).query(points_mm)[1]
+    return np.isin(grid.voxels[ventricles][nearest], lv_wall)

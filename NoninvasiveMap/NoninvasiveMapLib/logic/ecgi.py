@@ -1,7 +1,6 @@
 """ECG imaging in a scene."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.jobs import Job
 from EPStudyLib.logic import StudyLogic, anatomy_reader
-from EPStudyLib.records import Anatomy, Columns, Floats, Recording, Sites, Surface
+from EPStudyLib.records import Anatomy, Columns, Floats, Landmarks, Recording, Sites, Surface
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.scene.analyses import register
 from EPStudyLib.scene.display import set_visible
@@ -22,8 +21,9 @@ from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi.curve import CurveOrder, nearest_vertices
 from NoninvasiveMapLib.ecgi.inputs import ImagedHeart, Sources, read_and_image
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
-from NoninvasiveMapLib.scene import ecgi
+from NoninvasiveMapLib.scene import ecgi, ecgi_movie
 from NoninvasiveMapLib.scene.ecgi_report import ANALYSIS
+from NoninvasiveMapLib.scene.recordings import kept_recording
 
 register(ANALYSIS)
 
@@ -63,7 +63,7 @@ class EcgiLogic:
 
         def apply(imaged: ImagedHeart) -> Study:
             study = into or Study.create(self._studies.scene, f"ECG imaging ({settings.mode})")
-            study.set_value("ecgi.choices", {"template_ms": template_ms, "window_ms": window_ms})
+            study.set_value(ecgi.CHOICES, {"template_ms": template_ms, "window_ms": window_ms})
             return self._publish(study, imaged, settings)
 
         return Job(
@@ -72,16 +72,13 @@ class EcgiLogic:
 
     def image_again(self, study: Study, settings: EcgiSettings | None = None, **changes: Any) -> Job[Study]:
         """Image the study's inputs as they now stand. `changes` are any other arguments of `image`."""
-        recording = study.recording(ecgi.SIGNALS)
+        recording = kept_recording(study, ecgi.SIGNALS)
         if recording is None or study.find(ecgi.ELECTRODES) is None:
             raise InputError(
                 f"{study.name!r} has no body-surface signals with electrodes.", remedy="Give the signal file."
             )
-        stated = study.value("ecgi.file")
-        kept = study.value("ecgi.choices") | {
-            "signals": replace(
-                recording, bad_channels=tuple(stated["bad_channels"]), warnings=tuple(stated["warnings"])
-            ),
+        kept = study.value(ecgi.CHOICES) | {
+            "signals": recording,
             "electrodes": study.find(ecgi.ELECTRODES),
             "heart": study.anatomy() or study.find(ecgi.HEART),
             "torso": study.find(ecgi.TORSO),
@@ -115,17 +112,24 @@ class EcgiLogic:
             node.GetDisplayNode().SetPropertiesLabelVisibility(False)
         return ecgi.curve_order(study) or order
 
+    def set_landmarks(self, study: Study, landmarks: Landmarks) -> None:
+        """Divide the LV's outer surface into segments. A segmentation brings its own landmarks."""
+        if study.settings(EcgiSettings).atrial:
+            raise InputError("The 17 segments are for ventricles.", remedy="Leave out the landmarks.")
+        ecgi.limit_segments_to_lv(study, landmarks)
+        self._studies.set_landmarks(study, landmarks)
+
     def show(self, study: Study, name: str = ACTIVATION.name) -> None:
         """Show one of the heart's maps in place of the movie."""
         self._studies.show(study, name, role=ecgi.HEART, polar=False)
-        set_visible(study.find(ecgi.MOVIE), False)
+        set_visible(study.find(ecgi_movie.MOVIE), False)
 
     def show_movie(self, study: Study) -> Any:
         """Show the potentials in place of the maps, and return the sequence browser that plays them."""
-        for role in (ecgi.HEART, f"{ecgi.HEART}.borders", ecgi.MOVIE):
+        for role in (ecgi.HEART, f"{ecgi.HEART}.borders", ecgi_movie.MOVIE):
             if study.find(role) is not None:
-                set_visible(study.find(role), role == ecgi.MOVIE)
-        return study.find(ecgi.BROWSER)
+                set_visible(study.find(role), role == ecgi_movie.MOVIE)
+        return study.find(ecgi_movie.BROWSER)
 
     def _publish(self, study: Study, imaged: ImagedHeart, settings: EcgiSettings) -> Study:
         ecgi.store(study, imaged, settings)
@@ -137,7 +141,7 @@ class EcgiLogic:
             for role in ("landmarks", "segments", "segments.table", f"{ecgi.HEART}.borders"):
                 study.remove(role)
         elif landmarks := study.landmarks() or imaged.landmarks:
-            self._studies.set_landmarks(study, landmarks)
+            self.set_landmarks(study, landmarks)
         self.show(study)
         return study
 

@@ -1,7 +1,6 @@
 """The activation map from a 12-lead ECG in a study, with the ECG that it came from."""
 
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from NoninvasiveMapLib.inference.estimate import ActivationEstimate
 from NoninvasiveMapLib.inference.settings import ActivationSettings
 from NoninvasiveMapLib.model.heart_model import HeartModel
 from NoninvasiveMapLib.scene import model
+from NoninvasiveMapLib.scene.recordings import keep_recording, kept_recording
 
 NAME = "activation"
 ECG, ESTIMATE = "activation.ecg", "activation.estimate"
@@ -22,13 +22,7 @@ SD = Quantity(
     "activation_sd_ms", "Activation SD", "ms", (0.0, 20.0), "high_is_red", note="Among the maps that fit."
 )
 LATEST_ZONE = Quantity(
-    "latest_zone",
-    "Latest zone",
-    "",
-    (0.0, 1.0),
-    "high_is_red",
-    0.5,
-    "1 marks the latest 15 % of both ventricles.",
+    "latest_zone", "Latest zone", "", (0.0, 1.0), step=0.5, note="1 marks the latest 15 % of both ventricles."
 )
 MAPS = (ISOCHRONES, SD, LATEST_ZONE)
 
@@ -37,14 +31,12 @@ LIMITS_OF_A_FIT = (
     "other maps fit as well, and errors of anatomy, electrodes or unsegmented scar can be absorbed unseen."
 )
 _OUTDATED = "The electrodes were moved after this map was estimated. Estimate it again."
-_KEPT_AS_ARRAYS = ("samples_mv", "rate_hz", "channel_names")
 
 
 def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: ActivationSettings) -> None:
     """Keep the ECG and its map, in place of any earlier ones."""
     study.set_settings(settings)
-    study.set_recording(ECG, ecg)
-    study.set_value(ECG, {f.name: getattr(ecg, f.name) for f in fields(ecg) if f.name not in _KEPT_AS_ARRAYS})
+    keep_recording(study, ECG, ecg)
     study.set_arrays(ESTIMATE, estimate.as_arrays())
     summary = {
         "ecg_correlation": estimate.ecg_correlation,
@@ -83,10 +75,4 @@ def estimate_of(study: Study) -> ActivationEstimate | None:
 
 def ecg_of(study: Study) -> Recording | None:
     """The recording as it was read, with its file's flags and warnings."""
-    recording = study.recording(ECG)
-    if recording is None:
-        return None
-    stated: dict[str, Any] = {
-        name: tuple(v) if isinstance(v, list) else v for name, v in study.value(ECG).items()
-    }
-    return replace(recording, samples_mv=recording.samples_mv.copy(), **stated)
+    return kept_recording(study, ECG)

@@ -17,7 +17,6 @@ from NoninvasiveMapLib.ecg_plots import twelve_lead_figure
 from NoninvasiveMapLib.model.ecg import RATE_HZ
 from NoninvasiveMapLib.scene import activation, model
 
-_TWO_SIDES = ("AP", "PA")
 _RHYTHMS = {
     "lbbb": "left bundle-branch block",
     "rbbb": "right bundle-branch block",
@@ -60,10 +59,10 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     assert estimate is not None
     maps = (
         *illustrator.views(model.VENTRICLES, times),
-        *illustrator.views(model.ENDOCARDIUM, times, ("RAO", "PA")),
+        *illustrator.views(model.ENDOCARDIUM, times, model.SEPTAL_AND_LATERAL),
         *illustrator.polar_plots(model.ENDOCARDIUM, times),
-        *illustrator.views(model.VENTRICLES, activation.LATEST_ZONE.name, _TWO_SIDES),
-        *illustrator.views(model.VENTRICLES, activation.SD.name, _TWO_SIDES),
+        *illustrator.views(model.VENTRICLES, activation.LATEST_ZONE.name, model.TWO_SIDES),
+        *illustrator.views(model.VENTRICLES, activation.SD.name, model.TWO_SIDES),
     )
     fit = illustrator.plot(
         "ecg-fit",

@@ -18,16 +18,18 @@ from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.study import CT, MAP, Study
 from NoninvasiveMapLib.comparison import Comparison
 from NoninvasiveMapLib.comparison.inputs import NoninvasiveMap
-from NoninvasiveMapLib.scene.model import VENTRICLES
+from NoninvasiveMapLib.scene.model import ISOCHRONE_MS, SEPTAL_AND_LATERAL, VENTRICLES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NAME = "comparison"
 DIFFERENCE = Quantity("difference_ms", "Non-invasive minus catheter", "ms", (-30.0, 30.0))
-_NONINVASIVE = Quantity("noninvasive_ms", "Non-invasive activation", "ms", step=10)
-_CATHETER = Quantity("catheter_ms", "Catheter activation", "ms", step=10, note="Shifted to the same mean")
-_SD = Quantity("catheter_sd_ms", "Catheter activation, SD", "ms", scale="high_is_red")
+_NONINVASIVE = Quantity("noninvasive_ms", "Non-invasive activation", "ms", step=ISOCHRONE_MS)
+_CATHETER = Quantity(
+    "catheter_ms", "Catheter activation", "ms", step=ISOCHRONE_MS, note="Shifted to the same mean"
+)
+_SD = Quantity("catheter_sd_ms", "Catheter activation, SD", "ms", (0.0, 10.0), "high_is_red")
 
 
 def noninvasive_map(study: Study) -> NoninvasiveMap:
@@ -64,8 +66,8 @@ def keep(study: Study, comparison: Comparison) -> None:
     study.set_arrays(f"{NAME}.points", comparison.point_columns)
     study.set_value(f"{NAME}.matrix", study.map_to_world())
     both_ms = [comparison.endocardium.arrays[each.name] for each in (_NONINVASIVE, _CATHETER)]
-    early, late = np.nanquantile(both_ms, [0.005, 0.995]) / 10
-    limits = 10 * float(np.floor(early)), 10 * float(np.ceil(late))
+    early, late = np.nanquantile(both_ms, [0.005, 0.995]) / ISOCHRONE_MS
+    limits = ISOCHRONE_MS * float(np.floor(early)), ISOCHRONE_MS * float(np.ceil(late))
     study.describe(DIFFERENCE, _SD, *(replace(each, limits=limits) for each in (_NONINVASIVE, _CATHETER)))
 
 
@@ -90,7 +92,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     pictures = [
         picture
         for quantity in (_NONINVASIVE, _CATHETER, DIFFERENCE, _SD)
-        for picture in illustrator.views(NAME, quantity.name, ("RAO", "LAO"))
+        for picture in illustrator.views(NAME, quantity.name, SEPTAL_AND_LATERAL)
         + illustrator.polar_plots(NAME, quantity.name)
     ]
     on_wall = partial(_scatter, {q.title: maps[q.name] for q in (_CATHETER, _NONINVASIVE)})

@@ -1,4 +1,4 @@
-"""ECG imaging in a study: its inputs, its maps and its potential movie."""
+"""ECG imaging in a study: its inputs and its maps."""
 
 from collections import Counter
 from dataclasses import replace
@@ -9,30 +9,33 @@ from scipy import sparse
 from slicer import vtkMRMLModelNode
 
 from EPStudyLib.geometry.polydata import from_polydata, to_polydata
-from EPStudyLib.records import Floats, Ints, Quantity, Recording, Sites, Surface
+from EPStudyLib.records import Floats, Ints, Landmarks, Quantity, Recording, Sites, Surface
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION
-from EPStudyLib.scene.display import set_visible, show_plain, show_quantity
+from EPStudyLib.scene.display import set_visible, show_plain
 from EPStudyLib.scene.nodes import read_curve, world_matrix, write_markups, write_table
+from EPStudyLib.scene.segments import segments_at
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi.curve import CurveOrder, order_along
+from NoninvasiveMapLib.ecgi.epicardium import on_lv_wall
 from NoninvasiveMapLib.ecgi.imaging import Imaging, carried
 from NoninvasiveMapLib.ecgi.inputs import ImagedHeart
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
+from NoninvasiveMapLib.scene.ecgi_movie import store_movie
+from NoninvasiveMapLib.scene.model import ISOCHRONE_MS, OUTSIDE_SEGMENTS
+from NoninvasiveMapLib.scene.recordings import keep_recording
 
 NAME = "ecgi"
 HEART, TORSO, ELECTRODES, SIGNALS = "ecgi.heart", "ecgi.torso", "ecgi.electrodes", "ecgi.signals"
 AVERAGE, BEATS, SINGLES, RESULT = "ecgi.average", "ecgi.beats", "ecgi.singles", "ecgi.result"
 ORIGIN, CURVE = "ecgi.origin", "ecgi.curve"
-MOVIE, SEQUENCE, BROWSER = "ecgi.movie", "ecgi.sequence", "ecgi.browser"
+CHOICES = "ecgi.choices"
 
 VELOCITY = Quantity(
     "velocity_m_per_s", "Conduction velocity", "m/s", (0.2, 2.0), note="Apparent; smoothing overestimates it."
 )
 SPREAD = Quantity("activation_spread_ms", "Beat-to-beat spread", "ms", (0.0, 20.0), "high_is_red")
-_POTENTIAL = Quantity("potential_mv", "Potential", "mV")
-_ISOCHRONE_MS = 10.0
-_MOST_FRAMES = 60
+_SEPTAL_SEGMENTS = (2, 3, 8, 9, 14)
 
 
 def store(study: Study, imaged: ImagedHeart, settings: EcgiSettings) -> None:
@@ -42,12 +45,21 @@ def store(study: Study, imaged: ImagedHeart, settings: EcgiSettings) -> None:
     _store_maps(study, imaged.heart, imaging, "atria" if settings.atrial else "ventricles")
     _store_inputs(study, imaged)
     _store_signals(study, imaging)
-    _store_movie(study, imaging)
+    store_movie(study, imaging)
     if imaging.origin_mm is None:
         study.remove(ORIGIN)
     else:
         _store_points(study, ORIGIN, "origin", Sites(("Origin",), imaging.origin_mm[None]), 6.0)
     study.set_findings(NAME, Findings(_summary(imaging), settings.as_dict(), imaging.warnings))
+
+
+def limit_segments_to_lv(study: Study, landmarks: Landmarks) -> None:
+    """The septum is not imaged. What lies over it is the RV's free wall, which belongs to no segment."""
+    vertices_mm, anatomy = study.world_surface(HEART).vertices_mm, study.anatomy()
+    outside = np.isin(segments_at(vertices_mm, landmarks), _SEPTAL_SEGMENTS)
+    if anatomy is not None:
+        outside |= ~on_lv_wall(anatomy, vertices_mm)
+    study.set_maps(HEART, {OUTSIDE_SEGMENTS: outside})
 
 
 def model_surface(model: vtkMRMLModelNode) -> Surface:
@@ -89,7 +101,7 @@ def _store_maps(study: Study, heart: Surface, imaging: Imaging, title: str) -> N
         maps[SPREAD.name] = imaging.on_input(imaging.spread_ms)
     study.set_surface(HEART, title, Surface(heart.vertices_mm, heart.triangles, maps))
     study.find(HEART).SetAndObserveTransformNodeID(None)
-    activation = replace(ACTIVATION, step=_ISOCHRONE_MS)
+    activation = replace(ACTIVATION, step=ISOCHRONE_MS)
     if imaging.average.cyclic:
         activation = replace(activation, scale="cyclic", limits=(0.0, imaging.period_ms))
     study.describe(
@@ -98,10 +110,7 @@ def _store_maps(study: Study, heart: Surface, imaging: Imaging, title: str) -> N
 
 
 def _store_inputs(study: Study, imaged: ImagedHeart) -> None:
-    study.set_recording(SIGNALS, imaged.recording)
-    study.set_value(
-        "ecgi.file", {"bad_channels": imaged.recording.bad_channels, "warnings": imaged.recording.warnings}
-    )
+    keep_recording(study, SIGNALS, imaged.recording)
     _store_points(study, ELECTRODES, "electrodes", imaged.electrodes, 5.0)
     study.find(ELECTRODES).GetDisplayNode().SetPointLabelsVisibility(False)
     set_visible(study.find(ELECTRODES), False)
@@ -148,40 +157,6 @@ def _store_signals(study: Study, imaging: Imaging) -> None:
         write_table(study.ensure(f"{BEATS}.table", "vtkMRMLTableNode", "beats"), average.beats)
     else:
         study.remove(f"{BEATS}.table")
-
-
-def _store_movie(study: Study, imaging: Imaging) -> None:
-    """A sequence of models over the mapped window, and the browser that plays it into one proxy model."""
-    sequence = study.ensure(SEQUENCE, "vtkMRMLSequenceNode", "potential frames")
-    sequence.RemoveAllDataNodes()
-    sequence.SetIndexName("time")
-    sequence.SetIndexUnit("ms")
-    samples = np.arange(imaging.window.start, imaging.window.stop)
-    frames = {
-        f"{1000 * sample / imaging.rate_hz:g}": imaging.nodes.with_arrays(
-            **{_POTENTIAL.name: imaging.potentials_mv[:, sample]}
-        )
-        for sample in samples[:: (len(samples) - 1) // _MOST_FRAMES + 1]
-    }
-    for time_ms, surface in frames.items():
-        frame = vtkMRMLModelNode()
-        frame.SetName(f"frame {time_ms}")
-        frame.SetAndObserveMesh(to_polydata(surface))
-        sequence.SetDataNodeAtValue(frame, time_ms)
-    movie = study.ensure(MOVIE, "vtkMRMLModelNode", "potentials")
-    movie.SetAndObserveMesh(to_polydata(next(iter(frames.values()))))
-    browser = study.ensure(BROWSER, "vtkMRMLSequenceBrowserNode", "potential movie")
-    if browser.GetMasterSequenceNode() is None:
-        # Otherwise the browser makes a proxy of its own as soon as it has a sequence.
-        was_modifying = browser.StartModify()
-        browser.SetAndObserveMasterSequenceNodeID(sequence.GetID())
-        browser.AddProxyNode(movie, sequence, False)
-        browser.SetOverwriteProxyName(sequence, False)
-        browser.EndModify(was_modifying)
-    browser.SetSelectedItemNumber(0)
-    limit_mv = float(f"{np.quantile(np.abs(imaging.potentials_mv[:, samples]), 0.99):.2g}")
-    show_quantity(movie, replace(_POTENTIAL, limits=(-limit_mv, limit_mv)))
-    set_visible(movie, False)
 
 
 def _summary(imaging: Imaging) -> dict[str, Any]:

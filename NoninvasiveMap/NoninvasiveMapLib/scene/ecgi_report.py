@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.figures.report import Section, Table
+from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.records import Columns
 from EPStudyLib.records.quantity import ACTIVATION
@@ -16,9 +17,12 @@ from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi import plots
 from NoninvasiveMapLib.ecgi.curve import CurveOrder
 from NoninvasiveMapLib.scene import ecgi
+from NoninvasiveMapLib.scene.model import TWO_SIDES, without_marks
 
 _EXAMPLES = 6
-_TWO_SIDES = ("AP", "PA")
+_POLAR = (
+    "The polar plots and the segment table are of the LV's epicardium. They leave out the septum and the RV."
+)
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
@@ -45,14 +49,15 @@ def _map_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) 
     pictures = (
         *illustrator.views(ecgi.HEART, ACTIVATION.name),
         *illustrator.polar_plots(ecgi.HEART, ACTIVATION.name),
-        *illustrator.views(ecgi.HEART, ecgi.VELOCITY.name, _TWO_SIDES),
+        *illustrator.views(ecgi.HEART, ecgi.VELOCITY.name, TWO_SIDES),
         *illustrator.plot(
             "electrograms",
             "Reconstructed electrograms, from the earliest to the latest",
             lambda: plots.electrogram_figure(ecgi.electrograms(study, vertices), times_ms[vertices]),
         ),
     )
-    return Section("ECG imaging", tuple(found["evidence"]), facts, pictures)
+    text = (*found["evidence"], *([_POLAR] if study.landmarks() else []))
+    return Section("ECG imaging", text, facts, pictures)
 
 
 def _beat_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> Section:
@@ -82,7 +87,7 @@ def _single_beat_sections(study: Study, illustrator: Illustrator, found: dict[st
         "Most frequent mechanism": max(counts, key=counts.get),
     }
     text = ("The spread shows the effect of noise. An error of the geometry is the same in every beat.",)
-    pictures = tuple(illustrator.views(ecgi.HEART, ecgi.SPREAD.name, _TWO_SIDES))
+    pictures = tuple(illustrator.views(ecgi.HEART, ecgi.SPREAD.name, TWO_SIDES))
     return [
         Section("Single beats", text, facts, pictures, (Table("Beat by beat", study.arrays(ecgi.SINGLES)),))
     ]
@@ -115,6 +120,7 @@ def _summary(study: Study) -> dict[str, Any]:
 def _write_files(study: Study, folder: Path) -> None:
     potentials, beat = ecgi.electrograms(study), study.recording(ecgi.AVERAGE)
     assert beat is not None
+    write_surface(without_marks(study.world_surface(ecgi.HEART)), folder / "map.vtp")
     np.savez(
         folder / "potentials.npz",
         potentials_mv=potentials.samples_mv,

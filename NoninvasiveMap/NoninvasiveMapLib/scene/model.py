@@ -27,6 +27,7 @@ SEGMENTED, PACING_SITE, PACED_ECG = "model.segmented", "model.pacing_mm", "model
 OUTSIDE_SEGMENTS = "valve"
 """The array by which a surface marks the vertices that belong to no AHA segment."""
 
+TWO_SIDES, SEPTAL_AND_LATERAL = ("AP", "PA"), ("RAO", "PA")
 ISOCHRONE_MS = 10.0
 PACED = Quantity(
     "simulated_pacing_ms",
@@ -148,6 +149,11 @@ def show(study: Study, name: str, role: str | None = None) -> None:
     """Show a map, by default on the surface that is already on show."""
     role = role or (appearance.shown(study) or (VENTRICLES,))[0]
     appearance.show(study, role, name)
+
+
+def without_marks(surface: Surface) -> Surface:
+    """For a result file, which holds maps only."""
+    return replace(surface, arrays={n: v for n, v in surface.arrays.items() if n != OUTSIDE_SEGMENTS})
 
 
 def _changed_at(study: Study) -> int | None:

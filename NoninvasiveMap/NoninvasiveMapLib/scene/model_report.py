@@ -32,7 +32,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     sections = [Section("Heart model", facts=model_facts(study))]
     if (paced := study.recording(model.PACED_ECG)) is not None:
         leads_mv, site_mm = paced.samples_mv, study.value(model.PACING_SITE)
-        pictures = illustrator.views(model.VENTRICLES, model.PACED.name, ("AP", "PA"))
+        pictures = illustrator.views(model.VENTRICLES, model.PACED.name, model.TWO_SIDES)
         pictures += illustrator.plot("paced-ecg", "Simulated paced QRS", lambda: twelve_lead_figure(leads_mv))
         facts = {"Site (RAS)": ", ".join(f"{x:.0f}" for x in site_mm) + " mm"}
         sections.append(Section("Simulated pacing", (model.PACED.note,), facts, tuple(pictures)))
@@ -43,7 +43,7 @@ def _node_maps(study: Study) -> dict[str, Array]:
     """The surface's maps, with segments through the whole LV wall and none on the RV's free wall."""
     heart = model.model_of(study)
     segments = segments_at(heart.ventricles.nodes_mm, study.landmarks()) * in_lv_wall(heart)
-    maps = {n: v for n, v in study.surface(model.VENTRICLES).arrays.items() if n != model.OUTSIDE_SEGMENTS}
+    maps = dict(model.without_marks(study.surface(model.VENTRICLES)).arrays)
     return maps | {AHA_SEGMENT.name: np.where(segments > 0, segments, np.nan)}
 
 

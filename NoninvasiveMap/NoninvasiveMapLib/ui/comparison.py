@@ -8,7 +8,7 @@ from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.widgets import combo_key, fill_combo
 from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.logic import ComparisonLogic
-from NoninvasiveMapLib.scene import activation, comparison, ecgi
+from NoninvasiveMapLib.scene import activation, comparison
 from NoninvasiveMapLib.ui.showing import present
 
 _RESULT = (
@@ -53,8 +53,8 @@ class ComparisonPage(Page):
             fill_combo(ui.mapBox, {name: catheter.quantity(name).label for name in names}, on_show[1])
 
     def _offered(self, kind: str) -> list[Study]:
-        roles = (MAP,) if kind == "catheter" else (activation.ESTIMATE, ecgi.HEART)
-        return [study for study in self.session.studies() if any(map(study.find, roles))]
+        role = MAP if kind == "catheter" else activation.ESTIMATE
+        return [study for study in self.session.studies() if study.find(role)]
 
     def _chosen(self, kind: str) -> Study | None:
         """The user's choice, or else the study on show, or else the first."""
@@ -66,7 +66,7 @@ class ComparisonPage(Page):
 
     def _why_not(self) -> str:
         if not self._offered("noninvasive"):
-            return "Make a non-invasive activation map first."
+            return "Estimate a 12-lead activation map first."
         return "" if self._offered("catheter") else "Load a catheter map in the EP Study module."
 
     def _compare(self) -> None:

@@ -11,7 +11,7 @@ from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.widgets import RowTable, combo_key, fill_combo
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.logic import EcgiLogic
-from NoninvasiveMapLib.scene import ecgi
+from NoninvasiveMapLib.scene import ecgi, ecgi_movie
 from NoninvasiveMapLib.ui import ecgi_charts
 from NoninvasiveMapLib.ui.inputs import (
     MODEL,
@@ -127,7 +127,7 @@ class EcgiPage(Page):
     def _choices(self) -> dict[str, Any]:
         """The template and the mapped part as edited, or else as last imaged."""
         study = self._imaged
-        return study.value(_DRAFT) or study.value("ecgi.choices") if study else _AUTOMATIC
+        return study.value(_DRAFT) or study.value(ecgi.CHOICES) if study else _AUTOMATIC
 
     @property
     def _beat_ms(self) -> float:
@@ -168,22 +168,22 @@ class EcgiPage(Page):
     # Results
 
     def _refresh_movie(self, study: Study) -> None:
-        ui, browser = self.ui, study.find(ecgi.BROWSER)
+        ui, browser = self.ui, study.find(ecgi_movie.BROWSER)
         titles = {name: study.quantity(name).label for name in appearance.map_names(study, ecgi.HEART)}
-        playing = study.find(ecgi.MOVIE).GetDisplayVisibility()
-        current = ecgi.MOVIE if playing else (appearance.shown(study) or ("", ""))[1]
-        fill_combo(ui.mapBox, titles | {ecgi.MOVIE: "Potential movie"}, current)
+        playing = study.find(ecgi_movie.MOVIE).GetDisplayVisibility()
+        current = ecgi_movie.MOVIE if playing else (appearance.shown(study) or ("", ""))[1]
+        fill_combo(ui.mapBox, titles | {ecgi_movie.MOVIE: "Potential movie"}, current)
         frame = max(browser.GetSelectedItemNumber(), 0)
         ui.frameSlider.maximum, ui.frameSlider.value = browser.GetNumberOfItems() - 1, frame
-        ui.frameLabel.text = f"{float(study.find(ecgi.SEQUENCE).GetNthIndexValue(frame)):.0f} ms"
+        ui.frameLabel.text = f"{float(study.find(ecgi_movie.SEQUENCE).GetNthIndexValue(frame)):.0f} ms"
         ui.playButton.checked = bool(browser.GetPlaybackActive())
         ui.frameLabel.visible = not ui.playButton.checked  # It does not follow the playback.
 
     def _show(self) -> None:
-        if (name := combo_key(self.ui.mapBox)) == ecgi.MOVIE:
+        if (name := combo_key(self.ui.mapBox)) == ecgi_movie.MOVIE:
             self.logic.show_movie(self.study)
         else:
-            self.study.find(ecgi.BROWSER).SetPlaybackActive(False)
+            self.study.find(ecgi_movie.BROWSER).SetPlaybackActive(False)
             self.logic.show(self.study, name)
 
     def _show_frame(self, frame: int) -> None:

@@ -7,12 +7,14 @@ import pytest
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.polydata import to_polydata
 from EPStudyLib.io import read_surface
-from EPStudyLib.records import Recording
+from EPStudyLib.phantom.tachycardia import VestPatient
+from EPStudyLib.records import Recording, Tissue
 from EPStudyLib.scene.host import load_scene, new_scene
 from EPStudyLib.scene.nodes import write_markups
+from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.logic.ecgi import EcgiLogic
-from NoninvasiveMapLib.scene import ecgi
-from Testing.support.commands import epmap, summary_of
+from NoninvasiveMapLib.scene import ecgi, ecgi_movie
+from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.ecgi import CAGE_QRS, cage_case, correlations, wave_case, write_case
 
 WAVE = wave_case()
@@ -44,10 +46,10 @@ def test_the_movie_and_the_electrograms_survive_saving(result):
     potentials_mv, browser = np.load(result / "potentials.npz")["potentials_mv"], logic.show_movie(study)
     for item in (5, 30):
         browser.SetSelectedItemNumber(item)
-        sample = int(study.find(ecgi.SEQUENCE).GetNthIndexValue(item))
-        shown_mv = study.surface(ecgi.MOVIE).arrays["potential_mv"]
+        sample = int(study.find(ecgi_movie.SEQUENCE).GetNthIndexValue(item))
+        shown_mv = study.surface(ecgi_movie.MOVIE).arrays["potential_mv"]
         assert np.sort(shown_mv) == pytest.approx(np.sort(potentials_mv[:, sample]))
-    assert study.find(ecgi.MOVIE).GetDisplayNode().GetActiveScalarName() == "potential_mv"
+    assert study.find(ecgi_movie.MOVIE).GetDisplayNode().GetActiveScalarName() == "potential_mv"
     trace, time_ms = logic.electrogram(study, WAVE.heart.vertices_mm[200] + 0.5)
     assert trace.samples_mv[0] == pytest.approx(potentials_mv[200])
     assert time_ms == pytest.approx(WAVE.activation_ms[200], abs=5)
@@ -76,6 +78,25 @@ def test_nodes_as_input_and_no_copies_on_imaging_again():
     assert (scene.GetNumberOfNodes(), study.findings()["ecgi"].summary["window_ms"]) == (count, [5, 85])
     with pytest.raises(InputError, match="from the heart"):
         logic.electrogram(study, np.array([200.0, 0, 0]))
+
+
+def test_the_septal_segments_of_a_mesh_stay_empty(result, tmp_path):
+    (tmp_path / "lv.csv").write_text("name,x,y,z\napex,0,0,-45\nbase,0,0,40\nseptum,-20,0,0\n")
+    inputs = (result / "scene.mrb", "--landmarks", tmp_path / "lv.csv")
+    assert epmap("ecgi", *inputs, "-o", tmp_path / "out", "--no-figures") == 0
+    rows = rows_of(tmp_path / "out" / "segments.csv")
+    assert [not row["mean_activation_ms"] for row in rows] == ["septal" in row["name"] for row in rows]
+    assert "valve" not in read_surface(tmp_path / "out" / "map.vtp").arrays
+
+
+def test_the_rv_of_a_segmentation_is_in_no_segment(patient):
+    vest = VestPatient(patient.myocardium)
+    inputs = (vest.focal_vt(seconds=3).recording, vest.vest.electrodes, patient.anatomy, vest.vest.torso)
+    heart = EcgiLogic(new_scene()).image(*inputs, EcgiSettings(single_beats=0)).run().surface(ecgi.HEART)
+    tissues = patient.heart.tissue_at(heart.vertices_mm - 2 * heart.vertex_normals)
+    in_segment = np.isfinite(heart.arrays["aha_segment"])
+    assert in_segment[tissues == Tissue.RV_MYOCARDIUM].mean() < 0.05
+    assert in_segment[tissues == Tissue.MYOCARDIUM].mean() > 0.8
 
 
 def test_counts_that_differ_are_bad_input(tmp_path, capsys):
