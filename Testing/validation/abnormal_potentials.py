@@ -103,21 +103,29 @@ def _under_interference():
 
 
 def _late_potentials(patients, found, durations):
-    window_ms = DurationSettings().window_ms
+    window_ms, truths = DurationSettings().window_ms, [patient.truth for patient in patients]
     pairs = zip(durations, found, strict=True)
     late_ms = np.concatenate([lateness_ms(d.offset_ms, f.qrs_offset_ms, window_ms) for d, f in pairs])
-    true_ms = np.concatenate([patient.truth.end_ms - patient.truth.qrs_offset_ms for patient in patients])
-    qrs_ms = np.concatenate(
-        [f.qrs_offset_ms - p.truth.qrs_offset_ms for f, p in zip(found, patients, strict=True)]
-    )
-    known = np.isfinite(late_ms + true_ms)
-    errors_ms, agreement = (late_ms - true_ms)[known], scores((late_ms[known] > 0) * 1.0, true_ms[known] > 0)
-    return f"""The late-potential map, at {known.sum()} points, has a median error of
-{np.median(errors_ms):+.1f} ms and a mean absolute error of {np.abs(errors_ms).mean():.1f} ms.
-The QRS end alone has a median error of {np.nanmedian(qrs_ms):+.1f} ms.
+    true_ms = np.concatenate([truth.end_ms - truth.qrs_offset_ms for truth in truths])
+    qrs_ms = np.concatenate([f.qrs_offset_ms - t.qrs_offset_ms for f, t in zip(found, truths, strict=True)])
+    errors_ms, abnormal = late_ms - true_ms, np.concatenate([truth.abnormal for truth in truths])
+    known = np.isfinite(errors_ms)
+    groups = {"All": known, "Normal": known & ~abnormal, "Abnormal": known & abnormal}
+    rows = [
+        [name, own.sum(), *(f"{np.median(e[own]):+.1f} ms" for e in (errors_ms, errors_ms + qrs_ms, qrs_ms))]
+        for name, own in groups.items()
+    ]
+    agreement = scores((late_ms[known] > 0) * 1.0, true_ms[known] > 0)
+    return f"""Median errors of the late-potential map, which is the electrogram's end less the QRS end:
+
+{table(["Electrograms", "Points", "Map", "Electrogram's end", "QRS end"], rows)}
+
+Its mean absolute error is {np.abs(errors_ms[known]).mean():.1f} ms.
 It finds the electrograms that outlast the QRS with a sensitivity of
 {agreement["sensitivity_percent"]:.1f} % and a specificity of {agreement["specificity_percent"]:.1f} %.
-The true end includes faint tails that the threshold does not follow. There is no target."""
+There is no target. A true electrogram ends with its slow tail and far field, which the band-pass removes.
+The true QRS ends when 99.5 % of the muscle has fired, while the leads are still moving;
+[real QRS ends](#cardiologists-qrs-onsets) are compared with cardiologists' marks."""
 
 
 def _real_row(name):

@@ -21,6 +21,7 @@ FIGURES = (
     ("Paced onset, mean absolute error", "ms", 9, True),
     ("Beats found that have no label", "%", None, True),
     ("Offset, mean absolute error", "ms", None, True),
+    ("Offset, median error", "ms", None, True),
 )
 
 
@@ -96,7 +97,7 @@ def _score(number, found, labels_ms):
         "labelled": len(labels_ms),
         "extra": len(np.setdiff1d(between, ours)),
         "onsets": np.abs(found.onset_ms[ours] - onset_ms[theirs]),
-        "offsets": np.abs(found.offset_ms[ours] - offset_ms[theirs]),
+        "offsets": found.offset_ms[ours] - offset_ms[theirs],
     }
 
 
@@ -104,6 +105,7 @@ def _figures(scores):
     groups = [[score for score in scores if score["paced"] == paced] for paced in (False, True)]
     errors_ms = [np.concatenate([score["onsets"] for score in group]) for group in groups]
     extra = sum(score["extra"] for score in scores)
+    offset_errors_ms = np.concatenate([score["offsets"] for score in scores])
     return (
         100 * np.mean([score["spikes"] > 0 for score in groups[0]]),
         *(
@@ -112,5 +114,6 @@ def _figures(scores):
         ),
         *(errors.mean() for errors in errors_ms),
         100 * extra / (extra + sum(map(len, errors_ms))),
-        np.nanmean(np.concatenate([score["offsets"] for score in scores])),
+        np.nanmean(np.abs(offset_errors_ms)),
+        np.nanmedian(offset_errors_ms),
     )
