@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from EPStudyLib.geometry.meshes import adjacency, refined
+from EPStudyLib.geometry.meshes import refined
 from EPStudyLib.geometry.projection import closest_points
 from EPStudyLib.records import Bools, Floats, Ints, Surface
 from EPStudyLib.settings import Settings, setting
@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from EPStudyLib.geometry.gaussian_process import SurfaceProcess
 
 _EDGE_MM = 2.0
-"""Paths follow edges, so longer ones are split first."""
+"""Distances are known only at vertices, so longer edges are split first."""
 _POINTS_PER_VERTEX = 12
 _ENOUGH_POINTS = 2
+_USUAL_DETOUR_MM = 0.4
 _TOUCHING_MM = 1e-6
 
 
@@ -102,7 +103,7 @@ class SurfaceInterpolator:
         starved = self._crowded & (_row_counts(self._weights, valid) < _ENOUGH_POINTS)
         if starved.any():
             if not np.array_equal(self._last_search[0], valid):
-                self._last_search = valid, self._weights_of(valid)
+                self._last_search = valid, self._weights_of(self._in_reach(valid, self._fine_index[starved]))
             result[starved] = self._combine(self._last_search[1][np.flatnonzero(starved)], values, valid)
         return result
 
@@ -111,19 +112,40 @@ class SurfaceInterpolator:
         shape = len(self._fine_index), len(chosen)
         if not chosen.any():
             return sparse.csr_array(shape)
-        from EPStudyLib.geometry.distance_kernels import nearest_points
-
-        points = np.random.default_rng(0).permutation(np.flatnonzero(chosen))
-        corners = self._fine.triangles[self._projection.triangle[points]]
-        fill_mm = float(self._settings.fill_mm)
-        nearest, distance_mm = nearest_points(
-            _graph(self._fine), self.projected_mm[points], corners, fill_mm, _POINTS_PER_VERTEX
-        )
+        nearest, distance_mm = self._nearest_points(chosen)
         nearest, distance_mm = nearest[self._fine_index], distance_mm[self._fine_index]
         kept = (nearest >= 0) & (self._fine_index >= 0)[:, None]
         row_starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
-        weights = _shepard_weights(distance_mm, fill_mm)
-        return sparse.csr_array((weights[kept], points[nearest[kept]], row_starts), shape=shape)
+        weights = _shepard_weights(distance_mm, self._settings.fill_mm)
+        return sparse.csr_array((weights[kept], nearest[kept], row_starts), shape=shape)
+
+    def _nearest_points(self, chosen: Bools) -> tuple[Ints, Floats]:
+        """For each fine vertex. Straight-line distances say how far to look, except behind folds and holes."""
+        from EPStudyLib.geometry.distance_kernels import mesh_of, nearest_points
+
+        mesh, vertices_mm, fill_mm = mesh_of(self._fine), self._fine.vertices_mm, self._settings.fill_mm
+        corners = self._fine.triangles[self._projection.triangle]
+
+        def search(among: Bools, limit_mm: Floats) -> tuple[Ints, Floats]:
+            order = np.random.default_rng(0).permutation(np.flatnonzero(among))
+            return nearest_points(mesh, self.projected_mm, corners, order, limit_mm, _POINTS_PER_VERTEX)
+
+        straight_mm, _ = KDTree(self.projected_mm[chosen]).query(
+            vertices_mm, [_POINTS_PER_VERTEX], distance_upper_bound=fill_mm
+        )
+        likely_mm = np.minimum(straight_mm[:, 0] + _USUAL_DETOUR_MM, fill_mm)
+        nearest, distance_mm = search(chosen, likely_mm)
+        short = (nearest[:, -1] < 0) & (likely_mm < fill_mm)
+        if short.any():
+            farther = search(self._in_reach(chosen, short), np.full(len(short), float(fill_mm)))
+            nearest[short], distance_mm[short] = farther[0][short], farther[1][short]
+        return nearest, distance_mm
+
+    def _in_reach(self, chosen: Bools, fine_vertices: Bools | Ints) -> Bools:
+        """Those of the chosen points that may be within the fill limit of these vertices."""
+        tree, in_reach = KDTree(self._fine.vertices_mm[fine_vertices]), chosen.copy()
+        in_reach[chosen] = tree.query(self.projected_mm[chosen])[0] <= self._settings.fill_mm
+        return in_reach
 
     def _combine(self, weights: sparse.csr_array, values: Floats, valid: Bools) -> Floats:
         if not valid.any():
@@ -143,20 +165,17 @@ def surface_neighbours(surface: Surface, positions_mm: Floats, limit_mm: float) 
     found = np.flatnonzero(projection.found)
     if len(found) < 2:
         return np.empty((0, 2), np.int64), np.empty(0)
-    from EPStudyLib.geometry.distance_kernels import pair_distances
+    from EPStudyLib.geometry.distance_kernels import mesh_of, pair_distances
 
     points_mm, corners = projection.positions_mm[found], fine.triangles[projection.triangle[found]]
     pairs = KDTree(points_mm).query_pairs(limit_mm, output_type="ndarray")
     pairs = pairs[np.lexsort(pairs.T[::-1])]
     reach_mm = limit_mm + 2 * _EDGE_MM
-    distance_mm = pair_distances(_graph(fine), points_mm, corners, projection.weights[found], pairs, reach_mm)
+    distance_mm = pair_distances(
+        mesh_of(fine), points_mm, corners, projection.weights[found], pairs, reach_mm
+    )
     close = distance_mm < limit_mm
     return found[pairs[close]], distance_mm[close]
-
-
-def _graph(surface: Surface) -> tuple[Floats, Ints, Ints]:
-    links = adjacency(surface)
-    return surface.vertices_mm, links.indptr.astype(np.int64), links.indices.astype(np.int64)
 
 
 def _shepard_weights(distance_mm: Floats, fill_mm: float) -> Floats:

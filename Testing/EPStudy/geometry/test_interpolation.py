@@ -37,8 +37,16 @@ def test_goes_round_a_fold_and_never_across(x_mm):
     bent = folded(flat)
     along_mm = np.linalg.norm(flat.vertices_mm - [x_mm, 0, 0], axis=1)
     filled = np.isfinite(SurfaceInterpolator(bent, bent.vertices_mm[along_mm == 0])([1.0]))
-    assert filled[along_mm < 4.6].all()
-    assert not filled[along_mm > 6].any()
+    assert filled[along_mm < 4.9].all()
+    assert not filled[along_mm > 5.1].any()
+
+
+def test_a_crowd_on_the_other_side_of_a_fold_does_not_hide_a_point():
+    flat = sheet(step_mm=0.5)
+    crowd = scattered(np.random.default_rng(5), 40, 1) + np.array([-12, 0, 0])
+    points = folded(Surface(np.vstack([[12, 4, 0], crowd]), flat.triangles[:0])).vertices_mm
+    result = SurfaceInterpolator(folded(flat), points)(np.append(7, np.zeros(40)))
+    assert result[(flat.vertices_mm == [12, 0, 0]).all(axis=1)] == pytest.approx([7])
 
 
 def test_does_not_cross_a_cut_out():
@@ -109,13 +117,13 @@ def test_unjoined_triangles_count_as_one_surface():
     np.testing.assert_equal(separate, joined[flat.triangles.ravel()])
 
 
-@pytest.mark.parametrize(("bend", "step_mm", "tolerance"), [(False, 10, 0.01), (True, 0.5, 0.25)])
-def test_neighbours_are_measured_along_the_surface(bend, step_mm, tolerance):
+@pytest.mark.parametrize(("bend", "step_mm"), [(False, 10), (True, 0.5)])
+def test_neighbours_are_measured_along_the_surface(bend, step_mm):
     points = scattered(np.random.default_rng(4), 80, 19)
     surface, placed = sheet(step_mm=step_mm), Surface(points, np.empty((0, 3), int))
     if bend:
         surface, placed = folded(surface), folded(placed)
     pairs, distance_mm = surface_neighbours(surface, placed.vertices_mm, 20)
     true_mm = cdist(points, points)
-    np.testing.assert_allclose(distance_mm, true_mm[*pairs.T], rtol=tolerance, atol=0.5)
-    assert set(map(tuple, np.argwhere(np.triu(true_mm < 20 / (1 + tolerance), 1)))) <= set(map(tuple, pairs))
+    np.testing.assert_allclose(distance_mm, true_mm[*pairs.T], rtol=0.01, atol=0.05)
+    assert set(map(tuple, np.argwhere(np.triu(true_mm < 19.8, 1)))) <= set(map(tuple, pairs))
