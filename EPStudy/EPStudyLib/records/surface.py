@@ -46,9 +46,11 @@ class Surface:
     @cached_property
     def edges(self) -> Ints:
         """Each edge once, (E, 2), lower vertex first."""
-        pairs = np.sort(self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1).astype(np.int64)
+        starts, ends = self.triangles.astype(np.int64), np.roll(self.triangles, -1, axis=1)
         count = len(self.vertices_mm)
-        return np.column_stack(np.divmod(np.unique(pairs[:, 0] * count + pairs[:, 1]), count))
+        keys = np.sort(np.minimum(starts, ends) * count + np.maximum(starts, ends), axis=None)
+        # `np.unique` hashes integers, which is many times slower than this.
+        return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], count))
 
     @cached_property
     def signed_volume_ml(self) -> float:
