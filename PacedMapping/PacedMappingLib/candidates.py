@@ -77,7 +77,7 @@ def _core(pairs: Ints, gradients: Floats, sqrs_ms: Floats, settings: PaceMapSett
         return None
     slow_sites = np.where(steep, (sqrs_ms[pairs] >= settings.long_sqrs_ms).sum(axis=1), -1)
     best = np.where(slow_sites == slow_sites.max(), gradients, -1).argmax()
-    delay = "beside a long sQRS" if slow_sites[best] else "with no long sQRS beside it"
+    delay = ("with no long sQRS beside it", "beside a long sQRS", "between two long sQRS")[slow_sites[best]]
     return tuple(pairs[best].tolist()), f"Steepest gradient {delay}, {gradients[best]:.1f} %/mm"
 
 
