@@ -60,7 +60,7 @@ def segment_plot(
         colours = colours_at(values, table, limits)
         _draw_sectors(axes, colours, "white", 1.4)
         _print_values(axes, values, colours, numbered=quantity.scale != "segments")
-        _add_scale(axes, quantity, table, limits)
+        _add_scale(axes, quantity, table, limits, values)
         _add_sites_and_key(axes, points, lesions, any_missing=bool(np.isnan(values).any()))
     return figure
 
@@ -91,7 +91,7 @@ def continuous_plot(
         image = axes.imshow(pixels, extent=(-1, 1, -1, 1), origin="lower", interpolation="antialiased")
         image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
         _draw_sectors(axes, None, INK, 0.6)
-        _add_scale(axes, quantity, table, limits)
+        _add_scale(axes, quantity, table, limits, values)
         across = np.linspace(-1, 1, _FIELD_SIDE_PX)
         within_rim = np.hypot(across, across[:, np.newaxis]) < 0.99
         _add_sites_and_key(axes, points, lesions, any_missing=bool(np.isnan(field[within_rim]).any()))
@@ -152,10 +152,12 @@ def _decimals(values: Floats) -> int:
     known = np.abs(values[np.isfinite(values)])
     if np.all(known == np.round(known)) or np.median(known) >= 20:
         return 0
-    return 1 if known.min() >= 2 else max(2, 1 - math.floor(math.log10(known.max())))
+    return 1 if known.min() >= 2 or known.max() >= 20 else max(2, 1 - math.floor(math.log10(known.max())))
 
 
-def _add_scale(axes: Axes, quantity: Quantity, table: Floats, limits: tuple[float, float]) -> None:
+def _add_scale(
+    axes: Axes, quantity: Quantity, table: Floats, limits: tuple[float, float], values: Floats
+) -> None:
     """A colour bar. Its ends are marked as open where values beyond them share the end colour."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import ListedColormap, Normalize
@@ -163,9 +165,8 @@ def _add_scale(axes: Axes, quantity: Quantity, table: Floats, limits: tuple[floa
     labelled = quantity.scale == "segments"
     ticks = np.arange(1.0, len(table) + 1) if labelled else colour_ticks(quantity, limits)
     labels = [f"{tick:z.4g}".replace("-", "\N{MINUS SIGN}") for tick in ticks]
-    if quantity.limits and quantity.scale in ("low_is_red", "high_is_red"):
-        labels[0] = f"≤ {labels[0]}" if limits[0] else labels[0]
-        labels[-1] = f"≥ {labels[-1]}"
+    labels[0] = "≤ " * bool(np.any(values < limits[0])) + labels[0]
+    labels[-1] = "≥ " * bool(np.any(values > limits[1])) + labels[-1]
     colouring = ScalarMappable(Normalize(*limits), ListedColormap(table))
     bar = axes.figure.colorbar(colouring, cax=axes.inset_axes((1.035, 0.18, 0.038, 0.64)))
     bar.set_ticks(ticks.tolist(), labels=labels)

@@ -18,11 +18,10 @@ def cell_corners(mesh: vtkPointSet) -> tuple[Ints, Ints]:
     return corners, np.cumsum(sizes) - sizes
 
 
-def majority(labels: Floats, corners: Ints, starts: Ints) -> Floats:
-    """Each cell's commonest label among its first three corners."""
+def middle_value(values: Floats, corners: Ints, starts: Ints) -> Floats:
+    """Each cell's median among its first three corners, and so the value of any two that agree."""
     ends = np.append(starts, len(corners))[1:] - 1
-    first, second, third = (labels[corners[np.minimum(starts + n, ends)]] for n in range(3))
-    return np.where((second == third) | (np.isnan(second) & np.isnan(third)), second, first)
+    return np.sort([values[corners[np.minimum(starts + n, ends)]] for n in range(3)], axis=0)[1]
 
 
 def set_cell_array(mesh: vtkPointSet, name: str, values: Array) -> None:

@@ -30,12 +30,12 @@ from EPStudyLib.figures.colours import (
     known_values,
 )
 from EPStudyLib.records import Array, Floats, Quantity
-from EPStudyLib.scene.cells import cell_corners, majority, set_cell_array
+from EPStudyLib.scene.cells import cell_corners, middle_value, set_cell_array
 from EPStudyLib.scene.host import nodes_of_class
 
 _ROLE = "EPMapping.DisplayRole"
 _MISSING_CELLS = "display_missing"
-_LABELLED_CELLS = "display_segment"
+_CELL_VALUES = "display_value"
 _ANY_NUMBER = (-1e38, 1e38)  # NaN and infinity fall outside.
 _LESION_DIAMETER_MM = 4.0
 
@@ -49,12 +49,13 @@ def show_quantity(model_node: vtkMRMLModelNode, quantity: Quantity, palette: str
     corners, starts = cell_corners(mesh)
 
     coloured = _main_display(model_node)
-    if quantity.scale == "segments":
-        # Colours blend between vertices but not between cells, and a blend could pass for a third segment.
-        labels = majority(values, corners, starts)
-        missing = np.isnan(labels)
-        set_cell_array(mesh, _LABELLED_CELLS, labels.astype(np.float32))
-        _colour_by(coloured, _LABELLED_CELLS, vtkDataObject.CELL, table, limits)
+    if quantity.scale in ("segments", "cyclic"):
+        # Colours blend between vertices but not between cells. A blend could pass for a third segment,
+        # or for a line of block where the end of a cycle meets its start.
+        by_cell = middle_value(values, corners, starts)
+        missing = np.isnan(by_cell)
+        set_cell_array(mesh, _CELL_VALUES, by_cell.astype(np.float32))
+        _colour_by(coloured, _CELL_VALUES, vtkDataObject.CELL, table, limits)
     else:
         missing = np.logical_or.reduceat(np.isnan(values)[corners], starts)
         _colour_by(coloured, quantity.name, vtkDataObject.POINT, table, limits)

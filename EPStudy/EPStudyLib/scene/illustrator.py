@@ -57,7 +57,7 @@ class Illustrator:
         return self.plot(
             f"{name}-segments",
             f"{label}: segment means",
-            lambda: segment_figure(study, name),
+            lambda: segment_figure(study, role, name),
             width_in=width_in,
         ) + self.plot(f"{name}-polar", label, lambda: continuous_figure(study, role, name), width_in=width_in)
 

@@ -1,11 +1,13 @@
 """A study's maps as polar plots."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.canvas import figure_pixels
+from EPStudyLib.figures.colours import colour_limits
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.polar import continuous_plot, segment_plot
 from EPStudyLib.geometry import aha
@@ -20,11 +22,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def segment_figure(study: Study, name: str) -> "Figure":
-    """The means that the segment table lists."""
-    landmarks = _landmarks(study)
+def segment_figure(study: Study, role: str, name: str) -> "Figure":
+    """The means that the segment table lists, on the colour scale of the surface in `role`."""
+    landmarks, quantity = _landmarks(study), study.quantity(name)
     means = np.arange(1.0, 18) if name == AHA_SEGMENT.name else segment_means(study, name)[name]
-    return segment_plot(means, study.quantity(name), **_options(study, name, landmarks))
+    quantity = replace(quantity, limits=colour_limits(quantity, study.surface(role).arrays[name]))
+    return segment_plot(means, quantity, **_options(study, name, landmarks))
 
 
 def continuous_figure(study: Study, role: str, name: str) -> "Figure":
@@ -41,7 +44,7 @@ def update_polar_nodes(study: Study, role: str, name: str) -> None:
     if study.landmarks() is None:
         return
     for key, title, figure in (
-        ("polar.segments", "polar plot by segment", segment_figure(study, name)),
+        ("polar.segments", "polar plot by segment", segment_figure(study, role, name)),
         ("polar.continuous", "polar plot", continuous_figure(study, role, name)),
     ):
         write_picture(study.ensure(key, "vtkMRMLVectorVolumeNode", title), figure_pixels(figure))

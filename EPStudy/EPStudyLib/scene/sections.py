@@ -8,6 +8,7 @@ from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.study import CT, MAP, Study
 from EPStudyLib.scene.tables import segment_table
 
+_VIEWS = ("RAO", "LAO", "inferior")
 _LANDMARK_SOURCES = {
     "segmentation": "found in the segmentation",
     "user": "placed by the user",
@@ -49,7 +50,7 @@ def _vendor_maps(study: Study, illustrator: Illustrator) -> list[Section]:
         picture
         for name in ("bipolar_mv", "activation_ms")
         if name in map_names(study, role)
-        for picture in illustrator.views(role, name, ("RAO", "LAO")) + illustrator.polar_plots(role, name)
+        for picture in illustrator.views(role, name, _VIEWS) + illustrator.polar_plots(role, name)
     ]
     return [Section("Maps as exported", pictures=tuple(pictures))] if pictures else []
 
@@ -63,7 +64,7 @@ def _fusion(study: Study, illustrator: Illustrator) -> list[Section]:
         "Rotation": f"{summary['rotation_deg']:.0f}°",
         "CT endocardium covered": f"{summary['coverage']:.0%}",
     }
-    pictures = illustrator.views(MAP, FUSION_RESIDUAL.name, ("RAO", "LAO", "inferior"))
+    pictures = illustrator.views(MAP, FUSION_RESIDUAL.name, _VIEWS)
     return [Section("Fusion with CT", facts=facts, pictures=tuple(pictures))]
 
 
@@ -72,9 +73,9 @@ def _segments(study: Study, illustrator: Illustrator) -> list[Section]:
     if landmarks is None or not table:
         return []
     role = CT if study.find(CT) else next(iter(study.layers()))
-    pictures = illustrator.views(role, AHA_SEGMENT.name, ("RAO", "LAO", "inferior"))
+    pictures = illustrator.views(role, AHA_SEGMENT.name, _VIEWS)
     if WALL_THICKNESS.name in map_names(study, role):
-        pictures += illustrator.views(role, WALL_THICKNESS.name, ("LAO",))
+        pictures += illustrator.views(role, WALL_THICKNESS.name, _VIEWS)
         pictures += illustrator.polar_plots(role, WALL_THICKNESS.name)
     facts = {"Landmarks": _LANDMARK_SOURCES[landmarks.source]}
     return [

@@ -176,6 +176,9 @@ def _mark(study: Study, candidates: list[Candidate]) -> None:
         display.SetColor(1, 1, 1)
         display.SetSelectedColor(1, 1, 1)
         display.SetPointLabelsVisibility(True)
+        # White letters would be lost on the white ball and on the paper.
+        display.GetTextProperty().SetBackgroundColor(0.1, 0.1, 0.1)
+        display.GetTextProperty().SetBackgroundOpacity(0.6)
 
 
 def _warnings(study: Study, maps: PaceMaps, columns: Columns) -> tuple[str, ...]:

@@ -47,6 +47,12 @@ def test_segment_plot_prints_values_and_shows_gaps_and_lesions(tmp_path):
         assert f">{text}<" in svg
 
 
+@pytest.mark.parametrize(("low", "high", "ends"), [(0.1, 1.5, ["≤ 0.5", "1.5"]), (0.5, 2, ["0.5", "≥ 1.5"])])
+def test_the_scale_is_open_where_values_lie_beyond_it(low, high, ends):
+    (bar,) = segment_plot(np.linspace(low, high, 17), BIPOLAR).axes[0].child_axes
+    assert [bar.get_yticklabels()[end].get_text() for end in (0, -1)] == ends
+
+
 def test_continuous_plot_is_upright_and_grey_where_missing():
     radius, angle_deg, triangles = disc(12, 36)
     values = np.select([angle_deg < 120, angle_deg < 180, angle_deg < 270], [0.1, 1.0, np.nan], 3.0)

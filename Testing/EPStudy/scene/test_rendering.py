@@ -71,6 +71,13 @@ def test_views_show_the_right_side_with_clamped_colours_and_a_legend(scene, ball
     assert all(shade_of(views["AP"][LEGEND], colour).any() for colour in (RED, GREEN, PURPLE))
 
 
+def test_no_colours_come_between_the_end_of_a_cycle_and_its_start(scene, ball):
+    """Nearly 0 on one side and nearly a whole cycle on the other: both red, with no green between."""
+    show_quantity(ball, replace(BIPOLAR, scale="cyclic", limits=(0.0, 4.01)))
+    row = front(scene)[MIDDLE[0], LEFT[1] : RIGHT[1]].astype(int)
+    assert (row[:, 0] > 2 * row[:, 1:].max(axis=1)).all()
+
+
 def test_a_reopened_bundle_gives_the_same_picture(scene, ball, tmp_path):
     show_quantity(ball, replace(BIPOLAR, note='An <estimate> & "rough"'))
     save_scene(scene, tmp_path / "scene.mrb")
