@@ -112,11 +112,11 @@ def write_studies(studies: Sequence[Study], folder: Path, arguments: Namespace, 
         role, name = appearance.shown(study) or ("", "")
         if name:
             StudyLogic(study.scene).show(study, name, role=role, polar=not arguments.no_figures)
-    summary = write_results(studies, folder, figures=not arguments.no_figures, progress=progress)
+    warnings = write_results(studies, folder, figures=not arguments.no_figures, progress=progress)
     for study in Study.all_in(studies[0].scene):
         if study.node is not studies[0].node:
             appearance.hide(study)
     progress(0.9, "Saving the scene")
     save_scene(studies[0].scene, folder / "scene.mrb")
-    for warning in summary["warnings"]:
+    for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)

@@ -9,12 +9,13 @@ from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.geometry import aha
 from EPStudyLib.io.anatomy import read_volume
 from EPStudyLib.logic import StudyLogic, anatomy_reader
-from EPStudyLib.preparation import prepare_heart
+from EPStudyLib.preparation import choose_map, prepare_heart
 from EPStudyLib.records import Landmarks, Tissue, transform_points
 from EPStudyLib.records.quantity import BIPOLAR
 from EPStudyLib.scene.mapping import add_maps
 from EPStudyLib.scene.nodes import to_vtk_matrix
-from EPStudyLib.scene.results import study_warnings, write_data
+from EPStudyLib.scene.polar import continuous_figure, segment_figure
+from EPStudyLib.scene.results import study_warnings, write_data, write_results
 from EPStudyLib.scene.segmentations import read_layers
 from EPStudyLib.scene.study import CT, MAP
 from EPStudyLib.scene.tables import point_table, segment_table
@@ -159,3 +160,17 @@ def test_hardening_the_fusion_into_the_map_gives_a_warning(fused_study):
     assert not study_warnings(fused_study)
     fused_study.find(MAP).HardenTransform()
     assert "apart from its points" in study_warnings(fused_study)[0]
+
+
+def test_both_polar_plots_of_a_map_share_a_fitted_scale(fused_study):
+    StudyLogic(fused_study.scene).set_limits(fused_study, "bipolar_mv", None)
+    bars = [
+        draw(fused_study, CT, "bipolar_mv").axes[0].child_axes[0]
+        for draw in (segment_figure, continuous_figure)
+    ]
+    assert bars[0].get_ylim() == bars[1].get_ylim()
+
+
+def test_the_warnings_of_every_study_are_returned(study, patient, tmp_path):
+    second = StudyLogic(study.scene).add(choose_map(replace(patient.study, warnings=("Only here.",))))
+    assert "Only here." in write_results([study, second], str(tmp_path), figures=False)

@@ -44,8 +44,8 @@ _SYNTHETIC = "This is a synthetic patient. No value here was measured in a perso
 
 def write_results(
     studies: Sequence[Study], folder: Path | str, *, figures: bool = True, progress: Progress = silent
-) -> dict[str, Any]:
-    """Write tables, meshes, figures and one report, and return the first study's summary.
+) -> list[str]:
+    """Write tables, meshes, figures and one report, and return the warnings of all studies.
 
     The first study's files go into `folder`, and each other study's into a subfolder.
     """
@@ -64,17 +64,18 @@ def write_results(
         summaries.append(summarise(study))
         summaries[-1]["warnings"] += illustrator.warnings
         write_summary(summaries[-1], target / "summary.json")
+    warnings = list(dict.fromkeys(warning for summary in summaries for warning in summary["warnings"]))
     write_report(
         folder / "report.html",
         studies[0].name,
         sections,
-        warnings=list(dict.fromkeys(warning for summary in summaries for warning in summary["warnings"])),
+        warnings=warnings,
         settings={
             name: values for summary in summaries[::-1] for name, values in summary["settings"].items()
         },
         versions=versions(),
     )
-    return summaries[0]
+    return warnings
 
 
 def write_figures(study: Study, folder: Path, progress: Progress = silent) -> None:
