@@ -204,8 +204,7 @@ def _polish(actor: vtkActor, display: vtkMRMLModelDisplayNode, scale: float) -> 
     mesh = mapper.GetInput()
     if not mesh.IsA("vtkPolyData"):
         return
-    if not mesh.GetNumberOfPolys():
-        style.RenderPointsAsSpheresOn()
+    if not mesh.GetNumberOfPolys():  # Dots stay square: as spheres, some drivers put them behind the wall.
         mapper.SetRelativeCoincidentTopologyLineOffsetParameters(0, _LIFT)
         mapper.SetRelativeCoincidentTopologyPointOffsetParameter(_LIFT)
     elif mesh.GetPointData().GetNormals() is None:
