@@ -120,7 +120,7 @@ class SurfaceInterpolator:
         return sparse.csr_array((weights[kept], nearest[kept], row_starts), shape=shape)
 
     def _nearest_points(self, chosen: Bools) -> tuple[Ints, Floats]:
-        """For each fine vertex. Straight-line distances say how far to look, except behind folds and holes."""
+        """For each fine vertex. Straight lines say how far to look, except behind folds and holes."""
         from EPStudyLib.geometry.distance_kernels import mesh_of, nearest_points
 
         mesh, vertices_mm, fill_mm = mesh_of(self._fine), self._fine.vertices_mm, self._settings.fill_mm

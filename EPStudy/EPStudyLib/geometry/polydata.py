@@ -1,5 +1,7 @@
 """Surfaces as VTK polydata and back."""
 
+import zlib
+
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
@@ -41,6 +43,12 @@ def point_positions(mesh: vtkDataSet) -> Floats:
     if not mesh.GetNumberOfPoints():
         return np.empty((0, 3))
     return vtk_to_numpy(mesh.GetPoints().GetData()).astype(np.float64)
+
+
+def shape_checksum(polydata: vtkPolyData) -> int:
+    """Of the points and polygons, whatever values they carry."""
+    corners = vtk_to_numpy(polydata.GetPolys().GetConnectivityArray())
+    return zlib.crc32(point_positions(polydata).tobytes(), zlib.crc32(corners.tobytes()))
 
 
 def to_polydata(surface: Surface) -> vtkPolyData:

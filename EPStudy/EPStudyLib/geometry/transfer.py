@@ -8,33 +8,45 @@ from EPStudyLib.geometry.meshes import outward_normals, welded
 from EPStudyLib.geometry.projection import Projection, closest_points
 from EPStudyLib.records import Array, Bools, Floats, Ints, Surface
 
+_LIMIT_MM = 10.0
 _NORMAL_ROUNDS = 4
 _ROUGHNESS_MM = 1.5
 _OVERHANG_MM = 0.5
 """How far past the rim of the source a vertex may lie and still count as facing it."""
 
 
-def carry_values(
-    source: Surface, target: Surface, values: Mapping[str, Array], *, limit_mm: float = 10.0
-) -> dict[str, Array]:
-    """Give each target vertex the values, (V,) or (V, C), at its closest point on the source.
+class Carrier:
+    """Matches each target vertex with its closest point on the source, once for any number of maps."""
 
-    Floats are blended within a triangle; integer and boolean labels come from its nearest corner.
-    All results are floats, so that they can be NaN: at unused vertices, beyond the limit, past the rim
-    of the source, where the two surfaces face opposite ways, and where the nearest corner is NaN.
-    """
-    target_normals = _normals(target)
-    used_mm = np.where(np.isfinite(target_normals), target.vertices_mm, np.nan)
-    projection = closest_points(source, used_mm, limit_mm=limit_mm)
-    rows = _matched_rows(source, projection, used_mm, target_normals)
-    corners, weights = source.triangles[projection.triangle[rows]], projection.weights[rows]
-    carried = {}
-    for name, array in values.items():
-        if len(array) != len(source.vertices_mm):
-            raise ValueError(f"{name} has {len(array)} values for {len(source.vertices_mm)} vertices.")
-        carried[name] = np.full((len(used_mm), *array.shape[1:]), np.nan)
-        carried[name][rows] = _sample(array[corners], weights)
-    return carried
+    def __init__(self, source: Surface, target: Surface, *, limit_mm: float = _LIMIT_MM) -> None:
+        target_normals = _normals(target)
+        used_mm = np.where(np.isfinite(target_normals), target.vertices_mm, np.nan)
+        projection = closest_points(source, used_mm, limit_mm=limit_mm)
+        self._rows = _matched_rows(source, projection, used_mm, target_normals)
+        self._corners = source.triangles[projection.triangle[self._rows]]
+        self._weights = projection.weights[self._rows]
+        self._source_size, self._target_size = len(source.vertices_mm), len(target.vertices_mm)
+
+    def __call__(self, values: Array) -> Floats:
+        """Values (V,) or (V, C) of the source, at the target's vertices.
+
+        Floats are blended within a triangle; integer and boolean labels come from its nearest corner.
+        All results are floats, so that they can be NaN: at unused vertices, beyond the limit, past the rim
+        of the source, where the two surfaces face opposite ways, and where the nearest corner is NaN.
+        """
+        if len(values) != self._source_size:
+            raise ValueError(f"There are {len(values)} values for {self._source_size} vertices.")
+        carried = np.full((self._target_size, *values.shape[1:]), np.nan)
+        carried[self._rows] = _sample(values[self._corners], self._weights)
+        return carried
+
+
+def carry_values(
+    source: Surface, target: Surface, values: Mapping[str, Array], *, limit_mm: float = _LIMIT_MM
+) -> dict[str, Array]:
+    """Each named array of the source on the target, as `Carrier` gives it."""
+    carry = Carrier(source, target, limit_mm=limit_mm)
+    return {name: carry(array) for name, array in values.items()}
 
 
 def _normals(surface: Surface) -> Floats:

@@ -23,16 +23,17 @@ _ALIGNMENT_BYTES = 16
 
 
 def write_bundle(node: vtkMRMLScalarVolumeNode, arrays: Mapping[str, Array]) -> None:
+    plain = {name: _plain(values) for name, values in arrays.items()}
     layout, size = {}, 0
-    for name, values in arrays.items():
-        layout[name] = (_plain(values).dtype.str, np.shape(values), size)
-        size += math.ceil(_plain(values).nbytes / _ALIGNMENT_BYTES) * _ALIGNMENT_BYTES
+    for name, values in plain.items():
+        layout[name] = (values.dtype.str, values.shape, size)
+        size += math.ceil(values.nbytes / _ALIGNMENT_BYTES) * _ALIGNMENT_BYTES
     image = vtkImageData()
     image.SetDimensions(_ROW_BYTES, size // _ROW_BYTES + 2, 1)
     image.AllocateScalars(VTK_UNSIGNED_CHAR, 1)
     memory = vtk_to_numpy(image.GetPointData().GetScalars())
     memory[:] = 0
-    for name, values in arrays.items():
+    for name, values in plain.items():
         _view(memory, *layout[name])[...] = values
     node.SetAttribute(_LAYOUT, json.dumps(layout))
     node.SetAndObserveImageData(image)

@@ -1,14 +1,14 @@
 """From values at mapping points to maps on the catheter surface and on the CT."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
 from EPStudyLib.geometry.projection import closest_points
-from EPStudyLib.geometry.transfer import carry_values
-from EPStudyLib.records import Array, Columns, Floats, Quantity, Surface
+from EPStudyLib.geometry.transfer import Carrier, carry_values
+from EPStudyLib.records import Array, Columns, Quantity
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import (
     ACTIVATION,
@@ -29,7 +29,7 @@ _COVERED_MM = 5.0  # As in `Registration.coverage`.
 def point_interpolator(study: Study) -> SurfaceInterpolator:
     """From the mapping points to the map's vertices, by the study's interpolation settings."""
     settings = study.settings(InterpolationSettings)
-    inputs = (study.find(MAP).GetMesh().GetPoints().GetMTime(), settings)
+    inputs = (study.shape_key(), settings)
     return study.cached(
         "interpolator",
         inputs,
@@ -37,27 +37,10 @@ def point_interpolator(study: Study) -> SurfaceInterpolator:
     )
 
 
-def ct_carrier(study: Study) -> Callable[[Floats], Floats]:
+def ct_carrier(study: Study) -> Carrier:
     """From the map's vertices to the CT's. The match is kept, so that a correction need not wait for it."""
-    changes = (study.find(role).GetMesh().GetPoints().GetMTime() for role in (MAP, CT))
-    inputs = (*changes, study.map_to_world().tobytes())
-    return study.cached("carrier", inputs, lambda: _matched(study.world_surface(MAP), study.surface(CT)))
-
-
-def _matched(source: Surface, target: Surface) -> Callable[[Floats], Floats]:
-    """Carrying the source's own coordinates shows where each target vertex takes its value from."""
-    places = closest_points(source, carry_values(source, target, {"": source.vertices_mm})[""])
-    rows = np.flatnonzero(places.found)
-    corners, weights = source.triangles[places.triangle[rows]], places.weights[rows]
-    nearest = corners[np.arange(len(rows)), weights.argmax(axis=1)]
-
-    def carry(values: Floats) -> Floats:
-        carried = np.full(len(target.vertices_mm), np.nan)
-        differences = np.nan_to_num(values[corners] - values[nearest, None], posinf=0, neginf=0)
-        carried[rows] = values[nearest] + (weights * differences).sum(axis=1)
-        return carried
-
-    return carry
+    inputs = (study.shape_key(MAP), study.shape_key(CT), study.map_to_world().tobytes())
+    return study.cached("carrier", inputs, lambda: Carrier(study.world_surface(MAP), study.surface(CT)))
 
 
 def publish(
@@ -150,7 +133,8 @@ def exchange_with_ct(study: Study) -> None:
     thickness = {name: values for name, values in ct.arrays.items() if name == WALL_THICKNESS.name}
     study.set_maps(MAP, carry_values(ct, catheter, thickness) | {FUSION_RESIDUAL.name: residual_mm})
     maps = {n: v for n, v in study.surface().arrays.items() if v.ndim == 1 and n not in _OWN_TO_EACH_SURFACE}
-    study.set_maps(CT, carry_values(catheter, ct, maps))
+    carry = ct_carrier(study)
+    study.set_maps(CT, {name: carry(values) for name, values in maps.items()})
     redraw(study)
 
 

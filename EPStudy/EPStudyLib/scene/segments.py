@@ -65,7 +65,7 @@ def ablated_vertices(study: Study) -> Bools | None:
 def _lesion_interpolator(study: Study) -> SurfaceInterpolator:
     positions_mm = study.lesions().positions_mm
     settings = replace(study.settings(InterpolationSettings), fill_mm=LESION_RADIUS_MM)
-    inputs = (study.find(MAP).GetMesh().GetPoints().GetMTime(), positions_mm.tobytes(), settings)
+    inputs = (study.shape_key(), positions_mm.tobytes(), settings)
     return study.cached(
         "lesions", inputs, lambda: SurfaceInterpolator(study.surface(), positions_mm, settings)
     )

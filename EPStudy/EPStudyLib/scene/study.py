@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.geometry.polydata import from_polydata, set_point_array, to_polydata
+from EPStudyLib.geometry.polydata import from_polydata, set_point_array, shape_checksum, to_polydata
 from EPStudyLib.records import (
     Anatomy,
     Array,
@@ -65,6 +65,10 @@ class Study(Folder):
 
     def world_surface(self, role: str = MAP) -> Surface:
         return self.surface(role).transformed(world_matrix(self.find(role)))
+
+    def shape_key(self, role: str = MAP) -> int:
+        """A key for `cached` that follows the surface's shape. Its MTime would not do: drawing changes it."""
+        return shape_checksum(self.find(role).GetPolyData())
 
     def set_maps(self, role: str, maps: Mapping[str, Array]) -> None:
         """Add or replace point arrays of a surface."""
