@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,14 @@ from vtkmodules.vtkFiltersModeling import vtkLinearSubdivisionFilter
 
 from EPStudyLib.geometry.polydata import from_polydata, to_polydata
 from EPStudyLib.phantom import synthetic_patient, write_carto, write_label_map
+from EPStudyLib.records import ChamberMap, PointSignals, Sites
 from Testing.support.pages import table, verdict
 from Testing.support.timing import measure_command
 
 ORDER = 100
 SIZES = {"Usual": (8_000, 20_000, (256, 256, 240)), "Ten times": (80_000, 200_000, (512, 512, 600))}
 FIELD_OF_VIEW_MM = 300
+SIMULATED_POINTS, POINTS_PER_BEAT = 2_000, 10
 
 
 def refined(surface, vertex_count):
@@ -34,60 +37,78 @@ def refined(surface, vertex_count):
     return from_polydata(decimate.GetOutput())
 
 
-def write_inputs(folder, point_count, vertex_count, shape):
-    patient = synthetic_patient(3, point_count=point_count)
+def write_export(patient, folder, point_count, vertex_count):
+    """Each simulated point is repeated nearby. The repeats' signal files are links, which cost no disk."""
     chamber = patient.study.maps[0]
-    chamber = replace(chamber, surface=refined(chamber.surface, vertex_count), cutouts=chamber.cutouts[:0])
-    write_carto(replace(patient.study, maps=(chamber,)), folder / "export")
-    write_label_map(patient, folder / "heart.seg.nrrd")
-    labels = sitk.ReadImage(folder / "heart.seg.nrrd")
-    centre = labels.TransformContinuousIndexToPhysicalPoint([size / 2 for size in labels.GetSize()])
-    origin, spacing = (
-        [at - FIELD_OF_VIEW_MM / 2 for at in centre],
-        [FIELD_OF_VIEW_MM / size for size in shape],
+    points, signals = chamber.points, chamber.signals
+    rows = np.arange(point_count) % len(points)
+    scatter_mm = np.random.default_rng(0).normal(0, 1, (point_count, 3))
+    values = {name: column[rows] for name, column in points.values.items()}
+    many = Sites(tuple(map(str, range(point_count))), points.positions_mm[rows] + scatter_mm, values)
+    beats = np.arange(point_count) // POINTS_PER_BEAT
+    one_sample = PointSignals(
+        signals.rate_hz,
+        signals.reference_ms[rows],
+        signals.window_ms[rows],
+        bipolar_mv=np.zeros((point_count, 1)),
+        ecg_rows=beats,
     )
+    large = ChamberMap(chamber.name, refined(chamber.surface, vertex_count), many, one_sample)
+    export = write_carto(replace(patient.study, maps=(large,)), folder / "export")
+    simulated = write_carto(patient.study, folder / "simulated")
+    for link, target in zip(signal_files(export), cycle(signal_files(simulated))):
+        link.unlink()
+        link.hardlink_to(target)
+    return export
+
+
+def signal_files(export):
+    return sorted(export.glob("*ECG_Export*"), key=lambda path: int(path.stem.rpartition("_")[2]))
+
+
+def write_ct(patient, path, shape):
+    labels = sitk.ReadImage(write_label_map(patient, path))
+    centre = labels.TransformContinuousIndexToPhysicalPoint([size / 2 for size in labels.GetSize()])
+    origin = [at - FIELD_OF_VIEW_MM / 2 for at in centre]
+    spacing = [FIELD_OF_VIEW_MM / size for size in shape]
     fine = sitk.Resample(
         labels, shape, sitk.Transform(), sitk.sitkNearestNeighbor, origin, spacing, np.eye(3).ravel()
     )
     for key in labels.GetMetaDataKeys():
         if key.endswith(("_Name", "_LabelValue", "_ID", "_Layer")):
             fine.SetMetaData(key, labels.GetMetaData(key))
-    sitk.WriteImage(fine, folder / "heart.seg.nrrd", useCompression=True)
+    sitk.WriteImage(fine, path, useCompression=True)
+    return path
 
 
-def measure(size):
+def measure(patient, point_count, vertex_count, shape):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_inputs(folder, *size)
-        arguments = (folder / "export", "--anatomy", folder / "heart.seg.nrrd", "-o", folder / "out")
-        seconds, _, peak_mb = measure_command("substrate", *arguments)
-    return seconds, peak_mb
+        export = write_export(patient, folder, point_count, vertex_count)
+        ct = write_ct(patient, folder / "heart.seg.nrrd", shape)
+        return measure_command("substrate", export, "--anatomy", ct, "-o", folder / "out")
 
 
 def section():
-    measured = {name: measure(size) for name, size in SIZES.items()}
+    patient = synthetic_patient(3, point_count=SIMULATED_POINTS, points_per_beat=POINTS_PER_BEAT)
+    measured = [measure(patient, *size) for size in SIZES.values()]
     rows = [
-        [
-            name,
-            f"{points:,}",
-            f"{vertices:,}",
-            " x ".join(map(str, shape)),
-            f"{seconds:.0f} s",
-            f"{peak_mb:,.0f} MB",
-        ]
-        for (name, (points, vertices, shape)), (seconds, peak_mb) in zip(
-            SIZES.items(), measured.values(), strict=True
-        )
+        [name, f"{points:,}", f"{vertices:,}", " x ".join(map(str, shape)), *(f"{n:,.0f}" for n in costs)]
+        for (name, (points, vertices, shape)), costs in zip(SIZES.items(), measured, strict=True)
     ]
-    time_ratio, memory_ratio = np.divide(measured["Ten times"], measured["Usual"])
+    header = ["Size", "Points", "Vertices", "Label map", "Time (s)", "CPU time (s)", "Peak memory (MB)"]
+    _, cpu_ratio, memory_ratio = np.divide(measured[1], measured[0])
     return f"""
 ## Ten times the usual size
 
 `epmap substrate --anatomy` with all figures and the scene, on a synthetic CARTO 4.1 export with 2.5 s of both
-mapping channels for each point and 12 leads for each beat of ten points.
+mapping channels for each point and 12 leads for each beat of ten points. The signals of
+{SIMULATED_POINTS:,} points are repeated as links, so each file is parsed but the time includes
+no waiting for a disk.
 
-{table(["Size", "Points", "Vertices", "Label map", "Time", "Peak memory"], rows)}
+{table(header, rows)}
 
-Time grows {time_ratio:.1f} times and memory {memory_ratio:.1f} times.
-Neither should grow faster than the input: {verdict(max(time_ratio, memory_ratio) <= 10)}.
+CPU time grows {cpu_ratio:.1f} times and memory {memory_ratio:.1f} times.
+Neither should grow faster than the input: {verdict(max(cpu_ratio, memory_ratio) <= 10)}.
+The signals take 32 kB a point, and are held twice while they are copied into the scene.
 """
