@@ -4,8 +4,10 @@ import numpy as np
 import wfdb
 from scipy.io import loadmat
 
+from EPStudyLib.errors import InputError
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.phantom.tachycardia import VestPatient
+from EPStudyLib.records import Recording
 from NoninvasiveMapLib.ecgi.averaging import average_beats, filtered
 from NoninvasiveMapLib.ecgi.epicardium import epicardium
 from NoninvasiveMapLib.ecgi.imaging import image_heart
@@ -19,10 +21,11 @@ ORDER = 70
 _METHODS = {"default": EcgiSettings(), "paper": EcgiSettings(method="paper")}
 _PTB_NOISE_MV, _FLUTTER_NOISE_MV = 0.1, 0.05
 _FLUTTER_CYCLES_MS = (170, 300)
+_FOCI, _VT_CYCLE_MS = 16, 500
 
 
 def section():
-    parts = (_spheres, _cage, _sock, _averaging, _real_flutter, _bad_leads, _phantom)
+    parts = (_spheres, _cage, _sock, _averaging, _real_flutter, _bad_leads, _ventricular_foci, _flutter_maps)
     return "\n\n".join(["## ECG imaging", *(part() for part in parts)])
 
 
@@ -181,7 +184,42 @@ def _bad_leads():
     )
 
 
-def _phantom():
+def _ventricular_foci():
+    patient, rng = synthetic_patient(1, point_count=10), np.random.default_rng(1)
+    muscle, heart = patient.myocardium, epicardium(patient.anatomy, atrial=False)
+    vest = VestPatient(muscle).vest
+    field, (gaps_mm, nearest) = vest.lead_field(muscle), muscle.nearest_nodes(heart.vertices_mm)
+    scores, on_muscle = [], gaps_mm < 3
+    for focus_mm in muscle.nodes_mm[rng.choice(nearest[on_muscle], _FOCI)]:
+        true_ms = muscle.activation_ms(focus_mm)
+        beat_mv = field.beat_mv(true_ms, np.arange(2.0 * _VT_CYCLE_MS))
+        train_mv = np.tile(beat_mv[:, :_VT_CYCLE_MS] + beat_mv[:, _VT_CYCLE_MS:], 10)
+        recording = Recording(train_mv + rng.normal(0, 0.02, train_mv.shape), 1000.0, vest.electrodes.ids)
+        try:
+            imaging = image_heart(recording, vest.electrodes, heart, vest.torso, EcgiSettings(single_beats=0))
+        except InputError:
+            continue
+        known = on_muscle & np.isfinite(true_ms[nearest])
+        correlation = ecgi.correlations(imaging.activation_ms[known], true_ms[nearest][known])
+        focal = imaging.map.mechanism.name == "focal"
+        scores.append((focal, correlation, np.linalg.norm(imaging.origin_mm - focus_mm)))
+    focal, correlations, errors_mm = np.transpose(scores)
+    row = [
+        f"{len(scores)} of {_FOCI}",
+        int(focal.sum()),
+        f"{np.median(correlations):.2f} / {correlations.min():.2f}",
+        f"{np.median(errors_mm):.0f} / {errors_mm.max():.0f}",
+        f"{np.sum(errors_mm > 20)}, of which {int(focal[errors_mm > 20].sum())} called focal",
+    ]
+    header = ["Imaged", "Focal", "Activation correlation", "Origin error (mm)", "Over 20 mm"]
+    return (
+        f"**Phantom VT** (simulated) from random epicardial foci, at {_VT_CYCLE_MS} ms; the QRS is found "
+        "unaided. Median / worst. The rule for the beat's start was written on another heart.\n\n"
+        + table(header, [row])
+    )
+
+
+def _flutter_maps():
     settings, averages, singles, focal = EcgiSettings(mode="atrial", single_beats=10), [], [], []
     for seed in range(10):
         patient = synthetic_patient(seed, point_count=10)

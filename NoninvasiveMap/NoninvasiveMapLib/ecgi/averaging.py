@@ -15,6 +15,7 @@ from NoninvasiveMapLib.ecgi.template import (
     CHOOSE_TEMPLATE,
     Plan,
     atrial_plan,
+    from_true_onset,
     obstacles,
     ventricular_plan,
     without_t_waves,
@@ -88,6 +89,9 @@ def average_beats(
         complexes = without_t_waves(complexes, components, step_ms)
         plan = ventricular_plan(components, complexes, step_ms, settings, chosen)
     starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, chosen is not None)
+    if not settings.atrial and chosen is None:
+        plan = from_true_onset(plan, some_mv, starts[table["accepted"]], step_ms)
+        starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, False)
     firsts = starts[table["accepted"]] - plan.lead_in
     aligned_mv = np.array([_levelled(beats.cut(samples_mv, first, plan.extent), plan) for first in firsts])
     if plan.cyclic:
@@ -177,7 +181,7 @@ def _with_unmatched(starts: Floats, others: Floats, reach: float) -> Floats:
 def _levelled(beat_mv: Floats, plan: Plan) -> Floats:
     """A cycle loses its drift and its mean; any other beat starts from zero."""
     if not plan.cyclic:
-        return beat_mv - beat_mv[:, : max(plan.lead_in, plan.length // 12, 1)].mean(axis=1, keepdims=True)
+        return beat_mv - beat_mv[:, : plan.baseline].mean(axis=1, keepdims=True)
     drift_mv = np.mean(beat_mv[:, plan.length :] - beat_mv[:, : -plan.length], axis=1, keepdims=True)
     cycle_mv = beat_mv[:, : plan.length] - drift_mv * np.linspace(0, 1, plan.length, False, dtype=np.float32)
     return cycle_mv - cycle_mv.mean(axis=1, keepdims=True)

@@ -1,6 +1,6 @@
 """Choosing the template by which beats are averaged, and how much of each beat is kept."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -10,8 +10,10 @@ from EPStudyLib.records import Array, Bools, Floats
 from EPStudyLib.signals.qrs import Complexes
 from NoninvasiveMapLib.ecgi import atrial, beats
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
+from NoninvasiveMapLib.ecgi.window import depolarisation, without_stimuli
 
 _LEAD_IN_MS, _LONGEST_BEAT_MS = 40.0, 600.0
+_LOOK_BACK_MS = 200.0
 _REFRACTORY_MS = 180.0
 _T_WIDTH_MS, _T_REACH_MS, _T_SHARE = 90.0, 360.0, 0.7
 _OVERLAP = 0.1
@@ -22,10 +24,11 @@ CHOOSE_TEMPLATE = "Choose a beat with --template START STOP, in ms."
 
 @dataclass(frozen=True)
 class Plan:
-    """In samples: the template, how far before it a beat starts, and the beat's length."""
+    """In samples: the template, how far before it a beat starts, the beat's baseline and its length."""
 
     template: slice
     lead_in: int
+    baseline: int
     length: int
     spacing: float
     cycle_ms: float = np.nan
@@ -54,7 +57,19 @@ def ventricular_plan(
     width = chosen.stop - chosen.start
     length = max(round(min(interval_ms, _LONGEST_BEAT_MS) / step_ms), width + 2 * lead_in)
     spacing_ms = np.clip(0.6 * interval_ms, _REFRACTORY_MS, 2 * _REFRACTORY_MS)
-    return Plan(chosen, lead_in, length, float(spacing_ms) / step_ms)
+    return Plan(chosen, lead_in, lead_in, length, float(spacing_ms) / step_ms)
+
+
+def from_true_onset(plan: Plan, leads_mv: Floats, starts: Floats, step_ms: float) -> Plan:
+    """The plan with its beat moved, if the mean of the beats at `starts` shows that it begins wrongly.
+
+    In one beat, the slow start of a wide complex is easily missed, or the T wave before it taken for it.
+    """
+    spare = plan.length - (plan.template.stop - plan.template.start) - plan.lead_in
+    back = min(round(_LOOK_BACK_MS / step_ms), spare)
+    mean_mv = np.mean([beats.cut(leads_mv, start - back, plan.length) for start in starts], axis=0)
+    onset = depolarisation(without_stimuli(mean_mv, step_ms), step_ms).start - back
+    return plan if 0 <= onset <= plan.lead_in else replace(plan, lead_in=plan.lead_in - onset)
 
 
 def without_t_waves(complexes: Complexes, components: Floats, step_ms: float) -> Complexes:
@@ -89,7 +104,7 @@ def atrial_plan(
         chosen = slice(first, first + length)
     elif not cyclic:
         length = chosen.stop - chosen.start
-    return Plan(chosen, 0, length, 0.7 * length, cycle_ms, cyclic)
+    return Plan(chosen, 0, max(length // 12, 1), length, 0.7 * length, cycle_ms, cyclic)
 
 
 def _best_phase(components: Floats, free: Bools, first: int, length: int, extent: int) -> int:

@@ -56,6 +56,7 @@ def test_focal_vt_is_found_and_captures_are_rejected(patient, wearer):
     # The captures are the 6th and 15th beats, and the T wave of each runs into the beat after it.
     assert np.flatnonzero(imaging.average.beats["reason"] == "waveform differs").tolist() == [5, 6, 14, 15]
     assert np.median(imaging.spread_ms) < 5
+    assert 30 < imaging.window.start < 80  # The beat starts just before its QRS, not in the T wave before.
 
 
 def test_the_users_template_chooses_the_rarer_beat(wearer):
