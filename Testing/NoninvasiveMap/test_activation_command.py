@@ -86,6 +86,34 @@ def test_an_ecg_that_no_heart_writes_is_flagged_and_replaces_the_old_map(files, 
     assert any(user_cache.iterdir())
 
 
+def test_an_inverted_ecg_gives_the_same_map_with_the_flag(files, tmp_path):
+    ecg = read_recording(files / "ecg.csv")
+    write_csv(dict(zip(ecg.channel_names, -ecg.samples_mv, strict=True)), tmp_path / "negated.csv")
+    inputs = (tmp_path / "negated.csv", "--rate", 1000, "--anatomy", files / "out" / "scene.mrb", "--invert")
+    options = (*QUICK, "--ensemble-size", 4, "--cache", files / "cache")
+    assert epmap("activation", *inputs, *options, "-o", tmp_path / "out") == 0
+    before, after = (volume_map(out)[1]["activation_ms"] for out in (files / "out", tmp_path / "out"))
+    assert after == pytest.approx(before, abs=0.5)
+    assert "inverted from" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    logic = ActivationLogic(load_scene(tmp_path / "out" / "scene.mrb"))
+    for source, inverted in ((None, True), (ecg, False)):
+        compute = logic.estimate(logic.studies()[0], source).compute
+        assert [given.invert for given in compute.args if hasattr(given, "invert")] == [inverted]
+
+
+def test_the_result_is_compared_with_the_catheter_map(files, patient_files, tmp_path):
+    inputs = (
+        files / "out" / "map.vtu",
+        "--against",
+        patient_files.export,
+        "--anatomy",
+        files / "heart.seg.nrrd",
+    )
+    assert epmap("validate", *inputs, "--no-figures", "-o", tmp_path / "out") == 0
+    found = summary_of(tmp_path / "out")
+    assert found["spearman"] > 0.5 and found["compared_share"] > 0.8
+
+
 def test_a_tetrahedral_mesh_keeps_its_node_order_and_gets_an_anatomy(files, tmp_path, user_cache):
     mesh = files / "out" / "map.vtu"
     inputs = (files / "ecg.csv", "--anatomy", mesh, "--torso", "infinite", "--no-cache")

@@ -1,5 +1,6 @@
 """The activation map from a 12-lead ECG, in a scene."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -44,6 +45,8 @@ class ActivationLogic(ModelLogic):
         if source is None:
             raise InputError(f"{study.name!r} has no ECG.", remedy="Give a 12-lead recording.")
         chosen = settings or study.settings(ActivationSettings)
+        if settings is None and ecg is not None:
+            chosen = replace(chosen, rhythm="auto", invert=False)  # These were facts of the last ECG.
 
         def apply(result: tuple[HeartModel, Recording, ActivationEstimate]) -> Study:
             solved, recording, estimate = result

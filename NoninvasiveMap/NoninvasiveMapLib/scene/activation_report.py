@@ -14,6 +14,7 @@ from EPStudyLib.scene.illustrator import Illustrator
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import segment_means
 from NoninvasiveMapLib.ecg_plots import twelve_lead_figure
+from NoninvasiveMapLib.inference.settings import ActivationSettings
 from NoninvasiveMapLib.model.ecg import RATE_HZ
 from NoninvasiveMapLib.scene import activation, model
 
@@ -34,6 +35,8 @@ def activation_facts(study: Study) -> dict[str, str]:
         "Total activation": f"{found['total_activation_ms']:.0f} ms",
         "Median SD": f"{found['median_sd_ms']:.0f} ms",
     }
+    if study.settings(ActivationSettings).invert:
+        facts["Polarity"] = "inverted from the file's"
     if segments := _latest_segments(study):
         latest, *others = segments
         close = f"; within its SD: {', '.join(map(str, others))}" if others else ""

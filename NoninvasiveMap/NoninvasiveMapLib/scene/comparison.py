@@ -71,8 +71,8 @@ def keep(study: Study, comparison: Comparison) -> None:
     study.describe(DIFFERENCE, _SD, *(replace(each, limits=limits) for each in (_NONINVASIVE, _CATHETER)))
 
 
-def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
-    found, maps = study.findings()[NAME].summary, study.surface(NAME).arrays
+def comparison_facts(study: Study) -> dict[str, str]:
+    found = study.findings()[NAME].summary
     facts = {
         "Spearman correlation": f"{found['spearman']:.2f}",
         "Mean absolute error": f"{found['mean_absolute_error_ms']:.1f} ms",
@@ -81,14 +81,32 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         "Catheter times": f"{found['catheter_times']}, {found['points_used']} points",
         "Median SD of the catheter map": f"{found['median_catheter_sd_ms']:.1f} ms",
     }
-    text = [
+    if "vendor_correlation" in found:
+        facts["Centre of mass against the vendor"] = (
+            f"correlation {found['vendor_correlation']:.2f}, "
+            f"median difference {found['vendor_median_difference_ms']:.1f} ms"
+        )
+    return facts
+
+
+def comparison_caveats(study: Study) -> tuple[str, ...]:
+    found = study.findings()[NAME].summary
+    moved = not np.allclose(study.value(f"{NAME}.matrix"), study.map_to_world(), atol=1e-3)
+    return (
+        *(
+            ["The fusion has changed since these figures were found. Compare the maps again."]
+            if moved
+            else []
+        ),
         f"The two maps have different clocks. {found['offset_ms']:+.1f} ms was added to the catheter's times "
         "to give both the same mean over the compared endocardium, so the error leaves out any common delay. "
         f"Aligned by earliest activation instead, the error is {found['onset_aligned_error_ms']:.1f} ms.",
         "The comparison holds only if both maps were made in the same rhythm.",
-    ]
-    if not np.allclose(study.value(f"{NAME}.matrix"), study.map_to_world(), atol=1e-3):
-        text.insert(0, "The fusion has changed since these figures were found. Compare the maps again.")
+    )
+
+
+def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
+    found, maps = study.findings()[NAME].summary, study.surface(NAME).arrays
     pictures = [
         picture
         for quantity in (_NONINVASIVE, _CATHETER, DIFFERENCE, _SD)
@@ -98,16 +116,16 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     on_wall = partial(_scatter, {q.title: maps[q.name] for q in (_CATHETER, _NONINVASIVE)})
     pictures += illustrator.plot("comparison", "Both times at each vertex of the endocardium", on_wall)
     if "vendor_correlation" in found:
-        facts["Centre of mass against the vendor"] = (
-            f"correlation {found['vendor_correlation']:.2f}, "
-            f"median difference {found['vendor_median_difference_ms']:.1f} ms"
-        )
         values = study.point_values()
         times = {"Vendor (ms)": values[ACTIVATION.name], "Centre of mass (ms)": values["centre_of_mass_ms"]}
         pictures += illustrator.plot(
             "annotations", "Both times at each catheter point", partial(_scatter, times)
         )
-    return [Section("Against the catheter map", tuple(text), facts, tuple(pictures))]
+    return [
+        Section(
+            "Against the catheter map", comparison_caveats(study), comparison_facts(study), tuple(pictures)
+        )
+    ]
 
 
 def _scatter(times_ms: dict[str, Floats]) -> "Figure":

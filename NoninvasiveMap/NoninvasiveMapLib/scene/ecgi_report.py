@@ -35,7 +35,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     ]
 
 
-def _map_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> Section:
+def map_facts(found: dict[str, Any]) -> dict[str, str]:
     facts = {"Mechanism": found["mechanism"]}
     if found["origin_mm"] is not None:
         facts["Earliest site (RAS)"] = ", ".join(f"{x:.0f}" for x in found["origin_mm"]) + " mm"
@@ -43,6 +43,20 @@ def _map_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) 
         facts["Cycle length"] = f"{found['cycle_length_ms']:.0f} ms, {found['cycle_coverage']:.0%} mapped"
     if found["median_velocity_m_per_s"] > 0:
         facts["Median apparent velocity"] = f"{found['median_velocity_m_per_s']:.1f} m/s"
+    return facts
+
+
+def beat_facts(study: Study, found: dict[str, Any]) -> dict[str, str]:
+    facts = {"Leads used": f"{found['leads_used']} of {found['leads_used'] + len(found['bad_leads'])}"}
+    if found["bad_leads"]:
+        facts["Leads left out"] = ", ".join(found["bad_leads"])
+    if beats := study.arrays(ecgi.BEATS):
+        facts["Beats averaged"] = f"{found['beats_accepted']} of {len(beats['accepted'])}"
+        facts["Noise reduced"] = f"{found['noise_gain']:.1f} times"
+    return facts
+
+
+def _map_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> Section:
     times_ms = study.surface(ecgi.HEART).arrays[ACTIVATION.name]
     ranks = np.linspace(0, np.isfinite(times_ms).sum() - 1, _EXAMPLES).astype(int)
     vertices = np.argsort(times_ms)[ranks]
@@ -57,25 +71,22 @@ def _map_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) 
         ),
     )
     text = (*found["evidence"], *([_POLAR] if study.landmarks() else []))
-    return Section("ECG imaging", text, facts, pictures)
+    return Section("ECG imaging", text, map_facts(found), pictures)
 
 
 def _beat_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> Section:
     beat, beats = study.recording(ecgi.AVERAGE), study.arrays(ecgi.BEATS)
     assert beat is not None
-    facts = {"Leads used": f"{found['leads_used']} of {found['leads_used'] + len(found['bad_leads'])}"}
     caption = "The beat in every lead; the shaded part was mapped"
     pictures = illustrator.plot("average", caption, lambda: plots.average_figure(beat, found["window_ms"]))
     if beats:
-        facts["Beats averaged"] = f"{found['beats_accepted']} of {len(beats['accepted'])}"
-        facts["Noise reduced"] = f"{found['noise_gain']:.1f} times"
         reference_mv = study.arrays(ecgi.RESULT)["reference_mv"]
         pictures += illustrator.plot(
             "beats",
             "Accepted and rejected beats",
             lambda: plots.beats_figure(reference_mv, beat.rate_hz, beats, beat.times_ms[-1]),
         )
-    return Section("Body-surface signals", facts=facts, pictures=tuple(pictures))
+    return Section("Body-surface signals", facts=beat_facts(study, found), pictures=tuple(pictures))
 
 
 def _single_beat_sections(study: Study, illustrator: Illustrator, found: dict[str, Any]) -> list[Section]:

@@ -9,16 +9,7 @@ from EPStudyLib.ui.widgets import combo_key, fill_combo
 from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.logic import ComparisonLogic
 from NoninvasiveMapLib.scene import activation, comparison
-from NoninvasiveMapLib.ui.showing import present
-
-_RESULT = (
-    "Spearman correlation: {spearman:.2f}\n"
-    "Mean absolute error: {mean_absolute_error_ms:.1f} ms\n"
-    "Between the latest 15 %: {late_zone_distance_mm:.1f} mm\n"
-    "Endocardium compared: {compared_share:.0%}\n\n"
-    "The catheter's times were shifted by {offset_ms:+.1f} ms to give both maps the same mean. "
-    "The comparison holds only if both were made in the same rhythm."
-)
+from NoninvasiveMapLib.ui.showing import as_lines, present
 
 
 class ComparisonPage(Page):
@@ -45,9 +36,11 @@ class ComparisonPage(Page):
             )
         catheter = self._chosen("catheter")
         found = catheter.findings().get(comparison.NAME) if catheter else None
-        ui.resultLabel.text = _RESULT.format(**found.summary) if found else ""
+        ui.resultLabel.text = ""
         ui.mapBox.visible = found is not None
         if catheter and found:
+            facts, caveats = comparison.comparison_facts(catheter), comparison.comparison_caveats(catheter)
+            ui.resultLabel.text = "\n\n".join([as_lines(facts), *caveats])
             names = appearance.map_names(catheter, comparison.NAME)
             on_show = appearance.shown(catheter) or ("", "")
             fill_combo(ui.mapBox, {name: catheter.quantity(name).label for name in names}, on_show[1])

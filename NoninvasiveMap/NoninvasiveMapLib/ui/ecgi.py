@@ -12,6 +12,7 @@ from EPStudyLib.ui.widgets import RowTable, combo_key, fill_combo
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.logic import EcgiLogic
 from NoninvasiveMapLib.scene import ecgi, ecgi_movie
+from NoninvasiveMapLib.scene.ecgi_report import beat_facts, map_facts
 from NoninvasiveMapLib.ui import ecgi_charts
 from NoninvasiveMapLib.ui.inputs import (
     MODEL,
@@ -83,7 +84,7 @@ class EcgiPage(Page):
         found = imaged.findings()[ecgi.NAME].summary
         self._refresh_beats(imaged, found)
         self._refresh_movie(imaged)
-        ui.resultLabel.text = "\n".join([as_lines(_facts(found)), *found["evidence"]])
+        ui.resultLabel.text = "\n".join([as_lines(map_facts(found)), *found["evidence"]])
         order = ecgi.curve_order(imaged)
         ui.curveLabel.text = f"Activation runs: {order.direction}" if order else ""
 
@@ -139,11 +140,7 @@ class EcgiPage(Page):
         ui, beats, chosen = self.ui, self.logic.beats(study), study.value(_CHOSEN_BEAT)
         self.beats.show({title: beats[name] for title, name in _BEAT_COLUMNS.items() if beats}, chosen)
         ui.referenceButton.enabled, ui.templateButton.enabled = bool(beats), chosen is not None
-        facts = {"Leads left out": ", ".join(found["bad_leads"]) or "none"}
-        if beats:
-            facts["Beats averaged"] = f"{found['beats_accepted']} of {len(beats['accepted'])}"
-            facts["Noise reduced"] = f"{found['noise_gain']:.1f} times"
-        ui.beatsLabel.text = as_lines(facts)
+        ui.beatsLabel.text = as_lines(beat_facts(study, found))
 
     def _edit_bounds(self, name: str, *_: float) -> None:
         bounds_ms = [box.value for box in self._bounds[name]]
@@ -200,10 +197,3 @@ class EcgiPage(Page):
 
     def _measure_curve(self) -> None:
         ecgi_charts.plot_order(self.study, self.logic.set_curve(self.study, self._curve))
-
-
-def _facts(found: dict[str, Any]) -> dict[str, str]:
-    facts = {"Mechanism": found["mechanism"]}
-    if found["cycle_length_ms"] > 0:
-        facts["Cycle length"] = f"{found['cycle_length_ms']:.0f} ms"
-    return facts
