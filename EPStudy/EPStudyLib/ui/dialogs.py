@@ -12,6 +12,7 @@ import slicer.packaging
 from EPStudyLib.child import ChildFailed
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.packages import REQUIREMENTS, slicer_pins
+from EPStudyLib.ui.wording import for_panel
 
 _TITLE = "EPMapping"
 _present: set[str] = set()
@@ -25,7 +26,7 @@ def errors_shown() -> Iterator[None]:
     except Cancelled:
         pass
     except InputError as error:
-        slicer.util.errorDisplay(str(error), windowTitle=_TITLE)
+        slicer.util.errorDisplay(for_panel(str(error)), windowTitle=_TITLE)
     except ChildFailed as error:
         slicer.util.errorDisplay(error.message, windowTitle=_TITLE, detailedText=error.details)
     except Exception as error:

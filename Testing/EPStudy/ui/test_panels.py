@@ -1,5 +1,6 @@
 """The real panels, clicked through on real Qt and real MRML."""
 
+import re
 import sys
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,7 @@ from vtkmodules.vtkCommonDataModel import vtkImageData
 from EGMDurationLib.logic import DurationLogic
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.geometry.aha import label_myocardium
+from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.geometry.polydata import to_polydata
 from EPStudyLib.jobs import Job
 from EPStudyLib.logic import StudyLogic
@@ -26,8 +28,10 @@ from EPStudyLib.scene.segmentations import write_segmentation
 from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.scene.tables import segment_table
 from Testing.support import child_work
+from Testing.support.cmake_lists import ROOT
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.desktop.fixtures import app  # noqa: F401
+from Testing.support.desktop.pythonqt import unwrap
 
 # ruff: noqa: F811
 
@@ -41,13 +45,14 @@ def fused(app, patient, prepared_heart):
     return page.study
 
 
-def add_segmentation(anatomy):
+def add_segmentation(anatomy, *, named=True):
     node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode", "CT heart")
     labels = Volume(
         np.where(anatomy.wall, 1, anatomy.heart.voxels * (anatomy.heart.voxels < 7)),
         anatomy.heart.index_to_ras,
     )
     names = ["myocardium", "left ventricle", "right ventricle", "left atrium", "right atrium", "aorta"]
+    names = names if named else [f"Segment_{value}" for value in range(1, 7)]
     write_segmentation(node, labels, names, np.full((6, 3), 0.5))
     return node
 
@@ -167,6 +172,31 @@ def test_a_crash_and_a_bad_file_give_plain_dialogs(app, tmp_path):
     assert "stopped unexpectedly" in crash and "last words" in crash
     assert bad_file.endswith("empty.mesh: The file is empty. Export or copy it again.")
     assert scene_state() == before
+
+
+def test_a_message_names_the_control_that_mends_it(app, patient):
+    page = app.page("EPStudy", "Fuse")
+    page.ui.segmentationBox.choose(add_segmentation(patient.anatomy, named=False))
+    field = page._label_form.fields["labels"]
+    for text in ("lv=9", "myocardium=1,lv=2,rv=3"):
+        field.text = text
+        unwrap(field).editingFinished.emit()
+        app.click(page.ui.heartButton)
+    (problem,) = app.problems()
+    assert '"Labels"' in problem and "--" not in problem
+    assert page.study.anatomy().wall.sum() == pytest.approx(patient.anatomy.wall.sum(), rel=0.02)
+
+
+def test_flags_become_labels_that_the_panels_have(app):
+    from EPStudyLib.ui.wording import CONTROLS, for_panel
+
+    message = "Resolution (--dpi) is 5 in a--b.txt. Give --vt-time, --fill-mm or --train."
+    fill = next(field.label for field in InterpolationSettings.describe() if field.name == "fill_mm")
+    expected = f'Resolution is 5 in a--b.txt. Give "Beat at", "{fill}" or --train (on the command line).'
+    assert for_panel(message) == expected
+    panels = "".join(path.read_text("utf-8") for path in ROOT.glob("*/Resources/UI/*.ui"))
+    labels = {field.label for field in app.page("EPStudy", "Load")._form._kind.describe()}
+    assert set(CONTROLS.values()) <= labels | set(re.findall(r"<string>(.*?):?</string>", panels))
 
 
 def test_large_inputs_and_results_cross_whole(app):
@@ -317,7 +347,6 @@ def test_the_table_sorts_and_steps_through_80_000_rows(app):
     import qt
 
     from EPStudyLib.ui.widgets import RowTable
-    from Testing.support.desktop.pythonqt import unwrap
 
     holder, chosen, values = qt.QWidget(), [], np.random.default_rng(0).permutation(80_000).astype(float)
     table = RowTable(holder, chosen.append)

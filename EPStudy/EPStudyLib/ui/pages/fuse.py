@@ -1,14 +1,17 @@
 """Fuse the map with a segmentation, and check the segments."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from EPStudyLib.geometry.registration import FusionSettings
+from EPStudyLib.io.anatomy import parse_labels
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL
 from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.markers import set_outline
 from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.settings import Settings, setting
 from EPStudyLib.ui import arrangements, layouts
 from EPStudyLib.ui.page import Page
 
@@ -18,12 +21,18 @@ _FIT = (
 )
 
 
+@dataclass(frozen=True, kw_only=True)
+class _LabelSettings(Settings):
+    labels: str = setting("", "Labels", "Such as lv=3,myocardium=2,rv=1, if they are not recognised.")
+
+
 class FusePage(Page):
     ui_file = "EPStudyFuse.ui"
 
     def setup(self) -> None:
         ui, self.logic = self.ui, StudyLogic(self.scene)
         self.node_selector(ui.segmentationBox, "segmentation", ["vtkMRMLSegmentationNode"])
+        self._label_form = self.form(ui.labelsForm, _LabelSettings)
         self._form = self.form(ui.fusionForm, FusionSettings)
         self.gate(ui.fuseButton, ui.fuseReason, self._why_not)
         self.on(ui.fuseButton, "clicked()", self._fuse)
@@ -49,16 +58,21 @@ class FusePage(Page):
     def _segmentation(self) -> Any:
         return self.parameters.GetNodeReference("segmentation")
 
+    def _labels(self) -> dict[str, int] | None:
+        text = self._label_form.settings().labels.strip()
+        return dict(parse_labels(text)) if text else None
+
     def _why_not(self) -> str:
         if self.session.study is None or self.study.find(MAP) is None:
             return "Load a catheter map first."
         return "" if self._segmentation else "Choose a segmentation of the heart. Add Data opens one."
 
     def _fuse(self) -> None:
-        self.start(self.logic.fuse(self.study, self._segmentation, self._form.settings()), self._present)
+        job = self.logic.fuse(self.study, self._segmentation, self._form.settings(), labels=self._labels())
+        self.start(job, self._present)
 
     def _load_heart(self) -> None:
-        self.start(self.logic.load_heart(self._segmentation), self._present)
+        self.start(self.logic.load_heart(self._segmentation, labels=self._labels()), self._present)
 
     def _present(self, study: Study) -> None:
         if self._segmentation and self._segmentation.GetDisplayNode():

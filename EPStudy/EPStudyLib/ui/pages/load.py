@@ -19,9 +19,12 @@ from EPStudyLib.ui.widgets import combo_key, fill_combo
 
 @dataclass(frozen=True, kw_only=True)
 class _ReadSettings(Settings):
-    frame: str = setting("lps", "Mesh frame", "For meshes that state none.", choices=("lps", "ras"))
+    frame: str = setting("lps", "Frame", "For meshes that state none.", choices=("lps", "ras"))
     rate_hz: float = setting(
         0.0, "Sampling rate", "0 takes the export's own.", unit="Hz", limits=(0, 100_000)
+    )
+    unit: str = setting(
+        "auto", "Unit", "Of signals whose file states none.", choices=("auto", "uV", "mV", "V")
     )
 
 
@@ -67,7 +70,8 @@ class LoadPage(Page):
 
     def _options(self, map_name: str | None) -> ReadOptions:
         chosen = self._form.settings()
-        return ReadOptions(map_name, chosen.rate_hz or None, chosen.frame)
+        unit = None if chosen.unit == "auto" else chosen.unit.lower()
+        return ReadOptions(map_name, chosen.rate_hz or None, chosen.frame, unit=unit)
 
     def _load(self) -> None:
         assert self._path is not None
