@@ -1,6 +1,10 @@
+import os
+
 import pytest
 from distributed import LocalCluster
 
+from EPStudyLib.batch.commands import analysis_parsers
+from EPStudyLib.batch.manifest import read_manifest
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.ecg_files import LEADS
 
@@ -45,6 +49,25 @@ def test_bad_studies_do_not_stop_the_rest_and_a_second_run_skips_what_is_finishe
     assert epmap("batch", manifest, "-o", out, "--no-figures") == 2
     assert "--force" in rows_of(out / "outcomes.csv")[0]["message"]
     assert (out / "good/scene.mrb").stat().st_mtime_ns == written
+
+
+def test_a_row_chooses_its_analysis_and_a_crash_stops_only_its_own(patient_files, tmp_path, monkeypatch):
+    crash = "import os, sys\nif 'fuse' in sys.orig_argv:\n    os._exit(139)\n"
+    (tmp_path / "sitecustomize.py").write_text(crash)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    heart, out = patient_files.segmentation, tmp_path / "out"
+    rows = ["name,command,input,anatomy", f"a,fuse,{patient_files.export},{heart}", f"b,Segments,{heart},"]
+    (tmp_path / "cohort.csv").write_text("\n".join(rows))
+    assert epmap("batch", tmp_path / "cohort.csv", "-o", out, "--no-figures") == 2
+    assert statuses(out) == [("a", "crashed"), ("b", "done")]
+    assert len(rows_of(out / "b/segments.csv")) == 17 and not (out / "a").exists()
+
+
+def test_every_analysis_can_be_named_in_a_manifest(tmp_path):
+    analyses = ["activation", "beats", "ecgi", "fuse", "pace", "segments", "substrate", "validate"]
+    (tmp_path / "cohort.csv").write_text("command,input\n" + "".join(f"{name},x\n" for name in analyses))
+    entries = read_manifest(tmp_path / "cohort.csv", analysis_parsers(), "")
+    assert [entry.arguments for entry in entries] == [(name, str(tmp_path / "x")) for name in analyses]
 
 
 def test_a_dask_cluster_runs_the_studies(manifest, tmp_path):

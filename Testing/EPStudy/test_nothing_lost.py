@@ -1,6 +1,7 @@
 """Runs that are killed or cannot write. A limit on file size stands in for a full disk."""
 
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -46,3 +47,21 @@ def test_a_killed_run_leaves_the_earlier_result_and_the_input(earlier, patient_f
     assert process.returncode == -signal.SIGKILL
     assert (contents(out), patient_files.segmentation.read_bytes()) == (before, segmentation)
     assert [entry.name for entry in out.parent.iterdir() if not entry.name.startswith(".")] == ["out"]
+
+
+def test_a_run_killed_between_the_two_renames_leaves_both_results_whole(earlier, tmp_path):
+    out, arguments = earlier
+    before, target = contents(out), shutil.copytree(out, tmp_path / "out")
+    script = """
+import os, sys
+from EPStudyLib.cli import main
+def die(event, details):
+    if event == "os.rename" and os.fspath(details[1]) == sys.argv[-1]:
+        os._exit(137)
+sys.addaudithook(die)
+main()
+"""
+    command = [sys.executable, "-c", script, *map(str, arguments), "-o", str(target)]
+    assert subprocess.run(command, capture_output=True, check=False).returncode == 137
+    (old,), (new,) = tmp_path.glob(".out.replaced-*"), tmp_path.glob(".out.partial-*")
+    assert contents(old) == before and contents(new).keys() == before.keys() and not target.exists()

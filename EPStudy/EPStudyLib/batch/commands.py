@@ -28,7 +28,7 @@ def _configure(parser: ArgumentParser) -> None:
     parser.add_argument("--no-figures", action="store_true", help="write numbers and scenes only")
 
 
-def _analysis_parsers() -> dict[str, ArgumentParser]:
+def analysis_parsers() -> dict[str, ArgumentParser]:
     parsers = {}
     for command in (command for module in command_modules() for command in module.COMMANDS):
         if command.name not in _NOT_PER_STUDY:
@@ -40,7 +40,7 @@ def _analysis_parsers() -> dict[str, ArgumentParser]:
 def _batch(arguments: Namespace, progress: Progress) -> None:
     if arguments.jobs == 0:
         raise InputError("--jobs is 0.", remedy="Give 1 or more, or -1 for one study a core.")
-    entries = read_manifest(arguments.manifest, _analysis_parsers(), arguments.analysis)
+    entries = read_manifest(arguments.manifest, analysis_parsers(), arguments.analysis)
     if arguments.no_figures:
         entries = [replace(entry, arguments=(*entry.arguments, "--no-figures")) for entry in entries]
     options = {"jobs": arguments.jobs, "scheduler": arguments.scheduler, "force": arguments.force}

@@ -89,15 +89,16 @@ def _run_study(entry: Entry, output: Path, force: bool) -> Outcome:
         if note.exists() and note.read_text("utf-8") == request:
             return Outcome(entry, SKIPPED)
         return Outcome(entry, BAD_INPUT, "Its result was made with other settings. Replace it with --force.")
-    if not target.exists():
-        note.write_text(request, "utf-8")  # First, in case we are killed just as the result appears.
+    # If we are killed just as the result appears, it must not pass for that of an earlier request.
+    earlier = note.read_text("utf-8") if note.exists() else ""
+    note.write_text("" if target.exists() and earlier != request else request, "utf-8")
     started = time.perf_counter()
     command = [sys.executable, "-m", "EPStudyLib", *entry.arguments, "-o", str(target), *["--force"] * force]
     child = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     seconds, log = time.perf_counter() - started, child.stderr.decode(errors="replace")
     note.with_suffix(".log").write_text(log, "utf-8")
+    note.write_text(request if child.returncode == 0 else earlier, "utf-8")
     if child.returncode == 0:
-        note.write_text(request, "utf-8")
         return Outcome(entry, DONE, seconds=seconds)
     if child.returncode == 2:
         return Outcome(entry, BAD_INPUT, log.strip().rpartition("\n")[2].removeprefix("epmap: "), seconds)
