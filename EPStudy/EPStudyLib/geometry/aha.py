@@ -14,7 +14,6 @@ SEGMENT_NAMES = (
     *(f"apical {wall}" for wall in ("anterior", "septal", "inferior", "lateral")),
     "apex",
 )
-# Golden-ratio steps in hue keep neighbouring segments apart.
 
 # Where the apical, mid and basal rings start, as shares of the cavity's length, and the base.
 _RING_HEIGHTS = np.array([0.1, 1 / 3, 2 / 3, 1.0])

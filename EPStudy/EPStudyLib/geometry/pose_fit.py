@@ -22,7 +22,7 @@ _LEAST_NOISE_MM = 0.25
 _OFFSET_MM = 1.5
 _SCALE_DEVIATION = 0.06
 _SCALE_LIMITS = (0.85, 1.18)
-_DRAG = 0.9
+_DRAG_SHARES = (0.0, 0.9)
 _VALVE_TO_NOISE = 2.0
 _STRAY_DEVIATIONS = 3.5
 _HOPELESS_COST = 40.0
@@ -106,11 +106,14 @@ def _error_factor(counts: Ints, heights_mm: Floats, wall: Wall, nearest: Ints) -
 
 
 def _bulge_correlations(feet_mm: Floats, normals: Floats) -> list[Floats]:
-    """Matern 3/2 correlations (P, P) of a field that partly lifts the wall and partly drags it any way."""
-    alignment = 1 - _DRAG + _DRAG * normals @ normals.T
-    distance_mm = cdist(feet_mm, feet_mm)
+    """Matern 3/2 correlations (P, P) of fields that only lift the wall, or mostly drag it any way.
+
+    A catheter that presses on the wall lifts it. A tracking error drags it, which hides the pose more.
+    """
+    alignment, distance_mm = normals @ normals.T, cdist(feet_mm, feet_mm)
     reaches = (np.sqrt(3) * distance_mm / width_mm for width_mm in _BULGE_WIDTHS_MM)
-    return [alignment * (1 + reach) * np.exp(-reach) for reach in reaches]
+    fields = [(1 + reach) * np.exp(-reach) for reach in reaches]
+    return [(1 - drag + drag * alignment) * field for drag, field in product(_DRAG_SHARES, fields)]
 
 
 def _whitened(factor: Floats, values: Floats) -> Floats:

@@ -54,8 +54,15 @@ def test_an_exact_copy_stays_in_place_and_unused_vertices_do_not_count():
 def test_a_smoother_map_of_another_size_is_placed_rigidly(scale):
     case = cut_map(LUMPY, 1, scale=(scale, scale), rounds=10)
     result = register(case.surface, LUMPY)
-    assert case.error_mm(result.matrix) < 4
+    assert case.error_mm(result.matrix) < 2
     np.testing.assert_allclose(result.matrix[:3, :3] @ result.matrix[:3, :3].T, np.eye(3), atol=1e-9)
+
+
+def test_a_map_with_bulges_is_placed_without_warning():
+    case = cut_map(LUMPY, 5, noise="bulges")
+    result = register(case.surface, LUMPY)
+    assert case.error_mm(result.matrix) < 2
+    assert result.warnings == ()
 
 
 def test_an_aortic_root_does_not_pull_the_map():
