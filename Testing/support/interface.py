@@ -1,8 +1,8 @@
 """The public API and the command line, as data. Run this module to pin what has been added."""
 
-import importlib
 import inspect
 import json
+import pkgutil
 import re
 from enum import Enum
 from functools import cached_property
@@ -19,8 +19,8 @@ def present_interface():
     rows = re.findall(r"^\| `([\w.]+)` \| (.*) \|$", (ROOT / "docs/scripting.md").read_text("utf-8"), re.M)
     interface = {}
     for module, names in rows:
-        for name in re.findall(r"`(\w+)`", names):
-            interface |= _entries(f"{module}.{name}", getattr(importlib.import_module(module), name))
+        for name in re.findall(r"`([\w.]+)`", names):
+            interface |= _entries(f"{module}.{name}", pkgutil.resolve_name(f"{module}:{name}"))
     (commands,) = (action.choices for action in build_parser()._actions if action.choices)
     return interface | {f"epmap {name}": _arguments(parser) for name, parser in commands.items()}
 
@@ -43,6 +43,8 @@ def breaks(pinned, present):
 
 
 def _entries(name, value):
+    if isinstance(value, property):
+        return {name: []}
     if inspect.isclass(value) and issubclass(value, Enum):
         return {name: [f"*{member.name}={member.value}?" for member in value]}
     is_bare_class = inspect.isclass(value) and not inspect.isfunction(value.__init__)
