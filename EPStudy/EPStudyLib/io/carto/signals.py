@@ -29,7 +29,7 @@ def load_signals(
     samples = max(lengths, key=lambda length: (lengths[length], length))
 
     mapping = {kind: np.full((len(points), samples), np.nan, np.float32) for kind in sorted(kinds - {"ecg"})}
-    beats = _Beats(len(points), samples)
+    beats = _Beats(len(points), len({point.signal_file for point in points}), samples)
     for file, rows in chain(first_files, files):
         if len(file.counts) != samples or any(points[row].reference_ms >= len(file.counts) for row in rows):
             cause = "The signal file was skipped. It is cut short, or not as long as the others."
@@ -88,10 +88,10 @@ def _mapping_trace(file: SignalFile, point: Point, kind: str, faults: Faults) ->
 
 
 class _Beats:
-    """The 12-lead ECGs of a map, each stored once. Rows never written take up no memory."""
+    """The 12-lead ECGs of a map, each stored once. There is room for one from each file."""
 
-    def __init__(self, point_count: int, samples: int) -> None:
-        self.ecg_mv = np.empty((point_count, len(STANDARD_LEADS), samples), np.float32)
+    def __init__(self, point_count: int, file_count: int, samples: int) -> None:
+        self.ecg_mv = np.empty((file_count, len(STANDARD_LEADS), samples), np.float32)
         self.rows = np.full(point_count, -1)
         self.count = 0
         self._by_start_time: dict[str | None, int] = {}
