@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, optimize, sparse, special
 from scipy.sparse import csgraph
 
-from EPStudyLib.geometry.isosurface import neighbour_average
+from EPStudyLib.geometry.meshes import neighbour_average
 from EPStudyLib.geometry.projection import Projection
 from EPStudyLib.records import Floats, Ints, Surface
 

@@ -1,12 +1,13 @@
 """Smooth, even surfaces from masks."""
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.meshes import neighbour_average, smoothed
 from EPStudyLib.geometry.polydata import from_polydata
 from EPStudyLib.geometry.voxels import bounding_box, cropped, regrid, sample, thinned
 from EPStudyLib.records import Anatomy, Bools, Floats, Surface, Tissue, Volume
@@ -45,16 +46,7 @@ def touching(surface: Surface, anatomy: Anatomy, *tissues: Tissue) -> Bools:
     reach_mm = max(_TOUCH_MM, 0.75 * anatomy.heart.spacing_mm.max())
     depths_mm = np.arange(-0.5, reach_mm + 0.1, 0.5)[:, None, None]
     behind = sample(anatomy.heart, surface.vertices_mm + depths_mm * surface.vertex_normals)
-    average = neighbour_average(surface)
-    return average @ (average @ np.isin(behind, tissues).any(axis=0).astype(float)) > 0.5
-
-
-def neighbour_average(surface: Surface) -> sparse.csr_array:
-    """The matrix (V, V) that replaces each vertex's value by the mean of itself and its neighbours."""
-    count = len(surface.vertices_mm)
-    loops = np.arange(count).repeat(2).reshape(-1, 2)
-    rows, columns = np.concatenate([surface.edges, surface.edges[:, ::-1], loops]).T
-    return sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), (count, count))
+    return smoothed(surface, np.isin(behind, tissues).any(axis=0).astype(float), rounds=2) > 0.5
 
 
 def _smooth_depth(mask: Volume, edge_mm: float) -> Volume:

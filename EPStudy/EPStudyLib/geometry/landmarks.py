@@ -117,9 +117,8 @@ def _axis_from_shape(surface: Surface) -> LongAxis:
     used = surface.vertex_areas_mm2 > 0
     centre_mm = _centre_mm(surface, used)
     spread = np.cov(surface.vertices_mm.T, aweights=surface.vertex_areas_mm2)
-    principal = np.linalg.eigh(spread / np.trace(spread) + 0.1 * np.outer(_USUAL_APEX_RAS, _USUAL_APEX_RAS))[
-        1
-    ][:, -1]
+    drawn = spread / np.trace(spread) + 0.1 * np.outer(_USUAL_APEX_RAS, _USUAL_APEX_RAS)
+    principal = np.linalg.eigh(drawn).eigenvectors[:, -1]
     towards_apex = principal * np.copysign(1, principal @ _USUAL_APEX_RAS)
     reach_mm = (surface.vertices_mm - centre_mm) @ towards_apex
     # The outflow tract stands proud of the mitral valve, so the last few per cent of the area do not count.

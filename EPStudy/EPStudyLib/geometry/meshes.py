@@ -10,19 +10,19 @@ _CLEARLY_INSIDE_OUT = -0.02
 """Signed volume over area to the power 1.5: 0.094 for a sphere, 0.03 for a half, 0 for a sheet."""
 
 
-def adjacency(surface: Surface) -> sparse.csr_array:
-    """The symmetric (V, V) matrix that is 1 where an edge joins two vertices."""
-    first, second = surface.edges.T
-    one_way = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(len(surface.vertices_mm),) * 2)
-    return (one_way + one_way.T).tocsr()
+def neighbour_average(surface: Surface) -> sparse.csr_array:
+    """The matrix (V, V) that replaces each vertex's value by the mean of itself and its neighbours."""
+    count = len(surface.vertices_mm)
+    loops = np.arange(count).repeat(2).reshape(-1, 2)
+    rows, columns = np.concatenate([surface.edges, surface.edges[:, ::-1], loops]).T
+    return sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), (count, count))
 
 
 def smoothed(surface: Surface, values: Floats, rounds: int) -> Floats:
-    """Values (V, C) after each has been averaged with its neighbours `rounds` times."""
-    links = adjacency(surface)
-    counts = links.sum(axis=1)[:, None] + 1
+    """Values (V,) or (V, C) after each has been averaged with its neighbours `rounds` times."""
+    average = neighbour_average(surface)
     for _ in range(rounds):
-        values = (links @ values + values) / counts
+        values = average @ values
     return values
 
 

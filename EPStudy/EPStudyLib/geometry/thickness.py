@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from EPStudyLib.geometry.isosurface import neighbour_average
+from EPStudyLib.geometry.meshes import smoothed
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.records import Anatomy, Floats, Surface, Volume
 
@@ -14,25 +14,19 @@ _VALUE_SMOOTHINGS = 3
 
 def wall_thickness_mm(anatomy: Anatomy, endocardium: Surface) -> Floats:
     """Wall behind each endocardial vertex (V,), in the anatomy's frame; NaN at and round the valves."""
-    average = neighbour_average(endocardium)
     wall = Volume(anatomy.wall.view(np.uint8), anatomy.heart.index_to_ras)
     thickness_mm = _first_crossing_mm(wall, endocardium.vertices_mm, _smooth_normals(endocardium))
     # Rays from a valve's rim leave through the annulus, which would look like a thinned wall.
     valve = endocardium.arrays.get("valve", np.zeros(len(thickness_mm)))
-    known = (thickness_mm > 0) & (average @ (average @ valve) == 0)
+    known = (thickness_mm > 0) & (smoothed(endocardium, valve, rounds=2) == 0)
     # Neighbouring rays meet the voxel steps at different phases, so their mean is finer than a voxel.
-    sums = np.column_stack([thickness_mm * known, known])
-    for _ in range(_VALUE_SMOOTHINGS):
-        sums = average @ sums
+    sums = smoothed(endocardium, np.column_stack([thickness_mm * known, known]), _VALUE_SMOOTHINGS)
     return np.divide(sums[:, 0], sums[:, 1], out=np.full(len(known), np.nan), where=known)
 
 
 def _smooth_normals(surface: Surface) -> Floats:
     """Normals that ignore trabeculae, so that rays cross the wall and do not run along it."""
-    average = neighbour_average(surface)
-    normals = surface.vertex_normals
-    for _ in range(_NORMAL_SMOOTHINGS):
-        normals = average @ normals
+    normals = smoothed(surface, surface.vertex_normals, _NORMAL_SMOOTHINGS)
     return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
 
 

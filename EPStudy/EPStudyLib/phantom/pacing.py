@@ -12,7 +12,8 @@ from EPStudyLib.phantom.pacing_rhythm import PROTOCOLS
 from EPStudyLib.phantom.pacing_signals import PacedHeart, SiteTruth
 from EPStudyLib.phantom.patient import SyntheticPatient
 from EPStudyLib.phantom.shapes import length
-from EPStudyLib.phantom.sinus_signals import peak_to_peak_mv
+from EPStudyLib.phantom.sinus_map import JITTER_MM, numbered
+from EPStudyLib.phantom.sinus_signals import REFERENCE_MS, WINDOW_MS, peak_to_peak_mv
 from EPStudyLib.records import (
     ChamberMap,
     Floats,
@@ -26,8 +27,6 @@ from EPStudyLib.records import (
 
 PACE_MAP = "2-Synthetic LV pace map"
 _INFARCT_CROWDING = 2.0
-_JITTER_MM = 0.4
-_REFERENCE_MS, _WINDOW_MS = 2000.0, (-90.0, 280.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +59,13 @@ def pacing_study(patient: SyntheticPatient, *, site_count: int = 100) -> PacingS
     )
     signals = PointSignals(
         heart.rate_hz,
-        reference_ms=np.full(site_count, _REFERENCE_MS),
-        window_ms=np.tile(_WINDOW_MS, (site_count, 1)),
+        reference_ms=np.full(site_count, REFERENCE_MS),
+        window_ms=np.tile(WINDOW_MS, (site_count, 1)),
         bipolar_mv=np.array(bipoles_mv),
         ecg_mv=np.array(ecgs_mv),
         ecg_rows=np.arange(site_count),
     )
-    reported_mm = patient.shell.reported_mm(true_mm) + rng.normal(0, _JITTER_MM, true_mm.shape)
+    reported_mm = patient.shell.reported_mm(true_mm) + rng.normal(0, JITTER_MM, true_mm.shape)
     chamber = _pace_map(patient, transform_points(np.linalg.inv(patient.map_to_ct), reported_mm), signals)
     study = replace(patient.study, maps=(*patient.study.maps, chamber))
     return PacingStudy(study, truth, heart.tachycardia(rng))
@@ -96,8 +95,7 @@ def _pace_map(patient: SyntheticPatient, positions_mm: Floats, signals: PointSig
     """The system stores a voltage here too, though it is mostly that of the stimulus."""
     sinus, count = patient.study.maps[0], len(positions_mm)
     voltage_mv = peak_to_peak_mv(signals.bipolar_mv)
-    ids = tuple(str(number + 1) for number in range(count))
-    points = Sites(ids, positions_mm, {"bipolar_mv": voltage_mv}, (("Pacing Site",),) * count)
+    points = Sites(numbered(count), positions_mm, {"bipolar_mv": voltage_mv}, (("Pacing Site",),) * count)
     vertices_mm = sinus.surface.vertices_mm
     nearest = KDTree(positions_mm).query(vertices_mm)[1]
     surface = Surface(vertices_mm, sinus.surface.triangles, {"bipolar_mv": voltage_mv[nearest]})

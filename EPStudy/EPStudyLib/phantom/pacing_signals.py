@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from EPStudyLib.io.carto.conventions import RATE_HZ
-from EPStudyLib.phantom.carto.signals import GAIN_MV
 from EPStudyLib.phantom.conduction import Myocardium
 from EPStudyLib.phantom.interference import interference_mv
 from EPStudyLib.phantom.pacing_rhythm import DURATION_MS, Beat, rhythm
 from EPStudyLib.phantom.potentials import LeadField
 from EPStudyLib.phantom.shapes import length, unit
+from EPStudyLib.phantom.sinus_signals import digitised
 from EPStudyLib.phantom.torso import standard_electrodes_mm, twelve_leads_mv
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, Floats, Recording
 
@@ -73,9 +73,8 @@ class PacedHeart:
         paced_ms = self._paced_ms(position_mm) + rng.uniform(*_LATENCY_MS)
         sqrs_ms = self._muscle.qrs_ms(paced_ms)[0] if np.isfinite(paced_ms).any() else np.nan
         stimuli_ms, beats = rhythm(protocol, sqrs_ms, rng)
-        skin_mv = self._interference_mv(rng) + self._spike_gains_mv(position_mm, rng) * _pulses(
-            stimuli_ms, rng
-        )
+        skin_mv = self._interference_mv(rng)
+        skin_mv = skin_mv + self._spike_gains_mv(position_mm, rng) * _pulses(stimuli_ms, rng)
         rows, waves = [], {"intrinsic": self._sinus_wave}
         for beat in beats:
             start_ms = float(np.fmin(beat.spike_ms, beat.own_ms))
@@ -93,7 +92,7 @@ class PacedHeart:
         bipole_mv += rng.normal(0, 0.01, len(_TIMES_MS))
         columns = map(np.array, zip(*rows, strict=True))
         truth = SiteTruth(position_mm, protocol, sqrs_ms, stimuli_ms[stimuli_ms >= 0], *columns)
-        return _digitised(twelve_leads_mv(skin_mv)), _digitised(bipole_mv), truth
+        return digitised(twelve_leads_mv(skin_mv)), digitised(bipole_mv), truth
 
     def tachycardia(self, rng: np.random.Generator) -> Recording:
         """A wave leaves the channel by its exit, rounds the scar and comes back by the entrance."""
@@ -106,7 +105,7 @@ class PacedHeart:
         skin_mv, (beat_mv, _) = self._interference_mv(rng), self._wave(activation_ms)
         for start_ms in np.arange(rng.uniform(-3, -2) * _VT_CYCLE_MS, DURATION_MS, _VT_CYCLE_MS):
             skin_mv += _placed(beat_mv, start_ms)
-        return Recording(_digitised(twelve_leads_mv(skin_mv)), RATE_HZ, STANDARD_LEADS)
+        return Recording(digitised(twelve_leads_mv(skin_mv)), RATE_HZ, STANDARD_LEADS)
 
     def _paced_ms(self, position_mm: Floats) -> Floats:
         excited = length(self._muscle.nodes_mm - position_mm) < _REACH_MM
@@ -152,7 +151,3 @@ def _pulses(stimuli_ms: Floats, rng: np.random.Generator) -> Floats:
     begun, ended = ndtr(since_ms / _PULSE_BLUR_MS), ndtr((since_ms - _PULSE_MS) / _PULSE_BLUR_MS)
     tail = rng.uniform(0.02, 0.15) * np.exp(-np.maximum(since_ms - _PULSE_MS, 0) / rng.uniform(5, 25))
     return (begun - ended - ended * tail).sum(axis=0)
-
-
-def _digitised(samples_mv: Floats) -> Floats:
-    return (np.rint(samples_mv / GAIN_MV) * GAIN_MV).astype(np.float32)

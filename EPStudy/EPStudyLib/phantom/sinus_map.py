@@ -11,9 +11,9 @@ from EPStudyLib.phantom.shell import Shell, catheter_sites
 from EPStudyLib.phantom.sinus_signals import PointTruth, peak_to_peak_mv, record_sinus_rhythm
 from EPStudyLib.records import ChamberMap, Floats, Ints, Sites, Surface, transform_points
 
+JITTER_MM = 0.4
 _BORDER_DENSITY = 0.1
 _NO_CONTACT_SHARE = 0.015
-_JITTER_MM = 0.4
 _VENDOR_FILL_MM = 10.0
 _TAGS_OF_A_KIND = 4
 
@@ -37,13 +37,13 @@ def sinus_map(
     true_mm[adrift] -= rng.uniform(5, 9, (len(adrift), 1)) * outward
     signals, truth = record_sinus_rhythm(myocardium, true_mm, classes, beats, rng, mains_hz=mains_hz)
 
-    reported_mm = shell.reported_mm(true_mm) + rng.normal(0, _JITTER_MM, true_mm.shape)
+    reported_mm = shell.reported_mm(true_mm) + rng.normal(0, JITTER_MM, true_mm.shape)
     values = {
         "bipolar_mv": peak_to_peak_mv(signals.bipolar_mv),
         "unipolar_mv": peak_to_peak_mv(signals.unipolar_mv),
         "activation_ms": np.rint(truth.activation_ms),
     }
-    points = Sites(_numbered(point_count), transform_points(ct_to_map, reported_mm), values, _tags(truth))
+    points = Sites(numbered(point_count), transform_points(ct_to_map, reported_mm), values, _tags(truth))
     vertices_mm = transform_points(ct_to_map, shell.surface.vertices_mm + shell.error_mm)
     triangles = shell.surface.triangles
     surface = Surface(vertices_mm, triangles[~shell.mitral], _vendor_colours(points, vertices_mm))
@@ -64,7 +64,7 @@ def lesions(heart: Heart, shell: Shell, ct_to_map: Floats, rng: np.random.Genera
     """A line along the channel, and an arc of the border zone across each of its mouths."""
     arc_deg = np.linspace(-36, 36, 7)
     targets_mm = np.vstack([heart.channel_mm[::4], heart.border_mm(np.r_[arc_deg, 180 + arc_deg])])
-    reported_mm = shell.reported_mm(targets_mm) + rng.normal(0, 2 * _JITTER_MM, targets_mm.shape)
+    reported_mm = shell.reported_mm(targets_mm) + rng.normal(0, 2 * JITTER_MM, targets_mm.shape)
     ranges = {
         "duration_s": (30, 60),
         "force_g": (8, 25),
@@ -78,10 +78,10 @@ def lesions(heart: Heart, shell: Shell, ct_to_map: Floats, rng: np.random.Genera
     }
     values["force_time_gs"] = np.rint(values["force_g"] * values["duration_s"])
     tags = (("VisiTag",),) * len(targets_mm)
-    return Sites(_numbered(len(targets_mm)), transform_points(ct_to_map, reported_mm), values, tags)
+    return Sites(numbered(len(targets_mm)), transform_points(ct_to_map, reported_mm), values, tags)
 
 
-def _numbered(count: int) -> tuple[str, ...]:
+def numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
 
 

@@ -13,8 +13,8 @@ from EPStudyLib.phantom.potentials import LeadField
 from EPStudyLib.phantom.torso import standard_electrodes_mm, twelve_leads_mv
 from EPStudyLib.records import Bools, Floats, Ints, PointSignals
 
-_SAMPLES, _REFERENCE_MS = 2500, 2000.0
-_WINDOW_MS = (-90.0, 280.0)
+REFERENCE_MS, WINDOW_MS = 2000.0, (-90.0, 280.0)
+_SAMPLES = 2500
 _BEAT_MS = np.arange(-220.0, 560.0)
 """One beat from its P wave to the end of its T wave, at CARTO's rate of a sample a millisecond."""
 
@@ -59,7 +59,7 @@ def record_sinus_rhythm(
     skin = LeadField.of(myocardium, standard_electrodes_mm())
     skin_mv = skin.beat_mv(activation_ms, _BEAT_MS) + skin.p_wave_mv(_BEAT_MS)
     peak_ms = float(_BEAT_MS[np.square(twelve_leads_mv(skin_mv)).sum(axis=0).argmax()])
-    onsets_ms = _qrs_onsets_ms(rng, beats.max() + 1, _REFERENCE_MS - peak_ms)
+    onsets_ms = _qrs_onsets_ms(rng, beats.max() + 1, REFERENCE_MS - peak_ms)
 
     gaps_mm, nodes = myocardium.nearest_nodes(positions_mm)
     bipoles = synthetic_bipoles(
@@ -77,11 +77,11 @@ def record_sinus_rhythm(
 
     signals = PointSignals(
         RATE_HZ,
-        reference_ms=np.full(len(beats), _REFERENCE_MS),
-        window_ms=np.tile(_WINDOW_MS, (len(beats), 1)),
-        bipolar_mv=_digitised(bipoles.samples_mv),
-        unipolar_mv=_digitised(unipoles_mv),
-        ecg_mv=_digitised(np.array(ecgs_mv)),
+        reference_ms=np.full(len(beats), REFERENCE_MS),
+        window_ms=np.tile(WINDOW_MS, (len(beats), 1)),
+        bipolar_mv=digitised(bipoles.samples_mv),
+        unipolar_mv=digitised(unipoles_mv),
+        ecg_mv=digitised(np.array(ecgs_mv)),
         ecg_rows=beats,
     )
     truth = PointTruth(
@@ -100,8 +100,12 @@ def record_sinus_rhythm(
 
 def peak_to_peak_mv(samples_mv: Floats | None) -> Floats:
     """The voltage (N,) that the system stores: the range within the window of interest."""
-    first, last = (round(_REFERENCE_MS + end_ms) for end_ms in _WINDOW_MS)
+    first, last = (round(REFERENCE_MS + end_ms) for end_ms in WINDOW_MS)
     return np.ptp(np.asarray(samples_mv)[:, first : last + 1], axis=1).astype(float).round(3)
+
+
+def digitised(samples_mv: Floats) -> Floats:
+    return (np.rint(samples_mv / GAIN_MV) * GAIN_MV).astype(np.float32)
 
 
 def _qrs_onsets_ms(rng: np.random.Generator, count: int, last_ms: float) -> Floats:
@@ -129,7 +133,3 @@ def _train_mv(
         first, stop = np.clip([start, start + len(_BEAT_MS)], 0, _SAMPLES)
         train_mv[channel, first:stop] += beat_mv[channel, first - start : stop - start]
     return train_mv
-
-
-def _digitised(samples_mv: Floats) -> Floats:
-    return (np.rint(samples_mv / GAIN_MV) * GAIN_MV).astype(np.float32)

@@ -20,6 +20,7 @@ from EPStudyLib.records import Floats, Recording, Tissue, Volume, transform_poin
 from EPStudyLib.records.arrays import RAS_TO_LPS
 
 _RATE_HZ = 1000.0
+_BEAT_MS = np.arange(-20.0, 700.0)
 _ATRIAL_SPACING_MM = 2.5
 _VALVE_PLANE_MM = 3.0
 _ATRIAL_UPSTROKE_MS, _ATRIAL_DECAY_MS = 3.0, 70.0
@@ -135,9 +136,8 @@ class VestPatient:
 
     @staticmethod
     def _node_at(muscle: Myocardium, own_mm: tuple[float, float, float]) -> Floats:
-        return muscle.nodes_mm[
-            muscle.nearest_nodes(transform_points(muscle.heart.to_ras, np.array(own_mm)))[1]
-        ]
+        _, node = muscle.nearest_nodes(transform_points(muscle.heart.to_ras, np.array(own_mm)))
+        return muscle.nodes_mm[node]
 
     @cached_property
     def _ventricular_field(self) -> LeadField:
@@ -160,9 +160,6 @@ class VestPatient:
         zeros = np.zeros(len(nodes_mm))
         wall = Wall(zeros, zeros, zeros, zeros > 0)
         return self.vest.lead_field(Myocardium(heart, _ATRIAL_SPACING_MM, nodes_mm, edges, wall))
-
-
-_BEAT_MS = np.arange(-20.0, 700.0)
 
 
 def _beat_times_ms(rng: np.random.Generator, cycle_ms: float, seconds: float) -> Floats:

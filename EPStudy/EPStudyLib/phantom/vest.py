@@ -31,8 +31,8 @@ class Vest:
             for rim in side_mm[[0, -1]]
         ]
         vertices_mm = np.vstack([caps_mm[0][::-1], side_mm, caps_mm[1]]).reshape(-1, 3)
-        first = (len(_CAP_RINGS) + _VEST_ROWS.start) * _TURNS
-        return cls(Surface(vertices_mm, _closed_rings(len(vertices_mm))), first + np.arange(252))
+        electrodes = (len(_CAP_RINGS) + _VEST_ROWS.start) * _TURNS + np.arange(len(_VEST_ROWS) * _TURNS)
+        return cls(Surface(vertices_mm, _closed_rings(len(vertices_mm))), electrodes)
 
     @property
     def electrodes(self) -> Sites:
