@@ -6,12 +6,12 @@ import pytest
 from EPStudyLib.conversion_commands import COMMANDS
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read_study
-from EPStudyLib.phantom.vendors.matlab import write_mat
 from EPStudyLib.progress import silent
 from EPStudyLib.scene.host import save_scene
 from Testing.support.carto_files import write_files
 from Testing.support.commands import epmap, rows_of
 from Testing.support.vendor_files import DXL, PLAIN, geometry, map_data, rhythmia
+from Testing.support.vendors.matlab import write_mat
 
 
 def convert(*arguments):

@@ -6,9 +6,10 @@ from EGMDurationLib.logic import DurationLogic
 from EPStudyLib.io.openep.writer import write_openep
 from EPStudyLib.io.plain.writer import write_plain
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.phantom import vendors, write_carto
+from EPStudyLib.phantom import write_carto
 from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.tables import segment_table
+from Testing.support import vendors
 
 
 def _converted(write, name):

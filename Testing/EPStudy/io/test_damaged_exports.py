@@ -7,9 +7,9 @@ from scipy.io import loadmat, savemat
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read
-from EPStudyLib.phantom.vendors.matlab import write_mat
 from Testing.support import vendor_files as typed
 from Testing.support.carto_files import corrupted, export_files, write_files
+from Testing.support.vendors.matlab import write_mat
 
 SEEDS = range(60)
 X = {"m.xml": typed.geometry(typed.map_data("P-P")), "a.csv": typed.X_MAP, "b.csv": typed.X_WAVE}

@@ -9,8 +9,8 @@ from scipy.io.matlab import MatlabObject as SavedObject
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read
 from EPStudyLib.io.mat import MatlabObject, is_mat, read_mat, variable_names
-from EPStudyLib.phantom.vendors.matlab import write_mat
 from Testing.support.vendor_files import NOTHING, openep
+from Testing.support.vendors.matlab import write_mat
 
 
 @pytest.mark.parametrize("hdf5", [False, True])

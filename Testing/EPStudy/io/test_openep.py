@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from EPStudyLib.io import ReadOptions, read
-from EPStudyLib.phantom.vendors.matlab import write_mat
 from EPStudyLib.records import STANDARD_LEADS
 from Testing.support.vendor_files import NOTHING, VERTICES, leads, openep
+from Testing.support.vendors.matlab import write_mat
 
 
 def opened(folder, variables, hdf5=False, **options):

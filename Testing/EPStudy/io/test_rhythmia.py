@@ -3,7 +3,6 @@ import pytest
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read
-from EPStudyLib.phantom.vendors.matlab import write_mat
 from Testing.support.carto_files import write_files
 from Testing.support.vendor_files import (
     FACES,
@@ -15,6 +14,7 @@ from Testing.support.vendor_files import (
     rhythmia_beat,
     rhythmia_point,
 )
+from Testing.support.vendors.matlab import write_mat
 
 
 @pytest.fixture(params=[False, True], ids=["v5", "v7.3"])

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.phantom.carto.text import to_carto
-from EPStudyLib.phantom.vendors.matlab import write_mat
-from EPStudyLib.phantom.vendors.sampling import sampled
 from EPStudyLib.records import STANDARD_LEADS, MappingStudy
+from Testing.support.vendors.matlab import write_mat
+from Testing.support.vendors.sampling import sampled
 
 _NOTHING = np.empty((0, 0))
 

@@ -7,9 +7,9 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from EPStudyLib.phantom.vendors.matlab import write_mat
-from EPStudyLib.phantom.vendors.sampling import Sampled, sampled
 from EPStudyLib.records import STANDARD_LEADS, Array, ChamberMap, Floats, MappingStudy
+from Testing.support.vendors.matlab import write_mat
+from Testing.support.vendors.sampling import Sampled, sampled
 
 _RATE_HZ = 953.674
 _FIRST_BEAT = 101

@@ -7,8 +7,8 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from EPStudyLib.phantom.carto.text import write_lines
-from EPStudyLib.phantom.vendors.sampling import Sampled, sampled
 from EPStudyLib.records import Array, ChamberMap, Floats, MappingStudy, Sites
+from Testing.support.vendors.sampling import Sampled, sampled
 
 _PRECISION_HZ, _X_HZ = 2034.5, 2000.0
 _CLOCK_S = 1_500_000_000.0
