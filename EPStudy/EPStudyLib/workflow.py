@@ -63,6 +63,7 @@ def open_study(
         content = read(arguments.input, flags.read_options(arguments), progress)
         export = from_recording(content) if isinstance(content, Recording) else content
         study = StudyLogic(new_scene()).add(choose_map(export, arguments.map))
+        del content, export  # The scene has its own copy of the signals, which can be gigabytes.
     else:
         study = StudyLogic(new_scene()).load(arguments.input, flags.read_options(arguments)).run(progress)
     return prepare_study(study, arguments, progress)
