@@ -52,7 +52,11 @@ def _vendor_maps(study: Study, illustrator: Illustrator) -> list[Section]:
         if name in map_names(study, role)
         for picture in illustrator.views(role, name, _VIEWS) + illustrator.polar_plots(role, name)
     ]
-    return [Section("Maps as exported", pictures=tuple(pictures))] if pictures else []
+    caveat = (
+        f"The export has {len(study.points())} mapping points. "
+        "A mapping system may colour the wall far from any point."
+    )
+    return [Section("Maps as exported", (caveat,), pictures=tuple(pictures))] if pictures else []
 
 
 def _fusion(study: Study, illustrator: Illustrator) -> list[Section]:
