@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 from vtkmodules.vtkCommonCore import vtkStringArray
+from vtkmodules.vtkCommonDataModel import vtkDataSet
 from vtkmodules.vtkFiltersCore import vtkPolyDataNormals
-from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter, vtkXMLWriter
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.polydata import from_polydata, to_polydata
@@ -40,13 +41,16 @@ def read_mesh(path: Path, options: ReadOptions, progress: Progress) -> MappingSt
 
 def write_surface(surface: Surface, path: Path | str) -> None:
     """Write a VTP file in LPS, with the mark by which Slicer knows that."""
-    polydata = to_polydata(surface.transformed(RAS_TO_LPS))
+    write_marked_lps(to_polydata(surface.transformed(RAS_TO_LPS)), vtkXMLPolyDataWriter(), path)
+
+
+def write_marked_lps(mesh: vtkDataSet, writer: vtkXMLWriter, path: Path | str) -> None:
+    """Python writes the file, so that a full disk is an error."""
     mark = vtkStringArray()
     mark.SetName(FRAME_MARK)
     mark.InsertNextValue("LPS")
-    polydata.GetFieldData().AddArray(mark)
-    writer = vtkXMLPolyDataWriter()
-    writer.SetInputData(polydata)
+    mesh.GetFieldData().AddArray(mark)
+    writer.SetInputData(mesh)
     writer.WriteToOutputStringOn()
     writer.Write()
     try:

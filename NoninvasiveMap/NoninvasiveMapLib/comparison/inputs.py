@@ -5,12 +5,10 @@ from pathlib import Path
 
 import numpy as np
 from scipy.spatial import ConvexHull
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.isosurface import endocardium
 from EPStudyLib.geometry.meshes import welded
-from EPStudyLib.geometry.polydata import point_arrays
 from EPStudyLib.geometry.registration import FusionSettings, Registration, register
 from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.preparation import PreparedHeart, prepare_heart
@@ -52,7 +50,7 @@ def read_map(path: Path, frame: str = "lps", progress: Progress = silent) -> Non
     if is_tetrahedral(path):
         mesh = read_tetrahedra(path, frame, progress)
         boundary = boundary_faces(right_way_out(mesh.nodes_mm, mesh.tetrahedra))
-        surface = Surface(mesh.nodes_mm, boundary, _vtu_arrays(path))
+        surface = Surface(mesh.nodes_mm, boundary, mesh.arrays)
     else:
         surface = read_study(path, ReadOptions(frame=frame), progress).map_named().surface
     if surface.arrays.get(ACTIVATION.name, np.empty(0)).shape != (len(surface.vertices_mm),):
@@ -103,12 +101,3 @@ def _anatomy_inside(surface: Surface) -> Anatomy | None:
         if abs(closed.signed_volume_ml) > _LEAST_CHAMBER_SOLIDITY * hull_ml:
             return None
         raise
-
-
-def _vtu_arrays(path: Path) -> dict[str, Floats]:
-    reader = vtkXMLUnstructuredGridReader()
-    if not reader.CanReadFile(str(path)):
-        raise InputError("The times of a volume mesh are read from VTU only.", path, "Save it as .vtu.")
-    reader.SetFileName(str(path))
-    reader.Update()
-    return point_arrays(reader.GetOutput())

@@ -1,5 +1,6 @@
 """The ventricles' activation map from a 12-lead ECG."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,8 @@ def estimate_activation(
 ) -> ActivationEstimate:
     """`recording` is a strip, one beat or a lone QRS complex. `cache_folder` keeps work for later runs."""
     settings = settings or ActivationSettings()
+    if settings.invert:
+        recording = replace(recording, samples_mv=-recording.samples_mv)
     if settings.method == "paper":
         from NoninvasiveMapLib.inference.paper import estimate_as_published
 

@@ -13,6 +13,7 @@ from EPStudyLib.signals.qrs_leads import bridge, clean_leads
 
 _FEWEST_CHEST_LEADS = 4
 _SPIKE_MS, _SPIKE_SHARE_PER_MS, _SPIKE_ABOVE_NOISE = 3.0, 0.06, 6.0
+_LATENCY_MS = (-15, 80)
 _PADDING_MS, _REACH_MS, _CORE_MS, _LARGEST_LAG_MS = 500, 400, 90, 60
 _MOST_BEATS, _ALIKE = 60, 0.9
 _LEVEL_MS = 8
@@ -22,9 +23,13 @@ _DURATION_LIMITS_MS = (40, 320)
 
 
 class Beat(NamedTuple):
-    """Leads (12, S) at 1,000 Hz from the QRS onset to its end, zero just before it. NaN if not recorded."""
+    """Leads (12, S) at 1,000 Hz from the QRS onset to its end, zero just before it. NaN if not recorded.
+
+    `after_spike` says that a pacing spike starts most copies of the complex.
+    """
 
     leads_mv: Floats
+    after_spike: bool
     warnings: tuple[str, ...]
 
 
@@ -32,7 +37,8 @@ def representative_qrs(recording: Recording) -> Beat:
     leads, usable, warnings = _usable_leads(recording)
     if recording.times_ms[-1] < _DURATION_LIMITS_MS[0]:
         raise _no_complex()
-    leads = bridge(leads, recording.rate_hz, _spikes_ms(leads, recording.rate_hz))
+    spikes_ms = _spikes_ms(leads, recording.rate_hz)
+    leads = bridge(leads, recording.rate_hz, spikes_ms)
     leads = np.pad(_at_1000_hz(leads, recording.rate_hz), ((0, 0), (_PADDING_MS,) * 2), "edge")
     beat, starts, mixed = _median_beat(leads)
     first, stop = _PADDING_MS - starts.max(), leads.shape[1] - _PADDING_MS - starts.min()
@@ -41,7 +47,8 @@ def representative_qrs(recording: Recording) -> Beat:
     beat = beat[:, _flat_length(beat) :]
     qrs_mv = np.full((12, beat.shape[1]), np.nan)
     qrs_mv[usable] = beat
-    return Beat(qrs_mv, (*warnings, *mixed))
+    onsets_ms = starts + offset - beat.shape[1] - _PADDING_MS
+    return Beat(qrs_mv, _follow_spikes(onsets_ms, spikes_ms[:, 0]), (*warnings, *mixed))
 
 
 def _usable_leads(recording: Recording) -> tuple[Floats, Bools, list[str]]:
@@ -81,6 +88,12 @@ def _spikes_ms(leads: Floats, rate_hz: float) -> Floats:
     spiky = ndimage.binary_dilation(sharp > least, iterations=half + 1)
     edges = np.flatnonzero(np.diff(spiky, prepend=False, append=False)).reshape(-1, 2)
     return (edges - [0, 1]) * 1000 / rate_hz
+
+
+def _follow_spikes(onsets_ms: Floats, spikes_ms: Floats) -> bool:
+    """An atrial spike comes earlier, and one deep in the complex did not start it."""
+    lags_ms = onsets_ms[:, None] - spikes_ms
+    return bool(((lags_ms > _LATENCY_MS[0]) & (lags_ms < _LATENCY_MS[1])).any(axis=1).mean() > 0.5)
 
 
 def _at_1000_hz(leads: Floats, rate_hz: float) -> Floats:

@@ -19,16 +19,18 @@ from NoninvasiveMapLib.inference.cache import Cache
 from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble
 from NoninvasiveMapLib.inference.fitting import Fit, refine
 from NoninvasiveMapLib.inference.misfit import Misfit
+from NoninvasiveMapLib.inference.prior import rhythm_log_odds
 from NoninvasiveMapLib.inference.settings import RHYTHMS, ActivationSettings
 from NoninvasiveMapLib.model.heart_model import HeartModel
 
 _BANK_VERSION = 1
 _STARTS_EACH = {"intrinsic": 0.75, "lbbb": 0.5, "rbbb": 0.5, "paced": 1.25}
 """For each member of the ensemble. The more a rhythm's beats vary, the more starts it needs."""
-_FIRST_STEPS, _FINAL_STEPS = 5, 12
-_TEMPERATURE = 8.0
+_FIRST_STEPS, _FINAL_STEPS = 6, 18
+_TEMPERATURE = 16.0
 # The fits alone are overconfident. These brought about 95 % of nodes within two SDs on development cases.
-_SD_FACTOR, _LEAST_SD_MS = 1.5, 3.0
+_LEAST_SD_MS, _MISFIT_SD_FACTOR = 6.0, 2.5
+_INVERTED_STARTS = 2
 _CLEAR_SHARE, _SCATTERED_MM = 0.75, 15.0
 _RHYTHM_NAMES = {
     "intrinsic": "intrinsic conduction",
@@ -36,6 +38,10 @@ _RHYTHM_NAMES = {
     "rbbb": "right bundle-branch block",
     "paced": "a paced or ectopic beat",
 }
+_INVERTED_WARNING = (
+    "Turned upside down, the ECG fits a conducted beat better than it fits this ectopic one. "
+    "Check the recording's polarity, and invert it if it is reversed."
+)
 
 
 def estimate_by_fitting(
@@ -53,11 +59,16 @@ def estimate_by_fitting(
     # Threaded linear algebra rounds differently on each machine, and a fit would magnify that.
     with threadpool_limits(1):
         misfit = Misfit(beat.leads_mv)
-        starts = _starts(model, misfit, settings, cache, portion(progress, 0, 0.35))
-        scouts = _refine_all(model, misfit, starts, _FIRST_STEPS, portion(progress, 0.35, 0.7))
+        starts = _starts(model, misfit, settings, cache, portion(progress, 0, 0.3))
+        scouts = _refine_all(model, misfit, starts, _FIRST_STEPS, portion(progress, 0.3, 0.6))
         hopeful = sorted(scouts, key=lambda fit: fit.surprise)[: settings.ensemble_size]
-        fits = _refine_all(model, misfit, hopeful, _FINAL_STEPS, portion(progress, 0.7, 1))
-        return _pool(fits, beat)
+        fits = _refine_all(model, misfit, hopeful, _FINAL_STEPS, portion(progress, 0.6, 0.9))
+        estimate = _pool(fits, beat)
+        if settings.rhythm == "auto" and estimate.rhythm == "paced" and not beat.after_spike:
+            inverted = _inverted_scouts(model, beat, settings.seed, cache, portion(progress, 0.9, 1))
+            if min(fit.surprise for fit in inverted) < min(fit.surprise for fit in scouts):
+                return replace(estimate, warnings=(_INVERTED_WARNING, *estimate.warnings))
+        return estimate
 
 
 def _starts(
@@ -70,6 +81,14 @@ def _starts(
         count = math.ceil(settings.ensemble_size * (_STARTS_EACH[rhythm] if len(rhythms) > 1 else 2))
         starts += best_starts(model, misfit, rhythm, settings.seed, cache, part)[:count]
     return starts
+
+
+def _inverted_scouts(model: HeartModel, beat: Beat, seed: int, cache: Cache, progress: Progress) -> list[Fit]:
+    """A conducted beat with reversed polarity passes for an ectopic one from the opposite wall."""
+    misfit = Misfit(-beat.leads_mv)
+    banks = [best_starts(model, misfit, each, seed, cache, silent) for each in RHYTHMS if each != "paced"]
+    starts = [start for bank in banks for start in bank[:_INVERTED_STARTS]]
+    return _refine_all(model, misfit, starts, _FIRST_STEPS, progress)
 
 
 def _refine_all(
@@ -88,7 +107,9 @@ def _refine_all(
 
 def _pool(fits: list[Fit], beat: Beat) -> ActivationEstimate:
     """The mean map of the likeliest rhythm. Its SD also counts the fits of the other rhythms."""
-    weights = special.softmax([-fit.surprise / _TEMPERATURE for fit in fits])
+    weights = special.softmax(
+        [rhythm_log_odds(fit.prior.rhythm, beat) - fit.surprise / _TEMPERATURE for fit in fits]
+    )
     rhythms = np.array([fit.prior.rhythm for fit in fits])
     shares = {rhythm: weights[rhythms == rhythm].sum() for rhythm in RHYTHMS}
     rhythm = str(rhythms[weights.argmax()])
@@ -104,7 +125,10 @@ def _pool(fits: list[Fit], beat: Beat) -> ActivationEstimate:
         warnings=(*beat.warnings, *_rhythm_warnings(rhythm, shares), *scattered),
     )
     variance_ms2 = weights @ ((maps_ms - estimate.activation_ms) ** 2 + [fit.variance_ms2 for fit in fits])
-    return replace(estimate, sd_ms=np.hypot(_SD_FACTOR * np.sqrt(variance_ms2), _LEAST_SD_MS))
+    # What the model cannot explain of the ECG is a measure of what it gets wrong in the map.
+    unexplained_ms2 = max(1 - estimate.ecg_correlation, 0) * np.nanvar(estimate.activation_ms)
+    variance_ms2 += _MISFIT_SD_FACTOR**2 * unexplained_ms2 + _LEAST_SD_MS**2
+    return replace(estimate, sd_ms=np.sqrt(variance_ms2))
 
 
 def _origin(fits: list[Fit], weights: Floats) -> tuple[Floats | None, list[str]]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, special
 
 from EPStudyLib.records import Floats
+from NoninvasiveMapLib.inference.beat import Beat
 from NoninvasiveMapLib.inference.settings import RHYTHMS
 from NoninvasiveMapLib.model.conduction import ROOT_LIMITS, ROOT_REGIONS, SPEED_SEGMENTS, Conduction
 from NoninvasiveMapLib.model.heart_model import HeartModel
@@ -15,6 +16,9 @@ _ROOT_DELAY_SD_MS, _BUNDLE_DELAY_SD_MS = 6.0, 6.0
 _LOG_SDS = {"whole heart": 0.15, "muscle": 0.12, "segment": 0.15, "layer": 0.25}
 _ORIGIN_SD_MM = 20.0
 _PROBIT = 1.7
+_USUAL_QRS_MS = {"intrinsic": 100, "lbbb": 145, "rbbb": 145, "paced": 165}
+_LOG_QRS_SD = 0.2
+_PACED_ODDS_AFTER_SPIKE, _ECTOPIC_ODDS = 20.0, 0.25
 
 _COORDINATES = slice(0, 2 * len(ROOT_REGIONS))
 _DELAYS = slice(_COORDINATES.stop, 3 * len(ROOT_REGIONS))
@@ -60,6 +64,13 @@ class Prior:
         slopes[_COORDINATES] = widths * shares * (1 - shares)
         values[_SPEEDS] = slopes[_SPEEDS] = typical[_SPEEDS] * np.exp(steps[_SPEEDS])
         return values, slopes
+
+
+def rhythm_log_odds(rhythm: str, beat: Beat) -> float:
+    """What a reader of the ECG would expect from the complex's width and its spike, before any fit."""
+    paced_odds = _PACED_ODDS_AFTER_SPIKE if beat.after_spike else _ECTOPIC_ODDS
+    oddness = np.log(beat.leads_mv.shape[1] / _USUAL_QRS_MS[rhythm]) / _LOG_QRS_SD
+    return float(np.log(paced_odds if rhythm == "paced" else 1) - oddness**2 / 2)
 
 
 def sample_conductions(

@@ -11,7 +11,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.packages import REQUIREMENTS
 from EPStudyLib.records import Floats, Ints
 
-_LIBRARIES = "sudo apt install libglu1-mesa libxcursor1 libxft2 libxinerama1 libgomp1"
+_LIBRARIES = "sudo apt install libgl1 libglu1-mesa libxcursor1 libxft2 libxinerama1 libgomp1"
 _TRIANGLE = 2
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,8 @@ from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.geometry.polydata import point_positions, set_point_array, to_cells, to_points
+from EPStudyLib.geometry.polydata import point_arrays, point_positions, set_point_array, to_cells, to_points
+from EPStudyLib.io.meshes import write_marked_lps
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.io.text import read_bytes
 from EPStudyLib.io.vtk_reading import DAMAGED, FRAME_MARK
@@ -36,11 +37,15 @@ _PATIENCE_S = 300
 
 @dataclass(frozen=True, eq=False)
 class TetrahedralMesh:
-    """Nodes (N, 3) in RAS and in the file's order, tetrahedra (T, 4), and its fibres (T, 3), if any."""
+    """Nodes (N, 3) in RAS and in the file's order, tetrahedra (T, 4), and its fibres (T, 3), if any.
+
+    `arrays` are the file's values at the nodes.
+    """
 
     nodes_mm: Floats
     tetrahedra: Ints
     fibres: Floats | None
+    arrays: dict[str, Array]
 
 
 def is_tetrahedral(path: Path | str) -> bool:
@@ -55,18 +60,19 @@ def read_tetrahedra(path: Path | str, frame: str = "lps", progress: Progress = s
     if not (kind := _kind(header)):
         raise InputError("The file is no volume mesh.", path, "Give tetrahedra as .vtu, .vtk or .msh.")
     try:
-        nodes, tetrahedra, fibres, mark = run_apart(
+        mesh, mark = run_apart(
             _read, path, kind, patience_s=_PATIENCE_S, waiting=lambda: progress(0, "Reading the mesh")
         )
     except ChildError as error:
         raise InputError(DAMAGED, path, "Export it again.") from error
     except InputError as error:
         raise InputError(error.cause, path, error.remedy) from error
-    if not len(tetrahedra):
+    if not len(mesh.tetrahedra):
         raise InputError("The mesh has no tetrahedra.", path, "Give a volume mesh, or a segmentation.")
     stated = re.search(rf"{FRAME_MARK}=(RAS|LPS)", mark + header.decode("latin-1"))
     signs = _OTHER_FRAME if (stated[1] if stated else frame).lower() == "lps" else 1
-    return TetrahedralMesh(nodes * signs, tetrahedra, None if fibres is None else fibres * signs)
+    fibres = None if mesh.fibres is None else mesh.fibres * signs
+    return replace(mesh, nodes_mm=mesh.nodes_mm * signs, fibres=fibres)
 
 
 def write_volume_mesh(ventricles: Ventricles, arrays: Mapping[str, Array], path: Path | str) -> None:
@@ -81,16 +87,8 @@ def write_volume_mesh(ventricles: Ventricles, arrays: Mapping[str, Array], path:
     fibres = numpy_to_vtk(ventricles.fibres * _OTHER_FRAME, deep=True)
     fibres.SetName("fibres")
     grid.GetCellData().AddArray(fibres)
-    mark = vtkStringArray()
-    mark.SetName(FRAME_MARK)
-    mark.InsertNextValue("LPS")
-    grid.GetFieldData().AddArray(mark)
-    writer = vtkXMLUnstructuredGridWriter()
-    writer.SetInputData(grid)
-    writer.WriteToOutputStringOn()
-    writer.Write()
     with staged_file(Path(path)) as staging:
-        staging.write_text(writer.GetOutputString(), "utf-8", newline="")
+        write_marked_lps(grid, vtkXMLUnstructuredGridWriter(), staging)
 
 
 def to_grid(nodes_mm: Floats, tetrahedra: Ints) -> vtkUnstructuredGrid:
@@ -104,9 +102,9 @@ def _kind(header: bytes) -> str | None:
     return next((kind for kind, signature in _SIGNATURES.items() if re.search(signature, header)), None)
 
 
-def _read(path: Path, kind: str) -> tuple[Floats, Ints, Floats | None, str]:
+def _read(path: Path, kind: str) -> tuple[TetrahedralMesh, str]:
     if kind == "msh":
-        return *read_msh(path), None, ""
+        return TetrahedralMesh(*read_msh(path), None, {}), ""
     grid = _read_grid(path, kind)
     kinds = np.array([grid.GetCellType(cell) for cell in range(grid.GetNumberOfCells())], int)
     if any(
@@ -121,7 +119,10 @@ def _read(path: Path, kind: str) -> tuple[Floats, Ints, Floats | None, str]:
     tetrahedra = vtk_to_numpy(grid.GetCells().GetConnectivityArray())[starts[:, None] + np.arange(4)]
     mark = grid.GetFieldData().GetAbstractArray(FRAME_MARK)
     stated = f"{FRAME_MARK}={mark.GetValue(0)}" if isinstance(mark, vtkStringArray) else ""
-    return point_positions(grid), tetrahedra.astype(np.int64), _fibres(grid, cells, tetrahedra), stated
+    fibres = _fibres(grid, cells, tetrahedra)
+    return TetrahedralMesh(
+        point_positions(grid), tetrahedra.astype(np.int64), fibres, point_arrays(grid)
+    ), stated
 
 
 def _read_grid(path: Path, kind: str) -> vtkUnstructuredGrid:

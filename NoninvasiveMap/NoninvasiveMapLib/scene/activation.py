@@ -19,7 +19,12 @@ ECG, ESTIMATE = "activation.ecg", "activation.estimate"
 
 ISOCHRONES = replace(ACTIVATION, step=model.ISOCHRONE_MS)
 SD = Quantity(
-    "activation_sd_ms", "Activation SD", "ms", (0.0, 20.0), "high_is_red", note="Among the maps that fit."
+    "activation_sd_ms",
+    "Activation SD",
+    "ms",
+    (0.0, 30.0),
+    "high_is_red",
+    note="Wider where the fits disagree.",
 )
 LATEST_ZONE = Quantity(
     "latest_zone", "Latest zone", "", (0.0, 1.0), step=0.5, note="1 marks the latest 15 % of both ventricles."
@@ -56,7 +61,7 @@ def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: 
 def discard(study: Study) -> None:
     """Forget the map before its model is replaced. The ECG stays."""
     study.remove(ESTIMATE)
-    study.set_value("findings", {n: f for n, f in study.value("findings", {}).items() if n != NAME})
+    study.remove_findings(NAME)
 
 
 def replace_model(study: Study, moved: HeartModel) -> None:

@@ -104,9 +104,7 @@ def _store_maps(study: Study, heart: Surface, imaging: Imaging, title: str) -> N
     activation = replace(ACTIVATION, step=ISOCHRONE_MS)
     if imaging.average.cyclic:
         activation = replace(activation, scale="cyclic", limits=(0.0, imaging.period_ms))
-    study.describe(
-        *(q for q in (activation, VELOCITY, SPREAD) if q.name not in study.value("chosen_limits", []))
-    )
+    study.describe(activation, VELOCITY, SPREAD)
 
 
 def _store_inputs(study: Study, imaged: ImagedHeart) -> None:

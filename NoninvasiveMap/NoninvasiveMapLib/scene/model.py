@@ -140,8 +140,7 @@ def set_node_maps(study: Study, maps: Mapping[Quantity, Array]) -> None:
         if quantity.limits is None:
             first = quantity.step * np.floor(np.nanmin(values) / quantity.step)
             quantity = replace(quantity, limits=(float(first), float(np.nanmax(values))))
-        if quantity.name not in study.value("chosen_limits", []):
-            study.describe(quantity)
+        study.describe(quantity)
     update_tables(study)
 
 

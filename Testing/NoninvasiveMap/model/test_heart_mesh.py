@@ -201,5 +201,5 @@ def test_the_child_may_die_or_be_cancelled():
 def test_a_missing_system_library_names_the_command(tmp_path, monkeypatch):
     (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object file')")
     monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(InputError, match="apt install libglu1-mesa"):
+    with pytest.raises(InputError, match="apt install libgl1 libglu1-mesa"):
         run_apart(gmsh_calls.read_msh, tmp_path, patience_s=60, waiting=lambda: None)
