@@ -12,7 +12,6 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/abnormal/starter.py
   EGMDurationLib/abnormal/training.py
   EGMDurationLib/abnormal/wavelets.py
-  EGMDurationLib/activations.py
   EGMDurationLib/cohort/__init__.py
   EGMDurationLib/cohort/analysis.py
   EGMDurationLib/cohort/members.py

@@ -52,7 +52,10 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/anatomy/rv_wall.py
   EPStudyLib/io/anatomy/segments.py
   EPStudyLib/io/anatomy/volumes.py
-  EPStudyLib/io/archives.py
+  EPStudyLib/io/archives/__init__.py
+  EPStudyLib/io/archives/nesting.py
+  EPStudyLib/io/archives/packed.py
+  EPStudyLib/io/archives/view.py
   EPStudyLib/io/bipole_text.py
   EPStudyLib/io/carto/__init__.py
   EPStudyLib/io/carto/conventions.py
@@ -100,11 +103,13 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/mat_hdf5.py
   EPStudyLib/io/mat_v5.py
   EPStudyLib/io/meshes.py
+  EPStudyLib/io/npz.py
   EPStudyLib/io/openep/__init__.py
   EPStudyLib/io/openep/reader.py
   EPStudyLib/io/openep/writer.py
   EPStudyLib/io/options.py
   EPStudyLib/io/plain/__init__.py
+  EPStudyLib/io/plain/files.py
   EPStudyLib/io/plain/reader.py
   EPStudyLib/io/plain/signals.py
   EPStudyLib/io/plain/writer.py
@@ -117,6 +122,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/staging.py
   EPStudyLib/io/tables.py
   EPStudyLib/io/text.py
+  EPStudyLib/io/units.py
   EPStudyLib/io/vtk_reading.py
   EPStudyLib/io/xml.py
   EPStudyLib/jobs.py
@@ -147,12 +153,6 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/phantom/sinus_signals.py
   EPStudyLib/phantom/tachycardia.py
   EPStudyLib/phantom/torso.py
-  EPStudyLib/phantom/vendors/__init__.py
-  EPStudyLib/phantom/vendors/ensite.py
-  EPStudyLib/phantom/vendors/matlab.py
-  EPStudyLib/phantom/vendors/openep.py
-  EPStudyLib/phantom/vendors/rhythmia.py
-  EPStudyLib/phantom/vendors/sampling.py
   EPStudyLib/phantom/vest.py
   EPStudyLib/preparation.py
   EPStudyLib/progress.py
@@ -219,6 +219,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/runner.py
   EPStudyLib/ui/session.py
   EPStudyLib/ui/widgets.py
+  EPStudyLib/ui/wording.py
   EPStudyLib/workflow.py
   )
 

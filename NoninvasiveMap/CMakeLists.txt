@@ -7,14 +7,19 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/commands/activation.py
   NoninvasiveMapLib/commands/ecgi.py
   NoninvasiveMapLib/commands/validate.py
-  NoninvasiveMapLib/comparison.py
-  NoninvasiveMapLib/comparison_inputs.py
+  NoninvasiveMapLib/comparison/__init__.py
+  NoninvasiveMapLib/comparison/catheter_times.py
+  NoninvasiveMapLib/comparison/inputs.py
+  NoninvasiveMapLib/comparison/maps.py
+  NoninvasiveMapLib/comparison/metrics.py
+  NoninvasiveMapLib/comparison/settings.py
   NoninvasiveMapLib/computations.py
   NoninvasiveMapLib/ecg_plots.py
   NoninvasiveMapLib/ecgi/__init__.py
   NoninvasiveMapLib/ecgi/activation.py
   NoninvasiveMapLib/ecgi/atrial.py
   NoninvasiveMapLib/ecgi/averaging.py
+  NoninvasiveMapLib/ecgi/beat_map.py
   NoninvasiveMapLib/ecgi/beats.py
   NoninvasiveMapLib/ecgi/conductor.py
   NoninvasiveMapLib/ecgi/curve.py
@@ -28,6 +33,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/ecgi/plots.py
   NoninvasiveMapLib/ecgi/regularisation.py
   NoninvasiveMapLib/ecgi/settings.py
+  NoninvasiveMapLib/ecgi/template.py
   NoninvasiveMapLib/ecgi/window.py
   NoninvasiveMapLib/inference/__init__.py
   NoninvasiveMapLib/inference/bank.py
@@ -81,9 +87,11 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/scene/activation_report.py
   NoninvasiveMapLib/scene/comparison.py
   NoninvasiveMapLib/scene/ecgi.py
+  NoninvasiveMapLib/scene/ecgi_movie.py
   NoninvasiveMapLib/scene/ecgi_report.py
   NoninvasiveMapLib/scene/model.py
   NoninvasiveMapLib/scene/model_report.py
+  NoninvasiveMapLib/scene/recordings.py
   NoninvasiveMapLib/synthetic.py
   NoninvasiveMapLib/ui/__init__.py
   NoninvasiveMapLib/ui/activation.py
@@ -93,6 +101,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/ui/inputs.py
   NoninvasiveMapLib/ui/model.py
   NoninvasiveMapLib/ui/showing.py
+  NoninvasiveMapLib/units.py
   )
 
 set(MODULE_PYTHON_RESOURCES

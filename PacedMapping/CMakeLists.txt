@@ -9,6 +9,7 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/capture.py
   PacedMappingLib/commands.py
   PacedMappingLib/gradient.py
+  PacedMappingLib/leads.py
   PacedMappingLib/loading.py
   PacedMappingLib/logic/__init__.py
   PacedMappingLib/logic/beats.py
@@ -29,7 +30,6 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/scene/maps.py
   PacedMappingLib/scene/report.py
   PacedMappingLib/scene/side_by_side.py
-  PacedMappingLib/scene/updates.py
   PacedMappingLib/scene/vt.py
   PacedMappingLib/settings.py
   PacedMappingLib/sinus_voltage.py

@@ -8,8 +8,11 @@ import pytest
 from EGMDurationLib.logic import AbnormalLogic, DurationLogic
 from EPStudyLib.scene.folder import FORMAT_VERSION, VERSION_ATTRIBUTE
 from EPStudyLib.scene.host import load_scene, save_scene
+from EPStudyLib.scene.results import write_results
 from EPStudyLib.scene.study import Study
+from NoninvasiveMapLib.logic import ActivationLogic, EcgiLogic
 from PacedMappingLib.logic import PaceLogic
+from PacedMappingLib.scene.beats import stored_beats
 from Testing.support.commands import epmap
 from Testing.support.stored_scene import FOLDER, contents
 
@@ -32,14 +35,14 @@ def test_the_scene_opens_whole(folder, studies):
         assert set(was.pop("roles")) <= set(now["roles"])
         for part, columns in was.items():
             for name, values in columns.items():
-                if isinstance(values[0], str):
+                if values and isinstance(values[0], str):
                     assert now[part][name] == values, name
                 else:
                     np.testing.assert_allclose(now[part][name], values, rtol=1e-4, atol=1e-6, err_msg=name)
 
 
 def test_corrections_and_labels_outlive_a_new_analysis(studies):
-    sinus, paced = studies
+    sinus, paced, *_ = studies
     DurationLogic(sinus.scene).analyse(sinus).run()
     assert sinus.point_values()["egm_status"][:2].tolist() == ["manual", "excluded"]
     assert sinus.point_values()["egm_duration_ms"][0] == 90
@@ -47,6 +50,22 @@ def test_corrections_and_labels_outlive_a_new_analysis(studies):
     moved_ms = paced.point_values()["sqrs_ms"][1]
     PaceLogic(paced.scene).analyse(paced).run()
     np.testing.assert_allclose(paced.point_values()["sqrs_ms"][:2], [np.nan, moved_ms])
+
+
+def test_every_other_analysis_can_be_read_and_carried_on(studies, tmp_path):
+    sinus, _, heart, imaged, ecg = studies
+    logic = ActivationLogic(heart.scene)
+    estimate, model = logic.result(heart), logic.heart_model(heart)
+    assert estimate.ecg_correlation == pytest.approx(
+        heart.findings()["activation"].summary["ecg_correlation"]
+    )
+    assert logic.pace(heart, model.ventricles.nodes_mm[0]).activation_ms.shape == estimate.activation_ms.shape
+    origin_mm = imaged.findings()["ecgi"].summary["origin_mm"]
+    EcgiLogic(imaged.scene).image_again(imaged).run()
+    np.testing.assert_allclose(imaged.findings()["ecgi"].summary["origin_mm"], origin_mm, atol=5)
+    assert "comparison" in sinus.findings() and len(stored_beats(ecg).onset_ms) == 4
+    write_results(studies, tmp_path, figures=False)
+    assert (tmp_path / "report.html").is_file()
 
 
 def test_the_model_file_gives_the_saved_probabilities(folder, studies):

@@ -17,6 +17,7 @@ from NoninvasiveMapLib.model.electrodes import ELECTRODE_NAMES
 from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
 from NoninvasiveMapLib.model.meshing import MeshSettings, ventricles_from_anatomy
 from NoninvasiveMapLib.model.ventricles import Boundary
+from Testing.support import purkinje
 from Testing.support.forward import oxford_electrodes
 from Testing.support.reference import reference_data
 from Testing.support.ventricles import heart_anatomy, heart_ventricles
@@ -56,11 +57,25 @@ def simulated_case(heart, rhythm, seed):
     rng, truth = np.random.default_rng([seed, RHYTHMS.index(rhythm)]), true_model(heart)
     conduction = _true_conduction(truth.ventricles, rhythm, rng)
     times_ms, ecg = _with_misplaced_electrodes(truth, seed // 2).simulate(conduction)
-    size = np.linalg.norm(ecg.samples_mv, axis=0)
-    nearest = KDTree(truth.ventricles.nodes_mm).query(assumed_model(heart).ventricles.nodes_mm)[1]
-    true_ms = times_ms[nearest] - (size > 0.03 * size.max()).argmax()
     origin_mm = conduction.pacing_mm[0] if rhythm == "paced" else None
-    return Case(rhythm, strip_of(ecg.samples_mv, rng), true_ms, origin_mm)
+    return _case(heart, rhythm, times_ms, ecg.samples_mv, origin_mm, rng)
+
+
+def purkinje_case(heart, beat, seed):
+    """One of `purkinje.BUNDLE_DELAYS_MS`. A delayed bundle counts as a blocked one."""
+    rng, truth = np.random.default_rng(seed), true_model(heart)
+    times_ms, origin_mm = purkinje.activate(truth.ventricles, beat, rng)
+    times_ms += 10
+    qrs_mv = purkinje.unbounded_ecg(truth.ventricles, times_ms, _misplaced_mm(truth, seed), rng)
+    rhythm = {"left delay": "lbbb", "right delay": "rbbb"}.get(beat, beat)
+    return _case(heart, rhythm, times_ms, qrs_mv - qrs_mv[:, :1], origin_mm, rng)
+
+
+def _case(heart, rhythm, times_ms, qrs_mv, origin_mm, rng):
+    size = np.linalg.norm(qrs_mv, axis=0)
+    nearest = KDTree(true_model(heart).ventricles.nodes_mm).query(assumed_model(heart).ventricles.nodes_mm)[1]
+    true_ms = times_ms[nearest] - (size > 0.03 * size.max()).argmax()
+    return Case(rhythm, strip_of(qrs_mv, rng), true_ms, origin_mm)
 
 
 def strip_of(qrs_mv, rng, *, rate_hz=500, noise_mv=NOISE_MV):
@@ -112,8 +127,12 @@ def _true_conduction(heart, rhythm, rng):
 
 @lru_cache(maxsize=1)
 def _with_misplaced_electrodes(model, seed):
+    return model.with_electrodes(Sites(ELECTRODE_NAMES, _misplaced_mm(model, seed)))
+
+
+def _misplaced_mm(model, seed):
     """Each of the nine is moved the full distance along the skin, in its own direction."""
     angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, 9)
     slides_mm = ELECTRODE_ERROR_MM * np.column_stack([np.cos(angles), np.sin(angles)])
     moves_mm = np.einsum("ed,edx->ex", slides_mm, model.conductor.slide_directions)
-    return model.with_electrodes(Sites(ELECTRODE_NAMES, model.conductor.electrodes_mm + moves_mm))
+    return model.conductor.electrodes_mm + moves_mm

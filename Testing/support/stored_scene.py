@@ -4,6 +4,7 @@ Run this module once for each new format version. Its files are never replaced.
 """
 
 import json
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,10 +14,18 @@ from EGMDurationLib.logic import AbnormalLogic, DurationLogic
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.preparation import choose_map, prepare_heart
+from EPStudyLib.records import STANDARD_LEADS, Recording, Sites
 from EPStudyLib.scene.folder import FORMAT_VERSION
 from EPStudyLib.scene.host import new_scene, save_scene
 from EPStudyLib.scene.tables import point_table, segment_table
-from PacedMappingLib.logic import PaceLogic
+from NoninvasiveMapLib.inference import ActivationSettings
+from NoninvasiveMapLib.logic import ActivationLogic, ComparisonLogic, EcgiLogic
+from NoninvasiveMapLib.model.conduction import Conduction
+from NoninvasiveMapLib.model.heart_model import ModelSettings
+from NoninvasiveMapLib.model.meshing import MeshSettings
+from PacedMappingLib.logic import BeatsLogic, PaceLogic
+from Testing.support.ecgi import wave_case
+from Testing.support.paced_ecgs import paced_ecg
 
 FOLDER = Path(__file__).parents[1] / "compatibility"
 
@@ -63,11 +72,34 @@ def _reviewed_pace_study(scene):
     return study
 
 
+def _noninvasive_studies(sinus):
+    """An ECG's map, which is then compared with the catheter map, and an imaged heart."""
+    logic, wave = ActivationLogic(sinus.scene), wave_case(150)
+    heart = logic.prepare(sinus, mesh=MeshSettings(edge_mm=5), settings=ModelSettings(torso="infinite")).run()
+    ecg = logic.heart_model(heart).simulate(Conduction()).ecg
+    logic.estimate(heart, ecg, ActivationSettings(rhythm="intrinsic", ensemble_size=2)).run()
+    ComparisonLogic(sinus.scene).compare(heart, sinus).run()
+    signals, electrodes = Recording(wave.leads_mv, 1000.0, wave.names), Sites(wave.names, wave.electrodes_mm)
+    return heart, EcgiLogic(sinus.scene).image(signals, electrodes, wave.heart, wave.torso).run()
+
+
+def _compress(path):
+    """The same files in half the space."""
+    with zipfile.ZipFile(path) as bundle:
+        members = {name: bundle.read(name) for name in bundle.namelist()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as bundle:
+        for name, data in members.items():
+            bundle.writestr(name, data)
+
+
 if __name__ == "__main__":
     folder = FOLDER / f"format-{FORMAT_VERSION}"
     scene = new_scene()
     studies = [_corrected_and_labelled_study(scene), _reviewed_pace_study(scene)]
+    studies += _noninvasive_studies(studies[0])
+    studies.append(BeatsLogic(scene).analyse(Recording(paced_ecg()[0], 1000.0, STANDARD_LEADS)).run())
     folder.mkdir()
     save_scene(scene, folder / "scene.mrb")
+    _compress(folder / "scene.mrb")
     AbnormalLogic(scene).save_model(studies[0], folder / "model.json")
     (folder / "contents.json").write_text(json.dumps({study.name: contents(study) for study in studies}))

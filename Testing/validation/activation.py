@@ -18,7 +18,7 @@ from NoninvasiveMapLib.inference.settings import RHYTHMS
 from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
 from NoninvasiveMapLib.model.ventricles import Boundary
 from Testing.support import activation_cases as cases
-from Testing.support import forward
+from Testing.support import forward, purkinje
 from Testing.support.pages import table, verdict
 from Testing.support.ventricles import meshed_ventricles
 
@@ -27,6 +27,7 @@ METHODS = ("default", "paper")
 BLIND, TOLD = "prior mean", "prior mean of the true rhythm"
 HEARTS = ("oxford", "totalseg")
 CASES = ("intrinsic", "lbbb", "rbbb", "paced") * 2 + ("lbbb", "paced")
+PURKINJE_CASES = (*purkinje.BUNDLE_DELAYS_MS, "intrinsic", "paced")
 
 _prior_map = cache(prior_mean_map)
 
@@ -40,12 +41,15 @@ class Score(NamedTuple):
     correlation: float = np.nan
     origin_mm: float = np.nan
     rhythm: str = ""
+    true_rhythm: str = ""
 
 
 def section():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        (first, real), (second, other) = pool.map(_measure, HEARTS)
-    simulated = {name: first[name] + second[name] for name in first}
+        (*first, real), (*second, other) = pool.map(_measure, HEARTS)
+    simulated, branched = (
+        {name: a[name] + b[name] for name in a} for a, b in zip(first, second, strict=True)
+    )
     return f"""
 ## Activation map from a 12-lead ECG
 
@@ -65,9 +69,10 @@ ECG is given the best of 60 time shifts.
 
 `crtdemo` (Alvarez-Barrientos et al., arXiv 2312.09887), scored on the LV endocardium from its first
 activation, with our rule-based fibres and a generic torso. **Its ECG is negated**, since it is stored with
-the reverse of a patient's polarity. Neither method was tuned on it. Targets: Spearman at least 0.85, error
-at most 12 ms, late zone within 12 mm. The last three rows show the effect of naming the rhythm (tried after
-the first row was seen), of its own medium and of leaving the polarity wrong.
+the reverse of a patient's polarity. No number was tuned on it, but it is not blind: an earlier version missed
+it, and that prompted the second simulator below. Targets: Spearman at least 0.85, error
+at most 12 ms, late zone within 12 mm. The last three rows show the effect of naming the rhythm, of its own
+medium and of leaving the polarity wrong.
 
 {_crtdemo_table(other)}
 
@@ -83,30 +88,46 @@ solver, torso and root regions, so these figures are optimistic.
 Medians over cases, on all nodes. Targets: Spearman at least 0.85, error at most 12 ms, pacing site within
 12 mm. A paced beat taken for another rhythm counts as infinitely far.
 
-{_simulated_table(simulated)}
+{_tables(simulated)}
 
-{_uncertainty_table(simulated)}
+### Simulated patients with Purkinje trees
 
-Median Spearman correlation and error by true rhythm:
+{len(branched[BLIND])} cases on the same fine meshes, with the same electrode error and noise, from a second
+simulator that shares no conduction or ECG code with the methods: shortest paths through insulated Purkinje
+trees and muscle, and dipoles in an unbounded medium. Half of the blocks are delays of 25 to 80 ms. The SDs
+and the odds of each rhythm were set on other seeds of this simulator. These are the more realistic figures.
 
-{table(["Map", *RHYTHMS], [[name, *_by_rhythm(scores)] for name, scores in simulated.items()])}
+{_tables(branched)}
 """
+
+
+def _tables(simulated):
+    by_rhythm = table(["Map", *RHYTHMS], [[name, *_by_rhythm(scores)] for name, scores in simulated.items()])
+    caption = "Median Spearman correlation and error by true rhythm:"
+    return "\n\n".join([_simulated_table(simulated), _uncertainty_table(simulated), caption, by_rhythm])
 
 
 def _measure(heart):
     """One worker's share: a heart's simulated cases, and one of the two outside cases."""
-    model, first_seed, scores = cases.assumed_model(heart), HEARTS.index(heart) * len(CASES), {}
+    model, first_seed = cases.assumed_model(heart), HEARTS.index(heart) * len(CASES)
     patients = [cases.simulated_case(heart, rhythm, seed) for seed, rhythm in enumerate(CASES, first_seed)]
+    branched = [
+        cases.purkinje_case(heart, beat, seed) for seed, beat in enumerate(PURKINJE_CASES, first_seed)
+    ]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for method in METHODS:
-            scores[method] = [
-                _score(model, case, _estimate(model, case.recording, method, folder)) for case in patients
-            ]
-        scores[BLIND] = [_score_map(model, case, _prior_map(model, "auto")) for case in patients]
-        scores[TOLD] = [_score_map(model, case, _prior_map(model, case.rhythm)) for case in patients]
         outside = _real(model, folder) if heart == "oxford" else _crtdemo(folder)
-    return scores, outside
+        return _scores(model, patients, folder), _scores(model, branched, folder), outside
+
+
+def _scores(model, patients, folder):
+    return {
+        method: [_score(model, case, _estimate(model, case.recording, method, folder)) for case in patients]
+        for method in METHODS
+    } | {
+        BLIND: [_score_map(model, case, _prior_map(model, "auto")) for case in patients],
+        TOLD: [_score_map(model, case, _prior_map(model, case.rhythm)) for case in patients],
+    }
 
 
 def _estimate(model, recording, method, folder):
@@ -114,7 +135,8 @@ def _estimate(model, recording, method, folder):
 
 
 def _score_map(model, case, map_ms, nodes=slice(None)):
-    return Score(*cases.map_scores(map_ms[nodes], case.true_ms[nodes], model.ventricles.nodes_mm[nodes]))
+    scores = cases.map_scores(map_ms[nodes], case.true_ms[nodes], model.ventricles.nodes_mm[nodes])
+    return Score(*scores, true_rhythm=case.rhythm)
 
 
 def _score(model, case, estimate, nodes=slice(None)):
@@ -124,7 +146,7 @@ def _score(model, case, estimate, nodes=slice(None)):
         sd_ms=estimate.sd_ms[nodes].mean(),
         correlation=estimate.ecg_correlation,
         origin_mm=np.linalg.norm(estimate.origin_mm - case.origin_mm) if both else np.inf,
-        rhythm=estimate.rhythm,
+        rhythm=estimate.rhythm + ", polarity queried" * any("upside down" in w for w in estimate.warnings),
     )
 
 
@@ -211,7 +233,7 @@ def _uncertainty_table(simulated):
                 f"{scores.coverage.mean():.0%} (worst case {scores.coverage.min():.0%})",
                 f"{scores.sd_ms.mean():.1f}",
                 f"{np.median(scores.correlation):.3f}",
-                f"{(scores.rhythm == np.array(CASES * len(HEARTS))).sum()} of {len(scores.rhythm)}",
+                f"{np.char.startswith(scores.rhythm, scores.true_rhythm).sum()} of {len(scores.rhythm)}",
                 f"{scores.spearman.min():.2f} (ECG {scores.correlation[scores.spearman.argmin()]:.2f})",
             ]
         )
@@ -225,7 +247,7 @@ def _by_rhythm(scores):
 
 
 def _of_rhythm(scores, rhythm):
-    return [score for score, true in zip(scores, CASES * len(HEARTS), strict=True) if true == rhythm]
+    return [score for score in scores if score.true_rhythm == rhythm]
 
 
 def _median(scores):

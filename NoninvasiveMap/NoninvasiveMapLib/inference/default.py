@@ -16,7 +16,7 @@ from EPStudyLib.records import Floats, Recording
 from NoninvasiveMapLib.inference.bank import Start, best_starts
 from NoninvasiveMapLib.inference.beat import Beat, representative_qrs
 from NoninvasiveMapLib.inference.cache import Cache
-from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble
+from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble, with_sd
 from NoninvasiveMapLib.inference.fitting import Fit, refine
 from NoninvasiveMapLib.inference.misfit import Misfit
 from NoninvasiveMapLib.inference.prior import rhythm_log_odds
@@ -28,8 +28,7 @@ _STARTS_EACH = {"intrinsic": 0.75, "lbbb": 0.5, "rbbb": 0.5, "paced": 1.25}
 """For each member of the ensemble. The more a rhythm's beats vary, the more starts it needs."""
 _FIRST_STEPS, _FINAL_STEPS = 6, 18
 _TEMPERATURE = 16.0
-# The fits alone are overconfident. These brought about 95 % of nodes within two SDs on development cases.
-_LEAST_SD_MS, _MISFIT_SD_FACTOR = 6.0, 2.5
+_MISFIT_SD_FACTOR = 2.5  # It brought 95 % of nodes within two SDs on development cases.
 _INVERTED_STARTS = 2
 _CLEAR_SHARE, _SCATTERED_MM = 0.75, 15.0
 _RHYTHM_NAMES = {
@@ -39,7 +38,7 @@ _RHYTHM_NAMES = {
     "paced": "a paced or ectopic beat",
 }
 _INVERTED_WARNING = (
-    "Turned upside down, the ECG fits a conducted beat better than it fits this ectopic one. "
+    "Turned upside down, the ECG fits a conducted beat better than it fits this map. "
     "Check the recording's polarity, and invert it if it is reversed."
 )
 
@@ -64,7 +63,7 @@ def estimate_by_fitting(
         hopeful = sorted(scouts, key=lambda fit: fit.surprise)[: settings.ensemble_size]
         fits = _refine_all(model, misfit, hopeful, _FINAL_STEPS, portion(progress, 0.6, 0.9))
         estimate = _pool(fits, beat)
-        if settings.rhythm == "auto" and estimate.rhythm == "paced" and not beat.after_spike:
+        if settings.rhythm == "auto" and not beat.after_spike:
             inverted = _inverted_scouts(model, beat, settings.seed, cache, portion(progress, 0.9, 1))
             if min(fit.surprise for fit in inverted) < min(fit.surprise for fit in scouts):
                 return replace(estimate, warnings=(_INVERTED_WARNING, *estimate.warnings))
@@ -84,7 +83,7 @@ def _starts(
 
 
 def _inverted_scouts(model: HeartModel, beat: Beat, seed: int, cache: Cache, progress: Progress) -> list[Fit]:
-    """A conducted beat with reversed polarity passes for an ectopic one from the opposite wall."""
+    """A conducted beat with reversed polarity can pass for an ectopic one from the opposite wall."""
     misfit = Misfit(-beat.leads_mv)
     banks = [best_starts(model, misfit, each, seed, cache, silent) for each in RHYTHMS if each != "paced"]
     starts = [start for bank in banks for start in bank[:_INVERTED_STARTS]]
@@ -125,10 +124,7 @@ def _pool(fits: list[Fit], beat: Beat) -> ActivationEstimate:
         warnings=(*beat.warnings, *_rhythm_warnings(rhythm, shares), *scattered),
     )
     variance_ms2 = weights @ ((maps_ms - estimate.activation_ms) ** 2 + [fit.variance_ms2 for fit in fits])
-    # What the model cannot explain of the ECG is a measure of what it gets wrong in the map.
-    unexplained_ms2 = max(1 - estimate.ecg_correlation, 0) * np.nanvar(estimate.activation_ms)
-    variance_ms2 += _MISFIT_SD_FACTOR**2 * unexplained_ms2 + _LEAST_SD_MS**2
-    return replace(estimate, sd_ms=np.sqrt(variance_ms2))
+    return with_sd(estimate, variance_ms2, _MISFIT_SD_FACTOR)
 
 
 def _origin(fits: list[Fit], weights: Floats) -> tuple[Floats | None, list[str]]:

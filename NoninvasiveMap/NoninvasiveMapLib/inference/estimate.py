@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, Floats
 
 _LATEST_SHARE = 0.15
+_LEAST_SD_MS = 6.0
 _POOR_FIT, _POOR_LEAD = 0.85, 0.5
 _ARRAYS = ("activation_ms", "sd_ms", "measured_mv", "simulated_mv", "lead_correlations")
 
@@ -94,6 +95,14 @@ def estimate_from_ensemble(
         lead_correlations=correlations,
         qrs_duration_ms=float(qrs_duration_ms or measured_mv.shape[1]),
         warnings=(*warnings, *_fit_warnings(correlations)),
+    )
+
+
+def with_sd(estimate: ActivationEstimate, variance_ms2: Floats, misfit_factor: float) -> ActivationEstimate:
+    """Solutions agree more closely than they are right. The ECG left unexplained tells by how much."""
+    unexplained_ms2 = max(1 - estimate.ecg_correlation, 0) * np.nanvar(estimate.activation_ms)
+    return replace(
+        estimate, sd_ms=np.sqrt(variance_ms2 + misfit_factor**2 * unexplained_ms2 + _LEAST_SD_MS**2)
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Floats, Recording
-from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble
+from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble, with_sd
 from NoninvasiveMapLib.inference.paper_qrs import SAMPLES, network_input, qrs_bounds, typical_qrs
 from NoninvasiveMapLib.inference.paper_training import Networks, simulated_beats, trained_networks
 from NoninvasiveMapLib.inference.settings import RHYTHMS, ActivationSettings
@@ -20,6 +20,7 @@ _CLOSE_MISFIT = 1.0
 """Above the best. Features have a variance of about 1 in the training set."""
 _SAME_ORIGIN_MM = 30.0
 _LARGEST_SHIFT_MS = 30
+_MISFIT_SD_FACTOR = 1.25  # It brought 94 % of nodes within two SDs on development cases.
 
 
 class _Beat(NamedTuple):
@@ -38,7 +39,7 @@ def estimate_as_published(
     cache_folder: Path | str | None = None,
     progress: Progress = silent,
 ) -> ActivationEstimate:
-    """The map of the mean solution. Its SD is how far the maps of the single solutions lie from it."""
+    """The map of the mean solution. Its SD grows with the distance of the single solutions' maps from it."""
     qrs_mv = typical_qrs(recording)
     wanted, rhythms = network_input(qrs_mv), RHYTHMS if settings.rhythm == "auto" else (settings.rhythm,)
     from NoninvasiveMapLib.inference.paper_networks import seeded
@@ -110,4 +111,4 @@ def _estimate(
         beat.activation_ms[None], leads_mv[None], qrs_mv, rhythm, origin_mm=origin_mm
     )
     departures_ms = np.array([member.activation_ms for member in members]) - estimate.activation_ms
-    return replace(estimate, sd_ms=np.sqrt(np.mean(departures_ms**2, axis=0)))
+    return with_sd(estimate, np.mean(departures_ms**2, axis=0), _MISFIT_SD_FACTOR)

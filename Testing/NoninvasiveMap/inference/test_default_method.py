@@ -8,8 +8,15 @@ import pytest
 from EPStudyLib.errors import Cancelled
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from NoninvasiveMapLib.inference import ActivationEstimate, ActivationSettings, estimate_activation
+from NoninvasiveMapLib.inference.beat import Beat
 from NoninvasiveMapLib.inference.cache import Cache
-from NoninvasiveMapLib.inference.prior import Prior, delayed, prior_mean_map, sample_conductions
+from NoninvasiveMapLib.inference.prior import (
+    Prior,
+    delayed,
+    prior_mean_map,
+    rhythm_log_odds,
+    sample_conductions,
+)
 from NoninvasiveMapLib.inference.settings import RHYTHMS
 from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
 from Testing.support.activation_cases import map_scores, strip_of
@@ -69,6 +76,7 @@ def test_the_rhythm_and_the_map_are_found(model, folder, beat, rhythm):
     assert spearman > max(0.85, map_scores(prior_mean_map(model), true_ms, model.ventricles.nodes_mm)[0])
     assert estimate.latest_zone.mean() == pytest.approx(0.15, abs=0.01)
     if rhythm == "paced":
+        assert not any("upside down" in warning for warning in estimate.warnings)
         assert np.linalg.norm(estimate.origin_mm - model.ventricles.nodes_mm[true_ms.argmin()]) < 12
     else:
         assert estimate.origin_mm is None
@@ -92,9 +100,31 @@ def test_neither_threads_nor_a_cancelled_run_change_the_map(model, tmp_path, mon
     assert_same(resumed, estimate_activation(model, recording, BLOCKED))
 
 
+def test_reversed_polarity_is_warned_of_and_can_be_undone(model, folder):
+    recording = patient(model, "LBBB")[1]
+    reversed_ = replace(recording, samples_mv=-recording.samples_mv)
+    warnings = estimate_activation(model, reversed_, QUICK, cache_folder=folder).warnings
+    assert "upside down" in warnings[0]
+    assert_same(
+        estimate_activation(model, reversed_, replace(BLOCKED, invert=True), cache_folder=folder),
+        estimate_activation(model, recording, BLOCKED, cache_folder=folder),
+    )
+
+
+@pytest.mark.parametrize(
+    ("width_ms", "after_spike", "likeliest"),
+    [(90, False, "intrinsic"), (160, False, "lbbb"), (160, True, "paced")],
+)
+def test_width_and_spike_set_the_odds_of_a_rhythm(width_ms, after_spike, likeliest):
+    beat = Beat(np.zeros((12, width_ms)), after_spike, ())
+    assert max(RHYTHMS, key=lambda rhythm: rhythm_log_odds(rhythm, beat)) == likeliest
+
+
 def test_the_wrong_rhythm_is_warned_of(model, folder):
     estimate = estimate_activation(model, patient(model, "LV lateral")[1], BLOCKED, cache_folder=folder)
     assert any("fits poorly" in warning for warning in estimate.warnings)
+    right = estimate_activation(model, patient(model, "LBBB")[1], BLOCKED, cache_folder=folder)
+    assert estimate.sd_ms.min() > 2 * np.median(right.sd_ms)
 
 
 def test_a_missing_lead_and_other_units_are_allowed_for(model, folder):

@@ -28,7 +28,7 @@ def assert_is_the_qrs(leads_mv):
 def test_a_strip_gives_its_qrs_at_any_rate(rate_hz):
     beat = representative_qrs(strip(rate_hz=rate_hz))
     assert_is_the_qrs(beat.leads_mv)
-    assert not beat.warnings
+    assert not beat.warnings and not beat.after_spike
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1.0, 1e4])
@@ -49,7 +49,23 @@ def test_a_real_beat_and_its_lone_qrs_agree_from_eight_leads():
 def test_pacing_spikes_are_cut_out(rate_hz, height_mv):
     beat = np.pad(QRS_MV, ((0, 0), (300, 380)))[:, :: 1000 // rate_hz]
     beat[:, 290 * rate_hz // 1000] += height_mv * LEADS_OF_ELECTRODES @ np.linspace(-1, 1, 9)
-    assert_is_the_qrs(representative_qrs(Recording(np.tile(beat, 6), rate_hz, STANDARD_LEADS)).leads_mv)
+    found = representative_qrs(Recording(np.tile(beat, 6), rate_hz, STANDARD_LEADS))
+    assert_is_the_qrs(found.leads_mv)
+    assert found.after_spike
+
+
+def test_an_atrial_spike_does_not_start_the_complex():
+    beat = np.pad(QRS_MV, ((0, 0), (300, 380)))
+    beat[:, 140] += 5 * LEADS_OF_ELECTRODES @ np.linspace(-1, 1, 9)
+    assert not representative_qrs(Recording(np.tile(beat, 6), 1000.0, STANDARD_LEADS)).after_spike
+
+
+def test_a_slurred_start_stays_in_the_complex():
+    shape = np.interp(np.arange(800), [300, 390, 405, 425, 440], [0, 0.3, 1, -0.8, 0])
+    beat = np.outer(LEADS_OF_ELECTRODES @ np.linspace(-1, 1, 9) ** 3, shape)
+    beat += 0.2 * np.outer(QRS_MV[:, 30], np.gradient(shape))
+    leads_mv = representative_qrs(Recording(np.tile(beat, 6), 1000.0, STANDARD_LEADS)).leads_mv
+    assert leads_mv.shape[1] == pytest.approx(140, abs=14)
 
 
 def test_ectopic_beats_stay_out_and_are_mentioned():
