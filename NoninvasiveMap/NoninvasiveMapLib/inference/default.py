@@ -111,7 +111,7 @@ def _pool(fits: list[Fit], beat: Beat) -> ActivationEstimate:
     )
     rhythms = np.array([fit.prior.rhythm for fit in fits])
     shares = {rhythm: weights[rhythms == rhythm].sum() for rhythm in RHYTHMS}
-    rhythm = str(rhythms[weights.argmax()])
+    rhythm = max(RHYTHMS, key=shares.__getitem__)
     chosen, maps_ms = rhythms == rhythm, np.array([fit.activation_ms for fit in fits])
     origin_mm, scattered = _origin([fit for fit in fits if fit.prior.rhythm == rhythm], weights[chosen])
     estimate = estimate_from_ensemble(
