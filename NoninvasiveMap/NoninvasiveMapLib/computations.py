@@ -26,6 +26,7 @@ from NoninvasiveMapLib.model.ventricles import Ventricles
 
 _LV_SEGMENTS = 17
 _SKIN_EDGE_MM = 10.0
+_EIGHT_LEADS = (*STANDARD_LEADS[:2], *STANDARD_LEADS[6:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,9 @@ def follow_electrodes(model: HeartModel, electrodes: Sites, progress: Progress =
 
 def read_ecg(path: Path, options: ReadOptions) -> Recording:
     recording = read_recording(path, options)
+    if _is_eight_unnamed_leads(recording):
+        text = f"The channels have no names; the order {' '.join(_EIGHT_LEADS)} was assumed. Check it."
+        return replace(recording, channel_names=_EIGHT_LEADS, warnings=(text, *recording.warnings))
     if not set(recording.channel_names) & set(STANDARD_LEADS):
         remedy = f"Name the leads {', '.join(STANDARD_LEADS)}."
         raise InputError("No channel is a lead of the 12-lead ECG.", path, remedy)
@@ -113,6 +117,15 @@ def user_cache_folder() -> Path:
     return Path(
         os.environ.get("XDG_CACHE_HOME") or usual.get(sys.platform, Path.home() / ".cache"), "epmapping"
     )
+
+
+def _is_eight_unnamed_leads(recording: Recording) -> bool:
+    """In the usual order the first row, lead I, is more like the last, V6, than like the third, V1."""
+    if recording.channel_names != tuple("12345678"):
+        return False
+    with np.errstate(invalid="ignore", divide="ignore"):
+        likeness = np.corrcoef(np.nan_to_num(np.diff(recording.samples_mv)))[0]
+    return bool(likeness[7] > likeness[2])
 
 
 def _meshed(sources: ModelSources, settings: MeshSettings, progress: Progress) -> MeshedHeart:

@@ -5,7 +5,7 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.polydata import point_arrays, point_positions
-from EPStudyLib.io import read_recording
+from EPStudyLib.io import ReadOptions, read_recording
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.records import Tissue
 from EPStudyLib.scene.host import load_scene
@@ -17,6 +17,7 @@ from NoninvasiveMapLib.model.mesh_files import read_tetrahedra
 from NoninvasiveMapLib.scene import activation, model
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.mapped_ecg import QUICK, mapped_ecg
+from Testing.support.reference import reference_data
 
 
 @pytest.fixture(autouse=True)
@@ -34,6 +35,18 @@ def files(patient):
 def saved(files):
     logic = ActivationLogic(load_scene(files / "out" / "scene.mrb"))
     return logic, logic.studies()[0]
+
+
+def test_eight_unnamed_leads_are_taken_in_the_usual_order_only(tmp_path):
+    path, options = (
+        reference_data("anatomy/oxford_dti004/DTI004_clinical_qrs_ecg.csv"),
+        ReadOptions(rate_hz=1000),
+    )
+    recording = computations.read_ecg(path, options)
+    assert recording.channel_names[:3] == ("I", "II", "V1") and "was assumed" in recording.warnings[0]
+    np.savetxt(tmp_path / "chest_first.csv", np.roll(recording.samples_mv, -2, axis=0), delimiter=",")
+    with pytest.raises(InputError, match="Name the leads"):
+        computations.read_ecg(tmp_path / "chest_first.csv", options)
 
 
 def volume_map(folder):
