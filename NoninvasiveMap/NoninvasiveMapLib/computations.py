@@ -124,7 +124,7 @@ def _is_eight_unnamed_leads(recording: Recording) -> bool:
     if recording.channel_names != tuple("12345678"):
         return False
     with np.errstate(invalid="ignore", divide="ignore"):
-        likeness = np.corrcoef(np.nan_to_num(np.diff(recording.samples_mv)))[0]
+        likeness = np.asarray(np.corrcoef(np.nan_to_num(np.diff(recording.samples_mv))))[0]
     return bool(likeness[7] > likeness[2])
 
 
