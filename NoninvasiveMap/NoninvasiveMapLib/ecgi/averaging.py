@@ -90,8 +90,10 @@ def average_beats(
         plan = ventricular_plan(components, complexes, step_ms, settings, chosen)
     starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, chosen is not None)
     if not settings.atrial and chosen is None:
-        plan = from_true_onset(plan, some_mv, starts[table["accepted"]], step_ms)
-        starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, False)
+        moved = from_true_onset(plan, some_mv, starts[table["accepted"]], step_ms)
+        if moved is not plan:
+            plan = moved
+            starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, False)
     firsts = starts[table["accepted"]] - plan.lead_in
     aligned_mv = np.array([_levelled(beats.cut(samples_mv, first, plan.extent), plan) for first in firsts])
     if plan.cyclic:

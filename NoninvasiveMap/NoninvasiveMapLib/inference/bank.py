@@ -31,10 +31,16 @@ class Start(NamedTuple):
     onset_ms: float
 
 
-def best_starts(
-    model: HeartModel, misfit: Misfit, rhythm: str, seed: int, cache: Cache, progress: Progress
-) -> list[Start]:
-    """A rhythm's whole bank, best first. A paced beat close to a better one goes to the end."""
+class Bank(NamedTuple):
+    """One rhythm's beats, a row each."""
+
+    rhythm: str
+    latents: Floats
+    origins_mm: Floats
+    leads_mv: Floats
+
+
+def simulated_bank(model: HeartModel, rhythm: str, seed: int, cache: Cache, progress: Progress) -> Bank:
     count, pieces = _PIECES[rhythm], []
     for index in range(count):
         rng = np.random.default_rng([seed, RHYTHMS.index(rhythm), index])
@@ -42,9 +48,12 @@ def best_starts(
             _simulate, model, rhythm, rng, portion(progress, index / count, (index + 1) / count)
         )
         pieces.append(cache.piece(f"bank-{rhythm}-{index}", simulate))
-    latents, origins_mm, leads_mv = (
-        np.concatenate([piece[name] for piece in pieces]) for name in ("latents", "origins_mm", "leads_mv")
-    )
+    return Bank(rhythm, **{name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})
+
+
+def best_starts(bank: Bank, misfit: Misfit) -> list[Start]:
+    """The whole bank, best first. A paced beat close to a better one goes to the end."""
+    rhythm, latents, origins_mm, leads_mv = bank
     scores, stretches, onsets_ms = _likeness(leads_mv, misfit)
     order = np.argsort(-scores, kind="stable")
     if rhythm == "paced":

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Floats, Recording
-from NoninvasiveMapLib.inference.bank import Start, best_starts
+from NoninvasiveMapLib.inference.bank import Bank, Start, best_starts, simulated_bank
 from NoninvasiveMapLib.inference.beat import Beat, representative_qrs
 from NoninvasiveMapLib.inference.cache import Cache
 from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble, with_sd
@@ -58,35 +58,40 @@ def estimate_by_fitting(
     # Threaded linear algebra rounds differently on each machine, and a fit would magnify that.
     with threadpool_limits(1):
         misfit = Misfit(beat.leads_mv)
-        starts = _starts(model, misfit, settings, cache, portion(progress, 0, 0.3))
+        banks = _banks(model, settings, cache, portion(progress, 0, 0.3))
+        starts = _starts(banks, misfit, settings.ensemble_size)
         scouts = _refine_all(model, misfit, starts, _FIRST_STEPS, portion(progress, 0.3, 0.6))
         hopeful = sorted(scouts, key=lambda fit: fit.surprise)[: settings.ensemble_size]
         fits = _refine_all(model, misfit, hopeful, _FINAL_STEPS, portion(progress, 0.6, 0.9))
         estimate = _pool(fits, beat)
         if settings.rhythm == "auto" and not beat.after_spike:
-            inverted = _inverted_scouts(model, beat, settings.seed, cache, portion(progress, 0.9, 1))
+            inverted = _inverted_scouts(model, beat, banks, portion(progress, 0.9, 1))
             if min(fit.surprise for fit in inverted) < min(fit.surprise for fit in scouts):
                 return replace(estimate, warnings=(_INVERTED_WARNING, *estimate.warnings))
         return estimate
 
 
-def _starts(
-    model: HeartModel, misfit: Misfit, settings: ActivationSettings, cache: Cache, progress: Progress
-) -> list[Start]:
+def _banks(model: HeartModel, settings: ActivationSettings, cache: Cache, progress: Progress) -> list[Bank]:
     rhythms = RHYTHMS if settings.rhythm == "auto" else (settings.rhythm,)
+    parts = (portion(progress, n / len(rhythms), (n + 1) / len(rhythms)) for n in range(len(rhythms)))
+    return [
+        simulated_bank(model, rhythm, settings.seed, cache, part)
+        for rhythm, part in zip(rhythms, parts, strict=True)
+    ]
+
+
+def _starts(banks: list[Bank], misfit: Misfit, ensemble_size: int) -> list[Start]:
     starts = []
-    for index, rhythm in enumerate(rhythms):
-        part = portion(progress, index / len(rhythms), (index + 1) / len(rhythms))
-        count = math.ceil(settings.ensemble_size * (_STARTS_EACH[rhythm] if len(rhythms) > 1 else 2))
-        starts += best_starts(model, misfit, rhythm, settings.seed, cache, part)[:count]
+    for bank in banks:
+        count = math.ceil(ensemble_size * (_STARTS_EACH[bank.rhythm] if len(banks) > 1 else 2))
+        starts += best_starts(bank, misfit)[:count]
     return starts
 
 
-def _inverted_scouts(model: HeartModel, beat: Beat, seed: int, cache: Cache, progress: Progress) -> list[Fit]:
+def _inverted_scouts(model: HeartModel, beat: Beat, banks: list[Bank], progress: Progress) -> list[Fit]:
     """A conducted beat with reversed polarity can pass for an ectopic one from the opposite wall."""
-    misfit = Misfit(-beat.leads_mv)
-    banks = [best_starts(model, misfit, each, seed, cache, silent) for each in RHYTHMS if each != "paced"]
-    starts = [start for bank in banks for start in bank[:_INVERTED_STARTS]]
+    misfit, conducted = Misfit(-beat.leads_mv), [bank for bank in banks if bank.rhythm != "paced"]
+    starts = [start for bank in conducted for start in best_starts(bank, misfit)[:_INVERTED_STARTS]]
     return _refine_all(model, misfit, starts, _FIRST_STEPS, progress)
 
 
