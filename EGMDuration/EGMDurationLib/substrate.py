@@ -27,10 +27,10 @@ def segment_table(
     """
     mean_duration_ms = aha.segment_means(point_segments, duration_ms)
     mean_bipolar_mv = aha.segment_means(point_segments, bipolar_mv)
-    lesion_count = _counts(lesion_segments)
+    lesion_count = aha.segment_counts(lesion_segments)
     return {
-        "point_count": _counts(point_segments),
-        "duration_count": _counts(point_segments[np.isfinite(duration_ms)]),
+        "point_count": aha.segment_counts(point_segments),
+        "duration_count": aha.segment_counts(point_segments[np.isfinite(duration_ms)]),
         "mean_duration_ms": mean_duration_ms,
         "mean_bipolar_mv": mean_bipolar_mv,
         "voltage_class": voltage_classes(mean_bipolar_mv, cutoffs_mv),
@@ -80,7 +80,3 @@ def area_summary(
         summary[f"prolonged_in_{name}_percent"] = percent(region, prolonged & known)
         summary[f"{name}_prolonged_percent"] = percent(prolonged, region & timed)
     return summary
-
-
-def _counts(segments: Ints) -> Ints:
-    return np.bincount(np.asarray(segments, int), minlength=18)[1:]

@@ -85,7 +85,7 @@ def _segment_columns(study: Study) -> Columns:
     segments = segments_at(points_on_wall_mm(study), study.landmarks())
     classes, caveat = values_at_points(study, CLASS), study.quantity(PROBABILITY).note
     return {
-        "classified_count": np.bincount(segments[np.isfinite(classes)], minlength=18)[1:],
+        "classified_count": aha.segment_counts(segments[np.isfinite(classes)]),
         "abnormal_percent": 100 * aha.segment_means(segments, classes),
     } | ({NOTE: np.full(17, caveat)} if caveat else {})
 

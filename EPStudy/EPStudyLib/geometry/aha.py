@@ -56,6 +56,11 @@ def beyond_base(points_mm: Floats, landmarks: Landmarks) -> Bools:
     return axis.heights_mm(points_mm) > axis.length_mm + _BASE_MARGIN_MM
 
 
+def segment_counts(segments: Ints) -> Ints:
+    """How many (17,) lie in each segment. Segment 0 is left out."""
+    return np.bincount(np.asarray(segments, np.intp), minlength=18)[1:]
+
+
 def segment_means(segments: Ints, values: Floats, weights: Floats | None = None) -> Floats:
     """The mean (17,) of each segment's finite values; NaN where it has none. Segment 0 is left out."""
     segments, values = np.asarray(segments, np.intp), np.asarray(values, float)

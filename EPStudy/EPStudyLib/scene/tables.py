@@ -39,8 +39,7 @@ def segment_table(study: Study) -> Columns:
         "area_cm2": np.bincount(vertex_segments(surface, landmarks), surface.vertex_areas_mm2, 18)[1:] / 100,
     }
     if len(study.points()):
-        segments = segments_at(points_on_wall_mm(study), landmarks)
-        columns["point_count"] = np.bincount(segments, minlength=18)[1:]
+        columns["point_count"] = aha.segment_counts(segments_at(points_on_wall_mm(study), landmarks))
     means = {f"mean_{name}": values for name, values in segment_means(study).items()}
     columns |= {key: means[key] for name in study.value("point_maps", []) if (key := f"mean_{name}") in means}
     for analysis in analyses_of(study):

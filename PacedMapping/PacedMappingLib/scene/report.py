@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.figures.report import Picture, Section, Table
+from EPStudyLib.geometry import aha
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.records import Columns
 from EPStudyLib.scene.analyses import Analysis
@@ -94,7 +95,7 @@ def _summary(study: Study) -> dict[str, Any]:
 
 def _segment_columns(study: Study) -> Columns:
     segments = segments_at(points_on_wall_mm(study), study.landmarks())
-    return {"accepted_sites": np.bincount(segments[columns_of(study)["accepted"]], minlength=18)[1:]}
+    return {"accepted_sites": aha.segment_counts(segments[columns_of(study)["accepted"]])}
 
 
 def _best_match(columns: Columns) -> int | None:
