@@ -17,6 +17,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/cli/figure.py
   EPStudyLib/cli/flags.py
   EPStudyLib/cli/listing.py
+  EPStudyLib/cli/notices.py
   EPStudyLib/cli/parser.py
   EPStudyLib/cli/target.py
   EPStudyLib/cli/workflow.py
@@ -234,6 +235,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/jobs/preparation.py
   EPStudyLib/jobs/scar_images.py
   EPStudyLib/logic/__init__.py
+  EPStudyLib/logic/acceptance.py
   EPStudyLib/logic/contents.py
   EPStudyLib/logic/figures.py
   EPStudyLib/logic/fusing.py
@@ -250,6 +252,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/wall.py
   EPStudyLib/logic/wall_results.py
   EPStudyLib/logic/walls.py
+  EPStudyLib/notices.py
   EPStudyLib/packages.py
   EPStudyLib/phantom/__init__.py
   EPStudyLib/phantom/bipoles.py

@@ -1,7 +1,6 @@
 """The things that a user can set, by their names on the command line and in a panel.
 
-An `InputError` carries one as its `setting`. A warning is saved as text and read in both places, so it
-gives both names.
+An `InputError` or a `Notice` carries one as its `setting`, and its text says `{setting}` for it.
 """
 
 from dataclasses import dataclass
@@ -12,6 +11,14 @@ class Control:
     flag: str
     label: str
 
+    @property
+    def in_panel(self) -> str:
+        return f'"{self.label}"'
+
+    @property
+    def in_notebook(self) -> str:
+        return f"`{self.flag.lstrip('-').replace('-', '_')}`"
+
     def __str__(self) -> str:
         return self.set_to("")
 
@@ -19,6 +26,11 @@ class Control:
         return " ".join(filter(None, (self.flag, value, f'("{self.label}" in the panel)')))
 
 
+def worded(text: str, setting_name: str | None) -> str:
+    return text.replace("{setting}", setting_name) if setting_name else text
+
+
+ACCEPT = Control("--accept", "Accept")
 ACCEPT_FIT = Control("--accept-fit", "Accept the fit")
 ANATOMY = Control("--anatomy", "Segmentation")
 CHAMBER = Control("--chamber", "Chamber")

@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from EPStudyLib.controls import Control
-
-_SETTING = "{setting}"
+from EPStudyLib.controls import Control, worded
 
 
 class InputError(Exception):
@@ -19,7 +17,7 @@ class InputError(Exception):
         super().__init__(cause, path, remedy, setting)
         self.cause = cause
         self.path = path
-        self.remedy = remedy.replace(_SETTING, setting.flag) if setting else remedy
+        self.remedy = worded(remedy, setting and setting.flag)
         self.setting = setting
         self._wording = remedy
 
@@ -27,9 +25,7 @@ class InputError(Exception):
         return self._with(self.remedy)
 
     def for_panel(self) -> str:
-        return self._with(
-            self._wording.replace(_SETTING, f'"{self.setting.label}"') if self.setting else self.remedy
-        )
+        return self._with(worded(self._wording, self.setting and self.setting.in_panel))
 
     def at(self, path: Path | str | None) -> "InputError":
         """The same error, of this file unless it names one already."""

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.layout import compose
 from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.logic import StudyLogic
+from EPStudyLib.notices import Notice
 from EPStudyLib.records import Columns
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition import sheet_of
-from EPStudyLib.scene.results import study_warnings, summarise
-from EPStudyLib.scene.results.remarks import plain_notes, why_no_segments
+from EPStudyLib.scene.results import study_notices, summarise
+from EPStudyLib.scene.results.remarks import why_no_segments
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import point_table, segment_table
 
@@ -38,6 +40,8 @@ class Result:
             if own.name == self._analysis
             for line in own.headlines(self.study)
         ]
+        if cause := self.study.withheld(self._analysis):
+            lines = [f"Withheld. {cause.for_notebook()}"]
         return " ".join([f"<{self._analysis} of {self.study.name!r}>", *lines])
 
     @property
@@ -47,8 +51,25 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """What was assumed, left out or doubted."""
-        return study_warnings(self.study)
+        """The texts of `notices`."""
+        return [notice.for_notebook() for notice in self.notices]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Faults, doubts and notes, in that order. Each is a text with a `code` and a `severity`."""
+        return study_notices(self.study)
+
+    def accept(self, *codes: str) -> None:
+        """Let the results stand despite doubts that you have checked.
+
+        Args:
+            *codes: The codes of some of `notices`.
+        """
+        offered = sorted({notice.code for notice in self.notices if notice.can_be_accepted})
+        if unknown := [code for code in codes if code not in offered]:
+            remedy = f"Those that can be accepted are: {', '.join(offered) or 'none'}."
+            raise InputError(f"There is no doubt {unknown[0]!r}.", remedy=remedy)
+        StudyLogic(self.study.scene).accept(self.study, *codes)
 
     def by_segment(self) -> "DataFrame":
         """A row for each of the 17 AHA segments, indexed by its number."""
@@ -101,10 +122,10 @@ def warn_of(*studies: Study) -> None:
     """A script has no panel, so what needs attention is raised as Python warnings, each once."""
     for study in studies:
         told: set[str] = study.cached("warned", None, set)
-        for text in study_warnings(study):
-            if text not in told and text not in plain_notes(study):
-                told.add(text)
-                warnings.warn(text, stacklevel=4)
+        for notice in study_notices(study):
+            if notice.needs_attention and not notice.accepted and notice not in told:
+                told.add(notice)
+                warnings.warn(f"{notice.for_notebook()} ({notice.code})", stacklevel=4)
 
 
 def finished(study: Study, analysis: str, quantity: str = "") -> Result:

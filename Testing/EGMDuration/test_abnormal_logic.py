@@ -11,7 +11,7 @@ from EGMDurationLib.logic import AbnormalLogic, DurationLogic
 from EPStudyLib.errors import InputError
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.scene.host import load_scene, save_scene
-from EPStudyLib.scene.results import study_warnings
+from EPStudyLib.scene.results import study_notices
 from EPStudyLib.scene.study import Study
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.reference import reference_data
@@ -29,7 +29,7 @@ def classified(study):
 def test_label_train_apply_save_and_reload(study, patient, tmp_path):
     logic = classified(study)
     before = study.point_values()[PROBABILITY].copy()
-    assert study.quantity(PROBABILITY).note == STARTER_CAVEAT and STARTER_CAVEAT in study_warnings(study)
+    assert study.quantity(PROBABILITY).note == STARTER_CAVEAT and STARTER_CAVEAT in study_notices(study)
     assert np.isnan(before[np.isnan(patient.truth.end_ms)]).all()
     order = logic.least_certain_first(study)
     assert len(order) == np.isfinite(before).sum() and (np.diff(np.abs(before[order] - 0.5)) >= 0).all()
@@ -71,7 +71,7 @@ def test_a_model_of_doubtful_points_alone_does_not_call_the_infarct_normal(study
     logic.analyse(study).run()
     unfamiliar = study.point_values()["abnormal_status"] == UNFAMILIAR
     assert (unfamiliar & truth).any() and np.isnan(study.point_values()[PROBABILITY][unfamiliar]).all()
-    assert any("train again" in warning for warning in study_warnings(study))
+    assert any("train again" in warning for warning in study_notices(study))
 
     next_round = logic.least_certain_first(study)[:20]
     assert unfamiliar[next_round[0]]
@@ -108,7 +108,7 @@ def test_without_surface_leads_there_is_no_late_potential_map(study):
         AbnormalLogic(study.scene).analyse(study)
     classified(study)
     assert PROBABILITY in study.surface().arrays and LATE not in study.surface().arrays
-    assert any("no surface ECG leads" in warning for warning in study_warnings(study))
+    assert any("no surface ECG leads" in warning for warning in study_notices(study))
 
 
 def test_an_export_and_its_labels_train_a_model_that_substrate_uses(patient, patient_files, tmp_path):

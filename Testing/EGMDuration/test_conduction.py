@@ -15,7 +15,7 @@ from EPStudyLib.io import read_study
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.scene.host import load_scene, save_scene
 from EPStudyLib.scene.results import summarise
-from EPStudyLib.scene.results.remarks import plain_notes
+from EPStudyLib.scene.results.remarks import study_notices
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import segment_table
 from Testing.support.commands import epmap, rows_of, summary_of
@@ -95,7 +95,7 @@ def test_results_follow_an_exclusion_and_outlive_the_scene(fused_study, tmp_path
 
 def test_a_map_with_electrograms_is_not_said_to_lack_them(fused_study):
     ConductionLogic(fused_study.scene).analyse(fused_study).run()
-    assert "late_activation_ms" in fused_study.map_names() and not plain_notes(fused_study)
+    assert "late_activation_ms" in fused_study.map_names() and not study_notices(fused_study)
 
 
 def test_a_mesh_with_times_alone_gets_a_velocity(ball, tmp_path):

@@ -15,8 +15,9 @@ from EPStudyLib.jobs.preparation import choose_map, prepare_heart
 from EPStudyLib.logic import FigureLogic, StudyLogic
 from EPStudyLib.phantom.tachycardia import VestPatient
 from EPStudyLib.records import Anatomy, Tissue, Volume
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
-from EPStudyLib.scene.results import study_warnings, summarise
+from EPStudyLib.scene.results import study_notices, summarise
 from EPStudyLib.scene.tables import point_table, segment_means, segment_table
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.logic import EcgiLogic, ModelLogic
@@ -128,10 +129,10 @@ def test_only_an_edit_that_changes_the_handedness_is_called_a_mirror(mirrored_st
     logic, fitted = StudyLogic(mirrored_study.scene), summarise(mirrored_study)["rotation_deg"]
     logic.update_fusion(mirrored_study)
     assert summarise(mirrored_study)["rotation_deg"] == pytest.approx(fitted, abs=0.1)
-    assert not mirrored_study.withheld()
+    assert not mirrored_study.withheld(ON_CT)
     mirrored_study.set_fusion(mirrored_study.map_to_world() @ MIRROR)
     logic.update_fusion(mirrored_study)
-    assert "mirror image" in mirrored_study.withheld() and mirrored_study.landmarks() is None
+    assert "mirror image" in mirrored_study.withheld(ON_CT) and mirrored_study.landmarks() is None
 
 
 def test_segments_beyond_the_scan_carry_no_values(study, prepared_heart):
@@ -173,4 +174,4 @@ def test_ecg_imaging_puts_the_origin_in_the_same_segment_of_a_mirrored_heart(pat
         study = EcgiLogic(new_scene()).image(*inputs, EcgiSettings(single_beats=0)).run()
         found.append(np.nanargmin(segment_table(study)["mean_activation_ms"]))
     assert found[0] == found[1] and summarise(study)["mirrored"] is True
-    assert any("mirror" in warning for warning in study_warnings(study))
+    assert any("mirror" in warning for warning in study_notices(study))

@@ -15,7 +15,7 @@ from EPStudyLib.logic.mapping import add_maps
 from EPStudyLib.records import Landmarks, Tissue, transform_points
 from EPStudyLib.records.quantity import BIPOLAR
 from EPStudyLib.scene.composition import sheet_of
-from EPStudyLib.scene.results import study_warnings, write_data, write_results
+from EPStudyLib.scene.results import study_notices, write_data, write_results
 from EPStudyLib.scene.store.nodes import to_vtk_matrix
 from EPStudyLib.scene.store.segmentations import read_layers
 from EPStudyLib.scene.study import CT, MAP
@@ -48,9 +48,9 @@ def test_values_go_both_ways_between_map_and_ct(fused_study):
 
 
 def test_a_bare_map_is_flagged_as_an_estimate_until_it_is_fused(study, prepared_heart):
-    assert any("estimate" in warning for warning in study_warnings(study))
+    assert any("estimate" in warning for warning in study_notices(study))
     StudyLogic(study.scene).add_heart(study, prepared_heart)
-    assert not any("estimate" in warning for warning in study_warnings(study))
+    assert not any("estimate" in warning for warning in study_notices(study))
 
 
 def test_everything_follows_a_moved_landmark(fused_study, tmp_path):
@@ -156,9 +156,9 @@ def test_nothing_of_an_earlier_heart_outlives_a_fusion_with_another(fused_study,
 
 
 def test_hardening_the_fusion_into_the_map_gives_a_warning(fused_study):
-    assert not study_warnings(fused_study)
+    assert not study_notices(fused_study)
     fused_study.find(MAP).HardenTransform()
-    assert "apart from its points" in study_warnings(fused_study)[0]
+    assert "apart from its points" in study_notices(fused_study)[0]
 
 
 def test_both_polar_plots_of_a_map_share_a_fitted_scale(fused_study):

@@ -11,9 +11,9 @@ from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.phantom import synthetic_patient, write_patient
 from EPStudyLib.records import Landmarks
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
-from EPStudyLib.scene.results import study_warnings, summarise
+from EPStudyLib.scene.results import study_notices, summarise
 from EPStudyLib.scene.store.nodes import to_vtk_matrix
 from EPStudyLib.scene.store.patient import Patient
 from EPStudyLib.scene.study import Study
@@ -90,11 +90,11 @@ def test_a_wrong_fit_is_withheld_until_it_is_accepted_or_mended(maps):
     assert lv.find("ct") is None and not segment_table(lv) and summarise(lv)["fusion_withheld"]
     assert not {"aha_segment", "wall_thickness_mm"} & set(lv.surface().arrays)
     logic.accept_fusion(lv)
-    assert lv.find("ct") and segment_table(lv) and "You accepted" in " ".join(study_warnings(lv))
-    assert maps["rv"].withheld()
+    assert lv.find("ct") and segment_table(lv) and study_notices(lv)[0].accepted
+    assert maps["rv"].withheld(ON_CT)
     lv.find("fusion").SetMatrixTransformToParent(to_vtk_matrix(fitted))
     logic.update_fusion(lv)
-    assert all(study.find("ct") and not study.withheld() for study in maps.values())
+    assert all(study.find("ct") and not study.withheld(ON_CT) for study in maps.values())
 
 
 def test_a_map_that_is_loaded_later_joins_the_fusion(files, maps):
@@ -144,7 +144,7 @@ def test_maps_of_another_export_cannot_join_a_patient_who_has_no_ct(study, files
 
 def test_results_of_a_missing_module_are_not_left_out_in_silence(study):
     study.set_findings("strain", Findings({}))
-    assert any("'strain' are left out" in warning for warning in study_warnings(study))
+    assert any("'strain' are left out" in warning for warning in study_notices(study))
 
 
 @pytest.mark.parametrize(

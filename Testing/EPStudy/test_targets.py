@@ -25,7 +25,7 @@ from EPStudyLib.logic import StudyLogic, TargetLogic, WallLogic
 from EPStudyLib.logic.target_results import target_of, target_summary
 from EPStudyLib.records import Landmarks, Volume, transform_points
 from EPStudyLib.scene.host import load_scene, save_scene
-from EPStudyLib.scene.results import study_warnings
+from EPStudyLib.scene.results import study_notices
 from EPStudyLib.scene.segments import lesions_on_wall_mm, wall_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.segmentations import write_segmentation
@@ -98,10 +98,10 @@ def test_edits_count_and_are_saved_and_moved_landmarks_are_told(fused_study, tmp
     StudyLogic(study.scene).set_landmarks(
         study, Landmarks.from_points(study.landmarks().points_mm + 3, "estimate")
     )
-    assert any("Make it again" in warning for warning in study_warnings(study))
+    assert any("Make it again" in warning for warning in study_notices(study))
     TargetLogic(study.scene).define(study)
     assert (target_summary(study)["segments"], target_summary(study)["edited"]) == ([5], False)
-    assert "The target rests on estimated landmarks." in study_warnings(study)
+    assert "The target rests on estimated landmarks." in study_notices(study)
 
 
 @pytest.mark.parametrize("kind", planning.SERIES)

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
+from EPStudyLib import notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.logic import StudyLogic
@@ -152,6 +153,6 @@ def test_a_map_that_can_have_no_segments_gets_none(logic, study, fault):
     if fault == "rv":
         study.set_value(schema.CHAMBER, study.value(schema.CHAMBER) | {"chamber": "rv"})
     else:
-        study.set_value(schema.FUSION_FAULT, "The fit is wrong.")
+        study.set_notices("fusion", [notices.fault("misfit", "The fit is wrong.", withholds=["on_ct"])])
     assert not segment_table(study) and np.isnan(point_table(study)["aha_segment"]).all()
     assert len(logic.candidates(study)) == 3

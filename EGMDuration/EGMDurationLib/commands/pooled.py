@@ -1,6 +1,5 @@
 """What the commands over several studies share."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
@@ -8,9 +7,11 @@ from typing import Any
 
 from EGMDurationLib.cohort.reporting import Plotter
 from EPStudyLib.cli import flags
+from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.report import Section, write_report
+from EPStudyLib.notices import summary_of, unpacked
 from EPStudyLib.scene.results import versions, write_summary
 
 
@@ -42,8 +43,7 @@ def write_outcome(
     settings: dict[str, Any],
     warnings: Sequence[str],
 ) -> None:
-    notes: dict[str, Any] = {"settings": settings, "versions": versions(), "warnings": warnings}
-    write_summary(summary | notes, folder / "summary.json")
-    write_report(folder / "report.html", title, sections, **notes)
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    notices, context = unpacked(warnings), dict[str, Any](settings=settings, versions=versions())
+    write_summary(summary | context | summary_of(notices), folder / "summary.json")
+    write_report(folder / "report.html", title, sections, notices=notices, **context)
+    print_notices(notices)

@@ -10,7 +10,7 @@ from EGMDurationLib.logic.duration_results import burden_by_segment, substrate_b
 from EGMDurationLib.scene.duration import bipoles_of, corrections_of, excluded_points
 from EPStudyLib.errors import InputError
 from EPStudyLib.jobs import Job
-from EPStudyLib.scene.results import study_warnings, summarise
+from EPStudyLib.scene.results import study_notices, summarise
 from EPStudyLib.scene.results.remarks import why_no_segments
 from EPStudyLib.scene.segments import point_segments
 from EPStudyLib.scene.study import Study
@@ -73,4 +73,4 @@ def _warnings(study: Study) -> list[str]:
         if name in findings
         for w in findings[name].warnings
     }
-    return [warning for warning in study_warnings(study) if warning not in per_point]
+    return [warning for warning in study_notices(study) if warning not in per_point]

@@ -108,7 +108,7 @@ def _publish(study: Study) -> None:
     from_mesh = activation is not None and not _is_timed_at_points(study)
     warnings = [_NO_SIGNALS] * (late is None) + [_FROM_MESH] * from_mesh
     warnings += [_NO_VELOCITY] * (found.summary.get("velocity_known_cm2") == 0)
-    findings = Findings({"conduction": found.summary}, settings.as_dict(), tuple(warnings), (_NO_SIGNALS,))
+    findings = Findings({"conduction": found.summary}, settings.as_dict(), tuple(warnings))
     quantity, maps, columns = in_isochrones(found.span_ms, settings.isochrones), dict(found.maps), Columns()
     if late is not None:
         (maps if from_mesh and late is activation else columns)[LATE_ACTIVATION.name] = late[1]

@@ -124,7 +124,7 @@ def _publish(study: Study) -> None:
     columns = corrected_columns(study.arrays(MEASURED), corrections_of(study))
     mapped = [q for q in (duration_quantity(settings.prolonged_ms), voltage) if q.name in columns]
     statuses = Counter(columns.get("egm_status", np.empty(0)).tolist())
-    warnings += (counts := status_warnings(statuses))
+    warnings += status_warnings(statuses)
     if statuses and study.chamber_choice().is_atrial:
         warnings += [_ATRIAL_DURATIONS] * bool(np.isnan(prolonged_ms(study))) + [IN_AN_ATRIUM]
     findings = Findings(
@@ -135,7 +135,6 @@ def _publish(study: Study) -> None:
         },
         settings.as_dict() | study.settings(VoltageSettings).as_dict(),
         tuple(warnings),
-        tuple(counts) if statuses else (),
     )
     study.describe(voltage)
     publish(study, ANALYSIS.name, findings, columns, mapped)

@@ -8,15 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from EPStudyLib.cli import flags, workflow
+from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read_study
 from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.staging import staged_file, staged_folder
 from EPStudyLib.logic import TargetLogic
 from EPStudyLib.logic.navigation import SYSTEMS, SurfaceSettings
+from EPStudyLib.notices import unpacked
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import MappingStudy
-from EPStudyLib.scene.results import study_warnings
+from EPStudyLib.scene.results import study_notices
 from EPStudyLib.scene.store import schema
 
 _SUFFIXES = {"openep": ".mat", "vtp": ".vtp", "plain": ""} | SYSTEMS
@@ -61,8 +63,7 @@ def run(arguments: Namespace, progress: Progress) -> None:
             write_surface(study.maps[0].surface, path)
         else:
             raise InputError("The map has no surface.", arguments.input, "Give --to plain for its points.")
-    for warning in study.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    print_notices(unpacked(study.warnings), fold_notes=False)
     print(f"Written: {arguments.output}")
 
 
@@ -75,8 +76,7 @@ def _send(arguments: Namespace) -> None:
         identity = Identity(arguments.patient_name or _asked("name"), arguments.patient_id or _asked("ID"))
         settings = flags.given_settings(arguments, study.settings(SurfaceSettings))
         notes = TargetLogic(study.scene).write_surfaces(study, arguments.to, path, settings, identity)
-    for warning in (*notes, *study_warnings(study)):
-        print(f"Warning: {warning}", file=sys.stderr)
+    print_notices((*unpacked(notes), *study_notices(study)), fold_notes=False)
     print(f"Written: {arguments.output}")
 
 

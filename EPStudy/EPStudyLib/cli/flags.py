@@ -116,8 +116,15 @@ def add_output(parser: ArgumentParser, *, positional: bool = False) -> None:
             "-o", "--output", type=Path, required=True, metavar="OUT", help="the result folder"
         )
     parser.add_argument("--force", action="store_true", help="replace an earlier result")
+    add_accept(parser)
     parser.add_argument("--no-figures", action="store_true", help="write numbers and the scene only")
     add_settings(parser, FigureSettings, "figures")
+
+
+def add_accept(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--accept", metavar="CODE,...", help="doubts that you have checked, by the codes that were printed"
+    )
 
 
 def add_seed(parser: ArgumentParser) -> None:

@@ -1,6 +1,5 @@
 """The steps that commands share: open the input, and write the result folder."""
 
-import sys
 import zipfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from EPStudyLib.cli import flags
+from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.geometry.interpolation import InterpolationSettings
@@ -15,6 +15,7 @@ from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io import read, recognises
 from EPStudyLib.io.anatomy import looks_like_anatomy, parse_labels
+from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.positions import read_landmarks, read_positions
 from EPStudyLib.io.staging import staged_folder
 from EPStudyLib.jobs.preparation import choose_map
@@ -25,7 +26,7 @@ from EPStudyLib.records.study import match_map_name
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import write_results
-from EPStudyLib.scene.results.remarks import headlines, named_warnings
+from EPStudyLib.scene.results.remarks import headlines, named_notices
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 
@@ -142,7 +143,7 @@ def prepare_studies(studies: list[Study], arguments: Namespace, progress: Progre
     elif (arguments.mirrored and mirrored != anatomy.mirrored) if anatomy else mirrored:
         logic.set_mirrored(study, mirrored).run(progress)
     for each in studies:
-        if getattr(arguments, "accept_fit", False) and each.withheld():
+        if getattr(arguments, "accept_fit", False):
             logic.accept_fusion(each)
     add_given_image(study, arguments)
     if arguments.landmarks:
@@ -163,6 +164,12 @@ def _prepare_wall(study: Study, arguments: Namespace, progress: Progress) -> Non
         )
     if image or second:
         logic.add_scar(study, image, second, labels=parse_labels(labels) if labels else None).run(progress)
+
+
+def accept_given(studies: Sequence[Study], arguments: Namespace) -> None:
+    """Accept the notices that `--accept` names, as far as the studies have them by now."""
+    for study in studies:
+        StudyLogic(study.scene).accept(study, *parse_list(getattr(arguments, "accept", None) or ""))
 
 
 def add_given_image(study: Study, arguments: Namespace) -> None:
@@ -199,6 +206,7 @@ def result_folder(arguments: Namespace) -> Iterator[Path]:
 
 def write_studies(studies: Sequence[Study], folder: Path, arguments: Namespace, progress: Progress) -> None:
     """Write tables, figures, the report and the scene. The first study is the one on show."""
+    accept_given(studies, arguments)
     for study in studies:
         study.set_settings(flags.given_settings(arguments, study.settings(FigureSettings)))
         role, name = appearance.shown(study) or ("", "")
@@ -210,7 +218,6 @@ def write_studies(studies: Sequence[Study], folder: Path, arguments: Namespace, 
     progress(0.9, "Saving the scene")
     save_scene(studies[0].scene, folder / "scene.mrb")
     progress(1.0, "")
-    for warning in named_warnings(studies):
-        print(f"Warning: {warning}", file=sys.stderr)
+    print_notices(named_notices(studies))
     for paragraph in headlines(studies):
         print(paragraph)

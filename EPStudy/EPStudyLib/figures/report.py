@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import Notice
 from EPStudyLib.records import Array, Columns
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
@@ -67,11 +68,11 @@ def write_report(
     title: str,
     sections: Sequence[Section],
     *,
-    warnings: Sequence[str],
+    notices: Sequence[Notice],
     settings: Mapping[str, Any],
     versions: Mapping[str, str],
 ) -> None:
-    """Write the report, warnings first. `settings` may be nested; all text is escaped."""
+    """Write the report, faults and doubts first. `settings` may be nested; all text is escaped."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -81,7 +82,7 @@ def write_report(
         data_uri=_data_uri, is_wide=_is_wide, heading=_heading, rows=_rows, is_numeric=_is_numeric
     )
     page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
-        title=title, sections=sections, warnings=warnings, settings=_flattened(settings), versions=versions
+        title=title, sections=sections, notices=notices, settings=_flattened(settings), versions=versions
     )
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 

@@ -6,11 +6,14 @@ from dataclasses import asdict, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from EPStudyLib import notices
+from EPStudyLib.controls import ACCEPT_FIT
 from EPStudyLib.geometry.registration import FusedMap, FusionSettings, judge_fit
 from EPStudyLib.jobs.preparation import MapsToFuse
+from EPStudyLib.notices import Notice
 from EPStudyLib.records import Chamber, Floats, Surface
 from EPStudyLib.records.chamber import CHAMBER_TITLES
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.records.quantity import FUSION_RESIDUAL
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
@@ -40,7 +43,8 @@ def keep_fit(study: Study, fit: FusedMap) -> None:
     matrix = fit.registration.matrix
     study.set_fusion(matrix)
     study.set_value(schema.REFLECTS, bool(np.linalg.det(matrix) < 0))
-    study.set_value(schema.FUSION_ACCEPTED, False)
+    accepted = set(study.value(schema.ACCEPTED)) - set(study.notices("fusion"))
+    study.set_value(schema.ACCEPTED, sorted(accepted))
     _keep_judgement(study, fit, study.settings(FusionSettings).as_dict())
 
 
@@ -48,7 +52,7 @@ def judge_placement(study: Study, *, by_hand: bool) -> None:
     """Measure the map where it now lies, in place of the figures of an automatic fit."""
     choice, matrix = study.chamber_choice(), study.map_to_world()
     if (target := _target(study)) is None:
-        study.set_value(schema.FUSION_FAULT, f"The segmentation has no {CHAMBER_TITLES[choice.chamber]}.")
+        study.set_notices("fusion", [_misfit(f"The segmentation has no {CHAMBER_TITLES[choice.chamber]}.")])
         return
     measured, fault = judge_fit(study.world_surface(MAP), target, study.settings(FusionSettings))
     if (np.linalg.det(matrix) < 0) != study.value(schema.REFLECTS):
@@ -62,7 +66,7 @@ def judge_placement(study: Study, *, by_hand: bool) -> None:
 
 def lay_ct_surface(study: Study) -> None:
     """Give the study its chamber's surface to carry values onto, or take it away if they are withheld."""
-    if study.withheld() or (target := _target(study)) is None:
+    if study.withheld(ON_CT) or (target := _target(study)) is None:
         study.remove(schema.BORDERS.format(CT))
         study.remove(CT)
     else:
@@ -72,10 +76,15 @@ def lay_ct_surface(study: Study) -> None:
 def _keep_judgement(study: Study, fit: FusedMap, settings: Mapping[str, object]) -> None:
     measured = fit.registration
     study.set_value(schema.CHAMBER, asdict(fit.choice))
-    study.set_value(schema.FUSION_FAULT, fit.fault)
     study.set_maps(MAP, {FUSION_RESIDUAL.name: measured.residual_mm})
     summary = {name: getattr(measured, name) for name in ("median_residual_mm", "rotation_deg", "coverage")}
-    study.set_findings("fusion", Findings(summary, dict(settings), measured.warnings))
+    faults = (_misfit(fit.fault),) if fit.fault else ()
+    study.set_findings("fusion", Findings(summary, dict(settings), faults + measured.warnings))
+
+
+def _misfit(cause: str) -> Notice:
+    text = f"{cause} Its values reach the CT and the AHA segments only if you say so with {{setting}}."
+    return notices.fault("fusion_misfit", text, ACCEPT_FIT, withholds=[ON_CT], can_be_overruled=True)
 
 
 def _target(study: Study) -> Surface | None:

@@ -1,6 +1,7 @@
 """From values at mapping points to maps on the catheter surface and on the CT."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def publish(
     study: Study, analysis: str, findings: Findings, columns: Columns, mapped: Sequence[Quantity]
 ) -> None:
     """Keep an analysis's per-point columns, and spread those named in `mapped` over the surfaces."""
-    study.set_findings(analysis, findings)
+    study.set_findings(analysis, replace(findings, maps=tuple(dict.fromkeys([*findings.maps, *columns]))))
     study.set_arrays(schema.ANALYSIS_POINTS.format(analysis), columns)
     study.describe(*mapped)
     names = [quantity.name for quantity in mapped]
@@ -55,6 +56,14 @@ def spread_points(study: Study, names: Sequence[str] | None = None) -> None:
     else:
         _remove_sd_maps(study)
         add_maps(study, {name: interpolate(column) for name, column in columns.items()})
+
+
+def restore_point_maps(study: Study) -> None:
+    """Spread again what a fault had withheld, once that is mended."""
+    if study.find(MAP) is not None:
+        lacking = set(study.value(schema.POINT_MAPS)) - {*study.map_names(), *study.all_withheld()}
+        if lacking:
+            spread_points(study, sorted(lacking))
 
 
 def adopt_vendor_values(study: Study) -> None:

@@ -13,6 +13,7 @@ from EPStudyLib.io.navigation import Identity, Part
 from EPStudyLib.logic.target_results import COLOUR, target_of
 from EPStudyLib.logic.wall_results import channels_mm
 from EPStudyLib.records.chamber import CHAMBERS
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.anatomy import SURFACE_COLOURS, named_surfaces
@@ -74,7 +75,7 @@ def write_surfaces(
 
 def _parts(study: Study, settings: SurfaceSettings) -> list[Part]:
     if study.find(CT) is None:
-        cause = study.withheld() or f"{study.name!r} has no surface from an image."
+        cause = study.withheld(ON_CT) or f"{study.name!r} has no surface from an image."
         raise InputError(cause, None, "Give a scene that was made with {setting}.", controls.ANATOMY)
     chamber, surfaces, names = study.chamber_choice().chamber, named_surfaces(study), study.map_names(CT)
     if settings.show == "auto":

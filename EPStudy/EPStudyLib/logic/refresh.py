@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from EPStudyLib.logic import labelling, mapping, walls
-from EPStudyLib.scene.analyses import analyses_of
+from EPStudyLib.scene.analyses import analyses_run_on
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import update_tables
 
@@ -12,6 +12,8 @@ FUSION = "fusion"
 LESIONS = "lesions"
 INTERPOLATION = "interpolation"
 WALL = walls.WALL
+ACCEPTANCE = "acceptance"
+"""A fault was overruled, or stands again."""
 SURFACES = "surfaces"
 """A surface was added or replaced, or values were sampled for it."""
 
@@ -44,8 +46,9 @@ def _follow(study: Study, changes: set[str]) -> None:
     for step, follows in _STEPS:
         if changes.intersection(follows):
             step(study)
-    for analysis in analyses_of(study):
+    for analysis in analyses_run_on(study):
         if changes.intersection(analysis.follows):
             analysis.update(study)
             changes.add(analysis.name)
+    mapping.restore_point_maps(study)
     update_tables(study)

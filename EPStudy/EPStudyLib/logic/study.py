@@ -19,14 +19,15 @@ from EPStudyLib.io.anatomy import read_volume
 from EPStudyLib.jobs import Job, no_work, preparation
 from EPStudyLib.jobs.heart_sources import list_segments
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart, prepare_patient
-from EPStudyLib.logic import fusing, hearts, mapping, samples
+from EPStudyLib.logic import acceptance, fusing, hearts, mapping, samples
 from EPStudyLib.logic.contents import add_export, add_map
 from EPStudyLib.logic.refresh import FUSION, INTERPOLATION, LANDMARKS, SURFACES, refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader, heart_content
 from EPStudyLib.records import Anatomy, Chamber, Floats, Labels, LabelUse, Landmarks
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.scene.composition.polar_nodes import update_polar_nodes
 from EPStudyLib.scene.display import appearance
+from EPStudyLib.scene.results.remarks import study_notices
 from EPStudyLib.scene.store import nodes, schema
 from EPStudyLib.scene.store.patient import Export
 from EPStudyLib.scene.study import CT, MAP, Study
@@ -186,20 +187,24 @@ class StudyLogic:
         reader = anatomy_reader(source, labels, mirrored=mirrored, frame=frame)
         return Job("Fusing with the CT", partial(prepare_patient, reader, [export]), apply)
 
+    def accept(self, study: Study, *codes: str, accepted: bool = True) -> None:
+        """Let results stand despite the doubts, or the faults that can be overruled, which have these codes.
+
+        The patient's other studies that have the very same notice accept it too. It stays in every output.
+        An acceptance lapses when the notice's text changes, as its numbers do after a new fit.
+        """
+        chosen = {own for own in study_notices(study) if own.code in codes and own.can_be_accepted}
+        for member in study.of_same_patient() if chosen else ():
+            acceptance.set_accepted(member, chosen, accepted)
+
     def accept_fusion(self, study: Study, accepted: bool = True) -> None:
-        """Carry the map onto the heart although its fit seems wrong. The results keep a warning."""
-        if (
-            accepted
-            and study.withheld()
-            and study.chamber_choice().chamber not in study.heart.surface_roles()
-        ):
-            raise InputError(
-                study.withheld(), remedy="Say which chamber the map is of, or segment that chamber."
-            )
-        study.set_value(schema.FUSION_ACCEPTED, accepted)
-        fusing.lay_ct_surface(study)
-        refresh(study, FUSION)
-        appearance.show_default(study)
+        """Carry the map onto the heart although its fit seems wrong. The results keep the doubt."""
+        cause = study.withheld(ON_CT)
+        if accepted and cause and study.chamber_choice().chamber not in study.heart.surface_roles():
+            raise InputError(cause, remedy="Say which chamber the map is of, or segment that chamber.")
+        acceptance.set_accepted(
+            study, {own for own in study.notices("fusion") if own.can_be_accepted}, accepted
+        )
 
     def set_mirrored(self, study: Study, mirrored: bool | None) -> Job[Study]:
         """Find the segments and the fusions again from the study's own anatomy, with this handedness."""
@@ -297,7 +302,7 @@ class StudyLogic:
         for member in fusing.fusable(study.of_same_export()):
             member.remove(schema.MARKER)
             fusing.judge_placement(member, by_hand=True)
-            if bool(member.withheld()) == bool(member.find(CT)):
+            if bool(member.withheld(ON_CT)) == bool(member.find(CT)):
                 fusing.lay_ct_surface(member)
         refresh(study, FUSION)
         if appearance.shown(study) is None:

@@ -27,7 +27,7 @@ from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader
 from EPStudyLib.logic.target_results import COLOUR, NAME, basis_mm, require_target, shape_mark
 from EPStudyLib.records import Bools, Floats, Labels, Surface, Volume
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.scene.composition.surroundings import offered_overlays, region_of
 from EPStudyLib.scene.display.anatomy import SURFACE_COLOURS, named_surfaces
 from EPStudyLib.scene.results.remarks import why_no_segments
@@ -157,7 +157,7 @@ def _patches(
     found = {} if curve_mm is None else {"the curve": patches.within_curve(endocardium, np.array(curve_mm))}
     for item in listed(settings.where):
         regions = [region_of(study, part.strip()) for part in item.split("&")]
-        if reason := next(filter(None, (source.study.withheld() for source, _, _ in regions)), ""):
+        if reason := next(filter(None, (source.study.withheld(ON_CT) for source, _, _ in regions)), ""):
             raise InputError(f"{item} is on a map that does not lie on the heart. {reason}")
         found[item] = np.all(
             [patches.beneath(endocardium, own.surface, inside) for own, inside, _ in regions], axis=0
@@ -176,8 +176,8 @@ def _patches(
 
 
 def _doubts(study: Study, *, on_map: bool) -> tuple[str, ...]:
-    findings, landmarks, anatomy = study.findings(), study.landmarks(), study.anatomy()
-    fit = study.value(schema.FUSION_FAULT) or ("fusion" in findings and findings["fusion"].warnings)
+    landmarks, anatomy = study.landmarks(), study.anatomy()
+    fit = study.notices("fusion")
     doubts = {
         "a doubtful fusion": on_map and study.find(MAP) and fit,
         "estimated landmarks": landmarks and landmarks.source == "estimate",

@@ -19,6 +19,7 @@ from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.anatomy.volumes import write_labels
 from EPStudyLib.logic.refresh import FUSION, LANDMARKS
 from EPStudyLib.records import Columns, Floats, Volume
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.composition.subjects import main_maps
@@ -120,7 +121,7 @@ def _write_files(study: Study, folder: Path) -> None:
 
 
 def _overlays(study: Study) -> list[overlays.Overlay]:
-    if (target := target_of(study)) is None or study.withheld():
+    if (target := target_of(study)) is None or study.withheld(ON_CT):
         return []
     surface = study.surface(CT) if study.find(CT) else study.heart.surfaces()["lv"]
     inside = footprint(target, surface, is_outer=segmenter(study).epicardial and bool(study.find(CT)))

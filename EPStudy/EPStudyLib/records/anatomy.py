@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from EPStudyLib.notices import Notices
 from EPStudyLib.records.arrays import Array, Bools, Floats, transform_points
 
 
@@ -78,7 +79,7 @@ class Anatomy:
     heart: Volume
     thorax: Volume | None = None
     convention: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
     labels: tuple[LabelUse, ...] = ()
     mirrored: bool | None = None
     wall_assumed: bool = False
@@ -108,4 +109,4 @@ class Orientation:
     to_patient: Floats = field(default_factory=lambda: np.eye(4))
     handedness: str = ""
     missing_segments: tuple[int, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from EPStudyLib.notices import Notices
 from EPStudyLib.records.arrays import Floats
 
 STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -22,7 +23,7 @@ class Recording:
     rate_hz: float
     channel_names: tuple[str, ...]
     format: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
     bipolar_channel: str | None = None
     reference_ms: float | None = None
     window_ms: tuple[float, float] | None = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import Notices
 from EPStudyLib.records.arrays import Floats, Ints
 from EPStudyLib.records.recording import Recording
 from EPStudyLib.records.surface import Surface
@@ -84,7 +85,7 @@ class MappingStudy:
     system: str = ""
     lesions: Sites = field(default_factory=Sites)
     templates: dict[str, Recording] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
 
     def map_named(self, name: str | None = None) -> ChamberMap:
         """The map of that name, or with no name the one that has most points."""

@@ -15,12 +15,12 @@ from EPStudyLib.records import Columns
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.study import Study
 
-OWN_FINDINGS = ("export", "anatomy", "fusion")
+OWN_FINDINGS = ("export", "chamber", "rhythm", "anatomy", "landmarks", "fusion")
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """Hooks that run for each study that has findings under `name`.
+    """Hooks that run for each study that has findings under `name`. Only `update` runs while it is withheld.
 
     sections: its part of the report.
     summary: results for `summary.json`, beyond those kept in its findings.
@@ -48,7 +48,12 @@ class Analysis:
 
 
 def analyses_of(study: Study) -> list[Analysis]:
-    """In the order in which they first ran."""
+    """Those whose results may be shown, in the order in which they first ran."""
+    return [analysis for analysis in analyses_run_on(study) if not study.withheld(analysis.name)]
+
+
+def analyses_run_on(study: Study) -> list[Analysis]:
+    """Withheld or not."""
     names = [name for name in study.findings() if name not in OWN_FINDINGS]
     known = (
         {analysis.name: analysis for module in logic_modules() for analysis in module.ANALYSES}
@@ -60,5 +65,5 @@ def analyses_of(study: Study) -> list[Analysis]:
 
 def unavailable(study: Study) -> list[str]:
     """The analyses that the study has results of, but whose module is not installed."""
-    known = (*OWN_FINDINGS, *(analysis.name for analysis in analyses_of(study)))
+    known = (*OWN_FINDINGS, *(analysis.name for analysis in analyses_run_on(study)))
     return [name for name in study.findings() if name not in known]

@@ -1,5 +1,6 @@
 """A study in the scene: its records, its surfaces and what analyses found."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields, replace
 from itertools import product
@@ -10,6 +11,7 @@ from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLScriptedModuleNode
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import from_polydata, set_point_array, shape_checksum, to_polydata
+from EPStudyLib.notices import Notice, fault, packed, unpacked
 from EPStudyLib.records import (
     Anatomy,
     Array,
@@ -25,7 +27,7 @@ from EPStudyLib.records import (
     Surface,
     transform_points,
 )
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import ON_CT, SEGMENTS, Findings, blanked, withheld_by
 from EPStudyLib.records.quantity import quantity_named
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.bundles import adopt_bundle
@@ -38,6 +40,10 @@ from EPStudyLib.scene.store.schema import CT, MAP
 __all__ = ["CT", "MAP", "Study"]
 
 _TRACES = ("bipolar_mv", "unipolar_mv", "ecg_mv")
+_PARTED = (
+    "The map's surface was moved or edited apart from its points, so its results are withheld. "
+    "Load the export again. Move a map only through its fusion transform, and do not harden that."
+)
 
 
 class Study(Folder):
@@ -109,6 +115,7 @@ class Study(Folder):
         """Add or replace a surface that carries maps."""
         self.ensure(role, "vtkMRMLModelNode", title).SetAndObserveMesh(to_polydata(surface))
         self.set_value(schema.LAYERS, self.layers() | {role: title})
+        self._remove_withheld_maps()
 
     def surface(self, role: str = MAP) -> Surface:
         """A surface with all its maps, in its own coordinates."""
@@ -119,7 +126,8 @@ class Study(Folder):
 
     def map_names(self, role: str = MAP) -> list[str]:
         """The arrays of a surface that can be shown."""
-        return [name for name in scalar_names(self.find(role)) if name != "valve"]
+        hidden = {"valve", *self.all_withheld()}
+        return [name for name in scalar_names(self.find(role)) if name not in hidden]
 
     def world_surface(self, role: str = MAP) -> Surface:
         return self.surface(role).transformed(world_matrix(self.find(role)))
@@ -129,15 +137,16 @@ class Study(Folder):
         return shape_checksum(self.find(role).GetPolyData())
 
     def set_maps(self, role: str, maps: Mapping[str, Array]) -> None:
-        """Add or replace point arrays of a surface."""
-        mesh = self.find(role).GetMesh()
+        """Add or replace point arrays of a surface. A withheld one never gets there."""
+        mesh, withheld = self.find(role).GetMesh(), self.all_withheld()
         for name, values in maps.items():
-            set_point_array(mesh, name, values)
+            if name not in withheld:
+                set_point_array(mesh, name, values)
         mesh.Modified()
 
     def remove_maps(self, names: Iterable[str], roles: Iterable[str] | None = None) -> None:
         """Take point arrays off some surfaces, or off all."""
-        for name, role in product(names, roles or self.layers()):
+        for name, role in product(names, self.layers() if roles is None else roles):
             self.find(role).GetMesh().GetPointData().RemoveArray(name)
 
     def quantity(self, name: str) -> Quantity:
@@ -228,12 +237,8 @@ class Study(Folder):
 
     def landmarks(self) -> Landmarks | None:
         """The heart's, in the scene's coordinates; None if this study can have no AHA segments."""
-        applies = self.chamber_choice().has_segments and not self.withheld()
+        applies = self.chamber_choice().has_segments and not self.withheld(SEGMENTS)
         return self.heart.landmarks() if applies else None
-
-    def withheld(self) -> str:
-        """Why nothing of this map is carried onto the heart; empty if it is."""
-        return "" if self.value(schema.FUSION_ACCEPTED) else self.value(schema.FUSION_FAULT)
 
     def map_to_world(self) -> Floats:
         return np.eye(4) if self.find(MAP) is None else world_matrix(self.find(MAP))
@@ -255,15 +260,23 @@ class Study(Folder):
     # Analyses
 
     def findings(self) -> dict[str, Findings]:
-        """By analysis, in the order in which they first ran."""
-        stored = self.value(schema.FINDINGS)
-        return {
-            n: Findings(f["summary"], f["settings"], tuple(f["warnings"]), tuple(f.get("notes", ())))
-            for n, f in stored.items()
-        }
+        """By analysis, in the order in which they first ran. A withheld number is None."""
+        withheld, shown = self.all_withheld(), {}
+        for name, found in self._stored_findings().items():
+            summary = dict.fromkeys(found.summary) if name in withheld else blanked(found.summary, withheld)
+            shown[name] = replace(found, summary=summary)
+        return shown
 
     def set_findings(self, analysis: str, findings: Findings) -> None:
-        self.set_value(schema.FINDINGS, self.value(schema.FINDINGS) | {analysis: asdict(findings)})
+        """The maps that its faults withhold leave the surfaces at once."""
+        stored = asdict(findings) | {"warnings": packed(findings.warnings)}
+        self.set_value(schema.FINDINGS, self.value(schema.FINDINGS) | {analysis: stored})
+        self._remove_withheld_maps()
+
+    def set_notices(self, source: str, notices: Iterable[Notice]) -> None:
+        """Replace the notices of an analysis or a check, and leave its results as they are."""
+        found = self._stored_findings().get(source, Findings())
+        self.set_findings(source, replace(found, warnings=tuple(notices)))
 
     def remove_findings(self, analysis: str) -> None:
         self.set_value(
@@ -271,8 +284,55 @@ class Study(Folder):
         )
 
     def point_values(self) -> Columns:
-        """The vendor's values at the mapping points, then those of each analysis."""
+        """The vendor's values at the mapping points, then those of each analysis, but none withheld."""
+        withheld = self.all_withheld()
         columns: Columns = dict(self.points().values)
-        for analysis in self.findings():
+        for analysis in self.value(schema.FINDINGS):
             columns |= self.arrays(schema.ANALYSIS_POINTS.format(analysis))
-        return columns
+        return {name: values for name, values in columns.items() if name not in withheld}
+
+    def _stored_findings(self) -> dict[str, Findings]:
+        return {
+            name: Findings(
+                own["summary"],
+                own["settings"],
+                unpacked(own["warnings"]),
+                *(tuple(own.get(names, ())) for names in ("rests_on", "maps")),
+            )
+            for name, own in self.value(schema.FINDINGS).items()
+        }
+
+    # The gate
+
+    def notices(self, *sources: str) -> list[Notice]:
+        """Those of some analyses and checks, or of all. An accepted fault has become a doubt."""
+        accepted, findings = self.value(schema.ACCEPTED), self._stored_findings()
+        if self._is_parted_from_its_points():
+            everything = (ON_CT, *findings.keys() - {"export", "anatomy"}, *self.value(schema.POINT_MAPS))
+            findings["map"] = Findings(warnings=(fault("map_moved_apart", _PARTED, withholds=everything),))
+        return [
+            notice.as_accepted() if notice in accepted and notice.can_be_accepted else notice
+            for name, found in findings.items()
+            if name in sources or not sources
+            for notice in found.warnings
+        ]
+
+    def withheld(self, name: str) -> Notice | None:
+        """The fault that keeps something back, if there is one. `records.findings` explains the names."""
+        return self.all_withheld().get(name)
+
+    def all_withheld(self) -> Mapping[str, Notice]:
+        stored = map(self.node.GetParameter, (schema.FINDINGS, schema.ACCEPTED))
+        inputs = (*stored, self._is_parted_from_its_points())
+        return self.cached("withheld", inputs, lambda: withheld_by(self.notices(), self._stored_findings()))
+
+    def _remove_withheld_maps(self) -> None:
+        """Slicer's own modules could show them. The vendor's colouring is input, which is never lost."""
+        if names := self.all_withheld().keys() - set(self.value(schema.VENDOR_MAPS)):
+            self.remove_maps(names, [role for role in self.layers() if self.find(role).GetMesh()])
+
+    def _is_parted_from_its_points(self) -> bool:
+        model, as_loaded = self.find(MAP), self.value(schema.MAP_BOUNDS_MM)
+        if model is None or model.GetMesh() is None or as_loaded is None:
+            return False
+        return math.dist(model.GetMesh().GetBounds(), as_loaded) > 0.02

@@ -41,6 +41,7 @@ def segment_table(study: Study) -> Columns:
     }
     for analysis in analyses_of(study):
         columns |= analysis.segment_columns(study)
+    columns = {name: values for name, values in columns.items() if not study.withheld(name)}
     imaged = (
         {"imaged": (~np.isin(numbers, segments.missing)).astype(int)} if study.find(schema.ANATOMY) else {}
     )

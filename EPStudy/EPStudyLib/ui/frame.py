@@ -7,7 +7,7 @@ from typing import Any
 import slicer
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.scene.results.remarks import plain_notes, study_warnings
+from EPStudyLib.scene.results.remarks import study_notices
 from EPStudyLib.ui import arrangements, layouts
 from EPStudyLib.ui.dialogs import errors_shown, explained
 from EPStudyLib.ui.page import Page
@@ -59,10 +59,9 @@ class Frame:
             names = {other.node.GetID(): other.name for other in session().studies()}
             fill_combo(self.ui.studyBox, names, study.node.GetID() if study else None)
             current.update()
-            notes = plain_notes(study) if study else []
-            warnings = [
-                warning for warning in (study_warnings(study) if study else []) if warning not in notes
-            ]
+            notices = study_notices(study) if study else []
+            notes = [own.for_panel() for own in notices if not own.needs_attention]
+            warnings = [own.for_panel() for own in notices if own.needs_attention]
         except Exception as error:  # A dialog here would come back at every refresh.
             warnings, notes = [explained(error)], []
             if not isinstance(error, InputError):

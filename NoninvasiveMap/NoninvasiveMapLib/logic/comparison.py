@@ -13,6 +13,7 @@ from EPStudyLib.jobs.preparation import MapsToFuse, PreparedHeart
 from EPStudyLib.logic import StudyLogic, fusing, is_same_heart
 from EPStudyLib.logic.refresh import FUSION, LANDMARKS, SURFACES, refresh
 from EPStudyLib.records import Floats
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 from NoninvasiveMapLib.comparison import ComparisonSettings
@@ -44,7 +45,7 @@ class ComparisonLogic:
         chosen, own = settings or catheter.settings(ComparisonSettings), catheter.anatomy()
         placement: Floats | MapsToFuse
         if catheter.find(schema.FUSION) and own and source.anatomy and is_same_heart(own, source.anatomy):
-            require_comparable(catheter.chamber_choice(), catheter.withheld(), source.outer)
+            require_comparable(catheter.chamber_choice(), catheter.withheld(ON_CT), source.outer)
             placement = catheter.map_to_world()
         else:
             export, row = (

@@ -24,7 +24,7 @@ def page(tmp_path):
     settings = {"duration": {"band_hz": (30.0, 250.0), "label": MARKUP}}
     path = tmp_path / "report.html"
     write_report(
-        path, MARKUP, [section], warnings=["Poor fit", MARKUP], settings=settings, versions={"a": "1"}
+        path, MARKUP, [section], notices=["Poor fit", MARKUP], settings=settings, versions={"a": "1"}
     )
     return path.read_text(encoding="utf-8")
 
@@ -50,7 +50,7 @@ def test_only_wide_pictures_get_a_row_to_themselves(tmp_path):
     (tmp_path / "trace.svg").write_text('<svg viewBox="0 0 30 10"/>')
     pictures = tuple(Picture(tmp_path / name, "") for name in ("trace.png", "view.png", "trace.svg"))
     write_report(
-        tmp_path / "a.html", "", [Section("", pictures=pictures)], warnings=[], settings={}, versions={}
+        tmp_path / "a.html", "", [Section("", pictures=pictures)], notices=[], settings={}, versions={}
     )
     figures = re.findall("<figure(.*?)>", (tmp_path / "a.html").read_text(encoding="utf-8"))
     assert figures == [' class="wide"', "", ' class="wide"']

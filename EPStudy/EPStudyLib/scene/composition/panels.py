@@ -15,6 +15,7 @@ from EPStudyLib.figures.composer.overlays import Overlay
 from EPStudyLib.figures.composer.recipe import Recipe, known, matching
 from EPStudyLib.geometry import aha
 from EPStudyLib.records import Bools, Floats, Landmarks
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import Subject, find_subjects
@@ -57,7 +58,9 @@ class Row:
 
     def _view(self, kind: str, which: str) -> View:
         study = self.main.study
-        to_patient: Floats = np.eye(3) if study.withheld() else study.heart.orientation().to_patient[:3, :3]
+        to_patient: Floats = (
+            np.eye(3) if study.withheld(ON_CT) else study.heart.orientation().to_patient[:3, :3]
+        )
         axes: Floats
         if kind in viewpoints.NAMED_VIEWS:
             title, axes = viewpoints.view_caption(kind), viewpoints.view_axes(kind) @ to_patient
@@ -142,7 +145,7 @@ class Row:
 
     def _cut(self, kind: str) -> Slice:
         study = self.main.study
-        landmarks, anatomy = None if study.withheld() else study.heart.landmarks(), study.anatomy()
+        landmarks, anatomy = None if study.withheld(ON_CT) else study.heart.landmarks(), study.anatomy()
         if landmarks is None:
             raise InputError(
                 "A cut needs the map on a left ventricle.", remedy="Fuse it with a segmentation."

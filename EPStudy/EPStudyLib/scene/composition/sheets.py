@@ -74,7 +74,7 @@ def _remarks(studies: Sequence[Study]) -> tuple[str, ...]:
             "Synthetic patient." * study.value(schema.SYNTHETIC),
             segment_caveat(study),
             "The fit to the CT is doubtful."
-            * bool(study.value(schema.FUSION_FAULT) and not study.withheld()),
+            * bool(study.find(CT) and any(own.needs_attention for own in study.notices("fusion"))),
         ]
     return tuple(filter(None, dict.fromkeys(remarks)))
 

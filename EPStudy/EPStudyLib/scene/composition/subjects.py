@@ -11,6 +11,7 @@ from EPStudyLib.figures.composer.content import Wall
 from EPStudyLib.figures.composer.recipe import Recipe, listed, matching
 from EPStudyLib.records import Quantity, Surface
 from EPStudyLib.records.chamber import CHAMBER_TITLES
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.display.appearance import shown
@@ -91,7 +92,7 @@ def find_subjects(study: Study, item: str, surface: str = "auto") -> list[Subjec
     if which != "all":
         return found[:1]
     # A map whose fit is withheld does not lie where it seems to.
-    return [own for own in found if own.study.find(MAP) and not own.study.withheld()] or found[:1]
+    return [own for own in found if own.study.find(MAP) and not own.study.withheld(ON_CT)] or found[:1]
 
 
 def _roles(study: Study, name: str, surface: str, which: str) -> list[str]:

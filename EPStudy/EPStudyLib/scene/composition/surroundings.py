@@ -13,6 +13,7 @@ from EPStudyLib.figures.composer.content import BLACK, LESIONS, MAPPING_POINTS, 
 from EPStudyLib.figures.composer.recipe import Recipe, known, listed, matching
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.records import Bools, Surface
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import Subject, find_subjects
 from EPStudyLib.scene.display.anatomy import SURFACE_COLOURS, named_surfaces, visible_names
@@ -40,10 +41,10 @@ _THRESHOLD = re.compile(r"(.+?)\s*([<>])=?\s*([-+]?\d*\.?\d+)")
 def structures_round(subjects: Sequence[Subject], recipe: Recipe) -> tuple[Structure, ...]:
     """Unasked: the chambers that are not mapped, and what the user has on show in the scene."""
     study, items = subjects[0].study, listed(recipe.structures)
-    if not items or (study.withheld() and items == ["auto"]):
+    if not items or (study.withheld(ON_CT) and items == ["auto"]):
         return ()
-    if study.withheld():
-        raise InputError(f"The map cannot be drawn in the heart. {study.withheld()}")
+    if study.withheld(ON_CT):
+        raise InputError(f"The map cannot be drawn in the heart. {study.withheld(ON_CT)}")
     surfaces, names = named_surfaces(study), []
     mapped = {subject.study.chamber_choice().chamber for subject in subjects}
     mapped |= {"lv", "rv"} if any(subject.role not in (MAP, CT) for subject in subjects) else set()

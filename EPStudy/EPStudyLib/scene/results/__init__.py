@@ -8,10 +8,10 @@ from EPStudyLib.scene.results.files import (
     write_results,
     write_summary,
 )
-from EPStudyLib.scene.results.remarks import study_warnings
+from EPStudyLib.scene.results.remarks import study_notices
 
 __all__ = [
-    "study_warnings",
+    "study_notices",
     "summarise",
     "versions",
     "write_data",

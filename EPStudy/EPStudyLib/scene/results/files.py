@@ -26,13 +26,15 @@ from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.io.anatomy import write_segments
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.io.tables import write_csv
+from EPStudyLib.notices import Notice, by_severity, summary_of
 from EPStudyLib.progress import Progress, silent
+from EPStudyLib.records.findings import blanked
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition import sheet_of
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.check import check_summary
 from EPStudyLib.scene.export.illustrator import Illustrator
-from EPStudyLib.scene.results.remarks import chamber_summary, named_warnings, study_warnings
+from EPStudyLib.scene.results.remarks import chamber_summary, named_notices, study_notices
 from EPStudyLib.scene.results.sections import opening_sections, report_sections
 from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.store import schema
@@ -48,8 +50,8 @@ def write_results(
     figures: bool = True,
     progress: Progress = silent,
     parallel: bool = False,
-) -> list[str]:
-    """Write tables, meshes, figures and one report, and return the warnings of all studies.
+) -> list[Notice]:
+    """Write tables, meshes, figures and one report, and return the notices of all studies.
 
     The first study's files go into `folder`, and each other study's into a subfolder. With `parallel`,
     copies of this process draw the figures, which a program with a window must not ask for.
@@ -76,13 +78,13 @@ def write_results(
         folder / "report.html",
         studies[0].name,
         sections,
-        warnings=named_warnings(studies),
+        notices=named_notices(studies),
         settings={
             name: values for summary in summaries[::-1] for name, values in summary["settings"].items()
         },
         versions=versions(),
     )
-    return list(dict.fromkeys(warning for summary in summaries for warning in summary["warnings"]))
+    return by_severity(notice for study in studies for notice in study_notices(study))
 
 
 def write_figures(study: Study, folder: Path, progress: Progress = silent) -> None:
@@ -105,7 +107,9 @@ def write_figures(study: Study, folder: Path, progress: Progress = silent) -> No
 def write_data(study: Study, folder: Path) -> None:
     """The study's surfaces, tables and segments. Its first surface is `map.vtp`."""
     for number, role in enumerate(study.layers()):
-        write_surface(study.world_surface(role), folder / f"{role if number else MAP}.vtp")
+        surface = study.world_surface(role)
+        arrays = {name: values for name, values in surface.arrays.items() if not study.withheld(name)}
+        write_surface(replace(surface, arrays=arrays), folder / f"{role if number else MAP}.vtp")
     if study.find(schema.POINTS) is not None:
         write_csv(point_table(study), folder / "points.csv")
     if segments := segment_table(study):
@@ -132,7 +136,8 @@ def summarise(study: Study) -> dict[str, Any]:
     settings = {name: found.settings for name, found in findings.items() if found.settings}
     settings["interpolation"] = study.settings(InterpolationSettings).as_dict()
     settings["figures"] = study.settings(FigureSettings).as_dict()
-    return summary | {"settings": settings, "versions": versions(), "warnings": study_warnings(study)}
+    summary = blanked(summary, study.all_withheld()) | {"settings": settings, "versions": versions()}
+    return summary | summary_of(study_notices(study))
 
 
 def versions() -> dict[str, str]:

@@ -1,12 +1,12 @@
-"""What a reader must be told about a study: its chamber, and what is doubtful."""
+"""What a reader must be told about a study: its chamber, its notices and its main findings."""
 
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from EPStudyLib import controls
+from EPStudyLib.notices import Notice, by_severity, doubt, note
 from EPStudyLib.records.chamber import CHAMBER_TITLES
+from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.analyses import analyses_of, unavailable
 from EPStudyLib.scene.segments import segment_caveat, turn_is_guessed
 from EPStudyLib.scene.store import schema
@@ -28,16 +28,7 @@ _NO_FRAME = (
     "The map does not lie as an LV does in a patient, so the septum cannot be told from its frame. Apex and "
     "base come from its shape; the segments' places round it are a guess. Place the landmarks yourself."
 )
-_PARTED = (
-    "The map's surface was moved or edited apart from its points, so results no longer lie in their places. "
-    "Load the export again. Move a map only through its fusion transform, and do not harden that."
-)
-_OTHERWISE = f"If that is wrong, set {controls.CHAMBER}."
-_SYNTHETIC = "This is a synthetic patient. No value here was measured in a person."
-_WITHHELD = (
-    "Nothing of this map is carried onto the CT, and it has no AHA segments. "
-    f"If you find the fit right all the same, say so with {controls.ACCEPT_FIT}."
-)
+_SYNTHETIC = note("synthetic", "This is a synthetic patient. No value here was measured in a person.")
 
 
 def chamber_sentence(study: Study) -> str:
@@ -52,7 +43,7 @@ def why_no_segments(study: Study) -> str:
         return ""
     if not study.chamber_choice().has_segments:
         return f"{chamber_sentence(study)} Only LV and epicardial maps have AHA segments."
-    return study.withheld() or "The left ventricle's axis could not be told from this shape."
+    return study.withheld(SEGMENTS) or "The left ventricle's axis could not be told from this shape."
 
 
 def chamber_summary(study: Study) -> dict[str, Any]:
@@ -64,45 +55,42 @@ def chamber_summary(study: Study) -> dict[str, Any]:
         "chamber_basis": choice.basis,
         "chamber_confidence": choice.confidence,
     }
-    return summary | ({"fusion_withheld": bool(study.withheld())} if study.find(schema.FUSION) else {})
+    return summary | ({"fusion_withheld": bool(study.withheld(ON_CT))} if study.find(schema.FUSION) else {})
 
 
-def study_warnings(study: Study) -> list[str]:
-    landmarks, choice, fault = study.landmarks(), study.chamber_choice(), study.value(schema.FUSION_FAULT)
-    is_doubtful = choice.basis in ("fit", "shape") and choice.confidence < _SURE
-    is_other = not choice.has_segments and choice.basis != "given"
-    warnings = [
-        _SYNTHETIC * study.value(schema.SYNTHETIC),
-        fault and f"{fault} {_WITHHELD if study.withheld() else 'You accepted the fit.'}",
-        f"{why_no_segments(study) if is_other else chamber_sentence(study)} {_OTHERWISE}"
-        * (is_doubtful or is_other),
-        *(warning for found in study.findings().values() for warning in found.warnings),
-        *(
-            f"The results of {name!r} are left out: its module is not installed."
-            for name in unavailable(study)
-        ),
-        (_NO_FRAME if turn_is_guessed(study) and study.anatomy() is None else _ESTIMATE)
-        * (landmarks is not None and landmarks.source == "estimate"),
-        _PARTED * _parted_from_its_points(study),
-    ]
-    return list(filter(None, warnings))
+def study_notices(study: Study) -> list[Notice]:
+    """All that a reader of this study is told, faults first."""
+    notices = study.notices()
+    if study.value(schema.SYNTHETIC):
+        notices.append(_SYNTHETIC)
+    choice, landmarks = study.chamber_choice(), study.landmarks()
+    if choice.basis in ("fit", "shape") and choice.confidence < _SURE:
+        text = f"{chamber_sentence(study)} If that is wrong, set {{setting}}."
+        notices.append(doubt("chamber_uncertain", text, controls.CHAMBER))
+    elif not choice.has_segments:
+        notices.append(note("no_segments", why_no_segments(study)))
+    if landmarks is not None and landmarks.source == "estimate":
+        is_guess = turn_is_guessed(study) and study.anatomy() is None
+        notices.append(doubt("landmarks_estimated", _NO_FRAME if is_guess else _ESTIMATE))
+    for name in unavailable(study):
+        text = f"The results of {name!r} are left out: its module is not installed."
+        notices.append(doubt("module_missing", text))
+    accepted = study.value(schema.ACCEPTED)
+    return by_severity(
+        own.as_accepted() if own in accepted and own.can_be_accepted else own for own in notices
+    )
 
 
-def named_warnings(studies: Sequence[Study]) -> list[str]:
-    """Each warning once. One that the first study lacks is given the names of those that have it."""
-    having: dict[str, list[Study]] = {}
+def named_notices(studies: Sequence[Study]) -> list[Notice]:
+    """Each notice once. One that not all the studies share is given the names of those that have it."""
+    having: dict[Notice, list[str]] = {}
     for study in studies:
-        for warning in dict.fromkeys(study_warnings(study)):
-            having.setdefault(warning, []).append(study)
-    return [
-        warning if own[0] == studies[0] else f"{', '.join(study.name for study in own)}: {warning}"
-        for warning, own in having.items()
-    ]
-
-
-def plain_notes(study: Study) -> list[str]:
-    """Those of the warnings that only count something, and need no attention."""
-    return [note for found in study.findings().values() for note in found.notes if note in found.warnings]
+        for notice in study_notices(study):
+            having.setdefault(notice, []).append(study.name)
+    return by_severity(
+        notice if len(names) == len(studies) else notice.of(", ".join(names))
+        for notice, names in having.items()
+    )
 
 
 def headlines(studies: Sequence[Study]) -> list[str]:
@@ -116,10 +104,3 @@ def headlines(studies: Sequence[Study]) -> list[str]:
         for study, lines in found.items()
         if lines
     ]
-
-
-def _parted_from_its_points(study: Study) -> bool:
-    model, as_loaded = study.find(MAP), study.value(schema.MAP_BOUNDS_MM)
-    if model is None or model.GetMesh() is None or as_loaded is None:
-        return False
-    return not np.allclose(model.GetMesh().GetBounds(), as_loaded, atol=0.01)

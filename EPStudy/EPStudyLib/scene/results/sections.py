@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from EPStudyLib.figures.label_uses import label_table
 from EPStudyLib.figures.report import Section, Table
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import main_maps
@@ -103,8 +104,8 @@ def _vendor_maps(study: Study, illustrator: Illustrator) -> list[Section]:
 def _fusion(study: Study, illustrator: Illustrator) -> list[Section]:
     if "fusion" not in study.findings():
         return []
-    if study.withheld():
-        return [Section("Fusion with CT", (f"The fusion is withheld. {study.withheld()}",))]
+    if study.withheld(ON_CT):
+        return [Section("Fusion with CT", (f"The fusion is withheld. {study.withheld(ON_CT)}",))]
     summary = study.findings()["fusion"].summary
     facts = {
         "Median distance to the CT": f"{summary['median_residual_mm']:.1f} mm",

@@ -3,11 +3,17 @@
 import numpy as np
 from slicer import vtkMRMLScene, vtkMRMLScriptedModuleNode
 
+from EPStudyLib.controls import ACCEPT_FIT
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import doubt, fault, note, packed
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.folder import Folder
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.store.patient import Export, Heart, Patient
+
+_FUSION_FAULT = schema.Key("fusion.fault", "")
+_FUSION_ACCEPTED = schema.Key("fusion.accepted", False)
 
 
 def upgrade(scene: vtkMRMLScene, node: vtkMRMLScriptedModuleNode) -> None:
@@ -63,4 +69,22 @@ def _has_heart_of(heart: Heart, study: Folder) -> bool:
     return first.shape == second.shape and np.allclose(first, second, atol=1e-6, rtol=0)
 
 
-_STEPS = {1: _give_patient_and_export}
+def _give_notices(study: Folder) -> None:
+    """Format 2 had warnings as bare text, some of them listed as notes, and one fault: the fusion's."""
+    findings = study.value(schema.FINDINGS)
+    for found in findings.values():
+        notes = found.pop("notes", ())
+        found["warnings"] = packed(
+            (note if text in notes else doubt)("unsorted", text) for text in found["warnings"]
+        )
+    if cause := study.value(_FUSION_FAULT):
+        misfit = fault("fusion_misfit", cause, ACCEPT_FIT, withholds=[ON_CT], can_be_overruled=True)
+        fusion = findings.setdefault("fusion", {"summary": {}, "settings": {}, "warnings": []})
+        fusion["warnings"] += packed([misfit])
+        study.set_value(schema.ACCEPTED, [cause] if study.value(_FUSION_ACCEPTED) else [])
+    study.set_value(schema.FINDINGS, findings)
+    for key in (_FUSION_FAULT, _FUSION_ACCEPTED):
+        study.node.UnsetParameter(key)
+
+
+_STEPS = {1: _give_patient_and_export, 2: _give_notices}

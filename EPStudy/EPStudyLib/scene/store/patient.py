@@ -10,6 +10,7 @@ from slicer import vtkMRMLScene
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_polydata
 from EPStudyLib.geometry.wall.measures import ImagedScar
+from EPStudyLib.notices import packed, unpacked
 from EPStudyLib.records import Anatomy, LabelUse, Landmarks, Orientation, Surface, Tissue, Volume
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.folder import Folder
@@ -38,7 +39,7 @@ class Heart(Folder):
             return None
         thorax = Volume(stored["thorax"], stored["thorax_to_ras"]) if "thorax" in stored else None
         reading = self.value(schema.READING)
-        reading["warnings"] = tuple(reading.get("warnings", ()))
+        reading["warnings"] = unpacked(reading.get("warnings", ()))
         reading["labels"] = tuple(
             LabelUse(**use | {"tissue": use["tissue"] and Tissue(use["tissue"])})
             for use in reading.get("labels", ())
@@ -50,18 +51,19 @@ class Heart(Folder):
         if anatomy.thorax is not None:
             arrays |= {"thorax": anatomy.thorax.voxels, "thorax_to_ras": anatomy.thorax.index_to_ras}
         self.set_arrays(schema.ANATOMY, arrays)
-        reading = {
-            name: getattr(anatomy, name) for name in ("convention", "warnings", "mirrored", "wall_assumed")
-        }
-        self.set_value(schema.READING, reading | {"labels": list(map(asdict, anatomy.labels))})
-        self.set_value(schema.ORIENTATION, None if orientation is None else asdict(orientation))
+        reading = {name: getattr(anatomy, name) for name in ("convention", "mirrored", "wall_assumed")}
+        reading |= {"warnings": packed(anatomy.warnings), "labels": list(map(asdict, anatomy.labels))}
+        self.set_value(schema.READING, reading)
+        lying = orientation and asdict(orientation) | {"warnings": packed(orientation.warnings)}
+        self.set_value(schema.ORIENTATION, lying)
 
     def orientation(self) -> Orientation:
         """How the anatomy lies. Where that is not known, it lies as in the patient."""
         stored = self.find(schema.ANATOMY) and self.value(schema.ORIENTATION)
         if not stored:
             return Orientation()
-        stored |= {name: tuple(stored[name]) for name in ("missing_segments", "warnings")}
+        stored["missing_segments"] = tuple(stored["missing_segments"])
+        stored["warnings"] = unpacked(stored["warnings"])
         stored["to_patient"] = np.array(stored["to_patient"])
         return Orientation(**stored)
 

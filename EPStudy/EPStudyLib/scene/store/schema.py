@@ -6,7 +6,7 @@ A role names a node, and a `Key` a JSON value. Each module declares its own in i
 from copy import deepcopy
 from typing import Any, Generic, Self, TypeVar
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_ATTRIBUTE = "EPMapping.FormatVersion"
 KIND_ATTRIBUTE = "EPMapping.Kind"
 ATTACHED_ATTRIBUTE = "EPMapping.AttachedToMap"
@@ -85,8 +85,8 @@ TARGET_AS_MADE = Key[dict[str, Any]]("target.as_made", {})
 OUTLINED = Key[str]("outlined", "")
 SOURCE = Key[dict[str, str]]("export", {})
 CHAMBER = Key[dict[str, Any]]("chamber", {})
-FUSION_FAULT = Key[str]("fusion.fault", "")
-FUSION_ACCEPTED = Key[bool]("fusion.accepted", False)
+ACCEPTED = Key[list[str]]("accepted", [])
+"""The texts of the notices that the user accepted."""
 SYNTHETIC = Key[bool]("synthetic", False)
 LAYERS = Key[dict[str, str]]("layers", {})
 SHOWN = Key[Any]("shown", (None, None))

@@ -103,8 +103,9 @@ class FusePage(Page):
         fill_combo(ui.chamberBox, _CHAMBERS, choice.chamber if choice and choice.basis == "given" else "")
         ui.chamberBox.enabled = study is not None
         ui.chamberLabel.text = chamber_sentence(study) if study else ""
-        ui.acceptBox.visible = bool(study and study.value(schema.FUSION_FAULT))
-        ui.acceptBox.checked = bool(study and study.value(schema.FUSION_ACCEPTED))
+        misfits = [own for own in study.notices("fusion") if own.can_be_overruled] if study else []
+        ui.acceptBox.visible = bool(misfits)
+        ui.acceptBox.checked = any(own.accepted for own in misfits)
 
     def _show_check(self, study: Study | None) -> None:
         ui = self.ui
