@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from EPStudyLib.notices import Notice, doubt
 from EPStudyLib.records import STANDARD_LEADS, Floats
 
 _BY_KEY = {name.casefold(): name for name in STANDARD_LEADS}
@@ -75,12 +76,13 @@ def limb_leads_agree(leads: Mapping[str, Floats]) -> bool:
     return limb_lead_mismatch(leads) <= _LARGEST_MISMATCH
 
 
-def limb_lead_warning(leads: Mapping[str, Floats]) -> str:
-    """Empty unless I + III clearly differs from II."""
+def limb_lead_warning(leads: Mapping[str, Floats]) -> Notice | None:
+    """A doubt if I + III clearly differs from II. A method that needs those leads makes it a fault."""
     mismatch = limb_lead_mismatch(leads)
     if not mismatch > _LARGEST_MISMATCH:
-        return ""
-    return (
+        return None
+    return doubt(
+        "limb_leads_disagree",
         f"Leads I + III differ from II by {mismatch:.0%} of their size. "
-        "The leads may be wrongly labelled, or have unequal gains."
+        "The leads may be wrongly labelled, or have unequal gains.",
     )
