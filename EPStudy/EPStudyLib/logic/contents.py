@@ -43,7 +43,7 @@ def add_map(parent: Export, export: MappingStudy, chamber: ChamberMap, choice: C
         "points": len(chamber.points),
         "ablation_sites": len(export.lesions),
     }
-    study.set_findings("export", Findings(summary, warnings=export.warnings))
+    study.set_findings("export", Findings(summary, warnings=(*export.warnings, *chamber.warnings)))
     return study
 
 
@@ -57,6 +57,7 @@ def _add_markers(study: Study, points: Sites, lesions: Sites) -> None:
         study.set_sites(schema.LESIONS, lesions)
         markups = study.ensure(schema.LESION_MARKUPS, "vtkMRMLMarkupsFiducialNode", "ablation sites")
         write_markups(markups, lesions.ids, lesions.positions_mm)
+        markups.SetLocked(True)  # Else a drag that is meant to turn the heart can move a site.
         study.attach_to_map(schema.LESION_MARKUPS)
         show_lesions(markups)
 

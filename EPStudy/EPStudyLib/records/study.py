@@ -55,6 +55,7 @@ class ChamberMap:
     """One map. `surface` holds the visible triangles and the vendor's per-vertex values.
 
     `cutouts` are the triangles that the operator hid, such as valves. They close the surface.
+    `labels` are the vendor's anatomical labels, such as "LSPV". `warnings` are about this map alone.
     """
 
     name: str
@@ -62,6 +63,8 @@ class ChamberMap:
     points: Sites = field(default_factory=Sites)
     signals: PointSignals | None = None
     cutouts: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+    labels: tuple[str, ...] = ()
+    warnings: Notices = ()
 
     @property
     def closed_surface(self) -> Surface:

@@ -13,6 +13,7 @@ from EPStudyLib.geometry.landmarks.bare import lies_as_usual
 from EPStudyLib.geometry.segmenting import Segmenter
 from EPStudyLib.geometry.transfer import Carrier
 from EPStudyLib.records import Bools, Floats, Ints, Tissue, Volume, transform_points
+from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
@@ -86,7 +87,9 @@ def ablated_vertices(study: Study) -> Bools | None:
 
 
 def wall_segments(study: Study) -> Volume | None:
-    """The CT wall with values 1 to 17, if the heart has a wall and landmarks."""
+    """The CT wall with values 1 to 17, if the heart has a wall and landmarks that no fault withholds."""
+    if any(SEGMENTS in notice.withholds for notice in study.notices("anatomy", "landmarks")):
+        return None
     heart = study.heart
     anatomy, landmarks = heart.anatomy(), heart.landmarks()
     if anatomy is None or landmarks is None or not anatomy.wall.any():
