@@ -8,6 +8,7 @@ import contextlib
 import json
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -21,13 +22,14 @@ from typing import Any, TypeVar
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.packages import private_folder
+from EPStudyLib.parent import end_with
 from EPStudyLib.progress import Progress
 
 # Slicer's launcher sets PYTHONPATH itself, so the modules' folders are passed apart from it.
 _START = (
     "import json, pathlib, sys; folder = pathlib.Path(sys.argv[1]); "
     "sys.path[:0] = json.loads((folder / 'path').read_text()); "
-    "from EPStudyLib.child import _serve; _serve(folder)"
+    "from EPStudyLib.child import _serve; _serve(folder, int(sys.argv[2]))"
 )
 _LOG_TAIL = 4000  # Characters: a traceback fits.
 _POLL_S = 0.1  # A cancellation seems immediate.
@@ -65,7 +67,7 @@ class Child:
         with (self._folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
                 # In Slicer, sys.executable is PythonSlicer.
-                [sys.executable, "-P", "-c", _START, str(self._folder)],
+                [sys.executable, "-P", "-c", _START, str(self._folder), str(os.getpid())],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -179,7 +181,7 @@ def _outcome(call: Callable[[], Any]) -> tuple[Any, Exception | None]:
 
 
 def _attend(resident: Any, progress: Progress) -> None:
-    """It ends when its folder goes, or when it is long idle, so that a crash of Slicer leaves nothing."""
+    """It ends when its folder goes, or when it is long idle."""
     folder, deadline = Path(tempfile.gettempdir()), time.monotonic() + _IDLE_S
     while folder.is_dir() and time.monotonic() < deadline:
         if (folder / "request").exists():
@@ -188,7 +190,8 @@ def _attend(resident: Any, progress: Progress) -> None:
         time.sleep(_POLL_S / 5)
 
 
-def _serve(folder: Path) -> None:
+def _serve(folder: Path, parent: int) -> None:
+    end_with(parent, partial(shutil.rmtree, folder, ignore_errors=True))  # Its files hold a patient's data.
     # What the computation leaves in temporary folders then goes with ours, even after a kill.
     tempfile.tempdir = str(folder)
     with (folder / "progress").open("a") as steps:

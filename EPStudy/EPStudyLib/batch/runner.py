@@ -1,6 +1,7 @@
 """Runs each study in a process of its own, so that not even a crash stops the others."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -16,6 +17,8 @@ from EPStudyLib.batch.manifest import Entry
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.io.tables import write_csv
+from EPStudyLib.notices import Severity
+from EPStudyLib.parent import PARENT_VARIABLE
 from EPStudyLib.progress import Progress, silent
 
 DONE, SKIPPED, BAD_INPUT, CRASHED = "done", "skipped", "bad input", "crashed"
@@ -45,6 +48,8 @@ def run_batch(
 ) -> list[Outcome]:
     """Write a result folder for each study, and keep `outcomes.csv` up to date as they finish."""
     output = output.resolve()
+    if (output / "outcomes.csv").exists() and not (output / "logs").is_dir():
+        raise InputError("No batch wrote this file.", output / "outcomes.csv", "Name another output folder.")
     try:
         (output / "logs").mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -94,7 +99,10 @@ def _run_study(entry: Entry, output: Path, force: bool) -> Outcome:
     note.write_text("" if target.exists() and earlier != request else request, "utf-8")
     started = time.perf_counter()
     command = [sys.executable, "-m", "EPStudyLib", *entry.arguments, "-o", str(target), *["--force"] * force]
-    child = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    environment = os.environ | {PARENT_VARIABLE: str(os.getpid())}
+    child = subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, check=False, env=environment
+    )
     seconds, log = time.perf_counter() - started, child.stderr.decode(errors="replace")
     note.with_suffix(".log").write_text(log, "utf-8")
     note.write_text(request if child.returncode == 0 else earlier, "utf-8")
@@ -113,6 +121,8 @@ def _write_outcomes(outcomes: Sequence[Outcome], output: Path) -> None:
         "message": np.array([outcome.message for outcome in outcomes]),
         "folder": np.array([outcome.entry.folder * outcome.succeeded for outcome in outcomes]),
         "seconds": np.round([outcome.seconds for outcome in outcomes], 1),
+        "faults": np.array([_codes(summary, Severity.FAULT) for summary in summaries]),
+        "doubts": np.array([_codes(summary, Severity.DOUBT) for summary in summaries]),
         "warnings": np.array([" ".join(summary.get("warnings", [])) for summary in summaries]),
     }
     numbers = [{k: v for k, v in summary.items() if isinstance(v, int | float)} for summary in summaries]
@@ -120,6 +130,11 @@ def _write_outcomes(outcomes: Sequence[Outcome], output: Path) -> None:
         columns[key] = np.array([found.get(key, np.nan) for found in numbers], float)
     with staged_file(output / "outcomes.csv") as draft:
         write_csv(columns, draft)
+
+
+def _codes(summary: dict[str, Any], severity: Severity) -> str:
+    codes = [notice["code"] for notice in summary.get("notices", []) if notice["severity"] == severity]
+    return " ".join(dict.fromkeys(codes))
 
 
 def _summary(outcome: Outcome, output: Path) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """The `epmap` command. Each module adds its subcommands through an entry point."""
 
 import argparse
+import errno
 import io
+import os
 import pkgutil
 import shutil
 import sys
@@ -13,6 +15,7 @@ from typing import Any
 import EPStudyLib
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.packages import command_modules, installation_advice
+from EPStudyLib.parent import PARENT_VARIABLE, end_with
 from EPStudyLib.progress import Progress
 
 _BUG = 1
@@ -71,6 +74,8 @@ def build_parser(only: Sequence[str] | None = None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A log's encoding may lack a unit or a name.
+    if parent := os.environ.pop(PARENT_VARIABLE, None):
+        end_with(int(parent))
     words = sys.argv[1:] if argv is None else argv
     arguments = build_parser(words[:1]).parse_args(words)
     progress = _StepPrinter()
@@ -86,6 +91,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and (advice := installation_advice(error)):
             return _fail(advice, _BAD_INPUT)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return _fail("The disk of the output or of the temporary folder is full.", _BAD_INPUT)
         traceback.print_exc()
         return _fail("This is a bug in EPMapping. Please report it with the lines above.", _BUG)
     return 0

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 
+from EPStudyLib.parent import end_with
 from EPStudyLib.progress import Progress
 
 Drawing = Callable[[], None]
@@ -25,7 +26,7 @@ def draw_all(drawings: Sequence[Drawing], progress: Progress, *, parallel: bool)
             progress(number / len(drawings), _STEP)
             draw()
         return
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _inherited.extend, (drawings,))
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (drawings, os.getpid()))
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # Of idle BLAS threads.
             started = [pool.submit(_draw, number) for number in range(len(drawings))]
@@ -35,6 +36,11 @@ def draw_all(drawings: Sequence[Drawing], progress: Progress, *, parallel: bool)
             progress(count / len(drawings), _STEP)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start(drawings: Sequence[Drawing], parent: int) -> None:
+    end_with(parent)
+    _inherited.extend(drawings)
 
 
 def _draw(number: int) -> None:
