@@ -6,8 +6,9 @@ from pathlib import Path
 
 from EPStudyLib.cli import flags, workflow
 from EPStudyLib.errors import InputError
-from EPStudyLib.figures.composer.movie import FRAMES, MOVIE_SUFFIXES, MOVIES
+from EPStudyLib.figures.composer.movie import FRAMES, MOVIE_SUFFIXES, MOVIES, check_frames
 from EPStudyLib.figures.composer.recipe import PRESETS, Recipe, read_recipe, with_preset
+from EPStudyLib.io.staging import writing
 from EPStudyLib.logic import FigureLogic
 from EPStudyLib.progress import Progress
 from EPStudyLib.scene.host import save_scene
@@ -21,7 +22,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FILE", help=".pdf, .svg, .tif, .png; .gif, .webp"
     )
-    parser.add_argument("--force", action="store_true", help="replace an earlier file")
+    parser.add_argument(
+        "--force", action="store_true", help="replace an earlier figure, its caption and its recipe"
+    )
     parser.add_argument("--map", metavar="NAME", help="which study of the scene (default: the first)")
     parser.add_argument("--preset", type=str.lower, choices=tuple(PRESETS), help="a paper's own figure")
     parser.add_argument(
@@ -41,10 +44,13 @@ def run(arguments: Namespace, progress: Progress) -> None:
     paths = [output] if is_one else [output.with_stem(f"{output.stem}-{n + 1}") for n in range(len(scenes))]
     if existing := [path for path in paths if path.exists() and (not arguments.force or path.is_dir())]:
         raise InputError("The output exists.", existing[0], "Name another file, or replace it with --force.")
-    output.parent.mkdir(parents=True, exist_ok=True)
+    check_frames(arguments.frames)
+    with writing(output):
+        output.parent.mkdir(parents=True, exist_ok=True)
     if arguments.mean:
         studies = [workflow.open_saved_study(scene, arguments.map) for scene in scenes]
-        FigureLogic(studies[0].scene).write_mean(studies, output, _recipe(studies[0], arguments))
+        recipe = _recipe(studies[0], arguments)
+        FigureLogic(studies[0].scene).write_mean(studies, output, recipe, force=arguments.force)
         print(f"Written: {output}")
         return
     for scene, path in zip(scenes, paths, strict=True):
@@ -58,11 +64,12 @@ def run(arguments: Namespace, progress: Progress) -> None:
                 kind = arguments.movie or "turn"
                 logic.write_movie(study, path, kind, recipe, frames=arguments.frames, progress=progress)
             else:
-                logic.write(study, path, recipe, progress)
+                logic.write(study, path, recipe, progress, force=arguments.force)
         except InputError as error:
             raise error.at(scene) from error
         if arguments.save_recipe:
-            save_scene(study.scene, scene)
+            with writing(scene):
+                save_scene(study.scene, scene)
         print(f"Written: {path}" + f" (from {scene})" * (not is_one))
 
 

@@ -9,25 +9,35 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.replacing import carry_over, read_listing, write_listing
 
-_CONTENTS = ".epmap-contents"
+_UNWRITABLE = (
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EFBIG,
+    errno.EACCES,
+    errno.EPERM,
+    errno.EROFS,
+    errno.ENOTDIR,
+    errno.EEXIST,
+    errno.EBUSY,
+    errno.ENAMETOOLONG,
+)
 
 
 @contextmanager
 def staged_folder(target: Path, *, force: bool = False, inputs: Sequence[Path] = ()) -> Iterator[Path]:
     """A hidden folder to fill, which takes the place of `target` if the block succeeds.
 
-    Replacing an earlier result keeps the files that the user put beside it.
+    Replacing an earlier result keeps every file that the user added to it or changed.
     """
-    target = target.resolve()
-    _check_replaceable(target, force, inputs)
-    staging = _hidden_sibling(target, "partial")
-    with _writing(target):
+    with writing(target):
+        target = target.resolve()
+        _check_replaceable(target, force, inputs)
+        staging = _new_staging(target)
         try:
-            staging.mkdir(parents=True)
             yield staging
-            names = sorted(entry.name for entry in staging.iterdir())
-            (staging / _CONTENTS).write_text("\n".join([*names, _CONTENTS]), "utf-8")
+            write_listing(staging)
             _check_replaceable(target, force, inputs)
             _swap(staging, target)
         finally:
@@ -38,7 +48,8 @@ def staged_folder(target: Path, *, force: bool = False, inputs: Sequence[Path] =
 def staged_file(target: Path) -> Iterator[Path]:
     """A hidden file with the same suffix, which takes the place of `target` if the block succeeds."""
     staging = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name}")
-    with _writing(target):
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield staging
             staging.replace(target)
@@ -53,13 +64,13 @@ def unused_name(parent: Path, stem: str) -> Path:
 
 
 @contextmanager
-def _writing(target: Path) -> Iterator[None]:
+def writing(target: Path) -> Iterator[None]:
+    """A place that cannot be written is bad input, and no bug."""
     try:
         yield
     except OSError as error:
-        unwritable = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS, errno.ENOTDIR)
         # VTK and Slicer do not say why a write failed, so those errors have no number.
-        if error.errno is not None and error.errno not in unwritable:
+        if error.errno is not None and error.errno not in _UNWRITABLE:
             raise
         cause = f"The result could not be written: {(error.strerror or 'the disk may be full').lower()}."
         raise InputError(cause, target, "Free some space or choose another place.") from error
@@ -74,27 +85,47 @@ def _check_replaceable(target: Path, force: bool, inputs: Sequence[Path]) -> Non
         raise InputError("The output would replace the current folder.", target, "Name a new folder in it.")
     if any(path.resolve().is_relative_to(target) for path in inputs):
         raise InputError("The output folder holds an input.", target, "Name another folder.")
-    if not force and any(target.iterdir()):
+    if not force and any(not entry.name.startswith(f".{target.name}.partial-") for entry in target.iterdir()):
         raise InputError("The output folder exists.", target, "Name another, or replace it with --force.")
+
+
+def _new_staging(target: Path) -> Path:
+    """Beside the target; or in it, where nothing can be moved out of it, as with a container's volume."""
+    beside = _hidden(target.parent, target, "partial")
+    if not target.exists():
+        beside.mkdir(parents=True)
+        return beside
+    inside = target / beside.name
+    inside.mkdir()
+    try:
+        return inside.rename(beside)
+    except OSError:
+        return inside
 
 
 def _swap(staging: Path, target: Path) -> None:
     if not target.exists():
         staging.rename(target)
         return
-    listing = target / _CONTENTS
-    earlier = listing.read_text("utf-8").splitlines() if listing.is_file() else []
-    replaced = target.rename(_hidden_sibling(target, "replaced"))
-    try:
-        staging.rename(target)
-    except OSError:
-        replaced.rename(target)
-        raise
-    for entry in list(replaced.iterdir()):
-        if entry.name not in earlier and not (target / entry.name).exists():
-            entry.rename(target / entry.name)
+    listing, replaced = read_listing(target), _hidden(staging.parent, target, "replaced")
+    if staging.parent == target:
+        names = [entry.name for entry in staging.iterdir()]
+        replaced.mkdir()
+        for entry in list(target.iterdir()):
+            if entry.name in names or any(entry.name == own.partition("/")[0] for own in listing):
+                entry.rename(replaced / entry.name)
+        for name in names:
+            (staging / name).rename(target / name)
+    else:
+        target.rename(replaced)
+        try:
+            staging.rename(target)
+        except OSError:
+            replaced.rename(target)
+            raise
+    carry_over(replaced, target, listing)
     shutil.rmtree(replaced)
 
 
-def _hidden_sibling(target: Path, state: str) -> Path:
-    return target.with_name(f".{target.name}.{state}-{uuid.uuid4().hex[:8]}")
+def _hidden(parent: Path, target: Path, state: str) -> Path:
+    return parent / f".{target.name}.{state}-{uuid.uuid4().hex[:8]}"

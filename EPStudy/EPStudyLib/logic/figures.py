@@ -1,6 +1,5 @@
 """Composed figures and movies."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from EPStudyLib.figures.composer.content import Sheet
 from EPStudyLib.figures.composer.layout import compose
 from EPStudyLib.figures.composer.movie import FRAMES, write_movie
 from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.io.captions import check_none_is_lost, companion_texts
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.scene.composition import mean_sheet, sheet_of
@@ -41,15 +41,26 @@ class FigureLogic:
         return draft_caption(sheet, recipe.palette)
 
     def write(
-        self, study: Study, path: Path, recipe: Recipe | None = None, progress: Progress = silent
+        self,
+        study: Study,
+        path: Path,
+        recipe: Recipe | None = None,
+        progress: Progress = silent,
+        *,
+        force: bool = False,
     ) -> None:
-        """A PDF, SVG, TIFF or PNG file, with `.caption.txt` and `.recipe.json` beside it."""
-        _write(*_sheet(study, recipe), Path(path), progress)
+        """A PDF, SVG, TIFF or PNG file, with `.caption.txt` and `.recipe.json` beside it.
 
-    def write_mean(self, studies: Sequence[Study], path: Path, recipe: Recipe | None = None) -> None:
+        It takes `force` to replace a caption or recipe that was edited, or is another figure's.
+        """
+        _write(*_sheet(study, recipe), Path(path), progress, force)
+
+    def write_mean(
+        self, studies: Sequence[Study], path: Path, recipe: Recipe | None = None, *, force: bool = False
+    ) -> None:
         """The mean polar plots of a cohort, with a study for each patient."""
         recipe = recipe or studies[0].settings(Recipe)
-        _write(mean_sheet(studies, recipe), recipe, Path(path), silent)
+        _write(mean_sheet(studies, recipe), recipe, Path(path), silent, force)
 
     def write_movie(
         self,
@@ -75,10 +86,14 @@ def _sheet(study: Study, recipe: Recipe | None) -> tuple[Sheet, Recipe]:
     return sheet, recipe
 
 
-def _write(sheet: Sheet, recipe: Recipe, path: Path, progress: Progress) -> None:
+def _write(sheet: Sheet, recipe: Recipe, path: Path, progress: Progress, force: bool) -> None:
     check_suffix(path)
+    texts = companion_texts(path, draft_caption(sheet, recipe.palette), recipe)
+    if not force:
+        check_none_is_lost(path, texts)
     figure = compose(sheet, recipe, progress)
     with staged_file(path) as draft:
         save_figure(figure, draft, dpi=recipe.dpi)
-    path.with_suffix(".caption.txt").write_text(draft_caption(sheet, recipe.palette) + "\n", "utf-8")
-    path.with_suffix(".recipe.json").write_text(json.dumps(recipe.as_dict(), indent=2) + "\n", "utf-8")
+    for place, text in texts.items():
+        with staged_file(place) as draft:
+            draft.write_text(text, "utf-8")

@@ -1,5 +1,6 @@
 """A MRML scene with the logics that desktop Slicer would give it, and its .mrb file."""
 
+import shutil
 import tempfile
 import weakref
 import zipfile
@@ -14,6 +15,7 @@ from vtkmodules.vtkCommonCore import vtkCommand, vtkObject
 
 from EPStudyLib.errors import InputError
 
+_BLOCK_BYTES = 4096  # A file takes whole blocks.
 _MODULE_LOGICS = {
     "Colors": "vtkSlicerColorLogic",
     "SubjectHierarchy": "vtkSlicerSubjectHierarchyModuleLogic",
@@ -80,6 +82,7 @@ def load_scene(path: Path | str) -> vtkMRMLScene:
         raise InputError("There is no such file.", path, remedy)
     if not _is_whole_bundle(path):
         raise InputError("This is not a Slicer scene, or it is damaged.", path, remedy)
+    _check_room_to_unpack(path)
     scene = new_scene()
     messages = vtkMRMLMessageCollection()
     with _scratch_cache(scene), quiet_vtk():
@@ -120,6 +123,15 @@ def _scratch_cache(scene: vtkMRMLScene) -> Iterator[None]:
         finally:
             if previous and application_logic(scene) is None:
                 cache.SetRemoteCacheDirectory(previous)
+
+
+def _check_room_to_unpack(path: Path) -> None:
+    """Slicer would call a scene damaged that it cannot unpack."""
+    with zipfile.ZipFile(path) as bundle:
+        needed = sum(entry.file_size + _BLOCK_BYTES for entry in bundle.infolist())
+    if shutil.disk_usage(tempfile.gettempdir()).free < needed:
+        remedy = f"Free {needed / 1e6:.0f} MB there, or set TMPDIR to another folder."
+        raise InputError("The temporary folder is full.", tempfile.gettempdir(), remedy)
 
 
 def _is_whole_bundle(path: Path) -> bool:

@@ -23,6 +23,12 @@ MOVIE_SUFFIXES = (".gif", ".webp")
 FRAMES = 60
 
 _LENGTH_MS = 6000  # Slow enough to talk over.
+_MOST_FRAMES = _LENGTH_MS // 20  # Browsers slow down a GIF whose frames are shorter than 20 ms.
+
+
+def check_frames(frames: int) -> None:
+    if not 2 <= frames <= _MOST_FRAMES:
+        raise InputError(f"A movie takes at least two frames and at most {_MOST_FRAMES}, not {frames}.")
 
 
 def write_movie(
@@ -33,8 +39,7 @@ def write_movie(
 
     if path.suffix.lower() not in MOVIE_SUFFIXES:
         raise InputError("Movies are saved as GIF or WebP.", remedy="End the name with .gif or .webp.")
-    if frames < 2:
-        raise InputError("A movie needs at least two frames.")
+    check_frames(frames)
     if not any(isinstance(panel, View) for block in sheet.blocks for panel in block.panels):
         raise InputError("A movie needs a 3D view.", None, "Add one to {setting}.", Recipe.control("views"))
     pictures: list[Image.Image] = []

@@ -12,6 +12,8 @@ from EPStudyLib.figures.colours import PALETTES
 from EPStudyLib.settings import Settings, setting
 
 NONE = "none"
+AS_WRITTEN = "as_written"
+"""The one entry of a recipe file that is no setting."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +106,7 @@ def with_preset(recipe: Recipe, name: str) -> Recipe:
 def read_recipe(path: Path) -> Recipe:
     try:
         values = json.loads(path.read_bytes())
-        recipe = Recipe().changed(**values)
+        recipe = Recipe().changed(**values | {AS_WRITTEN: None})
         if all(
             isinstance(getattr(recipe, f.name), str) == isinstance(f.default, str) for f in Recipe.describe()
         ):
