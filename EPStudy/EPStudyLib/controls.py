@@ -10,6 +10,7 @@ from dataclasses import dataclass
 class Control:
     flag: str
     label: str
+    keyword: str = ""  # In a notebook, where that is not the flag's name.
 
     @property
     def in_panel(self) -> str:
@@ -17,7 +18,7 @@ class Control:
 
     @property
     def in_notebook(self) -> str:
-        return f"`{self.flag.lstrip('-').replace('-', '_')}`"
+        return f"`{self.keyword or self.flag.lstrip('-').replace('-', '_')}`"
 
     def __str__(self) -> str:
         return self.set_to("")
@@ -31,14 +32,14 @@ def worded(text: str, setting_name: str | None) -> str:
 
 
 ACCEPT = Control("--accept", "Accept")
-ACCEPT_FIT = Control("--accept-fit", "Accept the fit")
+ACCEPT_FIT = Control("--accept-fit", "Accept the fit", "accept")
 ANATOMY = Control("--anatomy", "Segmentation")
 CHAMBER = Control("--chamber", "Chamber")
 FRAME = Control("--frame", "Frame")
 LABELS = Control("--labels", "Labels")
-MAP = Control("--map", "Maps")
+MAP = Control("--map", "Maps", "maps")
 MIRRORED = Control("--mirrored", "Mirrored")
-RATE = Control("--rate", "Sampling rate")
+RATE = Control("--rate", "Sampling rate", "rate_hz")
 SINUS_MAP = Control("--sinus-map", "Sinus voltage")
 TEMPLATE = Control("--template", "Template")
 UNIT = Control("--unit", "Unit")

@@ -13,9 +13,10 @@ from epmapping.results import Result, finished, warn_of
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import ReadOptions
+from EPStudyLib.io.positions import read_landmarks
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.logic import FigureLogic, StudyLogic
-from EPStudyLib.records import Labels
+from EPStudyLib.records import Chamber, Labels
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import write_results
@@ -173,6 +174,8 @@ def read(
     anatomy: Path | str | None = None,
     *,
     maps: Sequence[str] | Mapping[str, Any] | None = None,
+    chamber: Chamber | None = None,
+    landmarks: Path | str | None = None,
     labels: Labels | None = None,
     mirrored: bool | None = None,
     image: Path | str | None = None,
@@ -184,17 +187,18 @@ def read(
         export: A mapping system's export, or a mesh.
         anatomy: A segmentation of the CT or MR, as a file or a folder.
         maps: The names of the maps to read, or a chamber by name. By default, all.
+        chamber: What the maps are of, such as `lv` or `la`. By default, recognised.
+        landmarks: A file with the LV's apex, base and septum, as CSV or markups. By default, found.
         labels: The segmentation's values, such as `{"lv": 3, "myocardium": 2}`. By default, recognised.
         mirrored: Whether the segmentation is a mirror image of the patient. By default, judged.
         image: The segmentation's own CT or MR, for the check picture and for cuts.
         **options: What a file does not say: the fields of `ReadOptions`, such as `frame` or `lesions`.
     """
     reading, logic = ReadOptions(**options), StudyLogic(_scene())
-    studies = (
-        logic.load_maps(Path(export), [maps] if isinstance(maps, str) else maps, reading).run()
-        if export
-        else []
-    )
+    names = [maps] if isinstance(maps, str) else maps
+    studies = logic.load_maps(Path(export), names, reading).run() if export else []
+    for study in studies if chamber else ():
+        logic.set_chamber(study, chamber).run()
     heart: dict[str, Any] = {"labels": labels, "mirrored": mirrored, "frame": reading.frame}
     if anatomy and studies:
         logic.fuse(studies[0], Path(anatomy), **heart).run()
@@ -206,6 +210,9 @@ def read(
         )
     if image:
         logic.set_image(studies[0], Path(image))
+    if landmarks and studies:
+        is_mirrored = studies[0].heart.orientation().mirrored
+        logic.set_landmarks(studies[0], read_landmarks(Path(landmarks), reading.frame, mirrored=is_mirrored))
     return _opened(logic.scene, studies)
 
 

@@ -9,7 +9,9 @@ from EPStudyLib.figures.label_uses import BASES, label_rows
 from EPStudyLib.geometry.landmarks import left_ventricle
 from EPStudyLib.io import ReadOptions, read, recognises
 from EPStudyLib.io.anatomy import looks_like_anatomy, read_anatomy
+from EPStudyLib.notices import fault, summary_of
 from EPStudyLib.records import Anatomy, ChamberMap, Labels, MappingStudy, Recording, Tissue
+from EPStudyLib.records.findings import SEGMENTS
 
 
 def describe_file(
@@ -38,8 +40,7 @@ def _describe_export(export: MappingStudy) -> dict[str, Any]:
         "maps": [describe_map(chamber) for chamber in export.maps],
         "ablation_sites": len(export.lesions),
         "templates": list(export.templates),
-        "warnings": list(export.warnings),
-    }
+    } | summary_of([*export.warnings, *(own for one in export.maps for own in one.warnings)])
 
 
 def _describe_recording(recording: Recording) -> dict[str, Any]:
@@ -48,8 +49,7 @@ def _describe_recording(recording: Recording) -> dict[str, Any]:
         "channels": list(recording.channel_names),
         "samples": recording.samples_mv.shape[1],
         "rate_hz": recording.rate_hz,
-        "warnings": list(recording.warnings),
-    }
+    } | summary_of(recording.warnings)
 
 
 def _describe_anatomy(anatomy: Anatomy) -> dict[str, Any]:
@@ -63,13 +63,18 @@ def _describe_anatomy(anatomy: Anatomy) -> dict[str, Any]:
     try:
         orientation = left_ventricle(anatomy).orientation
     except InputError as error:  # The labels are still worth listing.
-        return description | {"warnings": [*anatomy.warnings, str(error)]}
-    return description | {
-        "mirrored": orientation.mirrored,
-        "handedness": orientation.handedness,
-        "missing_segments": list(orientation.missing_segments),
-        "warnings": list(anatomy.warnings + orientation.warnings),
-    }
+        return description | summary_of(
+            [*anatomy.warnings, fault("no_axis", str(error), withholds=[SEGMENTS])]
+        )
+    return (
+        description
+        | {
+            "mirrored": orientation.mirrored,
+            "handedness": orientation.handedness,
+            "missing_segments": list(orientation.missing_segments),
+        }
+        | summary_of(anatomy.warnings + orientation.warnings)
+    )
 
 
 def _label_line(use: dict[str, Any]) -> str:
@@ -85,8 +90,10 @@ def as_text(description: dict[str, Any]) -> str:
             lines += ["maps:", *(row.format(**chamber) for chamber in value)]
         elif key == "label_uses":
             lines += ["label uses:", *map(_label_line, value)]
+        elif key == "notices":
+            lines += ["{severity} ({code}): {text}".format(**notice) for notice in value]
         elif isinstance(value, dict):
             lines += [f"{key}:", *(f"  {name}: {item}" for name, item in value.items())]
-        elif value != []:
+        elif value != [] and key != "warnings":
             lines.append(f"{key}: {', '.join(value) if isinstance(value, list) else value}")
     return "\n".join(lines)

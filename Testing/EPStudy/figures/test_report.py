@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 
 from EPStudyLib.figures.report import Picture, Section, Table, write_report
+from EPStudyLib.notices import doubt, fault, note
 
 MARKUP = "<b>Müller & co</b>"
 
@@ -23,9 +24,8 @@ def page(tmp_path):
     section = Section(MARKUP, (MARKUP,), {MARKUP: MARKUP}, (Picture(tmp_path / "a.svg", MARKUP),), tables)
     settings = {"duration": {"band_hz": (30.0, 250.0), "label": MARKUP}}
     path = tmp_path / "report.html"
-    write_report(
-        path, MARKUP, [section], notices=["Poor fit", MARKUP], settings=settings, versions={"a": "1"}
-    )
+    notices = [note("count", "Three points"), doubt("fit", "Poor fit"), fault("x", MARKUP, withholds=[])]
+    write_report(path, MARKUP, [section], notices=notices, settings=settings, versions={"a": "1"})
     return path.read_text(encoding="utf-8")
 
 
@@ -38,6 +38,11 @@ def test_it_needs_no_other_file(page, tmp_path):
     sources = re.findall(r'(?:src|href)="([^#][^"]*)"', page)
     assert sources == ["data:image/svg+xml;base64," + base64.b64encode(b"<svg/>").decode()]
     assert str(tmp_path) not in page
+
+
+def test_faults_come_first_and_notes_are_folded(page):
+    assert page.index('"notices fault"') < page.index("Poor fit") < page.index("<summary>1 note</summary>")
+    assert page.index("<details") < page.index("Three points") < page.index("</details>")
 
 
 def test_notice_and_warnings_come_before_results(page):

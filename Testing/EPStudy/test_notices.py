@@ -1,0 +1,120 @@
+"""Notices, and the gate that withholds what a fault reaches."""
+
+import copy
+import json
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import epmapping as ep
+from EPStudyLib import controls
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.io import read_surface
+from EPStudyLib.logic import FigureLogic, StudyLogic
+from EPStudyLib.logic.mapping import publish
+from EPStudyLib.logic.refresh import refresh
+from EPStudyLib.notices import doubt, fault, note, packed, unpacked
+from EPStudyLib.records import Quantity
+from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, withheld_by
+from EPStudyLib.scene.host import load_scene, save_scene
+from EPStudyLib.scene.results import summarise, write_results
+from EPStudyLib.scene.study import CT, MAP, Study
+from Testing.support.commands import rows_of
+
+SLOPE = Quantity("slope_mv", "Slope", "mV")
+
+
+@given(st.text())
+def test_a_notice_survives_storage_and_a_child_process(text):
+    own = fault("wrong", text + "{setting}", controls.CHAMBER, withholds=["a"], can_be_overruled=True)
+    (line,) = packed([own])
+    for again in (*unpacked(line.splitlines()), pickle.loads(pickle.dumps(own)), copy.deepcopy(own)):
+        assert again == own and vars(again) == vars(own)
+
+
+def test_each_front_end_names_its_own_control():
+    own = doubt("fit", "Set {setting}.", controls.ACCEPT_FIT).of("LV")
+    assert (own, own.for_panel()) == ("LV: Set --accept-fit.", 'LV: Set "Accept the fit".')
+
+
+def test_a_fault_reaches_all_that_rests_on_it_and_no_more():
+    findings = {
+        "scar": Findings(rests_on=(SEGMENTS,), maps=("scar_map",)),
+        "target": Findings(rests_on=("scar",)),
+        "duration": Findings(rests_on=(CUTOFFS,), maps=("duration_map",)),
+    }
+    misfit = fault("misfit", "Wrong.", withholds=[ON_CT])
+    withheld = withheld_by([doubt("a", "Look."), misfit, note("b", "Counted.")], findings)
+    assert {name for name in withheld if not name.startswith("sd_")} == {
+        ON_CT,
+        SEGMENTS,
+        "scar",
+        "scar_map",
+        "target",
+    }
+    assert set(withheld.values()) == {misfit}
+
+
+@pytest.fixture
+def sloped(fused_study):
+    columns = {SLOPE.name: np.linspace(1, 2, len(fused_study.points()))}
+    found = Findings({"slopes": {"steepest_mv": 2.0}}, rests_on=(CUTOFFS,))
+    publish(fused_study, "slope", found, columns, [SLOPE])
+    refresh(fused_study, "slope")
+    return fused_study
+
+
+def places_of_the_slope(study, folder):
+    write_results([study], folder, figures=False)
+    places = {
+        "summary": json.loads((folder / "summary.json").read_text("utf-8"))["slopes"] is not None,
+        "report": "Slope (mV)" in (folder / "report.html").read_text("utf-8"),
+        "points": SLOPE.name in rows_of(folder / "points.csv")[0],
+        "segments": f"mean_{SLOPE.name}" in rows_of(folder / "segments.csv")[0],
+    }
+    for role in (MAP, CT):
+        places[role] = SLOPE.name in read_surface(folder / f"{role}.vtp").arrays
+        places[f"{role} node"] = bool(study.find(role).GetMesh().GetPointData().HasArray(SLOPE.name))
+    return places
+
+
+def test_a_withheld_result_is_nowhere_until_its_fault_is_overruled(sloped, tmp_path):
+    before = sloped.surface(CT).arrays[SLOPE.name].copy()
+    assert all(places_of_the_slope(sloped, tmp_path / "sound").values())
+    sloped.set_notices("chamber", [fault("guess", "A guess.", withholds=[CUTOFFS], can_be_overruled=True)])
+    save_scene(sloped.scene, tmp_path / "scene.mrb")
+    (study,) = Study.all_in(load_scene(tmp_path / "scene.mrb"))
+    assert not any(places_of_the_slope(study, tmp_path / "faulty").values())
+    with pytest.raises(InputError):
+        FigureLogic(study.scene).figure(study, Recipe(show=SLOPE.name))
+    assert summarise(study)["notices"][0] == {
+        "code": "guess",
+        "severity": "fault",
+        "text": "A guess.",
+        "accepted": False,
+    }
+
+    ep.Map(study).accept("guess")
+    assert all(places_of_the_slope(study, tmp_path / "accepted").values())
+    np.testing.assert_allclose(study.surface(CT).arrays[SLOPE.name], before, atol=1e-4)
+    assert [(own.severity, own.accepted) for own in study.notices("chamber")] == [("doubt", True)]
+
+
+def test_a_fault_that_cannot_be_overruled_stays(sloped):
+    sloped.set_notices("chamber", [fault("wrong", "Wrong.", withholds=[CUTOFFS])])
+    StudyLogic(sloped.scene).accept(sloped, "wrong")
+    assert sloped.withheld(SLOPE.name).code == "wrong"
+    with pytest.raises(InputError, match="no doubt 'wrong'"):
+        ep.Map(sloped).accept("wrong")
+
+
+def test_an_acceptance_lapses_when_the_notice_changes(sloped):
+    sloped.set_notices("fusion", [doubt("turn", "Turned by 50 degrees.")])
+    StudyLogic(sloped.scene).accept(sloped, "turn")
+    assert sloped.notices("fusion")[0].accepted
+    sloped.set_notices("fusion", [doubt("turn", "Turned by 90 degrees.")])
+    assert not sloped.notices("fusion")[0].accepted
