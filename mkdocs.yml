@@ -26,6 +26,7 @@ nav:
       - exporting.md
       - segmentation.md
       - report.md
+      - notices.md
       - substrate.md
       - paced-mapping.md
       - noninvasive-map.md

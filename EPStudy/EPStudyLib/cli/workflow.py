@@ -149,6 +149,7 @@ def prepare_studies(studies: list[Study], arguments: Namespace, progress: Progre
     if arguments.landmarks:
         logic.set_landmarks(study, given_landmarks(study, arguments))
     _prepare_wall(study, arguments, progress)
+    accept_given(studies, arguments)
     return studies
 
 
