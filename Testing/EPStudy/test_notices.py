@@ -18,7 +18,7 @@ from EPStudyLib.logic import FigureLogic, StudyLogic
 from EPStudyLib.logic.mapping import publish
 from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.notices import doubt, fault, note, packed, unpacked
-from EPStudyLib.records import Quantity
+from EPStudyLib.records import Quantity, Recording
 from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, withheld_by
 from EPStudyLib.scene.host import load_scene, save_scene
 from EPStudyLib.scene.results import summarise, write_results
@@ -118,3 +118,10 @@ def test_an_acceptance_lapses_when_the_notice_changes(sloped):
     assert sloped.notices("fusion")[0].accepted
     sloped.set_notices("fusion", [doubt("turn", "Turned by 90 degrees.")])
     assert not sloped.notices("fusion")[0].accepted
+
+
+def test_a_stored_recording_keeps_its_notices_and_its_marked_beat(study):
+    stated = {"reference_ms": 5.0, "window_ms": (-2.0, 3.0), "bad_channels": ("I",)}
+    study.set_recording("own", Recording(np.zeros((1, 9)), 1000, ("I",), "", (note("a", "Text."),), **stated))
+    again = study.recording("own")
+    assert {name: getattr(again, name) for name in stated} == stated and again.warnings[0].code == "a"

@@ -40,7 +40,9 @@ def _describe_export(export: MappingStudy) -> dict[str, Any]:
         "maps": [describe_map(chamber) for chamber in export.maps],
         "ablation_sites": len(export.lesions),
         "templates": list(export.templates),
-    } | summary_of([*export.warnings, *(own for one in export.maps for own in one.warnings)])
+    } | summary_of(
+        [*export.warnings, *(own.of(f"Map {one.name!r}") for one in export.maps for own in one.warnings)]
+    )
 
 
 def _describe_recording(recording: Recording) -> dict[str, Any]:

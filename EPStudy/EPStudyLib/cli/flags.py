@@ -53,7 +53,8 @@ def add_reading(parser: ArgumentParser) -> None:
         "--array",
         action="append",
         metavar="bipolar_mv=NAME",
-        help="the array or column that holds a quantity; NAME:uV also gives its unit",
+        help="the array or column that holds a quantity; NAME:uV also gives its unit; "
+        "keep=NAME keeps one that would be left out",
     )
     group.add_argument("--channels", metavar="I,II,...", help="names for a recording's channels, in order")
     group.add_argument(

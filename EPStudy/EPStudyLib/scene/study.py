@@ -1,5 +1,6 @@
 """A study in the scene: its records, its surfaces and what analyses found."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields, replace
@@ -208,11 +209,21 @@ class Study(Folder):
         stored = self.arrays(role)
         if not stored:
             return None
-        return Recording(stored["samples_mv"], float(stored["rate_hz"]), tuple(stored["names"].tolist()))
+        stated = json.loads(str(stored.get("stated", "{}")))
+        stated = {name: tuple(value) if isinstance(value, list) else value for name, value in stated.items()}
+        stated["warnings"] = unpacked(stated.get("warnings", ()))
+        names = tuple(stored["names"].tolist())
+        return Recording(stored["samples_mv"], float(stored["rate_hz"]), names, **stated)
 
     def set_recording(self, role: str, recording: Recording) -> None:
-        names, rate_hz = np.array(recording.channel_names, str), np.array(recording.rate_hz)
-        self.set_arrays(role, {"samples_mv": recording.samples_mv, "rate_hz": rate_hz, "names": names})
+        stated = {name: getattr(recording, name) for name in ("reference_ms", "window_ms", "bad_channels")}
+        arrays = {
+            "samples_mv": recording.samples_mv,
+            "rate_hz": np.array(recording.rate_hz),
+            "names": np.array(recording.channel_names, str),
+            "stated": np.array(json.dumps(stated | {"warnings": packed(recording.warnings)}, default=float)),
+        }
+        self.set_arrays(role, arrays)
 
     def templates(self) -> dict[str, Recording]:
         """The ECG templates that came with the export."""
