@@ -13,6 +13,7 @@ from EPStudyLib.records.quantity import (
     ACTIVATION,
     AHA_SEGMENT,
     BIPOLAR,
+    PACED,
     UNIPOLAR,
     WALL_THICKNESS,
 )
@@ -69,8 +70,8 @@ def restore_point_maps(study: Study) -> None:
 def adopt_vendor_values(study: Study) -> None:
     """From now on, map the export's times and voltages from its points, as those of an analysis are."""
     values = study.points().values
-    names = [q.name for q in (ACTIVATION, BIPOLAR, UNIPOLAR) if np.isfinite(values.get(q.name, np.nan)).any()]
-    _add_point_maps(study, names)
+    mapped = (ACTIVATION, BIPOLAR, UNIPOLAR, *PACED.values())
+    _add_point_maps(study, [q.name for q in mapped if np.isfinite(values.get(q.name, np.nan)).any()])
 
 
 def adopt_point_values(study: Study, name: str) -> None:

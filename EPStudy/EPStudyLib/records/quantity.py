@@ -1,6 +1,6 @@
 """How a named array is labelled and coloured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Scale = Literal["low_is_red", "high_is_red", "cyclic", "segments", "yes_no"]
@@ -40,11 +40,18 @@ VENDOR_SCAR = Quantity("vendor_scar", "Marked as scar in the mapping system", sc
 THINNED = Quantity("thinned", "Thinned wall", scale="yes_no")
 IMAGE_SCAR = Quantity("image_scar", "Scar in the image", scale="yes_no")
 TRANSMURALITY = Quantity("transmurality_percent", "Scar transmurality", "%", (0.0, 100.0), "high_is_red")
+PACED = {
+    q.name: Quantity(f"pace_map_{q.name}", f"{q.label} while pacing", "mV", note="Not sinus voltage")
+    for q in (BIPOLAR, UNIPOLAR)
+}
+"""What a pace map's own voltages are called, by their usual names."""
 
 _KNOWN = {
     q.name: q
     for q in (BIPOLAR, UNIPOLAR, ACTIVATION, AHA_SEGMENT, WALL_THICKNESS, FUSION_RESIDUAL, VENDOR_SCAR)
-}
+} | {q.name: q for q in PACED.values()}
+_SCALED_BY_CUTOFFS = {BIPOLAR.name, UNIPOLAR.name, "sinus_bipolar_mv", "egm_duration_ms"}
+_COLOURING = ", vendor's colouring"
 _UNITS = {"mv": "mV", "ms": "ms", "mm": "mm", "ohm": "ohm", "g": "g", "s": "s", "percent": "%"}
 
 
@@ -52,7 +59,18 @@ def quantity_named(name: str) -> Quantity:
     """A standard quantity, or one described as far as its name allows."""
     if name in _KNOWN:
         return _KNOWN[name]
+    if (usual := _KNOWN.get(name.removeprefix("vendor_"))) is not None:
+        return replace(usual, name=name, label=usual.label + _COLOURING, limits=None)
     stem, _, suffix = name.rpartition("_")
     if stem and suffix in _UNITS:
         return Quantity(name, stem.replace("_", " ").capitalize(), _UNITS[suffix])
     return Quantity(name, name)
+
+
+def as_shown(quantity: Quantity, *, is_vendors: bool, has_cutoffs: bool) -> Quantity:
+    """A mapping system's own colouring says so, and no colour scale implies cut-offs that do not hold."""
+    if is_vendors and not quantity.name.startswith("vendor_"):
+        quantity = replace(quantity, label=quantity.label.removesuffix(_COLOURING) + _COLOURING)
+    if not has_cutoffs and quantity.name in _SCALED_BY_CUTOFFS:
+        quantity = replace(quantity, limits=None)
+    return quantity

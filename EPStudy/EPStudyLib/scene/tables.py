@@ -8,6 +8,7 @@ from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.segments import point_interpolator, point_segments, segment_means, segmenter
 from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.store.left_out import LEFT_OUT
 from EPStudyLib.scene.store.nodes import write_table
 from EPStudyLib.scene.study import CT, MAP, Study
 
@@ -21,6 +22,8 @@ def point_table(study: Study) -> Columns:
         segments = point_segments(study)
         columns[AHA_SEGMENT.name] = np.where(segments > 0, segments, np.nan)
         columns["surface_distance_mm"] = point_interpolator(study).distance_mm
+    if reasons := study.value(LEFT_OUT):
+        columns["left_out"] = np.array([reasons.get(str(index), "") for index in range(len(points))])
     if any(points.tags):
         columns["tags"] = np.array(["; ".join(tags) for tags in points.tags])
     return columns | study.point_values()

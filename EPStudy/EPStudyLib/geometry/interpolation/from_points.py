@@ -1,5 +1,6 @@
 """Values at mapping points, spread over a surface by distance along that surface."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -57,11 +58,16 @@ class SurfaceInterpolator:
     """Built once for points (N, 3), then called with each set of values (N,) for vertex values (V,).
 
     `projected_mm` (N, 3) and `distance_mm` (N,) give each point's closest place on the surface.
-    `on_surface` (N,) is false for points that are left out: too far away, or without a position.
+    `on_surface` (N,) is false for points that are left out: too far away, without a position,
+    or with an index in `left_out`.
     """
 
     def __init__(
-        self, surface: Surface, positions_mm: Floats, settings: InterpolationSettings = _DEFAULTS
+        self,
+        surface: Surface,
+        positions_mm: Floats,
+        settings: InterpolationSettings = _DEFAULTS,
+        left_out: Sequence[int] = (),
     ) -> None:
         self._settings = settings
         self._fine, self._fine_index = refined(surface, _EDGE_MM)
@@ -69,6 +75,7 @@ class SurfaceInterpolator:
         self.projected_mm = self._projection.positions_mm
         self.distance_mm = self._projection.distance_mm
         self.on_surface: Bools = self.distance_mm <= settings.projection_limit_mm
+        self.on_surface[list(left_out)] = False
         self._weights = self._weights_of(self.on_surface)
         self._crowded = np.diff(self._weights.indptr) == _POINTS_PER_VERTEX
         self._last_search = self.on_surface, self._weights
