@@ -14,6 +14,8 @@ INTERPOLATION = "interpolation"
 WALL = walls.WALL
 ACCEPTANCE = "acceptance"
 """A fault was overruled, or stands again."""
+ANYTHING = "anything"
+"""Followed by what may rest on any map of any study of the patient. It is brought up to date last."""
 SURFACES = "surfaces"
 """A surface was added or replaced, or values were sampled for it."""
 
@@ -40,6 +42,10 @@ def refresh(study: Study, *changes: str) -> None:
             reached.setdefault(other, set()).add(change)
     for each, own in reached.items():
         _follow(each, own)
+    for each in study.of_same_patient():
+        for analysis in analyses_run_on(each):
+            if ANYTHING in analysis.follows:
+                analysis.update(each)
 
 
 def _follow(study: Study, changes: set[str]) -> None:
