@@ -9,6 +9,7 @@ from EPStudyLib.cli.demo import Demo
 from EPStudyLib.cli.description import as_text, describe_file, describe_map
 from EPStudyLib.errors import InputError
 from EPStudyLib.logic import StudyLogic
+from EPStudyLib.notices import Notice
 from EPStudyLib.packages import command_modules
 from EPStudyLib.phantom import synthetic_patient, write_patient
 from EPStudyLib.progress import Progress
@@ -54,9 +55,9 @@ def run_segments(arguments: Namespace, progress: Progress) -> None:
     with workflow.result_folder(arguments) as folder:
         studies = workflow.open_hearts_or_studies(arguments, progress)
         if not (segmented := [study for study in studies if study.landmarks()]):
-            raise InputError(
-                why_no_segments(studies[0]), arguments.input, "Give --chamber, --anatomy or --landmarks."
-            )
+            cause = why_no_segments(studies[0])
+            remedy = "" if isinstance(cause, Notice) else "Give --chamber, --anatomy or --landmarks."
+            raise InputError(cause, arguments.input, remedy)
         for study in segmented:
             StudyLogic(study.scene).show(study, AHA_SEGMENT.name, polar=False)
         workflow.write_studies(list(dict.fromkeys(segmented + studies)), folder, arguments, progress)

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 from EPStudyLib import controls
@@ -12,6 +13,7 @@ from EPStudyLib.geometry.landmarks import estimate_landmarks, left_ventricle
 from EPStudyLib.geometry.registration import FusedMap, FusionSettings, Registration, fuse_maps
 from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.io.mapping.holes import lids
+from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import (
     Anatomy,
@@ -28,12 +30,20 @@ from EPStudyLib.records import (
 
 @dataclass(frozen=True, eq=False)
 class LoadedMap:
-    """An export, and a first guess at the chamber and the landmarks of its chosen map."""
+    """An export, and the chamber and the estimated landmarks of its chosen map.
+
+    `recognised` is the chamber that the export tells, and `given` the one that the user does.
+    """
 
     export: MappingStudy
     map_name: str
     landmarks: Landmarks | None
-    choice: ChamberChoice = field(default_factory=ChamberChoice)
+    recognised: ChamberChoice
+    given: Chamber | None = None
+
+    @property
+    def choice(self) -> ChamberChoice:
+        return ChamberChoice(self.given, "given", 1.0) if self.given else self.recognised
 
     @property
     def chamber(self) -> ChamberMap:
@@ -77,7 +87,7 @@ class PreparedHeart:
 def load_map(
     path: Path, options: ReadOptions, chamber: Chamber | None = None, progress: Progress = silent
 ) -> LoadedMap:
-    return choose_map(read_study(path, options, progress), options.map_name, chamber)
+    return choose_map(read_study(path, options, progress), options.map_name, chamber, path)
 
 
 def load_maps(
@@ -118,16 +128,24 @@ def prepare_synthetic(point_count: int, progress: Progress = silent) -> tuple[Lo
 
 
 def choose_map(
-    export: MappingStudy, map_name: str | None = None, chamber: Chamber | None = None
+    export: MappingStudy,
+    map_name: str | None = None,
+    chamber: Chamber | None = None,
+    path: Path | None = None,
 ) -> LoadedMap:
-    chosen, notes = export.map_named(map_name), []
+    """The name of the export's `path` may tell the chamber, if the export holds no other map."""
+    chosen = export.map_named(map_name)
     if map_name is None and len(export.maps) > 1:
-        notes.append(
-            f"The export has {len(export.maps)} maps; {chosen.name!r} was used. Choose with {controls.MAP}."
-        )
-    choice = recognise_chamber(chosen.name, chosen.closed_surface, chamber)
-    landmarks = bare_landmarks(chosen) if choice.chamber == "lv" else None
-    return LoadedMap(replace(export, warnings=(*export.warnings, *notes)), chosen.name, landmarks, choice)
+        text = f"The export has {len(export.maps)} maps; {chosen.name!r} was used. Choose with {{setting}}."
+        export = replace(export, warnings=(*export.warnings, note("map_chosen", text, controls.MAP)))
+    recognised = recognise_chamber(
+        chosen.name,
+        chosen.closed_surface,
+        labels=chain(chosen.labels, *chosen.points.tags),
+        file_name=Path(path).name if path and len(export.maps) == 1 else "",
+    )
+    landmarks = bare_landmarks(chosen) if (chamber or recognised.chamber) == "lv" else None
+    return LoadedMap(export, chosen.name, landmarks, recognised, chamber)
 
 
 def bare_landmarks(chamber: ChamberMap) -> Landmarks | None:
@@ -148,7 +166,7 @@ def prepare_heart(
     progress: Progress = silent,
 ) -> PreparedHeart:
     """`prepare_patient` for at most one map, which is named as the LV's."""
-    maps = [] if map_surface is None else [(map_surface, recognise_chamber("LV", map_surface, None))]
+    maps = [] if map_surface is None else [(map_surface, recognise_chamber("LV", map_surface))]
     return prepare_patient(
         read_anatomy, [MapsToFuse(maps, settings or FusionSettings(), paired_mm)], progress
     )

@@ -4,7 +4,9 @@ from dataclasses import asdict
 
 from slicer import vtkMRMLScene
 
-from EPStudyLib.records import ChamberChoice, ChamberMap, MappingStudy, Sites
+from EPStudyLib.jobs.preparation import LoadedMap
+from EPStudyLib.logic import chambers
+from EPStudyLib.records import ChamberMap, MappingStudy, Sites
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.scene.display import show_dots, show_lesions
 from EPStudyLib.scene.store import schema
@@ -21,11 +23,12 @@ def add_export(scene: vtkMRMLScene, fingerprint: str, patient: Patient | None = 
     return export
 
 
-def add_map(parent: Export, export: MappingStudy, chamber: ChamberMap, choice: ChamberChoice) -> Study:
+def add_map(parent: Export, loaded: LoadedMap) -> Study:
     """A new study that holds one map of an export, and all that analysing it again would need."""
+    export, chamber = loaded.export, loaded.chamber
     study = Study.create(parent.scene, chamber.name or "Map", parent)
     study.set_value(schema.SOURCE, {"map": chamber.name, "format": export.format, "system": export.system})
-    study.set_value(schema.CHAMBER, asdict(choice))
+    study.set_value(chambers.RECOGNISED, asdict(loaded.recognised))
     if len(chamber.surface.triangles):
         study.set_surface(MAP, "map", chamber.surface)
         study.find(MAP).SetAndObserveTransformNodeID(parent.node.GetNodeReferenceID(schema.FUSION))
@@ -44,6 +47,7 @@ def add_map(parent: Export, export: MappingStudy, chamber: ChamberMap, choice: C
         "ablation_sites": len(export.lesions),
     }
     study.set_findings("export", Findings(summary, warnings=(*export.warnings, *chamber.warnings)))
+    chambers.keep_choice(study, loaded.choice)
     return study
 
 

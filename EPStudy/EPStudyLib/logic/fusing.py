@@ -1,25 +1,32 @@
 """Keeping a fit, and withholding from the heart a map whose fit is known to be wrong."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from EPStudyLib import notices
-from EPStudyLib.controls import ACCEPT_FIT
-from EPStudyLib.geometry.registration import FusedMap, FusionSettings, judge_fit
+from EPStudyLib.geometry.registration import FusedMap, FusionSettings, judge_fit, quality
 from EPStudyLib.jobs.preparation import MapsToFuse
-from EPStudyLib.notices import Notice
-from EPStudyLib.records import Chamber, Floats, Surface
-from EPStudyLib.records.chamber import CHAMBER_TITLES
+from EPStudyLib.logic import chambers
+from EPStudyLib.notices import Notices, doubt
+from EPStudyLib.records import Floats, Surface
 from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.records.quantity import FUSION_RESIDUAL
 from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.store.nodes import world_matrix
 from EPStudyLib.scene.study import CT, MAP, Study
 
-_BY_HAND = "The fusion with the CT was edited by hand."
-_REFLECTED = "The transform lays the map on the heart as its mirror image."
+_FIGURES = ("median_residual_mm", "rotation_deg", "coverage")
+_BY_HAND = doubt(
+    "fusion_by_hand",
+    "The fusion with the CT was edited by hand. Its distances are checked, but they do not show a turn about "
+    "the chamber's axis.",
+)
+_REFLECTED = quality.refusal(
+    "fusion_reflected", "The transform lays the map on the heart as its mirror image. Fuse the map again."
+)
 
 
 def fusable(studies: Sequence[Study]) -> list[Study]:
@@ -28,11 +35,10 @@ def fusable(studies: Sequence[Study]) -> list[Study]:
 
 def maps_to_fuse(study: Study) -> MapsToFuse:
     """The export's maps, guided as they last were. A chamber told by an earlier fit is open again."""
-    maps = [(own.surface(), own.chamber_choice()) for own in fusable(study.of_same_export())]
-    maps = [
-        (surface, replace(choice, basis="shape") if choice.basis == "fit" else choice)
-        for surface, choice in maps
-    ]
+    maps = []
+    for own in fusable(study.of_same_export()):
+        choice = own.chamber_choice()
+        maps.append((own.surface(), choice if choice.is_stated else chambers.recognised(own)))
     paired = study.value(schema.PAIRED_MM)
     return MapsToFuse(
         maps, study.settings(FusionSettings), (np.array(paired[0]), np.array(paired[1])) if paired else None
@@ -50,18 +56,24 @@ def keep_fit(study: Study, fit: FusedMap) -> None:
 
 def judge_placement(study: Study, *, by_hand: bool) -> None:
     """Measure the map where it now lies, in place of the figures of an automatic fit."""
-    choice, matrix = study.chamber_choice(), study.map_to_world()
-    if (target := _target(study)) is None:
-        study.set_notices("fusion", [_misfit(f"The segmentation has no {CHAMBER_TITLES[choice.chamber]}.")])
+    choice, matrix = study.chamber_choice(), world_matrix(study.find(MAP))
+    settings, target = study.settings(FusionSettings), _target(study)
+    # No move mends a mirrored map. An accepted fault is kept as it was raised.
+    earlier = study.findings().get("fusion", Findings()).warnings if by_hand else ()
+    mirrored = next((own for own in earlier if own.code == "fusion_mirrored"), None)
+    if target is None:
+        cause = f"The segmentation lacks the map's chamber, the {choice.title}."
+        fault = quality.unchecked(cause if choice.chamber else "The map's chamber is unknown.")
+        _keep_findings(study, dict.fromkeys(_FIGURES), {}, (mirrored or fault,))
         return
-    measured, fault = judge_fit(study.world_surface(MAP), target, study.settings(FusionSettings))
-    if (np.linalg.det(matrix) < 0) != study.value(schema.REFLECTS):
-        fault = _REFLECTED
+    measured, misfit = judge_fit(study.surface().transformed(matrix), target, settings, choice.title)
+    is_reflected = (np.linalg.det(matrix) < 0) != study.value(schema.REFLECTS)
     rotation_deg = _rotation_deg(study.heart.orientation().to_patient @ matrix, matrix)
-    measured = replace(
-        measured, rotation_deg=rotation_deg, warnings=(_BY_HAND,) * by_hand + measured.warnings
+    warnings = (_BY_HAND, *measured.warnings) if by_hand else measured.warnings
+    measured = replace(measured, rotation_deg=rotation_deg, warnings=warnings)
+    _keep_judgement(
+        study, FusedMap(choice, measured, mirrored or (_REFLECTED if is_reflected else misfit)), {}
     )
-    _keep_judgement(study, FusedMap(choice, measured, fault), {})
 
 
 def lay_ct_surface(study: Study) -> None:
@@ -69,34 +81,37 @@ def lay_ct_surface(study: Study) -> None:
     if study.withheld(ON_CT) or (target := _target(study)) is None:
         study.remove(schema.BORDERS.format(CT))
         study.remove(CT)
-    else:
-        study.set_surface(CT, _title(study.chamber_choice().chamber), target)
+        return
+    choice = study.chamber_choice()
+    study.set_surface(CT, "CT endocardium" if choice.chamber == "lv" else f"CT {choice.title}", target)
+    if study.find(MAP) and FUSION_RESIDUAL.name not in study.map_names():  # It was withheld.
+        study.set_maps(MAP, {FUSION_RESIDUAL.name: quality.residuals_mm(study.world_surface(MAP), target)})
 
 
 def _keep_judgement(study: Study, fit: FusedMap, settings: Mapping[str, object]) -> None:
     measured = fit.registration
-    study.set_value(schema.CHAMBER, asdict(fit.choice))
+    chambers.keep_choice(study, fit.choice)
+    summary = {name: getattr(measured, name) for name in _FIGURES}
+    _keep_findings(
+        study, summary, settings, (fit.fault, *measured.warnings) if fit.fault else measured.warnings
+    )
     study.set_maps(MAP, {FUSION_RESIDUAL.name: measured.residual_mm})
-    summary = {name: getattr(measured, name) for name in ("median_residual_mm", "rotation_deg", "coverage")}
-    faults = (_misfit(fit.fault),) if fit.fault else ()
-    study.set_findings("fusion", Findings(summary, dict(settings), faults + measured.warnings))
 
 
-def _misfit(cause: str) -> Notice:
-    text = f"{cause} Its values reach the CT and the AHA segments only if you say so with {{setting}}."
-    return notices.fault("fusion_misfit", text, ACCEPT_FIT, withholds=[ON_CT], can_be_overruled=True)
+def _keep_findings(
+    study: Study, summary: dict[str, Any], settings: Mapping[str, object], notices: Notices
+) -> None:
+    """The figures of a refused fit would read like a success, so they are withheld with it."""
+    withheld_too = (FUSION_RESIDUAL.name, "matrix")
+    study.set_findings("fusion", Findings(summary, dict(settings), notices, (ON_CT,), withheld_too))
 
 
 def _target(study: Study) -> Surface | None:
     """A heart from a format-1 scene has no surfaces of its own, but the study has its copy."""
     surfaces = study.heart.surfaces()
-    return (
-        study.surface(CT) if study.find(CT) and not surfaces else surfaces.get(study.chamber_choice().chamber)
-    )
-
-
-def _title(chamber: Chamber) -> str:
-    return "CT endocardium" if chamber == "lv" else f"CT {CHAMBER_TITLES[chamber]}"
+    if study.find(CT) and not surfaces:
+        return study.surface(CT)
+    return surfaces.get(study.chamber_choice().chamber or "")
 
 
 def _rotation_deg(*matrices: Floats) -> float:

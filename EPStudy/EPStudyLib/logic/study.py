@@ -1,7 +1,7 @@
 """Loading, fusing, segmenting and showing studies."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,6 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.backdrop import heart_crop
 from EPStudyLib.figures.composer.recipe import known
-from EPStudyLib.geometry.chambers import recognise_chamber
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.io import ReadOptions
@@ -19,11 +18,11 @@ from EPStudyLib.io.anatomy import read_volume
 from EPStudyLib.jobs import Job, no_work, preparation
 from EPStudyLib.jobs.heart_sources import list_segments
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart, prepare_patient
-from EPStudyLib.logic import acceptance, fusing, hearts, mapping, samples
+from EPStudyLib.logic import acceptance, chambers, fusing, hearts, mapping, samples
 from EPStudyLib.logic.contents import add_export, add_map
 from EPStudyLib.logic.refresh import FUSION, INTERPOLATION, LANDMARKS, SURFACES, refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader, heart_content
-from EPStudyLib.records import Anatomy, Chamber, Floats, Labels, LabelUse, Landmarks
+from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, Floats, Labels, LabelUse, Landmarks
 from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.scene.composition.polar_nodes import update_polar_nodes
 from EPStudyLib.scene.display import appearance
@@ -63,10 +62,10 @@ class StudyLogic:
 
         They join the patient of the study `beside`, and are fused with its heart.
         """
-        chambers = maps if maps is None or isinstance(maps, Mapping) else dict.fromkeys(maps)
-        if chambers is not None and not chambers:
+        given = maps if maps is None or isinstance(maps, Mapping) else dict.fromkeys(maps)
+        if given is not None and not given:
             raise InputError("No map is chosen.", remedy="Choose at least one.")
-        load = partial(preparation.load_maps, Path(path), options or ReadOptions(), chambers)
+        load = partial(preparation.load_maps, Path(path), options or ReadOptions(), given)
         if beside is None:
             return Job("Loading the export", load, self._add_all)
         own = beside.export.value(schema.FINGERPRINT) if beside.export else ""
@@ -92,11 +91,11 @@ class StudyLogic:
 
     def _add_all(self, maps: Sequence[LoadedMap], export: Export | None = None) -> list[Study]:
         export = export or add_export(self.scene, maps[0].fingerprint)
-        studies = [add_map(export, loaded.export, loaded.chamber, loaded.choice) for loaded in maps]
+        studies = [add_map(export, loaded) for loaded in maps]
         estimate = next((loaded.landmarks for loaded in maps if loaded.landmarks), None)
         if estimate is not None and studies[0].find(schema.LANDMARKS) is None:
             hearts.place_landmarks(studies[0].heart, estimate)
-        refresh(studies[0], LANDMARKS)
+        self.update_segments(studies[0])
         _show_first(studies)
         return studies
 
@@ -112,27 +111,28 @@ class StudyLogic:
 
     def set_chamber(self, study: Study, chamber: Chamber | None) -> Job[Study]:
         """Say what the map is of, or with None have it recognised again. A fused export is fitted anew."""
-        if study.find(MAP) is None:
+        if study.export is None:
             raise InputError(f"{study.name!r} has no catheter map.", remedy="Load a mapping export.")
-        own = study.chamber()
-        choice = recognise_chamber(study.value(schema.SOURCE)["map"], own.closed_surface, chamber)
+        choice = ChamberChoice(chamber, "given", 1.0) if chamber else chambers.recognised(study)
         anatomy, members = study.anatomy(), fusing.fusable(study.of_same_export())
-        if anatomy is not None:
+        if anatomy is not None and study in members:
             export = fusing.maps_to_fuse(study)
             maps = [
-                (own.surface, choice) if m == study else pair
+                (study.surface(), choice) if m == study else pair
                 for m, pair in zip(members, export.maps, strict=True)
             ]
             compute = partial(prepare_patient, partial(replace, anatomy), [replace(export, maps=maps)])
             return Job("Fusing with the CT", compute, lambda heart: self._add_heart(members, heart, study))
 
         def apply(_: None) -> Study:
-            study.set_value(schema.CHAMBER, asdict(choice))
-            if (landmarks := study.heart.landmarks()) is None or landmarks.source == "estimate":
+            chambers.keep_choice(study, choice)
+            landmarks = study.heart.landmarks()
+            if anatomy is None and (landmarks is None or landmarks.source == "estimate"):
                 study.remove(schema.LANDMARKS)
                 lv = next((m for m in members if m.chamber_choice().chamber == "lv"), None)
                 if estimate := lv and preparation.bare_landmarks(lv.chamber()):
                     hearts.place_landmarks(study.heart, estimate.transformed(study.map_to_world()))
+            chambers.check_patient(study)
             refresh(study, LANDMARKS, schema.CHAMBER)
             appearance.show_default(study)
             return study
@@ -200,8 +200,8 @@ class StudyLogic:
     def accept_fusion(self, study: Study, accepted: bool = True) -> None:
         """Carry the map onto the heart although its fit seems wrong. The results keep the doubt."""
         cause = study.withheld(ON_CT)
-        if accepted and cause and study.chamber_choice().chamber not in study.heart.surface_roles():
-            raise InputError(cause, remedy="Say which chamber the map is of, or segment that chamber.")
+        if accepted and cause and not cause.can_be_overruled:
+            raise InputError("This fit cannot be accepted.", None, cause.wording, cause.setting)
         acceptance.set_accepted(
             study, {own for own in study.notices("fusion") if own.can_be_accepted}, accepted
         )
@@ -273,6 +273,7 @@ class StudyLogic:
         members = list(
             dict.fromkeys([*studies, *(own for study in studies for own in study.of_same_export())])
         )
+        before = {study: study.chamber_choice().chamber for study in members}
         for study in members:
             study.set_findings("anatomy", found)
             if study in fits:
@@ -281,20 +282,26 @@ class StudyLogic:
                 fusing.judge_placement(study, by_hand=False)
             if study.find(MAP) is not None or study.export is None:
                 fusing.lay_ct_surface(study)
+        chambers.check_patient(shown)
         for study in {own.export or own: own for own in members}.values():
-            refresh(study, FUSION, LANDMARKS, schema.CHAMBER)
+            refresh(study, FUSION, LANDMARKS)
+        for study in members:
+            if study.chamber_choice().chamber != before[study]:
+                refresh(study, schema.CHAMBER)
         _show_first([shown, *(own for own in members if own != shown)])
         return shown
 
     def set_landmarks(self, study: Study, landmarks: Landmarks) -> None:
         """For every study of the patient."""
         hearts.place_landmarks(study.heart, landmarks)
-        if landmarks.source == "user" and study.chamber_choice().basis == "shape" and not study.landmarks():
-            self.set_chamber(study, "lv").run()  # Whoever places LV landmarks on a map knows better.
+        is_lone_map = study.of_same_export() == [study] and study.anatomy() is None
+        if landmarks.source == "user" and is_lone_map and study.chamber_choice().chamber is None:
+            self.set_chamber(study, "lv").run()  # Whoever places LV landmarks on a map says what it is.
         self.update_segments(study)
 
     def update_segments(self, study: Study) -> None:
         """Follow the landmarks after they were moved."""
+        chambers.check_patient(study)
         refresh(study, LANDMARKS)
 
     def update_fusion(self, study: Study) -> None:

@@ -19,11 +19,24 @@ CHAMBER_TITLES: dict[Chamber, str] = {
 
 @dataclass(frozen=True)
 class ChamberChoice:
-    """A map's chamber, what it was told from, and how sure that is, from 0 to 1."""
+    """A map's chamber, what it was told from, and how sure that is, from 0 to 1.
 
-    chamber: Chamber = "lv"
-    basis: Literal["given", "name", "fit", "shape", "assumed"] = "assumed"
+    The chamber is None if the evidence does not settle it. The default is for a study that has no catheter
+    map, whose segments are the LV's.
+    """
+
+    chamber: Chamber | None = "lv"
+    basis: Literal["given", "name", "labels", "file", "fit", "shape", "unknown", "assumed"] = "assumed"
     confidence: float = 0.0
+
+    @property
+    def title(self) -> str:
+        return CHAMBER_TITLES[self.chamber] if self.chamber else "unknown chamber"
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether somebody has said what the map is of. A fit may dispute that, but does not change it."""
+        return self.basis in ("given", "name", "labels", "file")
 
     @property
     def has_segments(self) -> bool:
@@ -32,3 +45,6 @@ class ChamberChoice:
     @property
     def is_atrial(self) -> bool:
         return self.chamber in ("la", "ra")
+
+
+UNKNOWN_CHAMBER = ChamberChoice(None, "unknown")

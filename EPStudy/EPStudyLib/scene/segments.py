@@ -9,10 +9,9 @@ import numpy as np
 
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
-from EPStudyLib.geometry.landmarks.bare import lies_as_usual
 from EPStudyLib.geometry.segmenting import Segmenter
 from EPStudyLib.geometry.transfer import Carrier
-from EPStudyLib.records import Bools, Floats, Ints, Tissue, Volume, transform_points
+from EPStudyLib.records import Bools, Floats, Ints, Volume, transform_points
 from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.store import schema
@@ -21,20 +20,10 @@ from EPStudyLib.scene.study import CT, MAP, Study
 LESION_RADIUS_MM = 4.0  # Of an irrigated radiofrequency lesion.
 
 
-def turn_is_guessed(study: Study) -> bool:
-    """Whether neither an RV, nor the user, nor a patient's frame tells where the septum is."""
-    if (landmarks := study.landmarks()) is None or landmarks.source != "estimate":
-        return False
-    if (anatomy := study.anatomy()) is None:
-        return not lies_as_usual(landmarks)
-    return not (study.heart.orientation().has_patient_frame or anatomy.has(Tissue.RV))
-
-
 def segment_caveat(study: Study) -> str:
     """For under a figure. Empty unless the landmarks are an estimate."""
-    if turn_is_guessed(study):
-        return "The septum's side is unknown: wall names and segments round the LV are a guess."
-    return "Segments estimated from shape." * bool((own := study.landmarks()) and own.source == "estimate")
+    landmarks = study.landmarks()
+    return "Segments estimated from shape." if landmarks and landmarks.source == "estimate" else ""
 
 
 def segmenter(study: Study) -> Segmenter:

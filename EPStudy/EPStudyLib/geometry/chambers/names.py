@@ -1,4 +1,4 @@
-"""Which chamber a map's name means."""
+"""Which chamber a map's name, or its file's, means."""
 
 import re
 import unicodedata
@@ -34,6 +34,8 @@ _PACING = re.compile(
     r"|pac(?:ed|ing) (?:from|at) \w+)\b"
 )
 _ARTICLE = re.compile(r"\b(?:de|en|a|dans|sur|con) la\b")
+_PERSONAL = re.compile(r"(?<![A-Z])[LR]a(?![a-z])|(?i:(?<![a-z])(?:v[dgi]|o[dg]|ao|pvs?|root)(?![a-z]))")
+"""In a file's name these are as likely a person's name, initials or a numeral."""
 
 
 def chambers_named(name: str) -> list[Chamber]:
@@ -41,11 +43,11 @@ def chambers_named(name: str) -> list[Chamber]:
 
     A pacing site, as in "LV RV paced", is not the chamber. An LV map may include the root.
     """
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = _unaccented(name)
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", plain)
     # Case tells words apart in "ReLV" and "LVEpi", but not in "LVepi" or "lV".
     for spelling in (parted, plain):
-        text = _ARTICLE.sub(" ", " ".join(re.findall("[a-z]+", spelling.lower())))
+        text = _ARTICLE.sub(" ", plain_words(spelling))
         unpaced = _PACING.sub(" ", text)
         # An LV is seldom paced for another chamber's map; the RV and the atria often are.
         found = _found(_WORDS, unpaced) or _found({"lv": _WORDS["lv"]}, text) or _found(_PROCEDURES, unpaced)
@@ -54,6 +56,20 @@ def chambers_named(name: str) -> list[Chamber]:
         if found:
             return ["lv"] if found == ["lv", "aorta"] else found
     return []
+
+
+def chambers_of_file(file_name: str) -> list[Chamber]:
+    """As `chambers_named`, for a name such as "LA_EAM.vtp", which may hold the patient's too."""
+    return chambers_named(_PERSONAL.sub(" ", _unaccented(file_name)))
+
+
+def plain_words(text: str) -> str:
+    """In lower case, with no accents, digits or punctuation."""
+    return " ".join(re.findall("[a-z]+", _unaccented(text).lower()))
+
+
+def _unaccented(text: str) -> str:
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
 
 
 def _found(words: dict[Chamber, str], text: str) -> list[Chamber]:

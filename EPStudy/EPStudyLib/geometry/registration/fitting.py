@@ -17,6 +17,7 @@ from EPStudyLib.geometry.registration.pose_search import (
 )
 from EPStudyLib.geometry.registration.results import FusionSettings, Registration
 from EPStudyLib.geometry.registration.rigid import LandmarkPairs, PatientFrame, Prior, rotation_deg
+from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Floats, Surface, transform_points
 
@@ -54,32 +55,34 @@ def register(
 
     progress(0.8, "Measuring the fit")
     fit = measured(centred_map, centred_ct, pair, best.pose, settings, "endocardium")
-    doubts = (
-        quality.landmark_warning(best, pairs) if pairs else quality.frame_warning(fit.rotation_deg, settings),
-        quality.ambiguity_warning(fits, pair[0].centres_mm, None if pairs else fit.coverage, "endocardium"),
-    )
+    if pairs:
+        of_prior = quality.landmark_notices(best, pairs)
+    else:
+        of_prior = quality.frame_notices(fit.rotation_deg, settings)
+    coverage = None if pairs else fit.coverage
+    of_rivals = quality.ambiguity_notices(fits, pair[0].centres_mm, coverage, "endocardium")
     progress(1.0, "Registered")
     return replace(
         fit,
         matrix=np.linalg.inv(ct_centring) @ best.pose @ map_centring,
         uncertainty_mm=best.uncertainty_mm,
-        warnings=(*fit.warnings, *filter(None, doubts)),
+        warnings=fit.warnings + of_prior + of_rivals,
         cost=best.cost,
     )
 
 
 def judge_fit(
-    surface: Surface, target: Surface, settings: FusionSettings = _DEFAULTS
-) -> tuple[Registration, str]:
-    """Measure a map that already lies in the CT's frame, and say why it is known to be wrong, or "".
+    surface: Surface, target: Surface, settings: FusionSettings = _DEFAULTS, title: str = "surface"
+) -> tuple[Registration, Notice | None]:
+    """Measure a map that already lies in the CT's frame, and say why it is known to be wrong, if it is.
 
     The matrix is the identity, and the uncertainty is NaN, since nothing was fitted.
     """
     _check_mesh(surface, "map")
     _check_mesh(target, "CT")
     pair = Patches.of(surface), Wall.of(target)
-    fault = quality.Gap.of(np.eye(4), pair).fault(settings, "surface")
-    return measured(surface, target, pair, np.eye(4), settings, "surface"), fault
+    fault = quality.Gap.of(np.eye(4), pair).fault(settings, title)
+    return measured(surface, target, pair, np.eye(4), settings, title), fault
 
 
 def candidate_poses(pair: Pair, prior: Prior) -> list[Floats]:
@@ -100,7 +103,7 @@ def measured(
         rotation_deg=rotation_deg(pose),
         coverage=quality.covered_share(placed, pair[1]),
         uncertainty_mm=np.nan,
-        warnings=tuple(filter(None, quality.Gap.of(pose, pair).warnings(settings, title))),
+        warnings=quality.Gap.of(pose, pair).doubts(settings, title),
     )
 
 

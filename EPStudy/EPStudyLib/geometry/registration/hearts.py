@@ -8,6 +8,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.landmarks import left_ventricle
 from EPStudyLib.geometry.meshes.operations import selected
 from EPStudyLib.geometry.registration.fitting import register
+from EPStudyLib.notices import Notices, doubt
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Anatomy, Floats, Landmarks, Orientation, Surface, Tissue, transform_points
 
@@ -22,7 +23,7 @@ class HeartFit:
 
     matrix: Floats
     median_residual_mm: float
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
 
 
 def register_hearts(
@@ -63,6 +64,8 @@ def register_hearts(
     apart = f"The two left ventricles lie a median of {fit.median_residual_mm:.1f} mm apart."
     if not fit.median_residual_mm <= _MOST_RESIDUAL_MM:
         raise InputError(apart, remedy="Check that both are of this patient, and of the same phase.")
-    warnings = [_BY_FRAME] * (paired_mm is None) + [apart] * (fit.median_residual_mm > _DOUBTFUL_RESIDUAL_MM)
+    warnings = [doubt("hearts_turn_by_frame", _BY_FRAME)] if paired_mm is None else []
+    if fit.median_residual_mm > _DOUBTFUL_RESIDUAL_MM:
+        warnings.append(doubt("hearts_apart", apart))
     matrix = np.linalg.inv(fixed_to_patient) @ fit.matrix @ to_patient
     return HeartFit(matrix, fit.median_residual_mm, tuple(warnings))

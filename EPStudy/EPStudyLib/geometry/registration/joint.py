@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.registration import quality
 from EPStudyLib.geometry.registration.fitting import centring, has_mesh, landmark_pairs, measured
@@ -14,26 +15,40 @@ from EPStudyLib.geometry.registration.matching import (
     Agreement,
     Candidate,
     agree,
-    is_stated,
     match_alone,
     nearest_target,
 )
+from EPStudyLib.geometry.registration.mirroring import is_mirrored
 from EPStudyLib.geometry.registration.pose_search import Patches
 from EPStudyLib.geometry.registration.results import FusedMap, FusionSettings, Registration
 from EPStudyLib.geometry.registration.rigid import LandmarkPairs, PatientFrame, rotation_deg
 from EPStudyLib.geometry.registration.targets import Target, targets_of
+from EPStudyLib.notices import Notice, Notices, doubt, fault, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import ChamberChoice, Floats, Surface
-from EPStudyLib.records.chamber import CHAMBER_TITLES
+from EPStudyLib.records.chamber import CHAMBER_TITLES, UNKNOWN_CHAMBER
+from EPStudyLib.records.findings import ON_CT
 
 _COST_PER_LOG_ODDS = 5.0  # The error model is only roughly true, so its odds are far too sharp.
-_SURE = 0.9  # Below this confidence the chamber is called uncertain.
+_SURE = 0.9  # Below this confidence the fit does not settle the chamber.
 _MOST_CONFIDENCE = 0.99  # The map may be of something that the heart has no surface for.
 _FAR_WORSE = 1.5  # In distance. A small patch fits some other chamber a little better by chance.
 _TURNED_FACTOR = 0.75  # Of the limits of a poor fit. Turned far enough, an atrium nearly fits an LV.
 _POOR_CONFIDENCE = 0.5  # The best of the surfaces may be none of them when even it fits poorly.
-_ONLY_ROOT = "Ambiguous fit: a root alone can slide and turn in the aorta. Fuse it with a map of a ventricle."
-_AS_STORED = "The map fits the image as it is stored, so both lie in the same unusual way."
+_ONLY_ROOT = quality.refusal(
+    "fusion_unsettled", "A root alone can slide and turn in the aorta. Fuse it with a map of a ventricle."
+)
+_AS_STORED = note(
+    "fusion_as_stored", "The map fits the image as it is stored, so both lie in the same unusual way."
+)
+_MIRRORED = fault(
+    "fusion_mirrored",
+    "The map's mirror image fits the heart better than the map does, so one of the two is mirrored. If it is "
+    "the map, export it again with no axis reversed. If it is the image, correct {setting}.",
+    controls.MIRRORED,
+    withholds=[ON_CT],
+    can_be_overruled=True,
+)
 
 
 def fuse_maps(
@@ -48,8 +63,8 @@ def fuse_maps(
 ) -> list[FusedMap]:
     """Fit maps that share a frame to the `heart_surfaces`. The results are in their order, with one matrix.
 
-    A chamber that was neither given nor named is decided by the fit. A map that cannot be fitted, or that
-    contradicts the others, is left out of the fit; it gets their matrix and a fault.
+    A chamber that nobody has stated is decided by the fit, or else is unknown. A map that cannot be fitted,
+    or that contradicts the others, is left out of the fit; it gets their matrix and a fault.
 
     `to_patient` (4, 4) turns or reflects the image into the patient's frame. A map may lie as oddly as its
     image, as in dextrocardia, so if `may_be_as_stored` the image is also tried as it is. `paired_mm` holds
@@ -91,7 +106,7 @@ class _Fusion:
     landmarks: LandmarkPairs | None
     targets: list[Target]
     candidates: dict[int, Candidate]
-    faults: dict[int, str]
+    faults: dict[int, Notice]
     members: dict[int, Target]
     agreement: Agreement | None
 
@@ -124,9 +139,9 @@ class _Fusion:
             )
         progress(0.8, "Refining the fit")
         faults = {
-            at: fault
+            at: cause
             for at, one in candidates.items()
-            if (fault := _fault_alone(one, settings, bool(landmarks)))
+            if (cause := _fault_alone(one, settings, bool(landmarks)))
         }
         # If every map is at fault, the user still needs to see one where it fits least badly.
         sound = [at for at in candidates if at not in faults] or [
@@ -149,108 +164,116 @@ class _Fusion:
             return self.agreement.fits[0].pose
         return self.landmarks.best_pose() if self.landmarks else np.eye(4)
 
-    def results(
-        self, maps: Sequence[tuple[Surface, ChamberChoice]], notes: tuple[str, ...]
-    ) -> list[FusedMap]:
-        fused = [self._measured(at, *entry) for at, entry in enumerate(maps)]
+    def results(self, maps: Sequence[tuple[Surface, ChamberChoice]], notes: Notices) -> list[FusedMap]:
+        mirrored = is_mirrored(self.candidates.values(), self.settings, self.landmarks)
+        fused = [self._measured(at, *entry, mirrored=mirrored) for at, entry in enumerate(maps)]
         shared: dict[str, Any] = {"matrix": np.linalg.inv(self.ct_centring) @ self.pose @ self.map_centring}
         if self.agreement:
             best = self.agreement.fits[0]
             shared |= {"uncertainty_mm": best.uncertainty_mm, "cost": best.cost}
-            notes = (*self._doubts(self.agreement, fused), *notes)
-        return [
-            replace(
-                one,
-                registration=replace(
-                    one.registration, warnings=(*one.registration.warnings, *notes), **shared
-                ),
+            notes = (*self._of_pose(self.agreement, fused), *notes)
+        results = []
+        for one in fused:
+            cause = one.fault or next((own for own in notes if own.is_fault), None)
+            warnings = (*one.registration.warnings, *(own for own in notes if own is not cause))
+            results.append(
+                FusedMap(one.choice, replace(one.registration, warnings=warnings, **shared), cause)
             )
-            for one in fused
-        ]
+        return results
 
-    def _doubts(self, agreement: Agreement, fused: list[FusedMap]) -> tuple[str, ...]:
-        """The warnings about the pose, which all maps share."""
+    def _of_pose(self, agreement: Agreement, fused: list[FusedMap]) -> Notices:
+        """The notices that all maps share."""
         first = next(iter(self.members))
         points_mm = np.vstack([self.candidates[at].patches.centres_mm for at in self.members])
-        coverage = None if self.landmarks else sum(fused[at].registration.coverage for at in self.members)
-        is_only_root = all(target.chamber == "aorta" for target in self.members.values())
-        doubts = (
-            _ONLY_ROOT if is_only_root and not self.landmarks else "",
-            quality.landmark_warning(agreement.fits[0], self.landmarks)
-            if self.landmarks
-            else quality.frame_warning(rotation_deg(self.pose), self.settings),
-            quality.ambiguity_warning(agreement.fits, points_mm, coverage, self.members[first].title),
-        )
-        return tuple(filter(None, doubts))
+        title = self.members[first].title if fused[first].choice.chamber else "surface that it fits best"
+        if self.landmarks:
+            of_pairs = quality.landmark_notices(agreement.fits[0], self.landmarks)
+            return of_pairs + quality.ambiguity_notices(agreement.fits, points_mm, None, title)
+        of_frame = quality.frame_notices(rotation_deg(self.pose), self.settings)
+        if all(fused[at].choice.chamber == "aorta" for at in self.members):
+            return (_ONLY_ROOT, *of_frame)
+        coverage = sum(fused[at].registration.coverage for at in self.members)
+        return of_frame + quality.ambiguity_notices(agreement.fits, points_mm, coverage, title)
 
-    def _measured(self, at: int, surface: Surface, choice: ChamberChoice) -> FusedMap:
-        candidate = self.candidates.get(at)
+    def _measured(self, at: int, surface: Surface, choice: ChamberChoice, *, mirrored: bool) -> FusedMap:
+        """Every distance is to the chamber that the result names."""
+        candidate, cause = self.candidates.get(at), self.faults.get(at)
         if candidate is None or not candidate.allowed:
-            nowhere = np.full(len(surface.vertices_mm), np.nan)
-            unmeasured = Registration(self.pose, nowhere, np.nan, rotation_deg(self.pose), 0.0, np.nan, ())
-            return FusedMap(choice, unmeasured, self.faults.get(at, "The map has no surface to fit."))
-        target = self.members.get(at) or nearest_target(self.pose, candidate.patches, candidate.allowed)
+            no_mesh = fault("fusion_no_surface", "The map has no surface to fit.", withholds=[ON_CT])
+            return self._unmeasured(surface, choice, cause or no_mesh)
+        cause = _MIRRORED if mirrored else cause
+        target = self.members.get(at) or candidate.best.target
+        if not choice.is_stated:
+            together = at in self.members and len(self.members) > 1
+            confidence = _MOST_CONFIDENCE if together else _confidence(candidate, target)
+            if not cause and confidence >= _SURE:
+                choice = ChamberChoice(target.chamber, "fit", confidence)
+            elif choice.chamber != target.chamber:
+                return self._unmeasured(surface, UNKNOWN_CHAMBER, _without_chamber(candidate, cause))
+        if at not in self.members:
+            own = [one for one in candidate.allowed if one.chamber == target.chamber]
+            target = nearest_target(self.pose, candidate.patches, own)
+            cause = cause or quality.refusal(
+                "fusion_map_shift",
+                f"The map fits the {target.title}, but not where the other maps put it. The patient or the "
+                "reference may have moved between them; fuse this map on its own.",
+            )
         pair = candidate.patches, target.wall
         centred = surface.transformed(self.map_centring)
         fit = measured(centred, target.surface, pair, self.pose, self.settings, target.title)
-        fault = self.faults.get(at) or quality.Gap.of(self.pose, pair).fault(self.settings, target.title)
-        if at not in self.members and at not in self.faults:
-            target = candidate.best.target
-            fault = (
-                f"The map fits the {target.title}, but not where the other maps put it. The patient or the "
-                "reference may have moved between them; fuse this map on its own."
-            )
-        if not is_stated(choice) and at not in self.faults:
-            choice, doubt = self._chosen(
-                candidate, target, together=at in self.members and len(self.members) > 1
-            )
-            if fault or fit.warnings:
-                choice = replace(choice, confidence=min(choice.confidence, _POOR_CONFIDENCE))
-            fit = replace(fit, warnings=(*fit.warnings, *doubt))
-        elif not fault and (elsewhere := _better_elsewhere(candidate, self.settings)):
-            fit = replace(fit, warnings=(*fit.warnings, f"Uncertain chamber. {elsewhere}"))
-        return FusedMap(choice, fit, fault)
+        cause = cause or quality.Gap.of(self.pose, pair).fault(self.settings, target.title)
+        if choice.basis == "fit" and (cause or fit.warnings):
+            choice = replace(choice, confidence=_POOR_CONFIDENCE)
+        if not cause and (elsewhere := _better_elsewhere(candidate, self.settings)):
+            text = f"{elsewhere} If that is its chamber, say so with {{setting}}."
+            fit = replace(fit, warnings=(*fit.warnings, doubt("chamber_disputed", text, controls.CHAMBER)))
+        return FusedMap(choice, fit, cause)
 
-    def _chosen(
-        self, candidate: Candidate, target: Target, *, together: bool
-    ) -> tuple[ChamberChoice, tuple[str, ...]]:
-        """The choice of a fitted chamber, and a warning if another is about as likely."""
-        costs = {match.target.chamber: match.cost for match in reversed(candidate.matches)}
-        own = costs.pop(target.chamber, np.inf)
-        odds = np.exp(np.minimum([(own - cost) / _COST_PER_LOG_ODDS for cost in costs.values()], 50)).sum()
-        confidence = _MOST_CONFIDENCE if together else min(1 / (1 + odds), _MOST_CONFIDENCE)
-        choice = ChamberChoice(target.chamber, "fit", float(confidence))
-        if confidence >= _SURE:
-            return choice, ()
-        rival = CHAMBER_TITLES[min(costs, key=lambda chamber: costs[chamber])]
-        return choice, (
-            f"Uncertain chamber: the map was taken for the {target.title}, but the {rival} fits about as "
-            "well. Say which it is.",
-        )
+    def _unmeasured(self, surface: Surface, choice: ChamberChoice, cause: Notice) -> FusedMap:
+        nowhere = np.full(len(surface.vertices_mm), np.nan)
+        fit = Registration(self.pose, nowhere, np.nan, rotation_deg(self.pose), 0.0, np.nan, ())
+        return FusedMap(choice, fit, cause)
+
+
+def _confidence(candidate: Candidate, target: Target) -> float:
+    """That a map is of this target's chamber, rather than of another that the heart has."""
+    costs = {match.target.chamber: match.cost for match in reversed(candidate.matches)}
+    own = costs.pop(target.chamber, np.inf)
+    odds = np.exp(np.minimum([(own - cost) / _COST_PER_LOG_ODDS for cost in costs.values()], 50)).sum()
+    return float(min(1 / (1 + odds), _MOST_CONFIDENCE))
+
+
+def _without_chamber(candidate: Candidate, cause: Notice | None) -> Notice:
+    """The fault of a map whose chamber stays unknown. Accepting it would leave no surface to lie on."""
+    if cause is _MIRRORED:
+        return cause.changed(can_be_overruled=False)
+    if cause:
+        return quality.unchecked("The map fits none of the heart's surfaces.")
+    rivals = dict.fromkeys(CHAMBER_TITLES[match.target.chamber] for match in candidate.matches)
+    return quality.unchecked(f"The map fits the {' and the '.join(list(rivals)[:2])} about equally well.")
 
 
 def _better_elsewhere(candidate: Candidate, settings: FusionSettings) -> str:
     """That a map fits a chamber other than its stated one well, and clearly better; or ""."""
     own, best = candidate.best, candidate.matches[0]
-    if best.cost > own.cost - CLEAR_COST or best.least_gap.fault(settings, "", factor=1.0):
+    if best.cost > own.cost - CLEAR_COST or best.least_gap.is_poor(settings):
         return ""
     return f"The map is said to be of the {own.target.title}, but it fits the {best.target.title} better."
 
 
-def _fault_alone(candidate: Candidate, settings: FusionSettings, has_landmarks: bool) -> str:
-    """Why a map cannot be right in any pose, or ""."""
-    title = CHAMBER_TITLES[candidate.choice.chamber]
+def _fault_alone(candidate: Candidate, settings: FusionSettings, has_landmarks: bool) -> Notice | None:
+    """Why a map cannot be right in any pose, if it cannot."""
     if not candidate.allowed:
-        return (
-            f"The map is of the {title}, which the segmentation does not have, so its fit cannot be checked."
-        )
+        return quality.unchecked(f"The map is of the {candidate.choice.title}, which the segmentation lacks.")
     own, best = candidate.best, candidate.matches[0]
-    fault = own.gap.fault(settings, own.target.title)
-    if not is_stated(candidate.choice):
+    misfit = own.gap.fault(settings, own.target.title)
+    if not candidate.choice.is_stated:
         # With no word on the chamber, a shape that fits poorly at any size is likely another chamber's.
-        fault = fault or own.least_gap.fault(settings, own.target.title, factor=1.0)
-        if not has_landmarks and quality.frame_warning(rotation_deg(own.fits[0].pose), settings):
-            fault = fault or own.gap.fault(settings, own.target.title, factor=_TURNED_FACTOR)
-        return fault and f"{fault} No other surface fits better, so the CT may lack its chamber."
+        misfit = misfit or own.least_gap.fault(settings, own.target.title, factor=1.0)
+        if not has_landmarks and quality.is_turned(rotation_deg(own.fits[0].pose), settings):
+            misfit = misfit or own.gap.fault(settings, own.target.title, factor=_TURNED_FACTOR)
+        return misfit
     is_far_worse = own.gap.quartile_mm > _FAR_WORSE * best.gap.quartile_mm
-    return (_better_elsewhere(candidate, settings) if fault or is_far_worse else "") or fault
+    if (misfit or is_far_worse) and (elsewhere := _better_elsewhere(candidate, settings)):
+        return quality.refusal("fusion_other_chamber", f"{elsewhere} Check which chamber it is of.")
+    return misfit

@@ -15,7 +15,7 @@ from EPStudyLib.records import ChamberChoice, Floats, transform_points
 
 CLEAR_COST = 25.0  # By which one surface must beat another to overrule a name.
 _VARIANT_COST = 10.0  # So that a map with no root is fitted to the ventricle alone.
-_CLOSE_MM = 1.5  # Upper quartile of distance. No map fits another chamber so closely.
+CLOSE_MM = 1.5  # Upper quartile of distance. No map fits another chamber so closely.
 _PROMISING = 1.6  # Times the best rough misfit. The right surface has not been seen to do worse.
 _PLAUSIBLE = 1.4  # The same for a pose of several maps, which differ less by chance.
 _VARIANT_MISFIT = 1.05  # As `_VARIANT_COST`, for misfits.
@@ -67,19 +67,15 @@ class Agreement:
     cost: float
 
 
-def is_stated(choice: ChamberChoice) -> bool:
-    return choice.basis in ("given", "name")
-
-
 def match_alone(
     patches: Patches, choice: ChamberChoice, targets: Sequence[Target], prior: Prior
 ) -> Candidate:
     """Fit a map to its stated chamber, and to the others unless that fit leaves no doubt."""
-    allowed = [target for target in targets if target.chamber == choice.chamber or not is_stated(choice)]
-    matches = _matches(patches, allowed, prior)
-    if is_stated(choice) and matches and min(match.gap.quartile_mm for match in matches) > _CLOSE_MM:
+    allowed = [target for target in targets if target.chamber == choice.chamber or not choice.is_stated]
+    matches = matches_with(patches, allowed, prior)
+    if choice.is_stated and matches and min(match.gap.quartile_mm for match in matches) > CLOSE_MM:
         others = [target for target in targets if target not in allowed]
-        matches += _matches(
+        matches += matches_with(
             patches, others, prior, min(misfit(m.fits[0].pose, (patches, m.target.wall)) for m in matches)
         )
     return Candidate(patches, choice, allowed, sorted(matches, key=lambda match: match.cost))
@@ -90,7 +86,7 @@ def misfit(pose: Floats, pair: Pair) -> float:
     return float(np.sqrt(pair[1].misfits(transform_points(pose, pair[0].centres_mm))))
 
 
-def _matches(
+def matches_with(
     patches: Patches, targets: Sequence[Target], prior: Prior, to_beat: float = np.inf
 ) -> list[Match]:
     """The fine fit is slow, so only targets that the rough fit leaves in the running get one."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from EPStudyLib.notices import Notice, Notices
 from EPStudyLib.records import ChamberChoice, Floats
 from EPStudyLib.settings import Settings, setting
 
@@ -46,14 +47,14 @@ class Registration:
     rotation_deg: float
     coverage: float
     uncertainty_mm: float
-    warnings: tuple[str, ...]
+    warnings: Notices
     cost: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class FusedMap:
-    """One map of a joint fusion. `fault` says why its fit is known to be wrong, and is "" otherwise."""
+    """One map of a joint fusion. `fault` says why its fit is wrong or unsettled, if it is."""
 
     choice: ChamberChoice
     registration: Registration
-    fault: str
+    fault: Notice | None

@@ -9,6 +9,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import colour_limits
 from EPStudyLib.figures.composer.content import Block, BySegment, Sheet
 from EPStudyLib.figures.composer.recipe import Recipe, known, listed
+from EPStudyLib.records.findings import CUTOFFS, ON_CT
 from EPStudyLib.scene.composition.panels import Row
 from EPStudyLib.scene.composition.subjects import Subject, subjects_of
 from EPStudyLib.scene.composition.surroundings import marks_over, offered_overlays, structures_round
@@ -70,12 +71,13 @@ def _usual_views(subject: Subject) -> list[str]:
 def _remarks(studies: Sequence[Study]) -> tuple[str, ...]:
     remarks = []
     for study in studies:
-        remarks += [
-            "Synthetic patient." * study.value(schema.SYNTHETIC),
-            segment_caveat(study),
-            "The fit to the CT is doubtful."
-            * bool(study.find(CT) and any(own.needs_attention for own in study.notices("fusion"))),
-        ]
+        if study.value(schema.SYNTHETIC):
+            remarks.append("Synthetic patient.")
+        remarks.append(segment_caveat(study))
+        if study.withheld(ON_CT):
+            remarks.append("Not fused: the map is shown as it was recorded.")
+        elif study.find(CT) and any(own.needs_attention for own in study.notices("fusion")):
+            remarks.append("The fit to the CT is doubtful.")
     return tuple(filter(None, dict.fromkeys(remarks)))
 
 
@@ -83,10 +85,10 @@ def _methods(subjects: Sequence[Subject]) -> tuple[str, ...]:
     sentences = []
     for subject in subjects:
         findings = subject.study.findings()
-        if subject.role == CT and "fusion" in findings:
+        if subject.role == CT and "fusion" in findings and not subject.study.withheld(ON_CT):
             residual_mm = findings["fusion"].summary["median_residual_mm"]
             sentences.append(f"Maps are shown on the image's surface, a median of {residual_mm:.1f} mm away.")
-        for found in findings.values():
+        for found in () if subject.study.withheld(CUTOFFS) else findings.values():
             if subject.name == "bipolar_mv" and (cutoffs := found.summary.get("voltage_cutoffs_mv")):
                 sentences.append("Scar is under {:g} mV, and border zone up to {:g} mV.".format(*cutoffs))
             if subject.name == "egm_duration_ms" and (cutoff := found.settings.get("prolonged_ms")):

@@ -5,49 +5,60 @@ from typing import Any
 
 from EPStudyLib import controls
 from EPStudyLib.notices import Notice, by_severity, doubt, note
-from EPStudyLib.records.chamber import CHAMBER_TITLES
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.analyses import analyses_of, unavailable
-from EPStudyLib.scene.segments import segment_caveat, turn_is_guessed
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.study import Study
 
 _SURE = 0.9  # A chamber that is less sure is worth a look.
 _BASES = {
     "given": "as you said",
     "name": "by its name",
+    "labels": "by its anatomical labels",
+    "file": "by its file's name",
     "fit": "by the surface of the heart that it fits",
     "shape": "by its shape",
     "assumed": "since nothing tells",
 }
 _ESTIMATE = (
-    "The AHA segments are an estimate from shape and patient frame, and assume a left ventricle. "
+    "The AHA segments are an estimate from shape and patient frame. "
     "Check the landmarks, or give a segmentation of both ventricles or three landmarks."
 )
-_NO_FRAME = (
-    "The map does not lie as an LV does in a patient, so the septum cannot be told from its frame. Apex and "
-    "base come from its shape; the segments' places round it are a guess. Place the landmarks yourself."
+_FIT = (
+    "The map lies a median of {median_residual_mm:.1f} mm from the CT's {chamber}. It was turned by "
+    "{rotation_deg:.0f}°, and its shell reaches {coverage:.0%} of that wall, with or without points."
 )
 _SYNTHETIC = note("synthetic", "This is a synthetic patient. No value here was measured in a person.")
 
 
 def chamber_sentence(study: Study) -> str:
     choice = study.chamber_choice()
+    if choice.chamber is None:
+        return "The map's chamber is unknown."
     sure = f" ({choice.confidence:.0%} sure)" if choice.basis in ("fit", "shape") else ""
-    return f"The map was taken as the {CHAMBER_TITLES[choice.chamber]}, {_BASES[choice.basis]}{sure}."
+    return f"The map was taken as the {choice.title}, {_BASES[choice.basis]}{sure}."
+
+
+def fit_sentence(study: Study) -> str:
+    """How the map lies on the surface of its chamber. Empty if it is not fused."""
+    if "fusion" not in study.findings():
+        return ""
+    if study.withheld(ON_CT):
+        return "The fusion is withheld, so nothing of this map is shown on the CT."
+    return _FIT.format(chamber=study.chamber_choice().title, **study.findings()["fusion"].summary)
 
 
 def why_no_segments(study: Study) -> str:
     """Empty if the study has AHA segments."""
     if study.landmarks() is not None:
         return ""
-    if not study.chamber_choice().has_segments:
+    if (choice := study.chamber_choice()).chamber and not choice.has_segments:
         return f"{chamber_sentence(study)} Only LV and epicardial maps have AHA segments."
     return study.withheld(SEGMENTS) or "The left ventricle's axis could not be told from this shape."
 
 
 def chamber_summary(study: Study) -> dict[str, Any]:
-    if study.find(MAP) is None:
+    if study.export is None:
         return {}
     choice = study.chamber_choice()
     summary = {
@@ -67,11 +78,10 @@ def study_notices(study: Study) -> list[Notice]:
     if choice.basis in ("fit", "shape") and choice.confidence < _SURE:
         text = f"{chamber_sentence(study)} If that is wrong, set {{setting}}."
         notices.append(doubt("chamber_uncertain", text, controls.CHAMBER))
-    elif not choice.has_segments:
+    elif choice.chamber and not choice.has_segments:
         notices.append(note("no_segments", why_no_segments(study)))
     if landmarks is not None and landmarks.source == "estimate":
-        is_guess = turn_is_guessed(study) and study.anatomy() is None
-        notices.append(doubt("landmarks_estimated", _NO_FRAME if is_guess else _ESTIMATE))
+        notices.append(doubt("landmarks_estimated", _ESTIMATE))
     for name in unavailable(study):
         text = f"The results of {name!r} are left out: its module is not installed."
         notices.append(doubt("module_missing", text))
@@ -98,9 +108,5 @@ def headlines(studies: Sequence[Study]) -> list[str]:
     found = {
         study: [line for own in analyses_of(study) for line in own.headlines(study)] for study in studies
     }
-    return [
-        f"{study.name}: " * (len(studies) > 1)
-        + " ".join(lines + [segment_caveat(study)] * turn_is_guessed(study))
-        for study, lines in found.items()
-        if lines
-    ]
+    paragraphs = {study: " ".join(lines) for study, lines in found.items() if lines}
+    return [f"{study.name}: {text}" if len(studies) > 1 else text for study, text in paragraphs.items()]

@@ -10,7 +10,7 @@ from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import main_maps
 from EPStudyLib.scene.display.check import check_picture, handedness, has_segments
 from EPStudyLib.scene.export.illustrator import Illustrator
-from EPStudyLib.scene.results.remarks import chamber_sentence, headlines
+from EPStudyLib.scene.results.remarks import chamber_sentence, fit_sentence, headlines
 from EPStudyLib.scene.study import CT, MAP, Study
 from EPStudyLib.scene.tables import segment_table
 
@@ -39,7 +39,7 @@ def opening_sections(illustrators: Sequence[Illustrator]) -> list[Section]:
     caption = "The main maps, on the heart" if studies[0].find(CT) else "The main maps"
     pictures = illustrators[0].composed("overview", caption) if main_maps(studies[0]) else []
     text = tuple(headlines(studies))
-    return sections + [Section("Overview", text, pictures=tuple(pictures))] * bool(text or pictures)
+    return [*sections, Section("Overview", text, pictures=tuple(pictures))] if text or pictures else sections
 
 
 def report_sections(study: Study, illustrator: Illustrator) -> list[Section]:
@@ -76,7 +76,7 @@ def _export(study: Study) -> list[Section]:
     summary = study.findings()["export"].summary
     facts = {
         "Map": summary["map"],
-        **({"Chamber": chamber_sentence(study)} if study.find(MAP) else {}),
+        "Chamber": chamber_sentence(study),
         "Format": summary["format"],
         "Mapping points": str(summary["points"]),
         "Ablation sites in the study": str(len(study.lesions())),
@@ -104,16 +104,10 @@ def _vendor_maps(study: Study, illustrator: Illustrator) -> list[Section]:
 def _fusion(study: Study, illustrator: Illustrator) -> list[Section]:
     if "fusion" not in study.findings():
         return []
-    if study.withheld(ON_CT):
-        return [Section("Fusion with CT", (f"The fusion is withheld. {study.withheld(ON_CT)}",))]
-    summary = study.findings()["fusion"].summary
-    facts = {
-        "Median distance to the CT": f"{summary['median_residual_mm']:.1f} mm",
-        "Rotation": f"{summary['rotation_deg']:.0f}°",
-        "CT wall that the catheter's shell reaches, with or without points": f"{summary['coverage']:.0%}",
-    }
+    if cause := study.withheld(ON_CT):
+        return [Section("Fusion with CT", (f"{fit_sentence(study)} {cause.for_report()}",))]
     pictures = illustrator.views(MAP, FUSION_RESIDUAL.name, _VIEWS, marks="none")
-    return [Section("Fusion with CT", facts=facts, pictures=tuple(pictures))]
+    return [Section("Fusion with CT", (fit_sentence(study),), pictures=tuple(pictures))]
 
 
 def _segments(study: Study, illustrator: Illustrator) -> list[Section]:
@@ -131,7 +125,8 @@ def _segments(study: Study, illustrator: Illustrator) -> list[Section]:
     count = -(-len(columns) // _MOST_COLUMNS)
     parts = [columns[len(columns) * n // count : len(columns) * (n + 1) // count] for n in range(count)]
     tables = tuple(
-        Table("By segment" + ", continued" * bool(n), names | dict(own)) for n, own in enumerate(parts)
+        Table("By segment, continued" if n else "By segment", names | dict(own))
+        for n, own in enumerate(parts)
     )
     facts = {"Landmarks": _LANDMARK_SOURCES[landmarks.source]}
     return [Section("AHA segments", facts=facts, pictures=tuple(pictures), tables=tables)]
