@@ -20,7 +20,7 @@ def _outcomes(heart, shells, study, kinds):
     fused = fuse_maps(maps, real_surfaces(heart), np.eye(4), FusionSettings())
     for kind, one in zip(kinds, fused, strict=True):
         is_right = one.choice.basis == "fit" and one.choice.chamber == shells[kind][0]
-        flagged = bool(one.fault or one.registration.warnings)
+        flagged = bool(one.fault) or any(own.needs_attention for own in one.registration.warnings)
         yield kind, (study[kind].error_mm(one.registration.matrix), is_right, flagged, bool(one.fault))
 
 

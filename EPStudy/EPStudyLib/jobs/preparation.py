@@ -141,7 +141,8 @@ def choose_map(
     recognised = recognise_chamber(
         chosen.name,
         chosen.closed_surface,
-        labels=chain(chosen.labels, *chosen.points.tags),
+        labels=chosen.labels,
+        tags=chain.from_iterable(chosen.points.tags),
         file_name=Path(path).name if path and len(export.maps) == 1 else "",
     )
     landmarks = bare_landmarks(chosen) if (chamber or recognised.chamber) == "lv" else None

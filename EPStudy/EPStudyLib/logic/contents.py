@@ -6,6 +6,7 @@ from slicer import vtkMRMLScene
 
 from EPStudyLib.jobs.preparation import LoadedMap
 from EPStudyLib.logic import chambers
+from EPStudyLib.logic.points import map_points
 from EPStudyLib.records import ChamberMap, MappingStudy, Sites
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.scene.display import show_dots, show_lesions
@@ -48,6 +49,7 @@ def add_map(parent: Export, loaded: LoadedMap) -> Study:
     }
     study.set_findings("export", Findings(summary, warnings=(*export.warnings, *chamber.warnings)))
     chambers.keep_choice(study, loaded.choice)
+    map_points(study)
     return study
 
 

@@ -15,6 +15,7 @@ from EPStudyLib.records import Bools, Floats, Ints, Volume, transform_points
 from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.store.left_out import LEFT_OUT
 from EPStudyLib.scene.study import CT, MAP, Study
 
 LESION_RADIUS_MM = 4.0  # Of an irrigated radiofrequency lesion.
@@ -33,9 +34,8 @@ def segmenter(study: Study) -> Segmenter:
 
 def point_interpolator(study: Study) -> SurfaceInterpolator:
     """From the mapping points to the map's vertices, by the study's interpolation settings."""
-    return _interpolator(
-        study, schema.POINTS, study.points().positions_mm, study.settings(InterpolationSettings)
-    )
+    settings, left_out = study.settings(InterpolationSettings), tuple(map(int, study.value(LEFT_OUT)))
+    return _interpolator(study, schema.POINTS, study.points().positions_mm, settings, left_out)
 
 
 def ct_carrier(study: Study) -> Carrier:
@@ -114,10 +114,16 @@ def _lesion_interpolator(study: Study) -> SurfaceInterpolator:
 
 
 def _interpolator(
-    study: Study, name: str, positions_mm: Floats, settings: InterpolationSettings
+    study: Study,
+    name: str,
+    positions_mm: Floats,
+    settings: InterpolationSettings,
+    left_out: tuple[int, ...] = (),
 ) -> SurfaceInterpolator:
-    inputs = (study.shape_key(), positions_mm.tobytes(), settings)
-    return study.cached(name, inputs, lambda: SurfaceInterpolator(study.surface(), positions_mm, settings))
+    inputs = (study.shape_key(), positions_mm.tobytes(), settings, left_out)
+    return study.cached(
+        name, inputs, lambda: SurfaceInterpolator(study.surface(), positions_mm, settings, left_out)
+    )
 
 
 def _projected(study: Study, interpolator: SurfaceInterpolator) -> Floats:

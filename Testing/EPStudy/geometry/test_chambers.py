@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.chambers import heart_surfaces, recognise_chamber
@@ -8,7 +9,9 @@ from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.io import read_study
 from EPStudyLib.io.anatomy import anatomy_from_layers, read_anatomy
 from EPStudyLib.io.meshes import write_surface
-from EPStudyLib.records import Anatomy, ChamberChoice, Surface, Tissue, Volume
+from EPStudyLib.records import Anatomy, Surface, Tissue, Volume
+from EPStudyLib.records.chamber import UNKNOWN_CHAMBER
+from Testing.support.cut_maps import cut_study
 from Testing.support.reference import field_case, reference_data
 
 NOTHING = Surface(np.zeros((3, 3)), np.empty((0, 3), int))
@@ -30,32 +33,65 @@ def test_a_name_tells_the_chamber(name, chamber):
 
 @pytest.mark.parametrize("name", ["1-Map", "LAT", "ILAM", "RV paced", "LV RV", "PVC 1", "Episode 2", ""])
 def test_other_names_tell_nothing(name):
-    assert recognise_chamber(name, NOTHING) == ChamberChoice("lv", "assumed", 0.0)
-
-
-def test_the_user_overrules_the_name():
-    assert recognise_chamber("2-LA", NOTHING, "rv") == ChamberChoice("rv", "given", 1.0)
+    assert recognise_chamber(name, NOTHING) == UNKNOWN_CHAMBER
 
 
 @pytest.mark.parametrize(
-    ("file", "chamber"),
+    ("evidence", "chamber", "basis"),
     [
-        ("anatomy/bare-map-other-chamber/la.vtp", "la"),
-        ("anatomy/bare-map-other-chamber/rv.vtp", "rv"),
-        ("anatomy/epicardial-map/epi.vtp", "epicardium"),
-        ("anatomy/bare-map-with-root/map.vtp", "lv"),
+        ({"labels": ["LSPV", "LIPV OS", "RSPV", "LAA", "Mitral Annulus"]}, "la", "labels"),
+        ({"labels": ["o", "LA Edit MV"]}, "la", "labels"),
+        ({"tags": ["Left upper PV", "right inferior pulmonary vein", "His"]}, "la", "labels"),
+        ({"labels": ["SVC"], "tags": ["IVC", "CS os", "RV apex"]}, "ra", "labels"),
+        ({"tags": ["LVOT", "anterolateral papillary muscle"]}, "lv", "labels"),
+        ({"file_name": "LA_EAM.vtp"}, "la", "file"),
+        ({"file_name": "DoeJane_2021_RVOT.zip"}, "rv", "file"),
+        ({"file_name": "LaRosa LV.vtk"}, "lv", "file"),
+        ({"tags": ["LAA", "LAA"]}, None, "unknown"),
+        ({"tags": ["RV", "LV paced"]}, None, "unknown"),
+        ({"labels": ["RV pacing", "PV", "Aortic valve", "His", "CS"]}, None, "unknown"),
+        ({"labels": ["LSPV", "LIPV", "SVC", "IVC"]}, None, "unknown"),
+        ({"labels": ["LSPV", "LIPV"], "file_name": "LV.vtp"}, None, "unknown"),
+        ({"labels": ["LSPV", "SVC"], "file_name": "LV.vtp"}, None, "unknown"),
+        ({"file_name": "La Rosa.vtp"}, None, "unknown"),
+        ({"file_name": "case_VI_OG.vtp"}, None, "unknown"),
     ],
 )
-def test_a_shape_tells_the_chamber(file, chamber):
-    choice = recognise_chamber("", read_study(field_case(file)).maps[0].surface)
-    assert (choice.chamber, choice.basis) == (chamber, "shape")
+def test_labels_tags_and_the_file_tell_the_chamber_unless_they_are_few_or_disagree(evidence, chamber, basis):
+    choice = recognise_chamber("1-Map", NOTHING, **evidence)
+    assert (choice.chamber, choice.basis) == (chamber, basis)
 
 
-def test_real_atria_are_no_ventricle_and_a_real_lv_in_another_frame_stays_one():
-    for chamber in read_study(reference_data("maps/carto_study/Export_Study-1-11_25_2021-15-01-32")).maps:
-        assert recognise_chamber(chamber.name, chamber.surface).is_atrial
-    lv = read_study(reference_data("maps/lv_voltage/EAM.vtk")).maps[0]
-    assert recognise_chamber(lv.name, lv.surface).chamber == "lv"
+def test_a_maps_own_name_comes_before_the_other_evidence():
+    assert recognise_chamber("3-RA", NOTHING, labels=["LSPV", "LIPV"], file_name="PVI.zip").chamber == "ra"
+
+
+def test_shape_settles_only_an_lv_that_lies_as_in_a_patient(prepared_heart):
+    shells = {
+        name: (name, prepared_heart.surfaces[name], 1.0) for name in ("lv", "rv", "la", "ra", "epicardium")
+    }
+    maps = {name: case.surface for name, case in cut_study(shells, 4, error_mm=1, angle_deg=(0, 10)).items()}
+    told = {name: recognise_chamber("", surface).chamber for name, surface in maps.items()}
+    assert told == dict.fromkeys(shells) | {"lv": "lv"}
+    turn = np.eye(4)
+    turn[:3, :3] = Rotation.from_euler("z", 90, degrees=True).as_matrix()
+    assert recognise_chamber("", maps["lv"].transformed(turn)) == UNKNOWN_CHAMBER
+    assert recognise_chamber("", maps["lv"], file_name="RA_1970.vtp") == UNKNOWN_CHAMBER
+
+
+def test_an_lv_with_its_root_is_told_by_its_shape():
+    surface = read_study(field_case("anatomy/bare-map-with-root/map.vtp")).maps[0].surface
+    assert recognise_chamber("", surface).chamber == "lv"
+
+
+@pytest.mark.parametrize(
+    "path", ["carto_study/Export_Study-1-11_25_2021-15-01-32", "carto7/10-ra.mesh", "ensite_velocity"]
+)
+def test_a_real_atrium_is_no_ventricle_however_it_lies(path):
+    for chamber in read_study(reference_data(f"maps/{path}")).maps:
+        for turn in Rotation.create_group("T").as_matrix():
+            turned = Surface(chamber.surface.vertices_mm @ turn, chamber.surface.triangles)
+            assert recognise_chamber("", turned) == UNKNOWN_CHAMBER
 
 
 def test_the_epicardium_allows_for_the_unlabelled_rv_wall(patient):

@@ -7,14 +7,14 @@ from EPStudyLib.geometry.chambers import heart_surfaces, recognise_chamber
 from EPStudyLib.geometry.landmarks import left_ventricle
 from EPStudyLib.geometry.meshes.isosurface import mask_surface
 from EPStudyLib.geometry.registration import FusionSettings, fuse_maps, judge_fit, register
+from EPStudyLib.geometry.registration.targets import targets_of
 from EPStudyLib.io import read_study
 from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.phantom import synthetic_patient, write_patient
 from EPStudyLib.records import ChamberChoice, Surface, Tissue, transform_points
+from EPStudyLib.records.chamber import UNKNOWN_CHAMBER as UNKNOWN
 from Testing.support.cut_maps import cut_study
 from Testing.support.reference import field_case
-
-UNKNOWN = ChamberChoice()
 
 
 def named(chamber):
@@ -75,7 +75,7 @@ def test_three_maps_are_recognised_and_share_one_matrix(phantom, surfaces, shell
     assert error_mm(phantom, fused[0]) < 1
     for one in fused:
         np.testing.assert_array_equal(one.registration.matrix, fused[0].registration.matrix)
-        assert (one.fault, one.registration.warnings) == ("", ())
+        assert (one.fault, one.registration.warnings) == (None, ())
 
 
 def test_a_named_lv_alone_is_fitted_as_by_register(surfaces, shells):
@@ -88,7 +88,10 @@ def test_a_named_lv_alone_is_fitted_as_by_register(surfaces, shells):
 def test_a_wrong_name_stays_but_is_a_fault(surfaces, shells):
     (fused,) = fuse([(shells[1], named("lv"))], surfaces, "lv", "rv")
     assert fused.choice == named("lv")
-    assert "fits the right ventricle better" in fused.fault
+    assert fused.fault.code == "fusion_other_chamber"
+    placed = shells[1].transformed(fused.registration.matrix)
+    to_lv_mm = judge_fit(placed, surfaces["lv"])[0].median_residual_mm
+    assert fused.registration.median_residual_mm == pytest.approx(to_lv_mm)
 
 
 def test_maps_that_cannot_be_fitted_ride_along(phantom, surfaces, shells):
@@ -96,14 +99,15 @@ def test_maps_that_cannot_be_fitted_ride_along(phantom, surfaces, shells):
     maps = [(shells[1], named("rv")), (shells[2], UNKNOWN), (empty, UNKNOWN), (shells[0], named("lv"))]
     fused = fuse(maps, surfaces, "lv")
     assert [bool(one.fault) for one in fused] == [True, True, True, False]
-    assert "does not have" in fused[0].fault
+    assert fused[0].fault.code == "fusion_no_surface"
+    assert fused[1].choice == UNKNOWN and np.isnan(fused[1].registration.median_residual_mm)
     assert max(error_mm(phantom, one) for one in fused) < 1.5
 
 
 def test_a_map_from_a_shifted_frame_does_not_drag_the_lv(phantom, surfaces, shells):
     maps = [(shells[1].transformed(shift(10)), named("rv")), (shells[0], named("lv"))]
     rv, lv = fuse(maps, surfaces, "lv", "rv")
-    assert "not where the other maps put it" in rv.fault
+    assert rv.fault.code == "fusion_map_shift"
     assert not lv.fault
     assert error_mm(phantom, lv) < 1.5
 
@@ -123,10 +127,40 @@ def test_a_small_lv_with_its_root_is_fused(phantom, surfaces, names):
 def test_a_map_moved_by_hand_is_judged_where_it_lies(phantom, surfaces, shells):
     placed = shells[0].transformed(phantom.map_to_ct)
     fit, fault = judge_fit(placed, surfaces["lv"], FusionSettings())
-    assert (fault, fit.warnings) == ("", ())
+    assert (fault, fit.warnings) == (None, ())
     assert fit.median_residual_mm < 1
     np.testing.assert_array_equal(fit.matrix, np.eye(4))
-    assert "does not fit" in judge_fit(placed.transformed(shift(20)), surfaces["lv"], FusionSettings())[1]
+    assert judge_fit(placed.transformed(shift(20)), surfaces["lv"])[1].code == "fusion_misfit"
+
+
+@pytest.mark.parametrize(("axis", "chambers"), [(0, ["lv"]), (1, ["rv"]), (2, ["lv"]), (2, ["lv", "rv"])])
+def test_a_map_with_one_axis_reversed_is_mirrored(surfaces, axis, chambers):
+    cases = cut_study({name: (name, surfaces[name], 0.9) for name in chambers}, axis, error_mm=1.0)
+    flip = np.diag(np.where(np.arange(4) == axis, -1.0, 1.0))
+    fused = fuse(
+        [(cases[name].surface.transformed(flip), named(name)) for name in chambers], surfaces, "lv", "rv"
+    )
+    assert {one.fault.code for one in fused} == {"fusion_mirrored"}
+
+
+def test_a_map_that_is_only_turned_is_fused_with_a_doubt(surfaces):
+    case = cut_study({"": ("lv", surfaces["lv"], 0.9)}, 5, error_mm=1.0, angle_deg=(150, 180))[""]
+    (fused,) = fuse([(case.surface, named("lv"))], surfaces, "lv")
+    assert fused.fault is None and case.error_mm(fused.registration.matrix) < 2
+    assert [own.code for own in fused.registration.warnings] == ["fusion_turned"]
+
+
+def test_a_map_that_fits_two_chambers_alike_has_no_chamber(surfaces):
+    case = cut_study({"": ("la", surfaces["la"], 0.9)}, 6, error_mm=1.0)[""]
+    alike = {"lv": surfaces["lv"], "la": surfaces["la"], "ra": surfaces["la"].transformed(shift(60))}
+    (fused,) = fuse([(case.surface, UNKNOWN)], alike)
+    assert fused.choice == UNKNOWN and fused.fault.code == "fusion_no_surface"
+
+
+def test_a_root_alone_is_not_settled(surfaces):
+    root = next(target.surface for target in targets_of(surfaces) if target.chamber == "aorta")
+    (fused,) = fuse([(root, named("aorta"))], surfaces, "lv", "aorta")
+    assert fused.fault.code == "fusion_unsettled"
 
 
 @cache
@@ -142,7 +176,7 @@ def test_a_named_map_stays_on_the_chamber_that_it_was_cut_from(file, chamber):
     own = read_study(field_case(f"maps/chamber-{file}")).maps[0]
     choice = recognise_chamber(own.name, own.surface)
     (fused,) = fuse([(own.surface, choice)], field_surfaces("maps/chamber-la/ct.seg.nrrd"))
-    assert (fused.choice.chamber, fused.fault) == (chamber, "")
+    assert (fused.choice.chamber, fused.fault) == (chamber, None)
     assert fused.registration.median_residual_mm < 0.5
     assert fused.registration.rotation_deg < 2
 
@@ -152,6 +186,6 @@ def test_an_unnamed_map_finds_its_true_place(name, chamber):
     surface = read_study(field_case(f"anatomy/epicardial-map/{name}.vtp")).maps[0].surface
     true_mm = np.load(field_case("anatomy/epicardial-map/true_lps.npz"))[name] * [-1, -1, 1]
     (fused,) = fuse([(surface, UNKNOWN)], field_surfaces("anatomy/epicardial-map/ct.nii.gz"))
-    assert (fused.choice.chamber, fused.fault) == (chamber, "")
+    assert (fused.choice.chamber, fused.fault) == (chamber, None)
     placed_mm = transform_points(fused.registration.matrix, surface.vertices_mm)
     assert np.linalg.norm(placed_mm - true_mm, axis=1).mean() < 2

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from EPStudyLib.geometry.chambers.names import plain_words
+from EPStudyLib.geometry.chambers.names import PLAIN_NAMES, plain_words
 from EPStudyLib.records import Chamber
 
 _VEIN = r"(?:pv|pulmonary vein)"
@@ -37,14 +37,22 @@ _STRUCTURES: dict[Chamber, tuple[str, ...]] = {
     "rv": (r"rvot", r"moderator band", r"pulmon(?:ary|ic) valve"),
 }
 _LEAST_STRUCTURES = 2  # One may be a neighbour's, marked for orientation.
+_OF_A_CATHETER = r" (?:apex|apical|pac|stim|cath|lead|quad|capture|ref|sept)"
 
 
-def chambers_labelled(labels: Iterable[str]) -> list[Chamber]:
-    """The chambers that have structures among the labels; one if it is clear, and none for a lone label."""
-    text = ";".join(map(plain_words, set(labels)))
-    counts = {
-        chamber: sum(bool(re.search(rf"\b(?:{pattern})\b", text)) for pattern in patterns)
+def chambers_labelled(labels: Iterable[str], tags: Iterable[str] = ()) -> list[Chamber]:
+    """The chambers that the labels and tags speak for; one if it is clear.
+
+    A label, such as "LA Edit", may name the chamber outright. A point's tag must name a structure.
+    """
+    labelled, tagged = (";".join(map(plain_words, set(own))) for own in (labels, tags))
+    named = [
+        c for c, name in PLAIN_NAMES.items() if re.search(rf"\b(?:{name})\b(?!{_OF_A_CATHETER})", labelled)
+    ]
+    structures = [
+        chamber
         for chamber, patterns in _STRUCTURES.items()
-    }
-    found = [chamber for chamber, count in counts.items() if count]
-    return found if sum(counts.values()) >= _LEAST_STRUCTURES else []
+        for pattern in patterns
+        if re.search(rf"\b(?:{pattern})\b", f"{labelled};{tagged}")
+    ]
+    return list(dict.fromkeys(named + structures)) if named or len(structures) >= _LEAST_STRUCTURES else []

@@ -25,6 +25,15 @@ _WORDS: dict[Chamber, str] = {
     "ra": rf"raa?|od|adx|{_sided(_RIGHT, _ATRIUM)}",
     "aorta": r"ao|aort\w*|(?:ao)?root|cusps?|[lrn]cc|valsalva",
 }
+PLAIN_NAMES: dict[Chamber, str] = {
+    "epicardium": _WORDS["epicardium"],
+    "lv": f"lv|{_sided(_LEFT, _VENTRICLE)}",
+    "rv": f"rv|{_sided(_RIGHT, _VENTRICLE)}",
+    "la": f"la|{_sided(_LEFT, _ATRIUM)}",
+    "ra": f"ra|{_sided(_RIGHT, _ATRIUM)}",
+}
+"""Those that mean a whole chamber, and no part of one."""
+
 _PROCEDURES: dict[Chamber, str] = {"la": r"pvi|[lr][si]pv|pvs?|waca", "ra": r"cti|svc|ivc"}
 """These tell the chamber only when no chamber is named."""
 

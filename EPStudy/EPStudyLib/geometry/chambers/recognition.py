@@ -13,12 +13,12 @@ _SHAPE_CONFIDENCE = 0.8  # A judgement: the rule rests on a few hearts.
 
 
 def recognise_chamber(
-    name: str, surface: Surface, *, labels: Iterable[str] = (), file_name: str = ""
+    name: str, surface: Surface, *, labels: Iterable[str] = (), tags: Iterable[str] = (), file_name: str = ""
 ) -> ChamberChoice:
     """The chamber that the map's name says; else the one on which labels, file name and shape agree."""
     if len(named := chambers_named(name)) == 1:
         return ChamberChoice(named[0], "name", _WORD_CONFIDENCE)
-    labelled, filed = chambers_labelled(labels), chambers_of_file(file_name)
+    labelled, filed = chambers_labelled(labels, tags), chambers_of_file(file_name)
     evidence = [
         *(ChamberChoice(own, "labels", _WORD_CONFIDENCE) for own in labelled if len(labelled) == 1),
         *(ChamberChoice(own, "file", _WORD_CONFIDENCE) for own in filed if len(filed) == 1),

@@ -54,7 +54,7 @@ def register(
     best = fits[0]
 
     progress(0.8, "Measuring the fit")
-    fit = measured(centred_map, centred_ct, pair, best.pose, settings, "endocardium")
+    fit = measured(centred_map, centred_ct, pair, best.pose, settings)
     if pairs:
         of_prior = quality.landmark_notices(best, pairs)
     else:
@@ -82,7 +82,8 @@ def judge_fit(
     _check_mesh(target, "CT")
     pair = Patches.of(surface), Wall.of(target)
     fault = quality.Gap.of(np.eye(4), pair).fault(settings, title)
-    return measured(surface, target, pair, np.eye(4), settings, title), fault
+    fit = measured(surface, target, pair, np.eye(4), settings)
+    return replace(fit, warnings=()) if fault else fit, fault
 
 
 def candidate_poses(pair: Pair, prior: Prior) -> list[Floats]:
@@ -91,7 +92,7 @@ def candidate_poses(pair: Pair, prior: Prior) -> list[Floats]:
 
 
 def measured(
-    surface: Surface, target: Surface, pair: Pair, pose: Floats, settings: FusionSettings, title: str
+    surface: Surface, target: Surface, pair: Pair, pose: Floats, settings: FusionSettings
 ) -> Registration:
     """All that one map and its surface show of a pose."""
     placed = surface.transformed(pose)
@@ -103,7 +104,7 @@ def measured(
         rotation_deg=rotation_deg(pose),
         coverage=quality.covered_share(placed, pair[1]),
         uncertainty_mm=np.nan,
-        warnings=quality.Gap.of(pose, pair).doubts(settings, title),
+        warnings=quality.Gap.of(pose, pair).doubts(settings),
     )
 
 

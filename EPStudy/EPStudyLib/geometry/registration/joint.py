@@ -23,7 +23,7 @@ from EPStudyLib.geometry.registration.pose_search import Patches
 from EPStudyLib.geometry.registration.results import FusedMap, FusionSettings, Registration
 from EPStudyLib.geometry.registration.rigid import LandmarkPairs, PatientFrame, rotation_deg
 from EPStudyLib.geometry.registration.targets import Target, targets_of
-from EPStudyLib.notices import Notice, Notices, doubt, fault, note
+from EPStudyLib.notices import Notice, Notices, Severity, doubt, fault, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import ChamberChoice, Floats, Surface
 from EPStudyLib.records.chamber import CHAMBER_TITLES, UNKNOWN_CHAMBER
@@ -172,25 +172,17 @@ class _Fusion:
             best = self.agreement.fits[0]
             shared |= {"uncertainty_mm": best.uncertainty_mm, "cost": best.cost}
             notes = (*self._of_pose(self.agreement, fused), *notes)
-        results = []
-        for one in fused:
-            cause = one.fault or next((own for own in notes if own.is_fault), None)
-            warnings = (*one.registration.warnings, *(own for own in notes if own is not cause))
-            results.append(
-                FusedMap(one.choice, replace(one.registration, warnings=warnings, **shared), cause)
-            )
-        return results
+        return [_completed(one, shared, notes) for one in fused]
 
     def _of_pose(self, agreement: Agreement, fused: list[FusedMap]) -> Notices:
         """The notices that all maps share."""
-        first = next(iter(self.members))
         points_mm = np.vstack([self.candidates[at].patches.centres_mm for at in self.members])
-        title = self.members[first].title if fused[first].choice.chamber else "surface that it fits best"
+        title = next(iter(self.members.values())).title
         if self.landmarks:
             of_pairs = quality.landmark_notices(agreement.fits[0], self.landmarks)
             return of_pairs + quality.ambiguity_notices(agreement.fits, points_mm, None, title)
         of_frame = quality.frame_notices(rotation_deg(self.pose), self.settings)
-        if all(fused[at].choice.chamber == "aorta" for at in self.members):
+        if all(target.chamber == "aorta" for target in self.members.values()):
             return (_ONLY_ROOT, *of_frame)
         coverage = sum(fused[at].registration.coverage for at in self.members)
         return of_frame + quality.ambiguity_notices(agreement.fits, points_mm, coverage, title)
@@ -220,7 +212,7 @@ class _Fusion:
             )
         pair = candidate.patches, target.wall
         centred = surface.transformed(self.map_centring)
-        fit = measured(centred, target.surface, pair, self.pose, self.settings, target.title)
+        fit = measured(centred, target.surface, pair, self.pose, self.settings)
         cause = cause or quality.Gap.of(self.pose, pair).fault(self.settings, target.title)
         if choice.basis == "fit" and (cause or fit.warnings):
             choice = replace(choice, confidence=_POOR_CONFIDENCE)
@@ -233,6 +225,14 @@ class _Fusion:
         nowhere = np.full(len(surface.vertices_mm), np.nan)
         fit = Registration(self.pose, nowhere, np.nan, rotation_deg(self.pose), 0.0, np.nan, ())
         return FusedMap(choice, fit, cause)
+
+
+def _completed(fused: FusedMap, shared: dict[str, Any], of_pose: Notices) -> FusedMap:
+    """With what all maps share. Doubts about a fit that is refused would only hide the reason."""
+    notices = fused.registration.warnings + of_pose
+    if cause := fused.fault or next((own for own in of_pose if own.is_fault), None):
+        notices = tuple(own for own in notices if own.severity is not Severity.DOUBT and own is not cause)
+    return FusedMap(fused.choice, replace(fused.registration, warnings=notices, **shared), cause)
 
 
 def _confidence(candidate: Candidate, target: Target) -> float:

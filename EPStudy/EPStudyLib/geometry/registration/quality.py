@@ -48,23 +48,21 @@ class Gap:
         return cls(float(np.median(heights_mm[kept])), np.quantile(np.abs(heights_mm[kept]), 0.75), ratio)
 
     def is_poor(self, settings: FusionSettings) -> bool:
-        return any(self._causes(settings, "", 1.0))
+        return any(self._causes(settings, 1.0))
 
-    def doubts(self, settings: FusionSettings, title: str) -> Notices:
-        if not (causes := ", and ".join(filter(None, self._causes(settings, title, 1.0)))):
+    def doubts(self, settings: FusionSettings) -> Notices:
+        if not (causes := ", and ".join(filter(None, self._causes(settings, 1.0)))):
             return ()
         text = f"The fit is poor: {causes}. Check the patient, the chamber, the units and the CT's phase."
         return (doubt("fusion_poor_fit", text),)
 
     def fault(self, settings: FusionSettings, title: str, factor: float = _WRONG_FACTOR) -> Notice | None:
-        if not (cause := next(filter(None, self._causes(settings, title, factor)), "")):
+        if not (cause := next(filter(None, self._causes(settings, factor)), "")):
             return None
-        text = (
-            f"The map does not fit the CT's {title}: {cause}. Check the patient, the chamber and the units."
-        )
+        text = f"The map does not fit the CT's {title}: {cause}. Check the patient, chamber and units."
         return refusal("fusion_misfit", text)
 
-    def _causes(self, settings: FusionSettings, title: str, factor: float) -> tuple[str, str]:
+    def _causes(self, settings: FusionSettings, factor: float) -> tuple[str, str]:
         size = shape = ""
         if not _SIZE_RATIOS[0] <= self.size_ratio <= _SIZE_RATIOS[1]:
             size = f"the map is {self.size_ratio:.2g} times as wide as the CT cavity"
@@ -72,7 +70,7 @@ class Gap:
             side = "outside" if self.offset_mm > 0 else "inside"
             size = f"the map lies {abs(self.offset_mm):.1f} mm {side} the CT wall"
         if self.quartile_mm > factor * settings.poor_fit_mm:
-            shape = f"a quarter of the map lies over {self.quartile_mm:.1f} mm from the CT {title}"
+            shape = f"a quarter of the map lies over {self.quartile_mm:.1f} mm from the wall"
         return size, shape
 
 

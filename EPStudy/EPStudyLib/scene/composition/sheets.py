@@ -91,6 +91,6 @@ def _methods(subjects: Sequence[Subject]) -> tuple[str, ...]:
         for found in () if subject.study.withheld(CUTOFFS) else findings.values():
             if subject.name == "bipolar_mv" and (cutoffs := found.summary.get("voltage_cutoffs_mv")):
                 sentences.append("Scar is under {:g} mV, and border zone up to {:g} mV.".format(*cutoffs))
-            if subject.name == "egm_duration_ms" and (cutoff := found.settings.get("prolonged_ms")):
+            if subject.name == "egm_duration_ms" and (cutoff := found.summary.get("prolonged_ms")):
                 sentences.append(f"Electrograms over {cutoff:g} ms count as prolonged.")
     return tuple(dict.fromkeys(sentences))

@@ -48,7 +48,7 @@ def report_sections(study: Study, illustrator: Illustrator) -> list[Section]:
         sections += analysis.sections(study, illustrator)
     return (
         sections
-        + _vendor_maps(study, illustrator)
+        + _plain_maps(study, illustrator)
         + _fusion(study, illustrator)
         + _segments(study, illustrator)
     )
@@ -84,21 +84,17 @@ def _export(study: Study) -> list[Section]:
     return [Section("Input", facts=facts)]
 
 
-def _vendor_maps(study: Study, illustrator: Illustrator) -> list[Section]:
+def _plain_maps(study: Study, illustrator: Illustrator) -> list[Section]:
     if any(analysis.main_maps for analysis in analyses_of(study)) or study.find(MAP) is None:
         return []
     role = CT if study.find(CT) else MAP
     pictures = [
         picture
-        for name in ("bipolar_mv", "activation_ms")
+        for name in ("bipolar_mv", "pace_map_bipolar_mv", "activation_ms")
         if name in study.map_names(role)
         for picture in illustrator.maps(role, name)
     ]
-    caveat = (
-        f"The export has {len(study.points())} mapping points. "
-        "A mapping system may colour the wall far from any point."
-    )
-    return [Section("Maps as exported", (caveat,), pictures=tuple(pictures))] if pictures else []
+    return [Section("Voltage and activation", pictures=tuple(pictures))] if pictures else []
 
 
 def _fusion(study: Study, illustrator: Illustrator) -> list[Section]:
