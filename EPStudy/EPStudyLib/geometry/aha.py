@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from EPStudyLib.controls import MIRRORED
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.axis import LongAxis
 from EPStudyLib.records import Anatomy, Bools, Floats, Ints, Landmarks, Surface, Volume
@@ -125,7 +126,9 @@ def _frame(landmarks: Landmarks) -> _Frame:
     if septum_deg > 180:
         raise InputError(
             f"The landmarks seem to be swapped: they make the septum {septum_deg:.0f} degrees wide.",
-            remedy="Exchange the anterior and inferior insertions, or the apex and the base.",
+            remedy="Exchange the anterior and inferior insertions, or the apex and the base. "
+            "If they are right, the image's handedness is not: set {setting}.",
+            setting=MIRRORED,
         )
     return _Frame(axis, septum_deg)
 

@@ -14,11 +14,12 @@ from EPStudyLib.io.tables.workbooks import read_table_text
 from EPStudyLib.records import Floats, Landmarks, Sites
 
 _NOT_MARKUPS, _SAVE_AGAIN = "This is not a Slicer markups file.", "Save the point list again."
+_SHORTEST_LV_MM = 20.0  # Below an infant's in millimetres, and above an adult's in centimetres.
 _NAME_COLUMNS = ("name", "label", "id", "electrode", "lead")
 
 
 def read_positions(path: Path, frame: str = "lps") -> Sites:
-    """A table `name,x,y,z` in millimetres in `frame`, or Slicer's markups, which state their own."""
+    """A table `name,x,y,z` in millimetres, or Slicer's markups. `frame` is for a table that states none."""
     text = read_table_text(path)
     if text.lstrip().startswith("{"):
         names, positions_mm, frame = _parse_markups(text, path)
@@ -36,6 +37,11 @@ def _parse_table(path: Path, frame: str) -> tuple[list[str], Floats, str]:
     table, axes = read_table(path), "xyz"
     if stated := next((name for name in ("lps", "ras") if all(map(table.has, name))), None):
         frame = axes = stated
+    elif table.has("frame"):
+        frames = {cell.casefold() for cell in table.text("frame") if cell} or {frame}
+        if len(frames) > 1 or not frames & {"lps", "ras", frame}:
+            raise InputError("The column 'frame' names no one frame.", path, "Write LPS or RAS in every row.")
+        (frame,) = frames
     positions_mm = np.column_stack([table.lengths_mm(axis) for axis in axes])
     numbers = [str(number) for number in range(1, len(positions_mm) + 1)]
     return table.text(*_NAME_COLUMNS) if table.has(*_NAME_COLUMNS) else numbers, positions_mm, frame
@@ -83,9 +89,15 @@ def read_landmarks(path: Path, frame: str = "lps", *, mirrored: bool = False) ->
     apex, base, septum = named("apex"), named("base", "mitral"), named("sept")
     anterior, inferior = named("anterior"), named("inferior", "posterior")
     if apex is not None and base is not None:
+        if (length := np.linalg.norm(base - apex)) < _SHORTEST_LV_MM:
+            cause = f"The apex and the base are {length:.3g} mm apart."
+            raise InputError(cause, path, "Give the positions in millimetres, not in centimetres or metres.")
         if anterior is not None and inferior is not None:
             return Landmarks(apex, base, anterior, inferior, mirrored=mirrored)
         if septum is not None:
-            return landmarks_from_three(apex, base, septum, mirrored)
+            try:
+                return landmarks_from_three(apex, base, septum, mirrored)
+            except InputError as error:
+                raise error.at(path) from error
     cause = f"The landmarks are named {', '.join(sites.ids[:8])}."
     raise InputError(cause, path, "Name them apex, base and septum; or apex, base, anterior and inferior.")

@@ -8,6 +8,7 @@ from EPStudyLib.io.anatomy import anatomy_from_segments, read_anatomy
 from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers
 from EPStudyLib.io.anatomy.sources import read_segments
 from EPStudyLib.io.anatomy.volumes import Layer
+from EPStudyLib.notices import Notices
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Anatomy, Labels, LabelUse, Surface
 
@@ -33,7 +34,7 @@ def list_segments(content: HeartContent, frame: str, progress: Progress = silent
     return tuple(LabelUse(each.number, each.name, None, "unknown") for each in _segments(content, frame)[0])
 
 
-def _segments(content: HeartContent, frame: str) -> tuple[list[Segment], tuple[str, ...]]:
+def _segments(content: HeartContent, frame: str) -> tuple[list[Segment], Notices]:
     if isinstance(content, Path):
         return read_segments(content, frame)
     if isinstance(content, dict):

@@ -10,7 +10,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.registration.hearts import HeartFit, register_hearts
 from EPStudyLib.geometry.voxels import sample
-from EPStudyLib.logic import samples
+from EPStudyLib.logic import landmark_checks, samples
 from EPStudyLib.records import Anatomy, Landmarks, Orientation, Surface
 from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.display.anatomy import dress_surfaces
@@ -50,21 +50,27 @@ def give_heart(
         heart.set_scar(None)
     for study in moving:
         (study.export or study).move_into(patient)
+        study.remove_findings(landmark_checks.SOURCE)
         if not is_same and earlier is not None:
             samples.forget_samples(study)
     if takes_all and patient != before:
         before.delete()
     heart.set_anatomy(anatomy, orientation)
+    heart.set_landmarks_as_found(landmarks if landmarks and landmarks.source != "user" else None)
     heart.set_image(image)
     if not surfaces.keys() <= heart.surface_roles().keys():
         heart.set_surfaces(heart.surfaces() | surfaces)
         dress_surfaces(heart)
     if landmarks is not None:
-        place_landmarks(heart, keeping_corrections(corrected, landmarks))
+        _show_landmarks(heart, keeping_corrections(corrected, landmarks))
 
 
 def place_landmarks(heart: Heart, landmarks: Landmarks) -> None:
     aha.aha_segments(landmarks.points_mm, landmarks)  # Refuses impossible ones before anything changes.
+    _show_landmarks(heart, landmarks)
+
+
+def _show_landmarks(heart: Heart, landmarks: Landmarks) -> None:
     is_new = heart.find(schema.LANDMARKS) is None
     heart.set_landmarks(landmarks)
     if is_new:

@@ -4,6 +4,7 @@ import numpy as np
 
 from EPStudyLib.figures.colours import segment_colours
 from EPStudyLib.geometry import aha
+from EPStudyLib.logic.landmark_checks import check_landmarks
 from EPStudyLib.logic.samples import kept_samples
 from EPStudyLib.records import Surface
 from EPStudyLib.records.quantity import AHA_SEGMENT
@@ -48,7 +49,8 @@ def label_surfaces(study: Study) -> None:
 
 
 def label_myocardium(study: Study) -> None:
-    """Show the segments of the wall as a segmentation."""
+    """Check the patient's landmarks, and show the segments of the wall as a segmentation."""
+    check_landmarks(study)
     if (wall := wall_segments(study)) is None:
         study.remove(schema.WALL_SEGMENTS)
         return

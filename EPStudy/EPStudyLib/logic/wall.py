@@ -70,9 +70,7 @@ class WallLogic:
         )
 
         def apply(result: tuple[ImagedScar, HeartFit | None]) -> Study:
-            scar, fit = result
-            found = {"median_residual_mm": fit.median_residual_mm, "warnings": fit.warnings} if fit else None
-            study.heart.set_scar(scar, found)
+            study.heart.set_scar(*result)
             refresh(study, WALL)
             return study
 

@@ -12,8 +12,8 @@ from EPStudyLib.geometry.wall.distances import distances_mm
 from EPStudyLib.geometry.wall.measures import SCAR_AT_DEPTHS
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.logic.walls import WALL
 from EPStudyLib.records import Columns, Floats, transform_points
+from EPStudyLib.records.anatomy import WALL
 from EPStudyLib.records.quantity import IMAGE_SCAR, THINNED, TRANSMURALITY, WALL_THICKNESS
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.display.anatomy import named_surfaces
@@ -34,7 +34,7 @@ def wall_facts(study: Study) -> dict[str, str]:
             **found
         )
         channels = found["candidate_channels"]
-        facts["Candidate channels"] = "withheld" if channels is None else str(len(channels))
+        facts["Candidate channels"] = "not sought" if channels is None else str(len(channels))
     if "scar_ml" in found:
         facts["Scar in the image"] = "{scar_ml:.1f} ml, {scar_percent:.0f} % of the wall".format(**found)
         facts["Transmural scar"] = "{transmural_cm2:.1f} of {scar_cm2:.1f} cm²".format(**found)
@@ -52,7 +52,9 @@ def channel_table(study: Study) -> Columns:
     if not rows:
         return {}
     middles_mm = np.array([path_mm[len(path_mm) // 2] for path_mm in channels_mm(study)])
-    columns = {"channel": np.arange(1, len(rows) + 1), "segment": segmenter(study).at(middles_mm)}
+    columns: Columns = {"channel": np.arange(1, len(rows) + 1)}
+    if study.landmarks() is not None:
+        columns["segment"] = segmenter(study).at(middles_mm)
     return columns | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
@@ -83,6 +85,12 @@ def _found(study: Study) -> dict[str, Any]:
     return dict(study.findings()[WALL].summary[WALL])
 
 
+def _speaks_for_heart(study: Study) -> bool:
+    """The studies of a patient share one wall, which is reported once."""
+    having = (own for own in study.of_same_patient() if WALL in own.findings() and not own.withheld(WALL))
+    return study == next(having, None)
+
+
 def _role(study: Study) -> str:
     return CT if study.find(CT) else MAP
 
@@ -98,12 +106,12 @@ def _segment_columns(study: Study) -> Columns:
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
-    if study != next(own for own in study.of_same_patient() if WALL in own.findings()):
+    if not _speaks_for_heart(study):
         return _distance_sections(study)
     found, role, pictures, tables = _found(study), _role(study), [], []
     if WALL_THICKNESS.name in study.map_names(role):
         pictures += illustrator.maps(
-            role, WALL_THICKNESS.name, outline=THINNED.name * ("thinned_cm2" in found)
+            role, WALL_THICKNESS.name, outline=THINNED.name if "thinned_cm2" in found else ""
         )
     if found.get("thinned_cm2"):
         tables.append(
@@ -113,14 +121,15 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         tables.append(Table("Candidate channels", channels))
     if "scar_ml" in found:
         pictures += illustrator.maps(role, TRANSMURALITY.name)
-        layers = [quantity.name for quantity in SCAR_AT_DEPTHS]
-        pictures += illustrator.composed(
-            "scar-depths", "Scar through the wall", show=",".join(layers), views="polar", marks="none"
-        )
+        if study.landmarks() is not None:
+            layers = ",".join(quantity.name for quantity in SCAR_AT_DEPTHS)
+            pictures += illustrator.composed(
+                "scar-depths", "Scar through the wall", show=layers, views="polar", marks="none"
+            )
         depths = found["scar_at_depths_cm2"]
         by_depth = {"depth_percent": np.array(list(depths), int), "area_cm2": np.array(list(depths.values()))}
         tables.append(Table("Scar by depth from the endocardium", by_depth))
-    text = (CANDIDATES,) * bool(channels)
+    text = (CANDIDATES,) if channels else ()
     section = Section("The wall in the image", text, wall_facts(study), tuple(pictures), tuple(tables))
     return [section, *_distance_sections(study)]
 
@@ -154,12 +163,12 @@ def _overlays(study: Study) -> list[overlays.Overlay]:
 
 
 def _headlines(study: Study) -> list[str]:
-    if study != next(own for own in study.of_same_patient() if WALL in own.findings()):
+    if not _speaks_for_heart(study):
         return []
     found, lines = _found(study), []
     if found.get("thinned_cm2"):
         count = len(found["candidate_channels"] or ())
-        channels = f", with {count} candidate channel{'s' * (count > 1)}" * bool(count)
+        channels = f", with {count} candidate channel{'s' if count > 1 else ''}" if count else ""
         lines.append(f"The wall is thinned over {found['thinned_cm2']:.0f} cm²{channels}.")
     elif "thinned_cm2" in found:
         lines.append("The wall is nowhere thinned.")

@@ -7,7 +7,9 @@ import numpy as np
 from EPStudyLib.geometry.wall.measures import WALL_MAPS, WallMeasures, is_thin_all_over, measure_wall
 from EPStudyLib.geometry.wall.scar import to_epicardium
 from EPStudyLib.geometry.wall.settings import WallSettings
+from EPStudyLib.notices import doubt, note, unpacked
 from EPStudyLib.records import Surface
+from EPStudyLib.records.anatomy import WALL
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import WALL_THICKNESS
 from EPStudyLib.scene.display.appearance import redraw
@@ -15,13 +17,11 @@ from EPStudyLib.scene.segments import segmenter
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 
-WALL = "wall"
+__all__ = ["WALL", "measure"]
 
 _THICKEST_SLICE_MM = 3.0  # A third of a normal wall.
 _THIN_ALL_OVER = "The wall is a median of {median_thickness_mm:.1f} mm, so its thinning may be normal."
-_COARSE = (
-    "Candidate channels are withheld, and thinning is rough: the segmentation's slices are {:.0f} mm apart."
-)
+_COARSE = "Channels were not sought, and thinning is rough: the segmentation's slices are {:.0f} mm apart."
 
 
 def measure(study: Study) -> None:
@@ -39,27 +39,30 @@ def measure(study: Study) -> None:
             inner, inner.arrays[WALL_THICKNESS.name], study.surface(CT), np.column_stack(list(maps.values()))
         )
         maps = dict(zip(maps, outer.T, strict=True))
-    summary, warnings, anatomy = found.summary, list(fit.get("warnings", ())), study.anatomy()
-    if anatomy and found.channels and (slice_mm := anatomy.heart.spacing_mm.max()) > _THICKEST_SLICE_MM:
+    summary, warnings, anatomy = found.summary, list(unpacked(fit.get("warnings", ()))), study.anatomy()
+    slice_mm = anatomy.heart.spacing_mm.max() if anatomy else 0.0
+    if summary.get("thinned_cm2") and slice_mm > _THICKEST_SLICE_MM:
         found, summary = replace(found, channels=[]), summary | {"candidate_channels": None}
-        warnings.append(_COARSE.format(slice_mm))
+        warnings.append(note("slices_thick", _COARSE.format(slice_mm)))
     if summary.get("thinned_cm2") and is_thin_all_over(summary, study.settings(WallSettings)):
-        warnings.append(_THIN_ALL_OVER.format(**summary))
+        warnings.append(doubt("wall_thin_all_over", _THIN_ALL_OVER.format(**summary)))
     if fit:
         summary = summary | {"second_image_residual_mm": fit["median_residual_mm"]}
     study.describe(*WALL_MAPS)
     study.set_maps(role, maps)
     study.set_arrays(schema.WALL_BY_SEGMENT, found.by_segment | {"segment": np.arange(1, 18)})
     study.set_value(schema.CHANNELS, [channel.points_mm.round(2).tolist() for channel in found.channels])
-    study.set_findings(
-        WALL, Findings({WALL: summary}, study.settings(WallSettings).as_dict(), tuple(warnings))
-    )
+    settings = study.settings(WallSettings).as_dict()
+    study.set_findings(WALL, Findings({WALL: summary}, settings, tuple(warnings), maps=tuple(maps)))
     redraw(study)
 
 
 def _measures(study: Study) -> WallMeasures | None:
-    """The studies of one heart share them."""
-    heart, landmarks, settings = study.heart, study.landmarks(), study.settings(WallSettings)
+    """The studies of one heart share them. They need the long axis, but not the names of the walls."""
+    heart, settings = study.heart, study.settings(WallSettings)
+    if study.withheld(WALL) or not study.chamber_choice().has_segments:
+        return None
+    landmarks = heart.landmarks() if study.find(CT) else study.landmarks()
     if landmarks is None or not (study.find(CT) or study.find(MAP)):
         return None
     if study.find(CT) is None:  # A bare mesh may bring its own thickness.

@@ -10,6 +10,9 @@ import numpy as np
 from EPStudyLib.notices import Notices
 from EPStudyLib.records.arrays import Array, Bools, Floats, transform_points
 
+WALL = "wall"
+"""The name of the results on thinning and scar, by which a fault withholds them."""
+
 
 class Tissue(IntEnum):
     """Our label values. They are stored in scenes, so they never change."""
@@ -74,6 +77,7 @@ class Anatomy:
     on whether the image is a mirror of the patient; None leaves that to the shapes. `wall_assumed`
     means that the input did not part the LV's wall from its pool, so the wall has no true thickness.
     `others` holds, by name, a mask of each segment near the heart that is no `Tissue`.
+    `scan` is `io.planning.identity.scan_digest` of a DICOM input, and otherwise empty.
     """
 
     heart: Volume
@@ -84,6 +88,7 @@ class Anatomy:
     mirrored: bool | None = None
     wall_assumed: bool = False
     others: Mapping[str, Volume] = field(default_factory=dict)
+    scan: str = ""
 
     def mask(self, *tissues: Tissue) -> Bools:
         return np.isin(self.heart.voxels, tissues)
@@ -110,3 +115,8 @@ class Orientation:
     handedness: str = ""
     missing_segments: tuple[int, ...] = ()
     warnings: Notices = ()
+
+    @property
+    def known_mirrored(self) -> bool | None:
+        """None where `mirrored` is only a guess, by which the heart is laid out."""
+        return None if any(own.code == "handedness_unknown" for own in self.warnings) else self.mirrored

@@ -10,7 +10,9 @@ from EPStudyLib.geometry.axis import LongAxis
 from EPStudyLib.geometry.landmarks.apex import slice_axis
 from EPStudyLib.geometry.landmarks.cues import USUAL_APEX_RAS, cloud_mm, near_mm
 from EPStudyLib.geometry.landmarks.septum import facing
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import Floats, Orientation, Tissue, Volume
+from EPStudyLib.records.findings import SEGMENTS
 
 USUAL_SEPTUM_RAS = np.array([0.7, 0.7, -0.1])  # It faces right and forwards.
 _USUAL = facing(LongAxis.through(100 * USUAL_APEX_RAS, np.zeros(3)), USUAL_SEPTUM_RAS)
@@ -20,19 +22,20 @@ _USUAL_POSE_DEG = 60.0  # Upright, horizontal and rotated hearts lie within this
 _FLIPPED_POSE_DEG = 40.0  # Stricter, since one of seven flips often comes near by chance.
 _SQUARE_GRID = np.cos(np.radians(3.0))  # A header with no frame has no tilt at all.
 
-# Log-odds for a mirror image. The vessels outweigh the header, and the header the assumption.
+# Log-odds for a mirror image. The vessels outweigh the header.
 _VESSEL_ODDS = 2.5
 _POSE_ODDS = 2.0
-_STACK_ODDS = 1.5
-_NO_EVIDENCE_ODDS = -0.5
+_TELLING_ODDS = 1.0  # Less is one faint cue, or two that cancel.
 _CLEAR_OFFSET_MM = 12.0  # The aortic root lies about this far to the anterior side.
 # On which side each lies, +1 being anterior, and how near the pool its telling part is.
 _SIDES = {Tissue.AORTA: (1, 12.0), Tissue.PULMONARY_ARTERY: (1, 45.0), Tissue.RA: (-1, 45.0)}
 
 _BY_VESSELS = "the places of the great vessels and the right atrium"
 _BY_POSE = "the way the heart lies in the image's frame"
-_BY_STACK = "the assumption that the slices are seen from the apex, as they are usually drawn"
-_OVERRIDE = f"If that is wrong, anterior and inferior are exchanged: set {controls.MIRRORED}."
+_UNKNOWN = (
+    "Nothing tells whether the image is a mirror image of the patient, and so which wall is anterior and "
+    "which inferior. Compare it with the scan, and say yes or no with {setting}."
+)
 
 
 def orient(
@@ -44,10 +47,11 @@ def orient(
     odds = {} if septal is None else _vessel_odds(heart, facing(axis, septal))
     if flip is not None:
         odds[_BY_POSE] = -_POSE_ODDS * np.linalg.det(flip)
-    if in_plane is not None:
-        odds[_BY_STACK] = -_STACK_ODDS * np.sign(np.linalg.det([*in_plane, axis.direction]))
-    seems_mirrored = bool(sum(odds.values()) + _NO_EVIDENCE_ODDS > 0)
-    mirrored = seems_mirrored if told is None else told
+    total = sum(odds.values())
+    shown = bool(total > 0) if abs(total) > _TELLING_ODDS else None
+    # A guess only lays the heart out, and names no wall. A stack is usually drawn as seen from the apex.
+    guess = in_plane is not None and bool(np.linalg.det([*in_plane, axis.direction]) < 0)
+    mirrored = next(word for word in (told, shown, guess) if word is not None)
     if septal is None:
         # A short-axis slice is usually drawn with the RV on the left.
         septal = (
@@ -59,30 +63,34 @@ def orient(
     to_patient = np.eye(4)
     is_explained = flip is not None and (np.linalg.det(flip) < 0) == mirrored
     to_patient[:3, :3] = flip if is_explained else _frame(_USUAL) @ _frame(axis).T
-    reasons = [cue for cue, own in odds.items() if own * (1 if seems_mirrored else -1) > 1]
-    handedness = _handedness(mirrored, told, reasons)
-    warnings = _warnings(flip, mirrored, handedness if told is None else "")
-    if mirrored != seems_mirrored and set(reasons) - {_BY_STACK}:
-        warnings += (f"{handedness} That is contradicted by {' and '.join(reasons)}.",)
-    return axis, Orientation(mirrored, flip is not None, to_patient, handedness, warnings=warnings)
-
-
-def _handedness(mirrored: bool, told: bool | None, reasons: list[str]) -> str:
-    taken = f"The image was taken as {'a' if mirrored else 'no'} mirror image of the patient"
-    if told is not None:
-        return f"{taken}, as you said."
-    return f"{taken}, from {' and '.join(reasons)}." if reasons else f"{taken}, since nothing tells."
-
-
-def _warnings(flip: Floats | None, mirrored: bool, handedness: str) -> tuple[str, ...]:
-    decision = f" {handedness} {_OVERRIDE}" if handedness else ""
+    reasons = " and ".join(cue for cue, own in odds.items() if own * total > 0)
+    handedness, notices = _handedness(told, shown, reasons)
     if flip is None:
-        return (f"The header holds no patient frame, or the heart lies in an unusual way.{decision}",)
-    if mirrored and handedness:
-        return (f"The heart is mirrored, by a flipped header or by dextrocardia.{decision}",)
-    if np.linalg.det(flip) > 0 and flip is not _AS_STORED:
-        return ("The heart lies turned by half a turn, as when a header confuses LPS and RAS.",)
-    return ()
+        text = "The header holds no patient frame, or the heart lies in an unusual way."
+        notices.append(note("no_patient_frame", text))
+    elif np.linalg.det(flip) > 0 and flip is not _AS_STORED:
+        text = "The heart lies turned by half a turn, as when a header confuses LPS and RAS."
+        notices.append(doubt("header_turned", text))
+    return axis, Orientation(mirrored, flip is not None, to_patient, handedness, warnings=tuple(notices))
+
+
+def _handedness(told: bool | None, shown: bool | None, reasons: str) -> tuple[str, list[Notice]]:
+    """A sentence on how the image was taken, by the user's word or by what it shows, and the notices."""
+    if told is None and shown is None:
+        unknown = fault("handedness_unknown", _UNKNOWN, controls.MIRRORED, withholds=[SEGMENTS, "mirrored"])
+        return "Nothing tells whether the image is a mirror image of the patient.", [unknown]
+    mirrored = shown if told is None else told
+    taken = f"The image was taken as {'a' if mirrored else 'no'} mirror image of the patient"
+    if told is None:
+        sentence = f"{taken}, from {reasons}."
+        text = (
+            f"The heart is mirrored, by a flipped header or by dextrocardia. {sentence} "
+            "If that is wrong, anterior and inferior are exchanged. Confirm or correct it with {setting}."
+        )
+        return sentence, [doubt("mirrored", text, controls.MIRRORED)] if mirrored else []
+    sentence = f"{taken}, as you said."
+    text = f"{sentence} That is contradicted by {reasons}. Check {{setting}}."
+    return sentence, [] if shown in (None, told) else [doubt("handedness_disputed", text, controls.MIRRORED)]
 
 
 def _frame(axis: LongAxis) -> Floats:

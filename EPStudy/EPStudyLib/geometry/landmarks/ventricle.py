@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from EPStudyLib.controls import Control
 from EPStudyLib.geometry.axis import LongAxis
 from EPStudyLib.geometry.landmarks import ends
 from EPStudyLib.geometry.landmarks.apex import continued_to_tip, slice_axis, without_aneurysm
@@ -12,7 +13,9 @@ from EPStudyLib.geometry.landmarks.pose import orient
 from EPStudyLib.geometry.landmarks.septum import USUAL_SEPTUM_DEG, find_septum, landmarks_on, mid_radius_mm
 from EPStudyLib.geometry.meshes.isosurface import endocardium, touching
 from EPStudyLib.geometry.wall.thickness import wall_thickness_mm
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import Anatomy, Bools, Floats, Landmarks, Orientation, Surface, Tissue
+from EPStudyLib.records.findings import SEGMENTS
 
 _SOUND_WALL_MM = 4.0  # An aneurysm's wall is thinner.
 _REFINEMENTS = 3  # The axis then moves by less than a degree.
@@ -20,8 +23,14 @@ _LEAST_HOLE_MM2 = 300.0  # Smaller gaps are the roughness of any segmentation, o
 _END_SLICES = 1.5  # The surface rounds off the end of a stack over so many slices.
 _LEAST_MARGIN = 1.5  # Log-odds; undamaged hearts have over 2.
 _AGREEMENT_DEG = 25.0  # The cues point to the base only roughly.
+_THIN_SLICE_MM = 4.0  # Thicker slices blur the wall at the apex, or miss it.
+_TIP_MM = 12.0  # Of the cavity's length: the cap, and a little more.
+_OPEN_TIP_SHARE = 0.25  # Of the tip's area. A streak that crosses it takes less.
+_THICK_APEX_MM = 14.0  # A sound apex is the thinnest part of the wall.
+_THICK_APEX_RATIO = 1.5  # Of the wall's median, so that a wall which is thick all over passes.
 _CHECK = "Look at the check picture, and move the landmarks if they are wrong."
-_NO_RV = "There is no RV to orient the segments: their places round the ventricle are a guess"
+
+GIVEN_LANDMARKS = Control("--landmarks", "Landmarks")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +62,16 @@ def left_ventricle(anatomy: Anatomy) -> LeftVentricle:
     valve = _valves(pool, bare, seen)
     last_slice = bare & _last_slice(pool, anatomy, seen)
     cut = last_slice & bool(missing)
-    holes = _holes(pool, bare & ~valve & ~last_slice) if has_wall else ""
+    unwalled = bare & ~valve & ~last_slice
+    holes = _holes(pool, unwalled) if has_wall else None
+    shows_tip = has_wall and not mended and anatomy.heart.spacing_mm.max() <= _THIN_SLICE_MM
     warnings = (
         _disagreement(voted, axis),
-        _bulge(holes) if mended else "",
+        _bulge(holes is not None) if mended else None,
         holes,
+        _false_apex(pool, unwalled, seen) if shows_tip else None,
         _uncovered(missing, axis.length_mm - seen.length_mm),
-        "" if septum else _no_rv(orientation),
+        None if septum else _no_rv(orientation),
     )
     return LeftVentricle(
         pool.with_arrays(valve=(valve | cut).astype(np.uint8)),
@@ -116,39 +128,71 @@ def _valves(pool: Surface, bare: Bools, axis: LongAxis) -> Bools:
     return np.isin(patch_of, patch_of[basal & (pool.vertex_normals @ axis.direction > np.sqrt(0.5))])
 
 
-def _disagreement(voted: Vote, axis: LongAxis) -> str:
+def _disagreement(voted: Vote, axis: LongAxis) -> Notice | None:
     is_off = voted.towards_base @ axis.direction < np.cos(np.radians(_AGREEMENT_DEG))
     if not (is_off or voted.is_disputed(axis.direction) or voted.margin(axis.direction) < _LEAST_MARGIN):
-        return ""
+        return None
     favouring, opposing = voted.sides(axis.direction)
     basis = f" It was chosen from {' and '.join(favouring)}" if favouring else " It rests on weak evidence"
     against = f", against {' and '.join(opposing)}" if opposing else ""
-    return f"The long axis is uncertain.{basis}{against}. {_CHECK}"
+    return doubt("axis_uncertain", f"The long axis is uncertain.{basis}{against}. {_CHECK}")
 
 
-def _bulge(holes: str) -> str:
+def _bulge(has_holes: bool) -> Notice:
     """With wall missing too, the sound shape has little to rest on."""
-    doubt = " With part of the wall unlabelled, the long axis is uncertain." * bool(holes)
-    return f"The cavity bulges, as in an aneurysm. The apex was placed as if it did not.{doubt} {_CHECK}"
+    text = "The cavity bulges, as in an aneurysm. The apex was placed as if it did not."
+    if not has_holes:
+        return doubt("aneurysm", f"{text} {_CHECK}")
+    text += " With part of the wall unlabelled, the long axis is uncertain."
+    return doubt("axis_uncertain", f"{text} {_CHECK}")
 
 
-def _holes(pool: Surface, holes: Bools) -> str:
+def _holes(pool: Surface, holes: Bools) -> Notice | None:
     area_mm2 = pool.vertex_areas_mm2 @ holes
     if area_mm2 < _LEAST_HOLE_MM2:
-        return ""
-    return (
+        return None
+    return doubt(
+        "wall_gap",
         f"No wall is labelled behind {area_mm2 / 100:.0f} cm² of the endocardium. That part was taken as "
-        "a gap in the labels, not as a valve: it has segments, but no thickness."
+        "a gap in the labels, not as a valve: it has segments, but no thickness.",
     )
 
 
-def _uncovered(missing: tuple[int, ...], gap_mm: float) -> str:
+def _false_apex(pool: Surface, holes: Bools, axis: LongAxis) -> Notice | None:
+    """A cavity that was cut off ends broadly with no wall, and one that is filled up ends in a thick wall."""
+    tip = axis.heights_mm(pool.vertices_mm) < _TIP_MM
+    areas_mm2, thickness_mm = pool.vertex_areas_mm2, pool.arrays["wall_thickness_mm"]
+    if areas_mm2 @ (tip & holes) > max(_LEAST_HOLE_MM2, _OPEN_TIP_SHARE * areas_mm2 @ tip):
+        text = (
+            "The cavity ends with no wall, as where the scan or a cannula cuts off the apex, so the rings of "
+            "segments would be shifted. Move the apex landmark to the true tip, or give {setting}."
+        )
+        return fault("apex_missing", text, GIVEN_LANDMARKS, withholds=[SEGMENTS], can_be_overruled=True)
+    if not np.isfinite(thickness_mm).any():
+        return None
+    thick = tip & (thickness_mm > max(_THICK_APEX_MM, _THICK_APEX_RATIO * np.nanmedian(thickness_mm)))
+    if areas_mm2 @ thick < _LEAST_HOLE_MM2:
+        return None
+    text = (
+        f"The wall at the apex is {np.median(thickness_mm[thick]):.0f} mm thick. If that is thrombus, "
+        f"the apex lies too high and thinning behind it is hidden. {_CHECK}"
+    )
+    return doubt("apex_thick", text)
+
+
+def _uncovered(missing: tuple[int, ...], gap_mm: float) -> Notice | None:
     if not missing:
-        return ""
-    which = "Segment 17 is" if len(missing) == 1 else "Segments 13 to 17 are"
-    return f"The apex is not covered: the slices stop about {gap_mm:.0f} mm before it. {which} missing."
+        return None
+    text = f"The apex is not covered: the slices stop about {gap_mm:.0f} mm before it."
+    if len(missing) == 1:
+        return note("cap_not_imaged", f"{text} Segment 17 is missing.")
+    return doubt("apex_not_imaged", f"{text} Segments 13 to 17 are missing, and the rings are estimated.")
 
 
-def _no_rv(orientation: Orientation) -> str:
-    basis = "from the patient's frame" if orientation.has_patient_frame else "with no patient frame to go by"
-    return f"{_NO_RV}, {basis}. Place a landmark on the septum."
+def _no_rv(orientation: Orientation) -> Notice:
+    remedy = "Segment the RV, move the insertion landmarks to the septum, or give {setting}."
+    if orientation.has_patient_frame:
+        text = f"There is no RV, so the septum's place is estimated from the patient's frame. {remedy}"
+        return note("septum_estimated", text, GIVEN_LANDMARKS)
+    text = f"Neither an RV nor a patient frame tells where the septum is. {remedy}"
+    return fault("septum_unknown", text, GIVEN_LANDMARKS, withholds=[SEGMENTS])

@@ -10,6 +10,7 @@ from scipy.spatial import ConvexHull
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.voxels import bounding_box, cropped, hull_distances_mm, thinned
 from EPStudyLib.io.anatomy.painting import POOLS, WALLS
+from EPStudyLib.notices import Notices, doubt
 from EPStudyLib.records import Array, Bools, Tissue, Volume
 
 _LV_ML = (8.0, 1000.0)  # From an infant's to beyond any dilated heart.
@@ -105,12 +106,12 @@ def _shape_fault(heart: Volume) -> str | None:
     return None
 
 
-def check_whole(heart: Volume) -> tuple[str, ...]:
+def check_whole(heart: Volume) -> Notices:
     """Refuse a cropped LV. A stack of slices across it may end flat at the base and before the apex."""
     cuts = _cuts(heart)
     if not cuts:
-        grazed = "The edge of the scan grazes the LV: part of its wall may be missing."
-        return (grazed,) if _grazed(heart) else ()
+        text = "The edge of the scan grazes the LV, so its wall may seem thinner there than it is."
+        return (doubt("wall_grazed", text),) if _grazed(heart) else ()
     if not _is_cropped(heart):
         return ()
     if (shift_mm := max(_largest_shift_mm(heart, axis) for axis in cuts)) > _MAX_SHIFT_MM:

@@ -6,7 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-from EPStudyLib.io.anatomy.outlines import nested, spacing_for
+from EPStudyLib.io.anatomy.outlines import FINE_SPACING_MM, nested, spacing_for
+from EPStudyLib.io.anatomy.pixel_chains import pixel_grid
 from EPStudyLib.io.anatomy.stacks import Cut, distinct_planes, plane_at, stacked
 from EPStudyLib.records import Bools, Floats, Ints, Volume
 
@@ -51,15 +52,25 @@ def drawn_planes(own_mm: Floats, scan_mm: Floats) -> Floats:
 
 def filled(contours: Sequence[Floats], axes: Floats, planes_mm: Floats, *, exclusive: bool) -> Volume:
     """A contour within another is a hole. If `exclusive`, so is any overlap of two."""
-    pixel_mm = spacing_for(np.concatenate(contours))
-    polygons = defaultdict(list)
-    for contour in contours:
-        plane = plane_at(planes_mm, contour.mean(axis=0) @ axes[2])
-        polygons[plane].append(contour @ axes[:2].T / pixel_mm - _GRID_OFFSET)
+    flat, pixel_mm = [contour @ axes[:2].T for contour in contours], spacing_for(np.concatenate(contours))
+    # A torso needs no detail, and on the scan's own pixels would fill the memory.
+    pixels = pixel_grid(flat) if pixel_mm == FINE_SPACING_MM else None
+    offset_mm = _GRID_OFFSET * pixel_mm
+    grid = (
+        np.array([[pixel_mm, 0, offset_mm], [0, pixel_mm, offset_mm], [0, 0, 1]])
+        if pixels is None
+        else pixels
+    )
+    polygons, to_index = defaultdict(list), np.linalg.inv(grid[:2, :2]).T
+    for contour, polygon in zip(contours, flat, strict=True):
+        polygons[plane_at(planes_mm, contour.mean(axis=0) @ axes[2])].append(
+            (polygon - grid[:2, 2]) @ to_index
+        )
     plane_to_ras = np.eye(4)
-    plane_to_ras[:3, :3] = axes.T * [pixel_mm, pixel_mm, 1]
-    plane_to_ras[:3, 3] = _GRID_OFFSET * pixel_mm * axes[:2].sum(axis=0)
-    return stacked({plane: _cut(own, exclusive) for plane, own in polygons.items()}, planes_mm, plane_to_ras)
+    plane_to_ras[:3, [0, 1, 3]] = axes[:2].T @ grid[:2]
+    plane_to_ras[:3, 2] = axes[2]
+    cut = _cut if pixels is None else _cut_with_chains
+    return stacked({plane: cut(own, exclusive) for plane, own in polygons.items()}, planes_mm, plane_to_ras)
 
 
 def _cut(polygons: Sequence[Floats], exclusive: bool) -> Cut:
@@ -68,6 +79,19 @@ def _cut(polygons: Sequence[Floats], exclusive: bool) -> Cut:
     shape = np.ceil(corners.max(axis=0)).astype(int) - start + 1
     interiors = [_interior(polygon - start, shape) for polygon in polygons]
     return Cut(reduce(np.logical_xor, interiors) if exclusive else nested(interiors), start)
+
+
+def _cut_with_chains(polygons: Sequence[Floats], exclusive: bool) -> Cut:
+    """The pixels that the contours run through belong to the structure, round a hole too."""
+    chains = [np.rint(polygon) for polygon in polygons]
+    cut = _cut(chains, exclusive)
+    for chain in chains:
+        sides = np.roll(chain, -1, axis=0) - chain
+        lengths = np.abs(sides).max(axis=1).clip(1)
+        shares = np.minimum(np.arange(lengths.max())[:, None] / lengths, 1)
+        passed = np.rint(chain + shares[..., None] * sides).astype(int) - cut.start
+        cut.mask[passed[..., 0], passed[..., 1]] = True
+    return cut
 
 
 def _interior(polygon: Floats, shape: Ints) -> Bools:

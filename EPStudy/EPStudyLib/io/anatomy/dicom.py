@@ -1,6 +1,7 @@
 """Opening a DICOM segmentation or structure set, through pydicom."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
@@ -9,12 +10,14 @@ from EPStudyLib.io.anatomy.dicom_seg import segmentation_segments
 from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.structure_sets import structure_set_segments
 from EPStudyLib.io.ecg.assembly import library_errors
+from EPStudyLib.io.planning.identity import scan_digest
 from EPStudyLib.io.sniffing import Glimpse, dicom_kind
+from EPStudyLib.notices import Notices
 
 READERS = {"segmentation": segmentation_segments, "structure set": structure_set_segments}
 
 
-def dicom_segments(path: Path) -> tuple[list[Segment], tuple[str, ...]]:
+def dicom_segments(path: Path) -> tuple[list[Segment], Notices]:
     import pydicom
 
     kind = dicom_kind(Glimpse(path))
@@ -26,6 +29,8 @@ def dicom_segments(path: Path) -> tuple[list[Segment], tuple[str, ...]]:
     try:
         # pydicom's warnings quote header values, which can identify the patient.
         with library_errors(f"DICOM {kind}"), warnings.catch_warnings(action="ignore"):
-            return READERS[kind](pydicom.dcmread(path, force=True))
+            dataset = pydicom.dcmread(path, force=True)
+            (segments, notices), scan = READERS[kind](dataset), scan_digest(dataset)
+            return [replace(segment, scan=scan) for segment in segments], notices
     except InputError as error:
         raise InputError(error.cause, path, error.remedy or "Export or copy it again.") from error

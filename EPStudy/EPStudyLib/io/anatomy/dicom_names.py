@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from EPStudyLib.io.anatomy.names import tissue_named
+from EPStudyLib.notices import Notices, note
 
-# More names than this would bury the warning.
-_MOST_LISTED = 8
+# More names than this would bury the note.
+_MOST_LISTED = 5
 # The codes that writers fill in when nobody chose one.
 _DEFAULT_MEANINGS = {"tissue", "organ", "anatomical structure"}
 
@@ -25,7 +26,7 @@ def is_ordinal(number: int, name: str) -> bool:
     return not re.search(rf"(?<!\d){number}$", name)
 
 
-def naming(what: str, names: Sequence[str]) -> tuple[str, ...]:
-    """One warning that lists the names, or none if there are none."""
+def naming(code: str, what: str, names: Sequence[str]) -> Notices:
+    """One note that lists the names, or none if there are none."""
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return (f"{what}: {', '.join(names[:_MOST_LISTED])}{more}.",) if names else ()
+    return (note(code, f"{what}: {', '.join(names[:_MOST_LISTED])}{more}."),) if names else ()

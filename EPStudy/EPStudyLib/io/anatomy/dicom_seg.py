@@ -11,6 +11,7 @@ from EPStudyLib.geometry.voxels import bounding_box
 from EPStudyLib.io.anatomy.dicom_names import is_ordinal, naming, telling_name
 from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.stacks import Cut, distinct_planes, plane_at, stacked
+from EPStudyLib.notices import Notices, note
 from EPStudyLib.records import Array, Bools, Floats
 from EPStudyLib.records.arrays import LPS_TO_RAS
 
@@ -19,7 +20,7 @@ _VIA_SLICER = "Load it in Slicer, with the QuantitativeReporting extension, and 
 _SAME_STEP_MM = 1e-3
 
 
-def segmentation_segments(dataset: Any) -> tuple[list[Segment], tuple[str, ...]]:
+def segmentation_segments(dataset: Any) -> tuple[list[Segment], Notices]:
     """One mask for each segment, so they may overlap."""
     frames = dataset.PerFrameFunctionalGroupsSequence
     plane_to_lps, positions = _geometry(dataset)
@@ -42,9 +43,10 @@ def segmentation_segments(dataset: Any) -> tuple[list[Segment], tuple[str, ...]]
         volume, name = stacked(cuts[number], planes_mm, LPS_TO_RAS @ plane_to_lps), names.get(number, "")
         segments.append(Segment(volume, 1, name, number, kind != "LABELMAP" and is_ordinal(number, name)))
     empty = [name for number, name in names.items() if number not in {*cuts, _background(dataset)}]
-    is_fractional = kind == "FRACTIONAL"
-    halved = ("The segmentation holds fractions; a voxel was counted from one half.",) * is_fractional
-    return segments, halved + naming("Empty segments were passed over", empty)
+    notes = naming("segments_empty", "Empty segments were passed over", empty)
+    if kind == "FRACTIONAL":
+        notes += (note("fractions", "The segmentation holds fractions; a voxel was counted from one half."),)
+    return segments, notes
 
 
 def _name(item: Any) -> str:

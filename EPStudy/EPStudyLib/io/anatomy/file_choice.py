@@ -5,6 +5,7 @@ from pathlib import Path
 
 from EPStudyLib.io.anatomy.names import meanings, tissue_named
 from EPStudyLib.io.anatomy.volumes import is_volume_file, volume_name
+from EPStudyLib.notices import Notices, doubt, note
 
 # Opening each of a whole-body run's hundred masks would take minutes.
 _MOST_FILES_OPENED = 30
@@ -50,7 +51,7 @@ def segment_names(files: list[Path]) -> dict[Path, str]:
     return short if case and any(map(tissue_named, short.values())) else names
 
 
-def worth_opening(files: list[Path]) -> tuple[list[Path], tuple[str, ...]]:
+def worth_opening(files: list[Path]) -> tuple[list[Path], Notices]:
     """All the files if they are few, and otherwise those whose names leave a chance that they matter."""
     chosen, names = files, segment_names(files)
     promising = [path for path in files if tissue_named(names[path]) or _OF_THE_HEART.search(names[path])]
@@ -61,10 +62,16 @@ def worth_opening(files: list[Path]) -> tuple[list[Path], tuple[str, ...]]:
     return chosen, counted("Files of a large folder whose names suggest no part of the heart", files, chosen)
 
 
-def counted(what: str, files: list[Path], but: list[Path] | None = None) -> tuple[str, ...]:
-    """A warning, or none. It gives no names: warnings reach reports, and a file may name the patient."""
+def counted(what: str, files: list[Path], but: list[Path] | None = None) -> Notices:
+    """A note, or none. It gives no names: notices reach reports, and a file may name the patient."""
     count = len(set(files).difference(but or []))
-    return (f"{what} were passed over: {count}.",) if count else ()
+    return (note("files_passed_over", f"{what} were passed over: {count}."),) if count else ()
+
+
+def unreadable(files: list[Path]) -> Notices:
+    """One of them may have held a part of the heart, such as its scar."""
+    text = f"Damaged files were passed over: {len(files)}. Copy them again if they hold a part of the heart."
+    return (doubt("files_damaged", text),) if files else ()
 
 
 def listed(files: list[Path]) -> str:

@@ -12,6 +12,7 @@ from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.surface_files import surface_file_segments
 from EPStudyLib.io.anatomy.volumes import is_volume_file
 from EPStudyLib.io.sniffing import Glimpse, dicom_kind, mesh_kind
+from EPStudyLib.notices import Notices
 
 _MESH_SUFFIXES = (".stl", ".vtk", ".vtp", ".ply", ".obj")
 _VTK_VOLUME = b"DATASET STRUCTURED_POINTS"
@@ -51,7 +52,7 @@ def files_by_form(folder: Path) -> dict[str, list[Path]]:
     return dict(forms)
 
 
-def folder_segments(folder: Path, frame: str) -> tuple[list[Segment], tuple[str, ...]]:
+def folder_segments(folder: Path, frame: str) -> tuple[list[Segment], Notices]:
     """From the volumes if any is a mask, else from the one DICOM segmentation, else from the surfaces."""
     forms = files_by_form(folder)
     volumes, surfaces = forms.get("volume", []), forms.get("surface", [])

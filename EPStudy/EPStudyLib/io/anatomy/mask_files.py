@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.anatomy.file_choice import counted, listed, segment_names, worth_opening
+from EPStudyLib.io.anatomy.file_choice import counted, listed, segment_names, unreadable, worth_opening
 from EPStudyLib.io.anatomy.names import tissue_named
 from EPStudyLib.io.anatomy.segments import (
     Segment,
@@ -14,13 +14,14 @@ from EPStudyLib.io.anatomy.segments import (
     tight_mask,
 )
 from EPStudyLib.io.anatomy.volumes import Layer, has_grain, read_layers
+from EPStudyLib.notices import Notices
 from EPStudyLib.records import Tissue, Volume
 
 # Masks beside a label map are numbered from here, where no convention has a value.
 _FIRST_EXTRA_NUMBER = 1001
 
 
-def mask_file_segments(files: list[Path]) -> tuple[list[Segment], tuple[str, ...]]:
+def mask_file_segments(files: list[Path]) -> tuple[list[Segment], Notices]:
     """No segments if all the files are images."""
     opened, warnings = worth_opening(files)
     names = segment_names(files)
@@ -50,9 +51,7 @@ def mask_file_segments(files: list[Path]) -> tuple[list[Segment], tuple[str, ...
                 raise InputError(f"Several masks are named '{name}'.", remedy="Keep one of them.")
         else:
             empty.append(path)
-    warnings += (
-        counted("Images", images) + counted("Damaged volumes", damaged) + counted("Empty masks", empty)
-    )
+    warnings += counted("Images", images) + unreadable(damaged) + counted("Empty masks", empty)
     segments = segments_of_masks(masks)
     if masks_suffice or not label_maps:
         if damaged and not segments:

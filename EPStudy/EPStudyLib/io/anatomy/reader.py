@@ -3,24 +3,35 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+from scipy import ndimage
+
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.io.anatomy.checks import check_whole, rv_touches_lv, survey
+from EPStudyLib.io.anatomy.dicom_names import naming
 from EPStudyLib.io.anatomy.names import may_include_wall
 from EPStudyLib.io.anatomy.others import masks_near
-from EPStudyLib.io.anatomy.painting import Assignment, paint_heart, paint_thorax
+from EPStudyLib.io.anatomy.painting import POOLS, WALLS, Assignment, paint_heart, paint_thorax
 from EPStudyLib.io.anatomy.recognition import Reading, recognise
 from EPStudyLib.io.anatomy.repairs import ASSUMED_WALL_MM, cleaned, ended_at_base, with_assumed_wall
 from EPStudyLib.io.anatomy.rv_wall import part_rv_wall
 from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers
 from EPStudyLib.io.anatomy.sources import read_segments
+from EPStudyLib.notices import Notices, doubt, fault, note
 from EPStudyLib.records import Anatomy, Labels, Tissue, Volume
+from EPStudyLib.records.anatomy import WALL
+from EPStudyLib.records.findings import SEGMENTS
 
-_NO_WALL = "The segmentation has no myocardium, so the wall gets no segments and no thickness."
-_WALL_ASSUMED = (
+_NO_WALL = note("no_wall", "The segmentation has no myocardium, so the wall has no segments or thickness.")
+_WALL_ASSUMED = doubt(
+    "wall_assumed",
     f"The LV is given with its wall. Its outer {ASSUMED_WALL_MM:.0f} mm were taken as the wall, so the "
-    "endocardium is an estimate and there is no wall thickness."
+    "endocardium is an estimate and there is no wall thickness.",
 )
+_STRAY_SHARE = 0.05  # Of a tissue. A network's stray islands come to less.
+_SEVERED_SHARE = 0.15  # Of the LV's pool or wall. With so much gone, what is left may be half a ventricle.
 
 
 def read_anatomy(
@@ -61,19 +72,22 @@ def anatomy_from_segments(
     labels: Labels | None = None,
     *,
     mirrored: bool | None = None,
-    warnings: tuple[str, ...] = (),
+    warnings: Notices = (),
 ) -> Anatomy:
     """`warnings` are those of reading the segments."""
     reading = recognise(segments, labels)
     heart, mended = cleaned(paint_heart(reading.assignment))
-    warnings += _label_warnings(reading) + mended + check_whole(survey(heart))
+    warnings += _label_notices(reading) + mended + check_whole(survey(heart))
+    warnings += _dropped_parts(heart, reading.assignment)
     if wall_assumed := _includes_wall(heart, reading.assignment):
         heart, warnings = with_assumed_wall(heart), (*warnings, _WALL_ASSUMED)
     heart, mended = ended_at_base(part_rv_wall(heart))
     warnings += mended + (() if (heart.voxels == Tissue.MYOCARDIUM).any() else (_NO_WALL,))
     thorax, uses = paint_thorax(reading.assignment), tuple(reading.uses.values())
     others = masks_near(heart, (segment for segment in segments if segment not in reading.assignment))
-    return Anatomy(heart, thorax, reading.title, warnings, uses, mirrored, wall_assumed, others)
+    return Anatomy(
+        heart, thorax, reading.title, warnings, uses, mirrored, wall_assumed, others, segments[0].scan
+    )
 
 
 def _includes_wall(heart: Volume, assignment: Assignment) -> bool:
@@ -85,12 +99,35 @@ def _includes_wall(heart: Volume, assignment: Assignment) -> bool:
     return any(may_include_wall(s.name) for s, tissue in assignment.items() if tissue == Tissue.LV)
 
 
-def _label_warnings(reading: Reading) -> tuple[str, ...]:
-    warnings = [
-        f"The label {segment} is not known. It lies in the LV's wall, and was taken as myocardium. "
-        f"If it is scar, say so with {controls.LABELS.set_to(f'scar={segment.number}')}."
+def _label_notices(reading: Reading) -> Notices:
+    guesses = tuple(
+        doubt(
+            "label_taken_as_wall",
+            f"The label {segment} is not known. It lies in the LV's wall, and was taken as myocardium. "
+            f"If it is scar, say so with {{setting}} scar={segment.number}.",
+            controls.LABELS,
+        )
         for segment in reading.having("position")
-    ]
-    if unused := reading.having("unknown"):
-        warnings.append(f"These labels were not used: {', '.join(map(str, unused))}.")
-    return tuple(warnings)
+    )
+    unused = list(map(str, reading.having("unknown")))
+    return guesses + naming("labels_unused", "These labels were not used", unused)
+
+
+def _dropped_parts(heart: Volume, assignment: Assignment) -> Notices:
+    """What to say where cropping and cleaning took more than stray islands."""
+    # Segments on other grids are shifted by up to a voxel when they are painted.
+    labelled, notices = Volume(ndimage.maximum_filter(heart.voxels, 3), heart.index_to_ras), []
+    for tissue in (*POOLS, *WALLS):
+        if not (clouds := [segment.points_mm for segment, own in assignment.items() if own == tissue]):
+            continue
+        share = np.mean(sample(labelled, np.concatenate(clouds)) == 0)
+        text = (
+            f"The label for {tissue.name.lower()} is in separate pieces, and {share:.0%} of it was left out. "
+            "Join the pieces in the segmentation, or remove those that are not of the heart."
+        )
+        if share > _SEVERED_SHARE and tissue in (Tissue.LV, Tissue.MYOCARDIUM):
+            withheld = (SEGMENTS, WALL, "lv_volume_ml")
+            notices.append(fault("lv_in_pieces", text, withholds=withheld, can_be_overruled=True))
+        elif share > _STRAY_SHARE:
+            notices.append(doubt("part_left_out", text))
+    return tuple(notices)

@@ -1,4 +1,6 @@
-"""Mending a painted heart: stray islands, gaps under a streak, a pool that runs on, an LV with no wall."""
+"""Mending a painted heart: missing slices, islands, streaks, a pool that runs on, an LV with no wall."""
+
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -6,38 +8,50 @@ from scipy import ndimage
 from EPStudyLib.geometry.landmarks import beyond_muscle
 from EPStudyLib.geometry.voxels import bounding_box, cropped, largest_part, sample, thinned
 from EPStudyLib.io.anatomy.painting import POOLS, WALLS
-from EPStudyLib.records import Bools, Tissue, Volume
+from EPStudyLib.notices import Notices, doubt, note
+from EPStudyLib.records import Array, Bools, Floats, Tissue, Volume
 
 ASSUMED_WALL_MM = 9.0  # An adult's LV wall in diastole measures 6 to 11 mm.
 _COARSE_MM = 2.0
 _WIDEST_GAP_MM = 18.0  # Wider than the shadow of a defibrillator lead.
 _LEAST_GAP_ML = 2.0  # Less is the roughness of any segmentation.
+_WIDEST_BRIDGE_MM = 12.0  # One slice of the coarsest MR stack. More would be invented anatomy.
+_SLIGHT_GAP_MM = 4.0  # Hides nothing that a CT's usual slices would show.
+_LEAST_SECTION_MM2 = 100.0  # Parts that face each other over less are not one chamber that was cut.
 _LEAST_PART = 0.1  # Of a chamber's largest part; smaller ones are noise.
 
 
-def cleaned(heart: Volume) -> tuple[Volume, tuple[str, ...]]:
-    """The heart with gaps in its LV pool bridged and stray islands dropped, and what to say of that."""
+def cleaned(heart: Volume) -> tuple[Volume, Notices]:
+    """The heart with its gaps bridged and stray islands dropped, and what to say of that."""
     voxels = heart.voxels.copy()
     if not (voxels == Tissue.LV).any():
         return heart, ()
-    gap = _gap_in_pool(heart)
+    bridged_mm = _bridge_slices(voxels, heart.spacing_mm)
+    mended = Volume(voxels, heart.index_to_ras)
+    gap = _gap_in_pool(mended)
     voxels[gap] = Tissue.LV
     _drop_islands(voxels)
-    gap_ml = gap.sum() * heart.voxel_ml
-    note = f"The LV pool has {gap_ml:.0f} mL of unlabelled gaps, as under a metal streak. They were filled."
-    return Volume(voxels, heart.index_to_ras), (note,) if gap.any() else ()
+    notices = []
+    if bridged_mm:
+        text = f"Unlabelled slices, up to {bridged_mm:.3g} mm in a row, were filled from their neighbours."
+        is_slight = bridged_mm <= _SLIGHT_GAP_MM
+        notices.append(note("slices_bridged", text) if is_slight else doubt("slices_missing", text))
+    if gap_ml := gap.sum() * heart.voxel_ml:
+        text = f"The LV pool has {gap_ml:.0f} mL of unlabelled gaps, as under metal. They were filled."
+        notices.append(doubt("pool_gap_filled", text))
+    return mended, tuple(notices)
 
 
-def ended_at_base(heart: Volume) -> tuple[Volume, tuple[str, ...]]:
+def ended_at_base(heart: Volume) -> tuple[Volume, Notices]:
     """The heart without the part of its LV pool that runs on into the aortic root or the atrium."""
     beyond = beyond_muscle(heart)
     if not beyond.any():
         return heart, ()
-    note = (
+    text = (
         f"The LV pool runs on into the aorta or the atrium. The {beyond.sum() * heart.voxel_ml:.0f} mL "
         "beyond the end of the ventricle were left out."
     )
-    return Volume(np.where(beyond, 0, heart.voxels), heart.index_to_ras), (note,)
+    return Volume(np.where(beyond, 0, heart.voxels), heart.index_to_ras), (doubt("pool_runs_on", text),)
 
 
 def with_assumed_wall(heart: Volume) -> Volume:
@@ -46,6 +60,27 @@ def with_assumed_wall(heart: Volume) -> Volume:
     depth_mm = ndimage.distance_transform_edt(blood, heart.spacing_mm)
     shell = (heart.voxels == Tissue.LV) & (depth_mm <= ASSUMED_WALL_MM)
     return Volume(np.where(shell, Tissue.MYOCARDIUM, heart.voxels).astype(np.uint8), heart.index_to_ras)
+
+
+def _bridge_slices(voxels: Array, spacing_mm: Floats) -> float:
+    """Fill the slices that a tissue skips from the nearest that has it. Returns the widest such gap."""
+    widest_mm = 0.0
+    for tissues in (WALLS, *((pool,) for pool in (*POOLS, Tissue.AORTA, Tissue.PULMONARY_ARTERY))):
+        mask = np.isin(voxels, tissues, kind="sort")
+        for axis, step_mm in enumerate(spacing_mm):
+            slices, own = np.moveaxis(voxels, axis, 0), np.moveaxis(mask, axis, 0)
+            for below, above in pairwise(np.flatnonzero(own.any(axis=(1, 2)))):
+                if not 0 < (gap_mm := (above - below - 1) * step_mm) <= _WIDEST_BRIDGE_MM:
+                    continue
+                if (own[below] & own[above]).sum() * spacing_mm.prod() / step_mm < _LEAST_SECTION_MM2:
+                    continue
+                for index in range(below + 1, above):
+                    nearest = below if index - below <= above - index else above
+                    # Where only the endocardium was left out, the epicardium's outline has filled the pool.
+                    free = own[nearest] & np.isin(slices[index], (0, *WALLS))
+                    slices[index][free] = slices[nearest][free]
+                widest_mm = max(widest_mm, float(gap_mm))
+    return widest_mm
 
 
 def _gap_in_pool(heart: Volume) -> Bools:

@@ -28,6 +28,7 @@ class Segment:
     name: str
     number: int
     is_ordinal: bool = False
+    scan: str = ""
 
     @cached_property
     def points_mm(self) -> Floats:

@@ -10,6 +10,7 @@ from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers
 from EPStudyLib.io.anatomy.surface_files import surface_file_segments
 from EPStudyLib.io.anatomy.volumes import has_grain, read_layers
 from EPStudyLib.io.text import unreadable
+from EPStudyLib.notices import Notices
 
 _NOT_ANATOMY = {"stray", "other"}
 
@@ -23,7 +24,7 @@ def looks_like_anatomy(path: Path | str) -> bool:
         return False
 
 
-def read_segments(path: Path, frame: str) -> tuple[list[Segment], tuple[str, ...]]:
+def read_segments(path: Path, frame: str) -> tuple[list[Segment], Notices]:
     """The segments, and warnings on whatever was passed over. `frame` is for surfaces that state none."""
     try:
         if path.is_dir():

@@ -11,6 +11,7 @@ from EPStudyLib.io.anatomy.dicom_names import is_ordinal, naming, telling_name
 from EPStudyLib.io.anatomy.names import tissue_named
 from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.stacks import plane_at, skipped
+from EPStudyLib.notices import Notices
 from EPStudyLib.records import Floats, Tissue, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS
 
@@ -33,7 +34,7 @@ class _Structure:
     has_open_contours: bool
 
 
-def structure_set_segments(dataset: Any) -> tuple[list[Segment], tuple[str, ...]]:
+def structure_set_segments(dataset: Any) -> tuple[list[Segment], Notices]:
     structures = _structures(dataset)
     drawn = [structure for structure in structures if structure.contours]
     if len({structure.frame for structure in drawn} - {""}) > 1:
@@ -59,10 +60,10 @@ def structure_set_segments(dataset: Any) -> tuple[list[Segment], tuple[str, ...]
     flat = [structure.name for structure in drawn if structure.number not in read]
     empty = [each.name for each in structures if not each.contours and not each.has_open_contours]
     return sorted(segments, key=lambda segment: segment.number), (
-        *naming("Slices with no contour were left empty within", broken),
-        *naming("Points and open contours were passed over in", open_),
-        *naming("Structures that enclose no volume on parallel slices were passed over", flat),
-        *naming("Structures with no contours were passed over", empty),
+        *naming("contours_missing", "Some slices have no contour within", broken),
+        *naming("contours_open", "Points and open contours were passed over in", open_),
+        *naming("segments_flat", "Structures that enclose no volume were passed over", flat),
+        *naming("segments_empty", "Structures with no contours were passed over", empty),
     )
 
 

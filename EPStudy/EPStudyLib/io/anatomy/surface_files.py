@@ -4,19 +4,20 @@ import re
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.anatomy.file_choice import counted, listed, segment_names, worth_opening
+from EPStudyLib.io.anatomy.file_choice import counted, listed, segment_names, unreadable, worth_opening
 from EPStudyLib.io.anatomy.names import tissue_named
 from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.surfaces import segments_of_surfaces
 from EPStudyLib.io.meshes import read_mesh
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.notices import Notices
 from EPStudyLib.progress import silent
 from EPStudyLib.records import Surface
 
 _MAP_ARRAY = re.compile(r"(?i)bipolar|unipolar|voltage|activation")
 
 
-def surface_file_segments(files: list[Path], frame: str) -> tuple[list[Segment], tuple[str, ...]]:
+def surface_file_segments(files: list[Path], frame: str) -> tuple[list[Segment], Notices]:
     opened, unopened = worth_opening(files)
     surfaces: dict[str, Surface] = {}
     names, damaged, maps = segment_names(files), [], []
@@ -38,4 +39,4 @@ def surface_file_segments(files: list[Path], frame: str) -> tuple[list[Segment],
         remedy = "Name the files after what they hold, as in LV_endo.stl, LV_epi.stl and RV_endo.stl."
         raise InputError(f"None of these is a surface of the heart: {listed(files)}.", remedy=remedy)
     segments, warnings = segments_of_surfaces(surfaces)
-    return segments, warnings + unopened + counted("Damaged meshes", damaged) + counted("Catheter maps", maps)
+    return segments, warnings + unopened + unreadable(damaged) + counted("Catheter maps", maps)

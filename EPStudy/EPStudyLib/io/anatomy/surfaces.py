@@ -16,6 +16,7 @@ from EPStudyLib.io.anatomy.file_choice import anatomical_part, names_another_par
 from EPStudyLib.io.anatomy.names import tissue_named
 from EPStudyLib.io.anatomy.outlines import nested, spacing_for
 from EPStudyLib.io.anatomy.segments import Segment, segments_of_masks, tight_mask
+from EPStudyLib.notices import Notices, doubt, note
 from EPStudyLib.records import Bools, Ints, Surface, Tissue, Volume
 
 _CHAMBERS = (Tissue.LV, Tissue.RV, Tissue.LA, Tissue.RA, Tissue.MYOCARDIUM)
@@ -35,14 +36,15 @@ _MOST_PARTS = 12
 _LARGEST_CAVITY_SHARE = 0.25
 
 
-def segments_of_surfaces(surfaces: Mapping[str, Surface]) -> tuple[list[Segment], tuple[str, ...]]:
+def segments_of_surfaces(surfaces: Mapping[str, Surface]) -> tuple[list[Segment], Notices]:
     """Segments from named surfaces in RAS, and warnings. These quote no name, which may be a patient's."""
     surfaces = {name: welded(surface)[0] for name, surface in surfaces.items()}
     _check_units({name: surface for name, surface in surfaces.items() if len(surface.triangles)})
     warnings = []
     if len(surfaces) == 1 and not tissue_named(name := next(iter(surfaces))) and not names_another_part(name):
         if not (part := anatomical_part(name)):
-            warnings.append("The surface's name does not say what it is, so it was taken as the LV pool.")
+            text = "The surface's name does not say what it is, so it was taken as the LV pool."
+            warnings.append(doubt("surface_taken_as_lv", text))
         surfaces = {part or "LV": surfaces[name]}
     masks, capped, flat = {}, [], []
     for name, surface in surfaces.items():
@@ -65,16 +67,20 @@ def segments_of_surfaces(surfaces: Mapping[str, Surface]) -> tuple[list[Segment]
                 remedy="Give a folder with the LV's endocardium as a surface of its own, beside the wall.",
             )
         masks[name] = mask
-        capped += [name] * bool(is_open)
+        if is_open:
+            capped.append(name)
     if not masks:
         raise InputError(
             f"No surface encloses a volume: {', '.join(flat) or 'there is none'}.",
             remedy="Give closed surfaces of the LV's endocardium and epicardium, and of the RV.",
         )
     if capped:
-        warnings.append(f"Open surfaces were closed with a flat cap, as at a valve: {_described(capped)}.")
+        text = f"Open surfaces were closed with a flat cap, as at a valve: {_described(capped)}."
+        warnings.append(note("surfaces_capped", text))
     if flat:
-        warnings.append(f"Surfaces that enclose no volume were passed over: {_described(flat)}.")
+        text = f"Surfaces that enclose no volume were passed over: {_described(flat)}."
+        is_tissue = any(map(tissue_named, flat))
+        warnings.append(doubt("tissue_not_read", text) if is_tissue else note("segments_flat", text))
     return segments_of_masks(masks), tuple(warnings)
 
 
@@ -91,8 +97,9 @@ def _holds_cavities(solid: Bools) -> bool:
 
 def _described(names: list[str]) -> str:
     known = [tissue.name.lower() for name in names if (tissue := tissue_named(name))]
-    others = len(names) - len(known)
-    return ", ".join(known + [f"{others} of unknown tissue"] * bool(others))
+    if others := len(names) - len(known):
+        known.append(f"{others} of unknown tissue")
+    return ", ".join(known)
 
 
 def _check_units(surfaces: Mapping[str, Surface]) -> None:

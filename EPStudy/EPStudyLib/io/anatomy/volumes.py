@@ -1,6 +1,11 @@
 """NRRD, NIfTI and MetaImage files, through SimpleITK."""
 
+import glob
+import gzip
+import io
+import math
 import re
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +22,7 @@ Layer = tuple[Volume, dict[int, str]]
 """A label map and the names of its values. Values need not have names."""
 
 _SUFFIX = re.compile(r"(\.seg)?\.(nrrd|nhdr|nii|nii\.gz|mha|mhd)$", re.IGNORECASE)
+_GZIP_MARK = b"\x1f\x8b"
 # Thin or speckled labels also differ from their neighbours, but are few.
 _FEWEST_GREYS = 32
 _FORMATS = (
@@ -122,11 +128,32 @@ def _read_image(path: Path) -> Any:
         raise InputError("The file is damaged, or is not a volume.", path, _FORMATS) from error
     finally:
         sitk.ProcessObject.SetGlobalWarningDisplay(was_warning)
+    if image.HasMetaDataKey("vox_offset") and not _holds_all_voxels(path, image):
+        raise InputError("The file is damaged or cut short.", path, "Copy or export it again.")
     if image.GetDimension() == 4 and image.GetSize()[3] == 1:
         image = image[:, :, :, 0]
     if image.GetDimension() != 3:
         raise InputError(f"The image has {image.GetDimension()} dimensions.", path, "Give one 3D volume.")
     return image
+
+
+def _holds_all_voxels(path: Path, nifti: Any) -> bool:
+    """ITK fills what a NIfTI file lacks with zeros, and says nothing."""
+
+    def field(name: str) -> int:
+        return int(float(nifti.GetMetaData(name)))
+
+    count = math.prod(field(f"dim[{axis + 1}]") for axis in range(field("dim[0]")))
+    # A header on its own has the voxels in a file beside it.
+    beside = path.parent.glob(glob.escape(path.stem) + ".[iI][mM][gG]*")
+    path = next(beside, path) if path.suffix.lower() == ".hdr" else path
+    try:
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(_GZIP_MARK) else file
+            size = stream.seek(0, io.SEEK_END)  # Unpacks a gzip to its end, and so tests its checksum.
+    except (OSError, EOFError, zlib.error):
+        return False
+    return size >= field("vox_offset") + count * field("bitpix") // 8
 
 
 def _volumes(image: Any) -> list[Volume]:

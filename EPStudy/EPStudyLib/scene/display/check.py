@@ -32,9 +32,11 @@ def check_picture(study: Study, *, columns: int = 4) -> "Figure":
         study.layers().get(role, "").capitalize(),
         study.heart.orientation().missing_segments,
     )
-    captions = ["Synthetic patient"] * study.value(schema.SYNTHETIC)
-    captions += [segment_caveat(study).rstrip(".")] * (landmarks.source == "estimate")
-    captions += ["Mirrored image, shown turned back"] * landmarks.mirrored
+    captions = ["Synthetic patient"] if study.value(schema.SYNTHETIC) else []
+    if landmarks.source == "estimate":
+        captions.append(segment_caveat(study).rstrip("."))
+    if landmarks.mirrored:
+        captions.append("Mirrored image, shown turned back")
     return check_figure(heart, columns=columns, caption=". ".join(captions))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from slicer import vtkMRMLScene
@@ -16,7 +16,11 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.folder import Folder
 from EPStudyLib.scene.store.nodes import read_markups, write_markups
 
+if TYPE_CHECKING:
+    from EPStudyLib.geometry.registration.hearts import HeartFit
+
 LANDMARK_NAMES = ("Apex", "Base", "Anterior RV insertion", "Inferior RV insertion")
+_LANDMARKS_AS_FOUND = schema.Key[dict[str, Any]]("landmarks.found", {})
 
 
 class Export(Folder):
@@ -51,7 +55,9 @@ class Heart(Folder):
         if anatomy.thorax is not None:
             arrays |= {"thorax": anatomy.thorax.voxels, "thorax_to_ras": anatomy.thorax.index_to_ras}
         self.set_arrays(schema.ANATOMY, arrays)
-        reading = {name: getattr(anatomy, name) for name in ("convention", "mirrored", "wall_assumed")}
+        reading = {
+            name: getattr(anatomy, name) for name in ("convention", "mirrored", "wall_assumed", "scan")
+        }
         reading |= {"warnings": packed(anatomy.warnings), "labels": list(map(asdict, anatomy.labels))}
         self.set_value(schema.READING, reading)
         lying = orientation and asdict(orientation) | {"warnings": packed(orientation.warnings)}
@@ -86,8 +92,9 @@ class Heart(Folder):
         anatomy = self.anatomy()
         return ImagedScar(anatomy) if anatomy and anatomy.has(Tissue.SCAR) else None
 
-    def set_scar(self, scar: ImagedScar | None, fit: Mapping[str, Any] | None = None) -> None:
-        self.set_value(schema.SCAR_FIT, dict(fit or {}))
+    def set_scar(self, scar: ImagedScar | None, fit: "HeartFit | None" = None) -> None:
+        found = fit and {"median_residual_mm": fit.median_residual_mm, "warnings": packed(fit.warnings)}
+        self.set_value(schema.SCAR_FIT, found or {})
         if scar is None:
             self.remove(schema.SCAR)
             return
@@ -133,17 +140,27 @@ class Heart(Folder):
 
     def landmarks_as_set(self) -> Landmarks:
         """Where `set_landmarks` last put them, wherever they were dragged since."""
-        stored = self.value(schema.LANDMARKS_AS_SET)
-        return Landmarks.from_points(stored["points_mm"], stored["source"], stored.get("mirrored", False))
+        return Landmarks.from_points(**self.value(schema.LANDMARKS_AS_SET))
+
+    def landmarks_as_found(self) -> Landmarks | None:
+        """Where the anatomy alone puts them."""
+        stored = self.value(_LANDMARKS_AS_FOUND)
+        return Landmarks.from_points(**stored) if stored else None
+
+    def set_landmarks_as_found(self, landmarks: Landmarks | None) -> None:
+        self.set_value(_LANDMARKS_AS_FOUND, _stored(landmarks) if landmarks else {})
 
     def set_landmarks(self, landmarks: Landmarks) -> None:
-        stored = {name: getattr(landmarks, name) for name in ("points_mm", "source", "mirrored")}
-        self.set_value(schema.LANDMARKS_AS_SET, stored)
+        self.set_value(schema.LANDMARKS_AS_SET, _stored(landmarks))
         markups = self.ensure(schema.LANDMARKS, "vtkMRMLMarkupsFiducialNode", "LV landmarks")
         markups.SetFixedNumberOfControlPoints(False)
         markups.SetAndObserveTransformNodeID(None)
         write_markups(markups, LANDMARK_NAMES, landmarks.points_mm)
         markups.SetFixedNumberOfControlPoints(True)
+
+
+def _stored(landmarks: Landmarks) -> dict[str, Any]:
+    return {name: getattr(landmarks, name) for name in ("points_mm", "source", "mirrored")}
 
 
 class Patient(Folder):

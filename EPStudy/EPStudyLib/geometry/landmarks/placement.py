@@ -1,0 +1,93 @@
+"""Whether landmarks that were given or dragged lie on their heart, and agree with what it shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry import aha
+from EPStudyLib.geometry.axis import LongAxis
+from EPStudyLib.geometry.landmarks.cues import LV_WALL, cloud_mm
+from EPStudyLib.geometry.voxels import hull_distances_mm
+from EPStudyLib.notices import Notice, doubt, fault
+from EPStudyLib.records import Anatomy, Floats, Landmarks, Tissue
+from EPStudyLib.records.anatomy import WALL
+from EPStudyLib.records.findings import SEGMENTS
+
+OFF_HEART = "landmarks_off_heart"
+
+_NAMES = ("The apex", "The base", "An RV insertion", "An RV insertion")
+# A true apex may lie beyond a scan that cuts it off. An insertion gives only a direction.
+_REACH_MM = np.array([25.0, 20.0, 30.0, 30.0])
+_WHOLE_LV_MM = 80.0  # A map that is shorter may lack so much of the ventricle.
+_LENGTH_MM = (25.0, 200.0)  # From an infant's LV to beyond any dilated one.
+_FARTHEST_END = 0.4  # Of the length. An end that is moved farther has left its third of the ventricle.
+_FARTHEST_TURN_DEG = 60.0  # A whole segment.
+_PUT_BACK = "Move the landmarks back, or reset them."
+
+
+@dataclass(frozen=True, eq=False)
+class LandmarkSite:
+    """What landmarks must lie on, as points (N, 3), and how much of the LV may lie beyond those.
+
+    `found` are the landmarks that its shape gives, if they are sure enough to contradict the user.
+    """
+
+    title: str
+    points_mm: Floats
+    unseen_mm: float = 0.0
+    found: Landmarks | None = None
+    shows_septum: bool = False
+
+    @classmethod
+    def of_heart(cls, anatomy: Anatomy, found: Landmarks, is_sure: bool) -> "LandmarkSite":
+        # The apex of a stack that stops short lies beyond its labels.
+        points_mm = np.vstack([cloud_mm(anatomy.heart, Tissue.LV, *LV_WALL), found.points_mm])
+        return cls("left ventricle", points_mm, 0.0, found if is_sure else None, anatomy.has(Tissue.RV))
+
+    @classmethod
+    def of_map(cls, vertices_mm: Floats, found: Landmarks | None) -> "LandmarkSite":
+        length_mm = float(np.ptp(vertices_mm, axis=0).max())
+        return cls("map", vertices_mm, max(_WHOLE_LV_MM - length_mm, 0), found)
+
+
+def why_off(landmarks: Landmarks, site: LandmarkSite) -> str:
+    """Empty if the landmarks lie on the site."""
+    length_mm = np.linalg.norm(landmarks.base_mm - landmarks.apex_mm)
+    if not _LENGTH_MM[0] <= length_mm <= _LENGTH_MM[1]:
+        return f"The landmarks make the left ventricle {length_mm:.3g} mm long."
+    # A thickness lets a flat patch have a hull too.
+    padded_mm = np.vstack([site.points_mm + step for step in 0.1 * np.eye(3)])
+    gaps_mm = hull_distances_mm(padded_mm, landmarks.points_mm)
+    worst = int((gaps_mm - _REACH_MM).argmax())
+    if gaps_mm[worst] <= _REACH_MM[worst] + site.unseen_mm:
+        return ""
+    return f"{_NAMES[worst]} lies {gaps_mm[worst]:.0f} mm outside the {site.title}."
+
+
+def judge_landmarks(landmarks: Landmarks, site: LandmarkSite) -> Notice | None:
+    if cause := why_off(landmarks, site):
+        return fault(OFF_HEART, f"{cause} {_PUT_BACK}", withholds=[SEGMENTS, WALL])
+    try:
+        aha.aha_segments(landmarks.points_mm, landmarks)
+    except InputError as error:
+        return fault("landmarks_impossible", f"{error.cause} {_PUT_BACK}", withholds=[SEGMENTS, WALL])
+    return None if site.found is None else _against_found(landmarks, site.found, site)
+
+
+def _against_found(landmarks: Landmarks, found: Landmarks, site: LandmarkSite) -> Notice | None:
+    """The user may know better than the shape, and so may overrule these."""
+    axis = LongAxis.through(found.apex_mm, found.base_mm, found.points_mm[2:].mean(axis=0))
+    moves_mm = np.linalg.norm(landmarks.points_mm[:2] - found.points_mm[:2], axis=1)
+    if (landmarks.base_mm - landmarks.apex_mm) @ axis.direction < 0:
+        code, cause = "landmarks_reversed", f"By the {site.title}'s shape, apex and base are exchanged."
+    elif moves_mm.max() > _FARTHEST_END * axis.length_mm + site.unseen_mm:
+        end = _NAMES[moves_mm.argmax()]
+        code, cause = "landmarks_off_axis", f"{end} lies {moves_mm.max():.0f} mm from the {site.title}'s own."
+    else:
+        turn_deg = abs((axis.cylindrical(landmarks.points_mm[2:].mean(axis=0))[2] + 180) % 360 - 180)
+        if not site.shows_septum or turn_deg <= _FARTHEST_TURN_DEG:
+            return None
+        text = f"The landmarks put the septum {turn_deg:.0f} degrees from where the RV lies. Check them."
+        return doubt("septum_off_rv", text)
+    return fault(code, f"{cause} {_PUT_BACK}", withholds=[SEGMENTS, WALL], can_be_overruled=True)

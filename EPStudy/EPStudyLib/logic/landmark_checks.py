@@ -1,0 +1,113 @@
+"""Holding a patient's landmarks to the heart, wherever they came from."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from EPStudyLib import controls
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.landmarks import find_landmarks
+from EPStudyLib.geometry.landmarks.bare import lies_as_usual
+from EPStudyLib.geometry.landmarks.placement import LandmarkSite, judge_landmarks, why_off
+from EPStudyLib.io.positions import read_landmarks
+from EPStudyLib.jobs.preparation import bare_landmarks
+from EPStudyLib.notices import Notice
+from EPStudyLib.records import Landmarks
+from EPStudyLib.records.findings import ON_CT, Findings
+from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.study import MAP, Study
+
+SOURCE = "landmarks"
+
+_AXIS_IN_DOUBT = {"axis_uncertain", "apex_missing"}
+# By code, the rows of `Landmarks.points_mm` that the user settles it with, by moving one of them.
+_SETTLED_BY = {
+    **{code: [0, 1] for code in ("axis_uncertain", "aneurysm")},
+    "apex_missing": [0],
+    **{code: [2, 3] for code in ("septum_unknown", "septum_estimated")},
+}
+_OF_THE_HANDEDNESS = {"handedness_unknown", "handedness_disputed", "mirrored"}
+_FOLLOWED = _OF_THE_HANDEDNESS | _SETTLED_BY.keys()
+
+
+def check_landmarks(study: Study) -> bool:
+    """Bring the notices on the landmarks up to date in each study of the patient. True if any changed.
+
+    Those of finding the landmarks move here from the anatomy's, since the user's word can settle them.
+    """
+    notices, changed = list(_notices(study)), False
+    for member in study.of_same_patient():
+        stored = member.findings()
+        if any(own.code in _FOLLOWED for own in stored.get("anatomy", Findings()).warnings):
+            member.set_notices("anatomy", [n for n in stored["anatomy"].warnings if n.code not in _FOLLOWED])
+        due = [_for_fused_map(own) if member.find(MAP) else own for own in notices]
+        if due != list(stored.get(SOURCE, Findings()).warnings):
+            member.set_notices(SOURCE, due)
+            changed = True
+    return changed
+
+
+def landmarks_from_file(study: Study, path: Path, frame: str) -> Landmarks:
+    """With the handedness of the study's heart. Landmarks that lie elsewhere are refused."""
+    mirrored, site = study.heart.orientation().mirrored, _site(study)
+    landmarks = read_landmarks(path, frame, mirrored=mirrored)
+    if site is None or not (cause := why_off(landmarks, site)):
+        return landmarks
+    other = "ras" if frame == "lps" else "lps"
+    if not why_off(read_landmarks(path, other, mirrored=mirrored), site):
+        remedy = f"They would fit if they are {other.upper()}: give {{setting}} {other}."
+    elif not why_off(landmarks.transformed(np.diag([-1.0, -1, 1, 1])), site):
+        remedy = "They would fit with LPS and RAS exchanged: correct the frame that the file states."
+    else:
+        remedy = f"Give the landmarks of this {site.title} in millimetres, in the frame of {{setting}}."
+    raise InputError(cause, path, remedy, controls.FRAME)
+
+
+def _notices(study: Study) -> Iterator[Notice]:
+    landmarks, heart = study.heart.landmarks(), study.heart
+    if landmarks is None:
+        return
+    found = _found(study) if heart.find(schema.ANATOMY) else None
+    moved = (
+        np.ones(4, bool) if found is None else ~np.isclose(landmarks.points_mm, found.points_mm).all(axis=1)
+    )
+    for own in heart.orientation().warnings:
+        is_settled = landmarks.source == "user" and moved[_SETTLED_BY.get(own.code, [])].any()
+        if own.code in _FOLLOWED and not is_settled:
+            yield own
+    if moved.any() and (site := _site(study)) and (notice := judge_landmarks(landmarks, site)):
+        yield notice
+
+
+def _for_fused_map(notice: Notice) -> Notice:
+    """A map is laid on the heart reflected or not, so its place there rests on the handedness too."""
+    is_open = notice.code == "handedness_unknown"
+    return notice.changed(withholds=(*notice.withholds, ON_CT)) if is_open else notice
+
+
+def _found(study: Study) -> Landmarks:
+    """What the anatomy alone gives. Early scenes did not keep that."""
+    heart, anatomy = study.heart, study.anatomy()
+    assert anatomy is not None
+    inputs = (heart.arrays_key(schema.ANATOMY), anatomy.mirrored)
+    return heart.landmarks_as_found() or heart.cached("found", inputs, lambda: find_landmarks(anatomy))
+
+
+def _site(study: Study) -> LandmarkSite | None:
+    if (anatomy := study.anatomy()) is not None:
+        is_sure = not any(own.code in _AXIS_IN_DOUBT for own in study.heart.orientation().warnings)
+        return LandmarkSite.of_heart(anatomy, _found(study), is_sure)
+    drawn = [own for own in study.of_same_patient() if own.layers()]
+    drawn = [own for own in drawn if own.chamber_choice().has_segments] or drawn
+    if not drawn:
+        return None
+    surfaces = [own.world_surface(next(iter(own.layers()))) for own in drawn]
+    lv = next((own for own in drawn if own.find(MAP) and own.chamber_choice().chamber == "lv"), None)
+    return LandmarkSite.of_map(np.vstack([own.vertices_mm for own in surfaces]), lv and _estimate(lv))
+
+
+def _estimate(study: Study) -> Landmarks | None:
+    """That of a bare map, if the patient's frame bears it out."""
+    own = study.cached("estimate", (study.shape_key(),), lambda: bare_landmarks(study.chamber()))
+    return own.transformed(study.map_to_world()) if own and lies_as_usual(own) else None
