@@ -13,9 +13,9 @@ from epmapping.results import Result, finished, warn_of
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import ReadOptions
-from EPStudyLib.io.positions import read_landmarks
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.logic import FigureLogic, StudyLogic
+from EPStudyLib.logic.landmark_checks import landmarks_from_file
 from EPStudyLib.records import Chamber, Labels
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
@@ -211,8 +211,7 @@ def read(
     if image:
         logic.set_image(studies[0], Path(image))
     if landmarks and studies:
-        is_mirrored = studies[0].heart.orientation().mirrored
-        logic.set_landmarks(studies[0], read_landmarks(Path(landmarks), reading.frame, mirrored=is_mirrored))
+        logic.set_landmarks(studies[0], landmarks_from_file(studies[0], Path(landmarks), reading.frame))
     return _opened(logic.scene, studies)
 
 

@@ -12,6 +12,7 @@ from EPStudyLib.notices import Notice
 from EPStudyLib.records import Columns
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition import sheet_of
+from EPStudyLib.scene.composition.subjects import main_maps
 from EPStudyLib.scene.results import study_notices, summarise
 from EPStudyLib.scene.results.remarks import why_no_segments
 from EPStudyLib.scene.study import Study
@@ -109,7 +110,8 @@ class Result:
         """
         if point is not None and not isinstance(point, str):
             point = self.study.points().ids[point]
-        return self.plot(views="trace" if point is None else f"trace:{point}", width_mm=100.0)
+        quantity = self.quantity or next(iter(main_maps(self.study)), "")
+        return self.plot(quantity, "trace" if point is None else f"trace:{point}", width_mm=100.0)
 
 
 def table(columns: Columns) -> "DataFrame":

@@ -71,7 +71,7 @@ def _describe_anatomy(anatomy: Anatomy) -> dict[str, Any]:
     return (
         description
         | {
-            "mirrored": orientation.mirrored,
+            "mirrored": orientation.known_mirrored,
             "handedness": orientation.handedness,
             "missing_segments": list(orientation.missing_segments),
         }

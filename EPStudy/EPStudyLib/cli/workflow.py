@@ -16,10 +16,11 @@ from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io import read, recognises
 from EPStudyLib.io.anatomy import looks_like_anatomy, parse_labels
 from EPStudyLib.io.options import parse_list
-from EPStudyLib.io.positions import read_landmarks, read_positions
+from EPStudyLib.io.positions import read_positions
 from EPStudyLib.io.staging import staged_folder
 from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import StudyLogic, WallLogic
+from EPStudyLib.logic.landmark_checks import check_landmarks, landmarks_from_file
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Landmarks, MappingStudy, Recording
 from EPStudyLib.records.study import match_map_name
@@ -148,6 +149,8 @@ def prepare_studies(studies: list[Study], arguments: Namespace, progress: Progre
     add_given_image(study, arguments)
     if arguments.landmarks:
         logic.set_landmarks(study, given_landmarks(study, arguments))
+    elif check_landmarks(study):  # A scene may have been saved after a drag that no panel followed.
+        logic.update_segments(study)
     _prepare_wall(study, arguments, progress)
     accept_given(studies, arguments)
     return studies
@@ -179,8 +182,7 @@ def add_given_image(study: Study, arguments: Namespace) -> None:
 
 
 def given_landmarks(study: Study, arguments: Namespace) -> Landmarks:
-    """Those of `--landmarks`, with the handedness of the study's heart."""
-    return read_landmarks(arguments.landmarks, arguments.frame, mirrored=study.heart.orientation().mirrored)
+    return landmarks_from_file(study, arguments.landmarks, arguments.frame)
 
 
 def _paired_mm(arguments: Namespace) -> tuple[Floats, Floats] | None:

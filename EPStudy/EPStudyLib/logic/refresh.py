@@ -23,7 +23,7 @@ _STEPS: tuple[tuple[Callable[[Study], None], tuple[str, ...]], ...] = (
     (mapping.spread_points, (INTERPOLATION,)),
     (mapping.exchange_with_ct, (FUSION,)),
     (labelling.label_surfaces, (LANDMARKS, FUSION, SURFACES)),
-    (walls.measure, (LANDMARKS, FUSION, WALL)),
+    (walls.measure, (LANDMARKS, FUSION, WALL, ACCEPTANCE)),
 )
 
 

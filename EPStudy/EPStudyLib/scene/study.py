@@ -28,8 +28,8 @@ from EPStudyLib.records import (
     Surface,
     transform_points,
 )
-from EPStudyLib.records.findings import ON_CT, SEGMENTS, Findings, blanked, withheld_by
-from EPStudyLib.records.quantity import quantity_named
+from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, blanked, withheld_by
+from EPStudyLib.records.quantity import as_shown, quantity_named
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.bundles import adopt_bundle
 from EPStudyLib.scene.store.folder import Folder
@@ -154,6 +154,12 @@ class Study(Folder):
         """As last described. A colour scale that the user chose outlives a re-run."""
         stored = self.value(schema.QUANTITIES).get(name)
         described = quantity_named(name) if stored is None else Quantity(**stored)
+        is_unfit = stored is None and self.chamber_choice().is_atrial  # The usual scales are a ventricle's.
+        described = as_shown(
+            described,
+            is_vendors=name in self.value(schema.VENDOR_MAPS),
+            has_cutoffs=not (is_unfit or self.withheld(CUTOFFS)),
+        )
         limits = self.value(schema.CHOSEN_LIMITS).get(name, described.limits)
         return replace(described, limits=limits and tuple(limits))
 

@@ -128,10 +128,11 @@ class Slice:
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """Signals (S,) in mV, one lane each, on one scale.
+    """Signals (S,) in mV, one lane each, on one scale unless each has its `own_scales`.
 
     `compared_mv` holds a second signal for some lanes, and `kinds` names the first and the second in the key.
     `span_ms` is shaded, and `span_label` says what it is. `site_mm` (3,) is where they were recorded.
+    `reference_ms` is marked by a line.
     """
 
     title: str
@@ -142,6 +143,8 @@ class Traces:
     span_ms: tuple[float, float] = (np.nan, np.nan)
     span_label: str = ""
     site_mm: Floats | None = None
+    reference_ms: float = np.nan
+    own_scales: bool = False
 
 
 Panel = View | Polar | BySegment | Slice | Traces

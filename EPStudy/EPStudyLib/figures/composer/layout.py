@@ -14,7 +14,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.canvas import MUTED, house_style
 from EPStudyLib.figures.composer import discs, solid
-from EPStudyLib.figures.composer.content import Block, BySegment, Panel, Polar, Sheet, Slice, View
+from EPStudyLib.figures.composer.content import Block, BySegment, Panel, Polar, Sheet, Slice, Traces, View
 from EPStudyLib.figures.composer.legends import draw_key, draw_scale
 from EPStudyLib.figures.composer.page import MM_PER_INCH, Box, Page
 from EPStudyLib.figures.composer.recipe import Recipe
@@ -109,7 +109,10 @@ class _Layout:
         lefts = _MARGIN_MM + step * (np.arange(len(blocks)) + (self.abreast - len(blocks)) / 2)
         y = max(
             self._paragraph(
-                block.heading, Box(left, top, step - _GAP_MM, 0), bold=True, larger_pt=_HEADING_PT
+                block.heading if _is_coloured(block) else "",
+                Box(left, top, step - _GAP_MM, 0),
+                bold=True,
+                larger_pt=_HEADING_PT,
             )
             for block, left in zip(blocks, lefts, strict=True)
         )
@@ -123,10 +126,12 @@ class _Layout:
             for panel, quantity, left in row:
                 self._panel(panel, quantity, Box(left, y, self.panel_mm, self.height_mm))
             y += self.height_mm + 0.5
-        foot, scales = y, [_scale(block.quantity) for block in self.sheet.blocks]
+        foot, scales = y, [_scale(b.quantity) if _is_coloured(b) else None for b in self.sheet.blocks]
         for scale, run in groupby(numbers, scales.__getitem__):
             own = list(run)
-            if scales[own[-1] + 1 : own[-1] + 2] != [scale]:  # Or else the next line has its legend.
+            if scale and scales[own[-1] + 1 : own[-1] + 2] != [
+                scale
+            ]:  # Or else the next line has its legend.
                 room = Box(lefts[own[0] - numbers[0]], y, len(own) * step - _GAP_MM, 0)
                 values = [
                     b.values for b, other in zip(self.sheet.blocks, scales, strict=True) if other == scale
@@ -169,6 +174,10 @@ class _Layout:
 
 def _evenly(items: int, most: int) -> int:
     return math.ceil(items / math.ceil(items / most))
+
+
+def _is_coloured(block: Block) -> bool:
+    return not all(isinstance(panel, Traces) for panel in block.panels)
 
 
 def _scale(quantity: Quantity) -> Quantity:
