@@ -16,6 +16,7 @@ from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.left_out import LEFT_OUT
+from EPStudyLib.scene.store.nodes import world_matrix
 from EPStudyLib.scene.study import CT, MAP, Study
 
 LESION_RADIUS_MM = 4.0  # Of an irrigated radiofrequency lesion.
@@ -58,6 +59,9 @@ def points_on_wall_mm(study: Study) -> Floats:
 
 def nearest_point(study: Study, position_mm: Floats) -> int | None:
     """The index of the mapping point on the wall that is closest to a position in the scene."""
+    if study.find(MAP) is not None:  # The scene shows even a refused fit, which `map_to_world` leaves out.
+        to_map = np.linalg.inv(world_matrix(study.find(MAP)))
+        position_mm = transform_points(study.map_to_world() @ to_map, np.asarray(position_mm))
     distances_mm = np.linalg.norm(points_on_wall_mm(study) - position_mm, axis=1)
     return int(np.nanargmin(distances_mm)) if np.isfinite(distances_mm).any() else None
 

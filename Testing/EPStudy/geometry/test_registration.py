@@ -26,8 +26,8 @@ def chamber(radii_mm, lumps_mm=0.0, count=2500):
 LUMPY, ROUND = chamber([24, 29, 45], 2.0), chamber([27, 27, 45])
 
 
-def warns(result, words):
-    return any(words in warning for warning in result.warnings)
+def warns(result, code):
+    return any(warning.code == code for warning in result.warnings)
 
 
 @pytest.mark.parametrize("heart", HEARTS)
@@ -77,31 +77,33 @@ def test_a_foreign_frame_is_recovered_and_reported():
     case = cut_map(LUMPY, 2, angle_deg=(150, 180))
     result = register(case.surface, LUMPY)
     assert case.error_mm(result.matrix) < 2
-    assert warns(result, "LPS or RAS")
+    assert warns(result, "fusion_turned")
 
 
 @pytest.mark.parametrize("scale", [0.1, 0.7, 1.4, 10])
 def test_a_wrong_scale_is_a_poor_fit(scale):
-    assert warns(register(Surface(ROUND.vertices_mm * scale, ROUND.triangles), ROUND), "Poor fit")
+    assert warns(register(Surface(ROUND.vertices_mm * scale, ROUND.triangles), ROUND), "fusion_poor_fit")
 
 
 def test_another_chamber_is_a_poor_fit():
-    assert warns(register(chamber([14, 42, 45]), LUMPY), "Poor fit")
+    assert warns(register(chamber([14, 42, 45]), LUMPY), "fusion_poor_fit")
 
 
 def test_a_small_patch_is_ambiguous():
-    assert warns(register(cut_map(LUMPY, 3, coverage=(0.12, 0.12)).surface, LUMPY), "Ambiguous")
+    assert warns(register(cut_map(LUMPY, 3, coverage=(0.12, 0.12)).surface, LUMPY), "fusion_ambiguous")
 
 
 def test_landmarks_settle_a_symmetric_chamber_against_the_patient_frame():
     case = cut_map(ROUND, 4, angle_deg=(120, 120))
-    assert warns(register(case.surface, ROUND), "Ambiguous")
+    assert warns(register(case.surface, ROUND), "fusion_unsettled")
     on_ct = np.array([[0, 0, -45.0], [27, 0, 0], [0, 24, 20], [-24, 0, 20]])
     on_map = transform_points(np.linalg.inv(case.map_to_ct), on_ct + np.eye(4, 3))
     result = register(case.surface, ROUND, paired_mm=(on_map, on_ct))
     assert case.error_mm(result.matrix) < 2
     assert result.warnings == ()
-    assert warns(register(case.surface, ROUND, paired_mm=(on_map[[1, 0, 2, 3]], on_ct)), "Landmark pair")
+    assert warns(
+        register(case.surface, ROUND, paired_mm=(on_map[[1, 0, 2, 3]], on_ct)), "fusion_pairs_disagree"
+    )
 
 
 @pytest.mark.parametrize(
