@@ -106,7 +106,7 @@ def open_study(
     elif from_recording is not None:
         content = read(arguments.input, options, progress)
         export = from_recording(content) if isinstance(content, Recording) else content
-        study = StudyLogic(new_scene()).add(choose_map(export, arguments.map, chamber))
+        study = StudyLogic(new_scene()).add(choose_map(export, arguments.map, chamber, arguments.input))
     else:
         study = StudyLogic(new_scene()).load(arguments.input, options, chamber=chamber).run(progress)
     return prepare_studies([study], arguments, progress)[0]

@@ -131,7 +131,8 @@ class Study(Folder):
         return [name for name in scalar_names(self.find(role)) if name not in hidden]
 
     def world_surface(self, role: str = MAP) -> Surface:
-        return self.surface(role).transformed(world_matrix(self.find(role)))
+        to_world = self.map_to_world() if role == MAP else world_matrix(self.find(role))
+        return self.surface(role).transformed(to_world)
 
     def shape_key(self, role: str = MAP) -> int:
         """A key for `cached` that follows the surface's shape. Its MTime would not do: drawing changes it."""
@@ -190,7 +191,7 @@ class Study(Folder):
         if markups is None:
             return Sites()
         placed = read_markups(markups)
-        positions_mm = transform_points(np.linalg.inv(self.map_to_world()), placed.positions_mm)
+        positions_mm = transform_points(np.linalg.inv(self.placement()), placed.positions_mm)
         if placed.ids == exported.ids and np.allclose(positions_mm, exported.positions_mm, atol=0.01):
             return exported
         return Sites(placed.ids, positions_mm)
@@ -258,6 +259,11 @@ class Study(Folder):
         return self.heart.landmarks() if applies else None
 
     def map_to_world(self) -> Floats:
+        """Into the frame of all results. While the fusion is withheld, that is the map's own."""
+        return np.eye(4) if self.withheld(ON_CT) else self.placement()
+
+    def placement(self) -> Floats:
+        """Where the scene shows the map. It shows a refused fit too, for the user to judge or mend."""
         return np.eye(4) if self.find(MAP) is None else world_matrix(self.find(MAP))
 
     def set_fusion(self, map_to_ct: Floats) -> None:

@@ -129,9 +129,7 @@ class _Layout:
         foot, scales = y, [_scale(b.quantity) if _is_coloured(b) else None for b in self.sheet.blocks]
         for scale, run in groupby(numbers, scales.__getitem__):
             own = list(run)
-            if scale and scales[own[-1] + 1 : own[-1] + 2] != [
-                scale
-            ]:  # Or else the next line has its legend.
+            if scale and scales[own[-1] + 1 : own[-1] + 2] != [scale]:  # Or else the next line has it.
                 room = Box(lefts[own[0] - numbers[0]], y, len(own) * step - _GAP_MM, 0)
                 values = [
                     b.values for b, other in zip(self.sheet.blocks, scales, strict=True) if other == scale
