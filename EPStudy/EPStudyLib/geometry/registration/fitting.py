@@ -60,7 +60,8 @@ def register(
     else:
         of_prior = quality.frame_notices(fit.rotation_deg, settings)
     coverage = None if pairs else fit.coverage
-    of_rivals = quality.ambiguity_notices(fits, pair[0].centres_mm, coverage, "endocardium")
+    turned = not pairs and quality.is_turned(fit.rotation_deg, settings)
+    of_rivals = quality.ambiguity_notices(fits, pair[0].centres_mm, coverage, "endocardium", turned=turned)
     progress(1.0, "Registered")
     return replace(
         fit,

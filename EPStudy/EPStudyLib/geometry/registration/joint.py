@@ -180,12 +180,13 @@ class _Fusion:
         title = next(iter(self.members.values())).title
         if self.landmarks:
             of_pairs = quality.landmark_notices(agreement.fits[0], self.landmarks)
-            return of_pairs + quality.ambiguity_notices(agreement.fits, points_mm, None, title)
+            return of_pairs + quality.ambiguity_notices(agreement.fits, points_mm, None, title, turned=False)
         of_frame = quality.frame_notices(rotation_deg(self.pose), self.settings)
         if all(target.chamber == "aorta" for target in self.members.values()):
             return (_ONLY_ROOT, *of_frame)
         coverage = sum(fused[at].registration.coverage for at in self.members)
-        return of_frame + quality.ambiguity_notices(agreement.fits, points_mm, coverage, title)
+        turned = bool(of_frame)
+        return of_frame + quality.ambiguity_notices(agreement.fits, points_mm, coverage, title, turned=turned)
 
     def _measured(self, at: int, surface: Surface, choice: ChamberChoice, *, mirrored: bool) -> FusedMap:
         """Every distance is to the chamber that the result names."""

@@ -126,7 +126,10 @@ def landmark_notices(fit: Fit, pairs: LandmarkPairs) -> Notices:
     return (doubt("fusion_pair_apart", text),)
 
 
-def ambiguity_notices(fits: list[Fit], points_mm: Floats, coverage: float | None, title: str) -> Notices:
+def ambiguity_notices(
+    fits: list[Fit], points_mm: Floats, coverage: float | None, title: str, *, turned: bool
+) -> Notices:
+    """A map that was `turned` out of the patient's frame has only its shape to go by, so less is allowed."""
     best = fits[0]
     rivals = (fit for fit in fits if fit.cost < best.cost + _RIVAL_COST)
     rival_mm = max(separation_mm(best.pose, fit.pose, points_mm) for fit in rivals)
@@ -140,5 +143,7 @@ def ambiguity_notices(fits: list[Fit], points_mm: Floats, coverage: float | None
         return ()
     text = f"The fit is ambiguous: {cause}. Add paired landmarks, or map more of the chamber."
     return (
-        refusal("fusion_unsettled", text) if rival_mm > _FAR_RIVAL_MM else doubt("fusion_ambiguous", text),
+        refusal("fusion_unsettled", text)
+        if rival_mm > (2 * _RIVAL_MM if turned else _FAR_RIVAL_MM)
+        else doubt("fusion_ambiguous", text),
     )
