@@ -144,7 +144,7 @@ def test_maps_of_another_export_cannot_join_a_patient_who_has_no_ct(study, files
 
 def test_results_of_a_missing_module_are_not_left_out_in_silence(study):
     study.set_findings("strain", Findings({}))
-    assert any("'strain' are left out" in warning for warning in study_notices(study))
+    assert "module_missing" in [own.code for own in study_notices(study)]
 
 
 @pytest.mark.parametrize(

@@ -12,14 +12,14 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.notices import note
+from EPStudyLib.notices import fault, note
 from EPStudyLib.records import ChamberMap, MappingStudy, Sites, Surface
 from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import study_notices, summarise, write_results
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.nodes import to_vtk_matrix, world_matrix
-from EPStudyLib.scene.study import CT, MAP, Study
+from EPStudyLib.scene.store.nodes import to_vtk_matrix
+from EPStudyLib.scene.study import CT, Study
 from Testing.support.commands import epmap, summary_of
 
 
@@ -103,9 +103,12 @@ def test_a_bare_map_in_no_patients_frame_has_no_segments_until_they_are_placed(p
     assert faults(study) == ["septum_unknown"] and not study.withheld(CUTOFFS)
     assert "aha_segment" not in study.surface().arrays
     logic, estimate = StudyLogic(study.scene), study.heart.landmarks()
-    logic.set_landmarks(study, replace(estimate, source="user"))
-    assert not faults(study) and "aha_segment" in study.surface().arrays
-    logic.set_landmarks(study, estimate)
+    for row, expected in ((0, ["septum_unknown"]), (2, [])):  # Moving the apex says nothing of the septum.
+        study.find(schema.LANDMARKS).SetNthControlPointPosition(row, *(estimate.points_mm[row] + 1))
+        logic.update_segments(study)
+        assert faults(study) == expected
+    assert "aha_segment" in study.surface().arrays
+    logic.reset_landmarks(study)
     assert faults(study) == ["septum_unknown"]
 
 
@@ -118,7 +121,7 @@ def test_a_mirrored_map_stays_withheld_when_it_is_nudged(patient, patient_files,
         None
     ] * 4
     (study,) = Study.all_in(load_scene(tmp_path / "out/scene.mrb"))
-    move(study, world_matrix(study.find(MAP)) + 0.2 * np.eye(4, k=3))
+    move(study, study.placement() + 0.2 * np.eye(4, k=3))
     assert faults(study) == ["fusion_mirrored"] and study.find(CT) is None
     assert "fusion_residual_mm" not in study.surface().arrays
     StudyLogic(study.scene).accept_fusion(study)
@@ -133,6 +136,15 @@ def test_a_map_that_fits_no_chamber_cannot_be_accepted(atrium, patient_files):
     with pytest.raises(InputError):
         StudyLogic(study.scene).accept_fusion(study)
     assert study.withheld(ON_CT)
+
+
+def test_a_map_stays_off_a_heart_whose_handedness_is_open(study, prepared_heart):
+    unknown = fault("handedness_unknown", "Is it mirrored?", withholds=[SEGMENTS])
+    logic, orientation = StudyLogic(study.scene), replace(prepared_heart.orientation, warnings=(unknown,))
+    logic.add_heart(study, replace(prepared_heart, orientation=orientation))
+    assert study.find(CT) is None and study.find(schema.WALL_SEGMENTS) is None
+    logic.add_heart(study, prepared_heart)
+    assert study.find(CT) is not None and study.find(schema.WALL_SEGMENTS) is not None
 
 
 def test_ablation_sites_are_locked(study):

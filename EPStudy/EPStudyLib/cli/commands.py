@@ -16,6 +16,7 @@ from EPStudyLib.progress import Progress
 from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.host import load_scene, new_scene
 from EPStudyLib.scene.results.remarks import why_no_segments
+from EPStudyLib.scene.segments import lacks_heart_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 
@@ -54,7 +55,10 @@ def configure_segments(parser: ArgumentParser) -> None:
 def run_segments(arguments: Namespace, progress: Progress) -> None:
     with workflow.result_folder(arguments) as folder:
         studies = workflow.open_hearts_or_studies(arguments, progress)
-        if not (segmented := [study for study in studies if study.landmarks()]):
+        workflow.accept_given(studies, arguments)
+        segmented = [study for study in studies if study.landmarks()]
+        # A heart whose own segments are withheld still has its thickness and its volume to report.
+        if not segmented and not any(map(lacks_heart_segments, studies)):
             cause = why_no_segments(studies[0])
             remedy = "" if isinstance(cause, Notice) else "Give --chamber, --anatomy or --landmarks."
             raise InputError(cause, arguments.input, remedy)

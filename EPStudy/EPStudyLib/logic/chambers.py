@@ -8,6 +8,7 @@ import numpy as np
 from EPStudyLib import controls
 from EPStudyLib.geometry.chambers import recognise_chamber
 from EPStudyLib.geometry.landmarks.bare import lies_as_usual
+from EPStudyLib.geometry.landmarks.ventricle import GIVEN_LANDMARKS
 from EPStudyLib.notices import fault
 from EPStudyLib.records import ChamberChoice
 from EPStudyLib.records.findings import CUTOFFS, SEGMENTS
@@ -29,7 +30,7 @@ _NO_SEPTUM = fault(
     "septum_unknown",
     "The map does not lie as an LV does in a patient, so nothing tells where its septum is, and it gets no "
     "AHA segments. Place them with {setting}, or fuse the map with a segmentation.",
-    controls.Control("--landmarks", "Landmarks"),
+    GIVEN_LANDMARKS,
     withholds=[SEGMENTS],
 )
 
@@ -68,5 +69,9 @@ def _septum_is_guessed(study: Study) -> bool:
     """With no image, only the frame in which the map was recorded tells where the septum is."""
     if study.find(schema.ANATOMY) or (landmarks := study.heart.landmarks()) is None:
         return False
-    as_recorded = landmarks.transformed(np.linalg.inv(study.map_to_world()))
-    return landmarks.source == "estimate" and not lies_as_usual(as_recorded)
+    as_set = study.heart.landmarks_as_set()
+    if as_set.source != "estimate" or not np.allclose(
+        landmarks.points_mm[2:], as_set.points_mm[2:], atol=0.01
+    ):
+        return False  # The user has placed the septum.
+    return not lies_as_usual(as_set.transformed(np.linalg.inv(study.placement())))

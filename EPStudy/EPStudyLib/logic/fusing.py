@@ -15,7 +15,6 @@ from EPStudyLib.records import Floats, Surface
 from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.records.quantity import FUSION_RESIDUAL
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.nodes import world_matrix
 from EPStudyLib.scene.study import CT, MAP, Study
 
 _FIGURES = ("median_residual_mm", "rotation_deg", "coverage")
@@ -56,7 +55,7 @@ def keep_fit(study: Study, fit: FusedMap) -> None:
 
 def judge_placement(study: Study, *, by_hand: bool) -> None:
     """Measure the map where it now lies, in place of the figures of an automatic fit."""
-    choice, matrix = study.chamber_choice(), world_matrix(study.find(MAP))
+    choice, matrix = study.chamber_choice(), study.placement()
     settings, target = study.settings(FusionSettings), _target(study)
     # No move mends a mirrored map. An accepted fault is kept as it was raised.
     earlier = study.findings().get("fusion", Findings()).warnings if by_hand else ()

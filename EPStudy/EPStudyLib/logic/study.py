@@ -20,6 +20,7 @@ from EPStudyLib.jobs.heart_sources import list_segments
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart, prepare_patient
 from EPStudyLib.logic import acceptance, chambers, fusing, hearts, mapping, samples
 from EPStudyLib.logic.contents import add_export, add_map
+from EPStudyLib.logic.landmark_checks import check_landmarks
 from EPStudyLib.logic.refresh import FUSION, INTERPOLATION, LANDMARKS, SURFACES, refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader, heart_content
 from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, Floats, Labels, LabelUse, Landmarks
@@ -199,9 +200,9 @@ class StudyLogic:
 
     def accept_fusion(self, study: Study, accepted: bool = True) -> None:
         """Carry the map onto the heart although its fit seems wrong. The results keep the doubt."""
-        cause = study.withheld(ON_CT)
-        if accepted and cause and not cause.can_be_overruled:
-            raise InputError("This fit cannot be accepted.", None, cause.wording, cause.setting)
+        for own in study.notices("fusion") if accepted else ():
+            if own.is_fault and not own.can_be_overruled:
+                raise InputError("This fit cannot be accepted.", None, own.wording, own.setting)
         acceptance.set_accepted(
             study, {own for own in study.notices("fusion") if own.can_be_accepted}, accepted
         )
@@ -280,6 +281,8 @@ class StudyLogic:
                 fusing.keep_fit(study, fits[study])
             elif study.find(MAP) is not None:
                 fusing.judge_placement(study, by_hand=False)
+        check_landmarks(shown)  # An open handedness keeps the maps off the heart too.
+        for study in members:
             if study.find(MAP) is not None or study.export is None:
                 fusing.lay_ct_surface(study)
         chambers.check_patient(shown)

@@ -16,7 +16,6 @@ from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.left_out import LEFT_OUT
-from EPStudyLib.scene.store.nodes import world_matrix
 from EPStudyLib.scene.study import CT, MAP, Study
 
 LESION_RADIUS_MM = 4.0  # Of an irrigated radiofrequency lesion.
@@ -59,9 +58,9 @@ def points_on_wall_mm(study: Study) -> Floats:
 
 def nearest_point(study: Study, position_mm: Floats) -> int | None:
     """The index of the mapping point on the wall that is closest to a position in the scene."""
-    if study.find(MAP) is not None:  # The scene shows even a refused fit, which `map_to_world` leaves out.
-        to_map = np.linalg.inv(world_matrix(study.find(MAP)))
-        position_mm = transform_points(study.map_to_world() @ to_map, np.asarray(position_mm))
+    # The scene shows even a refused fit, which `map_to_world` leaves out.
+    to_results = study.map_to_world() @ np.linalg.inv(study.placement())
+    position_mm = transform_points(to_results, np.asarray(position_mm))
     distances_mm = np.linalg.norm(points_on_wall_mm(study) - position_mm, axis=1)
     return int(np.nanargmin(distances_mm)) if np.isfinite(distances_mm).any() else None
 
@@ -79,9 +78,14 @@ def ablated_vertices(study: Study) -> Bools | None:
     return np.isfinite(_lesion_interpolator(study)(np.ones(count))) if count else None
 
 
+def lacks_heart_segments(study: Study) -> bool:
+    """Whether a fault of the heart itself, rather than of this study's map, withholds the segments."""
+    return any(SEGMENTS in notice.withholds for notice in study.notices("anatomy", "landmarks"))
+
+
 def wall_segments(study: Study) -> Volume | None:
     """The CT wall with values 1 to 17, if the heart has a wall and landmarks that no fault withholds."""
-    if any(SEGMENTS in notice.withholds for notice in study.notices("anatomy", "landmarks")):
+    if lacks_heart_segments(study):
         return None
     heart = study.heart
     anatomy, landmarks = heart.anatomy(), heart.landmarks()

@@ -4,6 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.chambers import heart_surfaces, recognise_chamber
+from EPStudyLib.geometry.landmarks.cues import USUAL_APEX_RAS
 from EPStudyLib.geometry.meshes.isosurface import endocardium, mask_surface
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.io import read_study
@@ -71,6 +72,9 @@ def test_shape_settles_only_an_lv_that_lies_as_in_a_patient(prepared_heart):
         name: (name, prepared_heart.surfaces[name], 1.0) for name in ("lv", "rv", "la", "ra", "epicardium")
     }
     maps = {name: case.surface for name, case in cut_study(shells, 4, error_mm=1, angle_deg=(0, 10)).items()}
+    stretch = np.eye(4)
+    stretch[:3, :3] += 0.1 * np.outer(USUAL_APEX_RAS, USUAL_APEX_RAS)  # The synthetic LV is rather round.
+    maps["lv"] = maps["lv"].transformed(stretch)
     told = {name: recognise_chamber("", surface).chamber for name, surface in maps.items()}
     assert told == dict.fromkeys(shells) | {"lv": "lv"}
     turn = np.eye(4)

@@ -142,8 +142,6 @@ def ambiguity_notices(
     else:
         return ()
     text = f"The fit is ambiguous: {cause}. Add paired landmarks, or map more of the chamber."
-    return (
-        refusal("fusion_unsettled", text)
-        if rival_mm > (2 * _RIVAL_MM if turned else _FAR_RIVAL_MM)
-        else doubt("fusion_ambiguous", text),
-    )
+    if rival_mm > (2 * _RIVAL_MM if turned else _FAR_RIVAL_MM):
+        return (refusal("fusion_unsettled", text),)
+    return (doubt("fusion_ambiguous", text),)
