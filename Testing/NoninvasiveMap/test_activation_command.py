@@ -47,10 +47,17 @@ def test_eight_unnamed_leads_are_taken_in_the_usual_order_only(tmp_path):
         ReadOptions(rate_hz=1000),
     )
     recording = read_ecg(path, options)
-    assert recording.channel_names[:3] == ("I", "II", "V1") and "was assumed" in recording.warnings[0]
+    assert (
+        recording.channel_names[:3] == ("I", "II", "V1")
+        and recording.warnings[0].code == "lead_order_assumed"
+    )
     np.savetxt(tmp_path / "chest_first.csv", np.roll(recording.samples_mv, -2, axis=0), delimiter=",")
     with pytest.raises(InputError, match="Name the leads"):
         read_ecg(tmp_path / "chest_first.csv", options)
+
+
+def codes_in(folder):
+    return [notice["code"] for notice in summary_of(folder)["notices"]]
 
 
 def volume_map(folder):
@@ -98,7 +105,7 @@ def test_an_ecg_that_no_heart_writes_is_flagged_and_replaces_the_old_map(files, 
     write_csv(dict(zip(ecg.channel_names, signs * ecg.samples_mv, strict=True)), tmp_path / "wrong.csv")
     inputs = (tmp_path / "wrong.csv", "--rate", 1000, "--anatomy", files / "out" / "scene.mrb")
     assert epmap("activation", *inputs, *QUICK, "-o", tmp_path / "out") == 0
-    assert any("fits poorly" in warning for warning in summary_of(tmp_path / "out")["warnings"])
+    assert "poor_fit" in codes_in(tmp_path / "out")
     assert len(ActivationLogic(load_scene(tmp_path / "out" / "scene.mrb")).studies()) == 1
     assert any(user_cache.iterdir())
 
@@ -136,15 +143,15 @@ def test_a_tetrahedral_mesh_keeps_its_node_order_and_gets_an_anatomy(files, tmp_
     inputs = (files / "ecg.csv", "--anatomy", mesh, "--torso", "infinite", "--no-cache")
     assert epmap("activation", *inputs, *QUICK, "-o", tmp_path / "out") == 0
     assert np.array_equal(volume_map(tmp_path / "out")[0], read_tetrahedra(mesh).nodes_mm)
-    assert any("placed automatically" in warning for warning in summary_of(tmp_path / "out")["warnings"])
+    assert "electrodes_placed" in codes_in(tmp_path / "out")
     (study,) = ActivationLogic(load_scene(tmp_path / "out" / "scene.mrb")).studies()
     assert all(map(study.anatomy().has, (Tissue.LV, Tissue.RV, Tissue.RV_MYOCARDIUM)))
     assert not user_cache.exists()
 
 
-def test_moved_electrodes_change_the_paced_ecg_and_flag_the_estimate(saved):
+def test_moved_electrodes_change_the_paced_ecg_and_withhold_the_estimate(saved):
     logic, study = saved
-    site_mm, before_ms = logic.heart_model(study).ventricles.nodes_mm[0], logic.result(study).activation_ms
+    site_mm = logic.heart_model(study).ventricles.nodes_mm[0]
     before = logic.pace(study, site_mm).ecg
     markups = study.find(model.ELECTRODES)
     markups.SetNthControlPointPosition(3, np.add(markups.GetNthControlPointPosition(3), (0, 0, 30)))
@@ -153,8 +160,10 @@ def test_moved_electrodes_change_the_paced_ecg_and_flag_the_estimate(saved):
     logic.follow_electrodes(study).run()
     changed = np.abs(study.recording(model.PACED_ECG).samples_mv - before.samples_mv).max(axis=1) > 1e-4
     assert np.array(before.channel_names)[changed].tolist() == ["V1"]
-    assert "moved after" in study.findings()["activation"].warnings[0]
-    assert np.array_equal(study.surface(model.VENTRICLES).arrays["activation_ms"], before_ms)
+    assert study.withheld("activation_ms").code == "estimate_outdated"
+    assert "activation_ms" not in study.surface(model.VENTRICLES).arrays
+    assert "mean_activation_ms" not in segment_table(study)
+    assert np.isnan(logic.result(study).activation_ms).all()
 
 
 def test_preparing_again_drops_the_maps_and_keeps_the_ecg(saved, tmp_path):

@@ -92,7 +92,7 @@ def test_an_export_without_signals_uses_the_vendors_times(compare, changes, sour
     found = compare(settings=ComparisonSettings(), signals=None, **changes).findings
     assert found.summary["catheter_times"] == f"vendor's {source}"
     assert found.summary["spearman"] > 0.85
-    assert "vendor's times" in found.warnings[0]
+    assert found.warnings[0].code == "vendor_times_used"
 
 
 def test_maps_that_cannot_be_compared_are_refused(compare, patient, true_map):

@@ -139,7 +139,7 @@ def test_pacing_by_click_follows_dragged_electrodes_and_is_saved(app, mapped, tm
     app.save_and_reload(tmp_path)
     assert np.array_equal(page.study.recording(model.PACED_ECG).channel("V2"), after)
     assert model.moved_electrodes(page.study) is None and page.ui.leadsLabel.visible
-    assert "moved after" in tab(app, "Activation", 1).ui.warningLabel.text
+    assert page.study.withheld("activation_ms") in tab(app, "Activation", 1).ui.warningLabel.text
 
 
 def test_a_saved_estimate_is_shown_and_compared(app, mapped, patient):

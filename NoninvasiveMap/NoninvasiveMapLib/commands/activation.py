@@ -83,7 +83,7 @@ def _modelled_study(heart: Path | Study | None, arguments: Namespace, progress: 
         before = saved.settings(MeshSettings), saved.settings(ModelSettings)
     mesh, settings = flags.given_settings(arguments, before[0]), flags.given_settings(arguments, before[1])
     mirrored = flags.given_mirrored(arguments)
-    unchanged = arguments.electrodes is None and not mirrored and (mesh, settings) == before
+    unchanged = arguments.electrodes is None and mirrored is None and (mesh, settings) == before
     if saved and saved.find(model.MODEL) and unchanged:
         return saved
     logic, labels = ActivationLogic(saved.scene if saved else new_scene()), flags.given_labels(arguments)

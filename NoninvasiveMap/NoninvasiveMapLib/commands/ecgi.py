@@ -13,6 +13,7 @@ from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.logic.ecgi import EcgiLogic
+from NoninvasiveMapLib.scene import ecgi
 from NoninvasiveMapLib.scene.ecgi_keys import HEART
 
 _DEMO_SECONDS = 10.0
@@ -50,7 +51,8 @@ def run(arguments: Namespace, progress: Progress) -> None:
         workflow.add_given_image(study, arguments)
         if arguments.landmarks:
             logic.set_landmarks(study, workflow.given_landmarks(study, arguments))
-        if arguments.curve:
+        workflow.accept_given([study], arguments)
+        if arguments.curve and not ecgi.withheld(study):
             logic.set_curve(study, read_positions(arguments.curve, arguments.frame).positions_mm)
         workflow.write_studies([study], folder, arguments, progress)
 

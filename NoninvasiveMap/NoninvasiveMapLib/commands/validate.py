@@ -12,7 +12,7 @@ from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.comparison.inputs import NoninvasiveMap, read_map
 from NoninvasiveMapLib.logic.comparison import ComparisonLogic
-from NoninvasiveMapLib.scene.comparison import NAME, noninvasive_map
+from NoninvasiveMapLib.scene.comparison import noninvasive_map
 from NoninvasiveMapLib.scene.ecgi_keys import HEART
 from NoninvasiveMapLib.scene.model import VENTRICLES
 
@@ -54,11 +54,6 @@ def run(arguments: Namespace, progress: Progress) -> None:
             portion(progress, 0.4, 1)
         )
         workflow.write_studies([catheter], folder, arguments, progress)
-    found = catheter.findings()[NAME].summary
-    print(
-        f"Spearman {found['spearman']:.2f}; mean absolute error {found['mean_absolute_error_ms']:.1f} ms "
-        f"with equal means; latest zones {found['late_zone_distance_mm']:.1f} mm apart"
-    )
 
 
 def _open_map(path: Path, frame: str, progress: Progress) -> NoninvasiveMap:
@@ -77,4 +72,4 @@ def _open_map(path: Path, frame: str, progress: Progress) -> NoninvasiveMap:
     try:
         return noninvasive_map(study)
     except InputError as error:
-        raise InputError(error.cause, path, error.remedy) from error
+        raise error.at(path) from error

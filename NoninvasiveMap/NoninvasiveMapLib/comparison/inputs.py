@@ -14,6 +14,7 @@ from EPStudyLib.geometry.registration import FusedMap, judge_fit, register
 from EPStudyLib.geometry.units import require_millimetres
 from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.jobs.preparation import MapsToFuse, PreparedHeart, prepare_patient
+from EPStudyLib.notices import Notice, Notices, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, ChamberMap, Floats, Surface
 from EPStudyLib.records.chamber import CHAMBER_TITLES
@@ -40,13 +41,16 @@ _WALLS = {"lv": "LV endocardium", "epicardium": "epicardium", "la": "atria", "ra
 class NoninvasiveMap:
     """A surface with `activation_ms`, and the anatomy that it was made from, if that is known.
 
-    An ECG image is of the outer surface of the `atria` or the `ventricles`, which `outer` names.
+    An ECG image is of the outer surface of the `atria` or the `ventricles`, which `outer` names. A map
+    from a 12-lead ECG has that complex as `qrs_mv` (12, S). `doubts` are those that stand beside the map.
     """
 
     surface: Surface
     anatomy: Anatomy | None = None
     outer: str = ""
     beats: Beats = ONE_BEAT
+    qrs_mv: Floats | None = None
+    doubts: Notices = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +112,24 @@ def fuse_and_compare(
         settings,
         portion(progress, 0.6, 1),
         beats=noninvasive.beats,
+        qrs_mv=noninvasive.qrs_mv,
         title=_WALLS[chamber],
     )
     return FusedComparison(comparison, fusion)
 
 
-def require_comparable(choice: ChamberChoice, fault: str, outer: str = "") -> None:
+def require_comparable(choice: ChamberChoice, fault: Notice | None, outer: str = "") -> None:
+    if choice.chamber is None:
+        raise InputError(
+            "Nothing settles which chamber the catheter map is of, so nothing is compared.",
+            remedy="Name it with {setting}.",
+            setting=controls.CHAMBER,
+        )
     if fault:
         raise InputError(
-            f"The catheter map's fusion is withheld, so nothing is compared. {fault}",
-            remedy="Fuse it with the segmentation first. If the fit is right, say so with {setting}.",
-            setting=controls.ACCEPT_FIT,
+            "The catheter map's fusion is withheld, so nothing is compared.",
+            remedy=fault.wording,
+            setting=fault.setting,
         )
     if choice.chamber not in _COMPARABLE[outer]:
         wanted = " or the ".join(CHAMBER_TITLES[own] for own in _COMPARABLE[outer])
@@ -133,7 +144,8 @@ def _fit_to_bare(wall: Surface, export: MapsToFuse, progress: Progress) -> Fused
     surface, choice = export.maps[0]
     fit = register(surface, wall, export.settings, progress=progress)
     fault = judge_fit(surface.transformed(fit.matrix), wall, export.settings)[1]
-    taken = f"With no segmentation, the non-invasive surface was taken for the {_WALLS.get(choice.chamber)}."
+    fault = fault or next((notice for notice in fit.warnings if notice.is_fault), None)
+    taken = note("bare_wall", "With no segmentation, the non-invasive surface was taken for the mapped wall.")
     return FusedMap(choice, replace(fit, warnings=(*fit.warnings, taken)), fault)
 
 

@@ -1,5 +1,6 @@
 """Both maps on one wall and on one clock."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
 from EPStudyLib.geometry.meshes.projection import closest_points
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import ChamberMap, Floats, Surface, transform_points
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.records.quantity import ACTIVATION
 from NoninvasiveMapLib.comparison.catheter_times import (
     FEWEST_POINTS,
@@ -18,6 +20,7 @@ from NoninvasiveMapLib.comparison.catheter_times import (
     electrogram_times,
 )
 from NoninvasiveMapLib.comparison.cycles import ONE_BEAT, Beats, aligned, beat_summary, interpolated_ms
+from NoninvasiveMapLib.comparison.rhythms import qrs_likeness, rhythm_notices
 from NoninvasiveMapLib.comparison.settings import ComparisonSettings
 from NoninvasiveMapLib.ecgi.activation import wrapped_ms
 
@@ -45,9 +48,13 @@ def compare_maps(
     progress: Progress = silent,
     *,
     beats: Beats = ONE_BEAT,
+    qrs_mv: Floats | None = None,
     title: str = "LV endocardium",
 ) -> Comparison:
-    """`noninvasive` holds `activation_ms`, and lies in the frame of the wall, which `title` names."""
+    """`noninvasive` holds `activation_ms`, and lies in the frame of the wall, which `title` names.
+
+    `qrs_mv` (12, S) is the complex that it was made from, by which the two rhythms are compared.
+    """
     wall, period_ms = _without_valves(endocardium), beats.period_ms
     every_ms = np.array([noninvasive.arrays[ACTIVATION.name], *beats.singles_ms])
     estimated_ms, *singles_ms = _times_on(wall, noninvasive, every_ms, period_ms, title)
@@ -68,11 +75,11 @@ def compare_maps(
 
     compared = np.isfinite(estimated_ms + measured_ms)
     summary = found._asdict() | against_vendor(catheter, columns)
-    summary |= beat_summary(
-        beats, singles, settings.catheter_cycle_ms or float(np.ptp(points.times_ms[used]))
-    )
+    span_ms, likeness = float(np.ptp(points.times_ms[used])), qrs_likeness(qrs_mv, catheter.signals)
+    summary |= beat_summary(beats, singles, settings.catheter_cycle_ms or span_ms)
     summary |= {
         "compared_wall": title,
+        "qrs_correlation": likeness,
         "time_alignment": "equal mean phases"
         if period_ms > 0
         else "equal means over the compared endocardium",
@@ -88,7 +95,12 @@ def compare_maps(
         catheter_sd_ms=sd_ms,
         difference_ms=wrapped_ms(estimated_ms - measured_ms - found.offset_ms, period_ms),
     )
-    return Comparison(maps, columns, Findings(summary, settings.as_dict(), _warnings(summary, settings)))
+    warnings = (
+        *_warnings(summary, settings),
+        *rhythm_notices(likeness, period_ms, settings.catheter_cycle_ms, span_ms),
+    )
+    findings = Findings(summary, settings.as_dict(), warnings, (ON_CT,), tuple(maps.arrays))
+    return Comparison(maps, columns, findings)
 
 
 def _without_valves(endocardium: Surface) -> Surface:
@@ -120,18 +132,19 @@ def _interpolator(wall: Surface, positions_mm: Floats, settings: ComparisonSetti
     return SurfaceInterpolator(wall, positions_mm, limits)
 
 
-def _warnings(summary: dict, settings: ComparisonSettings) -> tuple[str, ...]:
-    warnings = []
+def _warnings(summary: dict, settings: ComparisonSettings) -> Iterator[Notice]:
     if settings.annotation != "vendor" and summary["catheter_times"] != "centre of mass":
-        warnings.append("The export has too few usable electrograms, so the vendor's times were compared.")
+        text = "The export has too few usable electrograms, so the vendor's times were compared."
+        yield note("vendor_times_used", text)
     if summary.get("vendor_correlation", 1) < _GOOD_VENDOR_CORRELATION:
-        warnings.append(
+        text = (
             f"The centre-of-mass times correlate by only {summary['vendor_correlation']:.2f} with the "
-            "vendor's. Check the window of interest, and compare with the vendor's times too."
+            "vendor's. Check the window of interest, and compare with both kinds by {setting}."
         )
+        yield doubt("catheter_times_differ", text, ComparisonSettings.control("annotation"))
     if summary["compared_share"] < _GOOD_COVERAGE:
-        warnings.append(
-            f"Only {summary['compared_share']:.0%} of the {summary['compared_wall']} could be compared. "
-            "The latest zone may lie outside it."
+        text = (
+            f"Only {summary['compared_share']:.0%} of the {summary['compared_wall']} could be compared. The "
+            "latest zone may lie outside it, so its distance is withheld. Give a fuller catheter map."
         )
-    return tuple(warnings)
+        yield fault("little_wall_compared", text, withholds=["late_zone_distance_mm"], can_be_overruled=True)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from EPStudyLib.settings import Settings, setting
 
+NAME = "comparison"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ComparisonSettings(Settings):

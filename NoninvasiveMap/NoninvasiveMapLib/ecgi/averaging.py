@@ -190,7 +190,9 @@ def _judged_beats(
         reasons = obstacles(starts - plan.lead_in, plan.extent, free)
         clear = reasons == ""
         if not clear.any():
-            raise InputError("No whole beat matches the template.", remedy=CHOOSE_TEMPLATE)
+            raise InputError(
+                "No whole beat matches the template.", remedy=CHOOSE_TEMPLATE, setting=controls.TEMPLATE
+            )
         shapes = np.array([beats.cut(components, start, width) for start in starts[clear]])
         chosen = int(np.abs(starts[clear] - plan.template.start).argmin()) if user_chose else None
         correlation, error = np.full((2, len(starts)), np.nan)

@@ -21,7 +21,8 @@ _SMOOTHING_MS = {"ventricular": 2.0, "atrial": 5.0}  # Atrial waves are smaller 
 class BeatMap:
     """What one beat gives at the N nodes. Times count from the beat's first sample.
 
-    `weight` is lambda, and `origin` a node, or None for a re-entry.
+    `weight` is lambda, and `origin` a node, or None for a re-entry. `misfit` is the share of the
+    signals that the solution leaves unexplained, once they are smoothed as they are for activation times.
     """
 
     activation_ms: Floats
@@ -61,19 +62,19 @@ class BeatMapper:
             active = depolarisation(leads_mv, self.step_ms, None if self.settings.atrial else inverse)
             early_mv = (early_mv - early_mv[:, : active.start + 1].mean(axis=1, keepdims=True))[:, active]
         origin = activation.origin_node(heart, early_mv, times_ms, self.step_ms)
-        misfit = inverse.misfit(leads_mv, weight)
+        sigma = _SMOOTHING_MS[self.settings.mode] / self.step_ms
+        misfit = inverse.misfit(ndimage.gaussian_filter1d(leads_mv, sigma), weight)
         cycle_ms = self.period_ms if cyclic else self.average.cycle_ms
-        mechanism = classify(heart, times_ms, origin, cycle_ms, doubt=self._doubt(leads_mv, weight))
+        mechanism = classify(heart, times_ms, origin, cycle_ms, doubt=self._doubt(misfit))
         times_ms = times_ms + self.window.start * self.step_ms
         return BeatMap(times_ms, None if mechanism.name == REENTRANT else origin, mechanism, weight, misfit)
 
-    def _doubt(self, leads_mv: Floats, weight: float) -> str:
+    def _doubt(self, misfit: float) -> str:
         if self.settings.atrial and not self.average.cyclic:
             return "No whole atrial cycle was seen, so a circuit cannot be told from a focus."
         if not self.average.cyclic and self.average.cycle_ms <= TACHYCARDIA_MS:
             return "Only the QRS was mapped, which cannot tell a circuit from a focus. Map the whole cycle."
-        smooth_mv = ndimage.gaussian_filter1d(leads_mv, _SMOOTHING_MS[self.settings.mode] / self.step_ms)
-        if self.inverse.misfit(smooth_mv, weight) > MOST_MISFIT:
+        if misfit > MOST_MISFIT:
             return "Too much of the signal is noise, or does not fit the geometry."
         return ""
 

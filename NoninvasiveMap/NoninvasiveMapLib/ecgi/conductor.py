@@ -13,7 +13,7 @@ from EPStudyLib.geometry.meshes.operations import outward_normals, refined, weld
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_polydata
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.geometry.units import require_millimetres
-from EPStudyLib.records import Floats, Ints, Surface
+from EPStudyLib.records import Bools, Floats, Ints, Surface
 
 _MOST_NODES = 2500  # About 4 mm apart, which is finer than the inverse resolves.
 _SKIN_POINTS = 600  # Where the skin is held insulated; each adds a source to the system.
@@ -31,7 +31,8 @@ _SAME_FRAME = "Give all in one frame and in millimetres; {setting} says whether 
 class Conductor:
     """`heart` is the input surface, welded and thinned to N nodes; `to_input` (V, N) carries values back.
 
-    `skin_mm` and `skin_normals` (K, 3) are where no current leaves the body.
+    `skin_mm` and `skin_normals` (K, 3) are where no current leaves the body. `off_skin` marks the
+    electrodes that lie too far from the torso to be used.
     """
 
     heart: Surface
@@ -41,6 +42,7 @@ class Conductor:
     skin_mm: Floats
     skin_normals: Floats
     has_torso: bool
+    off_skin: Bools
 
     @classmethod
     def of(cls, heart: Surface, electrodes_mm: Floats, torso: Surface | None = None) -> "Conductor":
@@ -56,8 +58,7 @@ class Conductor:
         skin = _hull(_extended_mm(electrodes_mm)) if torso is None else _working_mesh(torso)[0]
         require_millimetres("torso", skin.vertices_mm, _TORSO_SIZES_MM)
         _check_inside(nodes, skin, "electrodes" if torso is None else "torso")
-        if torso is not None:
-            _check_on_skin(electrodes_mm, skin)
+        off_skin = np.zeros(len(electrodes_mm), bool) if torso is None else _off_skin(electrodes_mm, skin)
         skin = refined(skin, _SKIN_EDGE_MM)[0]
         normals = outward_normals(skin, rounds=0)
         chosen, nearest = spread_out(skin.vertices_mm, _SKIN_POINTS), KDTree(skin.vertices_mm).query
@@ -69,12 +70,16 @@ class Conductor:
             skin.vertices_mm[chosen],
             normals[chosen],
             torso is not None,
+            off_skin,
         )
 
     def with_electrodes(self, rows: Ints) -> "Conductor":
         """The same body, with only some of its electrodes in use."""
         return replace(
-            self, electrodes_mm=self.electrodes_mm[rows], electrode_normals=self.electrode_normals[rows]
+            self,
+            electrodes_mm=self.electrodes_mm[rows],
+            electrode_normals=self.electrode_normals[rows],
+            off_skin=self.off_skin[rows],
         )
 
 
@@ -149,8 +154,9 @@ def _check_inside(heart: Surface, skin: Surface, name: str) -> None:
         )
 
 
-def _check_on_skin(electrodes_mm: Floats, skin: Surface) -> None:
+def _off_skin(electrodes_mm: Floats, skin: Surface) -> Bools:
     off = closest_points(skin, electrodes_mm).distance_mm > _OFF_SKIN_MM
     if off.mean() > 0.1:
         cause = f"{off.sum()} electrodes lie more than {_OFF_SKIN_MM:g} mm from the torso surface."
         raise InputError(cause, remedy=_SAME_FRAME, setting=controls.FRAME)
+    return off

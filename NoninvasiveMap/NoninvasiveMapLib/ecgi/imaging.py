@@ -9,6 +9,7 @@ from scipy import sparse
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import Notices
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Columns, Floats, Recording, Sites, Surface
 from NoninvasiveMapLib.ecgi import activation
@@ -20,14 +21,13 @@ from NoninvasiveMapLib.ecgi.averaging import (
     filtered,
     single_beat,
 )
-from NoninvasiveMapLib.ecgi.beat_map import MOST_MISFIT, BeatMap, BeatMapper, spread_ms
+from NoninvasiveMapLib.ecgi.beat_map import BeatMap, BeatMapper, spread_ms
+from NoninvasiveMapLib.ecgi.checks import beat_notices, map_notices, setup_notices
 from NoninvasiveMapLib.ecgi.conductor import Conductor
 from NoninvasiveMapLib.ecgi.inverse import Inverse
 from NoninvasiveMapLib.ecgi.leads import match_electrodes, usable_leads
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.ecgi.window import depolarisation, samples_between, without_stimuli
-
-_FEW_BEATS = 5  # Fewer hardly halve the noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class Imaging:
     potentials_mv: (N, S) for every sample of the beat; `window` holds those that were mapped.
     period_ms: the beat's length if it is a whole cycle, and else NaN.
     spread_ms: (N,) the RMS difference of single beats' activation from the average's.
+    warnings: with a fault among them the map is not to be used, and a study withholds it.
     onset_ms: of the QRS or the P wave within the beat; 0 for an atrial cycle, which has none.
     """
 
@@ -53,7 +54,7 @@ class Imaging:
     velocity_m_per_s: Floats
     singles: tuple[BeatMap, ...]
     spread_ms: Floats
-    warnings: tuple[str, ...]
+    warnings: Notices
     onset_ms: float = 0.0
 
     def on_input(self, values: Floats) -> Floats:
@@ -150,6 +151,8 @@ def image_heart(
     good, bad = usable_leads(samples_mv, electrodes, flagged, step_ms)
     progress(0.2, "Modelling the torso")
     conductor = Conductor.of(heart, electrodes.positions_mm, torso)
+    bad |= {electrodes.ids[row]: "off the skin" for row in np.flatnonzero(conductor.off_skin)}
+    good = good[~conductor.off_skin[good]]
     inverse = Inverse.of(conductor.with_electrodes(good), settings)
     progress(0.4, "Averaging beats")
     if is_single:
@@ -171,6 +174,13 @@ def image_heart(
     for number, single_mv in enumerate(average.singles_mv):
         progress(0.7 + 0.3 * number / len(average.singles_mv), "Mapping single beats")
         singles.append(mapper.map(single_mv))
+    potentials_mv = inverse.potentials_mv(average.beat_mv, beat_map.weight).astype(np.float32)
+    warnings = (
+        *recording.warnings,
+        *setup_notices(bad, len(electrodes), by_name=by_name, has_torso=torso is not None),
+        *beat_notices(average, settings),
+        *map_notices(beat_map, potentials_mv[:, window], step_ms, settings),
+    )
     return Imaging(
         conductor.heart,
         conductor.to_input,
@@ -180,12 +190,12 @@ def image_heart(
         average,
         window,
         mapper.period_ms,
-        inverse.potentials_mv(average.beat_mv, beat_map.weight).astype(np.float32),
+        potentials_mv,
         beat_map,
         activation.conduction_velocity_m_per_s(conductor.heart, beat_map.activation_ms, mapper.period_ms),
         tuple(singles),
         spread_ms(beat_map, singles, mapper.period_ms),
-        (*recording.warnings, *_warnings(average, beat_map, bad, by_name, torso is not None, settings)),
+        warnings,
         0.0 if settings.atrial and average.cyclic else step_ms * active.start,
     )
 
@@ -199,25 +209,3 @@ def _mapped_samples(
     if window_ms is not None:
         return samples_between(window_ms, step_ms, count, "window")
     return slice(0, count) if average.cyclic else active
-
-
-def _warnings(
-    average: Average,
-    beat_map: BeatMap,
-    bad: dict[str, str],
-    by_name: bool,
-    has_torso: bool,
-    settings: EcgiSettings,
-) -> list[str]:
-    accepted = int(average.beats["accepted"].sum()) if average.beats else _FEW_BEATS
-    listed = ", ".join(f"{name} ({reason})" for name, reason in bad.items())
-    applying = {
-        f"These leads were left out: {listed}.": bool(bad),
-        "The names of the electrodes and the signals differ, so they were matched by order.": not by_name,
-        "There is no torso surface, so the skin was estimated from the electrodes.": not has_torso,
-        f"Only {accepted} beats were averaged.": accepted < _FEW_BEATS,
-        f"{beat_map.misfit:.0%} of the signal is noise or does not fit the geometry. Distrust this map, and "
-        "check the order and the positions of the electrodes.": beat_map.misfit > MOST_MISFIT,
-        "No whole atrial cycle was seen; only one wave was mapped.": settings.atrial and not average.cyclic,
-    }
-    return [text for text, applies in applying.items() if applies]

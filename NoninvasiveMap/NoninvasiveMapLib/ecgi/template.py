@@ -24,7 +24,7 @@ _T_SHARE = 0.7  # and bends less sharply than this share of it.
 _OVERLAP = 0.1  # Of a cycle, read into the next to measure drift.
 _P_WAVE_MS = 220.0  # A long P wave with its PR segment.
 _FEWEST_CYCLES = 3  # Fewer are no average.
-CHOOSE_TEMPLATE = f"Choose a beat with {controls.TEMPLATE.set_to('START STOP')}, in ms."
+CHOOSE_TEMPLATE = "Give the start and the end of a beat, in ms, with {setting}."
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def ventricular_plan(
     if chosen is None:
         whole = np.isfinite(complexes.onset_ms + complexes.offset_ms)
         if not whole.any():
-            raise InputError("No QRS complex was found.", remedy=CHOOSE_TEMPLATE)
+            raise InputError("No QRS complex was found.", remedy=CHOOSE_TEMPLATE, setting=controls.TEMPLATE)
         width = round(np.median((complexes.offset_ms - complexes.onset_ms)[whole]) / step_ms) + lead_in
         starts = complexes.onset_ms[whole] / step_ms - lead_in / 2
         correlation = beats.select(np.array([beats.cut(components, s, width) for s in starts]), settings)[0]

@@ -34,19 +34,25 @@ def estimate_activation(
     if settings.invert:
         recording = replace(recording, samples_mv=-recording.samples_mv)
     from NoninvasiveMapLib.inference.beat import beat_shapes, chosen_shape, shape_listing
+    from NoninvasiveMapLib.inference.wiring import lead_notices
 
+    shapes = beat_shapes(recording)
+    beat = chosen_shape(shapes, settings.beat_at_ms or None)
     if settings.method == "paper":
         from NoninvasiveMapLib.inference.paper import estimate_as_published
 
         if settings.beat_at_ms:
-            beat = chosen_shape(beat_shapes(recording), settings.beat_at_ms)
             recording = Recording(beat.leads_mv, 1000.0, STANDARD_LEADS)
-        return estimate_as_published(model, recording, settings, cache_folder=cache_folder, progress=progress)
-    from NoninvasiveMapLib.inference.default import estimate_by_fitting
+        estimate = estimate_as_published(
+            model, recording, settings, cache_folder=cache_folder, progress=progress
+        )
+    else:
+        from NoninvasiveMapLib.inference.default import estimate_by_fitting
 
-    shapes = beat_shapes(recording)
-    beat = chosen_shape(shapes, settings.beat_at_ms or None)
-    estimate = estimate_by_fitting(
-        model, beat, settings, paced=paced, cache_folder=cache_folder, progress=progress
+        estimate = estimate_by_fitting(
+            model, beat, settings, paced=paced, cache_folder=cache_folder, progress=progress
+        )
+        estimate = replace(estimate, shapes=shape_listing(shapes, beat))
+    return replace(
+        estimate, warnings=(*lead_notices(shapes[0], beat, estimate, settings), *estimate.warnings)
     )
-    return replace(estimate, shapes=shape_listing(shapes, beat))

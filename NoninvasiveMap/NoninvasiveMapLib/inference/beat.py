@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import Notice, Notices, doubt
 from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Ints, Recording
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads
 from EPStudyLib.signals.qrs import find_qrs
@@ -28,6 +29,7 @@ _BEGUN_SHARE = 0.05  # Of the peak: surely begun.
 _SLUR_SHARE = 0.12  # Of the peak: a bound this far from rest cuts off a slur.
 _LONGEST_SLUR_MS = 120  # Of a paced beat's slow start.
 _DURATION_LIMITS_MS = (40, 320)  # Of any QRS complex.
+_NARROW_MS = 120  # The usual limit.
 _USUAL_SHARE = 0.7  # With fewer beats of the commonest shape, the user may have meant another.
 _FARTHEST_CHOICE_MS = 200  # From the middle of a complex: its half-width and a careless click.
 _MOST_LISTED = 8  # Shapes in a message.
@@ -53,7 +55,7 @@ class Beat(NamedTuple):
 
     leads_mv: Floats
     after_spike: bool
-    warnings: tuple[str, ...]
+    warnings: Notices
     times_ms: tuple[float, ...] = ()
     from_atria: bool = False
     wider_ms: float = 0.0
@@ -62,6 +64,11 @@ class Beat(NamedTuple):
     @property
     def duration_ms(self) -> int:
         return self.leads_mv.shape[1]
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether it plainly came down the bundles."""
+        return self.duration_ms < _NARROW_MS and not (self.after_spike or self.is_stray)
 
     @property
     def depolarisation_mv(self) -> Floats:
@@ -77,9 +84,15 @@ def representative_qrs(recording: Recording, at_ms: float | None = None) -> Beat
 def chosen_shape(shapes: list[Beat], at_ms: float | None) -> Beat:
     if at_ms is None:
         beat, count = shapes[0], sum(len(shape.times_ms) for shape in shapes)
-        text = f"Only {len(beat.times_ms)} of the ECG's {count} beats share the shape that was mapped."
-        is_mixed = len(beat.times_ms) < _USUAL_SHARE * count
-        return beat._replace(warnings=beat.warnings + (text,) * is_mixed)
+        if len(beat.times_ms) >= _USUAL_SHARE * count:
+            return beat
+        mixed = doubt(
+            "mixed_beats",
+            f"Only {len(beat.times_ms)} of the ECG's {count} beats share the shape that was mapped. "
+            "Choose the beat that you mean with {setting}.",
+            ActivationSettings.control("beat_at_ms"),
+        )
+        return beat._replace(warnings=(*beat.warnings, mixed))
     gaps_ms = [np.abs(np.subtract(shape.times_ms, at_ms)).min() for shape in shapes]
     if min(gaps_ms) > _FARTHEST_CHOICE_MS:
         listed = ", ".join(f"{shape.times_ms[0]:.0f}" for shape in shapes[:_MOST_LISTED])
@@ -136,7 +149,7 @@ def beat_shapes(recording: Recording) -> list[Beat]:
     ]
 
 
-def _usable_leads(recording: Recording) -> tuple[Floats, Bools, list[str]]:
+def _usable_leads(recording: Recording) -> tuple[Floats, Bools, list[Notice]]:
     """The leads that hold a signal, without hum; which (12,) they are; and warnings."""
     leads = {
         name: row
@@ -145,7 +158,7 @@ def _usable_leads(recording: Recording) -> tuple[Floats, Bools, list[str]]:
         and 2 * np.isfinite(row).sum() > len(row)
         and np.ptp(row[np.isfinite(row)].astype(np.float32)) > 0
     }
-    warnings = [text] if (text := limb_lead_warning(leads)) else []
+    warnings = [found] if (found := limb_lead_warning(leads)) else []
     leads |= missing_limb_leads(leads)
     usable = np.array([name in leads for name in STANDARD_LEADS])
     missing = ", ".join(name for name in STANDARD_LEADS if name not in leads)
@@ -155,7 +168,7 @@ def _usable_leads(recording: Recording) -> tuple[Floats, Bools, list[str]]:
             remedy=f"Give two limb leads and at least {_FEWEST_CHEST_LEADS} of V1 to V6, recorded together.",
         )
     if missing:
-        warnings.append(f"The map was fitted without {missing} (missing or flat).")
+        warnings.append(doubt("leads_missing", f"The map was fitted without {missing} (missing or flat)."))
     rows = np.array([leads[name] for name in STANDARD_LEADS if name in leads])
     cleaned = clean_leads(rows, recording.rate_hz)
     if len(cleaned) < len(rows):

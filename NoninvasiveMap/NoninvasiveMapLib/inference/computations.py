@@ -11,6 +11,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read_recording
+from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording, Sites
 from NoninvasiveMapLib.inference import ActivationEstimate, ActivationSettings, estimate_activation
@@ -25,8 +26,9 @@ _EIGHT_LEADS = (*STANDARD_LEADS[:2], *STANDARD_LEADS[6:])
 def read_ecg(path: Path, options: ReadOptions) -> Recording:
     recording = read_recording(path, options)
     if _is_eight_unnamed_leads(recording):
-        text = f"The channels have no names; the order {' '.join(_EIGHT_LEADS)} was assumed. Check it."
-        return replace(recording, channel_names=_EIGHT_LEADS, warnings=(text, *recording.warnings))
+        text = f"The channels have no names; the order {' '.join(_EIGHT_LEADS)} was assumed."
+        warnings = (note("lead_order_assumed", text), *recording.warnings)  # The estimate checks the order.
+        return replace(recording, channel_names=_EIGHT_LEADS, warnings=warnings)
     if not set(recording.channel_names) & set(STANDARD_LEADS):
         remedy = f"Name the leads {', '.join(STANDARD_LEADS)}."
         raise InputError("No channel is a lead of the 12-lead ECG.", path, remedy)
@@ -57,10 +59,12 @@ def read_and_estimate(
         followed.model, recording, settings, paced=sites, cache_folder=cache_folder, progress=progress
     )
     if paced and estimate.origin_probabilities is not None:
-        note = f"The origin was placed with the help of {len(sites)} of {len(paced)} paced sites."
-        estimate = replace(
-            estimate, warnings=(*estimate.warnings, f"{note} The electrodes must not have moved since.")
+        used = note(
+            "paced_sites_used",
+            f"The origin was placed with the help of {len(sites)} of {len(paced)} paced sites. "
+            "The electrodes must not have moved since.",
         )
+        estimate = replace(estimate, warnings=(*estimate.warnings, used))
     return followed, recording, estimate
 
 

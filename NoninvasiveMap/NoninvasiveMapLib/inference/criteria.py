@@ -65,8 +65,10 @@ def blocked_fascicle(beat: Beat, rhythm: str) -> str:
 
 
 def seems_inverted(beat: Beat) -> bool:
-    """No conducted beat is upright in aVR and V1, and mostly negative in both I and V6."""
+    """No conducted beat is upright in aVR and negative in both I and V6. A wide one must be so plainly."""
     net = _net_shares(beat)
+    if beat.is_narrow:
+        return net["aVR"] > _MOSTLY / 2 and net["I"] < 0 and net["V6"] < 0
     return (
         net["aVR"] > 0
         and net["V1"] > 0

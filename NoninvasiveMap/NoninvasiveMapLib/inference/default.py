@@ -10,12 +10,19 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress, portion, silent
+from EPStudyLib.records import Floats
 from NoninvasiveMapLib.inference.bank import Start, best_starts, paced_starts, simulated_bank
 from NoninvasiveMapLib.inference.beat import Beat
 from NoninvasiveMapLib.inference.cache import Cache
-from NoninvasiveMapLib.inference.criteria import blocked_fascicle, rhythm_odds, seems_inverted
-from NoninvasiveMapLib.inference.estimate import ActivationEstimate, estimate_from_ensemble, with_sd
+from NoninvasiveMapLib.inference.criteria import blocked_fascicle, rhythm_odds
+from NoninvasiveMapLib.inference.estimate import (
+    ActivationEstimate,
+    estimate_from_ensemble,
+    map_fault,
+    with_sd,
+)
 from NoninvasiveMapLib.inference.fitting import Fit, refine
 from NoninvasiveMapLib.inference.misfit import Misfit
 from NoninvasiveMapLib.inference.scan import PacedSite, Scan, scan_origins
@@ -31,11 +38,7 @@ _FINAL_STEPS = 18  # Few fits are still moving by then.
 _TEMPERATURE = 16.0  # A wrong model can fit well, so a better fit is weak evidence.
 _MISFIT_SD_FACTOR = 2.5  # It brought 95 % of nodes within two SDs on development cases.
 _CLEAR_SHARE = 0.75  # Of the probability. With less, the rival is named.
-_TELLING_FIT = 0.97  # No paced beat imitates an inverted block so well.
-_INVERTED_WARNING = (
-    "The ECG may be upside down, since no conducted beat is negative in I and V6 and upright in aVR. "
-    "Check the recording's polarity, and invert it if it is reversed."
-)
+_SAME_ORDER = 0.8  # The correlation of two maps that a clinician would read alike.
 
 
 def estimate_by_fitting(
@@ -71,8 +74,6 @@ def estimate_by_fitting(
         hopeful = sorted(scouts, key=lambda fit: -_log_weight(fit, odds))[: settings.ensemble_size]
         fits = _refine_all(model, misfit, hopeful, _FINAL_STEPS, portion(progress, 0.65, 1))
     estimate = _pool(fits, beat, odds)
-    if settings.rhythm == "auto" and seems_inverted(beat) and not _is_ectopic(beat, estimate):
-        estimate = replace(estimate, warnings=(_INVERTED_WARNING, *estimate.warnings))
     if scan is None or estimate.rhythm != "paced":
         return estimate
     return replace(estimate, origin_mm=scan.origin_mm, origin_probabilities=scan.probabilities)
@@ -83,11 +84,6 @@ def _scanned_starts(model: HeartModel, misfit: Misfit, scan: Scan, count: int, s
     rng, chances = np.random.default_rng(seed), scan.probabilities * model.excitable
     others_mm = model.ventricles.nodes_mm[rng.choice(len(chances), count // 2, p=chances / chances.sum())]
     return paced_starts(model, misfit, np.vstack([*[scan.origin_mm] * (count - count // 2), others_mm]), rng)
-
-
-def _is_ectopic(beat: Beat, estimate: ActivationEstimate) -> bool:
-    """A beat from the LV's lateral wall has the signs of an inverted one."""
-    return not beat.from_atria and (beat.is_stray or estimate.ecg_correlation > _TELLING_FIT)
 
 
 def _refine_all(
@@ -117,12 +113,13 @@ def _pool(fits: list[Fit], beat: Beat, odds: Mapping[str, float]) -> ActivationE
     )
     best = {rhythm: weights[rhythms == rhythm].max(initial=0) for rhythm in odds}
     rhythm, *rivals = sorted(best, key=best.__getitem__, reverse=True)
-    warnings = list(beat.warnings)
+    warnings = []
     if best[rhythm] < _CLEAR_SHARE * sum(best.values()):
-        warnings.append(
-            f"The ECG was mapped as {RHYTHM_NAMES[rhythm]}, but {RHYTHM_NAMES[rivals[0]]} fits nearly as "
-            "well. Set the rhythm if you know it."
-        )
+        both = {
+            own: np.average(maps_ms, axis=0, weights=weights * (rhythms == own))
+            for own in (rhythm, rivals[0])
+        }
+        warnings.append(_rivalry(both))
     leads_mv = np.array([fit.leads_mv for fit in fits])
     estimate = estimate_from_ensemble(
         maps_ms, leads_mv, beat.leads_mv, rhythm, weights=weights * (rhythms == rhythm), warnings=warnings
@@ -131,3 +128,14 @@ def _pool(fits: list[Fit], beat: Beat, odds: Mapping[str, float]) -> ActivationE
     return with_sd(
         replace(estimate, fascicle=blocked_fascicle(beat, rhythm)), variance_ms2, _MISFIT_SD_FACTOR
     )
+
+
+def _rivalry(maps_ms: Mapping[str, Floats]) -> Notice:
+    """The likeliest rhythm comes first. The choice matters if one has an origin, or if the maps differ."""
+    both_ms = np.array([*maps_ms.values()])
+    likeness = np.corrcoef(both_ms[:, np.isfinite(both_ms).all(axis=0)])[0, 1]
+    text = "The ECG fits {} and {} nearly equally well".format(*map(RHYTHM_NAMES.get, maps_ms))
+    if "paced" in maps_ms or likeness < _SAME_ORDER:
+        text += ", so no map or origin is given. Say which it is with {setting}."
+        return map_fault("rhythm_unsettled", text, "rhythm")
+    return note("rival_rhythm", f"{text}. Their maps are alike, and the first is given.")

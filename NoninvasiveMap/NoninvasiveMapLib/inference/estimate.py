@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from EPStudyLib.notices import Notice, Notices, doubt, fault, note, packed, unpacked
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, Floats
+from NoninvasiveMapLib.inference.settings import ActivationSettings
+from NoninvasiveMapLib.result_names import TWELVE_LEAD
 
 REGION_SHARE = 0.9
 
@@ -15,6 +18,7 @@ _LATEST_SHARE = 0.15  # As in Khamzin et al.
 _LEAST_SD_MS = 6.0  # The error of the QRS onset, from which times count.
 _POOR_FIT = 0.85  # Right maps fit better, even with a wrong torso.
 _POOR_LEAD = 0.5
+_SMALL_LEAD_SHARE = 0.5  # Of the median lead. The shape of a smaller one turns on a few degrees of axis.
 _LEAST_SPAN = 0.8  # Of the QRS. A shorter map has left out whatever wrote the rest.
 _ARRAYS = ("activation_ms", "sd_ms", "measured_mv", "simulated_mv", "lead_correlations")
 
@@ -29,6 +33,7 @@ class ActivationEstimate:
     origin_probabilities: (N,) which sum to 1, if the origin was scanned for.
     fascicle: `anterior` or `posterior` if one is blocked.
     shapes: the recording's shapes of complex, with the times of their beats.
+    warnings: with a fault among them the map and the origin are not to be used, and a study withholds them.
     """
 
     activation_ms: Floats
@@ -40,7 +45,7 @@ class ActivationEstimate:
     simulated_mv: Floats
     lead_correlations: Floats
     qrs_duration_ms: float
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
     origin_probabilities: Floats | None = None
     fascicle: str = ""
     shapes: tuple[dict[str, Any], ...] = ()
@@ -52,6 +57,20 @@ class ActivationEstimate:
     @property
     def ecg_correlation(self) -> float:
         return float(np.nanmean(self.lead_correlations))
+
+    def without_map(self) -> "ActivationEstimate":
+        """Only the evidence: the beat, the fit and the notices."""
+        unknown = np.full(len(self.activation_ms), np.nan)
+        return replace(
+            self,
+            activation_ms=unknown,
+            sd_ms=unknown,
+            latest_zone=np.zeros(len(unknown), bool),
+            origin_mm=None,
+            origin_probabilities=None,
+            rhythm="",
+            fascicle="",
+        )
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -70,7 +89,7 @@ class ActivationEstimate:
         """Numeric arrays only."""
         origin_mm = None if self.origin_mm is None else self.origin_mm.tolist()
         notes = json.dumps(
-            [origin_mm, self.rhythm, self.qrs_duration_ms, self.warnings, self.fascicle, self.shapes]
+            [origin_mm, self.rhythm, self.qrs_duration_ms, packed(self.warnings), self.fascicle, self.shapes]
         )
         scanned = (
             {} if self.origin_probabilities is None else {"origin_probabilities": self.origin_probabilities}
@@ -96,7 +115,7 @@ class ActivationEstimate:
             origin_mm=None if origin_mm is None else np.array(origin_mm),
             rhythm=rhythm,
             qrs_duration_ms=duration_ms,
-            warnings=tuple(warnings),
+            warnings=unpacked(warnings),
             origin_probabilities=arrays.get("origin_probabilities"),
             fascicle=fascicle,
             shapes=tuple(shapes),
@@ -113,9 +132,9 @@ def estimate_from_ensemble(
     weights: Floats | None = None,
     origin_mm: Floats | None = None,
     qrs_duration_ms: float | None = None,
-    warnings: Sequence[str] = (),
+    warnings: Sequence[Notice] = (),
 ) -> ActivationEstimate:
-    """The mean and SD of maps (K, N), and the mean of their ECGs (K, 12, S). It warns of a poor fit.
+    """The mean and SD of maps (K, N), and the mean of their ECGs (K, 12, S). A poor fit is a fault.
 
     The members are already on the clock and the scale of `measured_mv` (12, S), whose length is the default
     `qrs_duration_ms`.
@@ -135,7 +154,11 @@ def estimate_from_ensemble(
         simulated_mv=simulated_mv,
         lead_correlations=correlations,
         qrs_duration_ms=duration_ms,
-        warnings=(*warnings, *_fit_warnings(correlations), *_span_warnings(activation_ms, duration_ms)),
+        warnings=(
+            *warnings,
+            *_fit_warnings(correlations, measured_mv),
+            *_span_warnings(activation_ms, duration_ms),
+        ),
     )
 
 
@@ -170,19 +193,41 @@ def lead_correlations(measured_mv: Floats, simulated_mv: Floats) -> Floats:
     return (first * second).sum(axis=-1) / np.maximum(sizes, np.finfo(float).tiny)
 
 
-def _fit_warnings(correlations: Floats) -> list[str]:
-    if (mean := np.nanmean(correlations)) < _POOR_FIT:
+def map_fault(code: str, text: str, setting: str = "") -> Notice:
+    """It withholds the map and the origin. No sign of an ECG is certain, so the user may overrule it."""
+    control = ActivationSettings.control(setting) if setting else None
+    return fault(code, text, control, withholds=TWELVE_LEAD, can_be_overruled=True)
+
+
+def _fit_warnings(correlations: Floats, measured_mv: Floats) -> list[Notice]:
+    if not (mean := np.nanmean(correlations)) >= _POOR_FIT:
+        text = (
+            f"The simulated ECG fits poorly (mean lead correlation {mean:.2f}, under {_POOR_FIT}), so no map "
+            "or origin is given. Check the leads' names and polarity, the electrodes' places and {setting}."
+        )
+        return [map_fault("poor_fit", text, "rhythm")]
+    sizes_mv, names = measured_mv.std(axis=1), np.array(STANDARD_LEADS)
+    is_large = sizes_mv > _SMALL_LEAD_SHARE * np.nanmedian(sizes_mv)
+    if opposite := ", ".join(names[is_large & (correlations < -_POOR_LEAD)]):
+        text = (
+            f"The simulated ECG is the opposite of the measured one in {opposite}, so no map or origin is "
+            "given. Check the polarity, the name and the electrode's place there."
+        )
+        return [map_fault("lead_opposes_fit", text)]
+    if poor := ", ".join(names[correlations < _POOR_LEAD]):
+        kind = doubt if (is_large & (correlations < _POOR_LEAD)).any() else note
         return [
-            f"The simulated ECG fits poorly (mean lead correlation {mean:.2f}), so do not rely on this map. "
-            "Check the rhythm, the leads' names and polarity, and the electrodes' places."
+            kind("lead_misfit", f"The simulated ECG does not match {poor} (correlation below {_POOR_LEAD}).")
         ]
-    poor = [name for name, value in zip(STANDARD_LEADS, correlations, strict=True) if value < _POOR_LEAD]
-    if poor:
-        return [f"The simulated ECG does not match {', '.join(poor)} (correlation below {_POOR_LEAD})."]
     return []
 
 
-def _span_warnings(activation_ms: Floats, duration_ms: float) -> list[str]:
+def _span_warnings(activation_ms: Floats, duration_ms: float) -> list[Notice]:
     span_ms = np.nanmax(activation_ms) - np.nanmin(activation_ms)
-    text = f"The map spans only {span_ms:.0f} ms of a {duration_ms:.0f} ms QRS, so it misses what is late."
-    return [f"{text} Check the rhythm."] if span_ms < _LEAST_SPAN * duration_ms else []
+    if span_ms >= _LEAST_SPAN * duration_ms:
+        return []
+    text = (
+        f"The fitted beat spans only {span_ms:.0f} ms of a {duration_ms:.0f} ms QRS, so it misses what is "
+        "late, and no map or origin is given. Check the QRS in the fit's picture, and {setting}."
+    )
+    return [map_fault("map_too_short", text, "rhythm")]

@@ -1,13 +1,12 @@
 """What the NoninvasiveMap panel and commands do, on any MRML scene."""
 
+from NoninvasiveMapLib.logic import activation, comparison, ecgi
 from NoninvasiveMapLib.logic.activation import ActivationLogic
 from NoninvasiveMapLib.logic.comparison import ComparisonLogic
-from NoninvasiveMapLib.logic.ecgi import ANALYSIS as ECGI
 from NoninvasiveMapLib.logic.ecgi import EcgiLogic
 from NoninvasiveMapLib.logic.model import ModelLogic
-from NoninvasiveMapLib.scene import activation_report, model_report
-from NoninvasiveMapLib.scene.comparison import ANALYSIS as COMPARISON
+from NoninvasiveMapLib.scene import model_report
 
-ANALYSES = (model_report.ANALYSIS, activation_report.ANALYSIS, ECGI, COMPARISON)
+ANALYSES = (model_report.ANALYSIS, activation.ANALYSIS, ecgi.ANALYSIS, comparison.ANALYSIS)
 
 __all__ = ["ANALYSES", "ActivationLogic", "ComparisonLogic", "EcgiLogic", "ModelLogic"]

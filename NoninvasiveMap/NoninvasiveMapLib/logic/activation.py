@@ -9,17 +9,19 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.jobs import Job
-from EPStudyLib.logic.refresh import refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, refresh
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.scene.study import CT, Study
 from NoninvasiveMapLib.inference.computations import read_and_estimate
 from NoninvasiveMapLib.inference.estimate import ActivationEstimate
 from NoninvasiveMapLib.inference.settings import ActivationSettings
+from NoninvasiveMapLib.logic.comparison import recheck_comparisons
 from NoninvasiveMapLib.logic.model import ModelLogic
 from NoninvasiveMapLib.model.computations import Followed
-from NoninvasiveMapLib.scene import activation, model
+from NoninvasiveMapLib.scene import activation, activation_report, model
 
 _LONGEST_SQRS_MS = 40.0  # With a longer delay, the wave leaves the scar away from the site.
 _INTO_QRS_MS = 70.0  # About a paced complex's middle.
@@ -58,6 +60,7 @@ class ActivationLogic(ModelLogic):
                 self._replace_model(study, solved)
             activation.store(study, recording, estimate, chosen)
             refresh(study, activation.NAME)
+            recheck_comparisons(study.scene)
             self.show(study)
             return study
 
@@ -75,14 +78,15 @@ class ActivationLogic(ModelLogic):
         return Job("Estimating the activation", partial(read_and_estimate, *inputs), apply)
 
     def result(self, study: Study) -> ActivationEstimate | None:
+        """While a fault withholds the map, its times are NaN and it has no origin."""
         return activation.estimate_of(study)
 
     def show(self, study: Study, name: str = activation.ISOCHRONES.name, *, role: str | None = None) -> None:
-        """Show one of the estimate's maps, and its origin if it has one."""
+        """Show one of the estimate's maps, and its origin if it has one. Withheld, the heart is bare."""
         estimate = self.result(study)
         if estimate is None:
             raise InputError(f"{study.name!r} has no activation map.", remedy="Estimate it first.")
-        model.show(study, name, role)
+        model.show(study, "" if study.withheld(name) else name, role)
         mark(study, np.full(3, np.nan) if estimate.origin_mm is None else estimate.origin_mm)
 
 
@@ -91,7 +95,7 @@ def _paced_sites(study: Study) -> list[tuple[Floats, Recording]]:
     found = []
     for own in study.of_same_patient():
         values, signals = own.point_values(), own.signals()
-        if not {"sqrs_ms", "onset_ms"} <= values.keys() or own.find(CT) is None:
+        if not {"sqrs_ms", "onset_ms"} <= values.keys() or own.find(CT) is None or own.withheld(ON_CT):
             continue
         assert signals is not None and signals.ecg_mv is not None and signals.ecg_rows is not None
         positions_mm = points_on_wall_mm(own)
@@ -101,3 +105,11 @@ def _paced_sites(study: Study) -> list[tuple[Floats, Recording]]:
                 (positions_mm[site], replace(ecg, reference_ms=values["onset_ms"][site] + _INTO_QRS_MS))
             )
     return found[:: len(found) // _MOST_SITES + 1]
+
+
+def _follow_acceptance(study: Study) -> None:
+    activation.put_maps(study)
+    recheck_comparisons(study.scene)
+
+
+ANALYSIS = replace(activation_report.ANALYSIS, follows=(ACCEPTANCE,), update=_follow_acceptance)

@@ -11,11 +11,13 @@ from EPStudyLib.geometry.registration import FusedMap
 from EPStudyLib.jobs import Job
 from EPStudyLib.jobs.preparation import MapsToFuse, PreparedHeart
 from EPStudyLib.logic import StudyLogic, fusing, is_same_heart
-from EPStudyLib.logic.refresh import FUSION, LANDMARKS, SURFACES, refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, FUSION, LANDMARKS, SURFACES, refresh
 from EPStudyLib.records import Floats
 from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.tables import update_tables
 from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.comparison.inputs import (
     FusedComparison,
@@ -42,6 +44,11 @@ class ComparisonLogic:
         if catheter.find(MAP) is None:
             raise InputError(f"{catheter.name!r} has no catheter map.", remedy="Load a mapping export.")
         source = nodes.noninvasive_map(noninvasive) if isinstance(noninvasive, Study) else noninvasive
+        checksum = (
+            nodes.map_checksum(noninvasive)
+            if isinstance(noninvasive, Study) and noninvasive.scene is catheter.scene
+            else None
+        )
         chosen, own = settings or catheter.settings(ComparisonSettings), catheter.anatomy()
         placement: Floats | MapsToFuse
         if catheter.find(schema.FUSION) and own and source.anatomy and is_same_heart(own, source.anatomy):
@@ -70,12 +77,22 @@ class ComparisonLogic:
             elif result.fusion is not None:
                 _fuse_without_ct(catheter, result.fusion)
             catheter.set_settings(chosen)
-            nodes.keep(catheter, result.comparison)
+            nodes.keep(catheter, result.comparison, source.doubts, checksum)
             refresh(catheter, SURFACES)
-            logic.show(catheter, nodes.DIFFERENCE.name, role=nodes.NAME, polar=False)
+            appearance.show(
+                catheter, nodes.NAME, "" if catheter.withheld(nodes.NAME) else nodes.DIFFERENCE.name
+            )
             return catheter
 
         return Job("Comparing with the catheter map", compute, apply)
+
+
+def recheck_comparisons(scene: vtkMRMLScene) -> None:
+    """After a non-invasive map has changed, withhold the comparisons that were made with it."""
+    for study in Study.all_in(scene):
+        if nodes.NAME in study.findings():
+            nodes.update(study)
+            update_tables(study)
 
 
 def _fuse_without_ct(study: Study, fit: FusedMap) -> None:
@@ -90,3 +107,6 @@ def _fuse_without_ct(study: Study, fit: FusedMap) -> None:
         study.heart.set_landmarks(landmarks.transformed(motion))
     fusing.keep_fit(study, fit)
     refresh(study, FUSION, LANDMARKS)
+
+
+ANALYSIS = replace(nodes.ANALYSIS, follows=(FUSION, ACCEPTANCE, SURFACES), update=nodes.update)

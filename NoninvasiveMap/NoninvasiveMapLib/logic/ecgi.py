@@ -13,7 +13,7 @@ from EPStudyLib.io import ReadOptions
 from EPStudyLib.jobs import Job
 from EPStudyLib.logic import StudyLogic, anatomy_reader, hearts
 from EPStudyLib.logic.labelling import label_surfaces
-from EPStudyLib.logic.refresh import LANDMARKS, refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, LANDMARKS, refresh
 from EPStudyLib.records import (
     Anatomy,
     ChamberChoice,
@@ -27,7 +27,7 @@ from EPStudyLib.records import (
 )
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION
-from EPStudyLib.scene.display import set_visible
+from EPStudyLib.scene.display import appearance, set_visible
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import model_surface, read_curve, read_markups, write_markups
 from EPStudyLib.scene.store.patient import Patient
@@ -35,6 +35,7 @@ from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi.curve import CurveOrder, nearest_vertices
 from NoninvasiveMapLib.ecgi.inputs import ImagedHeart, Sources, read_and_image
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
+from NoninvasiveMapLib.logic.comparison import recheck_comparisons
 from NoninvasiveMapLib.scene import ecgi, ecgi_report
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from NoninvasiveMapLib.scene.recordings import kept_recording
@@ -135,12 +136,16 @@ class EcgiLogic:
         self._studies.set_landmarks(study, landmarks)
 
     def show(self, study: Study, name: str = ACTIVATION.name) -> None:
-        """Show one of the heart's maps in place of the movie."""
+        """Show one of the heart's maps in place of the movie. While they are withheld, the heart is bare."""
+        if ecgi.withheld(study):
+            appearance.show(study, keys.HEART, "")
+            return
         self._studies.show(study, name, role=keys.HEART, polar=False)
         set_visible(study.find(keys.MOVIE), False)
 
     def show_movie(self, study: Study) -> Any:
         """Show the potentials in place of the maps, and return the sequence browser that plays them."""
+        ecgi.require_map(study)
         for role in (keys.HEART, schema.BORDERS.format(keys.HEART), keys.MOVIE):
             if study.find(role) is not None:
                 set_visible(study.find(role), role == keys.MOVIE)
@@ -168,8 +173,11 @@ def _join_patient(study: Study, imaged: ImagedHeart) -> None:
         hearts.give_heart([study], imaged.anatomy, imaged.orientation, imaged.landmarks)
 
 
-def _follow_landmarks(study: Study) -> None:
+def _update(study: Study) -> None:
     """The chamber decides which segments the image has. A format-1 study holds none."""
+    if bool(ecgi.withheld(study)) == bool(study.find(keys.MOVIE)):  # A fault was overruled, or stands again.
+        ecgi.put_maps(study)
+    recheck_comparisons(study.scene)
     chamber = ChamberChoice("la" if study.settings(EcgiSettings).atrial else "epicardium", "given", 1.0)
     if study.chamber_choice() != chamber:
         study.set_value(schema.CHAMBER, asdict(chamber))
@@ -187,4 +195,4 @@ def _without_scene(source: Any, labels: Labels | None) -> Any:
     return Path(source) if isinstance(source, str) else source
 
 
-ANALYSIS = replace(ecgi_report.ANALYSIS, follows=(LANDMARKS,), update=_follow_landmarks)
+ANALYSIS = replace(ecgi_report.ANALYSIS, follows=(LANDMARKS, ACCEPTANCE), update=_update)

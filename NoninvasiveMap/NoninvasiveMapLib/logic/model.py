@@ -14,10 +14,12 @@ from EPStudyLib.logic import StudyLogic, anatomy_reader
 from EPStudyLib.logic.hearts import give_heart
 from EPStudyLib.logic.refresh import LANDMARKS, refresh
 from EPStudyLib.records import Floats, Labels, Sites
+from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.study import Study
+from NoninvasiveMapLib.logic.comparison import recheck_comparisons
 from NoninvasiveMapLib.model.computations import (
     Followed,
     MeshedHeart,
@@ -73,10 +75,12 @@ class ModelLogic:
             activation.discard(study)
             model.store(study, prepared, own_mesh, placed=sites is None)
             refresh(study, LANDMARKS)
+            recheck_comparisons(study.scene)
             model.show(study, "")
             return study
 
-        sources = ModelSources(_without_scene(heart, own_mesh, labels), sites, frame, labels, mirrored)
+        shape = _without_scene(heart, own_mesh, labels, mirrored)
+        sources = ModelSources(shape, sites, frame, labels, mirrored)
         return Job("Preparing the heart model", partial(read_and_prepare, sources, own_mesh, settings), apply)
 
     def heart_model(self, study: Study) -> HeartModel:
@@ -91,7 +95,9 @@ class ModelLogic:
 
         def apply(followed: Followed) -> Study:
             self._replace_model(study, followed)
-            activation.flag_outdated(study)
+            activation.outdate(study)
+            refresh(study)
+            recheck_comparisons(study.scene)
             return study
 
         compute = partial(follow_electrodes, model.model_of(study), moved, study.value(model.PACING_SITE))
@@ -109,6 +115,8 @@ class ModelLogic:
         """As `pace`, for a panel."""
         if model.moved_electrodes(study) is not None:
             raise InputError("The electrodes have moved.", remedy="Update the model to follow them.")
+        if cause := study.withheld(SEGMENTS):
+            raise InputError("The heart cannot be paced.", remedy=cause.wording, setting=cause.setting)
         position_mm = np.asarray(position_mm, float)
 
         def apply(beat: Simulation) -> Simulation:
@@ -136,7 +144,7 @@ def _sites(electrodes: Any, modelled: Study | None) -> Path | Sites | None:
     return Path(electrodes) if isinstance(electrodes, str) else electrodes
 
 
-def _without_scene(heart: Any, mesh: MeshSettings, labels: Labels | None) -> Any:
+def _without_scene(heart: Any, mesh: MeshSettings, labels: Labels | None, mirrored: bool | None) -> Any:
     """The heart as something that pickles."""
     if heart is None:
         return built_in_heart
@@ -147,7 +155,8 @@ def _without_scene(heart: Any, mesh: MeshSettings, labels: Labels | None) -> Any
     anatomy, segmented = heart.anatomy(), heart.value(model.SEGMENTED)
     if anatomy is None:
         raise InputError(f"{heart.name!r} holds no anatomy.", remedy="Give a segmentation or a mesh.")
-    if heart.find(model.MODEL) is not None and mesh == heart.settings(MeshSettings):
+    settles_side = segmented and mirrored is not None and heart.withheld(SEGMENTS)
+    if heart.find(model.MODEL) is not None and mesh == heart.settings(MeshSettings) and not settles_side:
         return MeshedHeart(model.model_of(heart).ventricles, anatomy, segmented, heart.heart.orientation())
     if not segmented:
         raise InputError("This model came from a mesh file.", remedy="Give the file to change its settings.")

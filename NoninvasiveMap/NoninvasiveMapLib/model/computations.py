@@ -15,6 +15,7 @@ from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.jobs.heart_sources import with_handedness
+from EPStudyLib.notices import doubt, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Anatomy, Floats, Labels, Orientation, Recording, Sites, Surface, Tissue, Volume
 from EPStudyLib.records.quantity import THINNED
@@ -30,9 +31,10 @@ from NoninvasiveMapLib.model.meshing.building import (
 from NoninvasiveMapLib.model.ventricles import Ventricles
 
 _SKIN_EDGE_MM = 10.0  # The skin is only looked at.
-_BUILT_IN = (
+_BUILT_IN = doubt(
+    "built_in_heart",
     "No segmentation was given, so a built-in synthetic heart stands in for the patient's. "
-    "Walls and segments are approximate, and positions in millimetres are not the patient's."
+    "Walls and segments are approximate, and positions in millimetres are not the patient's.",
 )
 _SLOWED = "Conduction is slowed as in scar where the wall is thinned, over {:.0f} cm²."
 _BEYOND_WALL_MM = 2.0  # The mesh's wall may be this much thicker than the segmentation's.
@@ -145,7 +147,7 @@ def _with_thinning(ventricles: Ventricles, lv: LeftVentricle) -> Ventricles:
         return ventricles
     gaps_mm, nearest = KDTree(inner.vertices_mm).query(ventricles.nodes_mm)
     thinned = (found.maps[THINNED.name][nearest] == 1) & (gaps_mm <= settings.thin_mm + _BEYOND_WALL_MM)
-    warnings = (*ventricles.warnings, _SLOWED.format(found.summary["thinned_cm2"]))
+    warnings = (*ventricles.warnings, note("thinning_slows", _SLOWED.format(found.summary["thinned_cm2"])))
     return replace(ventricles, scar=ventricles.scar | thinned, warnings=warnings)
 
 

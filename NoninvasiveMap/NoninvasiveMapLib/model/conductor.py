@@ -5,22 +5,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import Notices, doubt, fault, note
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Anatomy, Floats, Sites, Tissue, Volume
 from NoninvasiveMapLib.model import electrodes, torso
 from NoninvasiveMapLib.model.lead_fields import infinite_lead_fields, torso_lead_fields
 from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
+from NoninvasiveMapLib.result_names import TWELVE_LEAD
 
 SEGMENTED, GENERIC, INFINITE = "segmented torso", "generic torso", "infinite medium"
 _SLIDE_MM = 8.0  # Two voxels of the torso, for a difference that the grid resolves.
 _DOUBTFUL_GAP_MM = 15.0  # More than breathing and posture explain.
+_WRONG_GAP_MM = 35.0  # Three times the error of place that a fit allows for.
 _LARGEST_GAP_MM = 60.0  # Such an electrode belongs to another frame.
 _GUESSED_AXES = (
     "The heart does not lie as in a patient, so the torso was turned to suit a typical heart. "
     "The ECG's axis is then typical, not the patient's."
 )
-_PLACED = "The electrodes were placed automatically, and may be some centimetres from where they were."
-_PART_OF_BODY = "The segmentation holds too little of the body, so a generic torso was used."
+_PLACED = note(
+    "electrodes_placed",
+    "The electrodes were placed automatically, and may be some centimetres from where they were.",
+)
+_PART_OF_BODY = note(
+    "generic_torso", "The segmentation holds too little of the body, so a generic torso was used."
+)
+_OFF_SKIN = "electrode_off_skin"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,7 @@ class Conductor:
     electrodes_mm: Floats
     slide_directions: Floats
     fields: Floats
-    warnings: tuple[str, ...]
+    warnings: Notices
 
 
 def build_conductor(
@@ -55,8 +64,10 @@ def build_conductor(
     body = torso.with_heart(body, wall_mm, [nodes_mm[lining] for lining in linings], anatomy)
     kind = INFINITE if medium == "infinite" else SEGMENTED if segmented else GENERIC
     unused_body = thorax is not None and kind == GENERIC and medium == "auto" and Tissue.BODY in thorax.voxels
-    notes = {_GUESSED_AXES: guessed, _PLACED: sites is None, _PART_OF_BODY: unused_body}
-    warnings = tuple(text for text, applies in notes.items() if applies)
+    # Given electrodes fix the leads' directions, however the torso is turned.
+    turned = (doubt if sites is None else note)("torso_turned", _GUESSED_AXES)
+    notes = {turned: guessed, _PLACED: sites is None, _PART_OF_BODY: unused_body}
+    warnings = tuple(notice for notice, applies in notes.items() if applies)
     blank = np.full((9, 3), np.nan), np.zeros((9, 2, 3)), np.zeros((len(nodes_mm), 3, 9), np.float32)
     skin = torso.Skin(body)
     wanted_mm = electrodes.placed_electrodes(skin, frame) if sites is None else given_mm
@@ -88,7 +99,8 @@ def _attach(
     )
     on_skin_mm = skin.nearest(wanted_mm[moved])
     positions_mm[moved] = wanted_mm[moved] if old.kind == INFINITE else on_skin_mm
-    warnings = old.warnings + _gap_warnings(np.linalg.norm(positions_mm - wanted_mm, axis=1))
+    warnings = tuple(notice for notice in old.warnings if notice.code != _OFF_SKIN)
+    warnings += _gap_warnings(np.linalg.norm(positions_mm - wanted_mm, axis=1))
     directions[moved] = electrodes.slide_directions(skin.normals(on_skin_mm), old.frame)
     # By reciprocity, a field's change with its electrode is the field of a dipole along the skin.
     slid_mm = positions_mm[moved] + _SLIDE_MM * np.multiply.outer([1, -1], directions[moved].swapaxes(0, 1))
@@ -109,7 +121,7 @@ def _attach(
     )
 
 
-def _gap_warnings(gaps_mm: Floats) -> tuple[str, ...]:
+def _gap_warnings(gaps_mm: Floats) -> Notices:
     """Limb electrodes may lie far out on the limbs, which carry no current; chest electrodes may not."""
     worst = 3 + int(gaps_mm[3:].argmax())
     text = f"Electrode {electrodes.ELECTRODE_NAMES[worst]} is {gaps_mm[worst]:.0f} mm from the skin."
@@ -117,4 +129,10 @@ def _gap_warnings(gaps_mm: Floats) -> tuple[str, ...]:
         raise InputError(
             text, remedy="Check that the electrodes belong to this anatomy and are in its frame."
         )
-    return (f"{text} It was moved onto it.",) if gaps_mm[worst] > _DOUBTFUL_GAP_MM else ()
+    if gaps_mm[worst] > _WRONG_GAP_MM:
+        text += (
+            " Its place is then a guess, so no ECG is mapped with it. Correct the electrodes' file, or drag "
+            "the electrode to its place and update the model."
+        )
+        return (fault(_OFF_SKIN, text, withholds=TWELVE_LEAD, can_be_overruled=True),)
+    return (doubt(_OFF_SKIN, f"{text} It was moved onto it."),) if gaps_mm[worst] > _DOUBTFUL_GAP_MM else ()

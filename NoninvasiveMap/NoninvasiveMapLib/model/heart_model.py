@@ -14,6 +14,7 @@ from scipy import sparse
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.segmenting import Segmenter
+from EPStudyLib.notices import Notices, packed, unpacked
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import (
     STANDARD_LEADS,
@@ -95,7 +96,7 @@ class HeartModel:
         return Sites(ELECTRODE_NAMES, self.conductor.electrodes_mm.copy())
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> Notices:
         return self.ventricles.warnings + self.conductor.warnings
 
     def summary(self) -> dict[str, Any]:
@@ -217,12 +218,12 @@ class HeartModel:
         vars(moved).update(pathways=self.pathways, _medium=self._medium)
         return moved
 
-    def as_arrays(self) -> dict[str, Array]:
+    def as_arrays(self, as_lines: Callable[[Notices], list[str]] = packed) -> dict[str, Array]:
         """Numeric arrays only."""
         conductor = self.conductor
-        notes = json.dumps([_FORMAT, self.settings.as_dict(), conductor.kind, conductor.warnings])
+        notes = json.dumps([_FORMAT, self.settings.as_dict(), conductor.kind, as_lines(conductor.warnings)])
         return (
-            self.ventricles.as_arrays()
+            self.ventricles.as_arrays(as_lines)
             | {name: getattr(conductor, name) for name in _CONDUCTOR_ARRAYS}
             | {"torso": conductor.torso.voxels, "torso_to_ras": conductor.torso.index_to_ras}
             | {"model_notes": np.array(list(notes.encode()), np.uint8)}
@@ -236,14 +237,14 @@ class HeartModel:
         settings, kind, warnings = notes
         torso = Volume(arrays["torso"], arrays["torso_to_ras"])
         stored = {name: arrays[name] for name in _CONDUCTOR_ARRAYS}
-        conductor = Conductor(kind, torso=torso, warnings=tuple(warnings), **stored)
+        conductor = Conductor(kind, torso=torso, warnings=unpacked(warnings), **stored)
         return cls(Ventricles.from_arrays(arrays), conductor, ModelSettings.from_dict(settings))
 
     @cached_property
     def content_hash(self) -> str:
         """A key for caches, which survives pickling and saving, whatever type the numbers are stored in."""
         digest = hashlib.sha256()
-        for name, values in sorted(self.as_arrays().items()):
+        for name, values in sorted(self.as_arrays(list).items()):  # No notice's severity changes a beat.
             digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()
 

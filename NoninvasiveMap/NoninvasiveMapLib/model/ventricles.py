@@ -1,6 +1,6 @@
 """Both ventricles as a tetrahedral mesh with coordinates and fibres."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cached_property
@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from EPStudyLib.notices import Notices, packed, unpacked
 from EPStudyLib.records import Array, Bools, Floats, Ints, Landmarks, Surface
 from EPStudyLib.records.landmarks import LandmarkSource
 from NoninvasiveMapLib.model.fem import element_volumes_mm3
@@ -47,7 +48,7 @@ class Ventricles:
     fibres: Floats
     scar: Bools
     landmarks: Landmarks
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
 
     def nodes_on(self, *labels: Boundary) -> Ints:
         """The sorted nodes of those parts of the boundary. A node on a border belongs to both sides."""
@@ -76,12 +77,12 @@ class Ventricles:
     def volume_ml(self) -> float:
         return float(element_volumes_mm3(self.nodes_mm, self.tetrahedra).sum() / 1000)
 
-    def as_arrays(self) -> dict[str, Array]:
+    def as_arrays(self, as_lines: Callable[[Notices], list[str]] = packed) -> dict[str, Array]:
         """Numeric arrays only: text is stored as UTF-8 bytes."""
         return {name: getattr(self, name) for name in _ARRAYS} | {
             "landmarks_mm": self.landmarks.points_mm,
             "landmark_source": _as_bytes(self.landmarks.source),
-            "warnings": _as_bytes("\n".join(self.warnings)),
+            "warnings": _as_bytes("\n".join(as_lines(self.warnings))),
         }
 
     @classmethod
@@ -90,7 +91,7 @@ class Ventricles:
         return cls(
             **{name: arrays[name] for name in _ARRAYS},
             landmarks=Landmarks.from_points(arrays["landmarks_mm"], source),
-            warnings=tuple(_as_text(arrays["warnings"]).splitlines()),
+            warnings=unpacked(_as_text(arrays["warnings"]).splitlines()),
         )
 
 

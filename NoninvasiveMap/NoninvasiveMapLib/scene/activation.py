@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+from EPStudyLib.notices import Notice, fault
 from EPStudyLib.records import Quantity, Recording
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import SEGMENTS, Findings
 from EPStudyLib.records.quantity import ACTIVATION
+from EPStudyLib.scene.display import appearance
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.inference.estimate import REGION_SHARE, ActivationEstimate
 from NoninvasiveMapLib.inference.settings import ActivationSettings
+from NoninvasiveMapLib.result_names import TWELVE_LEAD
 from NoninvasiveMapLib.scene import model
 from NoninvasiveMapLib.scene.model_keys import ECG, ESTIMATE
 from NoninvasiveMapLib.scene.recordings import keep_recording, kept_recording
@@ -37,7 +41,11 @@ LIMITS_OF_ORDER = (
     "In a conducted beat the ECG supports which ventricle and which wall are late. The order within the LV's "
     "endocardium is mostly the model's usual one, and is not a finding."
 )
-_OUTDATED = "The electrodes were moved after this map was estimated. Estimate it again."
+_OUTDATED = fault(
+    "estimate_outdated",
+    "The electrodes were moved after the map was estimated, so it is withheld. Estimate it again.",
+    withholds=TWELVE_LEAD,
+)
 
 
 def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: ActivationSettings) -> None:
@@ -45,14 +53,36 @@ def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: 
     study.set_settings(settings)
     keep_recording(study, ECG, ecg)
     study.set_arrays(ESTIMATE, estimate.as_arrays())
-    warnings = tuple(dict.fromkeys(estimate.warnings + ecg.warnings))
-    study.set_findings(NAME, Findings(estimate.summary(), settings.as_dict(), warnings))
+    judged = {notice.code for notice in estimate.warnings}
+    warnings = (*estimate.warnings, *(notice for notice in ecg.warnings if notice.code not in judged))
+    # On a heart of unknown handedness, the fibres and the leads may all lie the wrong way round.
+    found = Findings(estimate.summary(), settings.as_dict(), warnings, (SEGMENTS,), TWELVE_LEAD)
+    study.set_findings(NAME, found)
+    study.remove_maps([ORIGIN_REGION.name])
+    put_maps(study)
+
+
+def withheld(study: Study) -> Notice | None:
+    """The fault that keeps back the map and the origin."""
+    return study.withheld(ISOCHRONES.name)
+
+
+def put_maps(study: Study) -> None:
+    """Put the estimate's maps on the surfaces, or clear the view of them while they are withheld."""
+    estimate = estimate_of(study)
+    assert estimate is not None
+    if withheld(study):
+        for role in (schema.MARKER, schema.POLAR_SEGMENTS, schema.POLAR_CONTINUOUS):
+            study.remove(role)
+        appearance.redraw(study)
+        return
     per_node = (estimate.activation_ms, estimate.sd_ms, estimate.latest_zone)
     model.set_node_maps(study, dict(zip(MAPS, per_node, strict=True)))
-    if (region := estimate.origin_region) is None:
-        study.remove_maps([ORIGIN_REGION.name])
-    else:
+    if (region := estimate.origin_region) is not None:
         model.set_node_maps(study, {ORIGIN_REGION: region})
+    if (on_show := appearance.shown(study)) and not on_show[1]:
+        study.set_value(schema.SHOWN, (on_show[0], ISOCHRONES.name))
+        appearance.redraw(study)
 
 
 def discard(study: Study) -> None:
@@ -61,17 +91,19 @@ def discard(study: Study) -> None:
     study.remove_findings(NAME)
 
 
-def flag_outdated(study: Study) -> None:
-    """For a map that was fitted with other electrodes."""
-    if (found := study.findings().get(NAME)) and _OUTDATED not in found.warnings:
-        study.set_findings(NAME, replace(found, warnings=(_OUTDATED, *found.warnings)))
+def outdate(study: Study) -> None:
+    """Withhold a map that was fitted with other electrodes."""
+    if found := study.findings().get(NAME):
+        study.set_notices(NAME, dict.fromkeys((_OUTDATED, *found.warnings)))
+        put_maps(study)
 
 
 def estimate_of(study: Study) -> ActivationEstimate | None:
-    stored = study.arrays(ESTIMATE)
-    return (
-        ActivationEstimate.from_arrays({n: values.copy() for n, values in stored.items()}) if stored else None
-    )
+    """Without its map and origin while those are withheld."""
+    if not (stored := study.arrays(ESTIMATE)):
+        return None
+    estimate = ActivationEstimate.from_arrays({name: values.copy() for name, values in stored.items()})
+    return estimate.without_map() if withheld(study) else estimate
 
 
 def ecg_of(study: Study) -> Recording | None:

@@ -25,20 +25,25 @@ from NoninvasiveMapLib.scene.model import ORIGIN_STYLE
 
 _LISTED_SHARE = 0.02  # A less likely place is not worth a row.
 _SHOWN_LEADS = ("I", "II", "III", "V1", "V3", "V6")
+_WITHHELD = "The activation map and the origin are withheld."
 _POLAR = "The polar plots and the segment table are of the LV's endocardium."
 
 
 def activation_facts(study: Study) -> dict[str, str]:
-    found = study.findings()[activation.NAME].summary
+    """Of a withheld map, only the beat and the fit."""
+    found, estimate = study.findings()[activation.NAME].summary, activation.estimate_of(study)
+    assert estimate is not None
     facts = {
-        "Rhythm": _rhythm(found),
-        "QRS duration": f"{found['qrs_duration_ms']:.0f} ms",
-        "Mean lead correlation": f"{found['ecg_correlation']:.2f}",
-        "Total activation": f"{found['total_activation_ms']:.0f} ms",
-        "Median SD": f"{found['median_sd_ms']:.0f} ms",
+        "QRS duration": f"{estimate.qrs_duration_ms:.0f} ms",
+        "Mean lead correlation": f"{estimate.ecg_correlation:.2f}",
     }
     if study.settings(ActivationSettings).invert:
         facts["Polarity"] = "inverted from the file's"
+    if activation.withheld(study):
+        return facts
+    facts = {"Rhythm": _rhythm(found)} | facts
+    facts["Total activation"] = f"{found['total_activation_ms']:.0f} ms"
+    facts["Median SD"] = f"{found['median_sd_ms']:.0f} ms"
     if segments := _latest_segments(study):
         latest, *others = segments
         close = f"; within its SD: {', '.join(map(str, others))}" if others else ""
@@ -51,18 +56,20 @@ def activation_facts(study: Study) -> dict[str, str]:
 
 def shape_titles(study: Study) -> dict[float, str]:
     """By a time that chooses it, each shape of complex in the ECG."""
-    return {
-        own["times_ms"][
-            0
-        ]: f"{len(own['times_ms'])} of {own['qrs_duration_ms']} ms, first at {own['times_ms'][0]} ms"
-        + " (mapped)" * own["mapped"]
-        for own in study.findings()[activation.NAME].summary.get("beat_shapes", ())
-    }
+    titles = {}
+    for own in study.findings()[activation.NAME].summary.get("beat_shapes") or ():
+        first_ms, mapped = own["times_ms"][0], " (mapped)" if own["mapped"] else ""
+        titles[first_ms] = (
+            f"{len(own['times_ms'])} of {own['qrs_duration_ms']} ms, first at {first_ms} ms{mapped}"
+        )
+    return titles
 
 
 def _rhythm(found: dict[str, Any]) -> str:
-    fascicle = found.get("blocked_fascicle") if found["rhythm"] == "rbbb" else None
-    return RHYTHM_NAMES[found["rhythm"]] + f", with left {fascicle} fascicular block" * bool(fascicle)
+    name, fascicle = RHYTHM_NAMES[found["rhythm"]], found.get("blocked_fascicle")
+    return (
+        f"{name}, with left {fascicle} fascicular block" if fascicle and found["rhythm"] == "rbbb" else name
+    )
 
 
 def _origin(study: Study) -> Origin | None:
@@ -75,7 +82,7 @@ def _origin(study: Study) -> Origin | None:
 
 def _places(study: Study) -> dict[Origin, float]:
     chances = study.arrays(activation.ESTIMATE).get("origin_probabilities")
-    if chances is None:
+    if chances is None or activation.withheld(study):
         return {}
     heart = model.model_of(study).ventricles
     return by_place(heart.name_origins(heart.nodes_mm, study.landmarks()), chances)
@@ -121,7 +128,7 @@ def _traces(study: Study, which: str) -> overlays.Traces | None:
 
 def _headlines(study: Study) -> list[str]:
     found, origin, latest = study.findings()[activation.NAME].summary, _origin(study), _latest_segments(study)
-    lines = [f"The ECG was mapped as {_rhythm(found)}."]
+    lines = [_WITHHELD if activation.withheld(study) else f"The ECG was mapped as {_rhythm(found)}."]
     if origin:
         lines.append(f"Its likeliest origin is the {origin}.")
     elif latest and found["rhythm"] == "lbbb":  # Elsewhere the LV's order is the model's own.
@@ -133,12 +140,23 @@ def _headlines(study: Study) -> list[str]:
 
 def _latest_segments(study: Study) -> list[int]:
     means = segment_means(study)
-    return latest_segments(means[activation.ISOCHRONES.name], means[activation.SD.name]) if means else []
+    if activation.ISOCHRONES.name not in means:
+        return []
+    return latest_segments(means[activation.ISOCHRONES.name], means[activation.SD.name])
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     estimate, times = activation.estimate_of(study), activation.ISOCHRONES.name
     assert estimate is not None
+    fit = illustrator.plot(
+        "ecg-fit",
+        "The measured and the simulated QRS, with each lead's correlation",
+        lambda: twelve_lead_figure(estimate.simulated_mv, estimate.measured_mv, estimate.lead_correlations),
+    )
+    if cause := activation.withheld(study):
+        return [
+            Section("Fit to the ECG", (_WITHHELD, cause.for_report()), activation_facts(study), tuple(fit))
+        ]
     front = "facing:origin" if estimate.origin_mm is not None else "AP"
     maps = (
         *illustrator.views(model.VENTRICLES, times, (front, "PA", "LAO", "inferior")),
@@ -158,16 +176,11 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         "place": np.array(list(places)),
         "probability_percent": np.array(list(places.values())).round(),
     }
-    tables = (Table("Where the beat may start", columns),) * bool(places)
-    fit = illustrator.plot(
-        "ecg-fit",
-        "The measured and the simulated QRS, with each lead's correlation",
-        lambda: twelve_lead_figure(estimate.simulated_mv, estimate.measured_mv, estimate.lead_correlations),
-    )
+    tables = (Table("Where the beat may start", columns),) if places else ()
     return [
         Section(
             "Activation from the 12-lead ECG",
-            (_POLAR, *[activation.LIMITS_OF_ORDER] * (estimate.origin_mm is None)),
+            (_POLAR, activation.LIMITS_OF_ORDER) if estimate.origin_mm is None else (_POLAR,),
             activation_facts(study),
             maps,
             tables,

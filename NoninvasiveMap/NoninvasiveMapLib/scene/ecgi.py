@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import to_polydata
+from EPStudyLib.notices import Notice
 from EPStudyLib.records import Bools, Floats, Ints, Quantity, Recording, Sites, Surface
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION
-from EPStudyLib.scene.display import set_visible, show_plain
+from EPStudyLib.scene.display import appearance, set_visible, show_plain
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_curve, write_markups, write_table
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi.curve import CurveOrder, order_along
@@ -43,18 +46,50 @@ def store(study: Study, imaged: ImagedHeart, settings: EcgiSettings) -> None:
     }
     _store_inputs(study, imaged)
     _store_signals(study, imaging)
-    store_movie(study, imaging)
-    if imaging.origin_mm is None:
-        study.remove(keys.ORIGIN)
-    else:
-        _store_points(study, keys.ORIGIN, "origin", Sites(("Origin",), imaging.origin_mm[None]), 6.0)
     study.set_findings(
         NAME, Findings(imaging.summary() | {"valves_mm": centres_mm}, settings.as_dict(), imaging.warnings)
     )
+    put_maps(study)
+
+
+def withheld(study: Study) -> Notice | None:
+    """The fault that keeps back all that was reconstructed on the heart."""
+    return study.withheld(ACTIVATION.name)
+
+
+def require_map(study: Study) -> None:
+    if cause := withheld(study):
+        raise InputError(
+            f"The map of {study.name!r} is withheld.", remedy=cause.wording, setting=cause.setting
+        )
+
+
+def put_maps(study: Study) -> None:
+    """Give the scene the maps, the origin and the movie, or clear it of them while they are withheld."""
+    maps, stored = study.arrays(keys.MAPS), study.arrays(keys.RESULT)
+    found = study.findings()[NAME].summary
+    if found["origin_mm"] is None:
+        study.remove(keys.ORIGIN)
+    else:
+        _store_points(study, keys.ORIGIN, "origin", Sites(("Origin",), np.array([found["origin_mm"]])), 6.0)
+    if withheld(study):
+        polar = (schema.POLAR_SEGMENTS, schema.POLAR_CONTINUOUS)
+        for role in (keys.BROWSER, keys.SEQUENCE, keys.MOVIE, schema.MARKER, *polar):
+            study.remove(role)
+        appearance.redraw(study)
+    elif maps:
+        study.set_maps(keys.HEART, maps)
+        rate_hz, nodes = float(stored["rate_hz"]), Surface(stored["nodes_mm"], stored["triangles"])
+        samples = np.arange(*np.rint(np.multiply(found["window_ms"], rate_hz / 1000)).astype(int))
+        store_movie(study, nodes, stored["potentials_mv"][:, samples], 1000 * samples / rate_hz)
+        if appearance.shown(study) == (keys.HEART, ""):
+            study.set_value(schema.SHOWN, (keys.HEART, ACTIVATION.name))
+            appearance.redraw(study)
 
 
 def electrograms(study: Study, vertices: Ints | None = None) -> Recording:
     """The reconstructed beat at some vertices of the heart, or at all."""
+    require_map(study)
     stored = study.arrays(keys.RESULT)
     shape = (len(stored["starts"]) - 1, len(stored["potentials_mv"]))
     to_input = sparse.csr_array((stored["weights"], stored["nodes"], stored["starts"]), shape)
@@ -69,6 +104,7 @@ def times_in_beat_ms(study: Study) -> Floats:
 
 
 def order_on(study: Study, curve_mm: Floats) -> CurveOrder:
+    require_map(study)
     heart, period_ms = study.world_surface(keys.HEART), float(study.arrays(keys.RESULT)["period_ms"])
     return order_along(heart, heart.arrays[ACTIVATION.name], curve_mm, period_ms)
 
@@ -76,7 +112,7 @@ def order_on(study: Study, curve_mm: Floats) -> CurveOrder:
 def curve_order(study: Study) -> CurveOrder | None:
     """Along the study's curve as it stands, if it has one."""
     curve = study.find(keys.CURVE)
-    return None if curve is None else order_on(study, read_curve(curve))
+    return None if curve is None or withheld(study) else order_on(study, read_curve(curve))
 
 
 def _store_maps(study: Study, heart: Surface, imaging: Imaging, is_atrial: bool, is_open: Bools) -> None:
@@ -84,7 +120,8 @@ def _store_maps(study: Study, heart: Surface, imaging: Imaging, is_atrial: bool,
     if np.isfinite(imaging.spread_ms).any():
         maps[SPREAD.name] = imaging.on_input(imaging.spread_ms)
     maps = {name: np.where(is_open, np.nan, values) for name, values in maps.items()}
-    study.set_surface(keys.HEART, "atria" if is_atrial else "ventricles", heart.with_arrays(**maps))
+    study.set_arrays(keys.MAPS, maps)
+    study.set_surface(keys.HEART, "atria" if is_atrial else "ventricles", heart)
     study.find(keys.HEART).SetAndObserveTransformNodeID(None)
     activation = replace(ACTIVATION, step=ISOCHRONE_MS)
     if imaging.average.cyclic and (is_atrial or imaging.origin_mm is None):
@@ -127,6 +164,8 @@ def _store_signals(study: Study, imaging: Imaging) -> None:
         keys.RESULT,
         {
             "potentials_mv": imaging.potentials_mv,
+            "nodes_mm": imaging.nodes.vertices_mm,
+            "triangles": imaging.nodes.triangles,
             "reference_mv": average.reference_mv,
             "rate_hz": np.array(imaging.rate_hz),
             "period_ms": np.array(imaging.period_ms),

@@ -13,6 +13,7 @@ BEATS = "ecgi.beats"
 BEAT_TABLE = "ecgi.beats.table"
 SINGLES = "ecgi.singles"
 RESULT = "ecgi.result"
+MAPS = "ecgi.maps"
 ORIGIN = "ecgi.origin"
 CURVE = "ecgi.curve"
 MOVIE = "ecgi.movie"
@@ -23,3 +24,5 @@ DRAFT_CHOICES = Key[dict[str, Any] | None]("ecgi.draft_choices", None)
 CHOSEN_BEAT = Key[int | None]("ecgi.chosen_beat", None)
 
 COMPARED_FUSION = Key[Any]("comparison.matrix", None)
+COMPARED_SOURCE = Key[int | None]("comparison.source", None)
+COMPARED_MAPS = "comparison.maps"

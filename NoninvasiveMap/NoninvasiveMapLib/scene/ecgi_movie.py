@@ -6,28 +6,24 @@ import numpy as np
 from slicer import vtkMRMLModelNode
 
 from EPStudyLib.geometry.meshes.polydata import to_polydata
-from EPStudyLib.records import Quantity
+from EPStudyLib.records import Floats, Quantity, Surface
 from EPStudyLib.scene.display import set_visible, show_quantity
 from EPStudyLib.scene.study import Study
-from NoninvasiveMapLib.ecgi.imaging import Imaging
 from NoninvasiveMapLib.scene.ecgi_keys import BROWSER, MOVIE, SEQUENCE
 
 _POTENTIAL = Quantity("potential_mv", "Potential", "mV")
 _MOST_FRAMES = 60  # Each is a whole model in the saved scene.
 
 
-def store_movie(study: Study, imaging: Imaging) -> None:
-    """A sequence of models over the mapped window, and the browser that plays it into one proxy model."""
+def store_movie(study: Study, nodes: Surface, potentials_mv: Floats, times_ms: Floats) -> None:
+    """A sequence of models with potentials (N, S), and the browser that plays it into one proxy model."""
     sequence = study.ensure(SEQUENCE, "vtkMRMLSequenceNode", "potential frames")
     sequence.RemoveAllDataNodes()
     sequence.SetIndexName("time")
     sequence.SetIndexUnit("ms")
-    samples = np.arange(imaging.window.start, imaging.window.stop)
     frames = {
-        f"{1000 * sample / imaging.rate_hz:g}": imaging.nodes.with_arrays(
-            **{_POTENTIAL.name: imaging.potentials_mv[:, sample]}
-        )
-        for sample in samples[:: (len(samples) - 1) // _MOST_FRAMES + 1]
+        f"{times_ms[sample]:g}": nodes.with_arrays(**{_POTENTIAL.name: potentials_mv[:, sample]})
+        for sample in range(0, len(times_ms), (len(times_ms) - 1) // _MOST_FRAMES + 1)
     }
     for time_ms, surface in frames.items():
         frame = vtkMRMLModelNode()
@@ -45,6 +41,6 @@ def store_movie(study: Study, imaging: Imaging) -> None:
         browser.SetOverwriteProxyName(sequence, False)
         browser.EndModify(was_modifying)
     browser.SetSelectedItemNumber(0)
-    limit_mv = float(f"{np.quantile(np.abs(imaging.potentials_mv[:, samples]), 0.99):.2g}")
+    limit_mv = float(f"{np.quantile(np.abs(potentials_mv), 0.99):.2g}")
     show_quantity(movie, replace(_POTENTIAL, limits=(-limit_mv, limit_mv)))
     set_visible(movie, False)

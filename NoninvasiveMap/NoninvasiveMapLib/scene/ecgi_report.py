@@ -27,6 +27,7 @@ from NoninvasiveMapLib.scene.model import ORIGIN_STYLE, TWO_SIDES, without_marks
 
 _EXAMPLES = 6
 _RV_DOUBT = "The thin RV wall hardly shows on the skin, so an origin in or beside it may be 2 to 5 cm off."
+_WITHHELD = "The imaged activation and its origin are withheld."
 _CIRCUIT = overlays.Style("Circuit, in the wave's direction", size_pt=6, arrows=True)
 _PIVOT = overlays.Style("Pivot", overlays.BLACK)
 _VALVE = overlays.Style("Valve", symbol="s")
@@ -37,6 +38,9 @@ _POLAR = (
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     found = study.findings()[ecgi.NAME].summary
+    if cause := ecgi.withheld(study):
+        text = (_WITHHELD, cause.for_report())
+        return [Section("ECG imaging", text, map_facts(study)), _beat_section(study, illustrator, found)]
     return [
         _map_section(study, illustrator, found),
         _beat_section(study, illustrator, found),
@@ -47,6 +51,9 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
 
 def map_facts(study: Study) -> dict[str, str]:
     found, origin = study.findings()[ecgi.NAME].summary, _origin(study)
+    misfit = {"Signal left unexplained": f"{found['misfit']:.0%}"}
+    if ecgi.withheld(study):
+        return misfit
     facts = {"Mechanism": found["mechanism"]} | ({"Origin": str(origin)} if origin else {})
     if found["origin_mm"] is not None:
         facts["Earliest site (RAS)"] = ", ".join(f"{x:.0f}" for x in found["origin_mm"]) + " mm"
@@ -54,7 +61,7 @@ def map_facts(study: Study) -> dict[str, str]:
         facts["Cycle length"] = f"{found['cycle_length_ms']:.0f} ms, {found['cycle_coverage']:.0%} mapped"
     if found["median_velocity_m_per_s"] > 0:
         facts["Median apparent velocity"] = f"{found['median_velocity_m_per_s']:.1f} m/s"
-    return facts
+    return facts | misfit
 
 
 def _origin(study: Study) -> Origin | None:
@@ -69,6 +76,8 @@ def _front(found: dict[str, Any]) -> str:
 
 
 def _overlays(study: Study) -> list[overlays.Overlay]:
+    if ecgi.withheld(study):
+        return []
     found, over = study.findings()[ecgi.NAME].summary, (ACTIVATION.name,)
     valves_mm, circuits_mm = found.get("valves_mm", {}), np.array(found.get("circuits_mm", []))
     if "Tricuspid" in valves_mm and len(circuits_mm):
@@ -85,7 +94,7 @@ def _overlays(study: Study) -> list[overlays.Overlay]:
 
 
 def _traces(study: Study, which: str) -> overlays.Traces | None:
-    if which:
+    if which or ecgi.withheld(study):
         return None
     times_ms = study.surface(keys.HEART).arrays[ACTIVATION.name]
     vertices = _spread_in_time(times_ms)
@@ -99,12 +108,16 @@ def _spread_in_time(times_ms: Floats) -> Ints:
 
 
 def _headlines(study: Study) -> list[str]:
-    found, origin = study.findings()[ecgi.NAME].summary, _origin(study)
-    cycle = f", with a cycle of {found['cycle_length_ms']:.0f} ms" * (found["cycle_length_ms"] > 0)
-    mechanism = f"The imaged activation looks {found['mechanism']}{cycle}."
-    lines = [mechanism] * (found["mechanism"] != UNDETERMINED)
+    if ecgi.withheld(study):
+        return [_WITHHELD]
+    found, origin, lines = study.findings()[ecgi.NAME].summary, _origin(study), []
+    if found["mechanism"] != UNDETERMINED:
+        cycle = f", with a cycle of {found['cycle_length_ms']:.0f} ms" if found["cycle_length_ms"] > 0 else ""
+        lines.append(f"The imaged activation looks {found['mechanism']}{cycle}.")
     if origin:
-        lines += [f"The imaged activation is earliest on the {origin}.", *[_RV_DOUBT] * (origin.wall != "lv")]
+        lines.append(f"The imaged activation is earliest on the {origin}.")
+    if origin and origin.wall != "lv":
+        lines.append(_RV_DOUBT)
     return lines
 
 
@@ -196,21 +209,22 @@ def _summary(study: Study) -> dict[str, Any]:
 
 
 def _write_files(study: Study, folder: Path) -> None:
-    potentials, beat = ecgi.electrograms(study), study.recording(keys.AVERAGE)
+    beat = study.recording(keys.AVERAGE)
     assert beat is not None
     write_surface(without_marks(study.world_surface(keys.HEART)), folder / "map.vtp")
-    np.savez(
-        folder / "potentials.npz",
-        potentials_mv=potentials.samples_mv,
-        times_ms=potentials.times_ms,
-        rate_hz=beat.rate_hz,
-    )
     tables = {
         "average": {"time_ms": beat.times_ms} | dict(zip(beat.channel_names, beat.samples_mv, strict=True)),
         "averaged_beats": study.arrays(keys.BEATS),
-        "single_beats": study.arrays(keys.SINGLES),
-        "curve": _curve_table(ecgi.curve_order(study)),
     }
+    if not ecgi.withheld(study):
+        potentials = ecgi.electrograms(study)
+        np.savez(
+            folder / "potentials.npz",
+            potentials_mv=potentials.samples_mv,
+            times_ms=potentials.times_ms,
+            rate_hz=beat.rate_hz,
+        )
+        tables |= {"single_beats": study.arrays(keys.SINGLES), "curve": _curve_table(ecgi.curve_order(study))}
     for name, columns in tables.items():
         if columns:
             write_csv(columns, folder / f"{name}.csv")

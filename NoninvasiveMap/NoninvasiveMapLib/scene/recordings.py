@@ -3,12 +3,13 @@
 from dataclasses import fields, replace
 from typing import Any
 
+from EPStudyLib.notices import unpacked
 from EPStudyLib.records import Recording
 from EPStudyLib.scene.store.schema import Key
 from EPStudyLib.scene.study import Study
 
 _STATED = Key[dict[str, Any]]("{}", {})
-_KEPT_AS_ARRAYS = ("samples_mv", "rate_hz", "channel_names")
+_KEPT_AS_ARRAYS = ("samples_mv", "rate_hz", "channel_names", "warnings")
 
 
 def keep_recording(study: Study, role: str, recording: Recording) -> None:
@@ -24,4 +25,5 @@ def kept_recording(study: Study, role: str) -> Recording | None:
     stated: dict[str, Any] = {
         n: tuple(v) if isinstance(v, list) else v for n, v in study.value(_STATED.of(role)).items()
     }
+    stated["warnings"] = unpacked(stated.get("warnings", recording.warnings))
     return replace(recording, samples_mv=recording.samples_mv.copy(), **stated)

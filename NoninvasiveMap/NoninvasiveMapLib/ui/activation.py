@@ -15,7 +15,7 @@ from NoninvasiveMapLib.logic import ActivationLogic
 from NoninvasiveMapLib.scene import activation, model
 from NoninvasiveMapLib.scene.activation_report import activation_facts, shape_titles
 from NoninvasiveMapLib.ui.inputs import SignalFileSettings
-from NoninvasiveMapLib.ui.showing import as_lines, draw_leads
+from NoninvasiveMapLib.ui.showing import as_lines, attention, draw_leads
 
 _CACHE = "activation.cache"
 
@@ -43,9 +43,7 @@ class ActivationPage(Page):
         self.ecg.show("This study's" if study and study.find(activation.ECG) else "None")
         ui.cacheBox.checked = self.value(_CACHE, True)
         ui.resultTab.enabled = ui.leadsLabel.visible = estimate is not None
-        ui.warningLabel.text = (
-            "\n".join(study.findings()[activation.NAME].warnings) if study and estimate else ""
-        )
+        ui.warningLabel.text = attention(study, model.NAME, activation.NAME) if study and estimate else ""
         if study is None or estimate is None:
             ui.resultLabel.text = "Estimate a map first."
             return
@@ -56,6 +54,7 @@ class ActivationPage(Page):
         shapes = {str(ms): f"Beats: {title}" for ms, title in shape_titles(study).items()}
         fill_combo(ui.shapeBox, shapes, next((ms for ms, title in shapes.items() if "mapped" in title), None))
         ui.shapeBox.visible = len(shapes) > 1
+        ui.mapBox.enabled = ui.polarButton.enabled = not activation.withheld(study)
         fill_combo(ui.mapBox, titles if name in titles else {"": "Choose a map"} | titles, name)
         fill_combo(ui.surfaceBox, model.SURFACES, role)
         ui.resultLabel.text = as_lines(activation_facts(study))

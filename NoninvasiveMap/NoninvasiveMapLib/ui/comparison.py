@@ -9,7 +9,7 @@ from EPStudyLib.ui.widgets import combo_key, fill_combo
 from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.logic import ComparisonLogic
 from NoninvasiveMapLib.scene import activation, comparison, ecgi_keys
-from NoninvasiveMapLib.ui.showing import as_lines, present
+from NoninvasiveMapLib.ui.showing import as_lines, attention, present
 
 
 class ComparisonPage(Page):
@@ -37,10 +37,15 @@ class ComparisonPage(Page):
         catheter = self._chosen("catheter")
         found = catheter.findings().get(comparison.NAME) if catheter else None
         ui.resultLabel.text = ""
-        ui.mapBox.visible = found is not None
-        if catheter and found:
+        cause = catheter.withheld(comparison.NAME) if catheter and found else None
+        ui.mapBox.visible = found is not None and cause is None
+        if cause:
+            ui.resultLabel.text = cause.for_panel()
+        elif catheter and found:
             facts, caveats = comparison.comparison_facts(catheter), comparison.comparison_caveats(catheter)
-            ui.resultLabel.text = "\n\n".join([as_lines(facts), *caveats])
+            ui.resultLabel.text = "\n\n".join(
+                filter(None, [attention(catheter, comparison.NAME), as_lines(facts), *caveats])
+            )
             names = catheter.map_names(comparison.NAME)
             on_show = appearance.shown(catheter) or ("", "")
             fill_combo(ui.mapBox, {name: catheter.quantity(name).label for name in names}, on_show[1])

@@ -23,7 +23,7 @@ from NoninvasiveMapLib.ui.inputs import (
     GeometryFileSettings,
     SignalFileSettings,
 )
-from NoninvasiveMapLib.ui.showing import as_lines, present
+from NoninvasiveMapLib.ui.showing import as_lines, attention, present
 
 _BEAT_COLUMNS = {"Start (ms)": "time_ms", "Correlation": "correlation", "Rejected for": "reason"}
 
@@ -81,8 +81,12 @@ class EcgiPage(Page):
             return
         found = imaged.findings()[ecgi.NAME].summary
         self._refresh_beats(imaged, found)
-        self._refresh_movie(imaged)
-        ui.resultLabel.text = "\n".join([as_lines(map_facts(imaged)), *found["evidence"]])
+        has_map = not ecgi.withheld(imaged)
+        ui.mapBox.enabled = ui.frameSlider.enabled = ui.playButton.enabled = has_map
+        if has_map:
+            self._refresh_movie(imaged)
+        lines = (attention(imaged, ecgi.NAME), as_lines(map_facts(imaged)), *(found["evidence"] or ()))
+        ui.resultLabel.text = "\n".join(filter(None, lines))
         order = ecgi.curve_order(imaged)
         ui.curveLabel.text = f"Activation runs: {order.direction}" if order else ""
 
@@ -197,7 +201,7 @@ class EcgiPage(Page):
         self.logic.show_movie(self.study).SetSelectedItemNumber(frame)
 
     def _pick(self, position_mm: Floats) -> None:
-        if (study := self._imaged) is not None:
+        if (study := self._imaged) is not None and not ecgi.withheld(study):
             ecgi_charts.plot_electrogram(study, *self.logic.electrogram(study, position_mm))
             mark(study, position_mm)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import qt
 
+from EPStudyLib.notices import by_severity
 from EPStudyLib.records import Floats
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
@@ -29,6 +30,11 @@ def present(study: Study, *sources: Any) -> None:
 
 def as_lines(facts: Mapping[str, str]) -> str:
     return "\n".join(f"{name}: {text}" for name, text in facts.items())
+
+
+def attention(study: Study, *sources: str) -> str:
+    """The faults and doubts of some analyses, a line for each."""
+    return "\n".join(own.for_panel() for own in by_severity(study.notices(*sources)) if own.needs_attention)
 
 
 def draw_leads(

@@ -76,10 +76,10 @@ def test_bad_leads_are_named_and_left_out():
     assert_finds_the_wave(WAVE, imaging)
 
 
-def test_shuffled_electrodes_give_a_warning_and_no_mechanism():
+def test_shuffled_electrodes_give_a_fault_and_no_mechanism():
     imaging = replace(WAVE, leads_mv=np.random.default_rng(0).permutation(WAVE.leads_mv)).image()
     assert imaging.map.mechanism.name == "undetermined"
-    assert any("Distrust" in warning for warning in imaging.warnings)
+    assert [warning.code for warning in imaging.warnings if warning.is_fault] == ["ecgi_misfit"]
 
 
 @pytest.mark.parametrize(

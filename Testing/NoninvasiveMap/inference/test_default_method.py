@@ -41,6 +41,10 @@ def patient(model, beat):
     return times_ms, strip_of(ecg.samples_mv, np.random.default_rng(0))
 
 
+def faults(estimate):
+    return [notice.code for notice in estimate.warnings if notice.is_fault]
+
+
 def assert_same(first, second):
     np.testing.assert_equal(first.as_arrays(), second.as_arrays())
 
@@ -73,8 +77,8 @@ def test_the_rhythm_and_the_map_are_found(model, folder, beat, rhythm):
     assert estimate.rhythm == rhythm and estimate.ecg_correlation > 0.95
     assert spearman > max(0.85, map_scores(prior_mean_map(model), true_ms, model.ventricles.nodes_mm)[0])
     assert estimate.latest_zone.mean() == pytest.approx(0.15, abs=0.01)
+    assert not faults(estimate)
     if rhythm == "paced":
-        assert not any("upside down" in warning for warning in estimate.warnings)
         assert np.linalg.norm(estimate.origin_mm - model.ventricles.nodes_mm[true_ms.argmin()]) < 12
     else:
         assert estimate.origin_mm is None
@@ -98,20 +102,20 @@ def test_neither_threads_nor_a_cancelled_run_change_the_map(model, tmp_path, mon
     assert_same(resumed, estimate_activation(model, recording, BLOCKED))
 
 
-def test_reversed_polarity_is_warned_of_and_can_be_undone(model, folder):
+def test_reversed_polarity_is_a_fault_and_can_be_undone(model, folder):
     recording = patient(model, "LBBB")[1]
     reversed_ = replace(recording, samples_mv=-recording.samples_mv)
     warnings = estimate_activation(model, reversed_, QUICK, cache_folder=folder).warnings
-    assert "upside down" in warnings[0]
+    assert warnings[0].code == "ecg_inverted" and warnings[0].is_fault
     assert_same(
         estimate_activation(model, reversed_, replace(BLOCKED, invert=True), cache_folder=folder),
         estimate_activation(model, recording, BLOCKED, cache_folder=folder),
     )
 
 
-def test_the_wrong_rhythm_is_warned_of(model, folder):
+def test_the_wrong_rhythm_is_a_fault(model, folder):
     estimate = estimate_activation(model, patient(model, "LV lateral")[1], BLOCKED, cache_folder=folder)
-    assert any("fits poorly" in warning for warning in estimate.warnings)
+    assert "poor_fit" in faults(estimate)
     right = estimate_activation(model, patient(model, "LBBB")[1], BLOCKED, cache_folder=folder)
     assert estimate.sd_ms.min() > 2 * np.median(right.sd_ms)
 

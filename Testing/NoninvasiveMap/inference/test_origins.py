@@ -52,7 +52,7 @@ def test_a_map_that_does_not_fill_its_qrs_is_warned_of():
         estimate_from_ensemble(np.linspace(0, ms, 50)[None], leads_mv[None], leads_mv, "intrinsic")
         for ms in (71, 110)
     )
-    assert "71 ms of a 120 ms QRS" in short.warnings[0]
+    assert short.warnings[0].code == "map_too_short" and short.warnings[0].is_fault
     assert not full.warnings
 
 

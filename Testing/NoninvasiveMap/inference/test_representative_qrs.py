@@ -73,13 +73,13 @@ def test_ectopic_beats_stay_out_and_are_mentioned():
     recording.samples_mv[:, :1800] *= -1.5
     beat = representative_qrs(recording)
     assert_is_the_qrs(beat.leads_mv)
-    assert "share the shape" in beat.warnings[0]
+    assert beat.warnings[0].code == "mixed_beats"
 
 
 def test_a_flagged_lead_is_left_out_and_named():
     beat = representative_qrs(replace(strip(), bad_channels=("V3",)))
     assert np.isnan(beat.leads_mv).any(axis=1).tolist() == [name == "V3" for name in STANDARD_LEADS]
-    assert "V3" in beat.warnings[0]
+    assert beat.warnings[0].code == "leads_missing"
 
 
 @pytest.mark.parametrize(

@@ -110,8 +110,8 @@ def test_holes_are_closed_and_a_lattice_stands_in_for_gmsh(monkeypatch):
     in_hole = np.hypot(own_mm[:, 1], own_mm[:, 2] - 20) < 7
     volume.voxels[wall] = np.where(in_hole, np.where(own_mm[:, 0] > 0, Tissue.RV, 0), Tissue.MYOCARDIUM)
     heart = ventricles_from_anatomy(Anatomy(volume))
-    assert "lattice" in heart.warnings[0]
-    assert not any("expected" in warning for warning in heart.warnings)
+    assert heart.warnings[0].code == "lattice_mesh"
+    assert not any(warning.needs_attention for warning in heart.warnings)
     assert fem.element_quality(heart.nodes_mm, heart.tetrahedra).min() > 0.3
     x, y, z = (heart.nodes_mm @ OWN_AXES).T
     assert set(np.sign(x[np.hypot(y, z - 20) < 3])) == {-1, 1}
@@ -152,7 +152,7 @@ def test_a_bare_mesh_is_labelled_in_any_pose_and_keeps_its_nodes_and_fibres(hear
     assert (found.boundary_labels == heart.boundary_labels).mean() > 0.95
     assert np.corrcoef(found.apicobasal[:-1], heart.apicobasal)[0, 1] > 0.99
     assert np.allclose(found.fibres, [0, 0, 1])
-    assert "not joined" in found.warnings[0]
+    assert found.warnings[0].code == "loose_nodes"
 
 
 @pytest.mark.parametrize(("scale", "unit"), [(0.1, "in centimetres"), (0.001, "in metres")])
@@ -169,6 +169,7 @@ def test_a_solid_block_is_refused():
 
 def test_arrays_and_files_round_trip(heart, tmp_path):
     stored = Ventricles.from_arrays(heart.as_arrays())
+    assert list(map(vars, stored.warnings)) == list(map(vars, heart.warnings))
     assert (stored.warnings, stored.landmarks.source) == (heart.warnings, heart.landmarks.source)
     path = tmp_path / "map.vtu"
     write_volume_mesh(stored, {"activation_ms": heart.apicobasal}, path)

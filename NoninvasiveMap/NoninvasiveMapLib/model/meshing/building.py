@@ -11,6 +11,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.landmarks import find_landmarks
 from EPStudyLib.geometry.units import require_millimetres
 from EPStudyLib.geometry.voxels import sample
+from EPStudyLib.notices import Notices, doubt, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Anatomy, Bools, Floats, Ints, Landmarks, Surface, Tissue, Volume
 from NoninvasiveMapLib.model import coordinates
@@ -167,14 +168,14 @@ def _check_mesh(nodes_mm: Floats, tetrahedra: Ints) -> None:
     require_millimetres("mesh of the ventricles", nodes_mm[np.unique(tetrahedra)], _SIZE_LIMITS_MM)
 
 
-def _loose_node_warnings(tetrahedra: Ints, node_count: int) -> tuple[str, ...]:
+def _loose_node_warnings(tetrahedra: Ints, node_count: int) -> Notices:
     parts = node_parts(node_links(tetrahedra, node_count))
     joined = parts == np.bincount(parts).argmax()
     if not len(tetrahedra) or joined[tetrahedra].mean() < 0.95:
         raise InputError("The mesh is in separate pieces.", remedy="Merge its coincident nodes.")
-    return (
-        () if joined.all() else (f"{(~joined).sum()} nodes are not joined to the wall and cannot activate.",)
-    )
+    if joined.all():
+        return ()
+    return (note("loose_nodes", f"{(~joined).sum()} nodes are not joined to the wall and cannot activate."),)
 
 
 def _in_scar(anatomy: Anatomy, nodes_mm: Floats) -> Bools:
@@ -187,27 +188,29 @@ def _in_scar(anatomy: Anatomy, nodes_mm: Floats) -> Bools:
     return sample(Volume(scar.astype(np.uint8), heart.index_to_ras), nodes_mm) > 0
 
 
-def _wall_warnings(wall: Wall, meshed_ml: float, settings: MeshSettings) -> tuple[str, ...]:
+def _wall_warnings(wall: Wall, meshed_ml: float, settings: MeshSettings) -> Notices:
     warnings, expected_ml = [], wall.segmented_ml + wall.added_rv_ml
     if wall.added_rv_ml:
-        warnings.append(
+        text = (
             f"The segmentation has no whole RV wall, so one {settings.rv_wall_mm:g} mm thick "
             f"({wall.added_rv_ml:.0f} mL) was added."
         )
+        warnings.append(note("rv_wall_added", text))
     if abs(meshed_ml / expected_ml - 1) > 0.05:
-        warnings.append(
+        text = (
             f"The meshed wall holds {meshed_ml:.0f} mL, where {expected_ml:.0f} mL were expected. "
             "Check the myocardium for holes, thin parts and loose pieces."
         )
+        warnings.append(doubt("mesh_volume_differs", text))
     return tuple(warnings)
 
 
-def _shape_warnings(quality: Floats, landmarks: Landmarks) -> tuple[str, ...]:
+def _shape_warnings(quality: Floats, landmarks: Landmarks) -> Notices:
     warnings = []
     if slivers := int((quality < _SLIVER_QUALITY).sum()):
-        warnings.append(f"{slivers} of {len(quality)} elements are nearly flat; times there are less exact.")
+        text = f"{slivers} of {len(quality)} elements are nearly flat; times there are less exact."
+        warnings.append(note("flat_elements", text))
     if landmarks.source == "estimate":
-        warnings.append(
-            "The apex, base and septum are an estimate that assumes a usual position. Check them."
-        )
+        text = "The mesh's coordinates and fibres follow an estimate of the apex, base and septum."
+        warnings.append(note("mesh_axis_estimated", text))
     return tuple(warnings)

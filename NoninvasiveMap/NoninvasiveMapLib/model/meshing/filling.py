@@ -9,6 +9,7 @@ from EPStudyLib.child import ChildFailed, run_in_child
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.operations import neighbour_average
 from EPStudyLib.geometry.voxels import sample
+from EPStudyLib.notices import Notices, note
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import Floats, Ints, Surface, Volume, transform_points
 from NoninvasiveMapLib.model.fem import element_quality, element_volumes_mm3
@@ -20,7 +21,7 @@ _PATIENCE_S = 600  # At an edge of 1 mm; the work falls with the edge's square.
 _FAIR_QUALITY = 0.35  # Mean ratio below which an element is improved.
 
 
-def tetrahedralise(depth: Volume, edge_mm: float, progress: Progress) -> tuple[Floats, Ints, tuple[str, ...]]:
+def tetrahedralise(depth: Volume, edge_mm: float, progress: Progress) -> tuple[Floats, Ints, Notices]:
     """Nodes, tetrahedra and warnings for the region where `depth` is positive."""
     try:
         try:
@@ -30,8 +31,8 @@ def tetrahedralise(depth: Volume, edge_mm: float, progress: Progress) -> tuple[F
             return *_by_gmsh(depth, 0.8 * edge_mm, portion(progress, 0.6, 0.9)), ()
     except (ChildFailed, InputError, ModuleNotFoundError) as error:
         progress(0.9, "Filling the wall with a lattice")
-        warning = f"Gmsh gave no mesh, so a lattice with a rougher surface was used. {error}"
-        return *lattice_mesh(depth, edge_mm), (warning,)
+        text = f"Gmsh gave no mesh, so a lattice with a rougher surface was used. {error}"
+        return *lattice_mesh(depth, edge_mm), (note("lattice_mesh", text),)
 
 
 def _by_gmsh(depth: Volume, edge_mm: float, progress: Progress) -> tuple[Floats, Ints]:
