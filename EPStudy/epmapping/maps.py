@@ -1,17 +1,22 @@
 """A catheter map and its analyses. Each imports its own module, which Slicer may not have loaded."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from epmapping.keywords import changed
-from epmapping.results import Result, finished
+from epmapping.results import Result, finished, warn_of
+from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io import read_recording
-from EPStudyLib.logic import TargetLogic, WallLogic
-from EPStudyLib.records.chamber import CHAMBER_TITLES, Chamber
+from EPStudyLib.io.navigation import Identity
+from EPStudyLib.io.options import parse_list
+from EPStudyLib.io.staging import staged_folder
+from EPStudyLib.logic import StudyLogic, TargetLogic, WallLogic
+from EPStudyLib.logic.navigation import SurfaceSettings
+from EPStudyLib.notices import Notice
+from EPStudyLib.records.chamber import Chamber
 from EPStudyLib.scene.study import Study
 
 
@@ -25,7 +30,7 @@ class Map(Result):
         super().__init__(study, "")
 
     def __repr__(self) -> str:
-        return f"<Map {self.name!r}: {CHAMBER_TITLES[self.chamber]}, {len(self.study.points())} points>"
+        return f"<Map {self.name!r}: {self.study.chamber_choice().title}, {len(self.study.points())} points>"
 
     @property
     def name(self) -> str:
@@ -33,14 +38,23 @@ class Map(Result):
         return self.study.name
 
     @property
-    def chamber(self) -> Chamber:
-        """`lv`, `rv`, `epicardium`, `la`, `ra` or `aorta`."""
+    def chamber(self) -> Chamber | None:
+        """`lv`, `rv`, `epicardium`, `la`, `ra` or `aorta`; None if it could not be told."""
         return self.study.chamber_choice().chamber
 
     @property
     def quantities(self) -> list[str]:
         """The names of what can be plotted."""
         return sorted({name for role in self.study.layers() for name in self.study.map_names(role)})
+
+    def set_chamber(self, chamber: Chamber | None) -> None:
+        """Say what the map is of. A fused map is fitted anew.
+
+        Args:
+            chamber: One of those of `chamber`, or None to have it recognised again.
+        """
+        StudyLogic(self.study.scene).set_chamber(self.study, chamber).run()
+        warn_of(self.study)
 
     def duration(self, **settings: Any) -> Result:
         """Electrogram duration, and the burden of low voltage.
@@ -79,13 +93,15 @@ class Map(Result):
         """The probability that each electrogram is abnormal.
 
         Args:
-            model: A classifier from `epmap train`. By default the map's own, or the simulated starter.
+            model: A classifier from `epmap train`, or "starter" for the one that knows only simulated
+                signals. By default the map's own; with none, only late potentials are mapped.
         """
         from EGMDurationLib.abnormal.model import read_model
         from EGMDurationLib.logic import AbnormalLogic
 
         AbnormalLogic(self.study.scene).analyse(self.study, read_model(Path(model)) if model else None).run()
-        return finished(self.study, "abnormal", "abnormal_probability")
+        shown = "abnormal_probability"
+        return finished(self.study, "abnormal", shown if shown in self.quantities else "late_potential_ms")
 
     def pace(self, vt: Path | str | Sequence[Path | str] = (), **settings: Any) -> Result:
         """The stimulus-to-QRS delay, the change of QRS shape, and the match with each VT.
@@ -126,19 +142,67 @@ class Map(Result):
             ).run()
         return finished(study, "wall", "wall_thickness_mm")
 
-    def target(self, dicom: Path | str | None = None, folder: Path | str = ".", **settings: Any) -> Result:
+    def target(
+        self,
+        dicom: Path | str | None = None,
+        folder: Path | str = ".",
+        *,
+        planning_anatomy: Path | str | None = None,
+        transform: Path | str | None = None,
+        accept: str | Sequence[str] = (),
+        **settings: Any,
+    ) -> Result:
         """A target for radioablation, made anew from these settings alone.
 
         Args:
-            dicom: The folder of the CT series that was segmented, to write the target on.
+            dicom: The folder of a CT series, to write the target on.
             folder: Where `target.dcm` and `target.seg.dcm` go.
+            planning_anatomy: The series' own segmentation, if it is not the scan that was segmented.
+            transform: Or Slicer's rigid transform of the heart onto it.
+            accept: The codes of doubts that you have checked. Any other doubt stops the writing.
             **settings: Of `epmap target`, such as `segments="5,11"`, `where` or `margin_mm`.
         """
         study, logic = self.study, TargetLogic(self.study.scene)
+        if not dicom and (planning_anatomy or transform):
+            raise InputError("The heart is placed on a series, but none is given.", remedy="Give `dicom`.")
         logic.define(study, *changed(settings, TargetSettings()))
-        for note in logic.write_dicom(study, Path(dicom), Path(folder)).run() if dicom else ():
-            warnings.warn(note, stacklevel=2)
+        StudyLogic(study.scene).accept(study, *_codes(accept))
+        if dicom:
+            logic.write_dicom(
+                study,
+                Path(dicom),
+                Path(folder),
+                segmentation=Path(planning_anatomy) if planning_anatomy else None,
+                transform=Path(transform) if transform else None,
+                accept=_codes(accept),
+            ).run()
         return finished(study, "target")
+
+    def send(
+        self,
+        system: str,
+        folder: Path | str,
+        *,
+        patient_name: str = "",
+        patient_id: str = "",
+        accept: str | Sequence[str] = (),
+        **settings: Any,
+    ) -> list[Notice]:
+        """Write the heart, a map and the target for a mapping system, and return what to check there.
+
+        Args:
+            system: `carto` or `ensite`.
+            folder: A new folder for the files.
+            patient_name: For the files' header alone.
+            patient_id: Likewise.
+            accept: The codes of doubts that you have checked. Any other doubt stops the writing.
+            **settings: `show` for the map, and `structures` for the other surfaces.
+        """
+        study, identity = self.study, Identity(patient_name, patient_id)
+        (chosen,) = changed(settings, study.settings(SurfaceSettings))
+        with staged_folder(Path(folder)) as draft:
+            logic = TargetLogic(study.scene)
+            return logic.write_surfaces(study, system, draft, chosen, identity, accept=_codes(accept))
 
     def compare(self, noninvasive: Result, **settings: Any) -> Result:
         """This map's activation times against a non-invasive map's.
@@ -153,3 +217,7 @@ class Map(Result):
         chosen = changed(settings, self.study.settings(ComparisonSettings))
         ComparisonLogic(self.study.scene).compare(noninvasive.study, self.study, *chosen).run()
         return finished(self.study, "comparison", "difference_ms")
+
+
+def _codes(accept: str | Sequence[str]) -> Sequence[str]:
+    return parse_list(accept) if isinstance(accept, str) else accept

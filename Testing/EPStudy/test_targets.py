@@ -22,20 +22,21 @@ from EPStudyLib.io.anatomy import read_volume
 from EPStudyLib.io.planning.series import read_series
 from EPStudyLib.io.planning.writing import Structure, write_structure_set
 from EPStudyLib.logic import StudyLogic, TargetLogic, WallLogic
-from EPStudyLib.logic.target_results import target_of, target_summary
+from EPStudyLib.logic.target_results import target_summary
 from EPStudyLib.records import Landmarks, Volume, transform_points
 from EPStudyLib.scene.host import load_scene, save_scene
-from EPStudyLib.scene.results import study_notices
 from EPStudyLib.scene.segments import lesions_on_wall_mm, wall_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.segmentations import write_segmentation
 from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.target import target_of
 from Testing.support import hearts, planning
 from Testing.support.commands import epmap, summary_of
 from Testing.support.real_endocardia import HEARTS, real_anatomy, real_surfaces
 from Testing.support.reference import reference_data
 
 RING_AND_ISLAND = TargetSettings(segments="7,8,9,10,11,12,17")
+ISLAND = ["target_remote_pieces"]
 LABELS = {"myocardium": 1, "lv": 2, "rv": 3, "la": 4, "ra": 5, "aorta": 6}
 
 
@@ -98,10 +99,10 @@ def test_edits_count_and_are_saved_and_moved_landmarks_are_told(fused_study, tmp
     StudyLogic(study.scene).set_landmarks(
         study, Landmarks.from_points(study.landmarks().points_mm + 3, "estimate")
     )
-    assert any("Make it again" in warning for warning in study_notices(study))
+    assert study.withheld("target").code == "target_stale"
     TargetLogic(study.scene).define(study)
     assert (target_summary(study)["segments"], target_summary(study)["edited"]) == ([5], False)
-    assert "The target rests on estimated landmarks." in study_notices(study)
+    assert not study.withheld("target")
 
 
 @pytest.mark.parametrize("kind", planning.SERIES)
@@ -110,7 +111,7 @@ def test_independent_readers_find_the_target_on_the_series(fused_study, patient,
     headers, places_mm = planning.write_series(
         tmp_path / "ct", patient.anatomy.heart, **planning.SERIES[kind]
     )
-    TargetLogic(fused_study.scene).write_dicom(fused_study, tmp_path / "ct", tmp_path).run()
+    TargetLogic(fused_study.scene).write_dicom(fused_study, tmp_path / "ct", tmp_path, accept=ISLAND).run()
     expected = planning.on_series(target, places_mm)
     assert (
         planning.dice(planning.filled_contours(tmp_path / "target.dcm", headers, places_mm), expected) > 0.99
@@ -160,7 +161,7 @@ def test_another_scan_is_refused_until_the_heart_is_placed_on_it(fused_study, pa
         {"transform": tmp_path / "a.tfm"},
         {"segmentation": tmp_path / "other.nrrd", "labels": LABELS},
     ):
-        logic.write_dicom(fused_study, tmp_path / "ct", tmp_path, **placing).run()
+        logic.write_dicom(fused_study, tmp_path / "ct", tmp_path, accept=ISLAND, **placing).run()
         assert (
             planning.dice(planning.filled_contours(tmp_path / "target.dcm", headers, places_mm), expected)
             > 0.97
@@ -244,7 +245,7 @@ def test_surfaces_read_back_in_place_by_our_readers_and_by_plain_ones(exported, 
         )
         == 0
     )
-    assert "has not been tried on a workstation" in capsys.readouterr().err
+    assert "layout_untried" in capsys.readouterr().err
     first, *others = sorted((tmp_path / "carto").glob("*.vtk"))
     assert first.read_text("utf-8").splitlines()[1] == "PatientData Zoe_van Muller 7741"
     assert {"aorta", "target", "candidate_channel_1"} <= {path.stem.split("-")[-1] for path in others}

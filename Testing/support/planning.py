@@ -1,5 +1,7 @@
 """CT series to write targets on, and readers of the result that share no code with ours."""
 
+import warnings
+
 import highdicom
 import numpy as np
 import pydicom
@@ -22,9 +24,8 @@ SERIES = {
 }
 
 
-def write_series(folder, heart, *, turn_deg=(0, 0, 0), uneven=False, shift_mm=(0, 0, 0)):
+def write_series(folder, heart, *, turn_deg=(0, 0, 0), uneven=False, shift_mm=(0, 0, 0), **fields):
     """A CT round a label map. Returns its headers in order, and their pixels' RAS (K, rows, columns, 3)."""
-    folder.mkdir()
     shape, spacing_mm = np.array([180, 200, 90]), np.array([-1.2, -1.1, 2.5])
     centre_mm = heart.positions_mm(heart.voxels == 1).mean(axis=0) + shift_mm
     grid = (
@@ -33,14 +34,26 @@ def write_series(folder, heart, *, turn_deg=(0, 0, 0), uneven=False, shift_mm=(0
         @ np.diag([*spacing_mm, 1])
     )
     kept = [k for k in range(shape[2]) if not (uneven and k % 7 in (2, 4, 5))]
-    headers = anatomy_files.ct_series(shape.tolist(), grid)
+    return write_slices(folder, heart, shape, grid, kept, **fields)
+
+
+def write_slices(folder, heart, shape, grid, kept=None, *, outside_hu=-850, numbered=False, **fields):
+    """Those slices of a grid, with these fields in their headers. Each header gets its `filename`."""
+    folder.mkdir()
+    headers, kept = anatomy_files.ct_series(list(map(int, shape)), grid), kept or range(shape[2])
     indices = np.stack(np.meshgrid(kept, range(shape[1]), range(shape[0]), indexing="ij")[::-1], axis=-1)
     places_mm = transform_points(grid, indices)
     for k, tissues in zip(kept, sample(heart, places_mm), strict=True):
-        headers[k].SpecificCharacterSet = "ISO_IR 100"
-        headers[k].update(IDENTIFIERS | {"RescaleIntercept": -1000, "RescaleSlope": 1})
-        headers[k].set_pixel_data(np.where(tissues, 1100, 150).astype(np.int16), "MONOCHROME2", 16)
-        headers[k].save_as(folder / f"{k * 37 % 97}", enforce_file_format=True)
+        header = headers[k]
+        header.SpecificCharacterSet = "ISO_IR 100"
+        header.update(IDENTIFIERS | {"RescaleIntercept": -1000, "RescaleSlope": 1})
+        header.set_pixel_data(1000 + np.where(tissues, 100, outside_hu).astype(np.int16), "MONOCHROME2", 16)
+        if numbered:
+            header.InstanceNumber = k + 1
+        header.filename = folder / f"{k * 37 % 997}"
+        with warnings.catch_warnings(action="ignore"):  # Some fields are loose on purpose.
+            header.update(fields)
+            header.save_as(header.filename, enforce_file_format=True)
     return [headers[k] for k in kept], places_mm
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.jobs.preparation import prepare_heart
 from EPStudyLib.logic import StudyLogic, TargetLogic
-from EPStudyLib.logic.target_results import target_of
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.target import target_of
 from Testing.support import planning
 from Testing.support.pages import table
 from Testing.support.real_endocardia import HEARTS, real_anatomy, real_surfaces
@@ -39,7 +39,7 @@ def _series_rows():
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             headers, places_mm = planning.write_series(folder / "ct", patient.anatomy.heart, **options)
-            targets.write_dicom(study, folder / "ct", folder).run()
+            targets.write_dicom(study, folder / "ct", folder, accept=["target_remote_pieces"]).run()
             found = (
                 planning.filled_contours(folder / "target.dcm", headers, places_mm),
                 planning.segmented_voxels(folder / "target.seg.dcm", headers),

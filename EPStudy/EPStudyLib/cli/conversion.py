@@ -12,8 +12,9 @@ from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read_study
 from EPStudyLib.io.navigation import Identity
+from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.staging import staged_file, staged_folder
-from EPStudyLib.logic import TargetLogic
+from EPStudyLib.logic import StudyLogic, TargetLogic
 from EPStudyLib.logic.navigation import SYSTEMS, SurfaceSettings
 from EPStudyLib.notices import unpacked
 from EPStudyLib.progress import Progress
@@ -38,6 +39,8 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an earlier result")
     flags.add_reading(parser)
     flags.add_settings(parser, SurfaceSettings, "surfaces for carto and ensite")
+    flags.add_accept(parser)
+    parser.add_argument("--accept-fit", action="store_true", help="accept every doubt about the map's fit")
     for name in ("name", "id"):
         parser.add_argument(
             f"--patient-{name}", default="", help="for the surfaces' header alone; a terminal asks"
@@ -63,7 +66,7 @@ def run(arguments: Namespace, progress: Progress) -> None:
             write_surface(study.maps[0].surface, path)
         else:
             raise InputError("The map has no surface.", arguments.input, "Give --to plain for its points.")
-    print_notices(unpacked(study.warnings), fold_notes=False)
+    print_notices(unpacked((*study.warnings, *study.maps[0].warnings)), fold_notes=False)
     print(f"Written: {arguments.output}")
 
 
@@ -75,8 +78,12 @@ def _send(arguments: Namespace) -> None:
         study = workflow.open_saved_study(arguments.input, arguments.map, holding=schema.CT)
         identity = Identity(arguments.patient_name or _asked("name"), arguments.patient_id or _asked("ID"))
         settings = flags.given_settings(arguments, study.settings(SurfaceSettings))
-        notes = TargetLogic(study.scene).write_surfaces(study, arguments.to, path, settings, identity)
-    print_notices((*unpacked(notes), *study_notices(study)), fold_notes=False)
+        if arguments.accept_fit:
+            StudyLogic(study.scene).accept_fusion(study)
+        notices = TargetLogic(study.scene).write_surfaces(
+            study, arguments.to, path, settings, identity, accept=parse_list(arguments.accept or "")
+        )
+    print_notices((*notices, *study_notices(study)), fold_notes=False)
     print(f"Written: {arguments.output}")
 
 

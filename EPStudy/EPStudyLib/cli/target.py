@@ -7,12 +7,15 @@ from EPStudyLib.cli import flags, workflow
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.io.anatomy import parse_labels
+from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.logic import TargetLogic
-from EPStudyLib.logic.target_results import RESEARCH, target_of
+from EPStudyLib.logic.target_recipe import saved_curve
+from EPStudyLib.logic.target_results import RESEARCH
+from EPStudyLib.logic.target_review import STALE, review
 from EPStudyLib.progress import Progress
-from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.target import NAME, has_shape_as_made, target_of
 
 _SHAPING = ("segments", "where", "around", "curve")
 
@@ -30,7 +33,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     group.add_argument("--planning-labels", metavar="lv=3,rv=1", help="as --labels, for that segmentation")
     group.add_argument(
-        "--transform", type=Path, metavar="FILE", help="or Slicer's transform of the heart onto it"
+        "--transform", type=Path, metavar="FILE", help="or Slicer's rigid transform of the heart onto it"
     )
 
 
@@ -44,6 +47,9 @@ def run(arguments: Namespace, progress: Progress) -> None:
     with workflow.result_folder(arguments) as folder:
         studies = workflow.open_hearts_or_studies(arguments, progress)
         study = next((own for own in studies if target_of(own)), studies[0])
+        workflow.accept_given(
+            study.of_same_patient(), arguments
+        )  # A fault that is overruled gives maps back.
         _define(study, arguments)
         if arguments.dicom:
             TargetLogic(study.scene).write_dicom(
@@ -53,16 +59,21 @@ def run(arguments: Namespace, progress: Progress) -> None:
                 segmentation=arguments.planning_anatomy,
                 labels=parse_labels(arguments.planning_labels) if arguments.planning_labels else None,
                 transform=arguments.transform,
+                accept=parse_list(arguments.accept or ""),
             ).run(progress)
         workflow.write_studies(list(dict.fromkeys([study, *studies])), folder, arguments, progress)
     print(RESEARCH)
 
 
 def _define(study: Study, arguments: Namespace) -> None:
-    """A new shape replaces the saved recipe. With none, a saved target stays as it was edited."""
-    saved, curve_mm = study.settings(TargetSettings), study.value(schema.TARGET_AS_MADE).get("curve_mm")
-    if is_new := any(getattr(arguments, name) for name in _SHAPING):
+    """A new shape replaces the saved recipe. With none, a target is remade only if stale and unedited."""
+    logic, saved = TargetLogic(study.scene), study.settings(TargetSettings)
+    if any(getattr(arguments, name) for name in _SHAPING):
         curve_mm = read_positions(arguments.curve, arguments.frame).positions_mm if arguments.curve else None
-    settings = flags.given_settings(arguments, TargetSettings() if is_new else saved)
-    if is_new or settings != saved or target_of(study) is None:
-        TargetLogic(study.scene).define(study, settings, curve_mm)
+        logic.define(study, flags.given_settings(arguments, TargetSettings()), curve_mm)
+        return
+    review(study)
+    settings, target, cause = flags.given_settings(arguments, saved), target_of(study), study.withheld(NAME)
+    is_stale = cause is not None and cause.code == STALE
+    if settings != saved or target is None or (is_stale and has_shape_as_made(study, target)):
+        logic.define(study, settings, saved_curve(study))

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from urllib.parse import quote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -16,12 +17,14 @@ import numpy as np
 
 from EPStudyLib.figures.colours import Colour, colour_limits, colour_table, colours_at
 from EPStudyLib.geometry.meshes.operations import selected
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.records import Array, Quantity, Surface
 from EPStudyLib.records.arrays import RAS_TO_LPS
 
-UNTRIED = (
+UNTRIED = note(
+    "layout_untried",
     "For research use only. The layout follows an open writer's, and has not been tried on a workstation: "
-    "check the heart's place, size and handedness there."
+    "check the heart's place, size and handedness there.",
 )
 MOST_ENSITE_VERTICES = 100_000  # As medInria's writer knows it.
 
@@ -59,7 +62,7 @@ class Identity:
         return _word(first) or "Research", _word(last) or "Research", _word(self.id) or "0"
 
 
-def write_carto_surface(part: Part, identity: Identity, path: Path) -> None:
+def write_carto_surface(part: Part, identity: Identity, path: Path, accepted: Sequence[Notice] = ()) -> None:
     """Legacy VTK with the 4.x layout of cells, which VTK 9 no longer writes by default."""
     surface = part.surface.transformed(RAS_TO_LPS)
     count, faces = len(surface.vertices_mm), len(surface.triangles)
@@ -75,6 +78,9 @@ def write_carto_surface(part: Part, identity: Identity, path: Path) -> None:
         f"POLYGONS {faces} {4 * faces}",
         _rows(np.column_stack([np.full(faces, 3), surface.triangles]), "d"),
     ]
+    if accepted:  # After the geometry, which is all that a plain reader takes.
+        lines += ["FIELD FieldData 1", f"accepted_doubts 1 {len(accepted)} string"]
+        lines += [quote(_told(own), safe="(),:") for own in accepted]
     if part.quantity is not None:
         values = np.nan_to_num(surface.arrays[part.quantity.name].astype(float), nan=_NO_VALUE)
         lines += [
@@ -86,7 +92,9 @@ def write_carto_surface(part: Part, identity: Identity, path: Path) -> None:
     path.write_text("\n".join(lines) + "\n", "ascii", newline="")
 
 
-def write_ensite_model(parts: Sequence[Part], identity: Identity, path: Path) -> int:
+def write_ensite_model(
+    parts: Sequence[Part], identity: Identity, path: Path, accepted: Sequence[Notice] = ()
+) -> int:
     """Returns the number of vertices. The format has no values, so a map becomes a surface for each band."""
     root, (first, last, number) = Element("DIF"), identity.words()
     header, body = SubElement(root, "DIFHeader"), SubElement(root, "DIFBody")
@@ -97,9 +105,9 @@ def write_ensite_model(parts: Sequence[Part], identity: Identity, path: Path) ->
         "PatientID": number,
     }
     fields |= dict.fromkeys(_EMPTY_FIELDS, "NA")
-    for tag, text in (
-        fields | {"OperatorComments": "Research use only", "SegmentationDate": "NA", "Inventor": "1"}
-    ).items():
+    comments = " ".join(["Research use only.", *map(_told, accepted)])
+    fields |= {"OperatorComments": comments, "SegmentationDate": "NA", "Inventor": "1"}
+    for tag, text in fields.items():
         SubElement(header, tag).text = text
     parts = [*parts, *(band for part in parts for band in _bands(part))]
     volumes = SubElement(body, "Volumes", number=str(len(parts)))
@@ -159,6 +167,10 @@ def _bands(part: Part) -> Iterator[Part]:
                 Surface(lifted.vertices_mm[used], renumbered.reshape(-1, 3)),
                 tuple(colour),
             )
+
+
+def _told(accepted: Notice) -> str:
+    return f"Doubt accepted by the user ({accepted.code}): {accepted.for_report()}"
 
 
 def _word(text: str) -> str:

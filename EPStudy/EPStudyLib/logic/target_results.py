@@ -1,23 +1,23 @@
 """A target as it now stands in the scene, in the report and in figures."""
 
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer import overlays
 from EPStudyLib.figures.composer.recipe import listed, matching
 from EPStudyLib.figures.report import Section
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.meshes.isosurface import thin_surface
+from EPStudyLib.geometry.targets.pieces import Piece
 from EPStudyLib.geometry.targets.volumes import footprint, gap_mm
-from EPStudyLib.geometry.voxels import bounding_box, sample
+from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.anatomy.volumes import write_labels
-from EPStudyLib.logic.refresh import FUSION, LANDMARKS
+from EPStudyLib.logic.refresh import ANYTHING
+from EPStudyLib.logic.target_review import review
 from EPStudyLib.records import Columns, Floats, Volume
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT
@@ -26,45 +26,13 @@ from EPStudyLib.scene.composition.subjects import main_maps
 from EPStudyLib.scene.display.anatomy import named_surfaces
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.segments import segmenter, wall_segments
-from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.segmentations import read_layers
 from EPStudyLib.scene.study import CT, Study
+from EPStudyLib.scene.target import COLOUR, NAME, has_shape_as_made, target_of, target_pieces
 
-NAME = "target"
-COLOUR = (1.0, 0.35, 0.75)  # On no colour scale.
 RESEARCH = "For research use only. A physician must check the target on the planning CT."
 
 _NAMED_PERCENT = 5.0  # Of a segment's wall. Less is the edge of its neighbour's.
-_STALE = "The target was made before the landmarks or the fusion changed. Make it again."
-
-
-def target_of(study: Study) -> Volume | None:
-    """With the user's edits. It is the node's first segment; None if that is empty or deleted."""
-    node = study.find(schema.TARGET)
-    segment = node and node.GetSegmentation().GetNthSegment(0)
-    for labels, names in read_layers(node) if segment else ():
-        if (
-            names.get(value := segment.GetLabelValue()) == segment.GetName()
-            and (labels.voxels == value).any()
-        ):
-            return Volume((labels.voxels == value).view(np.uint8), labels.index_to_ras)
-    return None
-
-
-def require_target(study: Study) -> Volume:
-    if (target := target_of(study)) is None:
-        raise InputError(f"{study.name!r} has no target.", remedy="Make one first.")
-    return target
-
-
-def shape_mark(target: Volume) -> int:
-    return zlib.crc32(target.voxels[bounding_box(target.voxels)].tobytes())
-
-
-def basis_mm(study: Study) -> Floats:
-    """What a target rests on."""
-    landmarks = study.heart.landmarks()
-    return np.append(study.map_to_world(), landmarks.points_mm if landmarks else np.zeros(12))
+_MOST_LISTED = 8  # Pieces. A noisy threshold gives dozens.
 
 
 def target_summary(study: Study) -> dict[str, Any]:
@@ -78,20 +46,46 @@ def target_summary(study: Study) -> dict[str, Any]:
             item: gap_mm(target, surfaces[name]) if (name := matching(item, surfaces)) else np.nan
             for item in near
         },
-        "edited": shape_mark(target) != study.value(schema.TARGET_AS_MADE).get("shape"),
+        "edited": not has_shape_as_made(study, target),
+        "pieces": [_described(study, piece) for piece in target_pieces(study, target)],
     }
 
 
 def target_facts(study: Study) -> dict[str, str]:
     """The headline results, as the panel and the report word them."""
+    if cause := study.withheld(NAME):
+        return {"Target": cause.for_panel()}
     found = target_summary(study)
     if not found:
         return {"Target": "It is empty."}
-    facts = {"Volume": f"{found['volume_ml']:.1f} ml" + ", as edited by hand" * found["edited"]}
+    facts = {"Volume": f"{found['volume_ml']:.1f} ml" + (", as edited by hand" if found["edited"] else "")}
     facts["Segments"] = ", ".join(map(str, found["segments"])) or "a small part of one"
+    pieces = found["pieces"]
+    facts["Pieces"] = str(len(pieces))
+    if len(pieces) > _MOST_LISTED:
+        facts["Pieces"] += f", of which the {_MOST_LISTED} largest follow"
+    for number, piece in enumerate(pieces[:_MOST_LISTED] if len(pieces) > 1 else (), 1):
+        words = [f"{piece['volume_ml']:.2g} ml"]
+        if piece["segments"]:
+            words.append(f"in {aha.named(piece['segments'])}")
+        if number > 1:
+            words.append(f"{piece['gap_mm']:.0f} mm from piece 1" + (" (remote)" if piece["remote"] else ""))
+        facts[f"Piece {number}"] = ", ".join(words)
     return facts | {
         f"Distance to {name}": f"{own_mm:.1f} mm" if own_mm >= 0 else "It is no longer in the scene."
         for name, own_mm in found["distances_mm"].items()
+    }
+
+
+def _described(study: Study, piece: Piece) -> dict[str, Any]:
+    wall = wall_segments(study)
+    counts = aha.segment_counts(sample(wall, piece.points_mm)) if wall else np.zeros(17)
+    return {
+        "volume_ml": piece.volume_ml,
+        "centre_mm": piece.points_mm.mean(axis=0).tolist(),
+        "segments": (np.flatnonzero(100 * counts > _NAMED_PERCENT * counts.sum()) + 1).tolist(),
+        "gap_mm": piece.gap_mm,
+        "remote": piece.is_remote,
     }
 
 
@@ -132,21 +126,17 @@ def _overlays(study: Study) -> list[overlays.Overlay]:
 
 
 def _headlines(study: Study) -> list[str]:
-    found = target_summary(study)
-    where = found and aha.named(found["segments"])
-    return (
-        [f"The target holds {found['volume_ml']:.0f} ml" + (f", in {where}." if where else ".")]
-        if found
-        else []
-    )
+    if not (found := target_summary(study)):
+        return []
+    where, count = aha.named(found["segments"]), len(found["pieces"])
+    lines = [f"The target holds {found['volume_ml']:.0f} ml" + (f", in {where}." if where else ".")]
+    if count > 1:
+        lines.append(f"It is in {count} separate pieces.")
+    return lines
 
 
 def _update(study: Study) -> None:
-    """It may have been edited by hand, so it is never remade unasked."""
-    found = study.findings()[NAME]
-    is_stale = not np.allclose(basis_mm(study), study.value(schema.TARGET_AS_MADE)["basis"], atol=0.01)
-    warnings = [warning for warning in found.warnings if warning != _STALE] + [_STALE] * is_stale
-    study.set_findings(NAME, replace(found, warnings=tuple(warnings)))
+    review(study)
 
 
 ANALYSIS = Analysis(
@@ -155,7 +145,7 @@ ANALYSIS = Analysis(
     lambda study: {NAME: target_summary(study)},
     _segment_columns,
     _write_files,
-    follows=(LANDMARKS, FUSION),
+    follows=(ANYTHING,),
     update=_update,
     overlays=_overlays,
     headlines=_headlines,

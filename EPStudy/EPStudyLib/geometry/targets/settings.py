@@ -22,6 +22,12 @@ class TargetSettings(Settings):
     margin_mm: float = setting(
         0.0, "Margin", "Added in all directions, also beyond the wall", unit="mm", limits=(0, 30)
     )
+    pieces: str = setting(
+        "all",
+        "Pieces",
+        "Which separate pieces to keep: all, those near the largest, or the largest alone",
+        choices=("all", "near", "largest"),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -39,7 +39,7 @@ def with_margin(mask: Volume, margin_mm: float) -> Volume:
     room = np.array(
         [(side.start, size - side.stop) for side, size in zip(box, mask.voxels.shape, strict=True)]
     )
-    padding = np.maximum(reach[:, None] - room, 0) * bool(margin_mm)
+    padding = np.maximum(reach[:, None] - room, 0) if margin_mm else np.zeros_like(room)
     voxels = np.pad(mask.voxels > 0, padding)
     box = bounding_box(voxels, reach)
     voxels[box] = ndimage.distance_transform_edt(~voxels[box], mask.spacing_mm) <= margin_mm + 1e-6

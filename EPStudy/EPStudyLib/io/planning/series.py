@@ -18,33 +18,88 @@ _NEEDED = (
     "PixelSpacing",
     "Rows",
     "Columns",
+    "SOPClassUID",
     "SOPInstanceUID",
 )
 _SHARED = ("StudyInstanceUID", "SeriesInstanceUID", "FrameOfReferenceUID")
 _SAME_MM = 0.01  # Headers round their positions.
 _LONGEST_STEP_MM = 12.0  # Beyond the thickest slices in use. A longer step is a gap.
-_AIR_HU = -500.0  # Lung lies below, and fat above.
-_JUDGED_SLICES = 12  # Spread over the heart, they tell as much as all.
+_LONGER = 1.55  # Than the usual step. One missing slice doubles it.
+_NEIGHBOURS = 8  # Steps on each side that say what is usual, since a scan may change its step on the way.
+_ON_GRID = 0.02  # Of a pixel.
 _ONE_SERIES = "Give a folder with the slices of one CT series, and of one phase."
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Between the slices at two heights, where one was due at every `step_mm`."""
+
+    low_mm: float
+    high_mm: float
+    step_mm: float
+
+    @property
+    def missing_count(self) -> int:
+        return max(round((self.high_mm - self.low_mm) / self.step_mm) - 1, 1)
+
+    def holds(self, heights_mm: Floats) -> bool:
+        """Whether any would belong to a missing slice."""
+        reach_mm = self.step_mm / 2
+        return bool(((heights_mm > self.low_mm + reach_mm) & (heights_mm < self.high_mm - reach_mm)).any())
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Slices in order along their normal, each with the matrix (K, 4, 4) from column, row and mm to RAS."""
+    """Slices in order along their normal, each with the matrix (K, 4, 4) from column, row and mm to RAS.
+
+    `damaged_count` is of the files beside them that are empty, or are DICOM that ends within its header.
+    """
 
     headers: list[Any]
     to_ras: Floats
+    damaged_count: int = 0
 
     @property
     def shape(self) -> tuple[int, int]:
         """Columns, then rows."""
         return int(self.headers[0].Columns), int(self.headers[0].Rows)
 
+    @property
+    def planes_mm(self) -> Floats:
+        return self.heights_mm(self.to_ras[:, :3, 3])
+
+    def heights_mm(self, points_mm: Floats) -> Floats:
+        """Above the first slice."""
+        return (points_mm - self.to_ras[0, :3, 3]) @ self.to_ras[0, :3, 2]
+
+    def gaps(self) -> list[Gap]:
+        """Where a step is longer than those round it, or is long and skips a slice's number."""
+        planes_mm, found = self.planes_mm, []
+        steps_mm, skips = np.diff(planes_mm), np.abs(np.diff(list(map(_number, self.headers))))
+        for index, step_mm in enumerate(steps_mm):
+            near_mm = steps_mm[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1]
+            is_skipped = (
+                np.isclose(step_mm / max(skips[index], 1), near_mm.min(), rtol=0.1) and skips[index] > 1
+            )
+            usual_mm = near_mm.min() if is_skipped else np.quantile(near_mm, 0.75, method="lower")
+            if step_mm > min(_LONGER * usual_mm, _LONGEST_STEP_MM):
+                found.append(Gap(planes_mm[index], planes_mm[index + 1], min(usual_mm, _LONGEST_STEP_MM)))
+        return found
+
+    def shares_grid(self, volume: Volume) -> bool:
+        """Whether a volume's voxels are the series' own pixels, in any order of the axes."""
+        to_pixels = np.linalg.solve(self.to_ras[0], volume.index_to_ras)[:3]
+        to_pixels[2] /= np.median(np.diff(self.planes_mm))
+        whole = np.rint(to_pixels)
+        return np.allclose(to_pixels, whole, atol=_ON_GRID) and np.abs(whole[:, :3]).sum() == 3
+
     def slices_of(self, points_mm: Floats) -> tuple[Floats, Floats]:
         """The slice (N,) that holds each point, or -1, and its column and row (N, 2)."""
-        from_ras = np.linalg.inv(self.to_ras)
-        planes_mm = transform_points(from_ras[0], self.to_ras[:, :3, 3])[:, 2]
-        heights_mm = transform_points(from_ras[0], points_mm)[:, 2]
+        from_ras, planes_mm, heights_mm = (
+            np.linalg.inv(self.to_ras),
+            self.planes_mm,
+            self.heights_mm(points_mm),
+        )
         nearest = np.searchsorted((planes_mm[1:] + planes_mm[:-1]) / 2, heights_mm)
         local = np.einsum("nij,nj->ni", from_ras[nearest, :3, :3], points_mm) + from_ras[nearest, :3, 3]
         pixels, steps_mm = np.rint(local[:, :2]).astype(int), np.diff(planes_mm)
@@ -54,25 +109,21 @@ class Series:
         inside &= (heights_mm >= -steps_mm[0] / 2) & (heights_mm <= planes_mm[-1] + steps_mm[-1] / 2)
         return np.where(inside, nearest, -1), pixels
 
-    def air_share(self, points_mm: Floats) -> float:
-        """Of the points that lie in air or lung. NaN if the pixels cannot tell."""
+    def values_at(self, points_mm: Floats) -> Floats:
+        """Of the nearest pixels, in HU for a CT. NaN beyond the series, or if a slice cannot be read."""
         from pydicom import dcmread
 
-        (slices, pixels), in_air, has_tissue = self.slices_of(points_mm), [], False
-        used = np.unique(slices[slices >= 0])
-        for index in (
-            used[:: len(used) // _JUDGED_SLICES + 1] if self.headers[0].get("Modality") == "CT" else ()
-        ):
+        (slices, pixels), values = self.slices_of(points_mm), np.full(len(points_mm), np.nan)
+        for index in np.unique(slices[slices >= 0]):
             try:
                 with warnings.catch_warnings(action="ignore"):
                     image = dcmread(self.headers[index].filename, force=True)
-                    units = image.pixel_array * float(image.get("RescaleSlope") or 1)
+                    stored = image.pixel_array.T[tuple(pixels[slices == index].T)]
+                    slope, intercept = image.get("RescaleSlope") or 1, image.get("RescaleIntercept") or 0
+                    values[slices == index] = stored * float(slope) + float(intercept)
             except (AttributeError, RuntimeError, ValueError, NotImplementedError):  # None, or no decoder.
-                return np.nan
-            is_air = units + float(image.get("RescaleIntercept") or 0) < _AIR_HU
-            in_air.append(is_air.T[tuple(pixels[slices == index].T)])
-            has_tissue |= not is_air.all()
-        return float(np.concatenate(in_air).mean()) if has_tissue else np.nan
+                continue
+        return values
 
     def cuts(self, mask: Volume) -> dict[int, tuple[Bools, Floats]]:
         """By slice, the pixels [column, row] that a mask covers, and the column and row of the first."""
@@ -95,7 +146,8 @@ def read_series(folder: Path) -> Series:
     """Other files, scout views and structure sets in the folder are passed over."""
     if not folder.is_dir():
         raise InputError("There is no such folder.", folder, _ONE_SERIES)
-    headers = {h.SOPInstanceUID: h for path in sorted(folder.rglob("*")) if (h := _slice_header(path))}
+    files = {path: _slice_header(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+    headers = {header.SOPInstanceUID: header for header in files.values() if header}
     groups = {tuple(h.get(key) for key in _SHARED) for h in headers.values()}
     if len(headers) < 2:
         raise InputError("It holds no series of DICOM slices.", folder, _ONE_SERIES)
@@ -115,7 +167,31 @@ def read_series(folder: Path) -> Series:
             "Several slices lie in one place, as in a scan of several phases.", folder, _ONE_SERIES
         )
     order = np.argsort(heights_mm)
-    return Series([ordered[index] for index in order], matrices[order])
+    damaged_count = sum(_is_damaged(path) for path, header in files.items() if not header)
+    return Series([ordered[index] for index in order], matrices[order], damaged_count)
+
+
+def _is_damaged(path: Path) -> bool:
+    """Of a file that is no slice: whether it is empty, or begins as one."""
+    from pydicom import dcmread, uid
+
+    if path.name.startswith("."):
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            header = dcmread(path, stop_before_pixels=True)
+            is_image = header.file_meta.MediaStorageSOPClassUID in (uid.CTImageStorage, uid.MRImageStorage)
+            return is_image and "LOCALIZER" not in (header.get("ImageType") or ())
+    except Exception:  # Whatever pydicom makes of a file that is not DICOM.
+        return not path.stat().st_size
+
+
+def _number(header: Any) -> float:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return float(header.InstanceNumber)
+    except (AttributeError, TypeError, ValueError):
+        return 0.0
 
 
 def _slice_header(path: Path) -> Any:

@@ -1,4 +1,4 @@
-"""A linear transform as Slicer or ITK saves it."""
+"""A rigid transform as Slicer or ITK saves it."""
 
 from pathlib import Path
 
@@ -7,6 +7,20 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.records import Floats
 from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
+
+_MOST_STRETCH = 0.005  # Half a millimetre across a heart, which allows for a matrix that was rounded.
+
+
+def require_rigid(matrix: Floats, path: Path | None = None) -> Floats:
+    """The matrix, unless it would change the target's size, shape or handedness."""
+    remedy = "Give a transform that only turns and shifts the heart."
+    if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or not np.allclose(matrix[3], (0, 0, 0, 1)):
+        raise InputError("The transform is no linear matrix of 4 by 4.", path, remedy)
+    if np.linalg.det(matrix) < 0:
+        raise InputError("The transform reflects the heart.", path, remedy)
+    if (stretch := np.abs(np.linalg.svd(matrix[:3, :3], compute_uv=False) - 1).max()) > _MOST_STRETCH:
+        raise InputError(f"The transform scales or shears the heart by {stretch:.1%}.", path, remedy)
+    return matrix
 
 
 def read_transform(path: Path) -> Floats:
@@ -25,4 +39,4 @@ def read_transform(path: Path) -> Floats:
     stored[:3] = np.column_stack([*(end - origin for end in ends), origin])
     if np.linalg.matrix_rank(stored) < 4:
         raise InputError("The transform flattens space.", path, remedy)
-    return LPS_TO_RAS @ np.linalg.inv(stored) @ RAS_TO_LPS
+    return require_rigid(LPS_TO_RAS @ np.linalg.inv(stored) @ RAS_TO_LPS, path)

@@ -1,5 +1,6 @@
 """An RT structure set through pydicom, and a DICOM-SEG through highdicom."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,33 +12,28 @@ import numpy as np
 import EPStudyLib
 from EPStudyLib.figures.colours import Colour
 from EPStudyLib.io.planning.series import Series
+from EPStudyLib.notices import Notice
 from EPStudyLib.records import Bools, Floats, transform_points
 from EPStudyLib.records.arrays import RAS_TO_LPS
 
 RESEARCH = "EPMapping: research use only, not for treatment"
 
-_COPIED = (
-    *(
-        "PatientName",
-        "PatientID",
-        "PatientBirthDate",
-        "PatientSex",
-        "StudyInstanceUID",
-        "StudyDate",
-        "StudyTime",
-    ),
-    *(
-        "ReferringPhysicianName",
-        "StudyID",
-        "AccessionNumber",
-        "FrameOfReferenceUID",
-        "PositionReferenceIndicator",
-    ),
+_IDENTIFYING = ("PatientName", "PatientID", "StudyInstanceUID", "FrameOfReferenceUID")
+_DESCRIBING = (
+    *("IssuerOfPatientID", "PatientBirthDate", "PatientSex", "StudyDate", "StudyTime"),
+    *("ReferringPhysicianName", "StudyID", "AccessionNumber", "PositionReferenceIndicator"),
 )
+_PLACING = (
+    *("SOPClassUID", "SOPInstanceUID", "SeriesInstanceUID", "Modality", "Rows", "Columns"),
+    *("ImagePositionPatient", "ImageOrientationPatient", "PixelSpacing"),
+)
+_UTF8 = "ISO_IR 192"
 _STUDY_CLASS = "1.2.840.10008.3.1.2.3.1"  # What planning systems expect a study to be referred to as.
 _SERIES_NUMBER = 900  # After the scanner's own.
 _LEVEL = 0.51  # Just inside a pixel's edge, so that a reader which rounds contours gets the same pixels.
 _LONGEST_NAME = 64
+_LONGEST_SHORT_TEXT = 1024
+_LONGEST_TEXT = 10240
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +46,14 @@ class Structure:
     is_target: bool = False
 
 
-def write_structure_set(structures: Sequence[Structure], series: Series, path: Path) -> None:
+def loose_fields(series: Series) -> list[str]:
+    """The keywords whose values the standard does not allow, and which are therefore left empty."""
+    return [key for key in _DESCRIBING if not _is_allowed(series.headers[0], key)]
+
+
+def write_structure_set(
+    structures: Sequence[Structure], series: Series, path: Path, accepted: Sequence[Notice] = ()
+) -> None:
     from pydicom import uid
     from pydicom.dataset import FileMetaDataset
 
@@ -64,8 +67,8 @@ def write_structure_set(structures: Sequence[Structure], series: Series, path: P
         RTReferencedSeriesSequence=[images],
     )
     dataset = _item(
-        SpecificCharacterSet="ISO_IR 192",
-        **{key: str(first.get(key) or "") for key in _COPIED},
+        SpecificCharacterSet=_UTF8,
+        **_copied(series),
         SOPClassUID=uid.RTStructureSetStorage,
         SOPInstanceUID=uid.generate_uid(),
         SeriesInstanceUID=uid.generate_uid(),
@@ -110,6 +113,9 @@ def write_structure_set(structures: Sequence[Structure], series: Series, path: P
             for number, own in enumerate(structures, 1)
         ],
     )
+    if accepted:
+        dataset.StructureSetDescription = _told(accepted, _LONGEST_SHORT_TEXT)
+        dataset.StructureSetROISequence[0].ROIDescription = dataset.StructureSetDescription
     dataset.file_meta = FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = (
         uid.ImplicitVRLittleEndian
@@ -117,7 +123,9 @@ def write_structure_set(structures: Sequence[Structure], series: Series, path: P
     dataset.save_as(path, enforce_file_format=True)
 
 
-def write_segmentation(structures: Sequence[Structure], series: Series, path: Path) -> None:
+def write_segmentation(
+    structures: Sequence[Structure], series: Series, path: Path, accepted: Sequence[Notice] = ()
+) -> None:
     import highdicom
     from pydicom import uid
     from pydicom.sr.codedict import codes
@@ -129,10 +137,8 @@ def write_segmentation(structures: Sequence[Structure], series: Series, path: Pa
             layer[used.index(index), row : row + covered.shape[1], column : column + covered.shape[0]] = (
                 covered.T
             )
-    images = [series.headers[index] for index in used]
-    for image in images:
-        image.update({key: "" for key in _COPIED if key not in image})
-        image.SliceThickness = image.get("SliceThickness") or 1
+    copied = _copied(series)
+    images = [_source(series.headers[index], copied) for index in used]
     maker = highdicom.AlgorithmIdentificationSequence(
         "EPMapping", codes.DCM.MorphologicalOperations, EPStudyLib.__version__
     )
@@ -156,9 +162,53 @@ def write_segmentation(structures: Sequence[Structure], series: Series, path: Pa
         device_serial_number="0",
         series_description=RESEARCH,
         content_label="RESEARCH_USE",
-        specific_character_set="ISO_IR 192",
     )
+    dataset.SpecificCharacterSet = _UTF8  # Slicer's highdicom has no argument for it.
+    if accepted:
+        dataset.SegmentSequence[0].SegmentDescription = _told(accepted, _LONGEST_SHORT_TEXT)
+        dataset.ImageComments = _told(accepted, _LONGEST_TEXT)
     dataset.save_as(path)
+
+
+def _copied(series: Series) -> dict[str, str]:
+    """What ties the files to the patient is copied as it is, since an empty ID would tie them to nobody."""
+    first, loose = series.headers[0], loose_fields(series)
+    return {key: "" if key in loose else str(first.get(key) or "") for key in (*_IDENTIFYING, *_DESCRIBING)}
+
+
+def _is_allowed(header: Any, key: str) -> bool:
+    from pydicom import config, valuerep
+
+    try:
+        if not header.get(key):
+            return True
+        element = header[key]
+        text = str(element.value)
+        valuerep.validate_value(element.VR, text, config.RAISE)
+        {"DA": valuerep.DA, "TM": valuerep.TM}.get(element.VR, str)(text)  # The 31st of February, or a range.
+    except ValueError:
+        return False
+    return element.VM == 1 and (key != "PatientSex" or text in ("M", "F", "O"))
+
+
+def _source(header: Any, copied: dict[str, str]) -> Any:
+    """A slice's header for highdicom, which would otherwise copy further fields, loose or not."""
+    source = _item(**copied, **{key: header.get(key) for key in _PLACING})
+    thickness_mm = header.get("SliceThickness")
+    source.SliceThickness = thickness_mm if isinstance(thickness_mm, float) and thickness_mm > 0 else 1
+    if header.get("LossyImageCompression") == "01":
+        source.LossyImageCompression = "01"
+    return source
+
+
+def _told(accepted: Sequence[Notice], longest: int) -> str:
+    """Every code, each with as much of its text as there is room for."""
+    lines = ["Doubts accepted by the user:", *(f"({own.code}) {own.for_report()}" for own in accepted)]
+    for width in range(longest, 0, -8):
+        text = " ".join(textwrap.shorten(line, width, placeholder="...") for line in lines)
+        if len(text.encode()) <= longest:
+            break
+    return text
 
 
 def _item(**fields: Any) -> Any:

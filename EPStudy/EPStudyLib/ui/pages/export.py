@@ -8,6 +8,7 @@ import qt
 
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.io.staging import staged_folder, unused_name
+from EPStudyLib.logic.target_review import review
 from EPStudyLib.progress import Progress
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.results import write_data, write_figures, write_results
@@ -41,6 +42,7 @@ class ExportPage(Page):
         target = unused_name(Path(parent), f"EPMapping-{kind}")
         self.ui.doneLabel.text = ""
         study, before = self.study, self.study.settings(FigureSettings)
+        review(study)  # An edit to the target's segment is no change that anything is told of.
         study.set_settings(self._form.settings())
         try:
             with progress_dialog() as progress, staged_folder(target) as folder:

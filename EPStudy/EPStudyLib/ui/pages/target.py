@@ -12,9 +12,11 @@ from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.staging import staged_folder, unused_name
 from EPStudyLib.logic import TargetLogic
 from EPStudyLib.logic.navigation import SYSTEMS, SurfaceSettings
-from EPStudyLib.logic.target_results import NAME, RESEARCH, target_facts
+from EPStudyLib.logic.target_results import RESEARCH, target_facts
+from EPStudyLib.notices import Notice
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, Study
+from EPStudyLib.scene.target import NAME
 from EPStudyLib.ui.dialogs import ensure_packages
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.segment_picker import SegmentPicker
@@ -57,9 +59,8 @@ class TargetPage(Page):
             chosen = []
         self.picker.show(study, chosen)
         facts = target_facts(study) if study and NAME in study.findings() else {}
-        self.ui.resultLabel.text = "\n".join(
-            [*(f"{n}: {text}" for n, text in facts.items()), *[RESEARCH] * bool(facts)]
-        )
+        lines = [f"{name}: {text}" for name, text in facts.items()]
+        self.ui.resultLabel.text = "\n".join([*lines, RESEARCH]) if facts else ""
         self.ui.removeButton.enabled = bool(facts)
 
     def _why_not(self) -> str:
@@ -83,21 +84,23 @@ class TargetPage(Page):
         job = self.logic.write_dicom(
             self.study, series, folder, segmentation=self.planning.value, transform=transform
         )
+        self.ui.doneLabel.text = ""
         self.start(job, partial(self._done, folder))
 
     def _write_surfaces(self, system: str) -> None:
         if folder := self._ask(system):
+            self.ui.doneLabel.text = ""
             identity = Identity(self.ui.nameEdit.text, self.ui.idEdit.text)
             with staged_folder(folder) as draft:
-                notes = self.logic.write_surfaces(
+                notices = self.logic.write_surfaces(
                     self.study, system, draft, self.surfaces.settings(), identity
                 )
             self.ui.nameEdit.text = self.ui.idEdit.text = ""
-            self._done(folder, notes)
+            self._done(folder, notices)
 
     def _ask(self, kind: str) -> Path | None:
         parent = qt.QFileDialog.getExistingDirectory(self.widget, "Choose where to put the files' folder")
         return unused_name(Path(parent), f"EPMapping-{kind}") if parent else None
 
-    def _done(self, folder: Path, notes: list[str]) -> None:
-        self.ui.doneLabel.text = " ".join([f"Written to {folder}.", *notes])
+    def _done(self, folder: Path, notices: list[Notice]) -> None:
+        self.ui.doneLabel.text = " ".join([f"Written to {folder}.", *(own.for_panel() for own in notices)])

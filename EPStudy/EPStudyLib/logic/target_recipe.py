@@ -1,0 +1,112 @@
+"""The target that a recipe gives on a study as it now stands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from EPStudyLib import controls
+from EPStudyLib.errors import InputError
+from EPStudyLib.figures.composer.recipe import known, listed
+from EPStudyLib.geometry import aha
+from EPStudyLib.geometry.targets import patches
+from EPStudyLib.geometry.targets.pieces import pieces_of, without
+from EPStudyLib.geometry.targets.settings import TargetSettings
+from EPStudyLib.geometry.targets.volumes import through_wall, with_margin
+from EPStudyLib.logic.target_doubts import Basis
+from EPStudyLib.notices import Notices, note
+from EPStudyLib.records import Bools, Floats, Surface, Volume
+from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.scene.composition.surroundings import offered_overlays, region_of
+from EPStudyLib.scene.results.remarks import why_no_segments
+from EPStudyLib.scene.segments import wall_segments
+from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.target import NAME
+
+
+@dataclass(frozen=True, eq=False)
+class Made:
+    target: Volume
+    bases: list[Basis]
+    notices: Notices
+
+
+def why_no_target(study: Study) -> str:
+    if wall_segments(study) is None:
+        return "A target needs a segmentation with the left ventricle's wall."
+    return why_no_segments(study)
+
+
+def make(study: Study, settings: TargetSettings, curve_mm: Floats | None) -> Made:
+    wall, numbers = wall_segments(study), settings.segment_numbers()
+    if wall is None:
+        raise InputError(why_no_target(study), None, "Give the heart with {setting}.", controls.ANATOMY)
+    if reason := why_no_target(study):
+        raise InputError(reason)
+    if missing := sorted(set(numbers) & set(study.heart.orientation().missing_segments)):
+        raise InputError(f"The scan does not reach {aha.named(np.array(missing))}.", remedy="Choose others.")
+    endocardium = study.heart.surfaces().get("lv") or study.surface(schema.CT)
+    found, bases = _patches(study, endocardium, settings, curve_mm)
+    patch = np.any(found, axis=0) if found else None
+    inputs = (wall, settings, study.heart.arrays_key(schema.ANATOMY), np.asarray(patch, bool).tobytes())
+    target, notices = study.cached("target.made", inputs, lambda: _volume(wall, endocardium, patch, settings))
+    return Made(target, bases, notices)
+
+
+def saved_curve(study: Study) -> Floats | None:
+    """It was drawn on the map where that then lay, and does not follow it."""
+    made = study.value(schema.TARGET_AS_MADE)
+    if made.get("curve_mm") is None:
+        return None
+    if not np.allclose(study.map_to_world().ravel(), made["basis"][:16], atol=0.01):
+        raise InputError("The target's curve was drawn before the map was moved.", remedy="Draw it again.")
+    return np.array(made["curve_mm"])
+
+
+def _volume(
+    wall: Volume, endocardium: Surface, patch: Bools | None, settings: TargetSettings
+) -> tuple[Volume, Notices]:
+    inside = np.isin(wall.voxels, settings.segment_numbers())
+    if patch is not None:
+        inside |= through_wall(wall, endocardium, patch)
+    if not inside.any():
+        remedy = "Give {setting}, a curve, a threshold, or marks to go round."
+        raise InputError("The target is empty.", None, remedy, settings.control("segments"))
+    target = with_margin(Volume(inside, wall.index_to_ras), settings.margin_mm)
+    others = [] if settings.pieces == "all" else pieces_of(target, settings.margin_mm)[1:]
+    if not (dropped := [own for own in others if own.is_remote or settings.pieces == "largest"]):
+        return target, ()
+    volume_ml = sum(own.volume_ml for own in dropped)
+    text = f"Separate pieces left out of the target by {{setting}}: {len(dropped)}, with {volume_ml:.1f} ml."
+    return without(target, dropped), (note("target_pieces_dropped", text, settings.control("pieces")),)
+
+
+def _patches(
+    study: Study, endocardium: Surface, settings: TargetSettings, curve_mm: Floats | None
+) -> tuple[list[Bools], list[Basis]]:
+    found: dict[str, Bools] = {}
+    bases: list[Basis] = []
+    if curve_mm is not None:
+        found["the curve"] = patches.within_curve(endocardium, np.array(curve_mm))
+        if study.find(MAP):
+            bases.append((study, MAP))
+    for item in listed(settings.where):
+        regions = [region_of(study, part.strip()) for part in item.split("&")]
+        if reason := next(filter(None, (source.study.withheld(ON_CT) for source, _, _ in regions)), ""):
+            raise InputError(f"{item} is on a map that does not lie on the heart. {reason}")
+        found[item] = np.all(
+            [patches.beneath(endocardium, own.surface, inside) for own, inside, _ in regions], axis=0
+        )
+        bases += [(own.study, own.name) for own, _, _ in regions]
+    studies = [own for own in study.of_same_patient() if own.landmarks()] if settings.around else []
+    offered = [(each, own) for each in studies for own in offered_overlays(each) if len(own.mark.corners)]
+    for item in listed(settings.around):
+        name = known(item, (own.name for _, own in offered if own.name != NAME), "mark on the wall called")
+        sites_mm = np.vstack([own.mark.corners.reshape(-1, 3) for _, own in offered if own.name == name])
+        found[item] = patches.round_sites(endocardium, sites_mm, settings.radius_mm)
+        bases += [(each, name) for each, own in offered if own.name == name]
+    if empty := [item for item, patch in found.items() if not patch.any()]:
+        raise InputError(
+            f"No part of the left ventricle's wall is within {empty[0]}.", remedy="Leave it out."
+        )
+    return list(found.values()), bases

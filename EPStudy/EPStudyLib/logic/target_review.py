@@ -1,0 +1,99 @@
+"""Whether a target is still what its recipe gives, where it was made, and in one place."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.targets.settings import TargetSettings
+from EPStudyLib.logic.target_doubts import doubts_under
+from EPStudyLib.logic.target_recipe import make, saved_curve
+from EPStudyLib.notices import Notice, doubt, fault, unpacked
+from EPStudyLib.records import Volume
+from EPStudyLib.records.findings import SEGMENTS
+from EPStudyLib.scene.segments import wall_segments
+from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.store.nodes import world_matrix
+from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.tables import update_tables
+from EPStudyLib.scene.target import NAME, PLACING, has_shape_as_made, lies_as_made, target_of, target_pieces
+
+STALE = "target_stale"
+
+_BEYOND_MARGIN_MM = 5.0  # A brush strays less far from the wall.
+_MOST_OFF_WALL = 0.05
+_MOST_JUDGED = 2000  # Voxels, which tell a share as well as all.
+_MOVED = fault(
+    "target_moved",
+    "The target is withheld, since a transform has moved it apart from its heart. Take it out from under "
+    "that transform, or make it again. An export moves the target and the heart together.",
+    withholds=[NAME],
+)
+
+
+def review(study: Study) -> list[Notice]:
+    """Bring the target's notices up to date, and return every doubt that it rests on, but none of a series.
+
+    It may have been edited by hand, so it is never made again unasked.
+    """
+    if NAME not in study.findings():
+        return []
+    before, (own, inherited) = study.notices(NAME), _judged(study)
+    # Another study's doubt is repeated here, so that it stands beside the target and is accepted with it.
+    own += [notice.of(holder.name) for notice, holder in inherited.items() if holder != study]
+    placing = () if any(notice.is_fault for notice in own) else unpacked(study.value(PLACING))
+    study.set_notices(NAME, [*own, *placing])
+    if study.notices(NAME) != before:
+        update_tables(study)
+    doubts = [notice for notice in study.notices(NAME) if notice.needs_attention and notice not in placing]
+    return [*(notice for notice, holder in inherited.items() if holder == study), *doubts]
+
+
+def _judged(study: Study) -> tuple[list[Notice], dict[Notice, Study]]:
+    node, settings = study.find(schema.TARGET), study.settings(TargetSettings)
+    if study.withheld(SEGMENTS) and study.findings()[NAME].rests_on:
+        return [], {}  # That fault withholds it, and says why.
+    try:
+        if node and not np.allclose(world_matrix(node), np.eye(4), atol=1e-6):
+            return [_MOVED], {}
+    except InputError:  # It is under a warp.
+        return [_MOVED], {}
+    try:
+        now = make(study, settings, saved_curve(study))
+    except InputError as error:
+        return [_stale(error.cause)], {}
+    if not (has_shape_as_made(study, now.target) and lies_as_made(study, now.target)):
+        return [_stale("The heart, its landmarks, the fusion or a map has changed since it was made.")], {}
+    if (target := target_of(study)) is None:
+        return [], {}
+    is_edited = not has_shape_as_made(study, target)
+    if not is_edited and not lies_as_made(study, target):
+        return [_MOVED], {}
+    notices = [*now.notices, *_remote(study, target)]
+    if is_edited and (share := _share_off_wall(study, target, settings.margin_mm)) > _MOST_OFF_WALL:
+        text = f"As edited, {share:.0%} of the target lies well beyond the wall and its margin."
+        notices.append(doubt("target_off_wall", text))
+    return notices, doubts_under(study, now.bases)
+
+
+def _stale(cause: str) -> Notice:
+    return fault(
+        STALE, f"The target is out of date, and is withheld. {cause} Make it again.", withholds=[NAME]
+    )
+
+
+def _remote(study: Study, target: Volume) -> list[Notice]:
+    if not (remote := [piece for piece in target_pieces(study, target) if piece.is_remote]):
+        return []
+    listed = ", ".join(f"{piece.volume_ml:.2g} ml at {piece.gap_mm:.0f} mm" for piece in remote)
+    text = (
+        f"The target has pieces far from its largest: {listed}. To leave them out, set {{setting}} to near."
+    )
+    return [doubt("target_remote_pieces", text, TargetSettings.control("pieces"))]
+
+
+def _share_off_wall(study: Study, target: Volume, margin_mm: float) -> float:
+    wall, points_mm = wall_segments(study), target.positions_mm(target.voxels > 0)
+    assert wall is not None
+    tree = KDTree(wall.positions_mm(wall.voxels > 0), balanced_tree=False)
+    gaps_mm = tree.query(points_mm[:: len(points_mm) // _MOST_JUDGED + 1])[0]
+    return float(np.mean(gaps_mm > margin_mm + _BEYOND_MARGIN_MM))
