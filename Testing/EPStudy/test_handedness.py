@@ -67,7 +67,7 @@ def test_a_mirrored_heart_is_said_to_be_so_and_its_segments_overlay_the_input(re
     summary, report = summary_of(result), (result / "report.html").read_text("utf-8")
     assert summary["mirrored"] is True and summary["missing_segments"] == []
     assert summary["label_uses"][1] == {"number": 2, "name": "", "tissue": "lv", "basis": "given"}
-    assert any("mirror" in warning for warning in summary["warnings"])
+    assert [(own["code"], own["severity"]) for own in summary["notices"]] == [("mirrored", "doubt")]
     assert anterior_wall_segment(result) == 7
     assert {row["imaged"] for row in rows_of(result / "segments.csv")} == {"1"}
     assert (result / "figures" / "check.png").exists()
@@ -174,4 +174,4 @@ def test_ecg_imaging_puts_the_origin_in_the_same_segment_of_a_mirrored_heart(pat
         study = EcgiLogic(new_scene()).image(*inputs, EcgiSettings(single_beats=0)).run()
         found.append(np.nanargmin(segment_table(study)["mean_activation_ms"]))
     assert found[0] == found[1] and summarise(study)["mirrored"] is True
-    assert any("mirror" in warning for warning in study_notices(study))
+    assert "mirrored" in {own.code for own in study_notices(study)}

@@ -143,12 +143,12 @@ def highdicom_segmentation(masks, index_to_ras, kind="BINARY", **options):
     )
 
 
-def traced(mask, index_to_ras):
+def traced(mask, index_to_ras, level=0.5):
     """The outlines, in RAS, of each slice of a mask and of its holes."""
     return [
         transform_points(index_to_ras, np.column_stack([line[:-1] - 1, np.full(len(line) - 1, k)]))
         for k in range(mask.shape[2])
-        for line in contour_generator(z=np.pad(mask[..., k], 1).T.astype(float)).lines(0.5)
+        for line in contour_generator(z=np.pad(mask[..., k], 1).T.astype(float)).lines(level)
     ]
 
 

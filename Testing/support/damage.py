@@ -137,4 +137,4 @@ def outcome(patient, seed, count=None):
         return Outcome(kinds, np.nan, True, error.cause)
     direction = LongAxis.through(lv.landmarks.apex_mm, lv.landmarks.base_mm).direction
     error_deg = np.degrees(np.arccos(min(direction @ true_direction, 1)))
-    return Outcome(kinds, error_deg, any("axis" in warning for warning in lv.orientation.warnings))
+    return Outcome(kinds, error_deg, any(own.code == "axis_uncertain" for own in lv.orientation.warnings))

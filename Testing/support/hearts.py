@@ -77,6 +77,16 @@ def save(volume, path, **header):
     return path
 
 
+def save_landmarks(landmarks, path, matrix=RAS_TO_LPS, frame=None):
+    """A table of the four points, moved by `matrix`, with a column `frame` if one is given."""
+    points = zip(
+        ("apex", "base", "anterior", "inferior"), transform_points(matrix, landmarks.points_mm), strict=True
+    )
+    rows = [["name", "x", "y", "z", "frame"], *([name, *map(str, place), frame] for name, place in points)]
+    path.write_text("\n".join(",".join(row if frame else row[:-1]) for row in rows))
+    return path
+
+
 def cobiveco_heart():
     """The Cobiveco mean shape as `Tissue` values, with both walls as myocardium."""
     from vtkmodules.vtkIOXML import vtkXMLPolyDataReader

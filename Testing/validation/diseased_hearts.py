@@ -22,7 +22,7 @@ FIRST_SEED = 30_000  # Development used lower seeds.
 def acdc_result(path):
     """By the data's own account: base first, and anterior clockwise from the septum with j downwards."""
     try:
-        anatomy = read_anatomy(path)
+        anatomy = read_anatomy(path, mirrored=True)
     except InputError as error:
         return error.cause
     lv = left_ventricle(anatomy)
@@ -36,7 +36,7 @@ def acdc_result(path):
     faults = {
         "upside down": apex[2] < base[2],
         "walls misplaced": np.abs(clockwise_deg - [90, -90]).max() > 40,
-        "axis doubted": any("axis" in warning for warning in lv.orientation.warnings),
+        "axis doubted": any(own.code == "axis_uncertain" for own in lv.orientation.warnings),
     }
     return ", ".join(fault for fault, found in faults.items() if found) or "right"
 
@@ -78,8 +78,9 @@ def section():
     )
     return f"""## Diseased hearts
 
-Of {len(results)} real short-axis stacks (ACDC; Bernard et al. 2018), {len(accepted)} are accepted with no
-options and have the apex, the base and the anterior and inferior walls where the data's layout puts them.
+Of {len(results)} real short-axis stacks (ACDC; Bernard et al. 2018), {len(accepted)} are accepted and, with
+`--mirrored yes`, have the apex, the base and the anterior and inferior walls where the data's layout puts them.
+Their headers hold no patient frame, so without that word their segments are withheld.
 {others}
 
 Those stacks and the four hearts of the previous section were then damaged by simulation, in one to three ways

@@ -48,6 +48,8 @@ def give_heart(
     elif not is_same:
         heart.set_surfaces({})
         heart.set_scar(None)
+    elif heart.value(schema.SCAR_FIT):  # It was laid on the heart with the other handedness.
+        heart.set_scar(None)
     for study in moving:
         (study.export or study).move_into(patient)
         study.remove_findings(landmark_checks.SOURCE)
@@ -100,6 +102,8 @@ def heart_registration(study: Study) -> Callable[..., HeartFit]:
     anatomy, landmarks, endocardium = heart.anatomy(), heart.landmarks(), heart.surfaces().get("lv")
     if anatomy is None or landmarks is None:
         raise InputError(f"{study.name!r} has no segmented heart.", None, "Give one with {setting}.", ANATOMY)
+    if cause := next((own for own in study.notices("anatomy", landmark_checks.SOURCE) if own.is_fault), None):
+        raise InputError("No other image can be laid on this heart yet.", None, cause.wording, cause.setting)
     return partial(
         register_hearts,
         fixed=anatomy,

@@ -72,8 +72,10 @@ def _notices(study: Study) -> Iterator[Notice]:
     moved = (
         np.ones(4, bool) if found is None else ~np.isclose(landmarks.points_mm, found.points_mm).all(axis=1)
     )
+    # Landmarks that were given as a whole are the user's word, even where they repeat the guess.
+    placed = moved | (heart.landmarks_as_set().source == "user")
     for own in heart.orientation().warnings:
-        is_settled = landmarks.source == "user" and moved[_SETTLED_BY.get(own.code, [])].any()
+        is_settled = landmarks.source == "user" and placed[_SETTLED_BY.get(own.code, [])].any()
         if own.code in _FOLLOWED and not is_settled:
             yield own
     if moved.any() and (site := _site(study)) and (notice := judge_landmarks(landmarks, site)):

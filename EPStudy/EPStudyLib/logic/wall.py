@@ -45,11 +45,12 @@ class WallLogic:
         segmentation: AnatomySource | None = None,
         *,
         labels: Labels | None = None,
+        mirrored: bool | None = None,
     ) -> Job[Study]:
         """Take the scar from a late-enhancement `image`, or from the label of a second `segmentation`.
 
         That segmentation is registered to the heart, and an image lies on it. With none, the image must
-        lie on the heart's own.
+        lie on the heart's own. `labels` and `mirrored` describe the second segmentation.
         """
         anatomy = study.anatomy()
         if anatomy is None or (image is None and segmentation is None):
@@ -65,7 +66,10 @@ class WallLogic:
             partial(prepare_scar, partial(replace, anatomy), read_image, None)
             if segmentation is None
             else partial(
-                prepare_scar, anatomy_reader(segmentation, labels), read_image, heart_registration(study)
+                prepare_scar,
+                anatomy_reader(segmentation, labels, mirrored=mirrored),
+                read_image,
+                heart_registration(study),
             )
         )
 

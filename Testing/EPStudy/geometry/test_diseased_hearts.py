@@ -21,7 +21,7 @@ FLIP = np.diag([-1.0, 1, 1, 1])
 def analysed(case, labels=None, **options):
     anatomy = read_anatomy(field_case(f"anatomy/{case}"), labels, **options)
     lv = left_ventricle(anatomy)
-    return anatomy, lv, " ".join(anatomy.warnings + lv.orientation.warnings)
+    return anatomy, lv, {own.code for own in anatomy.warnings + lv.orientation.warnings}
 
 
 def share_alike(anatomy, landmarks, others):
@@ -37,21 +37,21 @@ def by_segment(lv, values):
     ("case", "reference", "share", "said"),
     [
         ("aneurysm-moves-apex/labels.nii.gz", "reference.nii.gz", 0.95, "aneurysm"),
-        ("scar-label-becomes-valve/labels.nii.gz", "reference.nii.gz", 0.99, "label 8"),
-        ("scar-label-flips-lv/labels.nii.gz", "reference.seg.nrrd", 0.99, "label 4"),
+        ("scar-label-becomes-valve/labels.nii.gz", "reference.nii.gz", 0.99, "label_taken_as_wall"),
+        ("scar-label-flips-lv/labels.nii.gz", "reference.seg.nrrd", 0.99, "label_taken_as_wall"),
         ("scar-label-flips-lv/core_bz.seg.nrrd", "reference.seg.nrrd", 0.99, ""),
-        ("wall-hole-flips-lv/streak.nii.gz", "reference.nii.gz", 0.98, "not as a valve"),
-        ("wall-hole-flips-lv/aneurysm.nii.gz", "reference.nii.gz", 0.9, "not as a valve"),
+        ("wall-hole-flips-lv/streak.nii.gz", "reference.nii.gz", 0.98, "wall_gap"),
+        ("wall-hole-flips-lv/aneurysm.nii.gz", "reference.nii.gz", 0.9, "wall_gap"),
         # These lack the reference's atrium, so their base is the centre of both valves.
-        ("lv-joined-to-aorta/masks", "reference.nii.gz", 0.85, "runs on"),
-        ("lv-joined-to-aorta/masks_la_too", "reference.nii.gz", 0.85, "runs on"),
+        ("lv-joined-to-aorta/masks", "reference.nii.gz", 0.85, "pool_runs_on"),
+        ("lv-joined-to-aorta/masks_la_too", "reference.nii.gz", 0.85, "pool_runs_on"),
     ],
 )
 def test_a_damaged_heart_keeps_its_segments(case, reference, share, said):
     _, lv, warnings = analysed(case)
     sound, true, silence = analysed(f"{case.split('/')[0]}/{reference}")
     assert share_alike(sound, lv.landmarks, true.landmarks) >= share
-    assert said in warnings
+    assert said in warnings if said else not warnings
     assert not silence
 
 
@@ -73,7 +73,7 @@ def test_a_kidney_is_not_a_ventricle():
 def test_radiotherapy_names_give_an_lv_with_an_assumed_wall():
     anatomy, lv, warnings = analysed("rt-names/masks")
     assert {use.name: use.tissue for use in anatomy.labels}["Ventricle_L"] == Tissue.LV
-    assert "given with its wall" in warnings
+    assert "wall_assumed" in warnings
     assert "wall_thickness_mm" not in lv.endocardium.arrays
     assert set(label_myocardium(anatomy, lv.landmarks).voxels[anatomy.wall]) == set(range(1, 18))
 
@@ -92,23 +92,23 @@ def test_published_numberings_are_known(name, title, has_scar):
     assert (anatomy.convention, anatomy.has(Tissue.SCAR)) == (title, has_scar)
 
 
-def test_a_frameless_stack_is_seen_from_the_apex_unless_the_user_objects():
-    for mirrored, thin in ((None, (1, 7)), (False, (4, 10))):
+def test_a_frameless_stack_has_the_handedness_that_the_user_gives():
+    for mirrored, thin in ((True, (1, 7)), (False, (4, 10))):
         _, lv, warnings = analysed("sax-mirrored/stack.nii.gz", mirrored=mirrored)
         thickness_mm = by_segment(lv, lv.endocardium.arrays["wall_thickness_mm"])
         assert tuple(sorted(np.argsort(thickness_mm[:12])[:2] + 1)) == thin
-        assert "no patient frame" in warnings
+        assert warnings == {"no_patient_frame"}
 
 
 def test_a_stack_that_stops_early_marks_the_apex_as_missing():
     _, lv, warnings = analysed("sax-refused-cropped/stack.nii.gz")
     assert lv.orientation.missing_segments == (17,)
-    assert "apex is not covered" in warnings
+    assert "cap_not_imaged" in warnings
 
 
 def test_a_flipped_header_is_noticed():
     _, lv, warnings = analysed("mirrored-ct/labels.nii.gz")
-    assert "dextrocardia" in warnings
+    assert "mirrored" in warnings
     assert lv.landmarks.anterior_insertion_mm[2] > lv.landmarks.inferior_insertion_mm[2] + 15
 
 
@@ -166,6 +166,6 @@ def test_acdc_hearts_are_accepted_the_right_way_round():
 @pytest.mark.parametrize("name", ["Positive", "Negative"])
 def test_emidec_hearts_say_that_no_rv_orients_them(name):
     lv = left_ventricle(read_anatomy(reference_data(f"anatomy/emidec/sample{name}_Contours.nii.gz")))
-    assert "no RV to orient" in " ".join(lv.orientation.warnings)
+    assert "septum_unknown" in {own.code for own in lv.orientation.warnings}
     assert lv.landmarks.source == "estimate"
     assert lv.landmarks.base_mm[2] > lv.landmarks.apex_mm[2] + 70

@@ -12,7 +12,7 @@ from EPStudyLib.geometry.wall.measures import measure_wall
 from EPStudyLib.geometry.wall.scar import scar_profile
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.geometry.wall.thinning import thickness_bands
-from EPStudyLib.io.anatomy import read_volume
+from EPStudyLib.io.anatomy import read_anatomy, read_volume
 from EPStudyLib.logic import StudyLogic, WallLogic
 from EPStudyLib.records import Landmarks, Tissue, Volume
 from EPStudyLib.scene.results import summarise
@@ -47,7 +47,13 @@ def test_a_healthy_real_heart_has_no_channel(heart):
 
 def test_scar_shares_equal_a_count_of_the_experts_voxels(tmp_path):
     path = reference_data("anatomy/emidec/samplePositive_Contours.nii.gz")
-    assert epmap("segments", path, "-o", tmp_path, "--no-figures") == 0
+    marks = hearts.save_landmarks(
+        left_ventricle(read_anatomy(path, mirrored=False)).landmarks, tmp_path / "m.csv"
+    )
+    tmp_path /= "out"
+    assert (
+        epmap("segments", path, "--mirrored", "no", "--landmarks", marks, "-o", tmp_path, "--no-figures") == 0
+    )
     labels, segments = read_volume(path), read_volume(tmp_path / "segments.seg.nrrd")
     at = tuple(np.rint(labels.indices(segments.positions_mm(segments.voxels > 0))).astype(int).T)
     is_scar, numbers = labels.voxels[at] >= 3, segments.voxels[segments.voxels > 0]

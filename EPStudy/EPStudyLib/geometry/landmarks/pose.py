@@ -21,6 +21,7 @@ _AS_STORED, _LEFT_TO_RIGHT = _FLIPS[0], np.diag([-1.0, 1.0, 1.0])
 _USUAL_POSE_DEG = 60.0  # Upright, horizontal and rotated hearts lie within this of the usual.
 _FLIPPED_POSE_DEG = 40.0  # Stricter, since one of seven flips often comes near by chance.
 _SQUARE_GRID = np.cos(np.radians(3.0))  # A header with no frame has no tilt at all.
+_ALIGNED = np.cos(np.radians(10.0))  # A grid that follows the LV so closely was laid along it.
 
 # Log-odds for a mirror image. The vessels outweigh the header.
 _VESSEL_ODDS = 2.5
@@ -36,6 +37,7 @@ _UNKNOWN = (
     "Nothing tells whether the image is a mirror image of the patient, and so which wall is anterior and "
     "which inferior. Compare it with the scan, and say yes or no with {setting}."
 )
+_IF_FROM_APEX = " If its slices are stored as seen from the apex, as is usual, the answer is {}."
 
 
 def orient(
@@ -64,7 +66,8 @@ def orient(
     is_explained = flip is not None and (np.linalg.det(flip) < 0) == mirrored
     to_patient[:3, :3] = flip if is_explained else _frame(_USUAL) @ _frame(axis).T
     reasons = " and ".join(cue for cue, own in odds.items() if own * total > 0)
-    handedness, notices = _handedness(told, shown, reasons)
+    hint = "" if in_plane is None else _IF_FROM_APEX.format("yes" if guess else "no")
+    handedness, notices = _handedness(told, shown, reasons, hint)
     if flip is None:
         text = "The header holds no patient frame, or the heart lies in an unusual way."
         notices.append(note("no_patient_frame", text))
@@ -74,10 +77,11 @@ def orient(
     return axis, Orientation(mirrored, flip is not None, to_patient, handedness, warnings=tuple(notices))
 
 
-def _handedness(told: bool | None, shown: bool | None, reasons: str) -> tuple[str, list[Notice]]:
+def _handedness(told: bool | None, shown: bool | None, reasons: str, hint: str) -> tuple[str, list[Notice]]:
     """A sentence on how the image was taken, by the user's word or by what it shows, and the notices."""
     if told is None and shown is None:
-        unknown = fault("handedness_unknown", _UNKNOWN, controls.MIRRORED, withholds=[SEGMENTS, "mirrored"])
+        text = _UNKNOWN + hint
+        unknown = fault("handedness_unknown", text, controls.MIRRORED, withholds=[SEGMENTS, "mirrored"])
         return "Nothing tells whether the image is a mirror image of the patient.", [unknown]
     mirrored = shown if told is None else told
     taken = f"The image was taken as {'a' if mirrored else 'no'} mirror image of the patient"
@@ -109,9 +113,10 @@ def _frameless_slices(heart: Volume, axis: LongAxis) -> tuple[Floats, Floats] | 
         return None
     right, down = np.delete(heart.index_to_ras[:3, :3].T, index, axis=0)
     is_stack = heart.spacing_mm[index] > 2 * heart.spacing_mm.min()
-    # No heart points along the body, but on a CT's grid one may well point straight to the left.
+    # No heart points along the body, but on a CT's grid one may point roughly to the left.
     is_upright = np.abs(heart.index_to_ras[:3, index]).argmax() == 2
-    return (right, down) if is_upright and (is_stack or index == 2) else None
+    is_aligned = abs(heart.index_to_ras[:3, index] @ axis.direction) > _ALIGNED * heart.spacing_mm[index]
+    return (right, down) if is_stack or is_aligned or (is_upright and index == 2) else None
 
 
 def _explaining_flip(heart: Volume, axis: LongAxis, septal: Floats | None) -> Floats | None:

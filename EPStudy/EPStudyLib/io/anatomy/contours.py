@@ -50,11 +50,19 @@ def drawn_planes(own_mm: Floats, scan_mm: Floats) -> Floats:
     return own_mm if np.median(plane_steps) > 1 else scan_mm
 
 
-def filled(contours: Sequence[Floats], axes: Floats, planes_mm: Floats, *, exclusive: bool) -> Volume:
-    """A contour within another is a hole. If `exclusive`, so is any overlap of two."""
-    flat, pixel_mm = [contour @ axes[:2].T for contour in contours], spacing_for(np.concatenate(contours))
+def traced_pixels(contours: Sequence[Floats], axes: Floats) -> Floats | None:
+    """The `pixel_grid` whose centres the contours run through, if they do."""
     # A torso needs no detail, and on the scan's own pixels would fill the memory.
-    pixels = pixel_grid(flat) if pixel_mm == FINE_SPACING_MM else None
+    if spacing_for(np.concatenate(contours)) > FINE_SPACING_MM:
+        return None
+    return pixel_grid([contour @ axes[:2].T for contour in contours])
+
+
+def filled(
+    contours: Sequence[Floats], axes: Floats, planes_mm: Floats, pixels: Floats | None, *, exclusive: bool
+) -> Volume:
+    """A contour within another is a hole. If `exclusive`, so is any overlap. `pixels` are `traced_pixels`."""
+    flat, pixel_mm = [contour @ axes[:2].T for contour in contours], spacing_for(np.concatenate(contours))
     offset_mm = _GRID_OFFSET * pixel_mm
     grid = (
         np.array([[pixel_mm, 0, offset_mm], [0, pixel_mm, offset_mm], [0, 0, 1]])

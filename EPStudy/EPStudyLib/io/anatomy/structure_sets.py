@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.anatomy.contours import drawn_planes, filled, lie_across, plane_axes, planes_of
+from EPStudyLib.io.anatomy.contours import (
+    drawn_planes,
+    filled,
+    lie_across,
+    plane_axes,
+    planes_of,
+    traced_pixels,
+)
 from EPStudyLib.io.anatomy.dicom_names import is_ordinal, naming, telling_name
 from EPStudyLib.io.anatomy.names import tissue_named
 from EPStudyLib.io.anatomy.segments import Segment
@@ -40,13 +47,16 @@ def structure_set_segments(dataset: Any) -> tuple[list[Segment], Notices]:
     if len({structure.frame for structure in drawn} - {""}) > 1:
         remedy = "Export the structures of one image only."
         raise InputError("The structures lie in several frames of reference.", remedy=remedy)
-    segments, broken = [], []
+    segments, broken, traced, are_borders = [], [], [], _pool_meets_wall(drawn)
     for axes, group in _by_direction(drawn):
         scan_mm = planes_of([contour for structure in group for contour in structure.contours], axes[2])
         for structure in group if len(scan_mm) > 1 else []:
             own_mm = planes_of(structure.contours, axes[2])
             planes_mm = drawn_planes(own_mm, scan_mm)
-            mask = filled(structure.contours, axes, planes_mm, exclusive=structure.exclusive)
+            pixels = None if are_borders else traced_pixels(structure.contours, axes)
+            if pixels is not None:
+                traced.append(structure.name)
+            mask = filled(structure.contours, axes, planes_mm, pixels, exclusive=structure.exclusive)
             if mask.voxels.any():
                 name, number = structure.name, structure.number
                 segments.append(Segment(mask, 1, name, number, is_ordinal(number, name)))
@@ -61,6 +71,7 @@ def structure_set_segments(dataset: Any) -> tuple[list[Segment], Notices]:
     empty = [each.name for each in structures if not each.contours and not each.has_open_contours]
     return sorted(segments, key=lambda segment: segment.number), (
         *naming("contours_missing", "Some slices have no contour within", broken),
+        *naming("contours_through_pixels", "Pixels that the contours run through were kept in", traced),
         *naming("contours_open", "Points and open contours were passed over in", open_),
         *naming("segments_flat", "Structures that enclose no volume were passed over", flat),
         *naming("segments_empty", "Structures with no contours were passed over", empty),
@@ -109,6 +120,17 @@ def _by_direction(structures: list[_Structure]) -> list[tuple[Floats, list[_Stru
         elif (axes := plane_axes(structure.contours)) is not None:
             groups.append((axes, [structure]))
     return groups
+
+
+def _pool_meets_wall(structures: list[_Structure]) -> bool:
+    """Whether the LV and the myocardium share a line. It is then a border, even if it keeps to a grid."""
+
+    def corners(tissue: Tissue) -> set[tuple[float, ...]]:
+        contours = (own for each in structures if tissue_named(each.name) == tissue for own in each.contours)
+        return {tuple(corner) for contour in contours for corner in contour.tolist()}
+
+    pool = corners(Tissue.LV)
+    return len(pool & corners(Tissue.MYOCARDIUM)) > len(pool) / 2
 
 
 def _has_gap(own_mm: Floats, planes_mm: Floats) -> bool:

@@ -71,7 +71,7 @@ def test_overlapping_segments_and_omitted_frames(tmp_path):
     masks = {"Scar": scar, "Whole wall": scar & (np.arange(len(scar)) > 30)[:, None, None]}
     segments, warnings = segments_of(highdicom_segmentation(masks | {"RA": scar & False}, GRID), tmp_path)
     assert_same(segments, masks)
-    assert warnings == ("Empty segments were passed over: RA.",)
+    assert [own.code for own in warnings] == ["segments_empty"] and "RA" in warnings[0]
 
 
 def test_a_coded_meaning_names_a_segment_whose_label_does_not(tmp_path):
@@ -136,7 +136,9 @@ def test_what_a_structure_set_does_not_fill_is_named(tmp_path):
         "RA": [],
     }
     _, warnings = segments_of(structure_set(contours, {"Isocentre": "POINT"}), tmp_path)
-    assert [warning.rpartition(": ")[2] for warning in warnings] == ["LV.", "Isocentre.", "RA."]
+    named = {"contours_missing": "LV", "contours_open": "Isocentre", "segments_empty": "RA"}
+    assert [own.code for own in warnings] == list(named)
+    assert all(named[own.code] in own for own in warnings)
 
 
 def test_a_structure_set_with_no_preamble_or_suffix(tmp_path):
@@ -190,7 +192,7 @@ def test_a_real_structure_set_lies_on_its_ct():
 
     folder = reference_data("anatomy/rtstruct")
     segments, warnings = read_segments(folder, "lps")
-    assert "DICOM images were passed over: 4." in warnings
+    assert {"files_passed_over", "contours_through_pixels"} <= {own.code for own in warnings}
     image = sitk.ReadImage(str(folder / "CT000082.dcm"))
     to_ras = np.diag([*image.GetSpacing(), 1])
     to_ras[:3, 3] = image.GetOrigin()

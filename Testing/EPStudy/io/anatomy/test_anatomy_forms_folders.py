@@ -50,7 +50,7 @@ def test_an_open_valve_is_capped(tmp_path):
     path = write_mesh(Surface(POOL.vertices_mm, POOL.triangles[kept]), tmp_path / "LV.stl")
     (segment,), (warning,) = read_segments(path, "lps")
     assert share(segment.volume, LV) > 0.8
-    assert "flat cap" in warning
+    assert warning.code == "surfaces_capped"
 
 
 @pytest.mark.parametrize(("scale", "unit"), [(0.001, "metres"), (0.1, "centimetres"), (1000, "micrometres")])
@@ -64,7 +64,7 @@ def test_a_surface_in_another_unit_is_refused(tmp_path, scale, unit):
 def test_a_lone_surface_is_the_lv(tmp_path, name, guessed):
     anatomy = read_anatomy(write_mesh(POOL, tmp_path / f"{name}.stl"))
     assert share(anatomy.heart, LV, Tissue.LV) > 0.95
-    assert ("taken as the LV pool" in "".join(anatomy.warnings)) == guessed
+    assert any(own.code == "surface_taken_as_lv" for own in anatomy.warnings) == guessed
     assert "Doe" not in str((anatomy.warnings, read_segments(tmp_path, "lps")[0][0].name))
 
 
@@ -81,7 +81,7 @@ def test_the_wall_lies_between_endocardium_and_epicardium(tmp_path):
     anatomy = read_anatomy(tmp_path)
     for mask, tissue in ((LV, Tissue.LV), (WALL, Tissue.MYOCARDIUM), (RV, Tissue.RV)):
         assert share(anatomy.heart, mask, tissue) > 0.9
-    assert "Files of other kinds were passed over: 1." in anatomy.warnings
+    assert "files_passed_over" in {own.code for own in anatomy.warnings}
     assert [each.name for each in read_segments(tmp_path, "lps")[0]] == ["LV_endo", "LV_epi", "RV_endo"]
 
 
@@ -98,8 +98,8 @@ def test_masks_with_unknown_names_are_wall_or_named_as_unused(tmp_path):
     masks = {"LV": LV, "myocardium": WALL & ~APEX, "RV": RV, "Narbe": APEX, "marker": far}
     anatomy = read_anatomy(save_masks(tmp_path, {f"Doe_0123_{name}": mask for name, mask in masks.items()}))
     assert share(anatomy.heart, APEX, Tissue.MYOCARDIUM) > 0.95
-    assert any("Narbe" in warning and "wall" in warning for warning in anatomy.warnings)
-    assert any("marker" in warning and "not used" in warning for warning in anatomy.warnings)
+    assert any("Narbe" in warning and warning.code == "label_taken_as_wall" for warning in anatomy.warnings)
+    assert any("marker" in warning and warning.code == "labels_unused" for warning in anatomy.warnings)
     assert "Doe" not in "".join(anatomy.warnings)
 
 
@@ -114,7 +114,7 @@ def test_a_whole_body_folder_keeps_the_masks_that_may_matter(tmp_path):
         (tmp_path / f"rib_left_{number}.nii.gz").touch()
     segments, (warning,) = read_segments(save_masks(tmp_path, {"LV": LV, "RV": RV, "Narbe": APEX}), "lps")
     assert {segment.name for segment in segments} == {"LV", "RV", "Narbe"}
-    assert warning.endswith("passed over: 40.")
+    assert warning.code == "files_passed_over" and "40" in warning
 
 
 def test_a_label_map_in_a_vtk_file_is_no_surface(tmp_path):
@@ -142,7 +142,7 @@ def test_an_image_with_few_greys_is_no_label_map(tmp_path):
         read_anatomy(tmp_path / "patient011.nii.gz")
     segments, warnings = read_segments(tmp_path, "lps")
     assert [segment.number for segment in segments] == [1, 2, 3]
-    assert warnings == ("Images were passed over: 1.",)
+    assert [own.code for own in warnings] == ["files_passed_over"]
 
 
 def test_a_header_with_no_patient_frame_is_read_in_silence(capfd):
