@@ -78,8 +78,8 @@ def section():
     )
     return f"""## Diseased hearts
 
-Of {len(results)} real short-axis stacks (ACDC; Bernard et al. 2018), {len(accepted)} are accepted and, with
-`--mirrored yes`, have the apex, the base and the anterior and inferior walls where the data's layout puts them.
+Of {len(results)} real short-axis stacks (ACDC; Bernard et al. 2018), {len(accepted)} are accepted and,
+with `--mirrored yes`, have the apex, the base and the anterior and inferior walls where the data's layout puts them.
 Their headers hold no patient frame, so without that word their segments are withheld.
 {others}
 
