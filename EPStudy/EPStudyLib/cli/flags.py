@@ -174,4 +174,10 @@ def add_map_analysis(parser: ArgumentParser, *, anatomy_required: bool = False) 
         help="a second segmentation, with a scar label or drawn on --lge; it is registered to the first",
     )
     group.add_argument("--scar-labels", metavar="lv=1,scar=3", help="as --labels, for that segmentation")
+    group.add_argument(
+        "--scar-mirrored",
+        type=str.lower,
+        choices=tuple(MIRRORED),
+        help="as --mirrored, for that segmentation",
+    )
     add_settings(parser, WallSettings, "thinning and scar")

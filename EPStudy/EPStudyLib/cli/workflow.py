@@ -167,7 +167,9 @@ def _prepare_wall(study: Study, arguments: Namespace, progress: Progress) -> Non
             "--scar-labels describes a second segmentation.", remedy="Give it with --scar-anatomy."
         )
     if image or second:
-        logic.add_scar(study, image, second, labels=parse_labels(labels) if labels else None).run(progress)
+        mirrored = flags.MIRRORED[arguments.scar_mirrored or "auto"]
+        parsed = parse_labels(labels) if labels else None
+        logic.add_scar(study, image, second, labels=parsed, mirrored=mirrored).run(progress)
 
 
 def accept_given(studies: Sequence[Study], arguments: Namespace) -> None:
