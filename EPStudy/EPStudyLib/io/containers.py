@@ -43,11 +43,14 @@ def _refusal(archive: archives.Archive) -> InputError:
     kinds = Counter(PurePosixPath(name.lower().removesuffix(".gz")).suffix or "unnamed" for name in names)
     if not names:
         return InputError("It is empty.", remedy="Give the folder that holds the export.")
-    anatomy = f"If it is the heart's anatomy, give it with {controls.ANATOMY}."
+    anatomy = "If it is the heart's anatomy, give it with {setting}."
     if any(archive.head(name)[128:132] == b"DICM" for name in names[:_FILES_OPENED]):
         remedy = "An image must be segmented first; see the manual. For an ECG, give its file itself."
         return InputError(
-            f"It is a DICOM series of {len(names)} files, not a map.", None, f"{remedy} {anatomy}"
+            f"It is a DICOM series of {len(names)} files, not a map.",
+            None,
+            f"{remedy} {anatomy}",
+            controls.ANATOMY,
         )
     if kinds.keys() & {".nii", ".nrrd", ".mha"}:
         remedy = anatomy
@@ -62,5 +65,8 @@ def _refusal(archive: archives.Archive) -> InputError:
         )
     listing = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common(_MOST_KINDS))
     return InputError(
-        f"It holds no CARTO, EnSite or Rhythmia export. Its files are: {listing}.", remedy=remedy
+        f"It holds no CARTO, EnSite or Rhythmia export. Its files are: {listing}.",
+        None,
+        remedy,
+        controls.ANATOMY,
     )

@@ -21,6 +21,7 @@ from EPStudyLib.io.sniffing import (
 )
 from EPStudyLib.io.text import unreadable
 from EPStudyLib.io.text.code_pages import guessed_code_pages
+from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import MappingStudy, Recording, Surface
 
@@ -39,8 +40,8 @@ _FORMATS = (
     *ECG_FORMATS,
 )
 _NOT_SIGNALS = {
-    "segmentation": f"Give it as the anatomy, with {controls.ANATOMY}.",
-    "structure set": f"Give it as the anatomy, with {controls.ANATOMY}.",
+    "segmentation": "Give it as the anatomy, with {setting}.",
+    "structure set": "Give it as the anatomy, with {setting}.",
     "image": "Give an ECG or a mapping system's export. As anatomy, an image must be segmented first.",
 }
 
@@ -63,11 +64,11 @@ def read(
     if options.lesions and isinstance(content, MappingStudy):
         content = with_lesions(content, Path(options.lesions), options.frame)
     if guesses and not all(map(str.isascii, _names_in(content))):
-        note = (
+        text = (
             f"A file does not state its code page, so its names were read as {', '.join(sorted(guesses))}. "
             "If they are garbled, that was wrong. Save it as UTF-8."
         )
-        return replace(content, warnings=(*content.warnings, note))
+        return replace(content, warnings=(*content.warnings, note("code_page_guessed", text)))
     return content
 
 
@@ -89,6 +90,9 @@ def _call(name: str, path: Path, options: ReadOptions, progress: Progress) -> An
     reader = pkgutil.resolve_name(f"{__package__}.{name}")
     try:
         return reader(path, options, progress)
+    except MemoryError as error:
+        remedy = "Export a shorter stretch, or one map at a time."
+        raise InputError("It does not fit in memory.", path, remedy) from error
     except InputError as error:
         if error.path is None:  # Parsers see bytes, not paths.
             advised = error if error.remedy else InputError(error.cause, remedy="Export or copy it again.")
@@ -148,7 +152,9 @@ def _choose(path: Path) -> Format:
     if glimpse.is_container:
         return _CONTAINER  # Its thorough search finds the export, or says why there is none.
     if (kind := dicom_kind(glimpse)) in _NOT_SIGNALS:
-        raise InputError(f"This DICOM {kind} holds no waveform and no map.", path, _NOT_SIGNALS[kind])
+        raise InputError(
+            f"This DICOM {kind} holds no waveform and no map.", path, _NOT_SIGNALS[kind], controls.ANATOMY
+        )
     if not glimpse.head:
         raise InputError("The file is empty.", path, "Export or copy it again.")
     known = "; ".join(sorted({row.name for row in _FORMATS}, key=str.casefold))

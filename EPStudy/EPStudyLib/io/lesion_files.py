@@ -7,23 +7,26 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ensite.lesions import read_lesions
 from EPStudyLib.io.ensite.sheets import Sheet
+from EPStudyLib.io.identifiers import anonymous
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.mapping_formats import is_ensite_sheet
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.io.sniffing import Glimpse
 from EPStudyLib.io.text import read_bytes
+from EPStudyLib.notices import doubt, note
 from EPStudyLib.records import MappingStudy, Sites
 
 _FARTHEST_MM = 12.0  # A catheter in contact, on a coarse shell.
 _CLEARLY_NEARER_MM = 1.0  # Within this, the frame that the user set stands.
 _TITLES = {"carto": "CARTO's own", "ensite": "EnSite's own", "rhythmia": "Rhythmia's own"}
+_OF_THE_EXPORTS_SITES = ("lesions_not_read", "lesions_lost", "lesions_layout", "lesions_off_surface")
 
 
 def with_lesions(study: MappingStudy, path: Path, frame: str) -> MappingStudy:
     """A table that states no frame is read in `frame` or in the mapping system's, whichever fits the wall."""
-    notes = [note for note in study.warnings if not note.startswith("Ablation sites")]
+    warnings = [notice for notice in study.warnings if notice.code not in _OF_THE_EXPORTS_SITES]
     if is_ensite_sheet(Glimpse(path).text):
-        readings = {"ensite": read_lesions([Sheet(read_bytes(path))], notes)}
+        readings = {"ensite": read_lesions([Sheet(read_bytes(path))], warnings)}
     else:
         readings = {own: read_positions(path, own) for own in filter(None, (frame, study.system))}
     surfaces = [chamber.surface for chamber in study.maps if len(chamber.surface.triangles)]
@@ -40,11 +43,14 @@ def with_lesions(study: MappingStudy, path: Path, frame: str) -> MappingStudy:
         remedy = "Give them in millimetres, in the mapping system's frame or in that of {setting}."
         raise InputError(cause, path, remedy, controls.FRAME)
     if len(set(gaps_mm.values())) > 1:
-        notes.append(
+        text = (
             f"The ablation sites were read in {_TITLES.get(best, best.upper())} frame, "
             f"in which they lie {gaps_mm[best]:.1f} mm from the map."
         )
+        is_settled = sorted(gaps_mm.values())[1] > 2 * gaps_mm[best]
+        warnings.append((note if is_settled else doubt)("lesions_frame", text))
     if len(study.lesions):
-        notes.append(f"The export's own {len(study.lesions)} ablation sites gave way to those of the file.")
-    lesions = parts.tidy_sites(Sites(sites.ids, sites.positions_mm, {}, (("Ablation",),) * len(sites)))
-    return replace(study, lesions=lesions, warnings=tuple(notes))
+        text = f"The export's own {len(study.lesions)} ablation sites gave way to those of the file."
+        warnings.append(note("lesions_replaced", text))
+    lesions = anonymous(Sites(sites.ids, sites.positions_mm, {}, (("Ablation",),) * len(sites)), warnings)
+    return replace(study, lesions=parts.tidy_sites(lesions), warnings=tuple(warnings))

@@ -13,12 +13,14 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter, vtkXMLWriter
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_polydata
+from EPStudyLib.io.identifiers import measurements
 from EPStudyLib.io.mapping.parts import facing_outward
 from EPStudyLib.io.mapping.size import mm_per_length
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import Glimpse, mesh_kind
 from EPStudyLib.io.text import read_text
 from EPStudyLib.io.vtk_reading import DAMAGED, FRAME_MARK, read_apart
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import ChamberMap, MappingStudy, Surface
 from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
@@ -35,7 +37,10 @@ def read_mesh(path: Path, options: ReadOptions, progress: Progress) -> MappingSt
         (_parse_obj(read_text(path)), "", []) if kind == "obj" else read_apart(path, kind)
     )
     _check(surface)
-    warnings = [_OF_CELLS.format(", ".join(of_cells))] * bool(of_cells)
+    warnings: list[Notice] = []
+    surface = replace(surface, arrays=measurements(surface.arrays, options, warnings, of_table=False))
+    if of_cells := [name for name in of_cells if name in surface.arrays]:
+        warnings.append(note("values_of_triangles", _OF_CELLS.format(", ".join(of_cells))))
     surface = replace(surface, vertices_mm=surface.vertices_mm * mm_per_length(surface, options, warnings))
     mark = re.search(rf"{FRAME_MARK}=(RAS|LPS)", field_mark + glimpse.text[:1024])
     if (mark[1].lower() if mark else options.frame) == "lps":

@@ -13,6 +13,7 @@ _ALL_SIGNALS = frozenset({"bipolar", "unipolar", "ecg"})
 MV_PER_UNIT = {"uv": 0.001, "mv": 1.0, "v": 1000.0}
 LENGTH_UNITS = ("mm", "cm", "m", "um")
 QUANTITIES = ("bipolar_mv", "unipolar_mv", "activation_ms")
+KEEP = "keep"
 
 ARRAY = Control("--array", "Arrays")
 BIPOLE = Control("--bipole", "Bipole")
@@ -30,7 +31,7 @@ class ReadOptions:
     unit: "uv", "mv" or "v", for signals whose file states none or a wrong one.
     channel_count: the number of electrodes, which tells a bare matrix's channels from its samples.
     arrays: pairs such as ("bipolar_mv", "BIP"): the array or column that holds a quantity. Its name may
-        end in its unit, as in "BIP:uV".
+        end in its unit, as in "BIP:uV". With "keep" for the quantity, it is one that would be left out.
     channels: names for a recording's channels, in the file's order.
     bipole: a recording's mapping bipoles: names or patterns separated by commas, or "all".
     lesions: a file of ablation sites, which take the place of the export's own.
@@ -53,6 +54,10 @@ class ReadOptions:
     def mv_per_unit(self) -> float | None:
         return None if self.unit is None else MV_PER_UNIT[self.unit]
 
+    @property
+    def quantity_arrays(self) -> dict[str, str]:
+        return {quantity: name for quantity, name in self.arrays if quantity != KEEP}
+
     def __post_init__(self) -> None:
         if self.frame not in ("lps", "ras"):
             raise InputError(
@@ -72,8 +77,8 @@ class ReadOptions:
             cause = f"{self.length_unit!r} is not a unit of length."
             raise InputError(cause, remedy="Give {setting} mm, cm, m or um.", setting=LENGTH_UNIT)
         for quantity, name in self.arrays:
-            if quantity not in QUANTITIES or not name:
-                remedy = f"Give {{setting}} as QUANTITY=NAME, for any of {', '.join(QUANTITIES)}."
+            if quantity not in (*QUANTITIES, KEEP) or not name:
+                remedy = f"Give {{setting}} as QUANTITY=NAME, for any of {', '.join(QUANTITIES)} and {KEEP}."
                 raise InputError(f"{quantity!r} names no quantity and array.", None, remedy, ARRAY)
         if unknown := set(self.signals) - _ALL_SIGNALS:
             raise ValueError(f"Unknown kinds of signal: {sorted(unknown)}")

@@ -8,15 +8,18 @@ import numpy as np
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording
+from EPStudyLib.io.mapping.parts import noted
 from EPStudyLib.io.mapping.quantities import require_given, standard_values
 from EPStudyLib.io.mapping.size import require_chamber_size
 from EPStudyLib.io.options import BIPOLE, CHANNELS, QUANTITIES, ReadOptions, parse_list
-from EPStudyLib.records import STANDARD_LEADS, Floats, MappingStudy, Recording
+from EPStudyLib.notices import Notice, doubt, note
+from EPStudyLib.records import STANDARD_LEADS, ChamberMap, Floats, MappingStudy, Recording
 from EPStudyLib.records.quantity import VENDOR_SCAR
 from EPStudyLib.signals.leads import standard_name
 
 _MOST_ECG_MV = 50.0  # Several times the tallest complex.
 _LEAST_ECG_MV = 0.01  # Under the noise of any recorder.
+_NAMING_CODES = ("lead_order_assumed", "limb_leads_disagree")
 _SPIKE_PERCENT = 1.0  # Pacing spikes may be of any size, and fill less of a recording than this.
 _ALL_BIPOLES = ("*bipol*", "*[0-9]-*[0-9]*")
 _REFERENCE_CATHETERS = ("cs*", "his*", "hra*")
@@ -32,24 +35,30 @@ def checked(content: MappingStudy | Recording, options: ReadOptions) -> MappingS
 
 
 def _checked_study(study: MappingStudy, options: ReadOptions) -> MappingStudy:
-    given, warnings, maps = dict(options.arrays), list(study.warnings), []
-    names = (name for chamber in study.maps for name in (*chamber.surface.arrays, *chamber.points.values))
-    require_given(given, list(dict.fromkeys(names)))
-    for chamber in study.maps:
-        surface, points, of = chamber.surface, chamber.points, f"Map {chamber.name!r}:"
-        arrays = standard_values(surface.arrays, given, f"{of} the array", warnings)
-        values = standard_values(points.values, given, f"{of} the points' column", warnings)
-        if options.length_unit is None and (len(points) or arrays.keys() & QUANTITIES):
-            require_chamber_size(surface)
-        if marked := np.count_nonzero(arrays.get(VENDOR_SCAR.name, 0) == 1):
-            warnings.append(
-                f"{of} {marked} vertices were marked as scar in the mapping system. "
-                "Where they have no voltage, they count as scar."
-            )
-        maps.append(
-            replace(chamber, surface=replace(surface, arrays=arrays), points=replace(points, values=values))
+    given = options.quantity_arrays
+    sites = (study.lesions, *(chamber.points for chamber in study.maps))
+    columns = (*(chamber.surface.arrays for chamber in study.maps), *(own.values for own in sites))
+    names = list(dict.fromkeys(name for own in columns for name in own))
+    require_given([text for _, text in options.arrays], names)
+    maps = tuple(_checked_map(chamber, given) for chamber in study.maps)
+    if options.length_unit is None:
+        mapped = [own.surface for own in maps if len(own.points) or own.surface.arrays.keys() & QUANTITIES]
+        require_chamber_size(mapped, of_a_system=bool(study.system))
+    return replace(study, maps=maps, warnings=tuple(dict.fromkeys(study.warnings)))
+
+
+def _checked_map(chamber: ChamberMap, given: dict[str, str]) -> ChamberMap:
+    surface, points, warnings = chamber.surface, chamber.points, list[Notice]()
+    arrays = standard_values(surface.arrays, given, "The array", warnings)
+    values = standard_values(points.values, given, "The points' column", warnings)
+    if marked := np.count_nonzero(arrays.get(VENDOR_SCAR.name, 0) == 1):
+        text = (
+            f"{marked} vertices were marked as scar in the mapping system. "
+            "Where they have no voltage, they count as scar."
         )
-    return replace(study, maps=tuple(maps), warnings=tuple(dict.fromkeys(warnings)))
+        warnings.append(note("vendor_scar", text))
+    chamber = replace(chamber, surface=replace(surface, arrays=arrays), points=replace(points, values=values))
+    return noted(chamber, warnings)
 
 
 def _renamed(recording: Recording, names: tuple[str, ...]) -> Recording:
@@ -63,11 +72,11 @@ def _renamed(recording: Recording, names: tuple[str, ...]) -> Recording:
             remedy="Give {setting} one name for each.",
             setting=CHANNELS,
         )
-    notes = [note for note in recording.warnings if "no names" not in note and "I + III differ" not in note]
+    kept = [notice for notice in recording.warnings if notice.code not in _NAMING_CODES]
     bad = [own.index(name) for name in recording.bad_channels]
     samples_mv = recording.samples_mv[: len(names)]
     named = assemble_recording(
-        samples_mv, recording.rate_hz, names, recording.format, warnings=notes, bad_channels=bad
+        samples_mv, recording.rate_hz, names, recording.format, warnings=kept, bad_channels=bad
     )
     bipole = recording.bipolar_channel and named.channel_names[own.index(recording.bipolar_channel)]
     return replace(
@@ -76,20 +85,21 @@ def _renamed(recording: Recording, names: tuple[str, ...]) -> Recording:
 
 
 def _of_plausible_size(recording: Recording, options: ReadOptions) -> Recording:
-    """Judged by the surface leads, whose size is known. The user's unit stands."""
+    """Judged by the surface leads, whose size is known."""
     leads = [recording.channel(name) for name in recording.channel_names if name in STANDARD_LEADS]
     spans_mv = [span for span in map(_span_mv, leads) if span > 0]
     span_mv = float(np.median(spans_mv)) if spans_mv else 1.0
-    if _LEAST_ECG_MV <= span_mv <= _MOST_ECG_MV or any("span" in note for note in recording.warnings):
+    if _LEAST_ECG_MV <= span_mv <= _MOST_ECG_MV:
         return recording
     said = f"The leads span {span_mv:.3g} mV, which no heart gives."
     factor = next((f for f in (1e-3, 1e-6, 1e3) if 10 * _LEAST_ECG_MV <= span_mv * f <= _MOST_ECG_MV), 0)
-    if factor and options.unit is None:
-        note = f"{said} The file's unit was taken as wrong, and its values were multiplied by {factor:g}."
-        return replace(
-            recording, samples_mv=recording.samples_mv * factor, warnings=(*recording.warnings, note)
-        )
-    return replace(recording, warnings=(*recording.warnings, f"{said} Check {controls.UNIT}."))
+    if not factor or options.unit is not None:
+        raise InputError(said, remedy="Give their unit with {setting}.", setting=controls.UNIT)
+    text = f"{said} The file's unit was taken as wrong, and its values were multiplied by {factor:g}."
+    kept = (notice for notice in recording.warnings if notice.code not in ("unit_assumed", "unit_inferred"))
+    return replace(
+        recording, samples_mv=recording.samples_mv * factor, warnings=(*kept, doubt("unit_inferred", text))
+    )
 
 
 def _span_mv(lead_mv: Floats) -> float:

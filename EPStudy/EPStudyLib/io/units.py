@@ -5,6 +5,7 @@ import math
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.options import MV_PER_UNIT, ReadOptions
+from EPStudyLib.notices import Notice, doubt
 
 _RATES_HZ = (20, 100_000)
 _UNIT_NAMES = {"microvolt": "uv", "millivolt": "mv", "volt": "v", "μv": "uv"}
@@ -32,14 +33,15 @@ def checked_rate_hz(rate_hz: float) -> float:
     return float(rate_hz)
 
 
-def required_rate_hz(stated_hz: float | None, options: ReadOptions) -> tuple[float, str]:
-    """The file's rate, or else the user's; and a warning if the two differ."""
+def required_rate_hz(stated_hz: float | None, options: ReadOptions, warnings: list[Notice]) -> float:
+    """The file's rate, or else the user's."""
     if stated_hz is None or not stated_hz > 0:
         if options.rate_hz is None:
             raise InputError(
                 "The file states no sampling rate.", remedy="Give it with {setting}.", setting=controls.RATE
             )
-        return checked_rate_hz(options.rate_hz), ""
-    differs = options.rate_hz and not math.isclose(stated_hz, options.rate_hz, rel_tol=0.002)
-    note = f"The file's own rate of {stated_hz:g} Hz was used, not {controls.RATE}." if differs else ""
-    return checked_rate_hz(stated_hz), note
+        return checked_rate_hz(options.rate_hz)
+    if options.rate_hz and not math.isclose(stated_hz, options.rate_hz, rel_tol=0.002):
+        text = f"The file's own rate of {stated_hz:g} Hz was used, not {{setting}}."
+        warnings.append(doubt("rate_differs", text, controls.RATE))
+    return checked_rate_hz(stated_hz)

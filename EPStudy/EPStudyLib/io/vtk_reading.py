@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringArray, vtkStringOutputWindow
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataSet, vtkPolyData
 from vtkmodules.vtkFiltersCore import vtkTriangleFilter
@@ -19,6 +19,7 @@ from EPStudyLib.child import ChildFailed, run_in_child
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.operations import medians_at_vertices
 from EPStudyLib.geometry.meshes.polydata import from_polydata
+from EPStudyLib.io.ply import ply_values
 from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.records import Array, Surface
 
@@ -43,10 +44,10 @@ def read_apart(path: Path, kind: str) -> tuple[Surface, str, list[str]]:
 def _read(path: Path, kind: str) -> tuple[Surface, str, list[str]]:
     reader = _READERS[kind]()
     reader.SetFileName(str(path))
+    values = _ply_values(path) if kind == "ply" else {}
     if kind == "vtk":
         _prepare_legacy(reader, path)
     elif kind == "ply":
-        _check_ply_is_whole(read_bytes(path))
         reader.SetDuplicatePointsForFaceTexture(False)
     # What the readers print is their only dependable sign of damage.
     window, messages = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
@@ -56,12 +57,17 @@ def _read(path: Path, kind: str) -> tuple[Surface, str, list[str]]:
     mesh = reader.GetOutput()
     if not succeeded or mesh is None or messages.GetOutput():
         raise InputError(DAMAGED)
+    for element, data in (("vertex", mesh.GetPointData()), ("face", mesh.GetCellData())):
+        for name, column in values.get(element, {}).items():
+            array = numpy_to_vtk(column, deep=True)
+            array.SetName(name)
+            data.AddArray(array)
     polydata = _polydata_of(mesh)
     surface = from_polydata(polydata)
     of_cells = {n: values for n, values in _cell_arrays(polydata).items() if n not in surface.arrays}
-    for values in (*surface.arrays.values(), *of_cells.values()):
-        if values.dtype.kind == "f":
-            values[values == _NAN_STAND_IN] = np.nan
+    for own in (*surface.arrays.values(), *of_cells.values()):
+        if own.dtype.kind == "f":
+            own[own == _NAN_STAND_IN] = np.nan
     mark = mesh.GetFieldData().GetAbstractArray(FRAME_MARK)
     marked = isinstance(mark, vtkStringArray) and mark.GetNumberOfValues()
     surface = surface.with_arrays(**{n: medians_at_vertices(surface, own) for n, own in of_cells.items()})
@@ -84,17 +90,12 @@ def _cell_arrays(mesh: vtkPolyData) -> dict[str, Array]:
     }
 
 
-def _check_ply_is_whole(content: bytes) -> None:
-    """VTK makes up the faces that a text file lacks."""
-    header, _, body = content.partition(b"end_header")
-    if b"format ascii" in header:
-        counts = re.findall(rb"element\s+(\w+)\s+(\d+)", header)
-        rows = [line for line in body.splitlines() if line.strip()]
-        if not rows or len(rows) < sum(int(count) for _, count in counts):
-            raise InputError(DAMAGED)
-        corner_count, *corners = rows[-1].split()
-        if counts[-1][0] == b"face" and corner_count.isdigit() and len(corners) < int(corner_count):
-            raise InputError(DAMAGED)
+def _ply_values(path: Path) -> dict[str, dict[str, Array]]:
+    """Read first, since VTK makes up the faces that a text file lacks."""
+    try:
+        return ply_values(read_bytes(path))
+    except (ValueError, TypeError, IndexError, OverflowError, SyntaxError) as error:
+        raise InputError(DAMAGED) from error
 
 
 def _prepare_legacy(reader: vtkDataSetReader, path: Path) -> None:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import archives, read_study, recognises
 from Testing.support.carto_files import GAIN_MV, corrupted, counts, export_files, seven_zipped, zipped
+from Testing.support.read_notices import codes
 
 FILES = export_files()
 
@@ -34,7 +35,7 @@ def load(tmp_path):
 )
 def test_every_container_gives_the_same_study(load, tmp_path, pack):
     study = load(pack(FILES))
-    assert (study.warnings, len(study.lesions)) == ((), 2)
+    assert (codes(study), len(study.lesions)) == ([], 2)
     assert_allclose(study.maps[0].signals.bipolar_mv[2], counts(8)[:, 1] * GAIN_MV, rtol=1e-6)
     assert recognises(tmp_path / "étude 1.zip")
     assert read_study(tmp_path).maps[0].points.ids == ("3", "5", "8")
@@ -98,7 +99,7 @@ def test_corruption_never_changes_a_signal_silently(load, pack):
     for seed in range(80):
         with suppress(InputError):
             study = load(corrupted(content, seed))
-            if not study.warnings:
+            if not codes(study):
                 assert_allclose(study.maps[0].signals.bipolar_mv[0], counts(3)[:, 1] * GAIN_MV, rtol=1e-6)
 
 
@@ -110,4 +111,4 @@ def test_a_zip_made_by_windows_in_another_script(load, name, code_page):
     stand_in = "Q" * len(stored)
     content = zipped({file.replace(name, stand_in): text for file, text in export_files({name: [3]}).items()})
     study = load(content.replace(stand_in.encode(), stored))
-    assert (study.maps[0].name, study.maps[0].signals.bipolar_mv.shape, study.warnings) == (name, (1, 40), ())
+    assert (study.maps[0].name, study.maps[0].signals.bipolar_mv.shape, codes(study)) == (name, (1, 40), [])

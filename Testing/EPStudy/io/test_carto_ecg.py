@@ -10,6 +10,7 @@ from EPStudyLib.io import read_recording
 from EPStudyLib.io.carto.ecg import parse_signal_file
 from EPStudyLib.io.carto.fixed_width import parse_fixed_width
 from Testing.support.carto_files import corrupted, counts, signal_file
+from Testing.support.read_notices import codes
 from Testing.support.reference import reference_data
 
 FIELDS = ["{:<30}", "{:>10}", "{:<9}"]
@@ -75,5 +76,4 @@ def test_lone_file_without_a_bipole_says_so(tmp_path):
     (tmp_path / "a").write_text(signal_file(counts(0, channels), channels, version="4.1"))
     recording = read_recording(tmp_path / "a")
     assert (recording.channel_names, recording.bipolar_channel) == (("aVR", "CS1", "CS1 (2)"), None)
-    assert "cut short" in recording.warnings[0]
-    assert "mapping bipole" in recording.warnings[1]
+    assert codes(recording) == ["signal_file_short", "bipole_unknown"]

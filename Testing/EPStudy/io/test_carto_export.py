@@ -10,6 +10,7 @@ from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.io.carto import signals as signals_module
 from Testing.support import carto_files as carto
 from Testing.support.carto_files import CHANNELS, GAIN_MV, STUDY, counts, export_files, signal_file
+from Testing.support.read_notices import alarms, codes, notices_of
 from Testing.support.reference import reference_data
 
 NO_SIGNALS = ReadOptions(signals=frozenset())
@@ -39,7 +40,7 @@ def test_real_export_gives_its_known_answers():
     study = read_study(reference_data("maps/carto_study"))
     assert_allclose([m.volume_ml for m in study.maps], [79.9473, 79.9473, 32.5028, 20.6055], rtol=1e-3)
     assert all(m.closed_surface.signed_volume_ml > 0 for m in study.maps)
-    assert (len(study.lesions), study.warnings) == (22, ())
+    assert (len(study.lesions), tuple(notices_of(study))) == (22, ())
     chamber = study.map_named()
     for kind, stored in {"bipolar_mv": [0.024, 0.030], "unipolar_mv": [1.902, 1.866]}.items():
         assert_allclose(chamber.points.values[kind], stored)
@@ -67,7 +68,7 @@ def test_everything_arrives_in_ras_and_millivolts(load, encoding):
     assert chamber.closed_surface.signed_volume_ml == pytest.approx(1)
     assert set(chamber.surface.arrays) == {"unipolar_mv", "bipolar_mv", "micro_bipolar_mv"}
     assert_array_equal(chamber.surface.arrays["bipolar_mv"], [1.5, np.nan, np.nan, 0.25])
-    assert (chamber.points.ids, study.warnings) == (("3", "5", "8"), ())
+    assert (chamber.points.ids, tuple(notices_of(study))) == (("3", "5", "8"), ())
     assert_array_equal(chamber.points.positions_mm[1], [-5, 3, 2])
     assert_array_equal(chamber.points.values["activation_ms"], 5)
     signals = chamber.signals
@@ -132,9 +133,8 @@ def test_channels_change_between_points(load):
     assert_mv(signals.bipolar_mv[1], counts(5, channels)[:, 2])
     assert np.flatnonzero(np.isfinite(signals.ecg_mv[1, :, 0])).tolist() == [1]
     assert np.isnan(signals.bipolar_mv[2]).all()
-    assert study.warnings == (
-        "Map 'LV', point 8: The bipolar mapping channel is undefined or was not exported.",
-    )
+    (lost,) = study.maps[0].warnings
+    assert lost.code == "signals_lost" and lost.startswith("Point 8:")
 
 
 def test_the_stored_voltage_settles_a_repeated_channel_name(load):
@@ -154,8 +154,8 @@ def test_a_damaged_point_file_is_reported_and_skipped(load, name, damage):
     files = export_files()
     text = files.pop(name)
     study = load(files | ({name: damage(text)} if damage else {}))
-    signals, (warning,) = study.maps[0].signals, study.warnings
-    assert "point 3:" in warning
+    signals, (warning,) = study.maps[0].signals, notices_of(study)
+    assert warning.code == "signals_lost" and warning.startswith("Point 3:")
     assert np.isnan(signals.bipolar_mv[0]).all()
     assert signals.ecg_rows.tolist() == [-1, 0, 1]
     assert_mv(signals.bipolar_mv[2], counts(8)[:, 1])
@@ -169,7 +169,7 @@ def test_tags_make_lesions_and_location_only_points_carry_nothing(load):
     assert chamber.points.tags == ((), ("Location Only",), ("Ablation",))
     assert all(np.isnan(column[1]) for column in chamber.points.values.values())
     assert np.isnan(chamber.signals.bipolar_mv[1]).all()
-    assert (chamber.signals.ecg_rows[1], study.warnings) == (-1, ())
+    assert (chamber.signals.ecg_rows[1], tuple(notices_of(study))) == (-1, ())
     assert study.lesions.positions_mm[2:].tolist() == [[-8, 3, 2]]
 
 
@@ -179,13 +179,13 @@ def test_activation_needs_an_annotation_inside_the_window(load):
         files[f"LV_P{n}_Point_Export.xml"] = carto.point_file(n, 'FileName="x"', annotation)
     study = load(files, NO_SIGNALS)
     assert_array_equal(study.maps[0].points.values["activation_ms"], [np.nan, np.nan, 5])
-    assert ["point 5:" in warning for warning in study.warnings] == [True]
+    assert codes(study) == ["annotation_outside_window"]
 
 
 @pytest.mark.parametrize(("mesh", "warnings"), [(carto.mesh_file(False), 0), (carto.mesh_file()[:-30], 1)])
 def test_a_surface_without_usable_colours_still_loads(load, mesh, warnings):
     study = load(export_files() | {"LV.mesh": mesh})
-    assert (study.maps[0].surface.arrays, len(study.warnings)) == ({}, warnings)
+    assert (study.maps[0].surface.arrays, len(codes(study))) == ({}, warnings)
 
 
 def test_another_map_never_stands_in_for_a_damaged_one(load):
@@ -193,12 +193,12 @@ def test_another_map_never_stands_in_for_a_damaged_one(load):
     with pytest.raises(InputError, match=r"'LV' has no readable surface.*--map one of: 'RV'"):
         load(files)
     study = load(files, ReadOptions(map_name="RV"))
-    assert ([m.name for m in study.maps], len(study.warnings)) == (["RV"], 1)
+    assert ([m.name for m in study.maps], len(codes(study))) == (["RV"], 1)
 
 
 def test_damaged_visitag_rows_are_reported(load):
     study = load(export_files() | {"VisiTagExport/Sites.txt": "X Y Z FTI\n1 2 3 9\n4 5"})
-    assert (len(study.lesions), study.warnings[0][:6]) == (1, "1 of 2")
+    assert (len(study.lesions), alarms(study)) == (1, {"lesions_lost": "doubt"})
 
 
 @pytest.mark.parametrize("files", [{"1.bin": b"\0\7"}, export_files() | {"LV.mesh": bytes(range(256))}])
@@ -218,7 +218,7 @@ def test_the_study_xml_picks_one_of_two_studies(tmp_path):
 def test_entities_are_refused(load):
     files = export_files()
     files["LV_P3_Point_Export.xml"] = '<!DOCTYPE Point [<!ENTITY a "b">]>' + files["LV_P3_Point_Export.xml"]
-    assert "entities" in load(files).warnings[0]
+    assert "entities" in notices_of(load(files))[0]
 
 
 def test_progress_rises_and_can_cancel(load):
@@ -245,14 +245,14 @@ def test_corruption_gives_a_sound_study_or_an_input_error(tmp_path, name):
         with suppress(InputError):
             study = read_study(tmp_path)
             assert np.isfinite(study.maps[0].volume_ml)
-            assert "Roe" not in " ".join(study.warnings)
+            assert "Roe" not in " ".join(notices_of(study))
 
 
 def test_two_maps_of_one_name_each_get_their_own_point_files(load):
     files = export_files({"LV": [3], "LV_2": [5, 8]})
     files[f"{STUDY}.xml"] = files[f"{STUDY}.xml"].replace('Name="LV_2"', 'Name="LV"')
     study = load(files)
-    assert (study.map_named("LV (2)").points.values["bipolar_mv"].tolist(), study.warnings) == (
+    assert (study.map_named("LV (2)").points.values["bipolar_mv"].tolist(), tuple(notices_of(study))) == (
         [0.5, 0.8],
         (),
     )

@@ -2,6 +2,7 @@ import numpy as np
 
 from EPStudyLib.io import read
 from Testing.support.carto_files import export_files, write_files
+from Testing.support.read_notices import codes
 from Testing.support.vendor_files import PASO
 
 
@@ -16,4 +17,4 @@ def test_templates_with_fields_that_run_together(tmp_path):
     ((name, template),) = study.templates.items()
     assert (name, template.rate_hz, template.window_ms) == ("VT 1", 1000, (1, 2))
     np.testing.assert_allclose(template.channel("II"), [0.9, -9, 0.03])
-    assert "skipped" in study.warnings[0] and "no gain" in study.warnings[1] and "2020" not in repr(template)
+    assert codes(study) == ["template_skipped", "template_gain_assumed"] and "2020" not in repr(template)

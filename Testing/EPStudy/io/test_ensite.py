@@ -6,6 +6,7 @@ import pytest
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, recognises
 from Testing.support.carto_files import seven_zipped, write_files, zipped
+from Testing.support.read_notices import codes
 from Testing.support.vendor_files import AUTOMARKS, CONTINUOUS, DXL, X_MAP, X_WAVE, geometry, map_data
 
 PRECISION = {"typed.xml": geometry(map_data("P-P")), "DxL_1.csv": DXL, "AutoMarkSummaryList.csv": AUTOMARKS}
@@ -37,7 +38,7 @@ def test_precision(tmp_path, style):
     assert signals.reference_ms == pytest.approx([10] * 3) and signals.ecg_mv is None
     assert signals.window_ms[0] == pytest.approx([-10, 20])
     assert (study.lesions.positions_mm.tolist(), study.lesions.values["force_g"]) == ([[-1.5, -2, 3]], [12.5])
-    assert "no window of interest" in " ".join(study.warnings) and "Doe" not in repr(study)
+    assert "window_assumed" in codes(study) and "Doe" not in repr(study)
 
 
 @pytest.mark.parametrize("style", SAVED)
@@ -78,7 +79,7 @@ def test_geometry_alone_and_a_ct_beside_it(tmp_path):
     )
     study, ct = read(tmp_path), read(tmp_path / "dif001.xml")
     assert [(m.name, len(m.points), m.surface.arrays) for m in study.maps] == [("LV é", 0, {})]
-    assert "CT" in study.warnings[0] and "--frame" in ct.warnings[0] and "Doe" not in repr(ct)
+    assert (codes(study), codes(ct)) == (["ct_left_out"], ["ct_alone"]) and "Doe" not in repr(ct)
 
 
 @pytest.mark.parametrize(

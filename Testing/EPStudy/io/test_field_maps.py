@@ -9,6 +9,7 @@ from EPStudyLib.io.mapping.parts import TO_RAS
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.records import Surface
 from Testing.support.commands import epmap, summary_of
+from Testing.support.read_notices import alarms, codes
 from Testing.support.reference import field_case, reference_data
 
 
@@ -17,29 +18,29 @@ def read_case(name, **options):
 
 
 @pytest.mark.parametrize(
-    ("case", "areas_cm2", "said"),
+    ("case", "areas_cm2", "code"),
     [
-        ("carto-point-types/in", {"scar": 1.61}, "Floating"),
-        ("carto-scar-attribute/1-LV.mesh", {"scar": 34.4, "unmapped": 0}, "marked as scar"),
-        ("ensite-scar-status/DxLandmarkGeo.xml", {"scar": 34.4}, "marked as scar"),
+        ("carto-point-types/in", {"scar": 1.61}, "points_unmeasured"),
+        ("carto-scar-attribute/1-LV.mesh", {"scar": 34.4, "unmapped": 0}, "vendor_scar"),
+        ("ensite-scar-status/DxLandmarkGeo.xml", {"scar": 34.4}, "vendor_scar"),
         ("ensite-x-two-volumes/in", {"total": 109.0}, ""),
         ("mesh-array-names/Bipolar.vtk", {"scar": 34.4}, ""),
         ("mesh-array-names/bi.vtk", {"scar": 34.4}, ""),
         ("mesh-array-names/bipolar_voltage.vtk", {"scar": 34.4}, ""),
-        ("mesh-in-cm/map.vtk", {"total": 109.0}, "centimetres"),
-        ("mesh-in-um/map.vtk", {"total": 109.0}, "micrometres"),
-        ("mesh-sentinel/map.vtk", {"scar": 34.4, "unmapped": 34.4}, "-10000"),
-        ("rhythmia-zero-voltage/in", {"scar": 0}, "store no bipolar voltage"),
+        ("mesh-in-cm/map.vtk", {"total": 109.0}, "length_unit_inferred"),
+        ("mesh-in-um/map.vtk", {"total": 109.0}, "length_unit_inferred"),
+        ("mesh-sentinel/map.vtk", {"scar": 34.4, "unmapped": 34.4}, "values_missing"),
+        ("rhythmia-zero-voltage/in", {"scar": 0}, "values_missing"),
         ("table-microvolts-header/in", {"scar": 17.5}, ""),
-        ("table-sentinel/in", {"scar": 17.5}, "-10000"),
+        ("table-sentinel/in", {"scar": 17.5}, "values_missing"),
         ("table-xlsx/in", {"scar": 17.5}, ""),
     ],
 )
-def test_areas(case, areas_cm2, said, tmp_path):
+def test_areas(case, areas_cm2, code, tmp_path):
     assert epmap("substrate", field_case(f"maps/{case}"), "--no-figures", "-o", tmp_path / "out") == 0
     summary = summary_of(tmp_path / "out")
     assert {name: summary["areas"][f"{name}_cm2"] for name in areas_cm2} == pytest.approx(areas_cm2, abs=0.06)
-    assert said in " ".join(summary["warnings"])
+    assert not code or code in [notice["code"] for notice in summary["notices"]]
 
 
 def test_cell_values_keep_their_area():
@@ -48,7 +49,7 @@ def test_cell_values_keep_their_area():
     assert surface.vertex_areas_mm2[surface.arrays["bipolar_mv"] < 0.5].sum() / 100 == pytest.approx(
         42.5, abs=1
     )
-    assert "belong to triangles" in study.warnings[0]
+    assert codes(study) == ["values_of_triangles"]
 
 
 @pytest.mark.parametrize("case", ["carto-mesh-and-car/in", "carto-mesh-and-car/in/1-LV_car.txt"])
@@ -60,7 +61,7 @@ def test_a_carto_mesh_and_its_point_list_need_no_xml(case):
 
 def test_a_table_lies_on_a_carto_mesh():
     study = read_case("table-with-carto-mesh/in")
-    assert len(study.maps[0].points) == 120 and not study.warnings
+    assert len(study.maps[0].points) == 120 and not codes(study)
 
 
 @pytest.mark.parametrize("case", ["ensite-precision-unipolar/in", "ensite-x-unipolar/in"])
@@ -83,7 +84,7 @@ def test_lesions_of_automark_and_of_a_labelled_set():
 
 def test_an_openep_surface_that_is_an_object_leaves_the_points():
     study = read_case("openep-trirep-object/map.mat")
-    assert study.maps[0].signals.bipolar_mv.shape[0] == 12 and "MATLAB object" in " ".join(study.warnings)
+    assert study.maps[0].signals.bipolar_mv.shape[0] == 12 and "no_surface" in alarms(study)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +140,7 @@ def test_a_voltage_is_found_under_any_name_and_unit(shell, name, factor, given, 
     write_surface(Surface(shell.vertices_mm, shell.triangles, {name: true_mv * factor}), tmp_path / "a.vtp")
     study = read_study(tmp_path / "a.vtp", ReadOptions(arrays=(("bipolar_mv", given),) if given else ()))
     np.testing.assert_allclose(study.maps[0].surface.arrays["bipolar_mv"], true_mv, rtol=1e-5)
-    assert bool(study.warnings) == (name in ("BIP", "Voltage"))
+    assert ("voltage_unit_inferred" in alarms(study)) == (name in ("BIP", "Voltage"))
 
 
 def test_an_unknown_array_is_listed_with_its_flag(shell, tmp_path, capsys):

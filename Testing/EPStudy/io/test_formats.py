@@ -11,6 +11,7 @@ from EPStudyLib.io import ReadOptions, read, read_recording, read_study, recogni
 from EPStudyLib.io.text import decode
 from EPStudyLib.io.text.xml import parse_xml
 from Testing.support.carto_files import corrupted, export_files, write_files, zipped
+from Testing.support.read_notices import codes
 from Testing.support.reference import reference_data
 from Testing.support.vendor_files import PLAIN
 
@@ -92,10 +93,10 @@ def test_one_western_byte_does_not_garble_a_utf8_file():
 def test_another_script_is_read_in_the_local_code_page_or_reported(tmp_path, monkeypatch, tag, code_page):
     write_files(tmp_path, PLAIN | {"points.csv": PLAIN["points.csv"].replace("Late é", tag)}, code_page)
     monkeypatch.setattr(locale, "getencoding", lambda: "utf-8")
-    assert "Save it as UTF-8" in read(tmp_path).warnings[0]
+    assert codes(read(tmp_path)) == ["code_page_guessed"]
     monkeypatch.setattr(locale, "getencoding", lambda: code_page)
     study = read(tmp_path)
-    assert (study.maps[0].points.tags[0], study.warnings) == (("Scar", tag), ())
+    assert (study.maps[0].points.tags[0], codes(study)) == (("Scar", tag), [])
     assert decode("µBi é".encode("cp1252")) == "µBi é"
 
 

@@ -9,6 +9,7 @@ from scipy.io.matlab import MatlabObject as SavedObject
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read
 from EPStudyLib.io.matlab.files import MatlabObject, is_mat, read_mat, variable_names
+from Testing.support.read_notices import alarms
 from Testing.support.vendor_files import NOTHING, openep
 from Testing.support.vendors.matlab import write_mat
 
@@ -45,7 +46,7 @@ def test_an_object_in_place_of_the_mesh_is_explained(tmp_path):
     with pytest.raises(InputError, match=r"MATLAB object.*struct"):
         read(tmp_path / "v5.mat")
     with_points = read(tmp_path / "v73.mat")
-    assert len(with_points.maps[0].points) and "MATLAB object" in " ".join(with_points.warnings)
+    assert len(with_points.maps[0].points) and "no_surface" in alarms(with_points)
 
 
 def test_loops_and_vast_arrays_are_refused(tmp_path):

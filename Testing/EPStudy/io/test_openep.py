@@ -3,6 +3,7 @@ import pytest
 
 from EPStudyLib.io import ReadOptions, read
 from EPStudyLib.records import STANDARD_LEADS
+from Testing.support.read_notices import codes
 from Testing.support.vendor_files import NOTHING, VERTICES, leads, openep
 from Testing.support.vendors.matlab import write_mat
 
@@ -18,7 +19,7 @@ def test_one_point_with_no_optional_field(tmp_path, hdf5):
     assert (points.ids, points.tags, points.positions_mm.tolist()) == (("P4",), (), [[-1, 3, 2]])
     assert points.values == {"activation_ms": [1]} and study.maps[0].surface.arrays == {}
     assert signals.bipolar_mv.tolist() == [[0, 0.25, -1, 0]] and signals.ecg_mv is None
-    assert "1000 Hz was assumed" in study.warnings[0] and "Doe" not in repr(study)
+    assert codes(study) == ["rate_assumed"] and "Doe" not in repr(study)
 
 
 @pytest.mark.parametrize("shape", [(1, 4, 12), (4, 12)])
@@ -29,7 +30,7 @@ def test_the_leads_of_one_point_with_or_without_its_axis(tmp_path, shape):
 
 def test_a_single_lead_is_said_not_to_be_enough(tmp_path):
     study = opened(tmp_path, openep({"ecg": leads(["V1"]).T, "ecgNames": "V1(22)"}))
-    assert study.maps[0].signals.ecg_mv is None and "only V1. Pace mapping needs 12" in study.warnings[-1]
+    assert study.maps[0].signals.ecg_mv is None and "ecg_incomplete" in codes(study)
 
 
 def test_landmarks_missing_times_and_ablation_tags(tmp_path):
@@ -51,12 +52,12 @@ def test_landmarks_missing_times_and_ablation_tags(tmp_path):
     [
         ("Precision", "ras", [-1, -2, 3], None),
         ("rhythmia", "lps", [1, -3, 2], None),
-        ("", "lps", [-1, 3, 2], "CARTO were assumed"),
-        ("", "ras", [1, 2, 3], "--frame"),
-        ("kodex", "lps", [-1, -2, 3], "--frame"),
+        ("", "lps", [-1, 3, 2], "system_assumed"),
+        ("", "ras", [1, 2, 3], "axes_assumed"),
+        ("kodex", "lps", [-1, -2, 3], "axes_assumed"),
     ],
 )
 def test_the_frame_follows_the_system_or_is_said_to_be_assumed(tmp_path, name, frame, first_vertex, warning):
     study = opened(tmp_path, openep(systemName=name, electric={"egmX": NOTHING}), frame=frame)
     assert study.maps[0].surface.vertices_mm[0].tolist() == first_vertex
-    assert warning in study.warnings[0] if warning else not study.warnings
+    assert codes(study) == ([warning] if warning else [])

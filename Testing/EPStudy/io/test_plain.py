@@ -4,6 +4,7 @@ import pytest
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, recognises
 from Testing.support.carto_files import write_files, zipped
+from Testing.support.read_notices import alarms, codes
 from Testing.support.vendor_files import PLAIN
 
 TRACES = [[0, 0.25, -1, 0], [0.1, 0.2, 0.3, -0.2]]
@@ -16,7 +17,7 @@ def test_a_mesh_with_two_tables(tmp_path, is_zipped):
     study = read(tmp_path / "a" if is_zipped else tmp_path)
     points, signals = study.maps[0].points, study.maps[0].signals
     assert (points.positions_mm[0].tolist(), points.tags) == ([-1.5, -2, 3], (("Scar", "Late é"), ()))
-    assert list(points.values) == ["bipolar_mv"] and not study.warnings
+    assert list(points.values) == ["bipolar_mv"] and not alarms(study)
     assert (signals.rate_hz, signals.window_ms.tolist()) == (100, [[-10, 20], [-10, 10]])
     np.testing.assert_allclose(signals.bipolar_mv, TRACES)
 
@@ -33,7 +34,7 @@ def test_a_bare_matrix_says_what_was_assumed(tmp_path):
     study = read(tmp_path)
     np.testing.assert_allclose(study.maps[0].signals.bipolar_mv, TRACES)
     assert study.maps[0].signals.window_ms.tolist() == [[0, 30]] * 2 and "77123" not in repr(study)
-    assert "--unit" in study.warnings[0] and "window_start_ms" in study.warnings[1]
+    assert codes(study) == ["columns_left_out", "unit_assumed", "window_whole_signal"]
 
 
 def test_points_in_the_other_frame_are_not_shown(tmp_path):

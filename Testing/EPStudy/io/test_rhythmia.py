@@ -4,6 +4,7 @@ import pytest
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read
 from Testing.support.carto_files import write_files
+from Testing.support.read_notices import alarms, codes
 from Testing.support.vendor_files import (
     FACES,
     NOTHING,
@@ -35,9 +36,7 @@ def test_a_single_point_on_a_single_beat(opened):
     assert (signals.reference_ms.tolist(), signals.window_ms.tolist()) == ([2], [[-2, 4]])
     assert signals.bipolar_mv.tolist() == [[0, 0.25, -1, 0]] and signals.unipolar_mv is None
     np.testing.assert_allclose(signals.ecg_mv[0], leads().T, 1e-6)
-    assert (
-        "assumed" in study.warnings[0] and "does not fit" in study.warnings[-1] and "Doe" not in repr(study)
-    )
+    assert alarms(study) == {"cutouts_damaged": "doubt"} and "Doe" not in repr(study)
     assert opened(rhythmia(), signals=frozenset()).maps[0].signals is None
 
 
@@ -53,7 +52,7 @@ def test_the_leads_may_change_between_beats(opened):
     study = opened(rhythmia(surfaceElectrodes=(rhythmia_point(1.0), rhythmia_point(2.0)), beats=beats))
     assert study.maps[0].signals.ecg_rows.tolist() == [-1, 0]
     np.testing.assert_allclose(study.maps[0].signals.ecg_mv[0], leads().T, 1e-6)
-    assert "only II" in study.warnings[-1]
+    assert codes(study).count("ecg_incomplete") == 1
 
 
 def test_a_map_with_no_points_or_colours_in_the_other_orientation(opened):
@@ -127,5 +126,5 @@ def test_an_archives_signals_are_read_or_else_withheld(patient, tmp_path):
         read(write_rhythmia_archive(patient.study, tmp_path / str(gain), gain=gain)) for gain in (1, 3)
     )
     assert np.isfinite(right.maps[0].signals.bipolar_mv).any(axis=1).mean() > 0.95
-    assert any("withheld" in warning for warning in wrong.warnings)
+    assert "signals_lost" in alarms(wrong)
     assert wrong.maps[0].signals is None or wrong.maps[0].signals.bipolar_mv is None

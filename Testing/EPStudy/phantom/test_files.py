@@ -8,6 +8,7 @@ from EPStudyLib.io import read_study
 from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.phantom import write_carto
 from EPStudyLib.records import ChamberMap, MappingStudy, PointSignals, Sites, Surface, Tissue
+from Testing.support.read_notices import codes
 from Testing.support.reference import reference_data
 
 TETRAHEDRON = Surface(30 * np.eye(4, 3), np.array([[0, 1, 2], [3, 1, 0], [3, 2, 1], [3, 0, 2]]))
@@ -60,7 +61,7 @@ def assert_same_study(read, written):
 
 def test_the_patient_survives_the_ordinary_readers(patient, patient_files):
     study = read_study(patient_files.export)
-    assert study.warnings == ()
+    assert codes(study) == []
     assert_same_study(study, patient.study)
     assert len(study.maps[0].signals.ecg_mv) == len(patient.study.maps[0].signals.ecg_mv)
     read, written = read_anatomy(patient_files.segmentation), patient.anatomy

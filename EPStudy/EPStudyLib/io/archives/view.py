@@ -11,13 +11,12 @@ from functools import cached_property
 from pathlib import Path
 
 from EPStudyLib.errors import Cancelled, InputError
-from EPStudyLib.io.text import unreadable
+from EPStudyLib.io.text import MOST_PARSED_BYTES, too_large, unreadable
 from EPStudyLib.progress import Progress, silent
 
 CHUNK_BYTES = 2**20
 UNPACK_IT = "If you trust it, unpack it and open the folder."
 
-_MAX_READ_BYTES = 2**30
 _MAX_FOLDER_DEPTH = 4
 
 
@@ -37,8 +36,8 @@ class Archive(ABC):
         return name if name in self.sizes else self._folded_names.get(_folded(name))
 
     def read(self, name: str) -> bytes:
-        if self.sizes[name] > _MAX_READ_BYTES:
-            raise InputError(f"A file is larger than {_MAX_READ_BYTES >> 20} MiB.", self.path)
+        if self.sizes[name] > MOST_PARSED_BYTES:
+            raise too_large(self.path)
         return b"".join(self.chunks(name, self.sizes[name] + 1))
 
     def head(self, name: str, size: int = 4096) -> bytes:

@@ -13,6 +13,7 @@ from EPStudyLib.io.carto.conventions import RATE_HZ
 from EPStudyLib.io.carto.fixed_width import parse_fixed_width
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import ascii_compatible, decode, number, numbered_repeats, read_bytes
+from EPStudyLib.notices import doubt, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import STANDARD_LEADS, Array, Floats, Recording
 
@@ -43,11 +44,11 @@ def read_ecg(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     names, bipole = file.channel_names, file.mapping_channels.get("bipolar")
     warnings = []
     if len(file.counts) < _USUAL_SAMPLES:
-        warnings.append(
-            f"The file has {len(file.counts)} samples, not {_USUAL_SAMPLES}; it may be cut short."
-        )
+        text = f"The file has {len(file.counts)} samples, not {_USUAL_SAMPLES}; it may be cut short."
+        warnings.append(doubt("signal_file_short", text))
     if bipole not in names:
-        warnings.append("The file does not say which of its channels is the mapping bipole.")
+        text = "The file does not say which of its channels is the mapping bipole."
+        warnings.append(note("bipole_unknown", text))
     return Recording(
         samples_mv=np.ascontiguousarray(file.counts.T) * file.gain_mv,
         rate_hz=RATE_HZ,

@@ -7,6 +7,7 @@ from EPStudyLib.io.carto.conventions import is_position
 from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.carto.points import Point, as_sites
 from EPStudyLib.io.text import decode, number, numbered_repeats
+from EPStudyLib.notices import Notice, doubt
 from EPStudyLib.records import Sites
 
 _TABLES = ("VisiTagExport/Sites.txt", "VisiTagExport/Sites_QMODE+.txt")
@@ -22,13 +23,16 @@ _COLUMNS = {
 }
 
 
-def read_lesions(folder: ExportFolder, points_by_map: dict[str, list[Point]], warnings: list[str]) -> Sites:
+def read_lesions(
+    folder: ExportFolder, points_by_map: dict[str, list[Point]], warnings: list[Notice]
+) -> Sites:
     sites = []
     for table in filter(folder.find, _TABLES):
         try:
             sites += _visitag_sites(decode(folder.read(table)), warnings)
         except InputError as error:
-            warnings.append(f"{table} was skipped, so ablation sites are missing. {error.cause}")
+            text = f"{table} was skipped, so ablation sites are missing. {error.cause}"
+            warnings.append(doubt("lesions_lost", text))
     # A re-map repeats the points of its parent.
     tagged = {
         tuple(point.position_mm): Point(f"{map_name} P{point.id}", point.position_mm, ("Ablation",))
@@ -40,7 +44,7 @@ def read_lesions(folder: ExportFolder, points_by_map: dict[str, list[Point]], wa
     return replace(lesions, ids=numbered_repeats(lesions.ids))
 
 
-def _visitag_sites(text: str, warnings: list[str]) -> list[Point]:
+def _visitag_sites(text: str, warnings: list[Notice]) -> list[Point]:
     header, *rows = [line.casefold().split() for line in text.split("\n") if line.strip()] or [[]]
     if not {"x", "y", "z"} <= set(header):
         raise InputError("It has no X, Y and Z columns.")
@@ -52,7 +56,6 @@ def _visitag_sites(text: str, warnings: list[str]) -> list[Point]:
             values = {name: number(cells.get(column)) for name, column in _COLUMNS.items()}
             sites.append(Point(cells.get("siteindex", str(place)), position_mm, ("VisiTag",), values))
     if len(sites) < len(rows):
-        warnings.append(
-            f"{len(rows) - len(sites)} of {len(rows)} VisiTag sites are damaged and were left out."
-        )
+        text = f"{len(rows) - len(sites)} of {len(rows)} VisiTag sites are damaged and were left out."
+        warnings.append(doubt("lesions_lost", text))
     return sites

@@ -11,9 +11,13 @@ from EPStudyLib.io.mapping.parts import to_ras
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import is_carto_mesh
 from EPStudyLib.io.text import decode, number, read_bytes
+from EPStudyLib.notices import Notice, doubt, fault
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import ChamberMap, Floats, MappingStudy, Surface
+from EPStudyLib.records.findings import CUTOFFS
 from EPStudyLib.records.quantity import VENDOR_SCAR
+
+OWN_MATRIX = "mesh_matrix"
 
 _INACTIVE_GROUP = -1_000_000
 _ARRAY_NAMES = {
@@ -27,12 +31,10 @@ _ARRAY_NAMES = {
 
 
 def read_mesh(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
-    warnings: list[str] = []
-    chamber = parse_mesh(read_bytes(path), path.stem, warnings)
-    return MappingStudy("CARTO 3 mesh", (chamber,), SYSTEM, warnings=tuple(warnings))
+    return MappingStudy("CARTO 3 mesh", (parse_mesh(read_bytes(path), path.stem),), SYSTEM)
 
 
-def parse_mesh(content: bytes, name: str, warnings: list[str]) -> ChamberMap:
+def parse_mesh(content: bytes, name: str) -> ChamberMap:
     text = decode(content)
     if not is_carto_mesh(text[:1024]):
         raise InputError("The mesh is not in CARTO's text format.")
@@ -47,18 +49,21 @@ def parse_mesh(content: bytes, name: str, warnings: list[str]) -> ChamberMap:
         raise InputError("The mesh has impossible vertices or triangles.")
     triangles, visible = rows[:, :3].astype(np.int64), rows[:, 6] >= 0
 
+    warnings = []
     try:
         arrays = _colours(sections.get("VerticesColorsSection", ""), attributes, len(vertices))
     except InputError:
         arrays = {}
-        warnings.append(f"Map {name!r}: the values on the surface are damaged and were left out.")
+        text = "The values on the surface are damaged or cut short, and were left out."
+        warnings.append(doubt("surface_values_damaged", text))
     try:
         arrays |= _marked_scar(sections.get("VerticesAttributesSection", ""), len(vertices))
     except InputError:
-        warnings.append(f"Map {name!r}: the marks of scar on the surface are damaged and were left out.")
-    warnings += [f"Map {name!r}: {doubt}" for doubt in _doubts(attributes, arrays)]
+        text = "The marks of scar on the surface are damaged, so scar may be missed. Export the map again."
+        warnings.append(fault("scar_marks_damaged", text, withholds=[CUTOFFS], can_be_overruled=True))
+    surface = Surface(to_ras(vertices, SYSTEM), triangles[visible], arrays)
     return ChamberMap(
-        name, Surface(to_ras(vertices, SYSTEM), triangles[visible], arrays), cutouts=triangles[~visible]
+        name, surface, cutouts=triangles[~visible], warnings=(*warnings, *_doubts(attributes, arrays))
     )
 
 
@@ -84,7 +89,8 @@ def _table(section: str, rows: float, columns: int) -> Floats:
 
 def _colours(section: str, attributes: dict[str, str], vertex_count: int) -> dict[str, Floats]:
     names = attributes.get("ColorsNames", "").casefold().split()
-    if not _data_lines(section) or number(attributes.get("NumVertexColors")) == 0:
+    promised = number(attributes.get("NumVertexColors"))
+    if promised == 0 or not (promised > 0 or _data_lines(section)):
         return {}
     if not names:
         raise InputError("The colours have no names.")
@@ -93,11 +99,13 @@ def _colours(section: str, attributes: dict[str, str], vertex_count: int) -> dic
 
 
 def _marked_scar(section: str, vertex_count: int) -> dict[str, Floats]:
-    """The section's flags are named in one of its comments."""
-    comments = (line.strip().lstrip(";").casefold().split() for line in re.findall(r"^\s*;.*", section, re.M))
-    names: list[str] = next((w for w in comments if w[:1] == ["scar"] or w[:2] == ["eml", "scar"]), [])
-    if not (names and _data_lines(section)):
+    """The section's flags are named in one of its comments. The lines of its legend each have an =."""
+    comments = (line.casefold().split() for line in re.findall(r"^[ \t]*;([^=\n]*)$", section, re.M))
+    names: list[str] = next((words for words in comments if "scar" in words), [])
+    if not _data_lines(section) or "scar" not in section.casefold():
         return {}
+    if not names:
+        raise InputError("The flags have no names.")
     flags = _table(section, vertex_count, len(names))[:, names.index("scar")] == 1
     return {VENDOR_SCAR.name: flags.astype(float)} if flags.any() else {}
 
@@ -106,12 +114,14 @@ def _array_name(colour: str) -> str:
     return _ARRAY_NAMES.get(colour, "carto_" + re.sub(r"[^a-z0-9]", "_", colour))
 
 
-def _doubts(attributes: dict[str, str], arrays: dict[str, Floats]) -> list[str]:
+def _doubts(attributes: dict[str, str], arrays: dict[str, Floats]) -> list[Notice]:
     doubts = []
     matrix = [number(entry) for entry in attributes.get("Matrix", "").split()]
     if len(matrix) == 16 and not np.allclose(matrix, np.eye(4).ravel()):
-        doubts.append("the mesh has a matrix of its own, which was not applied. Check that points lie on it.")
+        text = "The mesh has a matrix of its own, which was not applied. Check that the points lie on it."
+        doubts.append(doubt(OWN_MATRIX, text))
     times = arrays.get("activation_ms")
     if times is not None and np.nanmin(times) >= -100 and np.nanmax(times) < 0:
-        doubts.append("all activation times lie between -100 and 0 ms; they may be pace-match scores.")
+        text = "All activation times lie between -100 and 0 ms; they may be pace-match scores."
+        doubts.append(doubt("times_may_be_scores", text))
     return doubts

@@ -11,6 +11,7 @@ from EPStudyLib.io.carto.conventions import RATE_HZ
 from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.text import decode, numbered_repeats
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import Recording
 
 _GAIN_MV = 0.003
@@ -18,7 +19,7 @@ _FIELD_WIDTH = 5
 _NOT_TEMPLATES = re.compile(r"configurationdata|correlations|^\.|^thumbs\.db", re.I)
 
 
-def read_templates(folder: ExportFolder, warnings: list[str]) -> dict[str, Recording]:
+def read_templates(folder: ExportFolder, warnings: list[Notice]) -> dict[str, Recording]:
     """Their prefixes are the operator's to choose, so every other file in the folder is tried."""
     inside = str(PurePosixPath(folder.study_xml).with_name("PaSoExport")).casefold() + "/"
     members = [PurePosixPath(name) for name in folder.archive.sizes if name.casefold().startswith(inside)]
@@ -27,14 +28,13 @@ def read_templates(folder: ExportFolder, warnings: list[str]) -> dict[str, Recor
         try:
             name, template = _parse_template(decode(folder.archive.read(str(member))))
         except InputError as error:
-            warnings.append(f"A PaSo template was skipped. {error.cause}")
+            warnings.append(note("template_skipped", f"A PaSo template was skipped. {error.cause}"))
         else:
             names.append(name or member.stem)
             templates.append(template)
     if templates:
-        warnings.append(
-            f"PaSo templates state no gain; {_GAIN_MV} mV a count was assumed, as in signal files."
-        )
+        text = f"PaSo templates state no gain; {_GAIN_MV} mV a count was assumed, as in signal files."
+        warnings.append(note("template_gain_assumed", text))
     return dict(zip(numbered_repeats(names), templates, strict=True))
 
 
@@ -52,6 +52,9 @@ def _parse_template(text: str) -> tuple[str, Recording]:
     name = re.search(r"^[ \t]*Name:(.*)", parts[0], re.M)
     if window_ms := _window_ms(parts[0], len(counts)):
         template = replace(template, reference_ms=0.0, window_ms=window_ms)
+    elif re.search(r"^[ \t]*Current WOI.*[1-9]", parts[0], re.M):
+        text = "The beat that the template marks lies outside its samples. Check which beat was used."
+        template = replace(template, warnings=(*template.warnings, doubt("marked_beat_unplaced", text)))
     return name[1].strip() if name else "", template
 
 
@@ -65,10 +68,12 @@ def _fields(line: str, count: int) -> list[str]:
 
 
 def _window_ms(header: str, samples: int) -> tuple[float, float] | None:
-    """The first sample is taken to be at the interval's start, if the window then lies in the recording."""
-    start = re.search(r"^[ \t]*Interval[^\d\n]*(\d{1,15})", header, re.M)
+    """The marked beat, from the first sample: that is at the interval's start, or else at the timestamp."""
     window = re.search(r"^[ \t]*Current WOI[^\d\n]*(\d{1,15})[^\d\n]+(\d{1,15})", header, re.M)
-    if not (start and window):
-        return None
-    first_ms, last_ms = (float(end) - float(start[1]) for end in window.groups())
-    return (first_ms, last_ms) if 0 <= first_ms < last_ms <= samples else None
+    for key in ("Interval", "Timestamp"):
+        start = re.search(rf"^[ \t]*{key}[^\d\n]*(\d{{1,15}})", header, re.M)
+        if start and window:
+            first_ms, last_ms = (float(end) - float(start[1]) for end in window.groups())
+            if 0 <= first_ms < last_ms <= samples:
+                return first_ms, last_ms
+    return None

@@ -12,14 +12,16 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.carto import point_list
 from EPStudyLib.io.carto.conventions import NO_VALUE, SYSTEM, is_position, measured
 from EPStudyLib.io.carto.folder import ExportFolder
-from EPStudyLib.io.mapping.parts import to_ras
+from EPStudyLib.io.mapping.parts import loss, to_ras
 from EPStudyLib.io.text import decode, number
 from EPStudyLib.io.text.xml import parse_xml
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Sites
 
 _UNMEASURED = ("Location Only", "Floating", "Transient Event")
 _VOLTAGES = {"unipolar_mv": "Unipolar", "bipolar_mv": "Bipolar", "micro_bipolar_mv": "MaxMicroBipolar"}
+_LOSSES = ("points_unplaced", "signals_lost")
 _FORCE_LINE = 4
 _MOST_IDS_LISTED = 10
 
@@ -42,63 +44,82 @@ class Point:
         return name.casefold() in map(str.casefold, self.tags)
 
 
-class Faults:
-    """What went wrong with a map's points, gathered into one warning for each cause."""
+class Remarks:
+    """What happened to a map's points, gathered into one notice for each cause."""
 
     def __init__(self) -> None:
-        self._ids: dict[str, list[str]] = defaultdict(list)
+        self._ids: dict[tuple[str, str], list[str]] = defaultdict(list)
 
-    def add(self, cause: str, *points: Point) -> None:
-        self._ids[cause] += [point.id for point in points]
+    def add(self, code: str, cause: str, *points: Point) -> None:
+        self._ids[code, cause] += [point.id for point in points]
 
-    def warnings(self, map_name: str) -> list[str]:
-        return [f"Map {map_name!r}, {_listing(ids)}: {cause}" for cause, ids in self._ids.items()]
+    def notices(self, point_count: int) -> list[Notice]:
+        """Losses are weighed together, whatever their causes."""
+        lost = {point for (code, _), ids in self._ids.items() if code in _LOSSES for point in ids}
+        texts = ((code, f"{_listing(ids)}: {cause}") for (code, cause), ids in self._ids.items())
+        return [
+            loss(code, text, len(lost), point_count) if code in _LOSSES else note(code, text)
+            for code, text in texts
+        ]
 
 
 def _listing(ids: list[str]) -> str:
     more = f" and {len(ids) - _MOST_IDS_LISTED} more" if len(ids) > _MOST_IDS_LISTED else ""
-    return f"point{'s' * (len(ids) > 1)} {', '.join(ids[:_MOST_IDS_LISTED])}{more}"
+    return f"{'Points' if len(ids) > 1 else 'Point'} {', '.join(ids[:_MOST_IDS_LISTED])}{more}"
 
 
-def place_points(map_element: Element, tag_names: dict[str, str], faults: Faults) -> list[Point]:
+def place_points(map_element: Element, tag_names: dict[str, str], remarks: Remarks) -> list[Point]:
     points: dict[str, Point] = {}
     for element in map_element.iterfind("CartoPoints/Point"):
         tags = tuple(tag_names.get(tag, f"Tag {tag}") for tag in element.findtext("Tags", "").split())
         position_mm = [number(coordinate) for coordinate in element.get("Position3D", "").split()]
         point = Point(element.get("Id", "?").strip(), position_mm, tuple(t for t in tags if t != "None"))
         if point.id in points or not is_position(position_mm):
-            faults.add("Left out for a repeated ID or an invalid position.", point)
+            remarks.add("points_unplaced", "Left out for a repeated ID or an invalid position.", point)
         else:
             points[point.id] = point
     return list(points.values())
 
 
 def annotate_points(
-    folder: ExportFolder, file_stem: str, points: list[Point], faults: Faults, progress: Progress
+    folder: ExportFolder,
+    file_stem: str,
+    rows: dict[str, list[str]],
+    points: list[Point],
+    remarks: Remarks,
+    progress: Progress,
 ) -> None:
-    """Fill in values and annotations. Kinds of point that CARTO keeps out of its maps get none."""
+    """Fill in values and annotations; `rows` are the list's. Points that CARTO does not map get none."""
     if not points:
         return
-    rows, file_names = point_list.point_rows(folder, file_stem), _point_file_names(folder, file_stem)
+    file_names = _point_file_names(folder, file_stem)
     for done, point in enumerate(points):
         progress(done / len(points), "Reading points")
         row = rows.get(point.id)
         if (kind := row and point_list.TYPES.get(row[point_list.TYPE_COLUMN])) and not point.has_tag(kind):
             point.tags += (kind,)
             if kind in _UNMEASURED:
-                faults.add(f"Of the kind {kind!r}, which is no measurement, so there are no values.", point)
+                remarks.add(
+                    "points_unmeasured",
+                    f"Of the kind {kind!r}, which is no measurement, so there are no values.",
+                    point,
+                )
         if any(map(point.has_tag, _UNMEASURED)):
             continue
         # Only the impedance is not also in the point's own file.
         point.values = {name: number(row[n]) for name, n in point_list.COLUMNS.items()} if row else {}
+        name = file_names.get(point.id, f"{file_stem}_P{point.id}_Point_Export.xml")
         try:
-            name = file_names.get(point.id, f"{file_stem}_P{point.id}_Point_Export.xml")
-            _annotate(point, parse_xml(folder.read(name)), folder, faults)
+            # A mesh and its point list are often copied alone.
+            if not folder.meshes or folder.find(name):
+                _annotate(point, parse_xml(folder.read(name)), folder, remarks)
         except InputError as error:
-            faults.add(f"The point file was skipped, so there are no signals. {error.cause}", point)
+            remarks.add(
+                "signals_lost", f"The point file was skipped, so there are no signals. {error.cause}", point
+            )
         if point.has_tag("Scar") and not abs(point.values.get("bipolar_mv", math.nan)) < NO_VALUE:
             point.values["bipolar_mv"] = 0.0
-            faults.add("Marked as scar and without a voltage, so 0 mV was taken.", point)
+            remarks.add("scar_points", "Marked as scar and without a voltage, so 0 mV was taken.", point)
 
 
 def as_sites(points: list[Point]) -> Sites:
@@ -118,7 +139,7 @@ def _point_file_names(folder: ExportFolder, file_stem: str) -> dict[str, str]:
     return {}
 
 
-def _annotate(point: Point, root: Element, folder: ExportFolder, faults: Faults) -> None:
+def _annotate(point: Point, root: Element, folder: ExportFolder, remarks: Remarks) -> None:
     children: dict[str, dict[str, str]] = defaultdict(dict, {child.tag: child.attrib for child in root})
     annotations, ecg = children["Annotations"], children["ECG"]
     reference_ms = number(annotations.get("Reference_Annotation"))
@@ -130,7 +151,11 @@ def _annotate(point: Point, root: Element, folder: ExportFolder, faults: Faults)
 
     activation_ms = number(annotations.get("Map_Annotation")) - reference_ms
     if abs(activation_ms) < NO_VALUE and not first_ms <= activation_ms <= last_ms:
-        faults.add("The annotation is outside the window of interest, so there is no activation time.", point)
+        remarks.add(
+            "annotation_outside_window",
+            "The annotation is outside the window of interest, so there is no activation time.",
+            point,
+        )
     point.values["activation_ms"] = activation_ms if first_ms <= activation_ms <= last_ms else math.nan
     voltages = children["Voltages"]
     point.values |= {name: number(voltages[key]) for name, key in _VOLTAGES.items() if key in voltages}

@@ -11,7 +11,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.carto.conventions import RATE_HZ
 from EPStudyLib.io.carto.ecg import SignalFile, parse_signal_file
 from EPStudyLib.io.carto.folder import ExportFolder
-from EPStudyLib.io.carto.points import Faults, Point
+from EPStudyLib.io.carto.points import Point, Remarks
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import STANDARD_LEADS, Floats, PointSignals
 
@@ -20,10 +20,10 @@ _FILES_AHEAD = 4  # Keeps the reader busy, at 2 MB each.
 
 
 def load_signals(
-    folder: ExportFolder, points: list[Point], kinds: frozenset[str], faults: Faults, progress: Progress
+    folder: ExportFolder, points: list[Point], kinds: frozenset[str], remarks: Remarks, progress: Progress
 ) -> PointSignals | None:
     """The wanted `kinds` of channel, or None if no point has a readable signal file."""
-    files = _parsed_files(folder, points, faults, progress)
+    files = _parsed_files(folder, points, remarks, progress)
     first_files = list(islice(files, _FILES_THAT_SET_THE_LENGTH))
     if not first_files:
         return None
@@ -35,10 +35,10 @@ def load_signals(
     for file, rows in chain(first_files, files):
         if len(file.counts) != samples or any(points[row].reference_ms >= len(file.counts) for row in rows):
             cause = "The signal file was skipped. It is cut short, or not as long as the others."
-            faults.add(cause, *(points[row] for row in rows))
+            remarks.add("signals_lost", cause, *(points[row] for row in rows))
             continue
         for (kind, traces), row in product(mapping.items(), rows):
-            traces[row] = _mapping_trace(file, points[row], kind, faults)
+            traces[row] = _mapping_trace(file, points[row], kind, remarks)
         if "ecg" in kinds:
             beats.add(file, rows, points[rows[0]].start_time)
 
@@ -55,7 +55,7 @@ def load_signals(
 
 
 def _parsed_files(
-    folder: ExportFolder, points: list[Point], faults: Faults, progress: Progress
+    folder: ExportFolder, points: list[Point], remarks: Remarks, progress: Progress
 ) -> Iterator[tuple[SignalFile, list[int]]]:
     """Each readable file once, with the rows of the points that share it."""
     rows_by_file = defaultdict(list)
@@ -69,7 +69,9 @@ def _parsed_files(
         try:
             yield parse_signal_file(content.result()), rows
         except InputError as error:
-            faults.add(f"The signal file was skipped. {error.cause}", *(points[row] for row in rows))
+            remarks.add(
+                "signals_lost", f"The signal file was skipped. {error.cause}", *(points[row] for row in rows)
+            )
 
 
 def _read_ahead(folder: ExportFolder, names: Iterable[str]) -> Iterator[Future[bytes]]:
@@ -82,10 +84,11 @@ def _read_ahead(folder: ExportFolder, names: Iterable[str]) -> Iterator[Future[b
             yield waiting.popleft()
 
 
-def _mapping_trace(file: SignalFile, point: Point, kind: str, faults: Faults) -> Floats | float:
+def _mapping_trace(file: SignalFile, point: Point, kind: str, remarks: Remarks) -> Floats | float:
     candidates = file.channels_mv(point.mapping_channels[kind] or file.mapping_channels.get(kind, ""))
     if not len(candidates):
-        faults.add(f"The {kind} mapping channel is undefined or was not exported.", point)
+        code = "signals_lost" if kind == "bipolar" else "unipole_not_exported"
+        remarks.add(code, f"The {kind} mapping channel is undefined or was not exported.", point)
         return np.nan
     if len(candidates) == 1:
         return candidates[0]
@@ -96,7 +99,11 @@ def _mapping_trace(file: SignalFile, point: Point, kind: str, faults: Faults) ->
         errors_mv = np.abs(np.ptp(candidates[:, inside], axis=1) - point.values.get(f"{kind}_mv", np.nan))
         if errors_mv.min() <= file.gain_mv:
             return candidates[errors_mv.argmin()]
-    faults.add(f"Several channels have the name of the {kind} mapping channel, so none was used.", point)
+    remarks.add(
+        "signals_lost",
+        f"Several channels have the name of the {kind} mapping channel, so none was used.",
+        point,
+    )
     return np.nan
 
 

@@ -12,6 +12,7 @@ from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_bytes
 from EPStudyLib.io.text.xml import parse_xml
 from EPStudyLib.io.units import mv_per_unit
+from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 
@@ -31,12 +32,13 @@ def read_aecg(path: Path, options: ReadOptions, progress: Progress) -> Recording
         raise InputError("Its leads have no time base, or differ in length.")
     step, unit = _quantity(clocks[0], "increment")
     step_s = step * _SECONDS_PER_UNIT.get(unit, np.nan)
+    several = note("channels_left_out", f"Of {len(sets)} sets of leads, the one with most samples was read.")
     return assemble_recording(
         np.array(samples_mv),
         1 / step_s if step_s else np.nan,
         [_code(lead) for lead in leads],
         "HL7 aECG",
-        warnings=[f"Of {len(sets)} sets of leads, the one with most samples was read."] * (len(sets) > 1),
+        warnings=[several] if len(sets) > 1 else [],
     )
 
 

@@ -9,8 +9,11 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.text import numbered_repeats
 from EPStudyLib.io.units import checked_rate_hz
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import Array, Recording
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
+
+MEDIAN_BEAT = note("median_beat", "There is no rhythm strip; the median beat was read.")
 
 _MOST_MV = 1e9
 _MOST_LEADS = 18
@@ -23,7 +26,7 @@ def assemble_recording(
     names: Sequence[str],
     format: str,
     *,
-    warnings: Sequence[str] = (),
+    warnings: Sequence[Notice] = (),
     bad_channels: Sequence[int] = (),
 ) -> Recording:
     """Samples (channels, samples) with leads in standard spelling. Eight leads become twelve."""
@@ -38,9 +41,10 @@ def assemble_recording(
     )
     is_possible = np.abs(samples_mv) < _MOST_MV
     channels = dict(zip(names, np.where(is_possible, samples_mv, np.nan), strict=True))
-    notes = [*warnings, limb_lead_warning(channels)]
+    notices = [*warnings, *filter(None, [limb_lead_warning(channels)])]
     if impossible := np.count_nonzero(np.isfinite(samples_mv) & ~is_possible):
-        notes.append(f"{impossible} samples are far too large for any signal, and were read as missing.")
+        text = f"{impossible} samples are far too large for any signal, and were read as missing."
+        notices.append(doubt("samples_damaged", text))
     if channels.keys() >= _CHEST_LEADS:
         channels |= missing_limb_leads(channels)
     return Recording(
@@ -48,7 +52,7 @@ def assemble_recording(
         checked_rate_hz(rate_hz),
         tuple(channels),
         format,
-        tuple(filter(None, notes)),
+        tuple(notices),
         bad_channels=tuple(names[index] for index in bad_channels),
     )
 

@@ -11,6 +11,7 @@ from EPStudyLib.io.ecg.rows import check_shape, parse_rows
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_text
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz
+from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Recording
 
@@ -24,11 +25,12 @@ def read_bard(path: Path, options: ReadOptions, progress: Progress) -> Recording
     recording, *channels = map(_fields, re.split(r"^\W*channel #", header, flags=re.I | re.M))
     counts = parse_rows(body[0], decimal_comma=False)
     check_shape(counts, number(recording.get("samples per channel")), len(channels))
-    rate_hz, note = required_rate_hz(_rate_hz(recording.get("sample rate", "")), options)
+    warnings: list[Notice] = []
+    rate_hz = required_rate_hz(_rate_hz(recording.get("sample rate", "")), options, warnings)
     ranges_mv = np.array([_range_mv(channel.get("range", "")) for channel in channels])
     names = [channel.get("label", "") for channel in channels]
     return assemble_recording(
-        (counts * ranges_mv / _FULL_SCALE).T, rate_hz, names, "Bard LabSystem", warnings=[note]
+        (counts * ranges_mv / _FULL_SCALE).T, rate_hz, names, "Bard LabSystem", warnings=warnings
     )
 
 

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from EPStudyLib import controls
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.ecg.unlabelled import in_millivolts
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_text
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz
+from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 
@@ -21,22 +22,22 @@ def read_bipole(path: Path, options: ReadOptions, progress: Progress) -> Recordi
     lines = [line.strip().rstrip(",;") for line in read_text(path).split("\n")]
     pairs = (re.fullmatch(r"#([^:]*):=?(.*)", line) for line in lines)
     header = {pair[1].strip().casefold(): pair[2].strip() for pair in pairs if pair}
-    rate_hz, rate_note = required_rate_hz(number(header.get("sampling rate (hz)")), options)
-    scale = options.mv_per_unit or mv_per_unit(header.get("units", "mV"))
-    if scale is None:
+    warnings: list[Notice] = []
+    rate_hz = required_rate_hz(number(header.get("sampling rate (hz)")), options, warnings)
+    samples = _samples(lines)[np.newaxis]
+    if "units" not in header:
+        samples_mv = in_millivolts(samples, None, options, warnings)
+    elif scale := options.mv_per_unit or mv_per_unit(header["units"]):
+        samples_mv = samples * scale
+    else:
         raise InputError("The unit is not a voltage.", remedy="The Units line must say mV, uV or V.")
-    unit_note = (
-        ""
-        if options.unit or "units" in header
-        else f"The file states no unit; mV was assumed. See {controls.UNIT}."
-    )
     reference = number(header.get("reference"))
     return Recording(
-        samples_mv=_samples(lines)[np.newaxis] * scale,
+        samples_mv=samples_mv,
         rate_hz=rate_hz,
         channel_names=(_CHANNEL,),
         format="Bipole text",
-        warnings=tuple(filter(None, (rate_note, unit_note))),
+        warnings=tuple(warnings),
         bipolar_channel=_CHANNEL,
         reference_ms=None if math.isnan(reference) else reference * 1000 / rate_hz,
         window_ms=_window_ms(header["woi"]) if "woi" in header else None,

@@ -13,6 +13,7 @@ from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import Glimpse
 from EPStudyLib.io.text import number, read_bytes, read_text
 from EPStudyLib.io.units import required_rate_hz
+from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 
@@ -30,8 +31,9 @@ def read_cardiolab(path: Path, options: ReadOptions, progress: Progress) -> Reco
     names = [name.strip() for name in re.findall(r"^[ \t]*\d+[ \t]*(.*)", "".join(listing), re.M)]
     rows = _binary_rows(samples, len(names)) if samples.suffix.lower() == ".bin" else _text_rows(samples)
     check_shape(rows, _field(fields, "points for each channel"), len(names))
-    rate_hz, note = required_rate_hz(_field(fields, "data sampling rate"), options)
-    return assemble_recording(rows.T, rate_hz, names, "GE CardioLab", warnings=[note])
+    warnings: list[Notice] = []
+    rate_hz = required_rate_hz(_field(fields, "data sampling rate"), options, warnings)
+    return assemble_recording(rows.T, rate_hz, names, "GE CardioLab", warnings=warnings)
 
 
 def _field(text: str, key: str) -> float:

@@ -12,6 +12,7 @@ from EPStudyLib.io.ecg.rows import parse_rows
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_text
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz
+from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Recording
 
@@ -40,10 +41,11 @@ def read_claris(path: Path, options: ReadOptions, progress: Progress) -> Recordi
     gain = re.search(r"Resolution\s*[=:]\s*([\d.,]+)\s*(\w?V)", text, re.I)
     if not (gain and (unit_mv := mv_per_unit(gain[2]))):
         raise InputError("The session's Information file states no resolution.", details[0])
-    rate_hz, note = required_rate_hz(number(rate[1]) if rate else None, options)
+    warnings: list[Notice] = []
+    rate_hz = required_rate_hz(number(rate[1]) if rate else None, options, warnings)
     by_name = {name: file for *_, name, file in own}  # A channel may be shown on several pages.
     rows = [parse_rows(read_text(file), decimal_comma=True)[:, 0] for file in by_name.values()]
     if len(set(map(len, rows))) > 1:
         raise InputError("The session's channels differ in length; one may be cut short.")
     samples_mv = np.array(rows) * number(gain[1]) * unit_mv
-    return assemble_recording(samples_mv, rate_hz, list(by_name), "WorkMate Claris", warnings=[note])
+    return assemble_recording(samples_mv, rate_hz, list(by_name), "WorkMate Claris", warnings=warnings)

@@ -10,6 +10,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
+from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
 
@@ -39,8 +40,9 @@ def read_dicom(path: Path, options: ReadOptions, progress: Progress) -> Recordin
         samples_mv = np.array([lead for _, lead in leads])
     if np.isnan(samples_mv).all():
         raise no_voltage_error()
-    note = f"Channels recorded at another time or rate were left out: {', '.join(left_out)}." * bool(left_out)
-    return assemble_recording(samples_mv, rate_hz, names, "DICOM waveform", warnings=[note])
+    text = f"Channels recorded at another time or rate were left out: {', '.join(left_out)}."
+    notices = [note("channels_left_out", text)] if left_out else []
+    return assemble_recording(samples_mv, rate_hz, names, "DICOM waveform", warnings=notices)
 
 
 def _leads_mv(dataset: Any, group: Any, options: ReadOptions) -> list[tuple[str, Floats]]:

@@ -13,6 +13,7 @@ from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
+from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Recording
 from EPStudyLib.signals.leads import standard_name
@@ -42,9 +43,8 @@ def read_edf(path: Path, options: ReadOptions, progress: Progress) -> Recording:
         kept = [(signal, scale) for signal, scale in voltages if signal.sampling_frequency == rate_hz]
         samples_mv = np.array([signal.data * scale for signal, scale in kept])
     left_out = len(scaled) - len(kept)
-    notes = [f"{left_out} channels with another rate or unit, or no calibration, were left out."] * (
-        left_out > 0
-    )
+    text = f"{left_out} channels with another rate or unit, or no calibration, were left out."
+    notes = [note("channels_left_out", text)] if left_out else []
     return assemble_recording(
         samples_mv, rate_hz, [signal.label for signal, _ in kept], "BDF" if is_bdf else "EDF", warnings=notes
     )

@@ -13,12 +13,13 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
 from EPStudyLib.io.ecg.edgar_mesh import edgar_map, meshes_in
 from EPStudyLib.io.ecg.npz import read_arrays
-from EPStudyLib.io.ecg.unlabelled import assumed_names, channels_first, in_millivolts
+from EPStudyLib.io.ecg.unlabelled import FEW_CHANNELS, assumed_names, channels_first, in_millivolts
 from EPStudyLib.io.matlab.files import read_mat
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array, MappingStudy, Recording
 from EPStudyLib.signals.leads import standard_name
@@ -84,8 +85,9 @@ def _gathered(variables: Mapping[str, Any]) -> Mapping[str, Any]:
 
 def _recording(variables: Mapping[str, Any], format: str, options: ReadOptions) -> Recording:
     variables = _gathered(variables)
-    chosen, choice_note = _choose(list(_candidates(variables, {})), options)
-    rate_hz, rate_note = required_rate_hz(_scalar(chosen.field(*_RATE_NAMES)), options)
+    warnings: list[Notice] = []
+    chosen = _choose(list(_candidates(variables, {})), options, warnings)
+    rate_hz = required_rate_hz(_scalar(chosen.field(*_RATE_NAMES)), options, warnings)
     labels, unit = chosen.field(*_LABEL_NAMES), chosen.field("unit", "units")
     unit = (
         unit[0] if isinstance(unit, list) and unit and all(own == unit[0] for own in map(str, unit)) else unit
@@ -93,18 +95,19 @@ def _recording(variables: Mapping[str, Any], format: str, options: ReadOptions) 
     labels = labels if isinstance(labels, list) and all(isinstance(label, str) for label in labels) else []
     counts = (options.channel_count, len(labels), _scalar(chosen.field("numleads")))
     count = next((int(count) for count in counts if count in chosen.matrix.shape and count), None)
-    samples, orientation_note = channels_first(chosen.matrix, count)
+    if count is None and chosen.name.endswith("potvals") and min(chosen.matrix.shape) > FEW_CHANNELS:
+        count = len(chosen.matrix)  # EDGAR's convention.
+    samples = channels_first(chosen.matrix, count, warnings)
     if samples.shape[1] < _LEAST_SAMPLES:
         cause = (
             f"{chosen.name!r} has {samples.shape[1]} values for each channel, so it holds maps, not signals."
         )
         raise InputError(cause, remedy="Give the file of potentials.")
     stated = 1.0 if chosen.name.endswith("_mv") else mv_per_unit(unit) if isinstance(unit, str) else None
-    samples_mv, unit_note = in_millivolts(samples, stated, options)
-    names, name_note = (labels, "") if len(labels) == len(samples) else assumed_names(samples_mv)
-    notes = (choice_note, rate_note, orientation_note, unit_note, name_note)
+    names = labels if len(labels) == len(samples) else assumed_names(samples, warnings)
+    samples_mv = in_millivolts(samples, stated, options, warnings, names)
     bad = _bad_channels(chosen, len(samples))
-    return assemble_recording(samples_mv, rate_hz, names, format, warnings=notes, bad_channels=bad)
+    return assemble_recording(samples_mv, rate_hz, names, format, warnings=warnings, bad_channels=bad)
 
 
 def _candidates(
@@ -123,7 +126,7 @@ def _could_be_signals(value: Any) -> bool:
     return is_matrix and value.size > 0 and max(value.shape) >= _LEAST_SAMPLES
 
 
-def _choose(candidates: list[_Candidate], options: ReadOptions) -> tuple[_Candidate, str]:
+def _choose(candidates: list[_Candidate], options: ReadOptions, warnings: list[Notice]) -> _Candidate:
     if not candidates:
         raise InputError("None of its variables holds signals.", remedy="Save a matrix named potvals.")
 
@@ -134,13 +137,17 @@ def _choose(candidates: list[_Candidate], options: ReadOptions) -> tuple[_Candid
         return is_asked_for, fits, column_key(leaf) in _SIGNAL_NAMES, candidate.matrix.size
 
     chosen = max(candidates, key=preference)
-    others = [c.name for c in candidates if c is not chosen and c.matrix.size > chosen.matrix.size / 10]
+    others = [c for c in candidates if c is not chosen and c.matrix.size > chosen.matrix.size / 10]
     if not others or preference(chosen)[0]:
-        return chosen, ""
-    return (
-        chosen,
-        f"The variable {chosen.name!r} was read. For another, set {controls.MAP}: {', '.join(others[:8])}.",
-    )
+        return chosen
+    rivals = [c for c in others if preference(c)[:3] == preference(chosen)[:3]]
+    if alike := [c.name for c in rivals if min(c.matrix.shape) == min(chosen.matrix.shape)]:
+        cause = f"It holds several recordings: {', '.join([chosen.name, *alike][:8])}."
+        raise InputError(cause, None, "Choose one with {setting}, or save it alone.", controls.MAP)
+    listing = ", ".join(c.name for c in others[:8])
+    text = f"The variable {chosen.name!r} was read. For another, set {{setting}}: {listing}."
+    warnings.append((doubt if rivals else note)("variable_chosen", text, controls.MAP))
+    return chosen
 
 
 def _scalar(value: Any) -> float | None:

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording
+from EPStudyLib.io.ecg.assembly import MEDIAN_BEAT, assemble_recording
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_bytes
 from EPStudyLib.io.text.xml import parse_xml
@@ -34,7 +34,7 @@ def read_muse(path: Path, options: ReadOptions, progress: Progress) -> Recording
         number(_text(waveform, "SampleBase")),
         [_text(lead, "LeadID") for lead in leads],
         "GE MUSE XML",
-        warnings=["There is no rhythm strip; the median beat was read."] * (rhythm is None),
+        warnings=[MEDIAN_BEAT] if rhythm is None else [],
     )
 
 

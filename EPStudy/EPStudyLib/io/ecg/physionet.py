@@ -16,14 +16,16 @@ from EPStudyLib.io.ecg.formats import sibling
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array, Floats, Recording
 from EPStudyLib.signals.leads import limb_lead_warning, limb_leads_agree, standard_name
 
 _MOST_SAMPLES = 2**31
-_UNEQUAL_GAINS = (
+_UNEQUAL_GAINS = note(
+    "gains_replaced",
     "The header scales each lead differently, while I + III = II holds for the stored integers. "
-    "Those were read as microvolts, so amplitudes may be off by a common factor."
+    "Those were read as microvolts, so amplitudes may be off by a common factor.",
 )
 
 
@@ -56,16 +58,15 @@ def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording
     return assemble_recording(samples_mv, record.fs * per_frame, names, "WFDB", warnings=notes)
 
 
-def _of_one_rate(record: Any) -> tuple[list[int], int, list[str]]:
+def _of_one_rate(record: Any) -> tuple[list[int], int, list[Notice]]:
     """The signals that have the leads' number of samples in a frame, that number, and a note of the rest."""
     per_frame = [count or 0 for count in record.samps_per_frame]
     voltages = [n for n, unit in enumerate(record.units) if mv_per_unit(unit or "")]
     leads = [n for n in voltages if standard_name(record.sig_name[n] or "")]
     most = max(per_frame[n] for n in leads or voltages or range(len(per_frame)))
     others = [str(name) for name, count in zip(record.sig_name, per_frame, strict=True) if count != most]
-    notes = [f"Signals of another rate, or with no samples, were left out: {', '.join(others)}."] * bool(
-        others
-    )
+    text = f"Signals of another rate, or with no samples, were left out: {', '.join(others)}."
+    notes = [note("channels_left_out", text)] if others else []
     return [n for n, count in enumerate(per_frame) if count == most], most, notes
 
 
@@ -93,7 +94,9 @@ def _mended(header: Path) -> str:
         "[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", decode(read_bytes(header)).replace("\t", " ")
     )
     text = re.sub(r"^(?:[\w.-]+/)+(?!\d+ )", "", text, flags=re.M)
-    return re.sub(r"^([\w-]+)(?:\.\w+)?((?:/\d+)?(?: +\S+){1,3}).*", r"\1\2", text, count=1, flags=re.M)
+    text = re.sub(r"^([\w-]+)(?:\.\w+)?((?:/\d+)?(?: +\S+){1,3}).*", r"\1\2", text, count=1, flags=re.M)
+    # A length of 0 means that none is stated.
+    return re.sub(r"\A((?:\s*#.*\n)*\s*[\w-]+ +\d+ +\S+) +0$", r"\1", text, flags=re.M)
 
 
 def _listed(text: str) -> set[str]:

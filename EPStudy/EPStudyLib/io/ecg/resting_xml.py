@@ -6,17 +6,18 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
+from EPStudyLib.io.ecg.assembly import MEDIAN_BEAT, assemble_recording, library_errors
 from EPStudyLib.io.ecg.rows import parse_rows
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_bytes
 from EPStudyLib.io.text.xml import parse_xml
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Recording
 
 _INVALID_COUNT = -32768
-_MEDIAN_BEAT = "There is no rhythm strip; the median beat was read."
+_CALIBRATION = note("calibration_left_out", "The calibration pulse at its end was left out.")
 
 
 def read_cardiosoft(path: Path, options: ReadOptions, progress: Progress) -> Recording:
@@ -32,7 +33,7 @@ def read_cardiosoft(path: Path, options: ReadOptions, progress: Progress) -> Rec
         number(block.findtext("SampleRate")),
         "GE CardioSoft XML",
         options,
-        "" if strips else _MEDIAN_BEAT,
+        [] if strips else [MEDIAN_BEAT],
     )
 
 
@@ -43,7 +44,7 @@ def read_mac(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     block = max(blocks, key=lambda own: sum(len(lead.get("V", "")) for lead in own))
     rate = block.find("{*}sampleRate")
     leads = {lead.get("lead", ""): _mac_lead_mv(lead) for lead in block.findall("{*}ecgWaveform")}
-    return _recording(leads, number(None if rate is None else rate.get("V")), "GE MAC XML", options)
+    return _recording(leads, number(None if rate is None else rate.get("V")), "GE MAC XML", options, [])
 
 
 def read_philips(path: Path, options: ReadOptions, progress: Progress) -> Recording:
@@ -63,7 +64,7 @@ def read_philips(path: Path, options: ReadOptions, progress: Progress) -> Record
         rate_hz,
         "Philips XML",
         options,
-        "The calibration pulse at its end was left out." * bool(counts[:2, kept.shape[1] :].any()),
+        [_CALIBRATION] if counts[:2, kept.shape[1] :].any() else [],
     )
 
 
@@ -77,15 +78,15 @@ def _counts(text: str) -> Floats:
 
 
 def _recording(
-    leads_mv: dict[str, Floats], rate_hz: float, format: str, options: ReadOptions, note: str = ""
+    leads_mv: dict[str, Floats], rate_hz: float, format: str, options: ReadOptions, warnings: list[Notice]
 ) -> Recording:
     if len({len(lead) for lead in leads_mv.values()}) != 1:
         raise InputError("Its leads differ in length.", remedy="Export an ECG whose leads are simultaneous.")
     samples_mv = np.array(list(leads_mv.values()))
     if np.isnan(samples_mv).all():
         raise InputError("Its leads have no valid gain or unit.")
-    rate_hz, rate_note = required_rate_hz(rate_hz, options)
-    return assemble_recording(samples_mv, rate_hz, list(leads_mv), format, warnings=(note, rate_note))
+    rate_hz = required_rate_hz(rate_hz, options, warnings)
+    return assemble_recording(samples_mv, rate_hz, list(leads_mv), format, warnings=warnings)
 
 
 def _no_waveform() -> InputError:

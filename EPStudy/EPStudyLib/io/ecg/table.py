@@ -1,7 +1,6 @@
 """Signals as CSV: one named column for each channel, and optionally a column of times."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,13 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.ecg.unlabelled import assumed_names, channels_first, in_millivolts, is_even, is_ramp
+from EPStudyLib.io.identifiers import signal_columns
 from EPStudyLib.io.mapping.quantities import meaning_of
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key, read_numbers
 from EPStudyLib.io.tables.reading import is_numbering
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz
+from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
 
@@ -25,15 +26,31 @@ _COUNTERS = {"", "sample", "samples", "sampleno", "index"}
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[_(\[/ ]\s*([muµμ]?V|(?:milli|micro)?volts?)\s*[)\]]?", re.I)
 
 
-def read_signal_table(path: Path, options: ReadOptions, progress: Progress) -> Recording:
-    notes: list[str] = []
-    header, matrix = read_numbers(path, notes)
-    is_named = header and not (is_numbering(header) and len(header) == len(STANDARD_LEADS))
-    recording = _headed(header, matrix, options) if is_named else _headless(matrix, options)
-    return replace(recording, warnings=(*notes, *recording.warnings))
+def read_signal_table(
+    path: Path, options: ReadOptions, progress: Progress, *, screened: bool = True
+) -> Recording:
+    """If `screened`, without the columns that are no signals and may identify the patient."""
+    warnings: list[Notice] = []
+    header, matrix = read_numbers(path, warnings)
+    if header and not (is_numbering(header) and len(header) == len(STANDARD_LEADS)):
+        names, samples, rate_hz = _headed(header, matrix, options, warnings)
+    else:
+        rate_hz = required_rate_hz(None, options, warnings)
+        samples = channels_first(matrix, options.channel_count, warnings)
+        names = assumed_names(samples, warnings)
+    if screened:
+        kept = signal_columns(names, samples, options, warnings)
+        names, samples = [names[row] for row in kept], samples[kept]
+    if not names:
+        raise InputError("It has no column of signals.", remedy="Give one named column for each lead.")
+    samples_mv = in_millivolts(samples, 1.0, options, warnings, names)
+    return assemble_recording(samples_mv, rate_hz, names, "CSV signals", warnings=warnings)
 
 
-def _headed(header: tuple[str, ...], matrix: Floats, options: ReadOptions) -> Recording:
+def _headed(
+    header: tuple[str, ...], matrix: Floats, options: ReadOptions, warnings: list[Notice]
+) -> tuple[list[str], Floats, float]:
+    """The channels' names, their samples, and the rate."""
     keys = [column_key(name) for name in header]
     # Frank's leads are also called X, Y and Z.
     is_of_points = {"id", "name"} & set(keys) or any(map(meaning_of, header)) or "voltage" in "".join(keys)
@@ -50,23 +67,10 @@ def _headed(header: tuple[str, ...], matrix: Floats, options: ReadOptions) -> Re
     channels = [
         n for n in range(int(is_led_by_ramp), len(keys)) if n not in times and keys[n] not in _COUNTERS
     ]
-    if not channels:
-        raise InputError("It has no column of signals.", remedy="Give one named column for each lead.")
     stated_hz = _rate_hz(header[times[0]], matrix[:, times[0]], options) if times else None
-    rate_hz, rate_note = required_rate_hz(stated_hz, options)
-    names, scales = zip(*(_name_and_scale(header[index], options) for index in channels), strict=True)
-    samples_mv, unit_note = in_millivolts((matrix[:, channels] * scales).T, 1.0, options)
-    return assemble_recording(samples_mv, rate_hz, names, "CSV signals", warnings=(rate_note, unit_note))
-
-
-def _headless(matrix: Floats, options: ReadOptions) -> Recording:
-    rate_hz, _ = required_rate_hz(None, options)
-    samples, orientation_note = channels_first(matrix, options.channel_count)
-    samples_mv, unit_note = in_millivolts(samples, 1.0, options)
-    names, name_note = assumed_names(samples_mv)
-    return assemble_recording(
-        samples_mv, rate_hz, names, "CSV signals", warnings=(orientation_note, unit_note, name_note)
-    )
+    named = [_name_and_scale(header[index], options) for index in channels]
+    samples = (matrix[:, channels] * [scale for _, scale in named]).T
+    return [name for name, _ in named], samples, required_rate_hz(stated_hz, options, warnings)
 
 
 def _name_and_scale(heading: str, options: ReadOptions) -> tuple[str, float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.ecg.unlabelled import in_millivolts
 from EPStudyLib.io.ensite.geometry import own_name, quantity_name, with_polarity
 from EPStudyLib.io.ensite.points import UNIPOLAR_MAP, PointSet, positions_mm
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Columns, Sheet, as_numbers
@@ -15,6 +16,7 @@ from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.options import MV_PER_UNIT, ReadOptions
 from EPStudyLib.io.text import number
 from EPStudyLib.io.units import required_rate_hz
+from EPStudyLib.notices import Notice, doubt
 from EPStudyLib.records import Floats, PointSignals, Sites
 
 _WAVES: dict[str, tuple[str, ...]] = {
@@ -45,10 +47,9 @@ class File:
         )
 
 
-def read_points(
-    tables: list[File], waves: list[File], folder: str, options: ReadOptions, warnings: list[str]
-) -> PointSet:
+def read_points(tables: list[File], waves: list[File], folder: str, options: ReadOptions) -> PointSet:
     """The first table of bipolar voltages leads; the others add their quantity, and any points it lacks."""
+    warnings: list[Notice] = []
     loaded = sorted(map(_load, tables), key=lambda table: table[0] != "bipolar_mv")
     joined = _joined([columns for _, _, columns in loaded])
     ids, values = joined.text("point"), {"force_g": joined.numbers("forceg", "force")}
@@ -63,9 +64,8 @@ def read_points(
             values.setdefault(quantity, joined.numbers(key))
     if "bipolar_mv" not in values and "omnipolar_mv" in values:
         values["bipolar_mv"] = values["omnipolar_mv"]
-        warnings.append(
-            "The map is omnipolar. Its voltages stand in for bipolar ones, which are often lower."
-        )
+        text = "The map is omnipolar. Its voltages stand in for bipolar ones, which are often lower."
+        warnings.append(doubt("omnipolar_as_bipolar", text))
     stated_hz = next(filter(np.isfinite, (number(wave.opening.entry("samplerate")) for wave in waves)), None)
     if rate_hz := stated_hz or options.rate_hz:
         rov, reference = joined.numbers("rovtick1"), joined.numbers("reftick")
@@ -78,6 +78,7 @@ def read_points(
         points,
         joined.is_off("utilized"),
         lambda: _signals(joined, points, _wave_files(waves, waves_by_kind, options), options, warnings),
+        warnings,
     )
 
 
@@ -126,22 +127,18 @@ def _joined(tables: list[Columns]) -> Columns:
 
 
 def _signals(
-    table: Columns, points: Sites, files: dict[str, File], options: ReadOptions, warnings: list[str]
+    table: Columns, points: Sites, files: dict[str, File], options: ReadOptions, warnings: list[Notice]
 ) -> PointSignals | None:
     by_id = {kind: _traces(file.open()) for kind, file in files.items()}
     samples = max((len(trace) for traces in by_id.values() for trace in traces.values()), default=0)
     if not samples:
         return None
-    rate_hz, note = required_rate_hz(number(files[min(files)].opening.entry("samplerate")), options)
-    warnings += filter(None, [note])
-    if shifted := np.count_nonzero(np.nan_to_num(table.numbers("adjtimems", "adjtime"))):
-        warnings.append(
-            f"The reference of {shifted} points was shifted by hand; their windows do not follow."
-        )
+    rate_hz = required_rate_hz(number(files[min(files)].opening.entry("samplerate")), options, warnings)
     matrices = {
         kind: parts.stacked([traces.get(point, np.empty(0)) for point in points.ids], samples)
         for kind, traces in by_id.items()
     }
+    # The tick and the curtains already follow a reference that was shifted by hand (`adjTime`).
     signals = PointSignals(
         rate_hz,
         table.numbers("reftick") * 1000 / rate_hz,
@@ -149,9 +146,12 @@ def _signals(
     )
     leading = min(matrices)
     scale = options.mv_per_unit or _mv_per_unit(
-        signals, matrices[leading], points.values.get(f"{leading}_mv"), warnings
+        signals, matrices[leading], points.values.get(f"{leading}_mv")
     )
-    scaled = {kind: matrix * np.float32(scale) for kind, matrix in matrices.items()}
+    scaled = {
+        kind: matrix * np.float32(scale) if scale else in_millivolts(matrix, None, options, warnings)
+        for kind, matrix in matrices.items()
+    }
     return replace(signals, bipolar_mv=scaled.get("bipolar"), unipolar_mv=scaled.get("unipolar"))
 
 
@@ -182,9 +182,7 @@ def _samples(cells: list[str], named: int) -> Floats:
     return as_numbers(cells).astype(np.float32)
 
 
-def _mv_per_unit(
-    timing: PointSignals, traces: Floats, stored_mv: Floats | None, warnings: list[str]
-) -> float:
+def _mv_per_unit(timing: PointSignals, traces: Floats, stored_mv: Floats | None) -> float | None:
     """No unit is declared, but the stored voltage is the trace's peak-to-peak in the window."""
     times_ms, ratios = np.arange(traces.shape[1]) * 1000 / timing.rate_hz, []
     for row in [] if stored_mv is None else np.flatnonzero(stored_mv > 0)[:500]:
@@ -193,10 +191,7 @@ def _mv_per_unit(
         if stored_mv is not None and inside.size:
             ratios.append(np.ptp(inside) / stored_mv[row])
     if not ratios:
-        warnings.append(
-            f"The signals state no unit and could not be checked; mV was assumed. See {controls.UNIT}."
-        )
-        return 1.0
+        return None
     for scale in MV_PER_UNIT.values():
         if _VOLTAGE_RATIOS[0] < np.median(ratios) * scale < _VOLTAGE_RATIOS[1]:
             return scale

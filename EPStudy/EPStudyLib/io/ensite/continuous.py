@@ -13,6 +13,7 @@ from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
 from EPStudyLib.io.units import required_rate_hz
+from EPStudyLib.notices import Notice, doubt
 from EPStudyLib.records import Floats, Recording
 
 _TIMES = ("tsecs", "tusecs", "tref")
@@ -39,17 +40,17 @@ def read_continuous(sheet: Sheet, path: Path, options: ReadOptions) -> Recording
     promised = number(sheet.entry("numberofsamples.*"))
     if not (sheet.is_ended or len(rows) == promised) or len(rows) < 2:
         raise InputError(CUT_SHORT)
-    count_note = f"The header promises {promised:.0f} samples, but there are {len(rows)}."
-    notes = [count_note] if promised > len(rows) else []
+    warnings: list[Notice] = []
+    if promised > len(rows):
+        text = f"The header promises {promised:.0f} samples, but there are {len(rows)}."
+        warnings.append(doubt("signal_file_short", text))
 
     times = {keys[n]: column for n, column in zip(wanted, rows.T, strict=True) if keys[n] in _TIMES}
-    rate_hz, rate_note = required_rate_hz(_rate_hz(times), options)
+    rate_hz = required_rate_hz(_rate_hz(times), options, warnings)
     is_channel = [keys[n] not in _TIMES for n in wanted]
     names = [_FILTER_MARK.sub("", table.header[n]) for n in wanted if keys[n] not in _TIMES]
-    samples_mv, unit_note = in_millivolts(rows.T[is_channel], 1.0, options)
-    return assemble_recording(
-        samples_mv, rate_hz, names, "EnSite signals", warnings=[*notes, rate_note, unit_note]
-    )
+    samples_mv = in_millivolts(rows.T[is_channel], 1.0, options, warnings, names)
+    return assemble_recording(samples_mv, rate_hz, names, "EnSite signals", warnings=warnings)
 
 
 def _rate_hz(times: dict[str, Floats]) -> float:

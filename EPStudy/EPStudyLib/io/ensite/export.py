@@ -1,5 +1,6 @@
 """A whole EnSite export. Its files are told apart by content, as their names are typed by hand."""
 
+import math
 import posixpath
 import re
 from collections import defaultdict
@@ -11,20 +12,22 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import archives
 from EPStudyLib.io.ensite import contact, precision
 from EPStudyLib.io.ensite.continuous import read_continuous
-from EPStudyLib.io.ensite.lesions import read_lesions
+from EPStudyLib.io.ensite.lesions import read_lesions, with_surface_names
 from EPStudyLib.io.ensite.points import PointSet
 from EPStudyLib.io.ensite.sheets import Sheet
 from EPStudyLib.io.ensite.surfaces import Model, pair_up, read_models
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.mapping_formats import is_ensite_geometry, is_ensite_sheet
-from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.options import LESIONS, ReadOptions
 from EPStudyLib.io.sniffing import Glimpse
 from EPStudyLib.io.text import decode, numbered_repeats, read_bytes
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.progress import Progress
-from EPStudyLib.records import MappingStudy, Recording, Sites
+from EPStudyLib.records import ChamberMap, MappingStudy, Recording, Sites
 
 _FORMAT, _SYSTEM = "EnSite export", "ensite"
 _OPENING_BYTES = 2**16
+_FARTHEST_LESIONS_MM = 60.0  # They may lie in the next chamber.
 _LESION_FILE = re.compile(r"auto ?mark|lesion", re.I)
 
 
@@ -59,10 +62,10 @@ def find_export(archive: archives.Archive, *, top_only: bool = False) -> list[Ex
 def read_file(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy | Recording:
     """A geometry file or a file of signals stands alone. A file of points brings those beside it."""
     if is_ensite_geometry(Glimpse(path).text):
-        warnings: list[str] = []
+        warnings: list[Notice] = []
         with parts.consistent_shapes(_FORMAT):
             models = read_models([(path.name, read_bytes(path))], options, warnings)
-            return _study(models, [], Sites(), options, warnings)
+            return _study(models, [], [], options, warnings)
     if not _holds_points(Sheet(read_bytes(path, _OPENING_BYTES))):
         with parts.consistent_shapes(_FORMAT):
             return read_continuous(Sheet(read_bytes(path)), path, options)
@@ -73,21 +76,22 @@ def read_found(exports: list[Export], options: ReadOptions, progress: Progress) 
     studies = {sheet.entry("(export(ed)?from)?study(name)?") for e in exports for sheet in e.sheets.values()}
     if len(exports) != 1 or len(studies - {""}) > 1:
         raise InputError("It does not hold exactly one EnSite study.", remedy="Give the folder of one.")
-    export, warnings = exports[0], list[str]()
+    export, warnings = exports[0], list[Notice]()
     if empty := sum(
         not size and name.lower().endswith((".csv", ".xml")) for name, size in export.archive.sizes.items()
     ):
-        warnings.append(f"{empty} files of the export are empty. Points, signals or surfaces may be missing.")
+        text = f"{empty} files of the export are empty. Points, signals or surfaces may be missing."
+        warnings.append(doubt("files_empty", text))
     with parts.consistent_shapes(_FORMAT):
         progress(0, "Reading surfaces")
         models = read_models(
             ((name, export.archive.read(name)) for name in export.geometry), options, warnings
         )
         progress(0.1, "Reading points")
-        point_sets = _point_sets(export, options, warnings)
-        lesions = read_lesions([export.open(name) for name in _lesion_files(export)], warnings)
+        point_sets = _point_sets(export, options)
+        lesion_sheets = [export.open(name) for name in _lesion_files(export)]
         progress(0.4, "Reading signals")
-        return _study(models, point_sets, lesions, options, warnings)
+        return _study(models, point_sets, lesion_sheets, options, warnings)
 
 
 def _holds_points(opening: Sheet) -> bool:
@@ -104,7 +108,7 @@ def _lesion_files(export: Export) -> list[str]:
     ]
 
 
-def _point_sets(export: Export, options: ReadOptions, warnings: list[str]) -> list[PointSet]:
+def _point_sets(export: Export, options: ReadOptions) -> list[PointSet]:
     dxl: dict[tuple[str, str], list[precision.Part]] = defaultdict(list)
     tables: dict[tuple[str, str], list[contact.File]] = defaultdict(list)
     waves: dict[str, list[contact.File]] = defaultdict(list)
@@ -120,22 +124,25 @@ def _point_sets(export: Export, options: ReadOptions, warnings: list[str]) -> li
         else:
             part = precision.as_part(opening, file.open)
             dxl[folder, part.map_name].append(part)
-    point_sets = [
-        precision.read_points(files, folder, options, warnings) for (folder, _), files in dxl.items()
-    ]
+    point_sets = [precision.read_points(files, folder, options) for (folder, _), files in dxl.items()]
     for (folder, name), found in tables.items():
         is_alone = sum(other == folder for other, _ in tables) == 1
         own = [wave for wave in waves[folder] if wave.map_name == name or (is_alone and not wave.map_name)]
+        point_sets.append(contact.read_points(found, own, folder, options))
         if waves[folder] and not own:
-            warnings.append(f"Map {name!r} has no signals: the wave files beside it name another map.")
-        point_sets.append(contact.read_points(found, own, folder, options, warnings))
+            text = "The map has no signals: the wave files beside it name another map."
+            point_sets[-1].warnings.append(note("signals_not_exported", text))
     return point_sets
 
 
 def _study(
-    models: list[Model], point_sets: list[PointSet], lesions: Sites, options: ReadOptions, warnings: list[str]
+    models: list[Model],
+    point_sets: list[PointSet],
+    lesion_sheets: list[Sheet],
+    options: ReadOptions,
+    warnings: list[Notice],
 ) -> MappingStudy:
-    pairs = pair_up(models, point_sets, warnings)
+    pairs = pair_up(models, point_sets)
     if not pairs:
         remedy = (
             "Export the model and the map with it. To open continuous signals, give their CSV file itself."
@@ -148,6 +155,21 @@ def _study(
         chamber = replace(chamber, name=name)
         if found is not None:
             signals = found.signals() if name == chosen and options.signals and placed[name] else None
-            chamber = parts.with_points(chamber, found.points, signals, warnings, unused=found.unused)
+            chamber = parts.with_points(chamber, found.points, signals, unused=found.unused)
+            chamber = parts.noted(chamber, found.warnings)
         maps.append(chamber)
-    return MappingStudy(_FORMAT, tuple(maps), _SYSTEM, lesions, warnings=tuple(dict.fromkeys(warnings)))
+    lesions = _in_frame_of(maps, read_lesions(lesion_sheets, warnings), warnings)
+    maps = with_surface_names(maps, lesion_sheets)
+    return MappingStudy(_FORMAT, tuple(maps), _SYSTEM, lesions, warnings=tuple(warnings))
+
+
+def _in_frame_of(maps: list[ChamberMap], lesions: Sites, warnings: list[Notice]) -> Sites:
+    gap_mm = min(parts.distance_mm(chamber.surface, lesions.positions_mm) for chamber in maps)
+    if not _FARTHEST_LESIONS_MM < gap_mm < math.inf:
+        return lesions
+    text = (
+        f"The ablation sites lie about {gap_mm:.0f} mm from every surface, so they are in another frame and "
+        "were left out. Give them with {setting}."
+    )
+    warnings.append(doubt("lesions_off_surface", text, LESIONS))
+    return Sites()

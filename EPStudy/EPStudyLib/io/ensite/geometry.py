@@ -11,6 +11,7 @@ from EPStudyLib.io.ensite.sheets import as_numbers
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.text import number
 from EPStudyLib.io.text.xml import parse_xml
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.records import ChamberMap, Floats
 from EPStudyLib.records.quantity import VENDOR_SCAR
 
@@ -23,6 +24,7 @@ _QUANTITIES = (
     (r"voltage|\b(bi|uni|omni)polar\b", "voltage"),
 )
 _POLARITY = re.compile(r"(?<![a-z])(bi|uni|omni)(?:pol|polar)?(?![a-z])", re.I)
+_SERIES_FIELDS = ("SeriesDesc", "SeriesNumber")
 _USUAL_LEGEND = {"1": "scar"}
 _SCAR = re.compile(r"scar|low[ -]?v", re.I)
 _NAMING_COMMENT = re.compile(r"Data values at each vertex of DxL map(.*)", re.I | re.S)
@@ -30,10 +32,14 @@ _NAMING_COMMENT = re.compile(r"Data values at each vertex of DxL map(.*)", re.I 
 
 @dataclass(frozen=True)
 class Geometry:
-    """`is_image` marks a CT segmentation, whose frame is not that of the catheters."""
+    """`is_image` marks a CT segmentation, whose frame is not that of the catheters.
+
+    `is_mirrored` says that EnSite mirrors it to show it.
+    """
 
     chambers: list[ChamberMap]
     is_image: bool
+    is_mirrored: bool
 
 
 def quantity_name(description: str) -> str:
@@ -57,31 +63,56 @@ def own_name(description: str) -> str:
     return "ensite_" + (re.sub(r"[^a-z0-9]+", "_", description.casefold()).strip("_")[:40] or "value")
 
 
-def parse_geometry(content: bytes, file_name: str, image_frame: str, warnings: list[str]) -> Geometry:
+def parse_geometry(content: bytes, file_name: str, image_frame: str) -> Geometry:
     root = parse_xml(content, comments=True)
-    is_image = "DIF_4" in root.findtext("DIFHeader/Version", "") and root.find(".//Map_data") is None
+    placement = _object_map(root)
+    is_image = root.find(".//Map_data") is None and (
+        "DIF_4" in root.findtext("DIFHeader/Version", "")
+        or any(root.findtext(f"DIFHeader/{field}", "").strip() for field in _SERIES_FIELDS)
+        or not np.allclose(placement, np.eye(3, 4), atol=1e-3)
+    )
     frame = image_frame if is_image else "ensite"
-    chambers = [_chamber(volume, file_name, frame, warnings) for volume in root.iter("Volume")]
+    chambers = [_chamber(volume, file_name, frame) for volume in root.iter("Volume")]
     chambers = [chamber for chamber in chambers if len(chamber.surface.triangles)]
     if len(mapped := [chamber for chamber in chambers if chamber.surface.arrays]) > 1:  # One map's parts.
         chambers = [parts.joined_chambers(mapped), *(own for own in chambers if own not in mapped)]
-    return Geometry(chambers, is_image)
+    labels = list(root.iter("Label"))
+    places_mm = parts.to_ras(parts.as_positions([_numbers(label.text) for label in labels]), frame)
+    chambers = parts.labelled(chambers, [label.get("name", "").strip() for label in labels], places_mm)
+    return Geometry(chambers, is_image, is_image and bool(np.linalg.det(placement[:, :3]) < 0))
 
 
-def _chamber(volume: Element, file_name: str, frame: str, warnings: list[str]) -> ChamberMap:
+def _object_map(root: Element) -> Floats:
+    """(3, 4): how EnSite places the file's surfaces. For the catheters' own models it is the identity."""
+
+    def stated(tag: str, default: Floats) -> Floats:
+        values = _numbers(root.findtext(f".//ObjectMap/{tag}"))
+        is_valid = values.size == default.size and np.isfinite(values).all()
+        return values.reshape(default.shape) if is_valid else default
+
+    linear = stated("Rotation", np.eye(3)) * stated("Scaling", np.ones(3))
+    return np.column_stack([linear, stated("Translation", np.zeros(3))])
+
+
+def _numbers(text: str | None) -> Floats:
+    return np.array([number(word) for word in (text or "").split()])
+
+
+def _chamber(volume: Element, file_name: str, frame: str) -> ChamberMap:
     name = volume.get("name", "").strip() or "Map"
     vertices_mm = parts.to_ras(_rows(volume.find("Vertices"), 3), frame)
     arrays: dict[str, Floats] = {}
+    warnings: list[Notice] = []
     if (values := _rows(volume.find("Map_data"), 1).ravel()).size:
         found = _NAMING_COMMENT.search(_comments_before(volume, "Map_data"))
         description = found[1].strip(" :\n\t") if found else ""
         if not (quantity := quantity_name(with_polarity(description, file_name))):
             quantity = own_name(description)
-            warnings.append(
-                f"Map {name!r}: the surface's values are of no known kind and are named {quantity}."
-            )
-        arrays = _by_status(quantity, values, volume, name, warnings)
-    return parts.chamber_of(name, vertices_mm, _rows(volume.find("Polygons"), 3) - 1, arrays, warnings)
+            text = f"The surface's values are of no known kind and are named {quantity}."
+            warnings.append(note("quantity_unknown", text))
+        arrays = _by_status(quantity, values, volume, warnings)
+    triangles = _rows(volume.find("Polygons"), 3) - 1
+    return parts.noted(parts.chamber_of(name, vertices_mm, triangles, arrays), warnings)
 
 
 def _rows(element: Element | None, columns: int) -> Floats:
@@ -104,9 +135,7 @@ def _comments_before(volume: Element, tag: str) -> str:
     return "\n".join(comments)
 
 
-def _by_status(
-    quantity: str, values: Floats, volume: Element, name: str, warnings: list[str]
-) -> dict[str, Floats]:
+def _by_status(quantity: str, values: Floats, volume: Element, warnings: list[Notice]) -> dict[str, Floats]:
     """Scar keeps its voltage. Any other status but 0 means no value."""
     status = _rows(volume.find("Map_status"), 1).ravel()
     if not status.size:
@@ -122,8 +151,7 @@ def _by_status(
     if len(codes):
         meanings = (legend.get(f"{code:.0f}", f"status {code:.0f}").strip() for code in codes[:8])
         listing = ", ".join(f"{meaning} ({count})" for meaning, count in zip(meanings, counts, strict=False))
-        warnings.append(
-            f"Map {name!r}: vertices that EnSite does not mark as valid have no value: {listing}."
-        )
+        text = f"Vertices that EnSite does not mark as valid have no value: {listing}."
+        warnings.append(note("values_missing", text))
     marks = {VENDOR_SCAR.name: is_scar.astype(float)} if is_scar.any() else {}
     return {quantity: np.where(is_valid, values, np.nan), **marks}

@@ -15,6 +15,7 @@ from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
 from EPStudyLib.io.units import required_rate_hz
+from EPStudyLib.notices import Notice, note
 from EPStudyLib.records import Floats, PointSignals, Sites
 
 _VALUES = {
@@ -49,7 +50,8 @@ def as_part(opening: Sheet, opener: Opener) -> Part:
     return Part("Map", 0, 0, opener)
 
 
-def read_points(files: list[Part], folder: str, options: ReadOptions, warnings: list[str]) -> PointSet:
+def read_points(files: list[Part], folder: str, options: ReadOptions) -> PointSet:
+    warnings: list[Notice] = []
     name, total = files[0].map_name, files[0].total
     files = sorted(files, key=lambda part: part.number)
     if total and [part.number for part in files] != list(range(1, total + 1)):
@@ -72,7 +74,7 @@ def read_points(files: list[Part], folder: str, options: ReadOptions, warnings: 
             replace(found, bipolar_mv=None, unipolar_mv=found.bipolar_mv) if found and is_unipolar else found
         )
 
-    return PointSet(name, folder, points, unused, signals)
+    return PointSet(name, folder, points, unused, signals, warnings)
 
 
 def _split(sheet: Sheet) -> tuple[Columns, Iterator[list[str]]]:
@@ -96,7 +98,7 @@ def _split(sheet: Sheet) -> tuple[Columns, Iterator[list[str]]]:
     return Columns(labelled, count), blocks
 
 
-def _sites(table: Columns, warnings: list[str]) -> Sites:
+def _sites(table: Columns, warnings: list[Notice]) -> Sites:
     values = {name: table.numbers(key) for name, key in _VALUES.items()}
     values["activation_ms"] = np.round((_seconds(table, "rovlat") - _seconds(table, "reflat")) * 1000, 3)
     places_mm = positions_mm(table.positions("roving{}"), table.positions("surfpt{}"), warnings)
@@ -110,7 +112,7 @@ def _seconds(table: Columns, key: str) -> Floats:
 
 
 def _signals(
-    files: list[Part], centre_ms: float, options: ReadOptions, warnings: list[str]
+    files: list[Part], centre_ms: float, options: ReadOptions, warnings: list[Notice]
 ) -> PointSignals | None:
     traces: list[Floats] = []
     references, cycles, rates = [], [], set()
@@ -122,8 +124,7 @@ def _signals(
         if not roving.size:
             references.append(np.full(table.count, np.nan))
             continue
-        rate_hz, note = required_rate_hz(number(table.text("samplerate")[0]), options)
-        warnings += filter(None, [note])
+        rate_hz = required_rate_hz(number(table.text("samplerate")[0]), options, warnings)
         rates.add(rate_hz)
         exported_s = _median(table.numbers("exportedseconds")[:1], len(roving) / rate_hz)
         if abs(exported_s * rate_hz - len(roving)) > 2 + 0.005 * len(roving):
@@ -156,14 +157,15 @@ def _first_block(rows: Iterator[list[str]], count: int) -> Floats:
     return parts.stacked(samples, count)
 
 
-def _assumed_window_ms(centre_ms: float, cycles_ms: Floats, warnings: list[str]) -> Floats:
+def _assumed_window_ms(centre_ms: float, cycles_ms: Floats, warnings: list[Notice]) -> Floats:
     """One beat around the usual activation time, reaching further after it, as abnormal signals are late."""
     width_ms = min(_median(cycles_ms[cycles_ms > 100], np.inf), _WIDEST_WINDOW_MS)
     first_ms, last_ms = window_ms = centre_ms + width_ms * np.array([-_SHARE_BEFORE, 1 - _SHARE_BEFORE])
-    warnings.append(
+    text = (
         f"DxL files state no window of interest; {first_ms:.0f} to {last_ms:.0f} ms from the reference "
         "was used for every point."
     )
+    warnings.append(note("window_assumed", text))
     return window_ms
 
 

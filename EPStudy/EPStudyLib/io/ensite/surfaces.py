@@ -11,13 +11,13 @@ from EPStudyLib import controls
 from EPStudyLib.io.ensite.geometry import parse_geometry
 from EPStudyLib.io.ensite.points import PointSet
 from EPStudyLib.io.mapping import parts
-from EPStudyLib.io.mapping.holes import lids
 from EPStudyLib.io.options import ReadOptions
-from EPStudyLib.records import ChamberMap, Surface
+from EPStudyLib.notices import Notice, doubt, fault, note
+from EPStudyLib.records import ChamberMap
+from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import VENDOR_SCAR
 
 _AS_NEAR_MM = 2.0
-_FAR_MM = 15.0
 _MANY = 0.1  # Of a map's points. Fewer have strayed through a valve.
 
 
@@ -31,26 +31,36 @@ class Model:
         return posixpath.dirname(self.file)
 
 
-def read_models(files: Iterable[tuple[str, bytes]], options: ReadOptions, warnings: list[str]) -> list[Model]:
+def read_models(
+    files: Iterable[tuple[str, bytes]], options: ReadOptions, warnings: list[Notice]
+) -> list[Model]:
     """From each file's name and content. Those that carry a map come first."""
     found = [
-        (name, parse_geometry(content, posixpath.basename(name), options.frame, warnings))
-        for name, content in files
+        (name, parse_geometry(content, posixpath.basename(name), options.frame)) for name, content in files
     ]
     if images := [pair for pair in found if pair[1].is_image]:
         if others := [pair for pair in found if not pair[1].is_image]:
-            warnings.append("A CT segmentation was left out, as it is not in the frame of the catheters.")
-        else:
-            warnings.append(
-                f"This is a CT segmentation; it was read as {options.frame.upper()}. See {controls.FRAME}."
+            text = "A CT segmentation was left out, as it is not in the frame of the catheters."
+            warnings.append(note("ct_left_out", text))
+        elif any(geometry.is_mirrored for _, geometry in images):
+            text = (
+                "This is a CT segmentation that EnSite shows mirrored, so anterior and inferior cannot be "
+                "told. Use the CT's own segmentation."
             )
+            warnings.append(fault("ct_mirrored", text, withholds=[SEGMENTS], can_be_overruled=True))
+        else:
+            text = f"This is a CT segmentation; it was read as {options.frame.upper()}. See {{setting}}."
+            warnings.append(note("ct_alone", text, controls.FRAME))
         found = others or images
     models: list[Model] = []
     everything = [Model(name, chamber) for name, geometry in found for chamber in geometry.chambers]
     for model in sorted(everything, key=lambda model: not model.chamber.surface.arrays):
         if twin := next((other for other in models if _completes(model, other)), None):
             surface = twin.chamber.surface.with_arrays(**model.chamber.surface.arrays)
-            twin.chamber = replace(twin.chamber, surface=surface)
+            labels = tuple(dict.fromkeys((*twin.chamber.labels, *model.chamber.labels)))
+            twin.chamber = parts.noted(
+                replace(twin.chamber, surface=surface, labels=labels), model.chamber.warnings
+            )
         else:
             models.append(model)
     return models
@@ -66,27 +76,31 @@ def _completes(model: Model, other: Model) -> bool:
     return is_same and (not new.arrays or is_new_quantity)
 
 
-def pair_up(
-    models: list[Model], point_sets: list[PointSet], warnings: list[str]
-) -> list[tuple[ChamberMap, PointSet | None]]:
+def pair_up(models: list[Model], point_sets: list[PointSet]) -> list[tuple[ChamberMap, PointSet | None]]:
     """Each set of points on its surface, and then the surfaces that are left over."""
-    candidates = [_candidates(models, found, warnings) for found in point_sets]
+    candidates = [_candidates(models, found) for found in point_sets]
     pairs: list[tuple[ChamberMap, PointSet | None]] = []
     taken: list[Model] = []
     for found, own in zip(point_sets, candidates, strict=True):
-        surface = own[0].chamber.surface if own else Surface(np.empty((0, 3)), np.empty((0, 3), np.int64))
-        if surface.arrays and (len(own) > 1 or sum(own[0] in others for others in candidates) > 1):
-            warnings.append(
-                f"Map {found.name!r}: it is unclear which surface values are its own, so they are kept as "
-                "other maps. Put each map in a folder of its own."
-            )
-            surface = replace(surface, arrays={})
-        elif own and not surface.arrays:
+        if not own:
+            pairs.append((ChamberMap(found.name, parts.NO_SURFACE), found))
+            continue
+        volumes, chamber = own[:1], own[0].chamber
+        if not chamber.surface.arrays:
             taken += (volumes := _volumes_under(found, own[0], models))
-            surface = parts.joined_chambers([model.chamber for model in volumes]).surface
+            chamber = parts.joined_chambers([model.chamber for model in volumes])
+        elif len(own) > 1 or sum(own[0] in others for others in candidates) > 1:
+            text = (
+                "It is unclear which surface values are this map's own, so they are kept as other maps. "
+                "Put each map in a folder of its own."
+            )
+            bare = replace(chamber.surface, arrays={})
+            chamber = replace(chamber, surface=bare, warnings=(note("surface_values_apart", text),))
         else:
-            taken += own[:1]
-        pairs.append((ChamberMap(found.name, surface, cutouts=lids(surface)), found))
+            taken += volumes
+        names = (model.chamber.name for model in volumes if model.chamber.name != found.name)
+        labels = tuple(dict.fromkeys((*names, *chamber.labels)))
+        pairs.append((replace(chamber, name=found.name, labels=labels), found))
     return pairs + [(model.chamber, None) for model in models if model not in taken]
 
 
@@ -104,17 +118,18 @@ def _volumes_under(found: PointSet, main: Model, models: list[Model]) -> list[Mo
     ]
 
 
-def _candidates(models: list[Model], found: PointSet, warnings: list[str]) -> list[Model]:
+def _candidates(models: list[Model], found: PointSet) -> list[Model]:
     """Of the surfaces that the points lie on: those with values, in the nearest folder, of the same name."""
     if not models:
-        warnings.append(
-            f"Map {found.name!r} has no surface. Give the folder that also holds its geometry XML."
-        )
+        text = "The map has no surface. Give the folder that also holds its geometry XML."
+        found.warnings.append(doubt("no_surface", text))
         return []
     distances_mm = {m: parts.distance_mm(m.chamber.surface, found.points.positions_mm) for m in models}
     least_mm = min(distances_mm.values())
-    if _FAR_MM < least_mm < np.inf:
-        warnings.append(f"Map {found.name!r}: the points lie about {least_mm:.0f} mm from the surface.")
+    nearest = min(models, key=distances_mm.__getitem__)
+    if off := parts.off_surface(nearest.chamber.surface, found.points.positions_mm):
+        found.warnings.append(off)
+        return []
 
     def preference(model: Model) -> tuple[int, bool, bool]:
         own, theirs = PurePosixPath(found.folder).parts, PurePosixPath(model.folder).parts

@@ -1,6 +1,6 @@
 """What the readers of mapping systems share: frames, checked surfaces, points and their signals."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -9,7 +9,9 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.mapping.holes import lids
 from EPStudyLib.io.text import numbered_repeats
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, ChamberMap, Floats, PointSignals, Sites, Surface
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
 
@@ -25,6 +27,12 @@ TO_RAS = {
 UNUSED_TAG = "Not used"
 MOST_SIGNAL_BYTES = 32 * 2**30
 FARTHEST_MM = 1e5
+OF_SIGNALS = ("duration", "abnormal", "conduction", "pace")
+"""The analyses that a fault in the points' signals or times withholds."""
+NO_SURFACE = Surface(np.empty((0, 3)), np.empty((0, 3), np.int64))
+
+_FEW = 0.1  # Of a map's points. Most exports lose some.
+_OFF_SURFACE_MM = 15.0  # As a median. Points in contact lie within a few millimetres.
 
 
 def to_ras(positions_mm: Array, frame: str) -> Floats:
@@ -43,23 +51,27 @@ def measured(values: Mapping[str, Array]) -> dict[str, Floats]:
     return {name: column for name, column in cleaned.items() if not np.isnan(column).all()}
 
 
-def chamber_of(
-    name: str,
-    vertices_mm: Floats,
-    triangles: Array,
-    arrays: Mapping[str, Array],
-    warnings: list[str],
-) -> ChamberMap:
+def noted(chamber: ChamberMap, warnings: Iterable[Notice]) -> ChamberMap:
+    return replace(chamber, warnings=tuple(dict.fromkeys((*chamber.warnings, *warnings))))
+
+
+def loss(code: str, text: str, count: int, total: int) -> Notice:
+    """For points that lack something: a note if they are few, and else a doubt."""
+    return (doubt if count > _FEW * total else note)(code, text)
+
+
+def chamber_of(name: str, vertices_mm: Floats, triangles: Array, arrays: Mapping[str, Array]) -> ChamberMap:
     """Facing outward, with lids as cut-outs. Vertices are in RAS and triangles count from 0."""
     if not (np.isfinite(vertices_mm).all() and np.isin(triangles, np.arange(len(vertices_mm))).all()):
         raise InputError("The mesh has impossible vertices or triangles.")
     fitting = {key: np.ravel(values) for key, values in arrays.items() if values.size == len(vertices_mm)}
-    if misfits := [key for key, values in arrays.items() if values.size and key not in fitting]:
-        warnings.append(
-            f"Map {name!r}: {', '.join(misfits)} is not one value for each vertex; it was left out."
-        )
     surface = facing_outward(Surface(vertices_mm, triangles.astype(np.int64), measured(fitting)))
-    return ChamberMap(name, surface, cutouts=lids(surface))
+    warnings = tuple(
+        doubt("surface_values_damaged", f"{key} is not one value for each vertex, and was left out.")
+        for key, values in arrays.items()
+        if values.size and key not in fitting
+    )
+    return ChamberMap(name, surface, cutouts=lids(surface), warnings=warnings)
 
 
 def joined_chambers(chambers: Sequence[ChamberMap]) -> ChamberMap:
@@ -74,7 +86,21 @@ def joined_chambers(chambers: Sequence[ChamberMap]) -> ChamberMap:
         [surface.triangles + start for surface, start in zip(surfaces, starts, strict=False)]
     )
     surface = Surface(np.vstack([surface.vertices_mm for surface in surfaces]), triangles, arrays)
-    return ChamberMap(" + ".join(dict.fromkeys(c.name for c in chambers)), surface, cutouts=lids(surface))
+    joined = ChamberMap(" + ".join(dict.fromkeys(c.name for c in chambers)), surface, cutouts=lids(surface))
+    labels = tuple(dict.fromkeys(label for chamber in chambers for label in chamber.labels))
+    return noted(replace(joined, labels=labels), (own for chamber in chambers for own in chamber.warnings))
+
+
+def labelled(chambers: Sequence[ChamberMap], labels: Sequence[str], places_mm: Floats) -> list[ChamberMap]:
+    """Each label goes to the chambers whose surface lies nearest to its places (N, 3), unless that is far."""
+    found = [list(chamber.labels) for chamber in chambers]
+    for label in dict.fromkeys(filter(None, labels)):
+        own_mm = places_mm[[own == label for own in labels]]
+        gaps_mm = [distance_mm(chamber.surface, own_mm) for chamber in chambers]
+        for names, gap_mm in zip(found, gaps_mm, strict=True):
+            if gap_mm <= min(min(gaps_mm) + 1, _OFF_SURFACE_MM) and label not in names:
+                names.append(label)
+    return [replace(chamber, labels=tuple(names)) for chamber, names in zip(chambers, found, strict=True)]
 
 
 def facing_outward(surface: Surface) -> Surface:
@@ -111,22 +137,19 @@ def joined_sites(parts: Sequence[Sites]) -> Sites:
 
 
 def with_points(
-    chamber: ChamberMap,
-    points: Sites,
-    signals: PointSignals | None,
-    warnings: list[str],
-    *,
-    unused: Bools | None = None,
+    chamber: ChamberMap, points: Sites, signals: PointSignals | None, *, unused: Bools | None = None
 ) -> ChamberMap:
     """Points without a position are left out. `unused` ones keep their place, but no values or signals."""
     placed = np.isfinite(points.positions_mm.sum(axis=1))
-    if not placed.all():
-        warnings.append(f"Map {chamber.name!r}: {np.sum(~placed)} points have no position and were left out.")
+    if lost := np.count_nonzero(~placed):
+        text = f"{lost} points have no position and were left out."
+        chamber = noted(chamber, [loss("points_unplaced", text, lost, len(points))])
     if unused is not None and unused.any():
-        warnings.append(
-            f"Map {chamber.name!r}: the mapping system did not use {unused.sum()} of {len(points)} points. "
+        text = (
+            f"The mapping system did not use {unused.sum()} of {len(points)} points. "
             f"They are tagged {UNUSED_TAG!r} and have no values."
         )
+        chamber = noted(chamber, [note("points_unused", text)])
         tags = zip(points.tags or [()] * len(points), unused.tolist(), strict=True)
         points = replace(
             points,
@@ -170,7 +193,7 @@ def stacked(traces: Sequence[Array], samples: int) -> Floats:
     return matrix
 
 
-def twelve_leads(ecg_mv: Floats, names: Sequence[str], warnings: list[str]) -> Floats | None:
+def twelve_leads(ecg_mv: Floats, names: Sequence[str], warnings: list[Notice]) -> Floats | None:
     """From (E, channels, S) to (E, 12, S), deriving limb leads. None, with a warning, if any is lacking."""
     by_name = {standard_name(name) or "": ecg_mv[:, index].ravel() for index, name in enumerate(names)}
     by_name.pop("", None)
@@ -178,7 +201,8 @@ def twelve_leads(ecg_mv: Floats, names: Sequence[str], warnings: list[str]) -> F
     leads = by_name | missing_limb_leads(by_name)
     if len(leads) < len(STANDARD_LEADS):
         found = f"only {', '.join(by_name)}" if by_name else "no named leads"
-        warnings.append(f"The points' ECG has {found}. Pace mapping needs 12 leads for each point.")
+        text = f"The points' ECG has {found}. Pace mapping needs 12 leads for each point."
+        warnings.append(note("ecg_incomplete", text))
         return None
     return np.stack([leads[n].reshape(len(ecg_mv), -1) for n in STANDARD_LEADS], axis=1, dtype=np.float32)
 
@@ -188,7 +212,23 @@ def distance_mm(surface: Surface, positions_mm: Floats) -> float:
     from scipy.spatial import KDTree
 
     known = positions_mm[np.isfinite(positions_mm).all(axis=1)]
-    return float(np.median(KDTree(surface.vertices_mm).query(known)[0])) if len(known) else np.inf
+    if not (len(known) and len(surface.vertices_mm)):
+        return np.inf
+    return float(np.median(KDTree(surface.vertices_mm).query(known)[0]))
+
+
+def off_surface(surface: Surface, positions_mm: Floats) -> Notice | None:
+    """A fault if the points cannot have been taken on this surface. The reader then keeps them apart."""
+    gap_mm = distance_mm(surface, positions_mm)
+    if gap_mm == np.inf or not len(surface.triangles):
+        return None
+    if gap_mm <= _OFF_SURFACE_MM + np.sqrt(np.median(surface.triangle_areas_mm2)):
+        return None
+    text = (
+        f"The points lie about {gap_mm:.0f} mm from the surface, so they are not in its frame and nothing is "
+        "drawn on it. Export the map again with the surface that it was taken on."
+    )
+    return fault("points_off_surface", text, withholds=[ON_CT])
 
 
 def chosen_map(point_counts: Mapping[str, int], wanted: str | None) -> str:

@@ -9,6 +9,7 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.archives import Archive
 from EPStudyLib.io.carto.mesh import read_mesh as read_carto_mesh
+from EPStudyLib.io.identifiers import anonymous, left_out, measurements
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.mapping.holes import lids
 from EPStudyLib.io.mapping.quantities import meaning_of
@@ -20,6 +21,7 @@ from EPStudyLib.io.plain.signals import TIMING_COLUMNS, read_signals
 from EPStudyLib.io.sniffing import Glimpse, is_carto_mesh
 from EPStudyLib.io.tables import TextTable, column_key, read_table
 from EPStudyLib.io.tables.reading import MM_PER_UNIT
+from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import ChamberMap, Floats, MappingStudy, Sites, Surface
 
@@ -28,7 +30,9 @@ TAG_SEPARATOR = "|"
 _FORMAT = "Mesh and tables"
 _IDS = ("id", "name", "point", "point_id", "label")
 _TEXT_COLUMNS = (*_IDS, "tags", "tag", "frame", "system")
-_FAR_MM = 10.0
+_NEAR_MM = 10.0
+_FARTHEST_POINTS_MM = 15.0
+_FARTHEST_LESIONS_MM = 60.0  # They may lie in the next chamber.
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ def read_found(folders: list[Export], options: ReadOptions, progress: Progress) 
     with archive.on_disk(files.meshes[0]) as path:
         read = read_carto_mesh if is_carto_mesh(Glimpse(path).text) else read_mesh
         mesh = read(path, replace(options, length_unit="mm"), progress)
-    surface, warnings = mesh.maps[0].surface, list(mesh.warnings)
+    surface, warnings = mesh.maps[0].surface, [*mesh.warnings, *mesh.maps[0].warnings]
     factor = mm_per_length(surface, options, warnings)
     surface = replace(surface, vertices_mm=surface.vertices_mm * factor)
     chamber = ChamberMap("Map", surface, cutouts=mesh.maps[0].cutouts if mesh.system else lids(surface))
@@ -77,23 +81,28 @@ def read_found(folders: list[Export], options: ReadOptions, progress: Progress) 
     with parts.consistent_shapes("folder"):
         with archive.on_disk(files.points[0]) as path:
             table = read_table(path)
-            points, system = _sites(table, placing, warnings), _constant(table, "system") or mesh.system
-            _check_frame(chamber, points.positions_mm, warnings)
+            points, system = (
+                _sites(table, placing, options, warnings),
+                _constant(table, "system") or mesh.system,
+            )
+            _check_frame(chamber, points.positions_mm, _FARTHEST_POINTS_MM)
         lesions = []
         for name in files.lesions:
             with archive.on_disk(name) as path:
-                lesions.append(_sites(read_table(path), placing, warnings))
+                sites = _sites(read_table(path), placing, options, warnings)
+                _check_frame(chamber, sites.positions_mm, _FARTHEST_LESIONS_MM)
+                lesions.append(anonymous(sites, warnings))
         progress(0.3, "Reading signals")
         signals = read_signals(archive, files.signals, points, options, warnings) if options.signals else None
         values = {name: column for name, column in points.values.items() if name not in TIMING_COLUMNS}
-        chamber = parts.with_points(chamber, replace(points, values=values), signals, warnings)
+        chamber = parts.with_points(chamber, anonymous(replace(points, values=values), warnings), signals)
     ablated = parts.joined_sites(lesions) if lesions else parts.tagged_as_ablation(chamber.points)
     return MappingStudy(
         _FORMAT,
         (chamber,),
         system if system in ("carto", "ensite", "rhythmia") else "",
         parts.tidy_sites(ablated),
-        warnings=tuple(dict.fromkeys(filter(None, warnings))),
+        warnings=tuple(warnings),
     )
 
 
@@ -104,43 +113,51 @@ def _constant(table: TextTable, name: str) -> str:
     return next(iter(values), "")
 
 
-def _sites(table: TextTable, placing: _Placing, warnings: list[str]) -> Sites:
+def _sites(table: TextTable, placing: _Placing, options: ReadOptions, warnings: list[Notice]) -> Sites:
     frame = _constant(table, "frame")
     if frame not in ("", "lps", "ras"):
         raise InputError(f"{frame[:20]!r} is not a frame.", remedy="Write LPS or RAS in the column 'frame'.")
-    warnings += table.notes
-    ids = table.text(*_IDS) if table.has(*_IDS) else [str(row + 1) for row in range(len(table.rows))]
+    warnings += table.warnings
+    numbers = [str(row + 1) for row in range(len(table.rows))]
+    # A column named ID or Name may be the patient's, beside one that tells the points apart.
+    columns = [table.text(name) for name in _IDS if table.has(name)]
+    ids = max(columns, key=lambda own: 2 * len(set(own)) > len(own), default=numbers)
     cells = table.text("tags", "tag") if table.has("tags", "tag") else []
     tags = tuple(tuple(filter(None, map(str.strip, cell.split(TAG_SEPARATOR)))) for cell in cells)
-    return Sites(tuple(ids), placing.positions_mm(table, frame), _values(table, warnings), tags)
+    return Sites(tuple(ids), placing.positions_mm(table, frame), _values(table, options, warnings), tags)
 
 
-def _values(table: TextTable, warnings: list[str]) -> dict[str, Floats]:
-    """Every other column of numbers. A fault in one that analyses use stops the reading."""
+def _values(table: TextTable, options: ReadOptions, warnings: list[Notice]) -> dict[str, Floats]:
+    """The other columns that hold measurements. Text in one that analyses use stops the reading."""
     taken = {column_key(name) for name in (*_TEXT_COLUMNS, "")}
     taken |= {axis + unit for axis in "xyz" for unit in ("", "μm", *MM_PER_UNIT)}
     known = {column_key(a): name for name, aliases in TIMING_COLUMNS.items() for a in (name, *aliases)}
-    values = {}
+    timing, values, of_text = {}, {}, 0
     for heading in (heading for heading in table.header if column_key(heading) not in taken):
         key, (quantity, factor) = column_key(heading), meaning_of(heading) or ("", None)
-        is_standard = factor == 1.0 and quantity not in values
-        name = known.get(key) or quantity * is_standard or re.sub(r"\W+", "_", heading.casefold()).strip("_")
         try:
-            values[name] = table.numbers(heading)
+            column = table.numbers(heading)
         except InputError:
             if key in known or quantity:
                 raise
-            warnings.append(f"The column {heading[:40]!r} does not hold numbers and was left out.")
-    # Numbers that identify the patient are not measurements.
-    return {name: column for name, column in values.items() if not re.search("patient|mrn|birth|date", name)}
+            of_text += 1
+            continue
+        if key in known:
+            timing[known[key]] = column
+        elif factor == 1.0 and quantity not in values:
+            values[quantity] = column
+        else:
+            values[re.sub(r"\W+", "_", heading.casefold()).strip("_")] = column
+    warnings += left_out(of_text, "columns of text")
+    return timing | measurements(values, options, warnings, of_table=True)
 
 
-def _check_frame(chamber: ChamberMap, positions_mm: Floats, warnings: list[str]) -> None:
+def _check_frame(chamber: ChamberMap, positions_mm: Floats, farthest_mm: float) -> None:
     """A mesh may state its frame while the table does not."""
     distance_mm = parts.distance_mm(chamber.surface, positions_mm)
     spacing_mm = np.sqrt(np.median(chamber.surface.triangle_areas_mm2))
     turned_mm = parts.distance_mm(chamber.surface, parts.to_ras(positions_mm, "lps"))
-    if distance_mm > max(2 * turned_mm, turned_mm + spacing_mm, 3.0) and turned_mm < _FAR_MM:
+    if distance_mm > max(2 * turned_mm, turned_mm + spacing_mm, 3.0) and turned_mm < _NEAR_MM:
         remedy = (
             "Say which frame the table is in with {setting} lps or {setting} ras, or in a column 'frame'."
         )
@@ -149,7 +166,9 @@ def _check_frame(chamber: ChamberMap, positions_mm: Floats, warnings: list[str])
             remedy=remedy,
             setting=controls.FRAME,
         )
-    if _FAR_MM + spacing_mm < distance_mm < np.inf:
-        warnings.append(
-            f"The points lie about {distance_mm:.0f} mm from the mesh. Check their unit and {controls.FRAME}."
+    if farthest_mm + spacing_mm < distance_mm < np.inf:
+        raise InputError(
+            f"The table's positions lie about {distance_mm:.0f} mm from the mesh.",
+            remedy="Give both in one frame, and check {setting} and the unit of x, y and z.",
+            setting=controls.FRAME,
         )

@@ -15,6 +15,7 @@ from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.tables import column_key, read_table
 from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.io.units import required_rate_hz
+from EPStudyLib.notices import Notice, fault, note
 from EPStudyLib.progress import silent
 from EPStudyLib.records import STANDARD_LEADS, Array, Floats, Ints, PointSignals, Sites
 
@@ -25,6 +26,7 @@ TIMING_COLUMNS = {
 }
 _ARRAY_NAMES = {"bipolar": ("bipolar", "signals", "egm", "arr_0"), "unipolar": ("unipolar",)}
 _ID_KEYS = ("id", "point", "pointid", "name")
+_LONGEST_BEAT_MS = 1200.0  # A longer signal holds more than one.
 
 
 @dataclass
@@ -37,7 +39,7 @@ class _Found:
 
 
 def read_signals(
-    archive: Archive, names: list[str], points: Sites, options: ReadOptions, warnings: list[str]
+    archive: Archive, names: list[str], points: Sites, options: ReadOptions, warnings: list[Notice]
 ) -> PointSignals | None:
     traces: dict[str, Floats] = {}
     others: dict[str, Array] = {}
@@ -67,7 +69,7 @@ def read_signals(
 
 
 def _timing(
-    points: Sites, arrays: dict[str, Array], rate_hz: float, samples: int, warnings: list[str]
+    points: Sites, arrays: dict[str, Array], rate_hz: float, samples: int, warnings: list[Notice]
 ) -> PointSignals:
     count, (reference_key, *window_keys) = len(points), TIMING_COLUMNS
     reference_ms = np.broadcast_to(points.values.get(reference_key, arrays.get(reference_key, 0.0)), count)
@@ -77,18 +79,23 @@ def _timing(
         window_ms = np.broadcast_to(arrays["window_ms"], (count, 2))
     else:
         window_ms = np.array([0, (samples - 1) * 1000 / rate_hz]) - reference_ms[:, None]
-        warnings.append(
-            "The points have no window_start_ms and window_end_ms, so each whole signal is taken as one beat."
-        )
+        warnings.append(_no_window(samples * 1000 / rate_hz))
     return PointSignals(rate_hz, reference_ms.astype(float), window_ms.astype(float))
 
 
-def _read_npz(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[str]) -> _Found:
+def _no_window(length_ms: float) -> Notice:
+    said = "The points have no window_start_ms and window_end_ms"
+    if length_ms <= _LONGEST_BEAT_MS:
+        return note("window_whole_signal", f"{said}, so each whole signal is taken as one beat.")
+    text = f"{said}, and signals of {length_ms:.0f} ms hold several beats. Add those columns to the table."
+    return fault("window_unknown", text, withholds=["duration", "abnormal"], can_be_overruled=True)
+
+
+def _read_npz(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[Notice]) -> _Found:
     arrays = {name.casefold(): array for name, array in read_arrays(path).items()}
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "fiu"}
     stated_hz = next((float(numeric[key].flat[0]) for key in ("rate_hz", "fs") if key in numeric), None)
-    rate_hz, note = required_rate_hz(stated_hz, options)
-    warnings.append(note)
+    rate_hz = required_rate_hz(stated_hz, options, warnings)
     traces = {}
     for own_kind, stems in _ARRAY_NAMES.items():
         if name := next((n for stem in stems for n in (f"{stem}_mv", stem) if n in numeric), None):
@@ -110,10 +117,11 @@ def _read_npz(path: Path, kind: str, points: Sites, options: ReadOptions, warnin
     return _Found(rate_hz, traces, numeric | {key: arrays[key] for key in arrays.keys() & {"ecg_names"}})
 
 
-def _read_csv(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[str]) -> _Found:
+def _read_csv(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[Notice]) -> _Found:
     opening = decode(read_bytes(path, 4096)).replace(";", ",").replace("\t", ",").split("\n")[:5]
     if not any(column_key(line.partition(",")[0]) in _ID_KEYS for line in opening):
-        recording = read_signal_table(path, options, silent)
+        # Only the columns that are named after a point are taken from it.
+        recording = read_signal_table(path, options, silent, screened=False)
         warnings += recording.warnings
         matrix = _by_point(recording.samples_mv, list(recording.channel_names), points, warnings)
         return _Found(recording.rate_hz, {kind: matrix})
@@ -122,10 +130,10 @@ def _read_csv(path: Path, kind: str, points: Sites, options: ReadOptions, warnin
         table, header=table.header[1:], rows=tuple(row[1:] for row in table.rows)
     ).numeric_part()
     matrix = _by_point(samples, table.text(table.header[0]), points, warnings)
-    return _Found(required_rate_hz(None, options)[0], {kind: _in_mv(matrix, False, options, warnings)})
+    return _Found(required_rate_hz(None, options, warnings), {kind: _in_mv(matrix, False, options, warnings)})
 
 
-def _by_point(matrix: Array, ids: list[str] | None, points: Sites, warnings: list[str]) -> Floats:
+def _by_point(matrix: Array, ids: list[str] | None, points: Sites, warnings: list[Notice]) -> Floats:
     """(N, S) in the order of the points: by ID where the signals have IDs, or else by place."""
     count = len(points if ids is None else ids)
     if matrix.ndim != 2 or count not in matrix.shape:
@@ -139,20 +147,19 @@ def _by_point(matrix: Array, ids: list[str] | None, points: Sites, warnings: lis
     if lacking == len(points) or len(set(wanted)) < len(points) or len(by_id) < len(ids):
         raise InputError("The signals do not match the points' IDs.", remedy="Name each after one point.")
     if lacking:
-        warnings.append(f"{lacking} of {len(points)} points have no signal of their name.")
+        text = f"{lacking} of {len(points)} points have no signal of their name."
+        warnings.append(parts.loss("signals_lost", text, lacking, len(points)))
     return parts.stacked([by_id.get(point, np.empty(0)) for point in wanted], matrix.shape[1])
 
 
-def _in_mv(matrix: Array, is_stated: bool, options: ReadOptions, warnings: list[str]) -> Floats:
+def _in_mv(matrix: Array, is_stated: bool, options: ReadOptions, warnings: list[Notice]) -> Floats:
     if is_stated and options.unit is None:
         return matrix
-    samples_mv, note = in_millivolts(matrix, None, options)
-    warnings.append(note)
-    return samples_mv
+    return in_millivolts(matrix, None, options, warnings)
 
 
 def _ecg(
-    arrays: dict[str, Array], count: int, options: ReadOptions, warnings: list[str]
+    arrays: dict[str, Array], count: int, options: ReadOptions, warnings: list[Notice]
 ) -> tuple[Floats | None, Ints | None]:
     if "ecg_mv" not in arrays:
         return None, None

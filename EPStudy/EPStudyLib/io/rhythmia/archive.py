@@ -12,18 +12,21 @@ from scipy.spatial import KDTree
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.mapping_formats import rhythmia_archives
-from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.options import QUANTITIES, ReadOptions
 from EPStudyLib.io.rhythmia.container import Container
 from EPStudyLib.io.rhythmia.signals import RATE_HZ, Beats, read_signals
 from EPStudyLib.io.sniffing import Glimpse
 from EPStudyLib.io.text import number, numbered_repeats
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import Array, ChamberMap, Floats, MappingStudy, Sites, transform_points
+from EPStudyLib.records.findings import CUTOFFS
 
 _FORMAT, _SYSTEM = "Rhythmia study archive", "rhythmia"
 _SAMPLE_MS = 1000 / RATE_HZ
 _POINT_COLUMNS = 28
 _TAG_REACH_MM = 5.0
+_CLEARLY_NEARER_MM = 0.5
 _POINT_BLOCK = re.compile(r"surfelec_(\w+?)_all\.dat$")
 _KINDS = {"unipolar": r"uni|^u$", "bipolar": r"^b$|^bi|bipol"}
 _LESION_VALUES = {
@@ -47,6 +50,7 @@ class _Map:
     output: Element
     transform: Floats
     chamber: ChamberMap
+    warnings: list[Notice]
     tables: list[Array] = field(default_factory=list)
 
     def placed(self, positions_mm: Array) -> Floats:
@@ -56,32 +60,28 @@ class _Map:
 def read_archive(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
     """`path` is any part of the archive, or the folder that holds it."""
     container = Container(_first_part(path), portion(progress, 0, 0.9))
-    warnings: list[str] = []
     with parts.consistent_shapes(_FORMAT):
-        maps = [m for anatomy in container.root.iter("Anatomy") for m in _maps(container, anatomy, warnings)]
+        maps = [m for anatomy in container.root.iter("Anatomy") for m in _maps(container, anatomy)]
         if not maps:
             raise InputError("The study archive holds no surface.", remedy="Export a study that has a map.")
         for block in container.root.iter("inlinedbin"):
             if found := _POINT_BLOCK.search(block.get("fname", "")):
                 table = container.array(block, "<f8", _POINT_COLUMNS)
-                _owner(block, found[1], table, maps, warnings).tables.append(table)
+                _owner(block, found[1], table, maps).tables.append(table)
         for one, name in zip(maps, numbered_repeats(m.chamber.name for m in maps), strict=True):
             one.chamber = replace(one.chamber, name=name)
         labels = _annotations(container, "AnnotationPoint", {})
         chosen = parts.chosen_map({m.chamber.name: sum(map(len, m.tables)) for m in maps}, options.map_name)
         chambers = tuple(
-            _with_points(
-                one, container, options.signals if one.chamber.name == chosen else frozenset(), warnings
-            )
+            _with_points(one, container, options.signals if one.chamber.name == chosen else frozenset())
             for one in maps
         )
         lesions = parts.joined_sites(
             [_annotations(container, "AutoAnnotationPoint", _LESION_VALUES), parts.tagged_as_ablation(labels)]
         )
         chambers = tuple(_with_labels(chamber, labels) for chamber in chambers)
-    return MappingStudy(
-        _FORMAT, chambers, _SYSTEM, parts.tidy_sites(lesions), warnings=tuple(dict.fromkeys(warnings))
-    )
+        named = parts.labelled(chambers, ["".join(own) for own in labels.tags], labels.positions_mm)
+    return MappingStudy(_FORMAT, tuple(named), _SYSTEM, parts.tidy_sites(lesions))
 
 
 def _first_part(path: Path) -> Path:
@@ -103,7 +103,7 @@ def _listed_numbers(container: Container, element: Element, name: str) -> Floats
     return stored.astype(float) if stored.size else np.array([number(word) for word in words if word])
 
 
-def _maps(container: Container, anatomy: Element, warnings: list[str]) -> list[_Map]:
+def _maps(container: Container, anatomy: Element) -> list[_Map]:
     vertices_mm = container.array(anatomy.find("Mesh/vertices"), "<f4", 6)[:, :3].astype(float)
     triangles = container.array(anatomy.find("Mesh/triangles"), "<i4", 3)
     if not len(triangles):
@@ -111,22 +111,21 @@ def _maps(container: Container, anatomy: Element, warnings: list[str]) -> list[_
     label = _property(anatomy, "Label") or "Map"
     entries = _listed_numbers(container, anatomy, "Transform")
     transform = entries.reshape(4, 4).T if entries.size else np.eye(4)
-    if not np.allclose(transform, np.eye(4)):
-        warnings.append(
-            f"Map {label!r} has a transform, which was applied to its surface. Check the tags' places."
-        )
+    text = (
+        "The map has a transform, which was applied to its surface. Check the places of the ablation sites."
+    )
+    moved = [] if np.allclose(transform, np.eye(4)) else [doubt("transform_applied", text)]
     vertices_mm = parts.to_ras(transform_points(transform, vertices_mm), _SYSTEM)
     outputs, maps = list(anatomy.iter("EngineOutput")), []
     for output in outputs or [anatomy]:
         name = (_property(output, "Label") if len(outputs) > 1 else "") or label
-        chamber = parts.chamber_of(
-            name, vertices_mm, triangles, _arrays(container, output, warnings), warnings
-        )
-        maps.append(_Map(anatomy, output, transform, chamber))
+        warnings = list(moved)
+        chamber = parts.chamber_of(name, vertices_mm, triangles, _arrays(container, output, warnings))
+        maps.append(_Map(anatomy, output, transform, chamber, warnings))
     return maps
 
 
-def _arrays(container: Container, output: Element, warnings: list[str]) -> dict[str, Floats]:
+def _arrays(container: Container, output: Element, warnings: list[Notice]) -> dict[str, Floats]:
     arrays = {}
     for element in [*output.iter("Voltage"), *output.iter("Activation")]:
         values = container.array(element.find("values"), "<f4", 1).ravel().astype(float)
@@ -134,7 +133,8 @@ def _arrays(container: Container, output: Element, warnings: list[str]) -> dict[
         kind = next((k for k in _KINDS if re.search(_KINDS[k], source, re.I)), None)
         if kind is None:
             kind = "rhythmia_" + re.sub(r"\W", "_", source.casefold())
-            warnings.append(f"A map of signal type {source!r} is not known to be bipolar or unipolar.")
+            text = f"Values of signal type {source!r} are not known to be bipolar or unipolar."
+            warnings.append(note("quantity_unknown", text))
         if element.tag == "Voltage":
             arrays[f"{kind}_mv"] = _voltage_mv(values)
         else:
@@ -147,29 +147,36 @@ def _voltage_mv(log_uv: Floats) -> Floats:
     return np.where(log_uv >= _LOWEST_LOG_UV, np.exp(log_uv) / 1000, np.nan)
 
 
-def _activation_ms(samples: Floats, output: Element, warnings: list[str]) -> Floats:
+def _activation_ms(samples: Floats, output: Element, warnings: list[Notice]) -> Floats:
     offset_ms = number(_property(output, "BeatOffset"))
     if math.isnan(offset_ms):
-        warnings.append("A map states no beat offset, so its activation times count from the window's start.")
+        text = "The map states no beat offset, so its activation times count from the window's start."
+        warnings.append(doubt("times_from_window", text))
         offset_ms = 0.0
     return (samples + math.floor(offset_ms / _SAMPLE_MS + 0.5)) * _SAMPLE_MS
 
 
-def _owner(block: Element, key: str, table: Array, maps: list[_Map], warnings: list[str]) -> _Map:
+def _owner(block: Element, key: str, table: Array, maps: list[_Map]) -> _Map:
     """The map that holds the block or quotes its key; failing that, the one that its points lie on."""
     holding = [m for m in maps if block in m.output.iter("inlinedbin")]
     holding = holding or [m for m in maps if block in m.anatomy.iter("inlinedbin")] or maps
     candidates = [m for m in holding if _quotes(m.output, key)] or holding
     if len(candidates) == 1 or not len(table):
         return candidates[0]
-    warnings.append("Points were matched to maps by their distance from each surface. Check them.")
-    return min(
-        candidates,
-        key=lambda m: (
-            round(parts.distance_mm(m.chamber.surface, m.placed(table[:, 21:24])), 1),
-            len(m.tables),
-        ),
+    gaps_mm = {
+        m: round(parts.distance_mm(m.chamber.surface, m.placed(table[:, 21:24])), 1) for m in candidates
+    }
+    owner, rival, *_ = sorted(candidates, key=lambda m: (gaps_mm[m], len(m.tables)))
+    if gaps_mm[rival] > gaps_mm[owner] + _CLEARLY_NEARER_MM:
+        owner.warnings.append(note("points_matched", "The points were matched to this map by its surface."))
+        return owner
+    text = (
+        "The archive does not say whose these points are, and they lie as well on another map. "
+        "Export the map alone, or accept this if the points are its own."
     )
+    withheld = [*QUANTITIES, CUTOFFS, *parts.OF_SIGNALS]
+    owner.warnings.append(fault("points_owner_unknown", text, withholds=withheld, can_be_overruled=True))
+    return owner
 
 
 def _quotes(output: Element, key: str) -> bool:
@@ -177,10 +184,11 @@ def _quotes(output: Element, key: str) -> bool:
     return any(text.strip().casefold().removeprefix("0x") == key.casefold() for text in texts)
 
 
-def _with_points(one: _Map, container: Container, kinds: frozenset[str], warnings: list[str]) -> ChamberMap:
+def _with_points(one: _Map, container: Container, kinds: frozenset[str]) -> ChamberMap:
+    warnings = one.warnings
     table = np.vstack([np.empty((0, _POINT_COLUMNS)), *one.tables])
     if not len(table):
-        return one.chamber
+        return parts.noted(one.chamber, warnings)
     values = {
         "bipolar_mv": _voltage_mv(table[:, 12]),
         "unipolar_mv": _voltage_mv(table[:, 11]),
@@ -195,7 +203,7 @@ def _with_points(one: _Map, container: Container, kinds: frozenset[str], warning
     positions_mm = one.placed(table[:, 1:4]) if is_moved else parts.to_ras(table[:, 1:4], _SYSTEM)
     points = Sites(tuple(str(row + 1) for row in range(len(table))), positions_mm, values)
     if blank := np.count_nonzero(np.isnan(values["bipolar_mv"]) & (table[:, 27] != 0)):
-        warnings.append(f"Map {one.chamber.name!r}: {blank} points store no bipolar voltage.")
+        warnings.append(note("values_missing", f"{blank} points store no bipolar voltage."))
     offset_ms, duration_ms = (number(_property(one.output, name)) for name in ("BeatOffset", "BeatDuration"))
     beats = Beats(
         np.nan_to_num(table[:, 0]),
@@ -204,7 +212,7 @@ def _with_points(one: _Map, container: Container, kinds: frozenset[str], warning
         (offset_ms, offset_ms + duration_ms),
     )
     signals = read_signals(container, beats, kinds, warnings) if kinds else None
-    return parts.with_points(one.chamber, points, signals, warnings, unused=table[:, 27] == 0)
+    return parts.with_points(parts.noted(one.chamber, warnings), points, signals, unused=table[:, 27] == 0)
 
 
 def _annotations(container: Container, tag: str, columns: dict[str, str]) -> Sites:

@@ -21,9 +21,12 @@ from EPStudyLib.io.matlab.fields import (
 )
 from EPStudyLib.io.matlab.files import read_mat
 from EPStudyLib.io.options import LESIONS, ReadOptions
+from EPStudyLib.io.rhythmia.signals import amplitudes_agree
 from EPStudyLib.io.units import required_rate_hz
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import ChamberMap, Floats, Ints, MappingStudy, PointSignals, Sites
+from EPStudyLib.records.findings import CUTOFFS
 
 _FORMAT, _SYSTEM = "Rhythmia MATLAB export", "rhythmia"
 _VALUES = {
@@ -34,11 +37,19 @@ _VALUES = {
 }
 _WINDOW = ("firstSample", "lastSample", "timingReferenceSample")
 _ASSUMPTIONS = (
-    "Rhythmia's MATLAB export states no axes; right, superior, posterior were assumed, as in its study "
-    "archive. Check the orientation.",
-    "Ablation sites are not read from Rhythmia's MATLAB export, so no segment is marked as ablated. "
-    f"Give them with {LESIONS}.",
+    note(
+        "axes_assumed",
+        "Rhythmia's MATLAB export states no axes; right, superior, posterior were assumed, as in its study "
+        "archive.",
+    ),
+    note(
+        "lesions_not_read",
+        "Ablation sites are not read from Rhythmia's MATLAB export, so no segment is marked as ablated. "
+        "Give them with {setting}.",
+        LESIONS,
+    ),
 )
+_MOST_CUT_OUT = 0.35  # Of the vertices. Beyond it, the smaller part may as well be the wall.
 
 _Structs = list[dict[str, Any]]
 
@@ -49,14 +60,14 @@ def read_matlab_export(path: Path, options: ReadOptions, progress: Progress) -> 
     data, warnings = struct_with(read_mat(path), "anatomy"), list(_ASSUMPTIONS)
     progress(0.8, "Reading the export")
     with parts.consistent_shapes(_FORMAT):
-        chamber = _with_cutouts(_chamber(data, warnings), numbers(data, "maps.cutoutMask").ravel(), warnings)
+        chamber = _with_cutouts(_chamber(data), numbers(data, "maps.cutoutMask").ravel(), warnings)
         points = structs(field(data, "surfaceElectrodes"))
         signals = _signals(data, points, options, warnings) if points and options.signals else None
-        chamber = parts.with_points(chamber, _sites(points), signals, warnings)
-    return MappingStudy(_FORMAT, (chamber,), _SYSTEM, warnings=tuple(dict.fromkeys(filter(None, warnings))))
+        chamber = parts.with_points(chamber, _sites(points), signals)
+    return MappingStudy(_FORMAT, (chamber,), _SYSTEM, warnings=tuple(warnings))
 
 
-def _chamber(data: dict[str, Any], warnings: list[str]) -> ChamberMap:
+def _chamber(data: dict[str, Any]) -> ChamberMap:
     remedy = "In MATLAB, replace it with a struct that has the fields vertices_mm and faces, and save again."
     refuse_object(field(data, "anatomy.faces"), "data.anatomy", remedy)
     vertices_mm = parts.to_ras(triples(numbers(data, "anatomy.vertices_mm"), by_column=True), _SYSTEM)
@@ -64,21 +75,27 @@ def _chamber(data: dict[str, Any], warnings: list[str]) -> ChamberMap:
     if not len(triangles):
         raise InputError("The export has no surface.", remedy="Export the map with its anatomy.")
     arrays = {name: numbers(data, f"maps.{path}").astype(float) for name, path in _VALUES.items()}
-    return parts.chamber_of("Map", vertices_mm, triangles, arrays, warnings)
+    return parts.chamber_of("Map", vertices_mm, triangles, arrays)
 
 
-def _with_cutouts(chamber: ChamberMap, mask: Floats, warnings: list[str]) -> ChamberMap:
+def _with_cutouts(chamber: ChamberMap, mask: Floats, warnings: list[Notice]) -> ChamberMap:
     """Which value marks a cut-out is not known, but valves are the smaller part of a chamber."""
     surface, marked = chamber.surface, np.nan_to_num(mask) != 0
     if marked.all() or not marked.any():
         return chamber
     if len(mask) != len(surface.vertices_mm):
-        warnings.append("The mask of cut-outs does not fit the surface, so valves are not cut out.")
+        text = "The mask of cut-outs does not fit the surface, so valves are not cut out."
+        warnings.append(doubt("cutouts_damaged", text))
         return chamber
     if marked.mean() > 0.5:
         marked = ~marked
     hidden = marked[surface.triangles].all(axis=1)
-    warnings.append(f"The smaller part of the cut-out mask ({marked.mean():.0%} of the vertices) was hidden.")
+    text = f"The smaller part of the cut-out mask ({marked.mean():.0%} of the vertices) was hidden."
+    if marked.mean() > _MOST_CUT_OUT:
+        text += " It is so large that it may be the wall itself. Look at the surface before you accept this."
+        warnings.append(fault("cutouts_unsure", text, withholds=[CUTOFFS], can_be_overruled=True))
+    else:
+        warnings.append(note("cutouts_hidden", text))
     visible = replace(surface, triangles=surface.triangles[~hidden])
     return replace(chamber, surface=visible, cutouts=np.vstack([surface.triangles[hidden], chamber.cutouts]))
 
@@ -95,7 +112,7 @@ def _sites(points: _Structs) -> Sites:
 
 
 def _signals(
-    data: dict[str, Any], points: _Structs, options: ReadOptions, warnings: list[str]
+    data: dict[str, Any], points: _Structs, options: ReadOptions, warnings: list[Notice]
 ) -> PointSignals | None:
     beats = structs(field(data, "beats"))
     rows = _beat_rows(points, beats)
@@ -115,11 +132,11 @@ def _signals(
     samples = max([0, *lengths, *(ecg.shape[1] for ecg in ecgs if ecg is not None)])
     if not samples:
         return None
-    rate_hz, note = required_rate_hz(scalar(data, "sampleFrequency_Hz"), options)
+    rate_hz = required_rate_hz(scalar(data, "sampleFrequency_Hz"), options, warnings)
     times_ms = windows[rows] * 1000 / rate_hz
-    warnings.append(note)
     if untimed := np.isnan(times_ms).any(axis=1).sum():
-        warnings.append(f"{untimed} of {len(points)} points have no beat, and so no window of interest.")
+        text = f"{untimed} of {len(points)} points have no beat, and so no window of interest."
+        warnings.append(parts.loss("signals_lost", text, untimed, len(points)))
     recorded = [parts.stacked(list(ecg), samples) for ecg in ecgs if ecg is not None]
     has_ecg = np.array([*(ecg is not None for ecg in ecgs), False])
     matrices = {kind: parts.stacked(found, samples) for kind, found in traces.items()}
@@ -151,7 +168,7 @@ def _by_channel(beat: dict[str, Any], path: str) -> Floats:
 
 
 def _trace(
-    point: dict[str, Any], beat: dict[str, Any], kind: str, window: Floats, warnings: list[str]
+    point: dict[str, Any], beat: dict[str, Any], kind: str, window: Floats, warnings: list[Notice]
 ) -> Floats:
     """The point's signal on its beat's time axis, to which the window refers."""
     own = numbers(point, f"mappingSignals.{kind}.samples_mV").ravel()
@@ -161,21 +178,27 @@ def _trace(
         return own
     if len(own) == window[1] - window[0] + 1 and 0 <= window[0] < samples:
         return np.concatenate([np.full(int(window[0]), np.nan), own])
-    if 1 <= (electrode := scalar(point, f"electrode.{kind}")) <= len(channels):
-        warnings.append("Some points' signals were taken from their beats, counting the channels from 1.")
-        return channels[int(electrode) - 1]
-    if len(own):
-        warnings.append("Some points' signals are not as long as their beats and could not be timed.")
+    if 1 <= (electrode := scalar(point, f"electrode.{kind}")) <= len(channels) and 0 <= window[0] < window[1]:
+        # That channels count from 1 is a guess, which the stored voltage must bear out.
+        trace = channels[int(electrode) - 1]
+        inside = trace[int(window[0]) : int(window[1]) + 1]
+        if len(inside) and amplitudes_agree(np.ptp(inside), scalar(point, _VALUES[f"{kind}_mv"])):
+            return trace
+    if len(own) or len(channels):
+        text = (
+            f"Some points' {kind} signals could not be timed or matched to their voltage, and were left out."
+        )
+        warnings.append(doubt("signals_lost", text))
     return np.empty(0)
 
 
-def _ecg(beat: dict[str, Any], warnings: list[str]) -> Floats | None:
+def _ecg(beat: dict[str, Any], warnings: list[Notice]) -> Floats | None:
     path = "referenceSignals.ECG.unipolar"
     channels, leads = _by_channel(beat, path), names(field(beat, f"{path}.channels"))
     if not channels.size:
         return None
-    notes: list[str] = []
-    ecg_mv = parts.twelve_leads(channels[None], leads if len(leads) == len(channels) else [], notes)
-    # The first beat that shows a fault speaks for the rest.
-    warnings += [note for note in notes if not any(seen[:20] == note[:20] for seen in warnings)]
+    found: list[Notice] = []
+    ecg_mv = parts.twelve_leads(channels[None], leads if len(leads) == len(channels) else [], found)
+    # The first beat that gives a notice speaks for the rest.
+    warnings += [notice for notice in found if all(seen.code != notice.code for seen in warnings)]
     return None if ecg_mv is None else ecg_mv[0]

@@ -13,6 +13,7 @@ import numpy as np
 
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.rhythmia.container import Container
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Ints, PointSignals
 
 RATE_HZ = 953.674
@@ -68,17 +69,23 @@ class Beats:
 
     def agree(self, kind: str, rows: Ints, traces_mv: Floats) -> Bools:
         first, last = (self.before + round(ms * RATE_HZ / 1000) for ms in self.window_ms)
-        found_mv, stored_mv = np.ptp(traces_mv[:, first : last + 1], axis=1), self.stored_mv[kind][rows]
-        return np.maximum(found_mv, stored_mv) <= _MOST_RATIO * np.minimum(found_mv, stored_mv) + _NOISE_MV
+        return amplitudes_agree(np.ptp(traces_mv[:, first : last + 1], axis=1), self.stored_mv[kind][rows])
+
+
+def amplitudes_agree(found_mv: Floats | float, stored_mv: Floats | float) -> Bools:
+    return np.asarray(
+        np.maximum(found_mv, stored_mv) <= _MOST_RATIO * np.minimum(found_mv, stored_mv) + _NOISE_MV
+    )
 
 
 def read_signals(
-    container: Container, beats: Beats, kinds: frozenset[str], warnings: list[str]
+    container: Container, beats: Beats, kinds: frozenset[str], warnings: list[Notice]
 ) -> PointSignals | None:
     streams, count = _streams(container), len(beats.times_s)
     if not streams or not beats.window_ms[0] < beats.window_ms[1]:
         lacking = "window of interest" if streams else "signals"
-        warnings.append(f"The study archive holds no {lacking} for this map, so there are no electrograms.")
+        text = f"The study archive holds no {lacking} for this map, so there are no electrograms."
+        warnings.append(note("signals_not_exported", text))
         return None
     traces = {kind: _checked(streams, beats, kind, warnings) for kind in sorted(kinds - {"ecg"})}
     ecg_mv, ecg_rows, ecg = None, None, streams.get((_ECG, "U"))
@@ -121,7 +128,7 @@ def _streams(container: Container) -> dict[tuple[str, str], _Stream]:
 
 
 def _checked(
-    streams: dict[tuple[str, str], _Stream], beats: Beats, kind: str, warnings: list[str]
+    streams: dict[tuple[str, str], _Stream], beats: Beats, kind: str, warnings: list[Notice]
 ) -> Floats | None:
     """From the catheter, and for a bipole the neighbour, whose amplitudes agree best."""
     stated = np.flatnonzero(np.isfinite(beats.stored_mv[kind]))
@@ -130,14 +137,16 @@ def _checked(
     choices = list(product(catheters, (1, -1) if kind == "bipolar" else (0,)))
     shares = [beats.agree(kind, tried, _traces(*choice, beats, tried)).sum() for choice in choices]
     if not any(shares) or max(shares) < _LEAST_AGREEING * len(tried):
-        warnings.append(f"The archive's {kind} signals do not match the stored voltages, and are withheld.")
+        text = f"The archive's {kind} signals do not match the stored voltages, and are withheld."
+        warnings.append(doubt("signals_lost", text))
         return None
     rows = np.arange(len(beats.times_s))
     traces_mv = _traces(*choices[int(np.argmax(shares))], beats, rows)
     agreeing = beats.agree(kind, rows, traces_mv)
     traces_mv[~agreeing] = np.nan
     if withheld := np.count_nonzero(~agreeing[stated]):
-        warnings.append(f"{withheld} {kind} signals do not match their stored voltage, and are withheld.")
+        text = f"{withheld} {kind} signals do not match their stored voltage, and are withheld."
+        warnings.append(parts.loss("signals_lost", text, withheld, len(stated)))
     return traces_mv
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.tables.totals import ends_in_sums, summary_rows
 from EPStudyLib.io.tables.workbooks import read_table_text
+from EPStudyLib.notices import Notice, Notices, note
 from EPStudyLib.records import Floats
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
@@ -23,6 +24,7 @@ _UNIT = re.compile(
 )
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 0.001}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_COMPARED = 5  # Fewer may all have a last, optional cell by chance.
 
 _Line = tuple[int, list[str]]
 
@@ -36,7 +38,7 @@ def column_key(name: str) -> str:
 class TextTable:
     """Trimmed cells under a header. Columns are asked for by any of their accepted names.
 
-    `notes` says which rows were left out.
+    `warnings` says which rows were left out.
     """
 
     path: Path
@@ -44,7 +46,7 @@ class TextTable:
     rows: tuple[Sequence[str], ...]
     line_numbers: tuple[int, ...]
     separator: str
-    notes: tuple[str, ...] = ()
+    warnings: Notices = ()
 
     def has(self, *names: str) -> bool:
         return bool({column_key(name) for name in names} & {column_key(name) for name in self.header})
@@ -120,25 +122,38 @@ def read_table(path: Path) -> TextTable:
     rows = [row + [""] * (len(header) - len(row)) for _, row in body]
     summaries = summary_rows(rows)
     kept = sorted(set(range(len(rows))) - set(summaries))
+    if _ends_inside_a_row(text, separator, [body[index][0] for index in kept]):
+        cause = f"Line {body[-1][0]} breaks off, so the table is cut short."
+        raise InputError(cause, path, "Copy it again, or complete that line.")
     lines = ", ".join(str(body[index][0]) for index in summaries[:8])
+    left_out = note("totals_left_out", f"Totals or statistics were left out of the table (line {lines}).")
     return TextTable(
         path,
         tuple(header),
         tuple(rows[index] for index in kept),
         tuple(body[index][0] for index in kept),
         separator,
-        (f"Totals or statistics were left out of the table (line {lines}).",) if summaries else (),
+        (left_out,) if summaries else (),
     )
 
 
-def read_numbers(path: Path, notes: list[str]) -> tuple[tuple[str, ...], Floats]:
+def _ends_inside_a_row(text: str, separator: str, row_lines: Sequence[int]) -> bool:
+    """Whether the last row has no line end, and fewer cells than each of the rows just before it."""
+    if separator == " " or len(row_lines) <= _ROWS_COMPARED or row_lines[-1] != text.count("\n") + 1:
+        return False
+    lines = text.rsplit("\n", _ROWS_COMPARED + 1)[1:]
+    *before, last = map(len, csv.reader(lines, delimiter=separator))
+    return last < min(before, default=0)
+
+
+def read_numbers(path: Path, warnings: list[Notice]) -> tuple[tuple[str, ...], Floats]:
     """A table of series, as their names and (samples, series). There are no names if the file has none."""
     try:
         header, matrix = _plain_numbers(read_table_text(path))
     except (ValueError, IndexError, csv.Error):
         # Slower, but it reads what spreadsheets write and says which cell is wrong.
         table = read_table(path)
-        notes += table.notes
+        warnings += table.warnings
         header, matrix = _with_names_on_top(table).numeric_part()
     if is_numbering(header) or not all(map(_is_number, header)) or _are_channel_numbers(header, matrix):
         return tuple(header), matrix
@@ -251,6 +266,8 @@ def _separator(text: str) -> str:
     lines = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in text[:200_000].splitlines()[:200]]
     lines = [line for line in lines if line and not line.startswith("# ")]
     shares = {mark: sum(mark in line for line in lines) / max(len(lines), 1) for mark in "\t;|,"}
+    if shares["|"] < shares[","]:  # Then it only parts the tags within cells.
+        del shares["|"]
     likeliest = max(shares, key=lambda mark: shares[mark])
     if shares[likeliest] > 0.5:
         return next(mark for mark, share in shares.items() if share > 0.8 * shares[likeliest])

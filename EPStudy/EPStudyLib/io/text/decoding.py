@@ -8,6 +8,8 @@ from pathlib import Path
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.text.code_pages import decode_undeclared
 
+MOST_PARSED_BYTES = 2**30
+
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,11 +21,19 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:
+    """The first `limit` bytes, or else all of a file that is small enough to be parsed in memory."""
     try:
+        if limit < 0 and path.stat().st_size > MOST_PARSED_BYTES:
+            raise too_large(path)
         with path.open("rb") as file:
             return file.read(limit)
     except OSError as error:
         raise unreadable(path, error) from error
+
+
+def too_large(path: Path) -> InputError:
+    cause = f"A file is larger than {MOST_PARSED_BYTES >> 20} MiB, which is the most that can be read."
+    return InputError(cause, path, "Export a shorter stretch, or fewer channels or points.")
 
 
 def unreadable(path: Path, error: OSError) -> InputError:

@@ -7,6 +7,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read_recording
 from EPStudyLib.records import STANDARD_LEADS
 from Testing.support.commands import epmap, rows_of
+from Testing.support.read_notices import alarms, codes
 from Testing.support.reference import field_case, reference_data
 
 CASES = """
@@ -61,7 +62,7 @@ def test_a_wrongly_stated_unit_is_caught_in_any_format(true_mv, tmp_path):
     (tmp_path / "micro.hea").write_text((case / "micro.hea").read_text("utf-8").replace("\xb5V", "mV"))
     recording = read_recording(tmp_path / "micro.hea")
     np.testing.assert_allclose(recording.twelve_leads_mv(), true_mv, atol=0.002)
-    assert "no heart gives" in recording.warnings[-1]
+    assert "unit_inferred" in alarms(recording)
 
 
 def test_a_row_of_totals_is_no_sample(true_mv, tmp_path):
@@ -70,7 +71,7 @@ def test_a_row_of_totals_is_no_sample(true_mv, tmp_path):
     rows.append(["Total", *true_mv.sum(axis=1)])
     (tmp_path / "a.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
     recording = read_recording(tmp_path / "a.csv")
-    assert recording.samples_mv.shape == true_mv.shape and "Totals" in recording.warnings[0]
+    assert recording.samples_mv.shape == true_mv.shape and codes(recording) == ["totals_left_out"]
 
 
 def test_real_frames_are_not_averaged():
@@ -78,7 +79,7 @@ def test_real_frames_are_not_averaged():
 
     path = reference_data("ecg/wfdb_frames/041s.hea")
     recording, peer = read_recording(path), wfdb.rdrecord(str(path.with_suffix("")))
-    assert recording.rate_hz == 500 and "another rate" in recording.warnings[0]
+    assert recording.rate_hz == 500 and "channels_left_out" in codes(recording)
     means_mv = recording.channel("III").reshape(-1, 4).mean(axis=1)
     np.testing.assert_allclose(means_mv, peer.p_signal[:, peer.sig_name.index("III")], atol=0.001)
 

@@ -8,6 +8,7 @@ from EPStudyLib.records import STANDARD_LEADS
 from EPStudyLib.signals.leads import limb_leads_agree, missing_limb_leads, standard_name
 from Testing.support import ecg_files
 from Testing.support.ecg_files import LEADS, WRITERS, microvolts
+from Testing.support.read_notices import alarms, codes
 
 each_format = pytest.mark.parametrize("write", WRITERS, ids=lambda write: write.__name__)
 
@@ -92,7 +93,7 @@ def test_swapped_limb_leads_get_a_warning(tmp_path):
     path = ecg_files.csv(tmp_path)
     assert not read_recording(path).warnings
     path.write_text(path.read_text("utf-8").replace(",I,II,", ",II,I,"))
-    assert "I + III differ from II" in read_recording(path).warnings[0]
+    assert "limb_leads_disagree" in alarms(read_recording(path))
 
 
 def test_a_single_lead_and_numbered_electrodes(tmp_path):
@@ -107,7 +108,7 @@ def test_a_single_lead_and_numbered_electrodes(tmp_path):
 
 def test_muse_with_only_a_median_beat_says_so(tmp_path):
     recording = read_recording(ecg_files.muse(tmp_path, ["Median"]))
-    assert recording.samples_mv.shape == (12, 300) and "median beat" in recording.warnings[0]
+    assert recording.samples_mv.shape == (12, 300) and codes(recording) == ["median_beat"]
 
 
 def test_edgar_is_oriented_by_the_electrode_count_and_keeps_its_bad_leads(tmp_path):
@@ -128,7 +129,7 @@ def test_microvolts_that_are_called_millivolts_are_not_believed(tmp_path):
     )
     recording = read_recording(tmp_path / "ts.mat")
     assert_is_the_ecg(recording)
-    assert any("--unit" in warning for warning in recording.warnings)
+    assert {"unit_assumed", "unit_inferred"} & set(codes(recording))
 
 
 def test_an_edgar_mesh_with_small_integer_faces(tmp_path):
@@ -213,7 +214,7 @@ def test_impossible_samples_are_missing_and_overflow_nothing(tmp_path):
     np.savez(tmp_path / "ecg.npz", samples_mv=samples_mv, rate_hz=500, channel_names=STANDARD_LEADS)
     recording = read_recording(tmp_path / "ecg.npz")
     assert np.argwhere(np.isnan(recording.samples_mv)).tolist() == [[1, 7]]
-    assert "too large" in recording.warnings[0]
+    assert "samples_damaged" in alarms(recording)
     assert limb_leads_agree(dict(zip(STANDARD_LEADS, MV * 1e300, strict=True)))
 
 
