@@ -11,12 +11,16 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.isosurface import endocardium, mask_surface
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.records import Sites, Tissue, transform_points
+from EPStudyLib.notices import doubt, fault
+from EPStudyLib.records import STANDARD_LEADS, ChamberChoice, Recording, Sites, Tissue, transform_points
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
+from EPStudyLib.scene.results import summarise
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.comparison import ComparisonSettings, agreement, compare_maps
-from NoninvasiveMapLib.comparison.inputs import NoninvasiveMap, _anatomy_inside, read_map
-from NoninvasiveMapLib.logic.comparison import ComparisonLogic
+from NoninvasiveMapLib.comparison.inputs import NoninvasiveMap, _anatomy_inside, read_map, require_comparable
+from NoninvasiveMapLib.comparison.rhythms import rhythm_notices
+from NoninvasiveMapLib.inference.beat import representative_qrs
+from NoninvasiveMapLib.logic.comparison import ComparisonLogic, recheck_comparisons
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.sheets import part, sheet
 from Testing.support.ventricles import meshed_ventricles
@@ -41,9 +45,11 @@ def true_map(patient):
 
 @pytest.fixture(scope="module")
 def compare(patient, prepared_heart, true_map):
-    def run(noninvasive=true_map, settings=VENDOR, **changes):
+    def run(noninvasive=true_map, settings=VENDOR, qrs_mv=None, **changes):
         catheter = replace(patient.study.maps[0], **changes)
-        return compare_maps(noninvasive, prepared_heart.endocardium, catheter, patient.map_to_ct, settings)
+        return compare_maps(
+            noninvasive, prepared_heart.endocardium, catheter, patient.map_to_ct, settings, qrs_mv=qrs_mv
+        )
 
     return run
 
@@ -117,6 +123,83 @@ def test_the_logic_keeps_a_fusion_and_its_result_survives_saving(fused_study, pa
     assert abs(np.nanmean(reopened.surface("comparison").arrays["difference_ms"])) < 1
     with pytest.raises(InputError, match="no non-invasive"):
         logic.compare(fused_study, fused_study)
+
+
+def faults(notices):
+    return [notice.code for notice in notices if notice.is_fault]
+
+
+def test_another_rhythm_is_told_by_the_catheter_maps_own_ecg(compare, patient):
+    signals = patient.study.maps[0].signals
+    own_mv = representative_qrs(Recording(signals.ecg_mv[1], signals.rate_hz, STANDARD_LEADS)).leads_mv
+    gains = np.linspace(0.6, 1.4, 12)[:, None]
+    assert not compare(qrs_mv=gains * own_mv[:, 6:]).findings.warnings
+    from_apex_mv = -np.abs(np.repeat(own_mv, 2, axis=1))
+    assert faults(compare(qrs_mv=from_apex_mv).findings.warnings) == ["different_rhythms"]
+    assert [own.code for own in compare(qrs_mv=own_mv, signals=None).findings.warnings] == [
+        "rhythm_unchecked"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cycle_ms", "span_ms", "differ"), [(250, 200, False), (320, 200, True), (0, 120, False), (0, 330, True)]
+)
+def test_another_tachycardia_is_told_by_its_cycle(cycle_ms, span_ms, differ):
+    assert bool(faults(rhythm_notices(np.nan, 240, cycle_ms, span_ms))) == differ
+
+
+def test_a_small_part_of_the_wall_gives_no_latest_zone(compare, patient):
+    points = patient.study.maps[0].points
+    is_low = points.positions_mm[:, 2] < np.quantile(points.positions_mm[:, 2], 0.25)
+    partial = replace(
+        points, values={"activation_ms": np.where(is_low, points.values["activation_ms"], np.nan)}
+    )
+    withheld = [
+        own.withholds for own in compare(points=partial, signals=None).findings.warnings if own.is_fault
+    ]
+    assert withheld == [("late_zone_distance_mm",)]
+
+
+@pytest.mark.parametrize("change", ["fusion", "map", "fault"])
+def test_a_comparison_whose_inputs_changed_is_withheld(fused_study, patient, true_map, change):
+    scene = fused_study.scene
+    source = activation_study(scene, true_map, patient.anatomy)
+    ComparisonLogic(scene).compare(source, fused_study, VENDOR).run()
+    recheck_comparisons(scene)
+    StudyLogic(scene).update_fusion(fused_study)
+    assert summarise(fused_study)["spearman"] > 0.8
+    if change == "fusion":
+        moved = fused_study.map_to_world()
+        moved[0, 3] += 1.5
+        fused_study.set_fusion(moved)
+        StudyLogic(scene).update_fusion(fused_study)
+    elif change == "map":
+        source.set_maps("activation", {"activation_ms": -true_map.arrays["activation_ms"]})
+        recheck_comparisons(scene)
+    else:
+        source.set_notices("activation", [fault("poor_fit", "Wrong.", withholds=["activation_ms"])])
+        recheck_comparisons(scene)
+    assert summarise(fused_study)["spearman"] is None
+    assert "comparison_outdated" in faults(fused_study.notices())
+    assert "difference_ms" not in fused_study.surface("comparison").arrays
+
+
+def test_doubts_of_both_maps_reach_the_comparison(fused_study, patient, true_map):
+    scene = fused_study.scene
+    source = activation_study(scene, true_map, patient.anatomy)
+    source.set_notices("activation", [doubt("mixed_beats", "Look.")])
+    fused_study.set_notices("fusion", [doubt("loose_fit", "Look.")])
+    ComparisonLogic(scene).compare(source, fused_study, VENDOR).run()
+    assert "mixed_beats" in [own.code for own in fused_study.notices("comparison")]
+    assert summarise(fused_study)["spearman"] is None
+    StudyLogic(scene).accept(fused_study, "comparison_on_doubtful_fusion")
+    assert summarise(fused_study)["spearman"] > 0.8 and "difference_ms" in fused_study.map_names("comparison")
+
+
+def test_a_map_of_unknown_chamber_is_not_compared():
+    with pytest.raises(InputError) as raised:
+        require_comparable(ChamberChoice(None), None)
+    assert raised.value.setting.flag == "--chamber"
 
 
 def test_a_withheld_fusion_is_refused_and_a_segmented_heart_never_moves(fused_study, patient, true_map):

@@ -19,7 +19,7 @@ _FEW_BEATS = 5  # Fewer hardly halve the noise.
 _USUAL_SHARE = 0.5  # With fewer of the beats accepted, the user may have meant another shape.
 _LONGEST_FLUTTER_MS = 350.0  # In a shorter cycle, one wave may be any part of a circuit.
 _SLOPE_MS = 2.0  # As for activation times.
-_MOST_RISING = 0.15  # Of `rising_share`, which is under -0.15 in the beats that it was set on.
+_MOST_RISING = 0.1  # Of `rising_share`, which is under -0.15 in the beats that it was set on.
 
 
 def setup_notices(bad: dict[str, str], count: int, *, by_name: bool, has_torso: bool) -> Iterator[Notice]:
