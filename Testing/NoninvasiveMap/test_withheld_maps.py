@@ -15,7 +15,8 @@ from EPStudyLib.records import STANDARD_LEADS, Recording, Sites
 from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
-from EPStudyLib.scene.results import headlines, summarise, write_results
+from EPStudyLib.scene.results import summarise, write_results
+from EPStudyLib.scene.results.remarks import headlines
 from EPStudyLib.scene.store import schema
 from NoninvasiveMapLib.ecgi.averaging import Average
 from NoninvasiveMapLib.ecgi.checks import beat_notices
@@ -129,7 +130,8 @@ def test_a_rival_rhythm_is_a_fault_only_if_the_choice_matters():
     times_ms = np.arange(50.0)
     assert not _rivalry({"intrinsic": times_ms, "lafb": times_ms**1.2}).needs_attention
     assert _rivalry({"intrinsic": times_ms, "rbbb": np.roll(times_ms, 20)}).code == "rhythm_unsettled"
-    assert _rivalry({"lbbb": times_ms, "paced": times_ms}).is_fault
+    assert _rivalry({"paced": times_ms, "lbbb": times_ms}).is_fault
+    assert _rivalry({"lbbb": times_ms, "paced": times_ms}).severity == "doubt"
 
 
 def test_an_electrode_far_from_the_skin_withholds_the_map(saved):

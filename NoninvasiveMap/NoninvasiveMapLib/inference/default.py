@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from EPStudyLib.notices import Notice, note
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Floats
 from NoninvasiveMapLib.inference.bank import Start, best_starts, paced_starts, simulated_bank
@@ -131,11 +131,16 @@ def _pool(fits: list[Fit], beat: Beat, odds: Mapping[str, float]) -> ActivationE
 
 
 def _rivalry(maps_ms: Mapping[str, Floats]) -> Notice:
-    """The likeliest rhythm comes first. The choice matters if one has an origin, or if the maps differ."""
-    both_ms = np.array([*maps_ms.values()])
+    """The likeliest rhythm comes first. The choice matters if it names an origin, or if the maps differ."""
+    (rhythm, rival), both_ms = maps_ms, np.array([*maps_ms.values()])
     likeness = np.corrcoef(both_ms[:, np.isfinite(both_ms).all(axis=0)])[0, 1]
-    text = "The ECG fits {} and {} nearly equally well".format(*map(RHYTHM_NAMES.get, maps_ms))
-    if "paced" in maps_ms or likeness < _SAME_ORDER:
-        text += ", so no map or origin is given. Say which it is with {setting}."
+    text = (
+        f"The ECG fits {RHYTHM_NAMES[rhythm]} and {RHYTHM_NAMES[rival]} nearly equally well. "
+        f"Their maps correlate at {likeness:.2f}."
+    )
+    if rhythm == "paced" or likeness < _SAME_ORDER:
+        text += " No map or origin is given until you say which it is with {setting}."
         return map_fault("rhythm_unsettled", text, "rhythm")
-    return note("rival_rhythm", f"{text}. Their maps are alike, and the first is given.")
+    kind = doubt if rival == "paced" else note
+    text += " The first was mapped; for the other, set {setting}."
+    return kind("rival_rhythm", text, ActivationSettings.control("rhythm"))

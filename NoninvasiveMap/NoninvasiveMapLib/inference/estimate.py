@@ -20,6 +20,7 @@ _POOR_FIT = 0.85  # Right maps fit better, even with a wrong torso.
 _POOR_LEAD = 0.5
 _SMALL_LEAD_SHARE = 0.5  # Of the median lead. The shape of a smaller one turns on a few degrees of axis.
 _LEAST_SPAN = 0.8  # Of the QRS. A shorter map has left out whatever wrote the rest.
+_BOUNDS_ERROR_MS = 25.0  # A map may fall so short of a narrow QRS by the faint ends of the complex alone.
 _ARRAYS = ("activation_ms", "sd_ms", "measured_mv", "simulated_mv", "lead_correlations")
 
 
@@ -224,7 +225,7 @@ def _fit_warnings(correlations: Floats, measured_mv: Floats) -> list[Notice]:
 
 def _span_warnings(activation_ms: Floats, duration_ms: float) -> list[Notice]:
     span_ms = np.nanmax(activation_ms) - np.nanmin(activation_ms)
-    if span_ms >= _LEAST_SPAN * duration_ms:
+    if span_ms >= min(_LEAST_SPAN * duration_ms, duration_ms - _BOUNDS_ERROR_MS):
         return []
     text = (
         f"The fitted beat spans only {span_ms:.0f} ms of a {duration_ms:.0f} ms QRS, so it misses what is "
