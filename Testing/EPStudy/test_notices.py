@@ -103,6 +103,9 @@ def test_a_withheld_result_is_nowhere_until_its_fault_is_overruled(sloped, tmp_p
     np.testing.assert_allclose(study.surface(CT).arrays[SLOPE.name], before, atol=1e-4)
     assert [(own.severity, own.accepted) for own in study.notices("chamber")] == [("doubt", True)]
 
+    StudyLogic(study.scene).accept(study, "guess", accepted=False)
+    assert not any(places_of_the_slope(study, tmp_path / "taken back").values())
+
 
 def test_a_fault_that_cannot_be_overruled_stays(sloped):
     sloped.set_notices("chamber", [fault("wrong", "Wrong.", withholds=[CUTOFFS])])

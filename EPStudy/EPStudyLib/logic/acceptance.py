@@ -16,7 +16,7 @@ def set_accepted(study: Study, notices: Set[Notice], accepted: bool) -> None:
     """Those of the notices that the study has. Acceptances that have lapsed are forgotten."""
     before = set(study.all_withheld())
     standing = [own for own in study_notices(study) if (accepted if own in notices else own.accepted)]
-    study.set_value(schema.ACCEPTED, list(map(str, standing)))
+    study.set_accepted(standing)
     if not (changed := before ^ study.all_withheld().keys()):
         return
     changes = [ACCEPTANCE]

@@ -340,6 +340,10 @@ class Study(Folder):
             for notice in found.warnings
         ]
 
+    def set_accepted(self, notices: Iterable[Notice]) -> None:
+        self.set_value(schema.ACCEPTED, list(map(str, notices)))
+        self._remove_withheld_maps()
+
     def withheld(self, name: str) -> Notice | None:
         """The fault that keeps something back, if there is one. `records.findings` explains the names."""
         return self.all_withheld().get(name)
