@@ -83,9 +83,13 @@ def _parse_obj(text: str) -> Surface:
                 indices = [int(field.partition("/")[0]) for field in fields]
                 first, second, third, *rest = [i - 1 if i >= 0 else len(vertices) + i for i in indices]
                 triangles += [(first, *edge) for edge in pairwise([second, third, *rest])]
-        return Surface(np.array(vertices).reshape(-1, 3), np.array(triangles, np.int64).reshape(-1, 3))
+        corners = np.array(triangles, np.int64).reshape(-1, 3)
     except (ValueError, OverflowError) as error:
         raise InputError(DAMAGED) from error
+    # The format states no counts. A cut shows as an unfinished line, and vertices that no face uses.
+    if not text.endswith("\n") and len(np.unique(corners)) < len(vertices):
+        raise InputError(DAMAGED)
+    return Surface(np.array(vertices).reshape(-1, 3), corners)
 
 
 def _check(surface: Surface) -> None:

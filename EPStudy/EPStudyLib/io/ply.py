@@ -27,14 +27,14 @@ def ply_values(content: bytes) -> dict[str, dict[str, Floats]]:
     """The scalar properties of each element, such as "vertex". Raises `ValueError` for a damaged file."""
     header, body = re.split(rb"end_header[ \t]*(?:\r\n|\n|\r)", content, maxsplit=1)
     text = header.decode("utf-8", "replace")
-    order = ">" if re.search(r"^format\s+binary_big", text, re.M) else "<"
+    is_big_endian = bool(re.search(r"^format\s+binary_big", text, re.M))
     words = body.split() if re.search(r"^format\s+ascii", text, re.M) else None
     found, place = {}, 0
     for element in re.split(r"^element\s+", text, flags=re.M)[1:]:
         name, count = element.split()[:2]
         properties = [line.split() for line in re.findall(r"^property\s+(.*)", element, re.M)]
         if words is None:
-            rows, place = _binary_rows(body, place, int(count), properties, order)
+            rows, place = _binary_rows(body, place, int(count), properties, is_big_endian)
         else:
             rows, place = _text_rows(words, place, int(count), properties)
         names = [own[-1] for own in properties if own[0] != "list"]
@@ -60,16 +60,16 @@ def _text_rows(
 
 
 def _binary_rows(
-    body: bytes, place: int, count: int, properties: list[_Property], order: str
+    body: bytes, place: int, count: int, properties: list[_Property], is_big_endian: bool
 ) -> tuple[list[float], int]:
     values = []
     for own in _each_cell(count, properties, len(body)):
         is_list = own[0] == "list"
-        kind = _type(own[is_list], order)
+        kind = _type(own[is_list], is_big_endian)
         value = np.frombuffer(body, kind, 1, place)[0].item()
         place += kind.itemsize
         if is_list:
-            place += int(value) * _type(own[2], order).itemsize
+            place += int(value) * _type(own[2], is_big_endian).itemsize
         else:
             values.append(value)
     if place > len(body):
@@ -84,5 +84,5 @@ def _each_cell(count: int, properties: list[_Property], most: int) -> list[_Prop
 
 
 @cache
-def _type(name: str, order: str) -> np.dtype:
-    return np.dtype(_TYPES.get(name, name)).newbyteorder(order)
+def _type(name: str, is_big_endian: bool) -> np.dtype:
+    return np.dtype(_TYPES.get(name, name)).newbyteorder(">" if is_big_endian else "<")

@@ -298,7 +298,7 @@ def test_smoothness_tells_channels_from_samples(tmp_path):
     [
         ({"data": np.random.default_rng(2).random((60, 90))}, "--channels"),
         ({"data": VEST / 1000}, "--unit"),
-        ({"sinus": VEST, "vt": VEST}, "--map"),
+        ({"sinus": VEST, "vt": VEST[::-1]}, "--map"),
     ],
 )
 def test_a_recording_that_nothing_settles_is_refused(tmp_path, arrays, flag):
@@ -306,7 +306,26 @@ def test_a_recording_that_nothing_settles_is_refused(tmp_path, arrays, flag):
         read_arrays(tmp_path, **arrays)
 
 
+def test_versions_of_one_recording_are_no_rivals(tmp_path):
+    recording = read_arrays(tmp_path, raw=VEST + np.arange(60) / 99, filtered=VEST)
+    assert "variable_chosen" in codes(recording) and not alarms(recording)
+
+
 # Cut short, or too large
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "v 0 0 0\nv 30 0 0\nv 0 30 0\nv 0 0 30\nf 1 3 2",
+        "# Simple Text Format\n# Sampling Rate (Hz):= 1000\n# WOI: [-2, 9]\n# Reference: 3\n"
+        + "0.1\n0.5\n" * 4,
+    ],
+    ids=["obj", "bipole"],
+)
+def test_files_without_counts_that_show_their_cut(tmp_path, text):
+    with pytest.raises(InputError, match="cut short"):
+        read_file(tmp_path, "a.txt", text)
 
 
 @pytest.mark.parametrize(("end", "is_cut"), [("9,0.5,0.25", False), ("9,0.5\n", False), ("9,0.", True)])

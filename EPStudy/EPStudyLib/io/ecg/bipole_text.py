@@ -31,7 +31,10 @@ def read_bipole(path: Path, options: ReadOptions, progress: Progress) -> Recordi
         samples_mv = samples * scale
     else:
         raise InputError("The unit is not a voltage.", remedy="The Units line must say mV, uV or V.")
-    reference = number(header.get("reference"))
+    reference_ms = number(header.get("reference")) * 1000 / rate_hz
+    window_ms = _window_ms(header["woi"]) if "woi" in header else None
+    if reference_ms + (window_ms[1] if window_ms else 0) > samples.size * 1000 / rate_hz:
+        raise InputError("The signal ends before its window of interest does, so it is cut short.")
     return Recording(
         samples_mv=samples_mv,
         rate_hz=rate_hz,
@@ -39,8 +42,8 @@ def read_bipole(path: Path, options: ReadOptions, progress: Progress) -> Recordi
         format="Bipole text",
         warnings=tuple(warnings),
         bipolar_channel=_CHANNEL,
-        reference_ms=None if math.isnan(reference) else reference * 1000 / rate_hz,
-        window_ms=_window_ms(header["woi"]) if "woi" in header else None,
+        reference_ms=None if math.isnan(reference_ms) else reference_ms,
+        window_ms=window_ms,
     )
 
 

@@ -40,6 +40,7 @@ _RATE_NAMES = (
 _LABEL_NAMES = ("channelnames", "names", "leadnames", "leads", "labels", "channels", "signame", "desc")
 _LEAST_SAMPLES = 20
 _DEEPEST = 4
+_SAME_BEATS = 0.5  # Slopes of different recordings do not correlate at all.
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,11 @@ def _choose(candidates: list[_Candidate], options: ReadOptions, warnings: list[N
     others = [c for c in candidates if c is not chosen and c.matrix.size > chosen.matrix.size / 10]
     if not others or preference(chosen)[0]:
         return chosen
-    rivals = [c for c in others if preference(c)[:3] == preference(chosen)[:3]]
+    rivals = [
+        c
+        for c in others
+        if preference(c)[:3] == preference(chosen)[:3] and not _is_version_of(c.matrix, chosen.matrix)
+    ]
     if alike := [c.name for c in rivals if min(c.matrix.shape) == min(chosen.matrix.shape)]:
         cause = f"It holds several recordings: {', '.join([chosen.name, *alike][:8])}."
         raise InputError(cause, None, "Choose one with {setting}, or save it alone.", controls.MAP)
@@ -148,6 +153,18 @@ def _choose(candidates: list[_Candidate], options: ReadOptions, warnings: list[N
     text = f"The variable {chosen.name!r} was read. For another, set {{setting}}: {listing}."
     warnings.append((doubt if rivals else note)("variable_chosen", text, controls.MAP))
     return chosen
+
+
+def _is_version_of(one: Array, other: Array) -> bool:
+    """Whether both hold the same beats, as a recording does before and after filtering."""
+    if one.shape != other.shape:
+        return False
+    steps = [
+        np.nan_to_num(np.diff(own.astype(float), axis=int(np.argmax(own.shape)))).ravel()
+        for own in (one, other)
+    ]
+    with np.errstate(all="ignore"):
+        return bool(np.corrcoef(steps)[0, 1] > _SAME_BEATS)
 
 
 def _scalar(value: Any) -> float | None:

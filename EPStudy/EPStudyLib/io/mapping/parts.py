@@ -141,7 +141,7 @@ def with_points(
 ) -> ChamberMap:
     """Points without a position are left out. `unused` ones keep their place, but no values or signals."""
     placed = np.isfinite(points.positions_mm.sum(axis=1))
-    if lost := np.count_nonzero(~placed):
+    if lost := int(np.sum(~placed)):
         text = f"{lost} points have no position and were left out."
         chamber = noted(chamber, [loss("points_unplaced", text, lost, len(points))])
     if unused is not None and unused.any():

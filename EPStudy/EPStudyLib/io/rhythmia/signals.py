@@ -144,7 +144,7 @@ def _checked(
     traces_mv = _traces(*choices[int(np.argmax(shares))], beats, rows)
     agreeing = beats.agree(kind, rows, traces_mv)
     traces_mv[~agreeing] = np.nan
-    if withheld := np.count_nonzero(~agreeing[stated]):
+    if withheld := int(np.sum(~agreeing[stated])):
         text = f"{withheld} {kind} signals do not match their stored voltage, and are withheld."
         warnings.append(parts.loss("signals_lost", text, withheld, len(stated)))
     return traces_mv
