@@ -12,7 +12,7 @@ class EGMDuration(Module):
         "(Masjedi et al. 2021), and maps it beside the voltage. Load a study in EP Study, "
         "click <b>Apply</b>, then check and correct single points under <b>Review</b>. "
         "<b>Abnormal potentials</b> classifies the electrograms (Baldazzi et al. 2019) and learns from your "
-        "labels. Its starter model knows only simulated electrograms and is not validated in patients."
+        "labels. Its starter model knows only simulated electrograms, and runs only if you choose it."
     )
 
 
@@ -40,6 +40,7 @@ class EGMDurationTest(SelfTest):
         self.assertEqual(study.point_values()["egm_status"][0], "excluded")
         self.assertGreater(study.find("chart").GetNumberOfPlotSeriesNodes(), 2)
         abnormal = self.page("EGMDuration", "Abnormal potentials")
+        self.click(abnormal.ui.starterButton)
         self.click(abnormal.ui.applyButton)
         self.assertIn("Starter model", abnormal.ui.caveatLabel.text)
         self.click(abnormal.ui.abnormalButton)

@@ -8,6 +8,7 @@ import numpy as np
 from EGMDurationLib.duration import DurationTrace
 from EGMDurationLib.duration.status import LOWER_BOUND, OK
 from EPStudyLib.figures.canvas import house_style, new_figure
+from EPStudyLib.records import STANDARD_LEADS, Floats, PointSignals
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -18,6 +19,8 @@ _CONTEXT_MS = 50.0
 _SD_COLOUR = "#0072b2"
 _NORMAL_COLOUR = "#009e73"
 _PROLONGED_COLOUR = "#d55e00"
+_UNJUDGED_COLOUR = "0.4"
+_LEADS = ("II", "V1")
 
 
 def trace_figure(trace: DurationTrace, title: str, *, prolonged_ms: float) -> "Figure":
@@ -30,6 +33,21 @@ def trace_grid(
 ) -> "Figure":
     """Several electrograms, each on its own scales."""
     return _figure(traces, titles, prolonged_ms, max(min(columns, len(traces)), 1), (4.0, 3.0))
+
+
+def point_lanes(signals: PointSignals, index: int, trace: DurationTrace) -> tuple[Floats, dict[str, Floats]]:
+    """Times from the reference, and the point's ECG, bipole and unipole, as far as they were recorded."""
+    first_ms, last_ms = min(trace.window_ms[0], 0) - _CONTEXT_MS, max(trace.window_ms[1], 0) + _CONTEXT_MS
+    shown = (trace.times_ms >= first_ms) & (trace.times_ms <= last_ms)
+    times_ms, lanes_mv = trace.times_ms[shown], {}
+    samples = np.rint((times_ms + signals.reference_ms[index]) * signals.rate_hz / 1000).astype(int)
+    if signals.ecg_mv is not None and signals.ecg_rows is not None and (row := signals.ecg_rows[index]) >= 0:
+        for lead in _LEADS:
+            lanes_mv[f"Lead {lead}"] = signals.ecg_mv[row, STANDARD_LEADS.index(lead), samples]
+    lanes_mv["Bipole"] = trace.filtered_mv[shown]
+    if signals.unipolar_mv is not None:
+        lanes_mv["Unipole"] = signals.unipolar_mv[index, samples]
+    return times_ms, {name: own for name, own in lanes_mv.items() if np.isfinite(own).any()}
 
 
 @house_style()
@@ -48,7 +66,7 @@ def _figure(
         row, column = divmod(index, columns)
         upper = figure.add_subplot(grid[2 * row, column])
         lower = figure.add_subplot(grid[2 * row + 1, column], sharex=upper)
-        upper.set_title(f"{title}\n{_verdict(trace, prolonged_ms)}", parse_math=False)
+        upper.set_title(f"{title}\n{verdict(trace, prolonged_ms)}", parse_math=False)
         if len(trace.times_ms):
             _draw_curves(upper, lower, trace)
             _draw_bounds(upper, lower, trace, prolonged_ms)
@@ -63,11 +81,11 @@ def _figure(
     return figure
 
 
-def _verdict(trace: DurationTrace, prolonged_ms: float) -> str:
-    if np.isnan(trace.duration_ms):
+def verdict(trace: DurationTrace, prolonged_ms: float) -> str:
+    if np.isnan(seen_ms := trace.offset_ms - trace.onset_ms):
         return trace.status
-    text = f"{trace.duration_ms:.1f} ms" + (", prolonged" if trace.duration_ms > prolonged_ms else "")
-    if trace.status == LOWER_BOUND:
+    text = f"{seen_ms:.1f} ms" + (", prolonged" if seen_ms > prolonged_ms else "")
+    if trace.status == LOWER_BOUND or trace.is_faint:
         return f"at least {text}"
     return text if trace.status == OK else f"{text} ({trace.status})"
 
@@ -92,9 +110,11 @@ def _draw_curves(upper: "Axes", lower: "Axes", trace: DurationTrace) -> None:
 
 
 def _draw_bounds(upper: "Axes", lower: "Axes", trace: DurationTrace, prolonged_ms: float) -> None:
-    if np.isnan(trace.duration_ms):
+    if np.isnan(seen_ms := trace.offset_ms - trace.onset_ms):
         return
-    colour = _PROLONGED_COLOUR if trace.duration_ms > prolonged_ms else _NORMAL_COLOUR
+    colour = _PROLONGED_COLOUR if seen_ms > prolonged_ms else _UNJUDGED_COLOUR
+    if trace.duration_ms <= prolonged_ms:
+        colour = _NORMAL_COLOUR
     for axes in (upper, lower):
         axes.axvspan(trace.onset_ms, trace.offset_ms, color=colour, alpha=0.13, linewidth=0)
     bounds_ms = [trace.onset_ms, trace.offset_ms]

@@ -7,7 +7,7 @@ import pywt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from EGMDurationLib.abnormal.classify import qrs_offsets_ms
+from EGMDurationLib.abnormal.classify import qrs_times_ms
 from EGMDurationLib.abnormal.features import OUTSIDE_WINDOW, extract_features, window_features
 from EGMDurationLib.abnormal.wavelets import SCALES, continuous_transform, denoise
 from Testing.support.electrograms import NOISES, as_points, deflections, noise

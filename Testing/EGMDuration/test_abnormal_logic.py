@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from EGMDurationLib.abnormal.classify import UNFAMILIAR
-from EGMDurationLib.abnormal.model import SIMULATED_CAVEAT, STARTER_CAVEAT, read_model
+from EGMDurationLib.abnormal.model import SIMULATED_CAVEAT, STARTER_CAVEAT, read_model, starter_model
 from EGMDurationLib.abnormal.training import TrainingSettings
 from EGMDurationLib.logic import AbnormalLogic, DurationLogic
 from EPStudyLib.errors import InputError
@@ -22,7 +22,7 @@ PROBABILITY, LATE = "abnormal_probability", "late_potential_ms"
 def classified(study):
     DurationLogic(study.scene).analyse(study).run()
     logic = AbnormalLogic(study.scene)
-    logic.analyse(study).run()
+    logic.analyse(study, logic.model(study) or starter_model()).run()
     return logic
 
 
@@ -41,7 +41,7 @@ def test_label_train_apply_save_and_reload(study, patient, tmp_path):
     StudyLogic(study.scene).set_limits(study, PROBABILITY, (0.2, 0.8))
     job = logic.train(study, TrainingSettings(repeats=1))
     training = job.apply(pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(job.compute))())))
-    assert "one patient" in training.warnings[-1]
+    assert training.warnings[-1].code == "one_patient"
     logic.refresh(study)
     assert study.quantity(PROBABILITY).note == STARTER_CAVEAT
     logic.analyse(study).run()
@@ -71,7 +71,7 @@ def test_a_model_of_doubtful_points_alone_does_not_call_the_infarct_normal(study
     logic.analyse(study).run()
     unfamiliar = study.point_values()["abnormal_status"] == UNFAMILIAR
     assert (unfamiliar & truth).any() and np.isnan(study.point_values()[PROBABILITY][unfamiliar]).all()
-    assert any("train again" in warning for warning in study_notices(study))
+    assert any(warning.code == "unlike_training" for warning in study_notices(study))
 
     next_round = logic.least_certain_first(study)[:20]
     assert unfamiliar[next_round[0]]
@@ -108,7 +108,7 @@ def test_without_surface_leads_there_is_no_late_potential_map(study):
         AbnormalLogic(study.scene).analyse(study)
     classified(study)
     assert PROBABILITY in study.surface().arrays and LATE not in study.surface().arrays
-    assert any("no surface ECG leads" in warning for warning in study_notices(study))
+    assert any(warning.code == "no_surface_ecg" for warning in study_notices(study))
 
 
 def test_an_export_and_its_labels_train_a_model_that_substrate_uses(patient, patient_files, tmp_path):
@@ -130,7 +130,7 @@ def test_an_export_and_its_labels_train_a_model_that_substrate_uses(patient, pat
 def test_a_real_bipole_is_classified_and_plotted_under_the_caveat(tmp_path):
     out = tmp_path / "out"
     assert (
-        epmap("substrate", reference_data("maps/bipoles/egm_bipolar_sinus.txt"), "-o", out, "--dpi", 50) == 0
+        epmap("substrate", reference_data("maps/bipoles/egm_bipolar_sinus.txt"), "--model", "starter", "-o", out, "--dpi", 50) == 0
     )
     assert summary_of(out)["classified_points"] == 1
     for name in ("report.html", "summary.json", "points.csv", "figures/classified-traces.svg"):
@@ -144,6 +144,8 @@ def test_the_real_export_holds_only_noise_and_gets_no_class(tmp_path):
             reference_data("maps/carto_study"),
             "--chamber",
             "rv",
+            "--model",
+            "starter",
             "-o",
             tmp_path / "out",
             "--no-figures",

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from EGMDurationLib.abnormal.model import starter_model
 from EGMDurationLib.cohort.analysis import analyse_cohort
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.logic import AbnormalLogic, DurationLogic, cohort_member
@@ -20,7 +21,7 @@ def summary_as(study, chamber):
 
 def test_results_follow_a_change_of_chamber_and_come_back(study):
     DurationLogic(study.scene).analyse(study).run()
-    AbnormalLogic(study.scene).analyse(study).run()
+    AbnormalLogic(study.scene).analyse(study, starter_model()).run()
     ventricle = summarise(study)
     assert summary_as(study, "epicardium")["voltage_cutoffs_mv"] == [0.5, 1.0]
     right = summary_as(study, "rv")
@@ -31,7 +32,7 @@ def test_results_follow_a_change_of_chamber_and_come_back(study):
     assert atrium["voltage_cutoffs_mv"] == [0.2, 0.5] and study.quantity("bipolar_mv").limits == (0.2, 0.5)
     assert atrium["areas"]["healthy_cm2"] > ventricle["areas"]["healthy_cm2"]
     assert atrium["prolonged_points"] is None and np.isnan(atrium["areas"]["prolonged_cm2"])
-    assert "abnormal_points" not in atrium and any("withheld in an atrium" in w for w in atrium["warnings"])
+    assert "abnormal_points" not in atrium and "atrial_potentials" in {n["code"] for n in atrium["notices"]}
     assert not {"late_potential_ms", "abnormal_probability"} & {*study.map_names(), *study.point_values()}
     with pytest.raises(InputError, match="atrium"):
         AbnormalLogic(study.scene).analyse(study)
@@ -49,7 +50,7 @@ def test_an_atrium_takes_the_users_own_duration_cutoff(study):
 def test_a_cutoff_that_crosses_those_of_the_new_chamber_is_dropped_aloud(study):
     DurationLogic(study.scene).analyse(study, voltage=VoltageSettings(scar_mv=0.7)).run()
     atrium = summary_as(study, "la")
-    assert atrium["voltage_cutoffs_mv"] == [0.2, 0.5] and any("0.7 mV" in w for w in atrium["warnings"])
+    assert atrium["voltage_cutoffs_mv"] == [0.2, 0.5] and "cutoff_dropped" in {n["code"] for n in atrium["notices"]}
 
 
 def test_a_cohort_is_of_one_chamber_that_has_segments(study):

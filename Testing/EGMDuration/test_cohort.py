@@ -15,6 +15,7 @@ from EGMDurationLib.voltage.burden import segment_table
 from EPStudyLib.cli import workflow
 from EPStudyLib.errors import InputError
 from EPStudyLib.scene.host import save_scene
+from EPStudyLib.scene.segments import point_segments
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.labelled import labelled_bipoles
 
@@ -63,11 +64,13 @@ def test_the_sweep_equals_measuring_at_each_setting(method, rate_hz):
     windows_ms[12] = -20, 5  # Shorter than some SD windows.
     signals.bipolar_mv[13] = np.nan
     signals = replace(signals, window_ms=windows_ms)
-    swept_ms = sweep_durations(signals, settings)
+    swept_ms, is_faint = sweep_durations(signals, settings)
     for window, threshold in np.ndindex(GRID_SHAPE[:2]):
         index = (window, threshold, (window + threshold) % GRID_SHAPE[2])
         measured = measure_durations(signals, replace(settings, **setting_at(index)))
-        assert np.array_equal(swept_ms[index], measured.duration_ms, equal_nan=True), index
+        assert np.array_equal(swept_ms[index], measured.offset_ms - measured.onset_ms, equal_nan=True), index
+        given_ms = np.where(is_faint[window, threshold, 0], np.nan, swept_ms[index])
+        assert np.array_equal(given_ms, measured.duration_ms, equal_nan=True), index
     assert np.array_equal(swept_ms[:, :, 0], swept_ms[:, :, -1], equal_nan=True) == (method == "paper")
 
 
@@ -88,7 +91,7 @@ def test_leaving_each_patient_out_removes_the_flattery():
     assert cohort.voltage == Contingency(2, 0, 6, 24)
     assert cohort.best == (5, 1, 2) and cohort.swept[cohort.best].tolist() == [6, 2, 2, 24]
     assert cohort.chosen_without == {"a": (5, 1, 2), "b": (0, 0, 0)}
-    assert [warning[:12] for warning in cohort.warnings] == ["c: No lesion"]
+    assert [(own.code, own[:2]) for own in cohort.warnings] == [("no_lesions", "c:")]
 
 
 def test_studies_measured_differently_are_not_pooled():
@@ -104,7 +107,11 @@ def test_excluded_points_leave_both_the_table_and_the_sweep(study):
     logic.exclude(study, int(np.nanargmax(study.point_values()["egm_duration_ms"])))
     after = cohort_member(study, "a").run()
     assert np.nansum(after.swept_ms[PUBLISHED]) < np.nansum(before.swept_ms[PUBLISHED])
-    assert after.swept_ms[PUBLISHED] == pytest.approx(after.segments["mean_duration_ms"], nan_ok=True)
+    swept_ms, table = after.swept_ms[PUBLISHED], after.segments
+    np.testing.assert_array_equal(np.where(np.isnan(swept_ms), np.nan, swept_ms > 70), table["prolonged"])
+    faint = point_segments(study)[np.isfinite(study.point_values()["egm_at_least_ms"])]
+    clear = ~np.isin(np.arange(1, 18), faint)
+    assert swept_ms[clear] == pytest.approx(table["mean_duration_ms"][clear], nan_ok=True) and clear.sum() > 8
 
 
 def test_the_command_pools_an_export_and_a_scene_one_at_a_time(

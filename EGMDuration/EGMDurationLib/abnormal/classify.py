@@ -8,6 +8,7 @@ from EGMDurationLib.abnormal.features import extract_features
 from EGMDurationLib.abnormal.model import Model
 from EGMDurationLib.conduction import ConductionSettings, last_deflection_ms
 from EGMDurationLib.duration import DurationSettings
+from EGMDurationLib.duration.status import OK, SECOND_BEAT
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Array, Floats, PointSignals
 from EPStudyLib.signals.qrs import find_qrs
@@ -30,21 +31,30 @@ class Classification:
 
 def classify(
     signals: PointSignals,
-    model: Model,
+    model: Model | None,
     *,
     detection: DurationSettings | None = None,
     progress: Progress = silent,
 ) -> Classification:
-    """The chance that each bipole is abnormal. `detection` decides which points hold a signal."""
-    features = extract_features(
-        signals, method=model.method, detection=detection, progress=portion(progress, 0, 0.5)
-    )
-    withheld = model.is_unfamiliar(features.values) & (model.method != "paper")
+    """The chance that each bipole is abnormal, or with no model the times alone.
+
+    `detection` decides which points hold a signal.
+    """
+    offsets_ms, alone_ms = qrs_times_ms(signals, portion(progress, 0, 0.4))
+    probability, status = np.full(len(offsets_ms), np.nan), np.full(len(offsets_ms), "")
+    if model is not None:
+        features = extract_features(
+            signals, method=model.method, detection=detection, progress=portion(progress, 0.4, 0.9)
+        )
+        unfamiliar = model.is_unfamiliar(features.values) & (model.method != "paper")
+        status = np.where(unfamiliar, UNFAMILIAR, features.status)
+        shared = (features.windows_ms[:, 0] < alone_ms[:, 0]) | (features.windows_ms[:, 1] > alone_ms[:, 1])
+        status = np.where(shared & (features.status == OK), SECOND_BEAT, status)
+        probability = np.where(status == OK, model.probability(features.values), np.nan)
+    ends_ms = last_deflection_ms(signals, detection or DurationSettings(), ConductionSettings())
+    # A deflection of the next beat is no late potential.
     return Classification(
-        np.where(withheld, np.nan, model.probability(features.values)),
-        np.where(withheld, UNFAMILIAR, features.status),
-        qrs_offsets_ms(signals, portion(progress, 0.5, 0.9)),
-        last_deflection_ms(signals, detection or DurationSettings(), ConductionSettings()),
+        probability, status, offsets_ms, np.where(ends_ms > alone_ms[:, 1], np.nan, ends_ms)
     )
 
 
@@ -58,11 +68,15 @@ def certainties(probability: Floats, status: Array) -> Floats:
     return np.where(status == UNFAMILIAR, 0, np.abs(probability - 0.5))
 
 
-def qrs_offsets_ms(signals: PointSignals, progress: Progress = silent) -> Floats:
-    """(N,) the end of the QRS of each point's own beat, from its reference; NaN if there is none."""
-    offsets_ms = np.full(len(signals.reference_ms), np.nan)
+def qrs_times_ms(signals: PointSignals, progress: Progress = silent) -> tuple[Floats, Floats]:
+    """From each point's reference: the end (N,) of its own QRS, and the span (N, 2) that holds no other.
+
+    They are NaN where there is no such complex.
+    """
+    count = len(signals.reference_ms)
+    offsets_ms, alone_ms = np.full(count, np.nan), np.full((count, 2), np.nan)
     if signals.ecg_mv is None or signals.ecg_rows is None:
-        return offsets_ms
+        return offsets_ms, alone_ms
     rows = np.unique(signals.ecg_rows[signals.ecg_rows >= 0])
     for done, row in enumerate(rows):
         progress(done / len(rows), "Finding the end of each QRS")
@@ -73,7 +87,8 @@ def qrs_offsets_ms(signals: PointSignals, progress: Progress = silent) -> Floats
             earliest_ms = np.minimum(window_ms[:, :1], 0) - _PEAK_BEFORE_WINDOW_MS
             mapped = (peaks_ms >= earliest_ms) & (peaks_ms <= np.maximum(window_ms[:, 1:], 0))
             nearest = np.where(mapped, np.abs(peaks_ms), np.inf).argmin(axis=1)
-            offsets_ms[points] = np.where(
-                mapped.any(axis=1), complexes.offset_ms[nearest] - reference_ms, np.nan
-            )
-    return offsets_ms
+            origin_ms = np.where(mapped.any(axis=1), reference_ms, np.nan)
+            offsets_ms[points] = complexes.offset_ms[nearest] - origin_ms
+            alone_ms[points, 0] = np.r_[np.nan, complexes.offset_ms][nearest] - origin_ms
+            alone_ms[points, 1] = np.r_[complexes.onset_ms, np.nan][nearest + 1] - origin_ms
+    return offsets_ms, alone_ms

@@ -7,7 +7,8 @@ import numpy as np
 
 from EGMDurationLib.abnormal.wavelets import continuous_transform, denoise, median_sizes
 from EGMDurationLib.duration import Durations, DurationSettings, mains_hz_of, measure_durations
-from EGMDurationLib.duration.status import CUT, LOWER_BOUND, NEAR_NOISE, OK, OUTSIDE_RECORDING
+from EGMDurationLib.duration.rhythm import rhythm_of
+from EGMDurationLib.duration.status import CUT, LOWER_BOUND, NEAR_NOISE, OK, OUTSIDE_RECORDING, SECOND_BEAT
 from EGMDurationLib.duration.stretches import Stretches, cut_stretches, in_threads
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Array, Floats, Ints, PointSignals
@@ -32,10 +33,14 @@ _ROWS_IN_CACHE = 16  # Their transforms fit the processor's cache.
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """`values` (N, 4) follow `FEATURE_NAMES`. They are NaN where `status` (N,) is not "ok"."""
+    """`values` (N, 4) follow `FEATURE_NAMES`. They are NaN where `status` (N,) is not "ok".
+
+    `windows_ms` (N, 2) are what they describe, from the reference.
+    """
 
     values: Floats
     status: Array
+    windows_ms: Floats
 
 
 def extract_features(
@@ -52,6 +57,9 @@ def extract_features(
     windows_ms = _windows_ms(durations, method)
     missed = (durations.offset_ms < windows_ms[:, 0]) | (durations.onset_ms > windows_ms[:, 1])
     status[missed] = OUTSIDE_WINDOW
+    cycle_ms = rhythm_of(signals).cycle_ms
+    next_ms, last_ms = durations.onset_ms + cycle_ms, durations.offset_ms - cycle_ms
+    status[(next_ms < windows_ms[:, 1]) | (last_ms > windows_ms[:, 0])] = SECOND_BEAT
     usable = np.flatnonzero(status == OK)
     recorded, chunks = cut_stretches(replace(signals, window_ms=windows_ms), usable, 0.0)
     status[usable[recorded != OK]] = OUTSIDE_RECORDING
@@ -64,7 +72,7 @@ def extract_features(
         progress(done / len(usable), "Describing electrograms")
         values[rows] = described
         done += len(rows)
-    return Features(values, np.array(status.tolist(), str))
+    return Features(values, np.array(status.tolist(), str), windows_ms)
 
 
 def window_features(windows_mv: Floats, noise_peak_mv: Floats) -> Floats:

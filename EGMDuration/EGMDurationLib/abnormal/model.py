@@ -16,6 +16,7 @@ from EPStudyLib.records import Bools, Floats
 
 SIMULATED_CAVEAT = "Classifier trained on simulated electrograms; not validated in patients."
 STARTER_CAVEAT = "Starter model: trained only on simulated electrograms, not validated in patients."
+STARTER = "starter"
 STARTER_ORIGIN = "starter simulation"
 
 _FORMAT = "EPMapping abnormal-potential model"
@@ -124,6 +125,9 @@ def model_inputs(features: Floats, method: str) -> Floats:
 
 
 def read_model(path: Path) -> Model:
+    """The word "starter" stands for the starter model, unless a file has that name."""
+    if str(path) == STARTER and not Path(path).is_file():
+        return starter_model()
     try:
         stored = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:

@@ -1,4 +1,4 @@
-"""A classification as columns, a summary and warnings."""
+"""A classification as columns, a summary and notices."""
 
 from collections import Counter
 from typing import Any
@@ -9,7 +9,9 @@ from EGMDurationLib.abnormal.classify import UNFAMILIAR, Classification, classes
 from EGMDurationLib.abnormal.model import Model
 from EGMDurationLib.conduction.late import reviewed_ends_ms
 from EGMDurationLib.duration.corrections import EXCLUDED
-from EGMDurationLib.duration.status import NO_SIGNAL, OK
+from EGMDurationLib.duration.status import NO_SIGNAL, OK, SECOND_BEAT
+from EPStudyLib.controls import Control
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import Columns, Floats, Quantity
 
 PROBABILITY = "abnormal_probability"
@@ -18,9 +20,18 @@ STATUS = "abnormal_status"
 NOTE = "abnormal_note"
 LATE = Quantity("late_potential_ms", "EGM end after QRS", "ms", (0.0, 80.0), "high_is_red")
 
-IN_AN_ATRIUM = (
+MODEL = Control("--model", "Open a model")
+
+_LEAST_RATE_HZ = 900.0  # The finest scales of the classifier need about the paper's 1000 Hz.
+_NO_MODEL = note(
+    "no_classifier",
+    "No electrogram is classed normal or abnormal, since no model was chosen with {setting}.",
+    MODEL,
+)
+IN_AN_ATRIUM = note(
+    "atrial_potentials",
     "Abnormal and late potentials are withheld in an atrium: the classifier is for ventricular electrograms, "
-    "and lateness counts from the QRS."
+    "and lateness counts from the QRS.",
 )
 
 
@@ -30,7 +41,7 @@ def probability_quantity(model: Model) -> Quantity:
     )
 
 
-def point_columns(measured: Columns, found: Classification, model: Model, window_ms: float) -> Columns:
+def class_columns(measured: Columns, found: Classification, model: Model) -> Columns:
     withdrawn = np.isin(measured["egm_status"], (EXCLUDED, NO_SIGNAL))
     probability = np.where(withdrawn, np.nan, found.probability)
     columns: Columns = {
@@ -40,41 +51,63 @@ def point_columns(measured: Columns, found: Classification, model: Model, window
     }
     if model.caveat:
         columns[NOTE] = np.where(np.isfinite(probability), model.caveat, "")
-    if np.isfinite(found.qrs_offset_ms).any():
-        columns["qrs_offset_ms"] = found.qrs_offset_ms
-        columns[LATE.name] = (
-            reviewed_ends_ms(found.last_deflection_ms, measured, window_ms) - found.qrs_offset_ms
-        )
     return columns
 
 
-def class_warnings(
-    model: Model, statuses: Counter[str], found: Classification, *, has_ecg: bool
-) -> tuple[str, ...]:
-    total, untimed = statuses.total(), int(np.isnan(found.qrs_offset_ms).sum())
-    warnings = [model.caveat] if model.caveat else []
+def late_columns(measured: Columns, found: Classification, window_ms: float) -> Columns:
+    if np.isnan(found.qrs_offset_ms).all():
+        return {}
+    ends_ms = reviewed_ends_ms(found.last_deflection_ms, measured, window_ms)
+    return {"qrs_offset_ms": found.qrs_offset_ms, LATE.name: ends_ms - found.qrs_offset_ms}
+
+
+def class_notices(model: Model | None, statuses: Counter[str], rate_hz: float) -> list[Notice]:
+    if model is None:
+        return [_NO_MODEL]
+    total, notices = statuses.total(), [doubt("model_simulated", model.caveat)] if model.caveat else []
+    if rate_hz < _LEAST_RATE_HZ:
+        text = (
+            f"A rate of {rate_hz:g} Hz hides the small fragments that the classifier looks for, so no point "
+            "is classed. Export the signals at 1000 Hz."
+        )
+        notices.append(
+            fault("classifier_rate_too_low", text, withholds=(PROBABILITY,), can_be_overruled=True)
+        )
+    if statuses[SECOND_BEAT] > statuses[OK]:
+        text = (
+            "At most points the classifier's window holds a second beat, which looks abnormal, so no point "
+            "is classed. Use a map of a slower rhythm."
+        )
+        notices.append(fault("rhythm_too_fast", text, withholds=(PROBABILITY,)))
     if reasons := ", ".join(f"{count} {status}" for status, count in statuses.items() if status != OK):
-        warnings.append(
-            f"{total - statuses[OK]} of {total} points are not classed normal or abnormal: {reasons}."
-        )
+        text = f"{total - statuses[OK]} of {total} points are not classed normal or abnormal: {reasons}."
+        notices.append(note("points_unclassed", text))
     if statuses[UNFAMILIAR]:
-        warnings.append(f"Label some of the points that are {UNFAMILIAR}, and train again.")
-    if not has_ecg:
-        warnings.append("The points have no surface ECG leads, so there is no late-potential map.")
-    elif untimed == total:
-        warnings.append("No QRS end was found in the surface ECG, so there is no late-potential map.")
-    elif untimed:
-        warnings.append(
-            f"{untimed} of {total} points are not on the late-potential map: no QRS end was found."
+        # They are seldom a random part, so many of them bend the shares.
+        kind = doubt if statuses[UNFAMILIAR] > statuses[OK] / 10 else note
+        notices.append(
+            kind("unlike_training", f"Label some of the points that are {UNFAMILIAR}, and train again.")
         )
-    return tuple(warnings)
+    return notices
 
 
-def class_summary(classes: Floats, late_ms: Floats) -> dict[str, Any]:
-    classified, timed = int(np.isfinite(classes).sum()), int(np.isfinite(late_ms).sum())
+def late_notices(found: Classification, *, has_ecg: bool) -> list[Notice]:
+    total, untimed = len(found.qrs_offset_ms), int(np.isnan(found.qrs_offset_ms).sum())
+    if not has_ecg:
+        return [
+            note("no_surface_ecg", "The points have no surface ECG leads, so there is no late-potential map.")
+        ]
+    if untimed:
+        text = f"{untimed} of {total} points are not timed for late potentials: no QRS end was found."
+        return [note("qrs_end_not_found", text)]
+    return []
+
+
+def class_summary(classes: Floats | None, late_ms: Floats) -> dict[str, Any]:
+    timed = int(np.isfinite(late_ms).sum())
     return {
-        "classified_points": classified,
-        "abnormal_points": int(np.nansum(classes)),
+        "classified_points": None if classes is None else int(np.isfinite(classes).sum()),
+        "abnormal_points": None if classes is None else int(np.nansum(classes)),
         "points_timed_against_qrs": timed,
         "points_ending_after_qrs": int(np.sum(late_ms > 0)) if timed else None,
     }

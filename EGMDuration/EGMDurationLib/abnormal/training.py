@@ -13,6 +13,7 @@ from EGMDurationLib.abnormal.model import Model, Source, model_inputs
 from EGMDurationLib.cohort.contingency import Contingency
 from EGMDurationLib.duration.status import OK
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import Notice, Notices, doubt, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Bools, Floats, Ints
 from EPStudyLib.settings import Settings, setting
@@ -42,7 +43,7 @@ class Examples:
     patients: Ints
     sources: tuple[Source, ...]
     method: str
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +60,23 @@ class Training:
     left_out: Floats
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         untested = len(np.unique(self.examples.patients[np.isnan(self.left_out)]))
         warnings = [*self.examples.warnings]
         if self.model.caveat:
-            warnings.insert(0, f"{self.model.caveat} None of these scores is clinical accuracy.")
-        if len(self.examples.sources) == 1:
-            warnings.append("All labels are from one patient, so accuracy in other patients is unknown.")
-        elif untested:
-            warnings.append(
-                f"{untested} of the patients could not be left out: the rest have too few labels."
+            warnings.insert(
+                0, doubt("model_simulated", f"{self.model.caveat} None of these scores is clinical accuracy.")
             )
+        if len(self.examples.sources) == 1:
+            warnings.append(
+                doubt(
+                    "one_patient",
+                    "All labels are from one patient, so accuracy in other patients is unknown.",
+                )
+            )
+        elif untested:
+            text = f"{untested} of the patients could not be left out: the rest have too few labels."
+            warnings.append(doubt("patients_untested", text))
         return warnings
 
 
@@ -103,7 +110,8 @@ def examples_of(patients: Sequence[LabelledSignals], method: str, progress: Prog
                 Source(patient.origin, patient.simulated, *np.bincount(labels[-1], minlength=2).tolist())
             )
     warnings = tuple(
-        f"{count} of the labelled points were left out: {why}." for why, count in dropped.items()
+        note("labels_unused", f"{count} of the labelled points were left out: {why}.")
+        for why, count in dropped.items()
     )
     normal, abnormal = sum(s.normal for s in sources), sum(s.abnormal for s in sources)
     if min(normal, abnormal) < FOLDS:

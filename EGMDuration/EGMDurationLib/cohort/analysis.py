@@ -11,10 +11,19 @@ from EGMDurationLib.cohort.sweep import CUTOFFS_MS, GRID_SHAPE, THRESHOLDS_PERCE
 from EGMDurationLib.voltage import HEALTHY
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry import aha
+from EPStudyLib.notices import Notice, Notices, doubt, note
 from EPStudyLib.records import Array, Columns, Ints
 from EPStudyLib.records.chamber import CHAMBER_TITLES
 
 GridIndex = tuple[int, ...]
+
+_NO_LESIONS = doubt(
+    "no_lesions", "No lesion lies on this map, so it is left out of the comparison with ablation."
+)
+_NO_DURATIONS = note("no_durations", "No electrogram has a duration, so only voltage is counted.")
+_NOT_LEFT_OUT = note(
+    "not_left_out", "The other patients cannot pick a setting, so this one is not in the left-out result."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +43,7 @@ class Cohort:
     best: GridIndex | None
     chosen_without: dict[str, GridIndex]
     left_out: Contingency
-    warnings: tuple[str, ...]
+    warnings: Notices
 
     def stacked(self, column: str) -> Array:
         """(patients, 17) one column of the segment tables."""
@@ -123,7 +132,8 @@ def _check_comparable(members: Sequence[Member]) -> None:
         for setting in member.settings.describe():
             if setting.name != "mains_hz" and getattr(member.settings, setting.name) != first[setting.name]:
                 cause = f"{members[0].name!r} and {member.name!r} differ in the setting {setting.label!r}."
-                raise InputError(cause, remedy=f"Give {setting.flag}, so that all are measured alike.")
+                control = member.settings.control(setting.name)
+                raise InputError(cause, None, "Give {setting}, so that all are measured alike.", control)
 
 
 def _swept_cells(member: Member) -> Ints:
@@ -141,16 +151,16 @@ def _best_setting(cells: Ints) -> GridIndex | None:
     return tuple(tied[np.abs(tied - published).sum(axis=1).argmin()].tolist())
 
 
-def _warnings(members: Sequence[Member], not_left_out: Sequence[str]) -> tuple[str, ...]:
-    named: dict[str, list[str]] = {}
+def _warnings(members: Sequence[Member], not_left_out: Sequence[str]) -> Notices:
+    named: dict[Notice, list[str]] = {}
     for member in members:
         own = list(member.warnings)
         if not member.segments["ablated"].any():
-            own.append("No lesion lies on this map, so it is left out of the comparison with ablation.")
+            own.append(_NO_LESIONS)
         if not member.segments["duration_count"].any():
-            own.append("No electrogram has a duration, so only voltage is counted.")
+            own.append(_NO_DURATIONS)
         if member.name in not_left_out:
-            own.append("The other patients cannot pick a setting, so this one is not in the left-out result.")
+            own.append(_NOT_LEFT_OUT)
         for warning in own:
             named.setdefault(warning, []).append(member.name)
-    return tuple(f"{', '.join(names)}: {warning}" for warning, names in named.items())
+    return tuple(warning.of(", ".join(names)) for warning, names in named.items())

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from EGMDurationLib.cohort.sweep import GRID_SHAPE, sweep_durations
+from EGMDurationLib.cohort.sweep import CUTOFFS_MS, GRID_SHAPE, sweep_durations
 from EGMDurationLib.duration import DurationSettings
+from EGMDurationLib.duration.results import prolonged_states
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry import aha
 from EPStudyLib.io.tables import read_table
+from EPStudyLib.notices import Notices
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Chamber, Columns, Floats, Ints, PointSignals
 
@@ -26,7 +28,7 @@ class Member:
     swept_ms: Floats
     settings: DurationSettings
     voltage_cutoffs_mv: tuple[float, float]
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
     chamber: Chamber = "lv"
     measures: dict[str, float] = field(default_factory=dict)
 
@@ -45,11 +47,19 @@ class Entry:
 def swept_segment_means(
     signals: PointSignals | None, segments: Ints, settings: DurationSettings, progress: Progress = silent
 ) -> Floats:
-    """(windows, thresholds, cut-offs, 17). Points in segment 0 are left out."""
+    """(windows, thresholds, cut-offs, 17) with lower bounds counted, and NaN where those decide nothing.
+
+    Points in segment 0 are left out.
+    """
     if signals is None:
         return np.full((*GRID_SHAPE, 17), np.nan)
-    durations_ms = sweep_durations(signals, settings, progress)
-    return np.apply_along_axis(lambda row: aha.segment_means(segments, row), -1, durations_ms)
+    least_ms, is_faint = sweep_durations(signals, settings, progress)
+    means_ms, faint_shares = (
+        np.apply_along_axis(lambda row: aha.segment_means(segments, row), -1, values)
+        for values in (least_ms, np.where(np.isnan(least_ms), np.nan, is_faint))
+    )
+    states = prolonged_states(means_ms, faint_shares, np.array(CUTOFFS_MS)[:, None])
+    return np.where(np.isnan(states), np.nan, means_ms)
 
 
 def read_manifest(path: Path) -> list[Entry]:

@@ -75,9 +75,8 @@ def cohort_sections(cohort: Cohort, plot: Plotter, palette: str) -> list[Section
     if cohort.best is not None:
         sections.append(_sweep_section(cohort, plot))
     by_patient = Table("Areas, overlaps and correlations. Each patient counts once", cohort.pooled_table())
-    sections += [Section("Image and catheter", tables=(by_patient,))] * bool(
-        len(by_patient.columns["measure"])
-    )
+    if len(by_patient.columns["measure"]):
+        sections.append(Section("Image and catheter", tables=(by_patient,)))
     pooled = (Table("Every segment of every study", cohort.segment_table()),)
     return [*sections, Section("Segments", pictures=_polar_plots(cohort, plot, palette), tables=pooled)]
 

@@ -11,7 +11,7 @@ from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.report import Section, write_report
-from EPStudyLib.notices import summary_of, unpacked
+from EPStudyLib.notices import Notice, summary_of
 from EPStudyLib.scene.results import versions, write_summary
 
 
@@ -41,9 +41,9 @@ def write_outcome(
     sections: Sequence[Section],
     summary: dict[str, Any],
     settings: dict[str, Any],
-    warnings: Sequence[str],
+    notices: Sequence[Notice],
 ) -> None:
-    notices, context = unpacked(warnings), dict[str, Any](settings=settings, versions=versions())
+    context = dict[str, Any](settings=settings, versions=versions())
     write_summary(summary | context | summary_of(notices), folder / "summary.json")
     write_report(folder / "report.html", title, sections, notices=notices, **context)
     print_notices(notices)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from EGMDurationLib.abnormal.model import read_model
+from EGMDurationLib.abnormal.model import read_model, starter_model
 from EGMDurationLib.conduction import ConductionSettings
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.duration.recordings import map_of_recording
@@ -11,6 +11,7 @@ from EGMDurationLib.logic import AbnormalLogic, ConductionLogic, DurationLogic
 from EGMDurationLib.voltage import VoltageSettings
 from EPStudyLib.cli import flags, workflow
 from EPStudyLib.cli.demo import Demo
+from EPStudyLib.logic.points import PACE_MAP
 from EPStudyLib.progress import Progress
 from EPStudyLib.scene.study import Study
 
@@ -21,7 +22,8 @@ def configure(parser: ArgumentParser) -> None:
         "--model",
         type=Path,
         metavar="FILE",
-        help="classifier from `epmap train` (default: the scene's own, or the simulated starter)",
+        help="classifier from `epmap train`, or `starter` for the one that knows only simulated signals "
+        "(default: the scene's own, if any)",
     )
     add_measuring(parser)
 
@@ -51,9 +53,8 @@ def run(arguments: Namespace, progress: Progress) -> None:
         scene = studies[0].scene
         logics, classifier = (DurationLogic(scene), ConductionLogic(scene)), AbnormalLogic(scene)
         # A map of anatomy alone, such as an aortic root, still guides the fusion of the others.
-        for study in [own for own in studies if not all(logic.why_not(own) for logic in logics)] or studies[
-            :1
-        ]:
+        usable = [own for own in studies if not all(logic.why_not(own) for logic in logics)]
+        for study in [own for own in usable if not own.value(PACE_MAP)] or usable or studies[:1]:
             measure(study, arguments, progress)
             if (model and len(studies) == 1) or not classifier.why_not(study):
                 classifier.analyse(study, model).run(progress)
@@ -63,4 +64,4 @@ def run(arguments: Namespace, progress: Progress) -> None:
 def demo(demo: Demo, progress: Progress) -> None:
     DurationLogic(demo.logic.scene).analyse(demo.studies[0]).run(progress)
     ConductionLogic(demo.logic.scene).analyse(demo.studies[0]).run(progress)
-    AbnormalLogic(demo.logic.scene).analyse(demo.studies[0]).run(progress)
+    AbnormalLogic(demo.logic.scene).analyse(demo.studies[0], starter_model()).run(progress)

@@ -10,6 +10,7 @@ from EGMDurationLib.conduction.settings import ConductionSettings
 from EGMDurationLib.duration import DurationSettings, mains_hz_of
 from EGMDurationLib.duration.corrections import EXCLUDED, MANUAL
 from EGMDurationLib.duration.delineation import filter_stretches
+from EGMDurationLib.duration.status import SECOND_BEAT
 from EGMDurationLib.duration.stretches import Stretches, cut_stretches, in_threads
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Columns, Floats, Ints, PointSignals
@@ -49,9 +50,8 @@ def last_deflection_ms(
 def reviewed_ends_ms(ends_ms: Floats | None, measured: Columns, window_ms: float) -> Floats:
     """With the user's corrections. A duration's offset, which then stands in, is half a window late."""
     offsets_ms, status = measured["egm_offset_ms"] - window_ms / 2, measured["egm_status"]
-    return (
-        offsets_ms if ends_ms is None else np.where(np.isin(status, (MANUAL, EXCLUDED)), offsets_ms, ends_ms)
-    )
+    is_overridden = np.isin(status, (MANUAL, EXCLUDED, SECOND_BEAT))
+    return offsets_ms if ends_ms is None else np.where(is_overridden, offsets_ms, ends_ms)
 
 
 def _slope_envelope(filtered_mv: Floats, rate_hz: float) -> Floats:

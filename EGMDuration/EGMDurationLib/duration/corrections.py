@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from EGMDurationLib.duration.measure import DurationTrace
+from EGMDurationLib.duration.results import AT_LEAST, OF_THE_EXPORT
 from EPStudyLib.records import Columns
 
 MANUAL = "manual"
@@ -16,7 +17,7 @@ Corrections = Mapping[int, tuple[float, float] | None]
 
 
 def corrected_columns(measured: Columns, corrections: Corrections) -> Columns:
-    """An excluded point loses its voltage too, since what spoils one measurement spoils the other."""
+    """An excluded point loses its voltages and its time too: what spoils one measurement spoils all."""
     if "egm_status" not in measured:
         return measured
     status = measured["egm_status"].tolist()
@@ -25,14 +26,14 @@ def corrected_columns(measured: Columns, corrections: Corrections) -> Columns:
         onset_ms, offset_ms, status[index] = _outcome(bounds_ms)
         columns["egm_onset_ms"][index], columns["egm_offset_ms"][index] = onset_ms, offset_ms
         columns["egm_duration_ms"][index] = offset_ms - onset_ms
-        if bounds_ms is None:
-            columns["bipolar_mv"][index] = np.nan
+        for name in columns.keys() & {AT_LEAST, *(OF_THE_EXPORT if bounds_ms is None else ())}:
+            columns[name][index] = np.nan
     return columns | {"egm_status": np.array(status, str)}
 
 
 def corrected_trace(trace: DurationTrace, bounds_ms: tuple[float, float] | None) -> DurationTrace:
     onset_ms, offset_ms, status = _outcome(bounds_ms)
-    return replace(trace, onset_ms=onset_ms, offset_ms=offset_ms, status=status)
+    return replace(trace, onset_ms=onset_ms, offset_ms=offset_ms, status=status, is_faint=False)
 
 
 def _outcome(bounds_ms: tuple[float, float] | None) -> tuple[float, float, str]:

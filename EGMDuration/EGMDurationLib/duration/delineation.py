@@ -51,12 +51,14 @@ class Delineation:
     """Onset and offset (M, 2) from the reference, the threshold (M,) they were found at, and the status.
 
     only_if_prolonged: (M,) where the bounds are withheld unless the duration exceeds the cut-off.
+    is_faint: (M,) where noise hides the signal's ends, so that the bounds give no duration, only its least.
     """
 
     bounds_ms: Floats
     threshold_mv: Floats
     status: Array
     only_if_prolonged: Bools
+    is_faint: Bools
 
 
 def filter_stretches(stretches: Stretches, mains_hz: float, settings: DurationSettings) -> Filtered:
@@ -104,9 +106,10 @@ def delineate(filtered: Filtered, curves: Curves, settings: DurationSettings) ->
     withheld = doubts[NO_SIGNAL] if as_published else doubts[NO_SIGNAL] | doubts[CLIPPED] | (cut & ~prolonged)
     bounds_ms[withheld] = np.nan
     used_mv = threshold_mv if as_published else raised_mv
-    return Delineation(
-        bounds_ms, np.where(filtered.has_signal, used_mv, np.nan), status, cut & (not as_published)
-    )
+    used_mv = np.where(filtered.has_signal, used_mv, np.nan)
+    if as_published:
+        return Delineation(bounds_ms, used_mv, status, np.zeros_like(cut), np.zeros_like(cut))
+    return Delineation(bounds_ms, used_mv, status, cut, status == NEAR_NOISE)
 
 
 def _curves(stretches: Stretches, filtered_mv: Floats, least_mv: Floats, window_ms: float) -> Curves:

@@ -28,8 +28,9 @@ _PROBE_STRIDE = 200  # Samples skipped when looking for rows that hold a recordi
 
 @dataclass(frozen=True, eq=False)
 class Durations:
-    """Arrays (N,). Times count from the timing reference, and are NaN where no duration is given.
+    """Arrays (N,). Times count from the timing reference, and are NaN where none is given.
 
+    onset_ms, offset_ms: near noise, they bound the part that can be seen, and there is no duration.
     peak_to_peak_mv: of the unfiltered bipole in the window of interest, as mapping systems store it.
     status: text, explained by `status.MEANINGS`.
     """
@@ -54,10 +55,11 @@ class DurationTrace:
     onset_ms: float
     offset_ms: float
     status: str
+    is_faint: bool = False
 
     @property
     def duration_ms(self) -> float:
-        return self.offset_ms - self.onset_ms
+        return np.nan if self.is_faint else self.offset_ms - self.onset_ms
 
 
 def measure_durations(
@@ -66,19 +68,18 @@ def measure_durations(
     """The duration of each point's bipolar electrogram within its window of interest."""
     count, done = len(signals.reference_ms), 0
     bounds_ms, peak_to_peak_mv = np.full((count, 2), np.nan), np.full(count, np.nan)
-    mains_hz = mains_hz_of(signals, settings)
+    mains_hz, is_faint = mains_hz_of(signals, settings), np.zeros(count, bool)
     status, chunks = cut_stretches(signals, np.arange(count), settings.window_ms)
     for filtered, _, found in in_threads(lambda chunk: _measure(chunk, mains_hz, settings), chunks):
         progress(done / count, "Measuring electrogram durations")
         rows = filtered.stretches.rows
-        bounds_ms[rows], status[rows] = found.bounds_ms, found.status
+        bounds_ms[rows], status[rows], is_faint[rows] = found.bounds_ms, found.status, found.is_faint
         peak_to_peak_mv[rows] = filtered.peak_to_peak_mv
         done += len(rows)
     progress(1.0, "Measuring electrogram durations")
     onset_ms, offset_ms = bounds_ms.T.copy()
-    return Durations(
-        onset_ms, offset_ms, offset_ms - onset_ms, peak_to_peak_mv, np.array(status.tolist(), str)
-    )
+    duration_ms = np.where(is_faint, np.nan, offset_ms - onset_ms)
+    return Durations(onset_ms, offset_ms, duration_ms, peak_to_peak_mv, np.array(status.tolist(), str))
 
 
 def duration_trace(signals: PointSignals, index: int, settings: DurationSettings) -> DurationTrace:
@@ -102,6 +103,7 @@ def duration_trace(signals: PointSignals, index: int, settings: DurationSettings
         onset_ms=float(found.bounds_ms[0, 0]),
         offset_ms=float(found.bounds_ms[0, 1]),
         status=str(found.status[0]),
+        is_faint=bool(found.is_faint[0]),
     )
 
 

@@ -1,31 +1,23 @@
 """A lone recording as mapping points, so that it can be measured like a map."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from EGMDurationLib.duration.noise import least_noise_mv, noise_levels
+from EGMDurationLib.duration.rhythm import activations_ms
 from EGMDurationLib.duration.stretches import samples_in
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.options import BIPOLE
 from EPStudyLib.records import (
     STANDARD_LEADS,
     ChamberMap,
-    Floats,
     MappingStudy,
     PointSignals,
     Recording,
     Sites,
     Surface,
 )
-from EPStudyLib.signals.filters import band_pass, sliding_sd
-from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence, remove_mains
 
-_SD_WINDOW_MS = 40.0  # The published window.
-_REFRACTORY_MS = 120.0  # Peaks that are closer belong to one activation.
-_LONGEST_REACH_MS = 250.0  # Each way from a peak; holds a late potential.
-_SHARE_OF_NEIGHBOURS = 0.35  # A late potential or a T wave is smaller than this beside its own beat.
 _KEPT_MS = 1500.0  # Holds the windows of the duration and of the classifier, with their margins.
 
 
@@ -44,7 +36,7 @@ def map_of_recording(recording: Recording) -> MappingStudy:
     fields = ("reference_ms", "window_ms", "bipolar_mv")
     joined = PointSignals(recording.rate_hz, *(np.concatenate([getattr(s, n) for s in each]) for n in fields))
     chamber = ChamberMap("Recording", Surface(np.empty((0, 3)), np.empty((0, 3), int)), points, joined)
-    warnings = [note for note in recording.warnings if not (recording.bipoles and "mapping bipole" in note)]
+    warnings = [own for own in recording.warnings if not (recording.bipoles and own.code == "bipole_unknown")]
     return MappingStudy(recording.format, (chamber,), warnings=tuple(warnings))
 
 
@@ -59,7 +51,7 @@ def signals_of_recording(recording: Recording) -> PointSignals:
         reference_ms = np.array([recording.reference_ms or 0.0])
         window_ms = np.array([recording.window_ms], float)
     else:
-        reference_ms, window_ms = _activations_ms(bipole_mv, rate_hz)
+        reference_ms, window_ms = activations_ms(bipole_mv, rate_hz)
         if not len(reference_ms):
             reference_ms, window_ms = np.zeros(1), np.array([[0, (len(bipole_mv) - 1) * 1000 / rate_hz]])
     rows_mv = np.broadcast_to(bipole_mv, (len(reference_ms), len(bipole_mv)))
@@ -88,38 +80,3 @@ def _only_bipole(recording: Recording) -> str:
             setting=BIPOLE,
         )
     return candidates[0]
-
-
-def _activations_ms(bipole_mv: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """Times (N,) of the SD peaks, and windows (N, 2) from those times."""
-    from scipy.ndimage import maximum_filter1d
-    from scipy.signal import find_peaks
-
-    width, reach = samples_in(_SD_WINDOW_MS, rate_hz), samples_in(_LONGEST_REACH_MS, rate_hz)
-    known = np.flatnonzero(np.isfinite(bipole_mv))
-    if len(known) < 2 * width:
-        return np.empty(0), np.empty((0, 2))
-    raw_mv = np.interp(np.arange(len(bipole_mv)), known, bipole_mv[known])[None]
-    sd_mv, signal_mv = _sd_and_signal_level(raw_mv, rate_hz, width)
-    height_mv = np.maximum(signal_mv, _SHARE_OF_NEIGHBOURS * maximum_filter1d(sd_mv, 2 * reach + 1))
-    peaks, _ = find_peaks(sd_mv, height=height_mv, distance=samples_in(_REFRACTORY_MS, rate_hz))
-    borders = [_border(sd_mv, before, after) + width // 2 for before, after in pairwise(peaks)]
-    edges = np.array([0, *borders, len(bipole_mv) - 1])
-    centres = peaks + width // 2
-    windows = np.column_stack([edges[:-1], edges[1:]])[: len(peaks)] - centres[:, None]
-    return centres * 1000 / rate_hz, np.clip(windows, -reach, reach) * 1000 / rate_hz
-
-
-def _sd_and_signal_level(raw_mv: Floats, rate_hz: float, width: int) -> tuple[Floats, float]:
-    mains_hz = MAINS_HZ[int(mains_evidence(raw_mv, rate_hz)[0] > 0)]
-    without_hum_mv = remove_mains(raw_mv, rate_hz, mains_hz, 300.0)
-    filtered_mv = band_pass(without_hum_mv, rate_hz, 30.0, 250.0)
-    sd_mv = sliding_sd(filtered_mv, width)
-    noise = noise_levels(filtered_mv, sd_mv, least_noise_mv(raw_mv, without_hum_mv), rate_hz)
-    return sd_mv[0], float(noise.signal_mv[0])
-
-
-def _border(sd_mv: Floats, before: int, after: int) -> int:
-    """The quietest place in the middle half between two peaks."""
-    quarter = (after - before) // 4
-    return before + quarter + int(sd_mv[before + quarter : after - quarter].argmin())

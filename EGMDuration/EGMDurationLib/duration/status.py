@@ -1,8 +1,9 @@
-"""What became of an electrogram. The default method gives a duration only for the first three."""
+"""What became of an electrogram. The default method gives a duration only for the first two."""
 
 OK = "ok"
-NEAR_NOISE = "near noise"
 LOWER_BOUND = "lower bound"
+NEAR_NOISE = "near noise"
+SECOND_BEAT = "second beat"
 CUT = "cut by window"
 CLIPPED = "clipped"
 NO_SIGNAL = "no signal"
@@ -13,7 +14,8 @@ TOO_SHORT = "too short"
 
 MEANINGS = {
     OK: "A clear signal, measured at the set threshold.",
-    NEAR_NOISE: "Noise reaches the set threshold, so the duration is less certain.",
+    NEAR_NOISE: "Noise reaches the set threshold, so the signal may last longer than it is seen to.",
+    SECOND_BEAT: "The window of interest holds more than one beat.",
     LOWER_BOUND: "The signal runs past the window of interest, and the part inside is already prolonged.",
     CUT: "The signal runs past the window of interest, so it may or may not be prolonged.",
     CLIPPED: "The amplifier saturated, so the peak that sets the threshold is unknown.",

@@ -17,8 +17,10 @@ from EGMDurationLib.abnormal.results import (
     LATE,
     PROBABILITY,
     STATUS,
-    class_warnings,
-    point_columns,
+    class_columns,
+    class_notices,
+    late_columns,
+    late_notices,
     probability_quantity,
 )
 from EGMDurationLib.abnormal.training import FOLDS, Training, TrainingSettings, train
@@ -34,15 +36,15 @@ from EGMDurationLib.scene.abnormal import (
     labels_of,
     stored_model,
 )
-from EGMDurationLib.scene.duration import bipoles_of, excluded_points
+from EGMDurationLib.scene.duration import MEASURED, bipoles_of, excluded_points, reviewed_columns
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.jobs import Job
 from EPStudyLib.logic.mapping import publish, withdraw
-from EPStudyLib.logic.refresh import refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, refresh
 from EPStudyLib.records import Ints
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import CUTOFFS, SINUS, Findings
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 
@@ -59,10 +61,13 @@ class AbnormalLogic:
             return f"{study.name!r} has no bipolar electrograms."
         if study.chamber_choice().is_atrial:
             return IN_AN_ATRIUM
-        return "" if DURATION in study.point_values() else "Durations have not been measured yet."
+        return "" if DURATION in study.arrays(MEASURED) else "Durations have not been measured yet."
 
     def analyse(self, study: Study, model: Model | None = None) -> Job[Study]:
-        """Classify every point with `model`, which becomes the study's, or else with the study's own."""
+        """Classify every point with `model`, which becomes the study's, or else with the study's own.
+
+        With neither, only late potentials are mapped.
+        """
         if reason := self.why_not(study):
             raise InputError(reason, remedy="Measure the durations of a ventricular map with signals first.")
         used, signals = model or self.model(study), study.signals()
@@ -70,7 +75,7 @@ class AbnormalLogic:
 
         def apply(found: Classification) -> Study:
             self.set_model(study, used)
-            study.set_value(APPLIED_MODEL, used.as_dict())
+            study.set_value(APPLIED_MODEL, used and used.as_dict())
             study.set_arrays(CLASSIFIED, vars(found))
             self.refresh(study)
             return study
@@ -155,19 +160,21 @@ class AbnormalLogic:
             "Training the classifier", partial(train, self.labelled_signals(), chosen, seed=seed), apply
         )
 
-    def model(self, study: Study) -> Model:
-        """The model that `analyse` will use: the study's own, or else the starter."""
+    def model(self, study: Study) -> Model | None:
+        """The model that `analyse` will use, if one was chosen or trained."""
         return stored_model(study, CHOSEN_MODEL)
 
     def set_model(self, study: Study, model: Model | None) -> None:
-        """None goes back to the starter. The map stays as it is until `analyse` runs."""
+        """The map stays as it is until `analyse` runs."""
         study.set_value(CHOSEN_MODEL, model and model.as_dict())
 
     def load_model(self, study: Study, path: Path) -> None:
         self.set_model(study, read_model(Path(path)))
 
     def save_model(self, study: Study, path: Path) -> None:
-        write_model(self.model(study), Path(path))
+        if (model := self.model(study)) is None:
+            raise InputError(f"{study.name!r} has no model.", remedy="Train or open one first.")
+        write_model(model, Path(path))
 
 
 def _publish(study: Study) -> None:
@@ -175,19 +182,29 @@ def _publish(study: Study) -> None:
         withdraw(study, [PROBABILITY, LATE.name])
         publish(study, ANALYSIS.name, Findings(warnings=(IN_AN_ATRIUM,)), {}, [])
         return
-    found, signals = Classification(**study.arrays(CLASSIFIED)), study.signals()
-    model = stored_model(study, APPLIED_MODEL)
-    columns = point_columns(study.point_values(), found, model, study.settings(DurationSettings).window_ms)
-    quantity, statuses = probability_quantity(model), Counter(columns[STATUS].tolist())
-    summary = {"trained_on": model.description, "caveat": model.caveat, "points": dict(statuses)}
-    warnings = class_warnings(
-        model, statuses, found, has_ecg=signals is not None and signals.ecg_mv is not None
+    found, signals, measured = (
+        Classification(**study.arrays(CLASSIFIED)),
+        study.signals(),
+        reviewed_columns(study),
     )
-    findings = Findings({"classifier": summary}, {"method": model.method}, warnings)
-    # A colour scale that the user chose must not keep an earlier model's caveat with it.
-    study.describe(replace(quantity, limits=study.quantity(PROBABILITY).limits))
-    publish(study, ANALYSIS.name, findings, columns, [q for q in (quantity, LATE) if q.name in columns])
+    assert signals is not None
+    model = stored_model(study, APPLIED_MODEL)
+    classes = class_columns(measured, found, model) if model else {}
+    statuses = Counter(classes.get(STATUS, np.empty(0)).tolist())
+    notices = class_notices(model, statuses, signals.rate_hz)
+    notices += late_notices(found, has_ecg=signals.ecg_mv is not None)
+    findings = Findings(warnings=tuple(notices), rests_on=(SINUS, CUTOFFS))  # Of ventricles only.
+    study.set_findings(ANALYSIS.name, findings)
+    columns = late_columns(measured, found, study.settings(DurationSettings).window_ms)
+    mapped = [LATE] if columns else []
+    if model is None or study.withheld(PROBABILITY):
+        withdraw(study, [PROBABILITY])
+    else:
+        summary = {"trained_on": model.description, "caveat": model.caveat, "points": dict(statuses)}
+        findings = replace(findings, summary={"classifier": summary}, settings={"method": model.method})
+        columns, mapped = classes | columns, [probability_quantity(model), *mapped]
+    publish(study, ANALYSIS.name, findings, columns, mapped)
 
 
 # Late potentials rest on the electrograms' offsets.
-ANALYSIS = replace(REPORTING, follows=("duration",), update=_publish)
+ANALYSIS = replace(REPORTING, follows=("duration", ACCEPTANCE), update=_publish)

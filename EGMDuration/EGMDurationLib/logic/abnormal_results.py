@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from EGMDurationLib.abnormal.classify import certainties
-from EGMDurationLib.abnormal.model import write_model
+from EGMDurationLib.abnormal.model import Model, write_model
 from EGMDurationLib.abnormal.report import electrogram_grid
 from EGMDurationLib.abnormal.results import CLASS, LATE, NOTE, PROBABILITY, STATUS, class_summary
 from EGMDurationLib.duration.results import spread_examples
 from EGMDurationLib.logic.duration_results import map_pictures, point_traces
-from EGMDurationLib.scene.abnormal import APPLIED_MODEL, label_table, labels_of, stored_model
+from EGMDurationLib.scene.abnormal import APPLIED_MODEL, CLASSIFIED, label_table, labels_of, stored_model
 from EGMDurationLib.scene.duration import values_at_points
 from EPStudyLib.figures.polar import segment_plot
 from EPStudyLib.figures.report import Picture, Section
@@ -26,27 +26,38 @@ from EPStudyLib.scene.study import Study
 
 
 def certainty_of(study: Study) -> Floats:
+    """With no classes, every point that has a signal is as uncertain as the next."""
     values = study.point_values()
-    return certainties(values[PROBABILITY], values[STATUS]) if PROBABILITY in values else np.empty(0)
+    if PROBABILITY in values:
+        return certainties(values[PROBABILITY], values[STATUS])
+    return 0 * values.get("egm_onset_ms", np.empty(0)) if study.find(CLASSIFIED) else np.empty(0)
 
 
 def abnormal_facts(study: Study) -> dict[str, str]:
     """The headline results, as the panel and the report word them. Show the model's caveat beside them."""
+    if (model := _shown_model(study)) is None:
+        return {}
     summary = _summary(study)
     return {
         "Points with a class": f"{summary['classified_points']} of {len(study.points())}",
         "Abnormal points": str(summary["abnormal_points"]),
-        "Model trained on": stored_model(study, APPLIED_MODEL).description,
+        "Model trained on": model.description,
     }
+
+
+def _shown_model(study: Study) -> Model | None:
+    return stored_model(study, APPLIED_MODEL) if PROBABILITY in study.point_values() else None
 
 
 def _summary(study: Study) -> dict[str, Any]:
     if study.chamber_choice().is_atrial:
         return {}
-    return class_summary(values_at_points(study, CLASS), values_at_points(study, LATE.name))
+    return class_summary(study.point_values().get(CLASS), values_at_points(study, LATE.name))
 
 
 def _segment_columns(study: Study) -> Columns:
+    if _shown_model(study) is None:
+        return {}
     segments = point_segments(study)
     classes, caveat = values_at_points(study, CLASS), study.quantity(PROBABILITY).note
     return {
@@ -62,9 +73,9 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     if summary["classified_points"]:
         pictures = _share_plot(study, illustrator, caveat) + map_pictures(study, illustrator, PROBABILITY)
         pictures += _trace_pictures(study, illustrator, caveat)
-    sections = [
-        Section("Abnormal potentials", (caveat,) if caveat else (), abnormal_facts(study), tuple(pictures))
-    ]
+    sections = []
+    if facts := abnormal_facts(study):
+        sections.append(Section("Abnormal potentials", (caveat,) if caveat else (), facts, tuple(pictures)))
     if timed := summary["points_timed_against_qrs"]:
         text = ("How long each electrogram goes on after the surface QRS of its own beat has ended.",)
         facts = {"Points that end after the QRS": f"{summary['points_ending_after_qrs']} of {timed}"}
@@ -101,7 +112,8 @@ def _trace_pictures(study: Study, illustrator: Illustrator, caveat: str) -> list
 
 
 def _write_files(study: Study, folder: Path) -> None:
-    write_model(stored_model(study, APPLIED_MODEL), folder / "model.json")
+    if model := _shown_model(study):
+        write_model(model, folder / "model.json")
     if labels_of(study):
         write_csv(label_table(study), folder / "labels.csv")
 

@@ -5,13 +5,14 @@ from scipy.spatial import KDTree
 
 from EGMDurationLib.cohort.reporting import columns_of
 from EGMDurationLib.conduction.quantities import ZONE
-from EGMDurationLib.duration.results import DURATION
+from EGMDurationLib.duration.results import DURATION, prolonged_states
 from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
+from EGMDurationLib.logic.judged_maps import least_on_map, voltage_surface
 from EGMDurationLib.voltage.agreement import overlap_table, voltage_against_thickness
 from EGMDurationLib.voltage.burden import LOW_VOLTAGE
 from EGMDurationLib.voltage.plots import thickness_figure
 from EPStudyLib.figures.report import Section, Table
-from EPStudyLib.geometry.meshes.regions import region
+from EPStudyLib.logic.mapping import is_on_ct
 from EPStudyLib.records import Columns, Floats
 from EPStudyLib.records.quantity import BIPOLAR, IMAGE_SCAR, THINNED, UNIPOLAR, WALL_THICKNESS
 from EPStudyLib.scene.export.illustrator import Illustrator
@@ -30,11 +31,10 @@ def overlaps(study: Study) -> Columns:
         if quantity.name in arrays:
             regions[quantity.name] = arrays[quantity.name]
     if DURATION in arrays:
-        regions["long_duration"] = region(
-            arrays[DURATION] > prolonged_ms(study), arrays[DURATION] + prolonged_ms(study)
-        )
+        least = [ct_carrier(study)(own) if is_on_ct(study) else own for own in least_on_map(study)]
+        regions["long_duration"] = prolonged_states(least[0], least[1], prolonged_ms(study))
     if (ablated := ablated_vertices(study)) is not None:
-        regions["lesions"] = ct_carrier(study)(ablated * 1.0) if study.find(CT) else ablated * 1.0
+        regions["lesions"] = ct_carrier(study)(ablated * 1.0) if is_on_ct(study) else ablated * 1.0
     return overlap_table(surface, regions)
 
 
@@ -76,14 +76,14 @@ def sections(study: Study, illustrator: Illustrator) -> list[Section]:
 
 
 def _role(study: Study) -> str:
-    return CT if study.find(CT) else MAP
+    return CT if is_on_ct(study) else MAP
 
 
 def _paired(study: Study) -> tuple[Floats, dict[str, Floats]]:
     """The judged thickness and the voltages: at the points, or at the vertices of a map that has none."""
     if THINNED.name not in study.map_names(_role(study)):
         return np.empty(0), {}
-    wall, catheter = study.world_surface(_role(study)), study.world_surface(MAP)
+    wall, catheter = study.world_surface(_role(study)), voltage_surface(study)
     if WALL_THICKNESS.name not in wall.arrays:
         return np.empty(0), {}
     has_points = BIPOLAR.name in study.point_values()

@@ -11,28 +11,38 @@ from EGMDurationLib.conduction.late import reviewed_ends_ms
 from EGMDurationLib.conduction.maps import Times, conduction_maps
 from EGMDurationLib.conduction.quantities import LATE_ACTIVATION, VELOCITY, ZONE, in_isochrones
 from EGMDurationLib.duration import DurationSettings
+from EGMDurationLib.duration.results import DURATION
 from EGMDurationLib.logic.conduction_results import REPORTING
+from EGMDurationLib.logic.judged_maps import near_points
+from EGMDurationLib.logic.rhythm import check_rhythm
 from EGMDurationLib.scene.conduction import ARROWS, DEFLECTIONS
-from EGMDurationLib.scene.duration import bipoles_of, excluded_points
+from EGMDurationLib.scene.duration import bipoles_of, excluded_points, reviewed_columns
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.jobs import Job, no_work
-from EPStudyLib.logic.mapping import add_maps, adopt_point_values, publish, withdraw
-from EPStudyLib.logic.refresh import INTERPOLATION, refresh
+from EPStudyLib.logic.mapping import add_maps, publish, withdraw
+from EPStudyLib.logic.refresh import ACCEPTANCE, INTERPOLATION, refresh
+from EPStudyLib.notices import doubt, note
 from EPStudyLib.records import Columns, Floats
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import SINUS, Findings
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.scene.segments import point_interpolator
 from EPStudyLib.scene.study import MAP, Study
 
-_NO_SIGNALS = (
-    "There is no late activation map, since the map has no electrograms. If its times mark the last "
-    f"deflection, set {ConductionSettings.control('late_from')} to export."
+_NO_SIGNALS = note(
+    "no_late_activation",
+    "There is no late activation map, since the map has no electrograms to take it from. If its times mark "
+    "the last deflection, set {setting} to export.",
+    ConductionSettings.control("late_from"),
 )
-_FROM_MESH = (
-    "Times were taken from the mesh, which the mapping system has smoothed: slow conduction looks faster."
+_FROM_MESH = doubt(
+    "times_from_mesh",
+    "Times were taken from the vendor's colouring, which is smoothed: slow conduction looks faster. "
+    "Export the map with its points.",
 )
-_NO_VELOCITY = "No velocity could be told: the points are too sparse, or their times too noisy."
+_NO_VELOCITY = note(
+    "no_velocity", "No velocity could be told: the points are too sparse, or their times too noisy."
+)
 
 
 class ConductionLogic:
@@ -60,6 +70,7 @@ class ConductionLogic:
             )
 
         def apply(ends_ms: Floats | None) -> Study:
+            check_rhythm(study)
             study.set_settings(settings)
             if ends_ms is not None:
                 study.set_arrays(DEFLECTIONS, {"ends_ms": ends_ms})
@@ -84,7 +95,8 @@ def _activation(study: Study) -> Times | None:
         return _at_points(study, study.points().values[ACTIVATION.name])
     surface = study.surface()
     times_ms = surface.arrays.get(ACTIVATION.name, np.empty(0))
-    used_mm = np.where(surface.vertex_areas_mm2[:, None] > 0, surface.vertices_mm, np.nan)
+    is_used = (surface.vertex_areas_mm2 > 0) & near_points(study)
+    used_mm = np.where(is_used[:, None], surface.vertices_mm, np.nan)
     return (used_mm, times_ms) if np.isfinite(times_ms).any() else None
 
 
@@ -93,30 +105,36 @@ def _is_timed_at_points(study: Study) -> bool:
 
 
 def _last_deflections(study: Study) -> Times | None:
-    ends_ms, measured = study.arrays(DEFLECTIONS).get("ends_ms"), study.point_values()
+    ends_ms, measured = study.arrays(DEFLECTIONS).get("ends_ms"), reviewed_columns(study)
+    if study.withheld(DURATION):
+        return None
     if ends_ms is not None and "egm_status" in measured:
         ends_ms = reviewed_ends_ms(ends_ms, measured, study.settings(DurationSettings).window_ms)
     return None if ends_ms is None else _at_points(study, ends_ms)
 
 
 def _publish(study: Study) -> None:
-    adopt_point_values(study, ACTIVATION.name)
     settings, fill_mm = study.settings(ConductionSettings), study.settings(InterpolationSettings).fill_mm
     activation = _activation(study)
     late = activation if settings.late_from == "export" else _last_deflections(study)
     found = conduction_maps(study.surface(), late, activation, settings, fill_mm)
     from_mesh = activation is not None and not _is_timed_at_points(study)
-    warnings = [_NO_SIGNALS] * (late is None) + [_FROM_MESH] * from_mesh
-    warnings += [_NO_VELOCITY] * (found.summary.get("velocity_known_cm2") == 0)
-    findings = Findings({"conduction": found.summary}, settings.as_dict(), tuple(warnings))
+    applying = {
+        _NO_SIGNALS: late is None and not study.withheld(DURATION),
+        _FROM_MESH: from_mesh,
+        _NO_VELOCITY: found.summary.get("velocity_known_cm2") == 0,
+    }
+    notices = tuple(notice for notice, applies in applying.items() if applies)
+    names = (LATE_ACTIVATION.name, ZONE.name, VELOCITY.name)
+    findings = Findings({"conduction": found.summary}, settings.as_dict(), notices, (SINUS,), names)
     quantity, maps, columns = in_isochrones(found.span_ms, settings.isochrones), dict(found.maps), Columns()
     if late is not None:
         (maps if from_mesh and late is activation else columns)[LATE_ACTIVATION.name] = late[1]
-    withdraw(study, [q.name for q in (LATE_ACTIVATION, ZONE, VELOCITY) if q.name not in {*maps, *columns}])
+    withdraw(study, [name for name in names if name not in {*maps, *columns}])
     study.describe(quantity, ZONE, VELOCITY)
-    publish(study, ANALYSIS.name, findings, columns, [quantity] * bool(columns))
+    publish(study, ANALYSIS.name, findings, columns, [quantity] if columns else [])
     add_maps(study, maps)
     study.set_arrays(ARROWS, {"ends_mm": found.arrows_mm})
 
 
-ANALYSIS = replace(REPORTING, follows=("duration", INTERPOLATION), update=_publish)
+ANALYSIS = replace(REPORTING, follows=("duration", INTERPOLATION, ACCEPTANCE), update=_publish)

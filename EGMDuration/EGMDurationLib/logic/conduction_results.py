@@ -28,6 +28,8 @@ _NAMED_SHARE = 0.15  # Of the zones' area. A segment with less holds only their 
 
 def conduction_facts(study: Study) -> dict[str, str]:
     """The headline results, as the panel and the report word them."""
+    if cause := study.withheld(NAME):
+        return {"Withheld": cause.for_report()}
     found, facts = _found(study), {}
     if np.isfinite(found.get("deceleration_zone_cm2", np.nan)):
         facts["Late activation"] = "{:.0f} to {:.0f} ms".format(*found["late_activation_span_ms"])
@@ -53,11 +55,9 @@ def _found(study: Study) -> dict[str, Any]:
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
-    names = (
-        ACTIVATION.name,
-        LATE_ACTIVATION.name,
-        *[VELOCITY.name] * bool(_found(study).get("velocity_known_cm2")),
-    )
+    names = [ACTIVATION.name, LATE_ACTIVATION.name]
+    if _found(study).get("velocity_known_cm2"):
+        names.append(VELOCITY.name)
     pictures = tuple(picture for name in names for picture in map_pictures(study, illustrator, name))
     return [Section("Activation and conduction", (CAVEAT,), conduction_facts(study), pictures)]
 

@@ -1,24 +1,37 @@
-"""The cut-offs that hold for a study's chamber and mapping system."""
+"""The cut-offs that hold for a study's chamber and mapping system. NaN stands for none."""
 
 import numpy as np
 
 from EGMDurationLib.duration import DurationSettings
+from EGMDurationLib.duration.results import DURATION
 from EGMDurationLib.voltage import VoltageSettings
+from EPStudyLib.records import Chamber
+from EPStudyLib.records.findings import CUTOFFS
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 
 
+def judged_chamber(study: Study) -> Chamber | None:
+    """The chamber whose cut-offs apply, if any do."""
+    return None if study.withheld(CUTOFFS) else study.chamber_choice().chamber
+
+
 def voltage_cutoffs_mv(study: Study, settings: VoltageSettings | None = None) -> tuple[float, float]:
-    system, chamber = study.value(schema.SOURCE)["system"], study.chamber_choice().chamber
+    if (chamber := judged_chamber(study)) is None:
+        return np.nan, np.nan
+    system = study.value(schema.SOURCE)["system"]
     return (settings or study.settings(VoltageSettings)).cutoffs_mv(system, chamber)
 
 
 def prolonged_ms(study: Study) -> float:
-    """NaN in an atrium, unless the user has replaced the published cut-off, which is the ventricle's."""
+    """An atrium has none, unless the user has replaced the published cut-off, which is the ventricle's."""
+    if judged_chamber(study) is None or study.withheld(DURATION):
+        return np.nan
     chosen_ms = study.settings(DurationSettings).prolonged_ms
     is_published = chosen_ms == DurationSettings().prolonged_ms
     return np.nan if is_published and study.chamber_choice().is_atrial else chosen_ms
 
 
 def unipolar_cutoff_mv(study: Study) -> float:
-    return study.settings(VoltageSettings).unipolar_cutoff_mv(study.chamber_choice().chamber)
+    chamber = judged_chamber(study)
+    return study.settings(VoltageSettings).unipolar_cutoff_mv(chamber) if chamber else np.nan

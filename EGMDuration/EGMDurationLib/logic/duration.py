@@ -3,35 +3,43 @@
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from slicer import vtkMRMLScene
 
 from EGMDurationLib.abnormal.results import IN_AN_ATRIUM
 from EGMDurationLib.duration import Durations, DurationSettings, measure_durations
-from EGMDurationLib.duration.corrections import Corrections, corrected_columns
-from EGMDurationLib.duration.results import DURATION, duration_quantity, point_columns, status_warnings
+from EGMDurationLib.duration.corrections import Corrections
+from EGMDurationLib.duration.results import DURATION, duration_quantity, point_columns, status_notices
 from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
 from EGMDurationLib.logic.duration_results import REPORTING
-from EGMDurationLib.scene.duration import CORRECTIONS, MEASURED, bipoles_of, corrections_of
+from EGMDurationLib.logic.judged_maps import voltage_surface
+from EGMDurationLib.logic.rhythm import check_rhythm
+from EGMDurationLib.scene.duration import CORRECTIONS, MEASURED, bipoles_of, corrections_of, reviewed_columns
 from EGMDurationLib.voltage import VoltageSettings
 from EGMDurationLib.voltage.burden import DEEP_SCAR, LOW_VOLTAGE, voltage_regions
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.options import ARRAY
 from EPStudyLib.jobs import Job, no_work
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.logic.mapping import add_maps, adopt_point_values, publish
-from EPStudyLib.logic.refresh import INTERPOLATION, refresh
-from EPStudyLib.records.findings import Findings
-from EPStudyLib.records.quantity import BIPOLAR, UNIPOLAR
+from EPStudyLib.logic.mapping import add_maps, publish
+from EPStudyLib.logic.refresh import ACCEPTANCE, INTERPOLATION, refresh
+from EPStudyLib.notices import Notice, doubt, note
+from EPStudyLib.records.findings import SINUS, Findings
+from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED, UNIPOLAR
 from EPStudyLib.scene.display.appearance import redraw
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 
+_Cutoff = TypeVar("_Cutoff", float, tuple[float, float])
+
 _UNIPOLAR_SCALE = 3 / 8.3  # Of the cut-off: where the usual colour scale starts.
-_ATRIAL_DURATIONS = (
+_ATRIAL_DURATIONS = note(
+    "atrial_durations",
     "The published 70 ms belongs to the ventricle, so no atrial electrogram is called prolonged. "
-    f"To count them, set a cut-off of your own with {DurationSettings.control('prolonged_ms')}."
+    "To count them, set a cut-off of your own with {setting}.",
+    DurationSettings.control("prolonged_ms"),
 )
 
 
@@ -60,11 +68,11 @@ class DurationLogic:
         def apply(durations: Durations | None) -> Study:
             study.set_settings(settings)
             study.set_settings(voltage)
-            study.set_arrays(MEASURED, point_columns(study.points(), durations))
+            cycle_ms = check_rhythm(study).cycle_ms
+            study.set_arrays(MEASURED, point_columns(study.points(), durations, cycle_ms))
             _publish(study)
             refresh(study, ANALYSIS.name)
-            if study.find(MAP) is not None:
-                names = [n for n in (DURATION, BIPOLAR.name, UNIPOLAR.name) if n in study.map_names()]
+            if names := [n for n in (DURATION, BIPOLAR.name, UNIPOLAR.name) if n in study.map_names()]:
                 self._studies.show(study, names[0], polar=False)
             return study
 
@@ -75,7 +83,7 @@ class DurationLogic:
     def why_not(self, study: Study) -> str:
         """Why the study cannot be analysed; empty if it can."""
         names = {*study.map_names(), *study.points().values}
-        if bipoles_of(study) or names & {BIPOLAR.name, UNIPOLAR.name}:
+        if bipoles_of(study) or names & {*PACED, *(paced.name for paced in PACED.values())}:
             return ""
         return f"{study.name!r} has neither bipolar electrograms nor voltages."
 
@@ -89,7 +97,7 @@ class DurationLogic:
         self._set_corrections(study, index, {index: (onset_ms, offset_ms)})
 
     def exclude(self, study: Study, index: int) -> None:
-        """Leave a point out of the duration and voltage maps and their statistics."""
+        """Leave a point out of every map and statistic."""
         self._set_corrections(study, index, {index: None})
 
     def restore(self, study: Study, index: int) -> None:
@@ -118,44 +126,55 @@ class DurationLogic:
 
 
 def _publish(study: Study) -> None:
-    warnings = _drop_crossed_cutoff(study)
-    settings, cutoffs_mv = study.settings(DurationSettings), voltage_cutoffs_mv(study)
-    voltage, unipolar_mv = replace(BIPOLAR, limits=cutoffs_mv), unipolar_cutoff_mv(study)
-    columns = corrected_columns(study.arrays(MEASURED), corrections_of(study))
-    mapped = [q for q in (duration_quantity(settings.prolonged_ms), voltage) if q.name in columns]
+    notices, columns, signals = _drop_crossed_cutoff(study), reviewed_columns(study), bipoles_of(study)
     statuses = Counter(columns.get("egm_status", np.empty(0)).tolist())
-    warnings += status_warnings(statuses)
-    if statuses and study.chamber_choice().is_atrial:
-        warnings += [_ATRIAL_DURATIONS] * bool(np.isnan(prolonged_ms(study))) + [IN_AN_ATRIUM]
-    findings = Findings(
-        {
-            "points_by_status": dict(statuses),
-            "voltage_cutoffs_mv": cutoffs_mv,
-            "unipolar_cutoff_mv": unipolar_mv if np.isfinite(unipolar_mv) else None,
-        },
-        settings.as_dict() | study.settings(VoltageSettings).as_dict(),
-        tuple(warnings),
+    measured = int(np.isfinite(columns.get(DURATION, np.nan)).sum())
+    notices += status_notices(statuses, measured, signals.rate_hz if signals else np.nan)
+    settings = study.settings(DurationSettings).as_dict() | study.settings(VoltageSettings).as_dict()
+    findings = Findings({}, settings, tuple(notices), (SINUS,), (LOW_VOLTAGE.name, DEEP_SCAR.name))
+    study.set_findings(ANALYSIS.name, findings)  # The cut-offs follow from what these withhold.
+
+    cutoffs_mv, unipolar_mv, long_ms = (
+        voltage_cutoffs_mv(study),
+        unipolar_cutoff_mv(study),
+        prolonged_ms(study),
     )
-    study.describe(voltage)
-    publish(study, ANALYSIS.name, findings, columns, mapped)
+    if statuses and study.chamber_choice().is_atrial:
+        notices += [_ATRIAL_DURATIONS, IN_AN_ATRIUM] if np.isnan(long_ms) else [IN_AN_ATRIUM]
+    summary = {
+        "points_by_status": dict(statuses),
+        "voltage_cutoffs_mv": _if_known(cutoffs_mv),
+        "unipolar_cutoff_mv": _if_known(unipolar_mv),
+        "prolonged_ms": _if_known(long_ms),
+    }
+    bipolar = replace(BIPOLAR, limits=_if_known(cutoffs_mv))
+    unipolar = replace(UNIPOLAR, limits=_if_known((_UNIPOLAR_SCALE * unipolar_mv, unipolar_mv)))
+    study.describe(bipolar, unipolar, LOW_VOLTAGE, DEEP_SCAR)
+    mapped = [q for q in (duration_quantity(long_ms), bipolar, unipolar, ACTIVATION) if q.name in columns]
+    publish(
+        study, ANALYSIS.name, replace(findings, summary=summary, warnings=tuple(notices)), columns, mapped
+    )
     if study.find(MAP) is not None:
-        adopt_point_values(study, UNIPOLAR.name)
-        scale_mv = (_UNIPOLAR_SCALE * unipolar_mv, unipolar_mv) if np.isfinite(unipolar_mv) else None
-        study.describe(replace(UNIPOLAR, limits=scale_mv), LOW_VOLTAGE, DEEP_SCAR)
-        regions = voltage_regions(study.surface(), cutoffs_mv, unipolar_mv)
+        regions = voltage_regions(voltage_surface(study), cutoffs_mv, unipolar_mv)
         study.remove_maps({LOW_VOLTAGE.name, DEEP_SCAR.name} - regions.keys())
         add_maps(study, regions)
     redraw(study)
 
 
-def _drop_crossed_cutoff(study: Study) -> list[str]:
+def _if_known(cutoff: _Cutoff) -> _Cutoff | None:
+    return cutoff if np.isfinite(cutoff).all() else None
+
+
+def _drop_crossed_cutoff(study: Study) -> list[Notice]:
     """One cut-off that was set for another chamber can cross this chamber's other one."""
     try:
         voltage_cutoffs_mv(study)
     except InputError as error:
         study.set_settings(replace(study.settings(VoltageSettings), scar_mv=0.0, healthy_mv=0.0))
-        return [f"{error.cause} The usual cut-offs of this chamber are used instead."]
+        return [
+            doubt("cutoff_dropped", f"{error.cause} The usual cut-offs of this chamber are used instead.")
+        ]
     return []
 
 
-ANALYSIS = replace(REPORTING, follows=(schema.CHAMBER, INTERPOLATION), update=_publish)
+ANALYSIS = replace(REPORTING, follows=(schema.CHAMBER, INTERPOLATION, ACCEPTANCE), update=_publish)

@@ -1,5 +1,6 @@
 """The duration analysis in a study's segment table, summary and report."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,17 +8,21 @@ import numpy as np
 
 from EGMDurationLib.duration import DurationSettings, DurationTrace, duration_trace
 from EGMDurationLib.duration.corrections import corrected_trace
-from EGMDurationLib.duration.results import DURATION, EXAMPLE_TRACES, point_summary, spread_examples
+from EGMDurationLib.duration.results import AT_LEAST, DURATION, EXAMPLE_TRACES, point_summary, spread_examples
+from EGMDurationLib.duration.status import SECOND_BEAT
 from EGMDurationLib.logic import agreement_results
 from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
-from EGMDurationLib.scene.duration import corrections_of, values_at_points
-from EGMDurationLib.trace_plot import trace_grid
+from EGMDurationLib.logic.judged_maps import least_on_map, voltage_surface
+from EGMDurationLib.scene.duration import MEASURED, corrections_of, values_at_points
+from EGMDurationLib.trace_plot import point_lanes, trace_grid, verdict
 from EGMDurationLib.voltage import burden
 from EGMDurationLib.voltage.burden import area_summary, classified_mv, segment_table
 from EPStudyLib.figures.composer.overlays import Traces
 from EPStudyLib.figures.report import Picture, Section, Table
 from EPStudyLib.geometry import aha
 from EPStudyLib.io.tables import write_csv
+from EPStudyLib.logic.mapping import is_on_ct
+from EPStudyLib.logic.points import is_vendors
 from EPStudyLib.records import Columns
 from EPStudyLib.records.quantity import BIPOLAR, UNIPOLAR
 from EPStudyLib.scene.analyses import Analysis
@@ -42,7 +47,16 @@ def point_trace(study: Study, index: int) -> DurationTrace:
     signals, corrections = study.signals(), corrections_of(study)
     assert signals is not None
     trace = duration_trace(signals, index, study.settings(DurationSettings))
-    return corrected_trace(trace, corrections[index]) if index in corrections else trace
+    unbounded, statuses = (
+        replace(trace, onset_ms=np.nan, offset_ms=np.nan),
+        study.arrays(MEASURED).get("egm_status"),
+    )
+    if study.withheld(DURATION):
+        return replace(unbounded, status="withheld")
+    if index in corrections:
+        return corrected_trace(trace, corrections[index])
+    has_two_beats = statuses is not None and statuses[index] == SECOND_BEAT
+    return replace(unbounded, status=SECOND_BEAT) if has_two_beats else trace
 
 
 def substrate_by_segment(study: Study) -> Columns:
@@ -53,6 +67,7 @@ def substrate_by_segment(study: Study) -> Columns:
         segmenter(study).at(lesions_on_wall_mm(study)),
         voltage_cutoffs_mv(study),
         prolonged_ms(study),
+        values_at_points(study, AT_LEAST),
     )
 
 
@@ -60,11 +75,11 @@ def burden_by_segment(study: Study) -> Columns:
     """Shares count on the catheter's surface. What is mapped counts on the image's, which is whole."""
     if study.find(MAP) is None or BIPOLAR.name not in study.map_names():
         return {}
-    segments, cutoffs_mv, surface = segmenter(study), voltage_cutoffs_mv(study), study.world_surface(MAP)
+    segments, cutoffs_mv, surface = segmenter(study), voltage_cutoffs_mv(study), voltage_surface(study)
     own = segments.of_vertices(surface)
     columns = burden.segment_burden(surface, own, cutoffs_mv)
-    if study.find(CT) is not None:
-        wall = study.world_surface(CT)
+    if is_on_ct(study):
+        wall = voltage_surface(study, CT)
         columns["mapped_percent"] = burden.segment_burden(wall, segments.of_vertices(wall), cutoffs_mv)[
             "mapped_percent"
         ]
@@ -86,15 +101,15 @@ def _segment_columns(study: Study) -> Columns:
 def _areas(study: Study) -> dict[str, float]:
     if study.find(MAP) is None:
         return {}
-    surface = study.surface()
-    unknown = np.full(len(surface.vertices_mm), np.nan)
+    surface, (least_ms, faint_share) = voltage_surface(study), least_on_map(study)
     return area_summary(
         surface,
-        surface.arrays.get(DURATION, unknown),
+        least_ms,
         classified_mv(surface),
         ablated_vertices(study),
         voltage_cutoffs_mv(study),
         prolonged_ms(study),
+        faint_share,
     ) | burden.unipolar_areas(surface, unipolar_cutoff_mv(study))
 
 
@@ -106,7 +121,9 @@ def _summary(study: Study) -> dict[str, Any]:
 
 
 def _point_summary(study: Study) -> dict[str, Any]:
-    return point_summary(values_at_points(study, DURATION), prolonged_ms(study))
+    return point_summary(
+        values_at_points(study, DURATION), values_at_points(study, AT_LEAST), prolonged_ms(study)
+    )
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
@@ -120,12 +137,18 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
 
 def duration_facts(study: Study) -> dict[str, str]:
     """The headline results, as the panel and the report word them."""
+    if cause := study.withheld(DURATION):
+        return {"Withheld": cause.for_report()}
     summary = _point_summary(study)
     facts = {"Points with a duration": f"{summary['measured_points']} of {len(study.points())}"}
     if summary["measured_points"]:
         facts["Median duration"] = f"{summary['median_duration_ms']:.0f} ms"
         if summary["prolonged_points"] is not None:
             facts[f"Points above {prolonged_ms(study):g} ms"] = str(summary["prolonged_points"])
+    if summary["faint_points"]:
+        facts["Faint points, with a lower bound only"] = str(summary["faint_points"])
+        if summary["faint_prolonged_points"] is not None:
+            facts["Faint points that are surely prolonged"] = str(summary["faint_prolonged_points"])
     if corrections := corrections_of(study):
         facts["Points corrected or excluded by hand"] = str(len(corrections))
     return facts
@@ -139,6 +162,10 @@ def _duration_section(study: Study, illustrator: Illustrator) -> Section:
 
 def _voltage_section(study: Study, illustrator: Illustrator) -> Section:
     areas, (scar_mv, healthy_mv) = _areas(study), voltage_cutoffs_mv(study)
+    facts = {"Unmapped": f"{areas['unmapped_cm2']:.0f} of {areas['total_cm2']:.0f} cm²"}
+    pictures = tuple(map_pictures(study, illustrator, BIPOLAR.name))
+    if np.isnan(scar_mv):
+        return Section("Bipolar voltage", facts=facts, pictures=pictures)
     regions = [region for region in _REGIONS if f"{region}_cm2" in areas]
     overlap: Columns = {
         "region": np.array([region.replace("_", " ") for region in regions]),
@@ -146,63 +173,69 @@ def _voltage_section(study: Study, illustrator: Illustrator) -> Section:
         "prolonged_percent": np.array([areas[f"{region}_prolonged_percent"] for region in regions]),
         "share_of_prolonged_area_percent": np.array([areas[f"prolonged_in_{r}_percent"] for r in regions]),
     }
-    facts = {
-        "Border zone": f"{scar_mv:g} to {healthy_mv:g} mV",
-        "Unmapped": f"{areas['unmapped_cm2']:.0f} of {areas['total_cm2']:.0f} cm²",
-    }
-    pictures = tuple(map_pictures(study, illustrator, BIPOLAR.name))
+    facts = {"Border zone": f"{scar_mv:g} to {healthy_mv:g} mV"} | facts
     tables = (Table("Areas, and their overlap with prolonged electrograms", overlap),)
     return Section("Bipolar voltage", facts=facts, pictures=pictures, tables=tables)
 
 
 def _unipolar_sections(study: Study, illustrator: Illustrator) -> list[Section]:
-    areas = burden.unipolar_areas(study.surface(), unipolar_cutoff_mv(study))
+    areas = burden.unipolar_areas(voltage_surface(study), unipolar_cutoff_mv(study))
     if not areas:
         return []
     facts = {f"At most {unipolar_cutoff_mv(study):g} mV": f"{areas['low_unipolar_cm2']:.1f} cm²"}
-    if has_both := burden.DEEP_SCAR.name in study.map_names():
+    outline = burden.DEEP_SCAR.name if burden.DEEP_SCAR.name in study.map_names() else ""
+    if outline:
         facts["Of that, with normal bipolar voltage"] = f"{areas['low_unipolar_only_cm2']:.1f} cm²"
-    pictures = map_pictures(study, illustrator, UNIPOLAR.name, outline=burden.DEEP_SCAR.name * has_both)
+    pictures = map_pictures(study, illustrator, UNIPOLAR.name, outline=outline)
     return [Section("Unipolar voltage", facts=facts, pictures=tuple(pictures))]
 
 
 def map_pictures(study: Study, illustrator: Illustrator, name: str, **recipe: str) -> list[Picture]:
     if study.find(MAP) is None or name not in study.map_names():
         return []
-    return illustrator.maps(CT if study.find(CT) else MAP, name, **recipe)
+    return illustrator.maps(CT if is_on_ct(study) else MAP, name, **recipe)
 
 
 def point_traces(study: Study, which: str, ranked_by: str = DURATION) -> Traces | None:
     """The point of that id; or else the one at the 98th centile, and for "normal" the one at the 25th."""
     values, ids = values_at_points(study, ranked_by), study.points().ids
     known = np.flatnonzero(np.isfinite(values + points_on_wall_mm(study)[:, 0]))
-    if study.signals() is None or not (which in ids or (which in _CENTILES and len(known))):
+    if (signals := study.signals()) is None or not (which in ids or (which in _CENTILES and len(known))):
         return None
     ranked = known[np.argsort(values[known], kind="stable")]
     index = ids.index(which) if which in ids else int(ranked[int(_CENTILES[which] * len(ranked))])
     trace = point_trace(study, index)
-    inside = (trace.times_ms >= trace.window_ms[0]) & (trace.times_ms <= trace.window_ms[1])
+    if not len(trace.times_ms):
+        return None
+    times_ms, lanes_mv = point_lanes(signals, index, trace)
     return Traces(
-        f"Point {ids[index]}" + f", {trace.duration_ms:.0f} ms" * bool(np.isfinite(trace.duration_ms)),
-        trace.times_ms[inside],
-        {"Bipole": trace.filtered_mv[inside]},
+        f"Point {ids[index]}: {verdict(trace, prolonged_ms(study))}",
+        times_ms,
+        lanes_mv,
         span_ms=(trace.onset_ms, trace.offset_ms),
-        span_label="Duration",
+        span_label="Seen above the noise" if trace.is_faint else "Duration",
         site_mm=points_on_wall_mm(study)[index],
+        reference_ms=0.0,
+        own_scales=True,
     )
 
 
 def _headlines(study: Study) -> list[str]:
     areas, summary, lines = _areas(study), _point_summary(study), []
-    if areas and areas["unmapped_cm2"] < areas["total_cm2"]:
-        where = aha.named(
-            np.flatnonzero(burden_by_segment(study).get("scar_percent", 0) >= _NAMED_PERCENT) + 1
-        )
-        scar = f"{areas['scar_cm2']:.1f} cm² of scar" + f", mainly in {where}," * bool(where)
-        lines.append(f"Bipolar voltage shows {scar} and {areas['border_zone_cm2']:.1f} cm² of border zone.")
-    if summary["measured_points"] and summary["prolonged_points"] is not None:
-        counts = "{prolonged_points} of {measured_points}".format(**summary)
-        lines.append(f"{counts} electrograms last over {prolonged_ms(study):g} ms.")
+    if areas and areas["unmapped_cm2"] < areas["total_cm2"] and np.isfinite(areas["scar_cm2"]):
+        scar = f"{areas['scar_cm2']:.1f} cm² of scar"
+        scarred = np.flatnonzero(burden_by_segment(study).get("scar_percent", 0) >= _NAMED_PERCENT) + 1
+        if where := aha.named(scarred):
+            scar += f", mainly in {where},"
+        source = "The vendor's colouring of voltage" if is_vendors(study, BIPOLAR.name) else "Bipolar voltage"
+        lines.append(f"{source} shows {scar} and {areas['border_zone_cm2']:.1f} cm² of border zone.")
+    if (count := summary["measured_points"] + summary["faint_points"]) and summary[
+        "prolonged_points"
+    ] is not None:
+        prolonged = summary["prolonged_points"] + summary["faint_prolonged_points"]
+        line = f"{prolonged} of {count} electrograms last over {prolonged_ms(study):g} ms"
+        undecided = summary["faint_points"] - summary["faint_prolonged_points"]
+        lines.append(f"{line}; {undecided} of the rest are too faint to tell." if undecided else f"{line}.")
     return lines
 
 

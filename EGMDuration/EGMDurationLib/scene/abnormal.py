@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from EGMDurationLib.abnormal.model import Model, starter_model
+from EGMDurationLib.abnormal.model import Model
 from EPStudyLib.records import Columns
 from EPStudyLib.scene.store.schema import Key
 from EPStudyLib.scene.study import Study
@@ -18,9 +18,9 @@ CHOSEN = Key[Any]("abnormal.chosen_point", None)
 LISTED_LAST = Key[list[int]]("abnormal.listed_last", [])
 
 
-def stored_model(study: Study, key: Key[Any]) -> Model:
+def stored_model(study: Study, key: Key[Any]) -> Model | None:
     stored = study.value(key)
-    return starter_model() if stored is None else Model.from_dict(stored)
+    return None if stored is None else Model.from_dict(stored)
 
 
 def labels_of(study: Study) -> dict[int, bool]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from EGMDurationLib.duration.corrections import Corrections
-from EPStudyLib.records import Floats, PointSignals
+from EGMDurationLib.duration.corrections import Corrections, corrected_columns
+from EPStudyLib.records import Columns, Floats, PointSignals
 from EPStudyLib.scene.store.schema import Key
 from EPStudyLib.scene.study import Study
 
@@ -17,6 +17,11 @@ CHOSEN = Key[Any]("duration.chosen_point", None)
 
 def corrections_of(study: Study) -> Corrections:
     return {int(index): bounds and tuple(bounds) for index, bounds in study.value(CORRECTIONS).items()}
+
+
+def reviewed_columns(study: Study) -> Columns:
+    """What was measured, with the user's corrections, whether or not it is withheld."""
+    return corrected_columns(study.arrays(MEASURED), corrections_of(study))
 
 
 def excluded_points(study: Study) -> list[int]:

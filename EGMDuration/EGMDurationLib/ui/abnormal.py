@@ -5,6 +5,7 @@ from pathlib import Path
 
 import qt
 
+from EGMDurationLib.abnormal.model import starter_model
 from EGMDurationLib.abnormal.report import training_lines
 from EGMDurationLib.abnormal.results import LATE, PROBABILITY
 from EGMDurationLib.abnormal.training import Training, TrainingSettings
@@ -13,7 +14,6 @@ from EGMDurationLib.logic.abnormal_results import abnormal_facts
 from EGMDurationLib.scene.abnormal import APPLIED_MODEL, CHOSEN_MODEL, SCORES
 from EGMDurationLib.ui.labelling import Labeller
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.dialogs import ensure_packages
 from EPStudyLib.ui.page import Page
@@ -42,9 +42,10 @@ class AbnormalPage(Page):
         self.on(ui.lateButton, "clicked()", partial(self._show, LATE.name))
 
     def refresh(self, study: Study | None) -> None:
-        ui, mapped = self.ui, study.value(schema.POINT_MAPS) if study else []
+        ui, mapped = self.ui, study.map_names() if study else []
         self.labeller.refresh(study)
-        ui.starterButton.enabled = ui.openModelButton.enabled = ui.saveModelButton.enabled = bool(study)
+        ui.starterButton.enabled = ui.openModelButton.enabled = bool(study)
+        ui.saveModelButton.enabled = bool(study and self.logic.model(study))
         ui.probabilityButton.enabled, ui.lateButton.enabled = PROBABILITY in mapped, LATE.name in mapped
         texts = self._texts(study) if study else ("", "", "", "")
         labels = (ui.modelLabel, ui.caveatLabel, ui.resultLabel, ui.trainingLabel)
@@ -54,7 +55,9 @@ class AbnormalPage(Page):
     def _texts(self, study: Study) -> tuple[str, str, str, str]:
         """The next model; the caveat and the results of the map, which may be another model's; the scores."""
         model, applied = self.logic.model(study), study.value(APPLIED_MODEL)
-        chosen = f"Apply will use a model of {model.description}.\n{model.caveat}".strip()
+        chosen = "No model is chosen, so Apply maps only late potentials."
+        if model is not None:
+            chosen = f"Apply will use a model of {model.description}.\n{model.caveat}".strip()
         scores = "\n".join(study.value(SCORES))
         if PROBABILITY not in study.point_values():
             return chosen, "", "", scores
@@ -63,15 +66,15 @@ class AbnormalPage(Page):
         return "" if is_current else chosen, study.quantity(PROBABILITY).note, results, scores
 
     def _applied(self, study: Study) -> None:
-        if PROBABILITY in study.value(schema.POINT_MAPS):
-            self._show(PROBABILITY)
+        if names := [name for name in (PROBABILITY, LATE.name) if name in study.map_names()]:
+            self._show(names[0])
         self.labeller.restart()
 
     def _show(self, name: str) -> None:
         StudyLogic(self.scene).show(self.study, name, polar=False)
 
     def _use_starter(self) -> None:
-        self.logic.set_model(self.study, None)
+        self.logic.set_model(self.study, starter_model())
         self.study.set_value(SCORES, [])
 
     def _open_model(self) -> None:

@@ -1,5 +1,7 @@
 """Slow conduction, and how the substrates overlap."""
 
+import math
+
 from EGMDurationLib.conduction import ConductionSettings
 from EGMDurationLib.conduction.quantities import LATE_ACTIVATION, VELOCITY
 from EGMDurationLib.logic import ConductionLogic
@@ -17,7 +19,6 @@ _HEADINGS = {
     "first_in_second_percent": "1 in 2 (%)",
     "second_in_first_percent": "2 in 1 (%)",
 }
-_THICKNESS = "{} against thickness: r = {pearson:.2f}, best cut-off {best_cutoff_mm:.1f} mm"
 
 
 class ConductionPage(Page):
@@ -33,16 +34,21 @@ class ConductionPage(Page):
     def refresh(self, study: Study | None) -> None:
         facts = conduction_facts(study) if study and NAME in study.findings() else {}
         self.ui.resultLabel.text = "\n".join(f"{name}: {text}" for name, text in facts.items())
-        self.ui.caveatLabel.text = CAVEAT * bool(facts)
+        self.ui.caveatLabel.text = CAVEAT if facts else ""
         table = overlaps(study) if study and facts else {}
         self.table.show({heading: table[name] for name, heading in _HEADINGS.items()} if table else {})
         found = against_thickness(study) if study and facts else {}
-        lines = [_THICKNESS.format(self.study.quantity(name).label, **own) for name, own in found.items()]
+        lines = [_against_thickness(self.study.quantity(name).label, own) for name, own in found.items()]
         self.ui.thicknessLabel.text = "\n".join(lines)
 
     def _apply(self) -> None:
         self.start(self.logic.analyse(self.study, self.settings.settings()), self._show)
 
     def _show(self, study: Study) -> None:
-        name = LATE_ACTIVATION.name if LATE_ACTIVATION.name in study.map_names() else VELOCITY.name
-        StudyLogic(self.scene).show(study, name, polar=False)
+        if names := [q.name for q in (LATE_ACTIVATION, VELOCITY) if q.name in study.map_names()]:
+            StudyLogic(self.scene).show(study, names[0], polar=False)
+
+
+def _against_thickness(label: str, found: dict[str, float]) -> str:
+    line, cutoff_mm = f"{label} against thickness: r = {found['pearson']:.2f}", found["best_cutoff_mm"]
+    return line if math.isnan(cutoff_mm) else f"{line}, best cut-off {cutoff_mm:.1f} mm"

@@ -10,6 +10,7 @@ from EGMDurationLib.abnormal.results import PROBABILITY
 from EGMDurationLib.logic import AbnormalLogic
 from EGMDurationLib.logic.abnormal_results import certainty_of
 from EGMDurationLib.scene.abnormal import CHOSEN, LISTED_LAST
+from EGMDurationLib.scene.duration import values_at_points
 from EGMDurationLib.ui.trace import plot_for_labelling
 from EPStudyLib.records import Floats, Ints
 from EPStudyLib.scene.display.markers import mark
@@ -49,7 +50,7 @@ class Labeller:
             self.table.show({})
         else:
             words = np.array([_WORDS[labels.get(point)] for point in order.tolist()])
-            ids, probability = np.array(study.points().ids), study.point_values()[PROBABILITY]
+            ids, probability = np.array(study.points().ids), values_at_points(study, PROBABILITY)
             self.table.show({"Point": ids[order], "Probability": probability[order], "Label": words}, row)
         abnormal = sum(labels.values())
         ui.countLabel.text = f"{abnormal} abnormal, {len(labels) - abnormal} normal"
@@ -61,7 +62,8 @@ class Labeller:
     def restart(self) -> None:
         """After a classification: go to the least certain point that has no label."""
         self._page.study.set_value(LISTED_LAST, list(self._logic.labels(self._page.study)))
-        self._choose_row(0)
+        if len(_order(self._page.study)):
+            self._choose_row(0)
 
     def _resume(self, study: Study) -> None:
         if (index := study.value(CHOSEN)) is not None:

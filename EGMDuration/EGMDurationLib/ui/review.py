@@ -63,6 +63,8 @@ class ReviewPage(Page):
         ui.onsetBox.value, ui.offsetBox.value = self.logic.bounds_ms(study, index)
 
     def _why_not(self) -> str:
+        if cause := self.study.withheld(DURATION):
+            return cause.for_panel()
         return "" if DURATION in self.study.point_values() else "Measure the durations first."
 
     def _pick(self, position_mm: Floats) -> None:

@@ -21,7 +21,8 @@ def overlap_table(surface: Surface, regions: Mapping[str, Floats]) -> Columns:
         row["dice"] = 2 * both_cm2 / (one_cm2 + other_cm2 or np.nan)
         row["first_in_second_percent"] = 100 * both_cm2 / (one_cm2 or np.nan)
         row["second_in_first_percent"] = 100 * both_cm2 / (other_cm2 or np.nan)
-        rows += [row] * bool(known.any())
+        if known.any():
+            rows.append(row)
     return {name: np.array([row[name] for row in rows]) for name in rows[0]} if rows else {}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.geometry.transfer import carry_values
 from EPStudyLib.records import Array, Columns, Quantity
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.records.quantity import (
     ACTIVATION,
     AHA_SEGMENT,
@@ -74,14 +74,6 @@ def adopt_vendor_values(study: Study) -> None:
     _add_point_maps(study, [q.name for q in mapped if np.isfinite(values.get(q.name, np.nan)).any()])
 
 
-def adopt_point_values(study: Study, name: str) -> None:
-    """Map one of the export's values from its points, if the export's surface lacks it."""
-    on_surface = study.surface().arrays.get(name, np.nan)
-    if not np.isfinite(on_surface).any() and np.isfinite(study.points().values.get(name, np.nan)).any():
-        _add_point_maps(study, [name])
-        spread_points(study, [name])
-
-
 def _add_point_maps(study: Study, names: list[str]) -> None:
     study.set_value(schema.POINT_MAPS, list(dict.fromkeys(study.value(schema.POINT_MAPS) + names)))
 
@@ -110,11 +102,16 @@ def _remove_sd_maps(study: Study) -> None:
     study.set_value(schema.SD_MAPS, {})
 
 
+def is_on_ct(study: Study) -> bool:
+    """The CT's surface can stay for its own thickness while the map's place on it is withheld."""
+    return study.find(CT) is not None and not study.withheld(ON_CT)
+
+
 def add_maps(study: Study, maps: Mapping[str, Array]) -> None:
     """Put per-vertex values on the catheter surface, and on the CT if it is fused."""
     changed = _set_aside_vendor_maps(study, maps) | dict(maps)
     study.set_maps(MAP, changed)
-    if study.find(CT) is not None:
+    if is_on_ct(study):
         carry = ct_carrier(study)
         study.set_maps(CT, {name: carry(values) for name, values in changed.items()})
     redraw(study)
@@ -136,7 +133,7 @@ def exchange_with_ct(study: Study) -> None:
         return
     if WALL_THICKNESS.name not in study.value(schema.VENDOR_MAPS):
         study.remove_maps([WALL_THICKNESS.name], [MAP])
-    if study.find(CT) is not None:
+    if is_on_ct(study):
         catheter, ct, carry = study.world_surface(MAP), study.surface(CT), ct_carrier(study)
         thickness = {name: values for name, values in ct.arrays.items() if name == WALL_THICKNESS.name}
         study.set_maps(MAP, carry_values(ct, catheter, thickness) if thickness else {})

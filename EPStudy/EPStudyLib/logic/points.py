@@ -40,9 +40,7 @@ def map_points(study: Study) -> None:
     mapping.adopt_vendor_values(study)
     mapping.spread_points(study)
     if coloured := [q.label.lower() for q in (BIPOLAR, UNIPOLAR, ACTIVATION) if is_vendors(study, q.name)]:
-        text = (
-            f"No point holds these values, so their maps are the vendor's colouring: {', '.join(coloured)}."
-        )
+        text = f"These maps are the vendor's colouring, with no values at points: {', '.join(coloured)}."
         notices.append(note("vendor_colouring", text))
     study.set_notices("export", [*study.findings().get("export", Findings()).warnings, *notices])
 

@@ -1,4 +1,4 @@
-"""Signals in lanes, with bars for time and voltage as on a recorder."""
+"""Signals in lanes, with bars for time and voltage as on a recorder, or with a time axis."""
 
 import math
 
@@ -12,6 +12,7 @@ from EPStudyLib.records import Floats
 _MOST_LANES = 6  # In one column, as the limb leads stand beside the chest leads.
 _FIRST = (0.11, 0.14, 0.19)
 _SECOND = (0.84, 0.37, 0.0)
+_REFERENCE = (0.0, 0.45, 0.7)
 _SPAN = (0.98, 0.92, 0.78)
 _NAME_EMS = "aVR"  # Longer names go above their lane.
 
@@ -19,7 +20,7 @@ _NAME_EMS = "aVR"  # Longer names go above their lane.
 def draw_traces(page: Page, box: Box, panel: Traces) -> None:
     columns = math.ceil(len(panel.lanes_mv) / _MOST_LANES)
     rows = math.ceil(len(panel.lanes_mv) / columns)
-    beside = all(len(name) <= len(_NAME_EMS) for name in panel.lanes_mv)
+    beside = not panel.own_scales and all(len(name) <= len(_NAME_EMS) for name in panel.lanes_mv)
     indent = (page.width_of(_NAME_EMS) + 0.8) * beside
     lane_mm, width = (box.height - 2 * page.line_mm) / rows, box.width / columns - indent - 1
     signals = {
@@ -27,12 +28,17 @@ def draw_traces(page: Page, box: Box, panel: Traces) -> None:
         for name, own in panel.lanes_mv.items()
     }
     ends_mv = {name: _ends(np.concatenate(both)) for name, both in signals.items()}
-    per_mv = (lane_mm - page.line_mm * (not beside)) / (max(np.ptp(ends) for ends in ends_mv.values()) or 1.0)
+    name_mm = 0.0 if beside else page.line_mm
+    largest_mv = max(np.ptp(ends) for ends in ends_mv.values())
     per_ms = width / float(np.ptp(panel.times_ms) or 1.0)
     for number, (name, both) in enumerate(signals.items()):
         left = box.left + number // rows * box.width / columns + indent
         top = box.top + number % rows * lane_mm
-        middle = top + (lane_mm + page.line_mm * (not beside)) / 2
+        middle, size_mv = top + (lane_mm + name_mm) / 2, np.ptp(ends_mv[name])
+        per_mv = (lane_mm - name_mm) / ((size_mv if panel.own_scales else largest_mv) or 1.0)
+        if panel.own_scales:
+            size = f"{size_mv:.2f} mV peak to peak"
+            page.write(left + width, top + page.line_mm / 2, size, "right", colour=MUTED)
         page.write(left - indent, middle if beside else top + page.line_mm / 2, name, "left", colour=MUTED)
         x = left + per_ms * (panel.times_ms - panel.times_ms[0])
         for signal_mv, colour in zip(both, (_FIRST, _SECOND), strict=False):
@@ -44,7 +50,25 @@ def draw_traces(page: Page, box: Box, panel: Traces) -> None:
             page.explain(PATCH, Style(panel.span_label, _SPAN))
     for kind, colour in zip(panel.kinds, (_FIRST, _SECOND), strict=True):
         page.explain(LINE, Style(kind, colour, size_pt=2.4))
-    _bars(page, box, per_ms, per_mv)
+    if panel.own_scales:
+        _time_axis(page, Box(box.left, box.top, width, rows * lane_mm), panel, per_ms)
+    else:
+        _bars(page, box, per_ms, per_mv)
+
+
+def _time_axis(page: Page, lanes: Box, panel: Traces, per_ms: float) -> None:
+    first_ms, last_ms = panel.times_ms[[0, -1]]
+    step_ms, y = _round_below(max(last_ms - first_ms, 1.0) / 3), lanes.bottom + 0.4
+    page.lines(np.array([[(lanes.left, y), (lanes.left + lanes.width, y)]]), INK, 0.6)
+    for tick in range(math.ceil(first_ms / step_ms), math.floor(last_ms / step_ms) + 1):
+        x = lanes.left + per_ms * (tick * step_ms - first_ms)
+        page.lines(np.array([[(x, y), (x, y + 0.6)]]), INK, 0.6)
+        page.write(x, y + 0.7 * page.line_mm, f"{tick * step_ms:g}", "center", colour=MUTED)
+    page.write(lanes.left + lanes.width / 2, y + 1.6 * page.line_mm, "Time (ms)", "center", colour=MUTED)
+    if first_ms <= panel.reference_ms <= last_ms:
+        x = lanes.left + per_ms * (panel.reference_ms - first_ms)
+        page.lines(np.array([[(x, lanes.top), (x, y)]]), _REFERENCE, 0.5)
+        page.explain(LINE, Style("Timing reference", _REFERENCE, size_pt=2.4))
 
 
 def _ends(signal_mv: Floats) -> tuple[float, float]:

@@ -84,6 +84,10 @@ class SurfaceInterpolator:
         """NaN values are left out. Vertices with no valid point within the fill limit are NaN."""
         return self.with_sd(values)[0] if self._settings.interpolation == "gaussian" else self._local(values)
 
+    def reached_by(self, chosen: Bools) -> Bools:
+        """(V,) the vertices within the fill limit of the chosen points."""
+        return np.isfinite(self._local(np.where(chosen, 0.0, np.nan)))
+
     def with_sd(self, values: Floats, *, errors: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The Gaussian process's mean and SD (V,). `errors` (N,) are the values' own SDs, if known."""
         filled = np.isfinite(self._local(values))

@@ -15,7 +15,7 @@ from EPStudyLib.figures.composer.overlays import Overlay
 from EPStudyLib.figures.composer.recipe import Recipe, known, matching
 from EPStudyLib.geometry import aha
 from EPStudyLib.records import Bools, Floats, Landmarks
-from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import Subject, find_subjects
@@ -145,7 +145,10 @@ class Row:
 
     def _cut(self, kind: str) -> Slice:
         study = self.main.study
-        landmarks, anatomy = None if study.withheld(ON_CT) else study.heart.landmarks(), study.anatomy()
+        # A cut is named by the heart's walls, whichever chamber the map is of.
+        doubted = any(SEGMENTS in own.withholds for own in study.notices("anatomy", "landmarks"))
+        landmarks = None if doubted or study.withheld(ON_CT) else study.heart.landmarks()
+        anatomy = study.anatomy()
         if landmarks is None:
             raise InputError(
                 "A cut needs the map on a left ventricle.", remedy="Fuse it with a segmentation."

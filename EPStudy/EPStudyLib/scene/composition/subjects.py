@@ -10,9 +10,8 @@ from EPStudyLib.figures.colours import known_values
 from EPStudyLib.figures.composer.content import Wall
 from EPStudyLib.figures.composer.recipe import Recipe, listed, matching
 from EPStudyLib.records import Quantity, Surface
-from EPStudyLib.records.chamber import CHAMBER_TITLES
 from EPStudyLib.records.findings import ON_CT
-from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
+from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR, PACED
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.display.appearance import shown
 from EPStudyLib.scene.segments import segmenter
@@ -42,7 +41,7 @@ class Subject:
         """What the surface is, in a few words."""
         if self.role not in (MAP, CT) or self.study.find(MAP) is None:
             return self.study.layers()[self.role]
-        return CHAMBER_TITLES[self.study.chamber_choice().chamber]
+        return self.study.chamber_choice().title
 
     @cached_property
     def surface(self) -> Surface:
@@ -69,7 +68,7 @@ def main_maps(study: Study) -> list[str]:
     """Those that stand for the study's analyses; else the one on show, the voltage or the segments."""
     own = {name for role in study.layers() for name in study.map_names(role)}
     names = [name for analysis in analyses_of(study) for name in analysis.main_maps if name in own]
-    others = [(shown(study) or ("", ""))[1], BIPOLAR.name, AHA_SEGMENT.name]
+    others = [(shown(study) or ("", ""))[1], BIPOLAR.name, PACED[BIPOLAR.name].name, AHA_SEGMENT.name]
     return list(dict.fromkeys(names)) or [name for name in others if name in own][:1]
 
 
@@ -99,7 +98,7 @@ def _roles(study: Study, name: str, surface: str, which: str) -> list[str]:
     roles = [role for role in study.layers() if name in study.map_names(role)]
     if role := matching(which, roles):
         return [role]
-    chamber = [study.chamber_choice().chamber] if study.find(MAP) else []
+    chamber = [own] if study.find(MAP) and (own := study.chamber_choice().chamber) else []
     if which not in ("", "all") and not matching(which, [study.name, *chamber, *study.findings()]):
         return []
     first = MAP if surface == "map" else CT
