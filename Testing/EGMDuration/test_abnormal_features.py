@@ -82,7 +82,7 @@ def test_activity_far_from_the_reference_is_followed_by_default_and_refused_as_p
 
 def test_the_qrs_end_is_that_of_the_mapped_beat(patient):
     signals = patient.study.maps[0].signals
-    offsets_ms = qrs_offsets_ms(
+    offsets_ms, _ = qrs_times_ms(
         replace(signals, ecg_rows=np.where(signals.ecg_rows < 3, signals.ecg_rows, -1))
     )
     assert np.array_equal(np.isfinite(offsets_ms), signals.ecg_rows < 3)

@@ -130,7 +130,19 @@ def test_an_export_and_its_labels_train_a_model_that_substrate_uses(patient, pat
 def test_a_real_bipole_is_classified_and_plotted_under_the_caveat(tmp_path):
     out = tmp_path / "out"
     assert (
-        epmap("substrate", reference_data("maps/bipoles/egm_bipolar_sinus.txt"), "--model", "starter", "-o", out, "--dpi", 50) == 0
+        epmap(
+            "substrate",
+            reference_data("maps/bipoles/egm_bipolar_sinus.txt"),
+            "--model",
+            "starter",
+            "--chamber",
+            "lv",
+            "-o",
+            out,
+            "--dpi",
+            50,
+        )
+        == 0
     )
     assert summary_of(out)["classified_points"] == 1
     for name in ("report.html", "summary.json", "points.csv", "figures/classified-traces.svg"):

@@ -29,6 +29,10 @@ def page(app, patient):
 def test_label_train_apply_save_and_reload(app, page, patient, tmp_path):
     ui, study, truth = page.ui, page.study, patient.truth.abnormal
     ids = np.array(study.points().ids)
+    app.click(ui.applyButton)
+    assert study.value("shown") == ["map", LATE.name] and PROBABILITY not in study.point_values()
+    assert ui.abnormalButton.enabled and not ui.saveModelButton.enabled
+    app.click(ui.starterButton)
     assert STARTER_CAVEAT in ui.modelLabel.text
     app.click(ui.applyButton)
     starter = study.point_values()[PROBABILITY].copy()

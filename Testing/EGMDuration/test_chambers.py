@@ -50,7 +50,9 @@ def test_an_atrium_takes_the_users_own_duration_cutoff(study):
 def test_a_cutoff_that_crosses_those_of_the_new_chamber_is_dropped_aloud(study):
     DurationLogic(study.scene).analyse(study, voltage=VoltageSettings(scar_mv=0.7)).run()
     atrium = summary_as(study, "la")
-    assert atrium["voltage_cutoffs_mv"] == [0.2, 0.5] and "cutoff_dropped" in {n["code"] for n in atrium["notices"]}
+    assert atrium["voltage_cutoffs_mv"] == [0.2, 0.5] and "cutoff_dropped" in {
+        n["code"] for n in atrium["notices"]
+    }
 
 
 def test_a_cohort_is_of_one_chamber_that_has_segments(study):

@@ -95,7 +95,8 @@ def test_results_follow_an_exclusion_and_outlive_the_scene(fused_study, tmp_path
 
 def test_a_map_with_electrograms_is_not_said_to_lack_them(fused_study):
     ConductionLogic(fused_study.scene).analyse(fused_study).run()
-    assert "late_activation_ms" in fused_study.map_names() and not study_notices(fused_study)
+    assert "late_activation_ms" in fused_study.map_names()
+    assert [notice.code for notice in study_notices(fused_study)] == ["points_floating"]
 
 
 def test_a_mesh_with_times_alone_gets_a_velocity(ball, tmp_path):
@@ -108,7 +109,18 @@ def test_a_mesh_with_times_alone_gets_a_velocity(ball, tmp_path):
 
 
 def test_a_real_voltage_map_has_its_burden_by_segment(tmp_path):
-    assert epmap("substrate", reference_data("maps/lv_voltage/EAM.vtk"), "-o", tmp_path, "--no-figures") == 0
+    assert (
+        epmap(
+            "substrate",
+            reference_data("maps/lv_voltage/EAM.vtk"),
+            "--chamber",
+            "lv",
+            "-o",
+            tmp_path,
+            "--no-figures",
+        )
+        == 0
+    )
     rows, areas = rows_of(tmp_path / "segments.csv"), summary_of(tmp_path)["areas"]
     low_cm2 = sum(float(row["area_cm2"]) * float(row["low_voltage_percent"] or 0) / 100 for row in rows)
     assert 0.7 < low_cm2 / (areas["scar_cm2"] + areas["border_zone_cm2"]) <= 1.001

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from EGMDurationLib.duration import DurationSettings, duration_trace, mains_hz_of, measure_durations
 from EGMDurationLib.duration.recordings import map_of_recording, signals_of_recording
+from EGMDurationLib.duration.rhythm import rhythm_of
 from EGMDurationLib.duration.status import MEANINGS
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.io import read_recording, read_study
@@ -80,12 +81,13 @@ def test_flat_lines_pure_hum_and_converter_flicker_are_no_signal():
     assert set(measure(np.array(rows)).status) == {"no signal"}
 
 
-def test_faint_fractionated_signals_keep_a_duration_that_does_not_fill_the_window():
+def test_faint_fractionated_signals_have_a_lower_bound_and_no_duration():
     clean = deflections(3, 100, length_ms=1000, start_ms=420, spread_ms=(80, 140))
     rows = 0.07 * clean + 0.01 * noise("white", 3, 100, 1000)
     default, paper = (measure(rows, settings, window_ms=(300, 700)) for settings in (DEFAULT, PAPER))
     assert set(default.status) == set(paper.status) == {"near noise"}
-    assert np.median(np.abs(default.duration_ms - measure(clean).duration_ms)) < 12
+    assert np.isnan(default.duration_ms).all()
+    assert 0 < np.median(measure(clean).duration_ms - (default.offset_ms - default.onset_ms)) < 12
     assert paper.duration_ms.min() > 350
     assert set(measure(rows, DurationSettings(noise_margin=5), window_ms=(300, 700)).status) == {"no signal"}
 
@@ -207,6 +209,8 @@ def test_real_export_of_mains_noise_is_no_signal(settings):
 )
 def test_real_bipoles(name, beats, measured, limits_ms):
     signals = signals_of_recording(read_recording(reference_data(f"maps/{name}")))
-    duration_ms = measure_durations(signals, DEFAULT).duration_ms
-    assert len(duration_ms) == beats
-    assert np.sum((duration_ms > limits_ms[0]) & (duration_ms < limits_ms[1])) == measured
+    found = measure_durations(signals, DEFAULT)
+    seen_ms = found.offset_ms - found.onset_ms
+    assert len(seen_ms) == beats
+    assert np.sum((seen_ms > limits_ms[0]) & (seen_ms < limits_ms[1])) == measured
+    assert rhythm_of(signals).is_fibrillation == name.endswith("_af.txt")

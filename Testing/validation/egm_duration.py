@@ -40,8 +40,8 @@ Share of 2,000 recordings that are not reported as "no signal". Both methods use
 
 ### Faint fractionated signals (simulated)
 
-500 trains of 60 to 160 ms in white noise of 0.01 mV RMS, in a 400 ms window. The error is the median
-difference from the duration of the same train without noise.
+500 trains of 60 to 160 ms in white noise of 0.01 mV RMS, in a 400 ms window. Each cell gives the share
+that has a value, and its median difference from the duration of the same train without noise.
 
 {_faint_signals()}
 
@@ -49,6 +49,7 @@ difference from the duration of the same train without noise.
 
 The true span runs over all deflections that reach 5 % of the largest, far field included. The method
 adds up to 40 ms of widening and drops what is under its threshold, so the two are not meant to be equal.
+A lower bound over the cut-off counts as prolonged, and is not in the median.
 
 {_synthetic_patient()}
 
@@ -94,22 +95,16 @@ def _faint_signals():
     clean_mv = deflections(SEED, 500, length_ms=1000, start_ms=420, spread_ms=(60, 160))
     clean_ms, rows = _durations_ms(clean_mv), []
     for size_mv in (0.05, 0.07, 0.1, 0.3):
-        noisy_mv = size_mv * clean_mv + 0.01 * noise("white", SEED, 500, 1000)
+        points = as_points(size_mv * clean_mv + 0.01 * noise("white", SEED, 500, 1000), 1000, (300, 700))
+        default, paper = (measure_durations(points, each) for each in (DEFAULT, PAPER))
+        bounds_ms = np.where(default.status == "near noise", default.offset_ms - default.onset_ms, np.nan)
         row = [f"{size_mv} mV"]
-        for rows_mv, window_ms in ((noisy_mv[:, 300:700], None), (noisy_mv, (300, 700))):
-            default_ms, paper_ms = (
-                _durations_ms(rows_mv, 1000, window_ms, each) for each in (DEFAULT, PAPER)
-            )
-            errors_ms = (np.nanmedian(found_ms - clean_ms) for found_ms in (default_ms, paper_ms))
-            row += [
-                f"{100 * np.isfinite(default_ms).mean():.1f} %",
-                " / ".join(f"{e:+.0f} ms" for e in errors_ms),
-            ]
+        for found_ms in (default.duration_ms, bounds_ms, paper.duration_ms):
+            errors_ms = (found_ms - clean_ms)[np.isfinite(found_ms)]
+            share = f"{100 * len(errors_ms) / len(found_ms):.1f} %"
+            row.append(f"{share}, {np.median(errors_ms):+.0f} ms" if len(errors_ms) else "none")
         rows.append(row)
-    error = "Error, default / paper"
-    return table(
-        ["Peak to peak", "Measured, 400 ms recorded", error, "Measured, 1000 ms recorded", error], rows
-    )
+    return table(["Peak to peak", "Default: duration", "Default: lower bound", "Paper"], rows)
 
 
 def _synthetic_patient():
@@ -123,6 +118,7 @@ def _synthetic_patient():
         values_ms = [
             each[here] for each in (truth.end_ms - truth.onset_ms, default.duration_ms, paper.duration_ms)
         ]
+        seen_ms = (default.offset_ms - default.onset_ms)[here]
         rows.append(
             [
                 kind.name.lower().replace("_", " "),
@@ -131,7 +127,9 @@ def _synthetic_patient():
                     f"{np.nanmedian(each):.0f} ms" if np.isfinite(each).any() else "none"
                     for each in values_ms
                 ),
-                " / ".join(f"{100 * np.mean(each > DEFAULT.prolonged_ms):.0f} %" for each in values_ms[1:]),
+                " / ".join(
+                    f"{100 * np.mean(each > DEFAULT.prolonged_ms):.0f} %" for each in (seen_ms, values_ms[2])
+                ),
             ]
         )
     header = ["Tissue", "Points", "True span, median", "Default", "Paper", "Prolonged, default / paper"]

@@ -8,7 +8,7 @@ from EGMDurationLib.abnormal.features import extract_features
 from EGMDurationLib.abnormal.model import Model
 from EGMDurationLib.conduction import ConductionSettings, last_deflection_ms
 from EGMDurationLib.duration import DurationSettings
-from EGMDurationLib.duration.status import OK, SECOND_BEAT
+from EGMDurationLib.duration.status import NEAR_NOISE, OK, SECOND_BEAT
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Array, Floats, PointSignals
 from EPStudyLib.signals.qrs import find_qrs
@@ -46,8 +46,11 @@ def classify(
         features = extract_features(
             signals, method=model.method, detection=detection, progress=portion(progress, 0.4, 0.9)
         )
-        unfamiliar = model.is_unfamiliar(features.values) & (model.method != "paper")
-        status = np.where(unfamiliar, UNFAMILIAR, features.status)
+        status = features.status
+        if model.method != "paper":
+            status = np.where(model.is_unfamiliar(features.values), UNFAMILIAR, status)
+            # Noise hides the fragments that make an electrogram abnormal.
+            status = np.where(features.is_faint & (features.status == OK), NEAR_NOISE, status)
         shared = (features.windows_ms[:, 0] < alone_ms[:, 0]) | (features.windows_ms[:, 1] > alone_ms[:, 1])
         status = np.where(shared & (features.status == OK), SECOND_BEAT, status)
         probability = np.where(status == OK, model.probability(features.values), np.nan)

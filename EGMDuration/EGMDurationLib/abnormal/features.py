@@ -11,7 +11,7 @@ from EGMDurationLib.duration.rhythm import rhythm_of
 from EGMDurationLib.duration.status import CUT, LOWER_BOUND, NEAR_NOISE, OK, OUTSIDE_RECORDING, SECOND_BEAT
 from EGMDurationLib.duration.stretches import Stretches, cut_stretches, in_threads
 from EPStudyLib.progress import Progress, silent
-from EPStudyLib.records import Array, Floats, Ints, PointSignals
+from EPStudyLib.records import Array, Bools, Floats, Ints, PointSignals
 from EPStudyLib.signals.filters import band_pass
 from EPStudyLib.signals.mains import remove_mains
 
@@ -28,6 +28,8 @@ _HUM_UP_TO_HZ = 300.0  # The band-pass removes the higher harmonics.
 _STRONGEST_SCALES = 5  # As published.
 _PEAK_SHARE = 0.75  # Of the mean absolute deviation, as published.
 _NOISE_PEAK_MEDIANS = 6.0  # Four SDs of Gaussian noise.
+_BEAT_PERCENT = 50.0  # Of the SD peak. A late potential seldom reaches it, and another beat does.
+_SHORTEST_CYCLE_MS = 200.0
 _ROWS_IN_CACHE = 16  # Their transforms fit the processor's cache.
 
 
@@ -35,12 +37,13 @@ _ROWS_IN_CACHE = 16  # Their transforms fit the processor's cache.
 class Features:
     """`values` (N, 4) follow `FEATURE_NAMES`. They are NaN where `status` (N,) is not "ok".
 
-    `windows_ms` (N, 2) are what they describe, from the reference.
+    `windows_ms` (N, 2) are what they describe, from the reference. `is_faint` (N,) is near the noise.
     """
 
     values: Floats
     status: Array
     windows_ms: Floats
+    is_faint: Bools
 
 
 def extract_features(
@@ -57,9 +60,9 @@ def extract_features(
     windows_ms = _windows_ms(durations, method)
     missed = (durations.offset_ms < windows_ms[:, 0]) | (durations.onset_ms > windows_ms[:, 1])
     status[missed] = OUTSIDE_WINDOW
-    cycle_ms = rhythm_of(signals).cycle_ms
-    next_ms, last_ms = durations.onset_ms + cycle_ms, durations.offset_ms - cycle_ms
-    status[(next_ms < windows_ms[:, 1]) | (last_ms > windows_ms[:, 0])] = SECOND_BEAT
+    status[_holds_second_beat(signals, durations, windows_ms, replace(detection, mains_hz=mains_hz))] = (
+        SECOND_BEAT
+    )
     usable = np.flatnonzero(status == OK)
     recorded, chunks = cut_stretches(replace(signals, window_ms=windows_ms), usable, 0.0)
     status[usable[recorded != OK]] = OUTSIDE_RECORDING
@@ -72,7 +75,7 @@ def extract_features(
         progress(done / len(usable), "Describing electrograms")
         values[rows] = described
         done += len(rows)
-    return Features(values, np.array(status.tolist(), str), windows_ms)
+    return Features(values, np.array(status.tolist(), str), windows_ms, durations.status == NEAR_NOISE)
 
 
 def window_features(windows_mv: Floats, noise_peak_mv: Floats) -> Floats:
@@ -100,6 +103,26 @@ def _windows_ms(durations: Durations, method: str) -> Floats:
     if method != "paper":
         starts_ms = np.fmin(np.fmax(starts_ms, durations.offset_ms - _LENGTH_MS), durations.onset_ms)
     return starts_ms[:, None] + np.array([0, _LENGTH_MS])
+
+
+def _holds_second_beat(
+    signals: PointSignals, durations: Durations, windows_ms: Floats, detection: DurationSettings
+) -> Bools:
+    """(N,) by the map's cycle, or by a large deflection that comes late and after the window of interest."""
+    cycle_ms = rhythm_of(signals).cycle_ms
+    next_ms, last_ms = durations.onset_ms + cycle_ms, durations.offset_ms - cycle_ms
+    found = (next_ms < windows_ms[:, 1]) | (last_ms > windows_ms[:, 0])
+    rows = np.flatnonzero(windows_ms[:, 1] > signals.window_ms[:, 1] + detection.window_ms / 2)
+    if len(rows) and signals.bipolar_mv is not None:
+        wider = PointSignals(
+            signals.rate_hz, signals.reference_ms[rows], windows_ms[rows], signals.bipolar_mv[rows]
+        )
+        ends_ms = measure_durations(wider, replace(detection, threshold_percent=_BEAT_PERCENT)).offset_ms
+        own_end_ms = np.maximum(durations.onset_ms[rows] + _SHORTEST_CYCLE_MS, signals.window_ms[rows, 1])
+        found[rows] |= (ends_ms > own_end_ms + detection.window_ms / 2) & (
+            durations.status[rows] != LOWER_BOUND
+        )
+    return found
 
 
 def _conditioned(stretches: Stretches, mains_hz: int) -> Floats:

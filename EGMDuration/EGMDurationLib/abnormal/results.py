@@ -9,7 +9,7 @@ from EGMDurationLib.abnormal.classify import UNFAMILIAR, Classification, classes
 from EGMDurationLib.abnormal.model import Model
 from EGMDurationLib.conduction.late import reviewed_ends_ms
 from EGMDurationLib.duration.corrections import EXCLUDED
-from EGMDurationLib.duration.status import NO_SIGNAL, OK, SECOND_BEAT
+from EGMDurationLib.duration.status import NEAR_NOISE, NO_SIGNAL, OK, SECOND_BEAT
 from EPStudyLib.controls import Control
 from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import Columns, Floats, Quantity
@@ -81,7 +81,11 @@ def class_notices(model: Model | None, statuses: Counter[str], rate_hz: float) -
         notices.append(fault("rhythm_too_fast", text, withholds=(PROBABILITY,)))
     if reasons := ", ".join(f"{count} {status}" for status, count in statuses.items() if status != OK):
         text = f"{total - statuses[OK]} of {total} points are not classed normal or abnormal: {reasons}."
-        notices.append(note("points_unclassed", text))
+        if statuses[NEAR_NOISE] > statuses[OK] / 4:
+            text += " Faint points are often abnormal, so the shares of abnormal points may be too low."
+            notices.append(doubt("many_faint_points", text))
+        else:
+            notices.append(note("points_unclassed", text))
     if statuses[UNFAMILIAR]:
         # They are seldom a random part, so many of them bend the shares.
         kind = doubt if statuses[UNFAMILIAR] > statuses[OK] / 10 else note

@@ -18,7 +18,8 @@ _LONGEST_REACH_MS = 250.0  # Each way from a peak; holds a late potential.
 _SHARE_OF_NEIGHBOURS = 0.35  # A late potential or a T wave is smaller than this beside its own beat.
 _SAMPLED_POINTS = 24  # Enough to tell the rhythm of most points.
 _FEWEST_BEATS = 3  # Two deflections may be one beat's.
-_FIBRILLATION_MS = 220.0  # Its mean cycle is shorter. Flutter can be as fast, but is regular.
+_FASTEST_FLUTTER_MS = 190.0  # A shorter cycle is fibrillation, however regular it looks.
+_FIBRILLATION_MS = 230.0  # Up to this cycle it is, if it is irregular.
 _IRREGULAR = 0.08  # The change of a cycle from the last but one, over the mean cycle.
 
 
@@ -48,6 +49,8 @@ def _is_fibrillation(intervals_ms: Floats) -> bool:
     """A tachycardia with double potentials is as dense, but its intervals alternate."""
     if len(intervals_ms) <= _FEWEST_BEATS or np.median(intervals_ms) > _FIBRILLATION_MS:
         return False
+    if np.quantile(intervals_ms, 0.75) < _FASTEST_FLUTTER_MS:
+        return True
     changes_ms = np.abs(intervals_ms[2:] - intervals_ms[:-2])
     return bool(np.median(changes_ms) > _IRREGULAR * np.median(intervals_ms))
 
