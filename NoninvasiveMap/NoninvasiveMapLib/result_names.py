@@ -1,5 +1,8 @@
 """The maps, columns and summary keys that a fault withholds. The evidence, such as the fit, is in none."""
 
+HANDEDNESS = "mirrored"
+"""Withheld while nothing tells whether the heart is a mirror image."""
+
 ORIGIN = ("origin_mm", "origin_wall", "origin_segment", "origin_place")
 
 TWELVE_LEAD = (

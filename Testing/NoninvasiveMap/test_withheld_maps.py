@@ -26,7 +26,8 @@ from NoninvasiveMapLib.inference.default import _rivalry
 from NoninvasiveMapLib.inference.estimate import estimate_from_ensemble
 from NoninvasiveMapLib.logic import ActivationLogic, EcgiLogic
 from NoninvasiveMapLib.model.conductor import _gap_warnings
-from NoninvasiveMapLib.model.mesh_files import read_tetrahedra
+from NoninvasiveMapLib.model.heart_model import ModelSettings
+from NoninvasiveMapLib.model.mesh_files import read_tetrahedra, write_volume_mesh
 from NoninvasiveMapLib.scene import activation, model
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from Testing.support.commands import epmap, rows_of, summary_of
@@ -143,14 +144,31 @@ def test_an_electrode_far_from_the_skin_withholds_the_map(saved):
     assert activation.withheld(saved[1]).code == "electrode_off_skin"
 
 
-def test_a_heart_of_unknown_side_gives_no_map_and_is_not_paced(saved, tmp_path):
-    logic, study = saved
-    study.set_notices(model.NAME, [fault("handedness_unknown", "Say.", withholds=[SEGMENTS])])
-    write_results([study], tmp_path, figures=False)
-    assert summary_of(tmp_path)["total_activation_ms"] is None
+def test_a_mesh_in_no_patients_frame_gives_no_map_until_its_side_is_told(saved, tmp_path):
+    logic, known = saved
+    heart, beat_mv = logic.heart_model(known).ventricles, np.tile(np.sin(np.linspace(0, 6, 120)), (12, 1))
+    turned = replace(heart, nodes_mm=heart.nodes_mm[:, [1, 2, 0]])
+    write_volume_mesh(turned, {}, tmp_path / "heart.vtu")
+    study = logic.prepare(tmp_path / "heart.vtu", settings=known.settings(ModelSettings)).run()
+    estimate = estimate_of(beat_mv, beat_mv, turned.nodes_mm)
+    activation.store(study, activation.ecg_of(known), estimate, INTRINSIC)
+    assert faults(write_results([study], tmp_path, figures=False)) == ["handedness_unknown"]
+    assert summary_of(tmp_path)["origin_mm"] is None
     assert "activation_ms" not in read_tetrahedra(tmp_path / "map.vtu").arrays
     with pytest.raises(InputError):
-        logic.pace(study, logic.heart_model(study).ventricles.nodes_mm[0])
+        logic.pace(study, turned.nodes_mm[0])
+    logic.prepare(study, mirrored=False).run()
+    activation.store(study, activation.ecg_of(known), estimate, INTRINSIC)
+    assert not faults(study.notices()) and summarise(study)["origin_place"]
+
+
+def test_without_segments_an_origin_has_a_position_and_no_name(saved):
+    (logic, study), beat_mv = saved, np.tile(np.sin(np.linspace(0, 6, 120)), (12, 1))
+    estimate = estimate_of(beat_mv, beat_mv, logic.heart_model(study).ventricles.nodes_mm)
+    activation.store(study, activation.ecg_of(study), estimate, INTRINSIC)
+    study.set_notices("landmarks", [fault("landmarks_off", "Move them.", withholds=[SEGMENTS])])
+    found = summarise(study)
+    assert found["origin_mm"] and not (found["origin_wall"] or found["origin_probabilities"])
 
 
 def test_a_model_keeps_its_notices_and_their_severity_does_not_empty_its_cache(saved):

@@ -83,7 +83,7 @@ def fuse_and_compare(
     settings: ComparisonSettings,
     progress: Progress = silent,
     *,
-    chamber: str = "lv",
+    chamber: Chamber | None = "lv",
 ) -> FusedComparison:
     """`placement` is a fusion (4, 4) to keep for a map of `chamber`, or the export's maps, its own first."""
     progress(0.0, "Finding the wall")
@@ -98,6 +98,7 @@ def fuse_and_compare(
             fit = fusion.fits[0]
         require_comparable(fit.choice, fit.fault, noninvasive.outer)
         chamber, placement = fit.choice.chamber, fit.registration.matrix
+    assert chamber is not None
     if anatomy is not None and chamber != "lv":
         wall = epicardium(anatomy, atrial=chamber != "epicardium")
     elif anatomy is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.jobs import Job
-from EPStudyLib.logic.refresh import ACCEPTANCE, refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, LANDMARKS, refresh
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.display.markers import mark
@@ -107,9 +107,9 @@ def _paced_sites(study: Study) -> list[tuple[Floats, Recording]]:
     return found[:: len(found) // _MOST_SITES + 1]
 
 
-def _follow_acceptance(study: Study) -> None:
+def _update(study: Study) -> None:
     activation.put_maps(study)
     recheck_comparisons(study.scene)
 
 
-ANALYSIS = replace(activation_report.ANALYSIS, follows=(ACCEPTANCE,), update=_follow_acceptance)
+ANALYSIS = replace(activation_report.ANALYSIS, follows=(ACCEPTANCE, LANDMARKS), update=_update)

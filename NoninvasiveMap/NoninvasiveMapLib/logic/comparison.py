@@ -102,7 +102,7 @@ def _fuse_without_ct(study: Study, fit: FusedMap) -> None:
             f"{study.name!r} is fused with a CT that the non-invasive map does not have.",
             remedy="Give that segmentation too, or load the export again.",
         )
-    motion = fit.registration.matrix @ np.linalg.inv(study.map_to_world())
+    motion = fit.registration.matrix @ np.linalg.inv(study.placement())
     if (landmarks := study.heart.landmarks()) is not None:
         study.heart.set_landmarks(landmarks.transformed(motion))
     fusing.keep_fit(study, fit)

@@ -14,7 +14,6 @@ from EPStudyLib.logic import StudyLogic, anatomy_reader
 from EPStudyLib.logic.hearts import give_heart
 from EPStudyLib.logic.refresh import LANDMARKS, refresh
 from EPStudyLib.records import Floats, Labels, Sites
-from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
@@ -32,6 +31,7 @@ from NoninvasiveMapLib.model.computations import (
 )
 from NoninvasiveMapLib.model.heart_model import HeartModel, ModelSettings, Simulation
 from NoninvasiveMapLib.model.meshing import MeshSettings
+from NoninvasiveMapLib.result_names import HANDEDNESS
 from NoninvasiveMapLib.scene import activation, model
 
 
@@ -79,8 +79,7 @@ class ModelLogic:
             model.show(study, "")
             return study
 
-        shape = _without_scene(heart, own_mesh, labels, mirrored)
-        sources = ModelSources(shape, sites, frame, labels, mirrored)
+        sources = ModelSources(_without_scene(heart, own_mesh, labels), sites, frame, labels, mirrored)
         return Job("Preparing the heart model", partial(read_and_prepare, sources, own_mesh, settings), apply)
 
     def heart_model(self, study: Study) -> HeartModel:
@@ -115,7 +114,7 @@ class ModelLogic:
         """As `pace`, for a panel."""
         if model.moved_electrodes(study) is not None:
             raise InputError("The electrodes have moved.", remedy="Update the model to follow them.")
-        if cause := study.withheld(SEGMENTS):
+        if cause := study.withheld(HANDEDNESS):
             raise InputError("The heart cannot be paced.", remedy=cause.wording, setting=cause.setting)
         position_mm = np.asarray(position_mm, float)
 
@@ -144,7 +143,7 @@ def _sites(electrodes: Any, modelled: Study | None) -> Path | Sites | None:
     return Path(electrodes) if isinstance(electrodes, str) else electrodes
 
 
-def _without_scene(heart: Any, mesh: MeshSettings, labels: Labels | None, mirrored: bool | None) -> Any:
+def _without_scene(heart: Any, mesh: MeshSettings, labels: Labels | None) -> Any:
     """The heart as something that pickles."""
     if heart is None:
         return built_in_heart
@@ -155,8 +154,7 @@ def _without_scene(heart: Any, mesh: MeshSettings, labels: Labels | None, mirror
     anatomy, segmented = heart.anatomy(), heart.value(model.SEGMENTED)
     if anatomy is None:
         raise InputError(f"{heart.name!r} holds no anatomy.", remedy="Give a segmentation or a mesh.")
-    settles_side = segmented and mirrored is not None and heart.withheld(SEGMENTS)
-    if heart.find(model.MODEL) is not None and mesh == heart.settings(MeshSettings) and not settles_side:
+    if heart.find(model.MODEL) is not None and mesh == heart.settings(MeshSettings):
         return MeshedHeart(model.model_of(heart).ventricles, anatomy, segmented, heart.heart.orientation())
     if not segmented:
         raise InputError("This model came from a mesh file.", remedy="Give the file to change its settings.")

@@ -15,7 +15,7 @@ from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.jobs.heart_sources import with_handedness
-from EPStudyLib.notices import doubt, note
+from EPStudyLib.notices import Notices, doubt, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Anatomy, Floats, Labels, Orientation, Recording, Sites, Surface, Tissue, Volume
 from EPStudyLib.records.quantity import THINNED
@@ -29,6 +29,7 @@ from NoninvasiveMapLib.model.meshing.building import (
     ventricles_and_anatomy,
 )
 from NoninvasiveMapLib.model.ventricles import Ventricles
+from NoninvasiveMapLib.result_names import HANDEDNESS
 
 _SKIN_EDGE_MM = 10.0  # The skin is only looked at.
 _BUILT_IN = doubt(
@@ -120,14 +121,19 @@ def _meshed(sources: ModelSources, settings: MeshSettings, progress: Progress) -
     heart = sources.heart
     refuse_mirrored(bool(sources.mirrored))
     if isinstance(heart, MeshedHeart):
-        return heart
+        is_settled = sources.mirrored is False or heart.orientation.known_mirrored is False
+        return _unmirrored(heart) if is_settled else heart
     progress(0.0, "Reading the anatomy")
     if isinstance(heart, Path) and is_tetrahedral(heart):
         mesh = read_tetrahedra(heart, sources.frame, progress)
-        own = ventricles_and_anatomy(
+        ventricles, anatomy = ventricles_and_anatomy(
             mesh.nodes_mm, mesh.tetrahedra, mesh.fibres, settings, progress, sources.mirrored
         )
-        return MeshedHeart(*own, False, Orientation())
+        # Given electrodes tell left from right, and are refused if the heart disagrees.
+        posed = left_ventricle(anatomy).orientation.warnings if sources.electrodes is None else ()
+        unknown = tuple(notice for notice in posed if HANDEDNESS in notice.withholds)
+        ventricles = replace(ventricles, warnings=unknown + ventricles.warnings)
+        return MeshedHeart(ventricles, anatomy, False, Orientation(warnings=unknown))
     anatomy = read_anatomy(heart, sources.labels, frame=sources.frame) if isinstance(heart, Path) else heart()
     anatomy = with_handedness(anatomy, sources.mirrored)
     require_both_ventricles(anatomy, heart if isinstance(heart, Path) else None)
@@ -137,6 +143,22 @@ def _meshed(sources: ModelSources, settings: MeshSettings, progress: Progress) -
     ventricles = _with_thinning(ventricles, found) if settings.thinning_slows else ventricles
     warnings = anatomy.warnings + found.orientation.warnings + ventricles.warnings
     return MeshedHeart(replace(ventricles, warnings=warnings), anatomy, True, found.orientation)
+
+
+def _unmirrored(heart: MeshedHeart) -> MeshedHeart:
+    """A heart of unknown handedness was meshed as no mirror image, so it needs no new mesh."""
+
+    def settled(notices: Notices) -> Notices:
+        return tuple(notice for notice in notices if HANDEDNESS not in notice.withholds)
+
+    if heart.ventricles.warnings == settled(heart.ventricles.warnings):
+        return heart
+    return MeshedHeart(
+        replace(heart.ventricles, warnings=settled(heart.ventricles.warnings)),
+        with_handedness(heart.anatomy, False),
+        heart.segmented,
+        replace(heart.orientation, warnings=settled(heart.orientation.warnings)),
+    )
 
 
 def _with_thinning(ventricles: Ventricles, lv: LeftVentricle) -> Ventricles:

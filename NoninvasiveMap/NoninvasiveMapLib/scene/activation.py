@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from EPStudyLib.notices import Notice, fault
 from EPStudyLib.records import Quantity, Recording
-from EPStudyLib.records.findings import SEGMENTS, Findings
+from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.inference.estimate import REGION_SHARE, ActivationEstimate
 from NoninvasiveMapLib.inference.settings import ActivationSettings
-from NoninvasiveMapLib.result_names import TWELVE_LEAD
+from NoninvasiveMapLib.result_names import HANDEDNESS, TWELVE_LEAD
 from NoninvasiveMapLib.scene import model
 from NoninvasiveMapLib.scene.model_keys import ECG, ESTIMATE
 from NoninvasiveMapLib.scene.recordings import keep_recording, kept_recording
@@ -56,7 +56,7 @@ def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: 
     judged = {notice.code for notice in estimate.warnings}
     warnings = (*estimate.warnings, *(notice for notice in ecg.warnings if notice.code not in judged))
     # On a heart of unknown handedness, the fibres and the leads may all lie the wrong way round.
-    found = Findings(estimate.summary(), settings.as_dict(), warnings, (SEGMENTS,), TWELVE_LEAD)
+    found = Findings(estimate.summary(), settings.as_dict(), warnings, (HANDEDNESS,), TWELVE_LEAD)
     study.set_findings(NAME, found)
     study.remove_maps([ORIGIN_REGION.name])
     put_maps(study)
@@ -72,6 +72,7 @@ def put_maps(study: Study) -> None:
     estimate = estimate_of(study)
     assert estimate is not None
     if withheld(study):
+        study.remove_maps(TWELVE_LEAD)
         for role in (schema.MARKER, schema.POLAR_SEGMENTS, schema.POLAR_CONTINUOUS):
             study.remove(role)
         appearance.redraw(study)

@@ -11,6 +11,7 @@ from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.aha import SEGMENT_NAMES
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.records import STANDARD_LEADS, Columns
+from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.segments import segment_means
@@ -48,8 +49,9 @@ def activation_facts(study: Study) -> dict[str, str]:
         latest, *others = segments
         close = f"; within its SD: {', '.join(map(str, others))}" if others else ""
         facts["Latest LV endocardium"] = f"segment {latest} ({SEGMENT_NAMES[latest - 1]}){close}"
+    if origin := _origin(study):
+        facts["Origin"] = str(origin)
     if found["origin_mm"] is not None:
-        facts["Origin"] = str(_origin(study))
         facts["Origin (RAS)"] = ", ".join(f"{x:.0f}" for x in found["origin_mm"]) + " mm"
     return facts
 
@@ -74,15 +76,14 @@ def _rhythm(found: dict[str, Any]) -> str:
 
 def _origin(study: Study) -> Origin | None:
     origin_mm = study.findings()[activation.NAME].summary["origin_mm"]
-    return (
-        origin_mm
-        and model.model_of(study).ventricles.name_origins(np.array([origin_mm]), study.landmarks())[0]
-    )
+    if origin_mm is None or study.withheld(SEGMENTS):
+        return None
+    return model.model_of(study).ventricles.name_origins(np.array([origin_mm]), study.landmarks())[0]
 
 
 def _places(study: Study) -> dict[Origin, float]:
     chances = study.arrays(activation.ESTIMATE).get("origin_probabilities")
-    if chances is None or activation.withheld(study):
+    if chances is None or activation.withheld(study) or study.withheld(SEGMENTS):
         return {}
     heart = model.model_of(study).ventricles
     return by_place(heart.name_origins(heart.nodes_mm, study.landmarks()), chances)

@@ -91,7 +91,7 @@ def _map_role(study: Study) -> str | None:
 def update(study: Study) -> None:
     """Withhold a comparison whose inputs have changed, and give the wall the maps of one that stands."""
     source, warnings = study.value(keys.COMPARED_SOURCE), study.findings()[NAME].warnings
-    if not np.allclose(study.value(keys.COMPARED_FUSION), study.map_to_world(), atol=1e-3):
+    if not np.allclose(study.value(keys.COMPARED_FUSION), study.placement(), atol=1e-3):
         study.set_notices(NAME, dict.fromkeys((_FUSION_MOVED, *warnings)))
     elif source is not None and source not in map(map_checksum, Study.all_in(study.scene)):
         study.set_notices(NAME, dict.fromkeys((_MAP_CHANGED, *warnings)))
@@ -112,7 +112,7 @@ def keep(study: Study, comparison: Comparison, doubts: Notices, source: int | No
     study.set_surface(NAME, "compared wall", comparison.endocardium)
     study.set_arrays(keys.COMPARED_MAPS, comparison.endocardium.arrays)
     study.set_arrays(schema.ANALYSIS_POINTS.format(NAME), comparison.point_columns)
-    study.set_value(keys.COMPARED_FUSION, study.map_to_world())
+    study.set_value(keys.COMPARED_FUSION, study.placement())
     study.set_value(keys.COMPARED_SOURCE, source)
     both_ms = [comparison.endocardium.arrays[each.name] for each in (_NONINVASIVE, _CATHETER)]
     early, late = np.nanquantile(both_ms, [0.005, 0.995]) / ISOCHRONE_MS

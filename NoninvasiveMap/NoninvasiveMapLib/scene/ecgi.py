@@ -73,6 +73,7 @@ def put_maps(study: Study) -> None:
     else:
         _store_points(study, keys.ORIGIN, "origin", Sites(("Origin",), np.array([found["origin_mm"]])), 6.0)
     if withheld(study):
+        study.remove_maps(maps)
         polar = (schema.POLAR_SEGMENTS, schema.POLAR_CONTINUOUS)
         for role in (keys.BROWSER, keys.SEQUENCE, keys.MOVIE, schema.MARKER, *polar):
             study.remove(role)
