@@ -123,7 +123,7 @@ def change_voltage(study):
 
 
 def change_thinning(study):
-    WallLogic(study.scene).set_settings(study, WallSettings(thin_mm=4.0))
+    WallLogic(study.scene).set_settings(study, WallSettings(thin_mm=6.0))
 
 
 def test_a_sound_target_needs_no_acceptance(aimed, ct, tmp_path):
