@@ -115,7 +115,8 @@ def test_clipped_and_missing_leads_are_named_and_survived():
     leads[7], leads[8] = np.nan, np.clip(leads[8], -0.15, 0.15)
     found = analyse_leads(leads, 1000)
     assert found.sqrs_ms == pytest.approx([40] * 4, abs=6)
-    assert [note.split(": ")[1] for note in found.warnings] == ["V2.", "V3."]
+    assert [notice.code for notice in found.warnings] == ["leads_left_out", "leads_clipped"]
+    assert "V2" in found.warnings[0] and "V3" in found.warnings[1]
 
 
 @pytest.mark.parametrize("method", [None, PAPER])

@@ -7,7 +7,7 @@ import pytest
 
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.logic import FigureLogic
+from EPStudyLib.logic import FigureLogic, StudyLogic
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.phantom.pacing import pacing_study
 from EPStudyLib.records import transform_points
@@ -59,13 +59,15 @@ def test_the_exit_is_predicted_where_no_site_matches(case):
     )
 
 
-def test_a_vt_unlike_every_site_claims_no_error(case):
+def test_a_vt_unlike_every_site_gets_no_predicted_exit(case):
     study, logic, _, _ = case
     vt = logic.vt_of_point(study, study.points().ids[int(np.argmax(study.point_values()["accepted"]))])
     logic.add_vt(study, replace(vt, samples_mv=np.r_[vt.samples_mv[:6], -vt.samples_mv[6:]]))
-    first, second = logic.predicted_exits(study)
+    codes = {notice.code for notice in study.notices("pace")}
+    StudyLogic(study.scene).accept(study, *codes)
+    predicted, is_matched = logic.predicted_exits(study), "vt2_match_percent" in study.map_names()
     logic.remove_further_vts(study)
-    assert first.radius_mm and second.radius_mm is None and "error unknown" in second.basis
+    assert is_matched and [own.vt for own in predicted] == [1] and "exit_not_predicted" in codes
 
 
 def test_a_further_vt_has_its_own_map_and_exit_and_is_saved(case, tmp_path):

@@ -80,6 +80,13 @@ def test_candidates_need_scar_and_their_thresholds():
     assert candidates([15] * 4, [50] * 4, [1, 1, 1], [1] * 4, [0] * 4) == {}
 
 
+@pytest.mark.parametrize("normal", [[0, 0, 0, 0], [0, 0, 1, 1]])
+@pytest.mark.parametrize("sqrs_ms", [40, 88, 150])
+def test_a_good_match_with_a_long_delay_is_an_isthmus_and_no_exit(sqrs_ms, normal):
+    found = candidates([90, 60, sqrs_ms, 15], [10, 70, 98, 79], [12, 1, 1], [1] * 4, normal)
+    assert found == {"entrance": (0,), "core": (0, 1), "isthmus": (2,)}
+
+
 def test_only_a_map_called_sinus_is_taken_for_one():
     surface = paced_patient()[0].study.maps[0].surface
     others = dict.fromkeys(["1-Map", "Pacemap in SR", "Coronary sinus", "Israel"], surface)

@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from EPStudyLib.io import ReadOptions
 from EPStudyLib.io.tables import write_csv
+from EPStudyLib.logic import StudyLogic
 from EPStudyLib.phantom import synthetic_patient, write_carto
 from EPStudyLib.phantom.pacing import PACE_MAP, pacing_study, write_pacing
 from EPStudyLib.records import STANDARD_LEADS
+from EPStudyLib.scene.host import new_scene, save_scene
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.paced_ecgs import SINUS, drawn_ecg, paced_ecg
 
@@ -26,6 +29,10 @@ def ecg_file(path, leads_mv, names=STANDARD_LEADS):
     return path
 
 
+def codes_of(summary):
+    return {notice["code"] for notice in summary["notices"]}
+
+
 def annotations(pacing):
     sqrs_ms = np.array([site.sqrs_ms if site.captured else np.nan for site in pacing.truth])
     return {"id": np.array(pacing.pace_map.points.ids), "sqrs_ms": sqrs_ms}
@@ -39,7 +46,7 @@ def test_pace_finds_the_pace_map_and_runs_again_from_its_scene(pacing, files, tm
         == 0
     )
     summary = summary_of(first)
-    assert summary["map"] == PACE_MAP and any("tagged as pacing" in text for text in summary["warnings"])
+    assert summary["map"] == PACE_MAP and "pace_map_chosen" in codes_of(summary)
     assert summary["agreement"]["paced_sensitivity_percent"] > 90
     assert list(summary["best_vt_match"]["by_lead"]) == list(STANDARD_LEADS)
     assert summary["settings"]["interpolation"]["fill_mm"] == 15
@@ -63,9 +70,21 @@ def test_without_tags_spikes_tell_the_pace_map(pacing, tmp_path):
     options = "--vt-point", 1, "--vt-map", "1-Map", "--chamber", "rv", "--no-figures"
     assert epmap("pace", export, *options, "-o", tmp_path / "out") == 0
     summary = summary_of(tmp_path / "out")
-    warnings = " ".join(summary["warnings"])
     assert summary["map"] == PACE_MAP and summary["sinus_map"] is None and summary["chamber"] == "rv"
-    assert "show pacing spikes" in warnings and "--sinus-map" in warnings and "under 100 a minute" in warnings
+    assert {"pace_map_chosen", "no_sinus_voltage", "vt_slow_and_narrow"} <= codes_of(summary)
+    assert "best_vt_match" not in summary and summary["candidates"].keys() <= {"core"}
+
+
+@pytest.mark.parametrize("tags", [True, False])
+def test_pace_finds_the_pace_map_among_those_of_a_scene(pacing, tags, tmp_path):
+    sinus, paced = pacing.study.maps
+    paced = replace(paced, name="2-LV", points=paced.points if tags else replace(paced.points, tags=()))
+    export = write_carto(replace(pacing.study, maps=(sinus, paced)), tmp_path / "in")
+    scene = new_scene()
+    StudyLogic(scene).load_maps(export, None, ReadOptions()).run()
+    save_scene(scene, tmp_path / "scene.mrb")
+    assert epmap("pace", tmp_path / "scene.mrb", "--no-figures", "-o", tmp_path / "out") == 0
+    assert summary_of(tmp_path / "out")["map"] == "2-LV"
 
 
 def test_pace_says_why_it_cannot_run(pacing, files, tmp_path, capsys):

@@ -34,7 +34,7 @@ def test_each_paced_beat_is_listed_once_with_its_delay(name, count, sqrs_ms):
     found = field(name)
     assert found.kind.tolist() == ["captured"] * count
     assert found.sqrs_ms[found.chosen] == pytest.approx(sqrs_ms, abs=10)
-    assert any("two stimuli" in warning for warning in found.warnings) == ("vv" in name or "av80" in name)
+    assert any(notice.code == "two_stimuli" for notice in found.warnings) == ("vv" in name or "av80" in name)
 
 
 def test_conducted_beats_are_not_captured():

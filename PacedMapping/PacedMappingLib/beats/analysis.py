@@ -8,6 +8,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read_recording
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
 from EPStudyLib.records.findings import Findings
@@ -17,6 +18,7 @@ from EPStudyLib.signals.spikes import find_spikes, with_catheter_stimuli
 from PacedMappingLib.beats.blunt_spikes import with_blunt_spikes
 from PacedMappingLib.beats.capture import NO_CAPTURE, Capture, judge_capture
 from PacedMappingLib.beats.conducted import INSIDE
+from PacedMappingLib.beats.hidden_onset import are_blunt
 from PacedMappingLib.beats.leads import (
     independent_leads,
     lead_warnings,
@@ -38,6 +40,12 @@ _FEWEST_IDLE_SPIKES = 3  # Fewer cannot show a rhythm.
 _MOST_GLITCHES = 3  # More artefacts than that, at any times, are worth reporting as spikes.
 _STEADY_MS = 20.0  # Between two cycles of a stimulator, or of a pacemaker that follows the sinus node.
 _TWO_STIMULI_MS = 100.0  # Nearer stimuli may both be ventricular.
+
+_BLUNT = doubt(
+    "spikes_blunted",
+    "The pacing spikes are blunt, as behind a low-pass filter of 40 Hz, so some capture may have been "
+    "missed. Record with a filter of 100 Hz or more.",
+)
 
 
 def analyse_recording(recording: Recording, settings: PacingSettings | None = None) -> BeatAnalysis:
@@ -65,7 +73,8 @@ def analyse_leads(
         analysis = _analyse(live, rate_hz, catheter_mv)
     warnings = [*lead_warnings(live), *analysis.warnings]
     if rate_hz < _ADVISED_RATE_HZ:
-        warnings.append(f"At {rate_hz:g} Hz pacing spikes may be missed; record at 500 Hz or more.")
+        text = f"At {rate_hz:g} Hz pacing spikes may be missed; record at 500 Hz or more."
+        warnings.append(doubt("low_sampling_rate", text))
     return replace(analysis, warnings=tuple(warnings))
 
 
@@ -102,9 +111,9 @@ def _analyse(live: dict[str, Floats], rate_hz: float, catheter_mv: Floats | None
     # With no capture to vouch for them, a few are glitches, and blunt ones in step belong to the beat.
     are_few = len(spikes_ms) < _FEWEST_IDLE_SPIKES + (not _is_regular(spikes_ms[:, 1])) * _MOST_GLITCHES
     if are_few or (not len(sharp_ms) and found.reason != NO_CAPTURE):
-        note = f"{len(spikes_ms)} brief artefacts start no beat, and were not taken as stimuli."
+        text = f"{len(spikes_ms)} brief artefacts start no beat, and were not taken as stimuli."
         plain = _judged(bridge(uncut, rate_hz, sharp_ms[:, ::2]), rate_hz, spikes_ms[:0])
-        return replace(plain, warnings=(note,))
+        return replace(plain, warnings=(note("artefacts_ignored", text),))
     return found
 
 
@@ -127,6 +136,13 @@ def _judged(uncut: Floats, rate_hz: float, spikes_ms: Floats) -> BeatAnalysis:
     onset_ms = _pooled_onsets_ms(beats, capture)
     reason = capture.reason or ("" if chosen >= 0 else "The recording cuts off the only paced beat.")
     unseen_ms = np.setdiff1d(capture.spike_ms[capture.kind == CAPTURED], times_ms)
+    warnings = _spike_warnings(times_ms, capture.spike_ms[capture.in_train], len(unseen_ms))
+    if len(times_ms) and are_blunt(uncut, rate_hz, times_ms):
+        warnings.append(_BLUNT)
+        confidence /= 2
+    if capture.hidden and chosen >= 0:
+        warnings.append(capture.hidden)
+        confidence /= 100  # In review, it comes next after the rejected sites.
     return BeatAnalysis(
         np.union1d(times_ms, unseen_ms),
         onset_ms,
@@ -137,18 +153,21 @@ def _judged(uncut: Floats, rate_hz: float, spikes_ms: Floats) -> BeatAnalysis:
         chosen,
         confidence,
         reason,
-        _spike_warnings(times_ms, capture.spike_ms[capture.in_train], len(unseen_ms)),
+        tuple(warnings),
     )
 
 
-def _spike_warnings(spikes_ms: Floats, used_ms: Floats, unseen: int) -> tuple[str, ...]:
-    warnings = ["Some paced beats show no spike. Theirs were placed by the train's delay."] * bool(unseen)
+def _spike_warnings(spikes_ms: Floats, used_ms: Floats, unseen: int) -> list[Notice]:
+    warnings = []
+    if unseen:
+        text = "Some paced beats show no spike. Theirs were placed by the train's delay."
+        warnings.append(note("spikes_placed", text))
     gaps_ms = spikes_ms - used_ms[:, None]
     gaps_ms = gaps_ms[(gaps_ms != 0) & (np.abs(gaps_ms) < _TWO_STIMULI_MS)]
     if 2 * len(gaps_ms) > len(used_ms):
         which = "first" if np.median(gaps_ms) > 0 else "second"
-        warnings.append(f"Each beat has two stimuli, and sQRS counts from the {which}.")
-    return tuple(warnings)
+        warnings.append(doubt("two_stimuli", f"Each beat has two stimuli, and sQRS counts from the {which}."))
+    return warnings
 
 
 def _pooled_onsets_ms(beats: Complexes, capture: Capture) -> Floats:
@@ -186,9 +205,9 @@ def read_and_analyse(
         "beats": len(beats.kind),
         "paced_beats": int(beats.paced.sum()),
         "beats_by_kind": dict(Counter(beats.kind.tolist())),
-        "sqrs_ms": beats.sqrs_ms[beats.chosen] if beats.chosen >= 0 else None,
+        "sqrs_ms": beats.chosen_sqrs_ms,
         "confidence": beats.confidence if beats.chosen >= 0 else None,
-        "reason": beats.reason,
+        "reason": beats.reason or beats.withheld or "",
     }
     warnings = tuple(dict.fromkeys((*recording.warnings, *beats.warnings)))
     return recording, beats, Findings(summary, settings.as_dict(), warnings)

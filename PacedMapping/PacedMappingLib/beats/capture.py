@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from EPStudyLib.notices import Notice
 from EPStudyLib.records import Array, Bools, Floats
 from EPStudyLib.signals.qrs import Complexes
 from EPStudyLib.signals.qrs_leads import bridge
 from PacedMappingLib.beats.conducted import ATRIAL, why_conducted
+from PacedMappingLib.beats.hidden_onset import why_hidden
 from PacedMappingLib.beats.naming import intrinsic_beats
 from PacedMappingLib.beats.onset import train_delay_ms
 from PacedMappingLib.beats.results import CAPTURED, ECTOPIC, FUSION, INTRINSIC
@@ -33,7 +35,7 @@ _ALSO_UNPACED = "No capture: beats of the same shape come with no spike too. Spi
 class Capture:
     """(B,) per beat. `likeness` is the median correlation with the other beats of the paced train.
 
-    `delay_ms` is the train's sQRS, and `doubt_ms` how far off it may well be.
+    `delay_ms` is the train's sQRS, and `doubt_ms` how far off it may well be. `hidden` withholds it.
     """
 
     spike_ms: Floats
@@ -43,6 +45,7 @@ class Capture:
     delay_ms: float
     doubt_ms: float
     reason: str
+    hidden: Notice | None
 
 
 def judge_capture(
@@ -71,7 +74,7 @@ def judge_capture(
     train = locked[model] & (support[model] >= min(2, len(spikes_ms)))
     reason = "" if train.any() else _ALSO_UNPACED if locked.sum(axis=1).max() > 1 else NO_CAPTURE
     reason = reason if len(spikes_ms) else NO_SPIKES
-    delay_ms = doubt_ms = np.nan
+    delay_ms, doubt_ms, hidden = np.nan, np.nan, None
     if train.any():
         steep_ms = max(np.median((beats.onset_ms - spike_ms)[train]), 0)
         stimuli = np.searchsorted(spikes_ms, spike_ms[train])
@@ -87,6 +90,7 @@ def judge_capture(
         if reason := ATRIAL if delay_ms > _LONGEST_DELAY_MS else conducted:
             train = np.zeros_like(train)
         else:
+            hidden = why_hidden(others, rate_hz, bounds_ms[stimuli], delay_ms, steep_ms)
             train |= _repeat_the_train(leads, rate_hz, spike_ms + steep_ms, train)
 
     like_train = np.median(likeness[:, train], axis=1) if train.any() else np.zeros(len(beats))
@@ -100,7 +104,7 @@ def judge_capture(
     own = intrinsic_beats(beats, alike, ~captured & ~fused)
     kind = np.select([captured, fused, own], [CAPTURED, FUSION, INTRINSIC], ECTOPIC)
     spike_ms = np.where(captured | fused, spike_ms, np.nan)
-    return Capture(spike_ms, kind, train, like_train, delay_ms, doubt_ms, reason)
+    return Capture(spike_ms, kind, train, like_train, delay_ms, doubt_ms, reason, hidden)
 
 
 def _are_seconds(spikes_ms: Floats) -> Bools:

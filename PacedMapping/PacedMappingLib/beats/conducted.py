@@ -49,7 +49,7 @@ def why_conducted(
     parts = ndimage.label(ndimage.binary_closing(speed > _STILL_SHARE * speed.max(), np.ones(_STILL_STEPS)))[
         0
     ]
-    return ATRIAL * bool(_TIMES_MS[np.argmax(parts == parts[speed.argmax()])] - delay_ms > _P_WAVE_MS)
+    return ATRIAL if _TIMES_MS[np.argmax(parts == parts[speed.argmax()])] - delay_ms > _P_WAVE_MS else ""
 
 
 def _has_begun(mean: Floats, start_ms: float) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, PointSignals, Recording
 from EPStudyLib.signals.leads import limb_lead_warning
 
@@ -50,17 +51,18 @@ def limb_leads_are_mislabelled(live: dict[str, Floats]) -> bool:
     return bool(nnls(limbs[:2].T, limbs[2])[1] > _UNEXPLAINED_SHARE * np.linalg.norm(limbs[2]))
 
 
-def lead_warnings(live: dict[str, Floats]) -> list[str]:
-    faults = {
-        "Missing or flat, and left out": [name for name in STANDARD_LEADS if name not in live],
-        "Gaps were filled in": [name for name, lead in live.items() if np.isnan(lead).any()],
-        "Clipped at the amplifier's limit": [name for name, lead in live.items() if _is_clipped(lead)],
-    }
-    notes = [f"{fault}: {', '.join(names)}." for fault, names in faults.items() if names]
-    return [note for note in (_limb_warning(live), *notes) if note]
+def lead_warnings(live: dict[str, Floats]) -> list[Notice]:
+    found = [limbs] if (limbs := _limb_warning(live)) else []
+    if missing := [name for name in STANDARD_LEADS if name not in live]:
+        found.append(note("leads_left_out", f"Missing or flat, and left out: {', '.join(missing)}."))
+    if gapped := [name for name, lead in live.items() if np.isnan(lead).any()]:
+        found.append(note("lead_gaps_filled", f"Gaps were filled in: {', '.join(gapped)}."))
+    if clipped := [name for name, lead in live.items() if _is_clipped(lead)]:
+        found.append(doubt("leads_clipped", f"Clipped at the amplifier's limit: {', '.join(clipped)}."))
+    return found
 
 
-def _limb_warning(live: dict[str, Floats]) -> str:
+def _limb_warning(live: dict[str, Floats]) -> Notice | None:
     return limb_lead_warning({name: lead[:: len(lead) // _LIMB_SAMPLES + 1] for name, lead in live.items()})
 
 

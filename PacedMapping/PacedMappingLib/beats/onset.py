@@ -6,6 +6,7 @@ through the stimulus, the tail decays in the leads that showed the spike, and th
 freely. Each is modelled as a Gaussian process, which gives every possible onset a likelihood.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,11 +25,8 @@ _SURVEY_MS = np.arange(-60.0, 250.0, 10.0) - 4  # About the stimulus, to the lon
 _FAST_T_SHARE = 0.2  # Of the complex's speed; a slower T wave misleads no one.
 _CLEARLY_LATER_MS = 20.0  # Two steps of the survey.
 
-_T_WAVE_MS = 60.0  # The time over which a T wave bends.
-_T_WAVE_SHAPE = 2  # Of its kernel, which so mixes in some shorter time scales.
+_T_WAVE_SHAPE = 2  # Of the T wave's kernel, which so mixes in some shorter time scales.
 _LEVEL_VARIANCE = 100  # Far above the T wave's, so that the baseline is free.
-_T_WAVE_REACHES_MS = np.array([180.0, 60.0])
-"""How far a T wave may stray, in ms at its slope before the stimulus: the usual reading, and a bold one."""
 _TAIL_TIMES_MS = np.array([5.0, 12.0, 30.0])  # Decays of electrode polarisation.
 _TAIL_SHARE = 0.2  # Of the spike's height.
 _CREEPING_SHARE_PER_MS = 0.002  # The change of slope per step in a slow start, by the complex's size.
@@ -36,6 +34,23 @@ _STEEP_SHARE_PER_MS = 0.008  # The same in the upstroke.
 _OFF_AXIS_SHARE = 0.5  # A complex may start along another axis than its main one.
 _TEMPERING = 2.0
 """Neighbouring samples do not err independently, so the likelihood overstates what they tell."""
+
+
+@dataclass(frozen=True)
+class TWave:
+    """One belief about how the last T wave goes on after the stimulus.
+
+    reach_ms: how far it may stray, in ms at its slope before the stimulus.
+    bend_ms: the time over which it bends.
+    rise_per_ms: the slope that it may have yet to gain, as a share of the complex's size.
+    """
+
+    reach_ms: float = 180.0
+    bend_ms: float = 60.0
+    rise_per_ms: float = 0.0
+
+
+_USUAL_AND_BOLD = (TWave(), TWave(reach_ms=60.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,24 +74,24 @@ def train_delay_ms(leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: f
     The (C, S) leads still hold the spikes, whose start, time and end are (B, 3).
     `steep_ms` is the delay that the leads' speed gives. It is mostly late, but a fast T wave makes it early.
     """
-    upstroke_ms = _upstroke_after_t_wave_ms(leads, rate_hz, spikes_ms)
-    if upstroke_ms > steep_ms + _CLEARLY_LATER_MS:
+    upstroke_ms, t_wave_is_fast = find_upstroke(leads, rate_hz, spikes_ms)
+    if t_wave_is_fast and upstroke_ms > steep_ms + _CLEARLY_LATER_MS:
         delay_ms, doubt_ms = _change_point_ms(leads, rate_hz, spikes_ms, upstroke_ms)
         if delay_ms > steep_ms + _CLEARLY_LATER_MS:
             return delay_ms, max(doubt_ms, _CLEARLY_LATER_MS / 2)
     return _change_point_ms(leads, rate_hz, spikes_ms, steep_ms)
 
 
-def _upstroke_after_t_wave_ms(leads: Floats, rate_hz: float, spikes_ms: Floats) -> float:
-    """When the complex clearly outruns the T wave under the stimulus; 0 if no T wave runs fast there."""
+def find_upstroke(leads: Floats, rate_hz: float, spikes_ms: Floats) -> tuple[float, bool]:
+    """When the complex clearly outruns the T wave under the stimulus, and whether that T wave is fast."""
     samples = np.rint((spikes_ms[:, 1:2] + _SURVEY_MS) * rate_hz / 1000).astype(int)
     mean = leads.take(samples, 1, mode="clip").mean(axis=1)
     speed = np.linalg.norm(np.diff(mean) / (np.ptp(mean, axis=1, keepdims=True) + 1e-12), axis=0)
     t_wave = speed[_SURVEY_MS[1:] < 0].max()
     speed[_SURVEY_MS[:-1] < np.max(spikes_ms[:, 2] - spikes_ms[:, 1])] = 0
-    if not _FAST_T_SHARE * speed.max() < t_wave < speed.max():
-        return 0.0
-    return float(_SURVEY_MS[np.argmax(speed > (t_wave + speed.max()) / 2)])
+    halfway = (min(t_wave, speed.max()) + speed.max()) / 2
+    is_fast = _FAST_T_SHARE * speed.max() < t_wave < speed.max()
+    return float(_SURVEY_MS[np.argmax(speed >= halfway)]), bool(is_fast)
 
 
 def _change_point_ms(
@@ -85,15 +100,22 @@ def _change_point_ms(
     """The likeliest delay up to `steep_ms`, which stands unless that is clearly earlier, and its doubt."""
     if steep_ms <= _EARLIEST_MS + _NEAR_STEEP_MS:
         return steep_ms, 0.0
+    (median_ms, _), doubt_ms = read_onsets_ms(leads, rate_hz, spikes_ms, steep_ms, _USUAL_AND_BOLD)
+    return (median_ms if median_ms < steep_ms - _NEAR_STEEP_MS else steep_ms), doubt_ms
+
+
+def read_onsets_ms(
+    leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: float, t_waves: Sequence[TWave]
+) -> tuple[list[float], float]:
+    """The likeliest delay up to `steep_ms` under each belief, and how far off the first may be under any."""
     beat = _average(leads, rate_hz, spikes_ms, steep_ms)
-    onsets_ms = np.arange(_EARLIEST_MS, steep_ms + _STEP_MS, _STEP_MS)[::-1]
-    costs = _costs(beat, onsets_ms, steep_ms)
+    onsets_ms = np.arange(_EARLIEST_MS, max(steep_ms, _EARLIEST_MS) + _STEP_MS, _STEP_MS)[::-1]
+    costs = _costs(beat, onsets_ms, steep_ms, np.array([_whitening(beat, own) for own in t_waves]))
     chances = np.exp((costs.min(axis=1, keepdims=True) - costs) / _TEMPERING)
     chances /= chances.sum(axis=1, keepdims=True)
     onsets_ms = np.minimum(onsets_ms, steep_ms)
-    median_ms = float(np.interp(0.5, np.cumsum(chances[0]) - chances[0] / 2, onsets_ms))
-    doubt_ms = float((chances @ np.abs(onsets_ms - median_ms)).max())
-    return (median_ms if median_ms < steep_ms - _NEAR_STEEP_MS else steep_ms), doubt_ms
+    medians_ms = [float(np.interp(0.5, np.cumsum(own) - own / 2, onsets_ms)) for own in chances]
+    return medians_ms, float((chances @ np.abs(onsets_ms - medians_ms[0])).max())
 
 
 def _average(leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: float) -> _Average:
@@ -129,14 +151,13 @@ def _spike_height(artefact: Floats) -> Floats:
     return heights[:, np.argmax((heights**2).sum(axis=0))]
 
 
-def _costs(beat: _Average, onsets_ms: Floats, steep_ms: float) -> Floats:
-    """(R, K) minus the log likelihood of K onsets, latest first, under each reading of the T wave.
+def _costs(beat: _Average, onsets_ms: Floats, steep_ms: float, whiten: Floats) -> Floats:
+    """(R, K) minus the log likelihood of K onsets, latest first, under R beliefs about the T wave.
 
     A complex is a sum of ramps, one from each step since its onset. An earlier onset only adds a ramp,
     so one Cholesky factor serves them all. The tails are shared by the axes, and are integrated out last.
     """
     times_ms = beat.times_ms[:, None]
-    whiten = _whitening(beat)
     bends = np.where(onsets_ms > steep_ms - _STEP_MS, _STEEP_SHARE_PER_MS, _CREEPING_SHARE_PER_MS)
     ramps = whiten @ (np.maximum(times_ms - onsets_ms + _STEP_MS / 2, 0) * bends) * beat.qrs[:, None, None]
     tails = _TAIL_SHARE * (times_ms > 0) * np.exp(-np.abs(times_ms) / _TAIL_TIMES_MS)
@@ -150,10 +171,10 @@ def _costs(beat: _Average, onsets_ms: Floats, steep_ms: float) -> Floats:
     return pivots[..., -1] ** 2 / 2 + np.log(pivots[..., :-1]).sum(axis=2) + ramp_costs
 
 
-def _whitening(beat: _Average) -> Floats:
-    """(R, C, T, T) turns any level, a smooth T wave and noise into white noise, for each reading and axis."""
-    lags = (beat.times_ms[:, None] - beat.times_ms) / _T_WAVE_MS
+def _whitening(beat: _Average, t_wave: TWave) -> Floats:
+    """(C, T, T) turns any level, a smooth T wave and noise into white noise, for each axis."""
+    lags = (beat.times_ms[:, None] - beat.times_ms) / t_wave.bend_ms
     rational_quadratic = (1 + lags**2 / (2 * _T_WAVE_SHAPE)) ** -_T_WAVE_SHAPE
     values, vectors = np.linalg.eigh(_LEVEL_VARIANCE + rational_quadratic)
-    variances = np.outer(_T_WAVE_REACHES_MS, beat.t_slope) ** 2 + 1
+    variances = (t_wave.reach_ms * np.hypot(beat.t_slope, t_wave.rise_per_ms * beat.qrs)) ** 2 + 1
     return vectors.T / np.sqrt(variances[..., None] * np.abs(values) + 1)[..., None]

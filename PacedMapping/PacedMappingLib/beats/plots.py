@@ -1,5 +1,6 @@
 """Twelve leads with their spikes and beats."""
 
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _SPIKE_COLOUR = "#d55e00"
 _KIND_COLOURS = {CAPTURED: "#009e73", FUSION: "#e69f00", ECTOPIC: "#cc79a7", INTRINSIC: "#56b4e9"}
 _CONTEXT_MS = 100.0
+_TITLE_LETTERS = 100
 _LONGEST_STRIP_MS = 10_000.0
 
 
@@ -26,13 +28,13 @@ def beats_figure(leads_mv: Floats, rate_hz: float, analysis: BeatAnalysis, title
     chosen = analysis.chosen
     start_ms = max(analysis.peak_ms[chosen] - _LONGEST_STRIP_MS + 500, 0) if chosen >= 0 else 0
     spans_ms = [(start_ms, min(start_ms + _LONGEST_STRIP_MS, len(times_ms) * 1000 / rate_hz))]
-    verdict = analysis.reason
+    verdict = fill(analysis.verdict, _TITLE_LETTERS)
     if chosen >= 0:
         first_ms = np.fmin(analysis.spike_ms, analysis.onset_ms)[chosen]
         last_ms = np.fmax(analysis.offset_ms, analysis.peak_ms)[chosen]
         spans_ms.append((np.nan_to_num(first_ms) - _CONTEXT_MS, last_ms + _CONTEXT_MS))
-        sqrs_ms = analysis.onset_ms[chosen] - analysis.spike_ms[chosen]
-        verdict = f"sQRS {sqrs_ms:.0f} ms, confidence {analysis.confidence:.2f}"
+    if analysis.chosen_sqrs_ms is not None:
+        verdict += f" Confidence {analysis.confidence:.2f}."
     panels = figure.subplots(1, len(spans_ms), width_ratios=[3, 1][: len(spans_ms)], squeeze=False)[0]
     for axes, span_ms in zip(panels, spans_ms, strict=True):
         shown = (times_ms >= span_ms[0]) & (times_ms <= span_ms[1])

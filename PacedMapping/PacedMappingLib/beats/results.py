@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from EPStudyLib.notices import Notice, Notices
 from EPStudyLib.records import Array, Bools, Columns, Floats
 
 CAPTURED, FUSION, ECTOPIC, INTRINSIC = "captured", "fusion", "ectopic", "intrinsic"
@@ -21,6 +22,7 @@ class BeatAnalysis:
     kind: (B,) "captured", "fusion", "ectopic" or "intrinsic".
     chosen: the beat that represents the recording, or -1, and then `reason` says why there is none.
     confidence: from 0 to 1. It orders recordings for review and is no probability.
+    warnings: a fault among them withholds the sQRS. The captured beats' onsets are then only proposals.
     usable: False if the recording could not be analysed at all, as opposed to holding no paced beat.
     """
 
@@ -33,7 +35,7 @@ class BeatAnalysis:
     chosen: int = -1
     confidence: float = 0.0
     reason: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
     usable: bool = True
 
     @property
@@ -41,11 +43,30 @@ class BeatAnalysis:
         return self.kind == CAPTURED
 
     @property
+    def withheld(self) -> Notice | None:
+        """Why the captured beats have no sQRS."""
+        return next((notice for notice in self.warnings if notice.is_fault), None)
+
+    @property
     def sqrs_ms(self) -> Floats:
-        """(B,) from stimulus to QRS onset; NaN unless the beat was captured."""
-        return np.where(self.paced, self.onset_ms - self.spike_ms, np.nan)
+        """(B,) from stimulus to QRS onset; NaN unless the beat was captured and its onset can be told."""
+        return np.where(self.paced, self.known_onset_ms - self.spike_ms, np.nan)
+
+    @property
+    def known_onset_ms(self) -> Floats:
+        """(B,) without those that are only proposals."""
+        return np.where(self.paced, np.nan, self.onset_ms) if self.withheld else self.onset_ms
+
+    @property
+    def chosen_sqrs_ms(self) -> float | None:
+        return None if self.chosen < 0 or self.withheld else float(self.sqrs_ms[self.chosen])
+
+    @property
+    def verdict(self) -> str:
+        """The sQRS, or why there is none."""
+        return self.reason or self.withheld or f"sQRS {self.chosen_sqrs_ms:.0f} ms."
 
     def beat_columns(self) -> Columns:
         """One row per beat."""
-        names = ("onset_ms", "peak_ms", "offset_ms", "spike_ms", "paced", "sqrs_ms", "kind")
-        return {name: getattr(self, name) for name in names}
+        names = ("peak_ms", "offset_ms", "spike_ms", "paced", "sqrs_ms", "kind")
+        return {"onset_ms": self.known_onset_ms} | {name: getattr(self, name) for name in names}

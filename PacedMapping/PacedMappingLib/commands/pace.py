@@ -13,15 +13,17 @@ from EPStudyLib.phantom.pacing import PACE_MAP, pacing_study, write_pacing
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Recording
 from EPStudyLib.scene.host import new_scene
-from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.study import MAP, Study
 from PacedMappingLib.agreement.comparison import read_annotations
 from PacedMappingLib.commands.beats import add_analysis
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.map_settings import PaceMapSettings
+from PacedMappingLib.maps.loading import find_pace_map
 from PacedMappingLib.scene import keys
+from PacedMappingLib.scene.maps import is_analysed
 from PacedMappingLib.scene.vt import stored_vt
 from PacedMappingLib.settings import PacingSettings
-from PacedMappingLib.vt.template import point_recording
+from PacedMappingLib.vt.template import marked_at, point_recording
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -83,6 +85,10 @@ def _open_pace_map(arguments: Namespace, progress: Progress) -> Study:
             .run(progress)
         )
     study = workflow.open_saved_study(arguments.input, arguments.map, holding=keys.SITES)
+    mapped = [own for own in Study.all_in(study.scene) if own.find(MAP)]
+    if arguments.map is None and not is_analysed(study) and len(mapped) > 1:
+        chambers = [own.chamber() for own in mapped]
+        study = mapped[chambers.index(find_pace_map(chambers, arguments.input)[0])]
     return (
         StudyLogic(study.scene).set_chamber(study, arguments.chamber).run(progress)
         if arguments.chamber
@@ -114,7 +120,7 @@ def _given_vt(arguments: Namespace, study: Study, progress: Progress) -> Recordi
         raise InputError("--vt-time chooses a beat of the VT.", remedy="Give its ECG with --vt.")
     else:
         return None
-    return vt if arguments.vt_time is None else replace(vt, reference_ms=arguments.vt_time)
+    return vt if arguments.vt_time is None else marked_at(vt, arguments.vt_time)
 
 
 def demo_step(demo: Demo, progress: Progress) -> None:

@@ -1,12 +1,15 @@
 """Keeping what follows from a study's sites up to date."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from EPStudyLib.logic.mapping import publish
-from EPStudyLib.logic.refresh import INTERPOLATION
+from EPStudyLib.logic.mapping import add_maps, publish
+from EPStudyLib.logic.refresh import ACCEPTANCE, INTERPOLATION
+from EPStudyLib.notices import doubt
+from EPStudyLib.records import Floats
+from EPStudyLib.records.findings import CUTOFFS
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.segments import point_interpolator
 from EPStudyLib.scene.store import schema
@@ -14,45 +17,53 @@ from EPStudyLib.scene.study import Study
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps.outcome import Wall, outcome
 from PacedMappingLib.quantities import GRADIENT, QUANTITIES, SQRS, VT_MATCH, match_quantity
-from PacedMappingLib.scene import drawing, keys, maps, report
+from PacedMappingLib.scene import candidates, drawing, keys, maps, report, side_by_side
 from PacedMappingLib.settings import PacingSettings
 
-_Result = TypeVar("_Result")
+_FOUND_AGAIN = doubt(
+    "candidates_found_again",
+    "An earlier release analysed these sites. The candidates have been found again by the present rules, and "
+    "may have moved. Analyse the map again to have its onsets and its VT checked too.",
+)
 
 
 def update(study: Study) -> None:
     placed = point_interpolator(study)
     sites_mm = np.where(placed.on_surface[:, None], placed.projected_mm, np.nan)
-    wall = Wall(study.surface(), sites_mm, study.value(keys.SINUS_MAP), study.value(schema.OTHER_MAP_NAMES))
+    voltage_maps = study.value(keys.SINUS_MAP), study.value(schema.OTHER_MAP_NAMES)
+    wall = Wall(study.surface(), study.points().ids, sites_mm, *voltage_maps, not study.withheld(CUTOFFS))
     settings = study.settings(PacingSettings), study.settings(PaceMapSettings)
     stored = maps.stored_maps(study)
-    columns, findings, candidates = outcome(stored, maps.corrections_of(study), wall, *settings)
+    columns, findings, found = outcome(stored, maps.corrections_of(study), wall, *settings)
+    if not study.value(keys.CHECKED):
+        findings = replace(findings, warnings=(*findings.warnings, _FOUND_AGAIN))
     quantities = dict.fromkeys([*QUANTITIES, *map(match_quantity, stored.templates)])
-    publish(study, keys.PACE, findings, columns, [q for q in quantities if q.name in columns])
-    maps.store_candidates(study, candidates)
+    mapped = [quantity for quantity in quantities if quantity.name in columns]
+    publish(study, keys.PACE, findings, columns, mapped)
+    _leave_grey(study, [quantity.name for quantity in mapped], sites_mm, columns[SQRS])
+    candidates.store(study, found)
+    side_by_side.refresh(study)
 
 
-def with_candidates(read: Callable[..., _Result]) -> Callable[..., _Result]:
-    """A scene of format 1 keeps no candidates, so they are found when it is first read."""
-
-    def reading(study: Study, *arguments: Any) -> _Result:
-        if study.value(keys.CANDIDATES) is None:
-            update(study)
-        return read(study, *arguments)
-
-    return reading
+def _leave_grey(study: Study, names: list[str], sites_mm: Floats, sqrs_ms: Floats) -> None:
+    """The wall nearest to a site with no result is often scar, and must not take its neighbours' colour."""
+    on_wall, surface = np.isfinite(sites_mm[:, 0]), study.surface()
+    if np.isnan(sqrs_ms[on_wall]).any():
+        unknown = np.isnan(sqrs_ms[on_wall][KDTree(sites_mm[on_wall]).query(surface.vertices_mm)[1]])
+        drawn = [name for name in names if name in surface.arrays]
+        add_maps(study, {name: np.where(unknown, np.nan, surface.arrays[name]) for name in drawn})
 
 
 ANALYSIS = Analysis(
     keys.PACE,
-    with_candidates(report.sections),
-    with_candidates(report.summary_of),
+    report.sections,
+    report.summary_of,
     report.segment_columns,
     report.write_files,
-    follows=(INTERPOLATION,),
+    follows=(INTERPOLATION, ACCEPTANCE, schema.CHAMBER),
     update=update,
     overlays=drawing.overlays_of,
     traces=drawing.traces_of,
-    headlines=with_candidates(report.headlines),
+    headlines=report.headlines,
     main_maps=(SQRS, GRADIENT, VT_MATCH),
 )

@@ -15,6 +15,7 @@ from EPStudyLib.jobs import Job
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.logic.mapping import add_maps, withdraw
+from EPStudyLib.logic.points import set_aside_paced_voltages
 from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.records import Chamber, Columns, Recording
 from EPStudyLib.records.quantity import BIPOLAR
@@ -40,6 +41,7 @@ from PacedMappingLib.quantities import SINUS_VOLTAGE, SQRS, match_quantity
 from PacedMappingLib.scene import agreement, keys, maps, report, side_by_side
 from PacedMappingLib.scene import vt as chosen_vt
 from PacedMappingLib.scene.beats import write_leads_chart
+from PacedMappingLib.scene.candidates import candidates_of
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.vt.candidates import Candidate
 from PacedMappingLib.vt.template import VtTemplate, point_recording
@@ -90,7 +92,7 @@ class PaceLogic:
     ) -> Job[Study]:
         """What is not given stays as in the last run, and so do the corrections.
 
-        The VT beat is the one at `vt.reference_ms`, or else the most typical.
+        The VT beat is the one that `vt` marks, or else the most typical.
         """
         if reason := self.why_not(study):
             raise InputError(reason)
@@ -108,18 +110,21 @@ class PaceLogic:
             study.set_settings(pacing)
             study.set_settings(mapping)
             study.set_value(keys.SUITED_INTERPOLATION, _suited_interpolation(pacing).as_dict())
-            maps.set_aside_paced_voltages(study)
+            set_aside_paced_voltages(study)
             maps.store_maps(study, found)
             chosen_vt.keep_used(study, vt)
             if sinus is not None:
                 study.set_value(keys.SINUS_MAP, sinus[0])
-                study.describe(replace(BIPOLAR, name=SINUS_VOLTAGE, label="Sinus voltage"))
+                study.describe(
+                    replace(BIPOLAR, name=SINUS_VOLTAGE, label="Sinus voltage, vendor's colouring")
+                )
                 add_maps(study, {SINUS_VOLTAGE: sinus[1]})
             agreement.forget_agreement(study)
             side_by_side.hide(study)
             outcome.update(study)
             refresh(study, keys.PACE)
-            self._studies.show(study, SQRS, polar=False)
+            if not study.withheld(SQRS):
+                self._studies.show(study, SQRS, polar=False)
             return study
 
         signals = study.signals()
@@ -163,12 +168,10 @@ class PaceLogic:
         for known in sorted(templates, key=lambda known: known != name):
             if known.casefold() == name.casefold():
                 return templates[known]
-        remedy = (
-            f"Choose from: {', '.join(map(repr, templates))}."
-            if templates
-            else f"Give an ECG file with {controls.VT}."
-        )
-        raise InputError(f"The export has no template named {name!r}.", remedy=remedy)
+        remedy = "Give an ECG file with {setting}."
+        if templates:
+            remedy = f"Choose from: {', '.join(map(repr, templates))}."
+        raise InputError(f"The export has no template named {name!r}.", remedy=remedy, setting=controls.VT)
 
     def add_vt(self, study: Study, vt: Recording) -> None:
         """Match a further VT, after an `analyse` with the first. It gets its own map and candidates."""
@@ -188,12 +191,12 @@ class PaceLogic:
         self._update(_analysed(study))
 
     def candidates(self, study: Study) -> list[Candidate]:
-        """The entrance, core and exit of each VT."""
-        return [c for c in outcome.with_candidates(maps.candidates_of)(_analysed(study)) if c.sites]
+        """The core, and each VT's entrance and its exit or else isthmus; none that is withheld."""
+        return [c for c in candidates_of(_analysed(study)) if c.sites]
 
     def predicted_exits(self, study: Study) -> list[Candidate]:
         """Where to pace next for each VT, with the radius of its region."""
-        return [c for c in outcome.with_candidates(maps.candidates_of)(_analysed(study)) if not c.sites]
+        return [c for c in candidates_of(_analysed(study)) if not c.sites]
 
     def compare(self, study: Study, annotations: Annotations) -> Agreement:
         """Compare the automatic results, without corrections, with annotations by point id."""
@@ -218,8 +221,10 @@ class PaceLogic:
 
     def listing(self, study: Study) -> Columns:
         """`index`, `id`, `confidence`, `accepted`, `sqrs_ms`, `manual`, `reason`; least confident first."""
+        if cause := _analysed(study).withheld(keys.PACE):
+            raise InputError(cause)
         # A review starts here, so do now what its first correction would have to wait for.
-        point_interpolator(_analysed(study))
+        point_interpolator(study)
         if study.find(CT) is not None:
             ct_carrier(study)
         return report.review_listing(study)
@@ -232,11 +237,11 @@ class PaceLogic:
     def chart(self, study: Study, index: int) -> vtkMRMLPlotChartNode:
         """The site's 12 leads with spikes, onsets and the chosen beat, for a plot view."""
         site = self.site(study, index)
-        verdict = site.beats.reason or f"sQRS {site.beats.sqrs_ms[site.beats.chosen]:.0f} ms"
+        verdict = "onset hidden, and only proposed" if site.beats.withheld else site.beats.verdict
         return write_leads_chart(study, site.leads_mv, site.rate_hz, site.beats, f"Site {site.id}: {verdict}")
 
     def accept(self, study: Study, index: int) -> None:
-        """Confirm the chosen beat, or take the likeliest one at a rejected site."""
+        """Confirm the chosen beat and its onset, or take the likeliest one at a rejected site."""
         shown = self.site(study, index).beats
         beats = shown if shown.chosen >= 0 else maps.stored_maps(study).sites.site(index)
         self._correct(study, index, review.accepting(beats))
@@ -268,7 +273,7 @@ class PaceLogic:
         stored, signals = maps.stored_maps(study), study.signals()
         assert signals is not None
         others = {n: kept for n, kept in maps.corrections_of(study).items() if n != index}
-        onset_ms = stored.sites.onset_ms[index] if correction is None else correction.onset_ms
+        onset_ms = stored.sites.known_onset_ms[index] if correction is None else correction.onset_ms
         window_ms = study.settings(PaceMapSettings).qrs_window_ms
         complex_mv = site_complex(signals, stored.sites, index, onset_ms, window_ms)
         maps.store_comparisons(study, stored.comparisons.with_complex(index, complex_mv))
@@ -278,7 +283,6 @@ class PaceLogic:
     def _update(self, study: Study) -> None:
         outcome.update(study)
         refresh(study, keys.PACE)
-        side_by_side.refresh(study)
 
 
 def _suited_interpolation(settings: PacingSettings) -> InterpolationSettings:

@@ -1,5 +1,6 @@
 """Finding the pace map among the maps of an export, or simulating one."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,13 +10,17 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart, choose_map, load_map, prepare_heart
+from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Chamber, ChamberMap, PointSignals, Recording
+from EPStudyLib.signals.pacing_sites import pace_map_evidence, tagged_as_paced
 from PacedMappingLib.beats.analysis import analyse_leads
 
 NO_LEADS = "This export has no 12-lead ECG for each point, which pace mapping needs."
 NO_LEADS_REMEDY = "Export the map with the surface ECG of its points."
 _SAMPLED_POINTS = 12  # Enough to tell whether a map was paced.
+_NEARLY_ALL = 0.8  # Of those points.
+_BY_SPIKES = "its ECGs show pacing spikes"
 
 
 def has_leads(signals: PointSignals | None) -> bool:
@@ -27,42 +32,41 @@ def has_leads(signals: PointSignals | None) -> bool:
 def load_pace_map(
     path: Path, options: ReadOptions, chamber: Chamber | None = None, progress: Progress = silent
 ) -> LoadedMap:
-    """The named map, or else the one with most Pacing Site tags, or else with the largest share of spikes."""
+    """The named map, or else the one that `find_pace_map` chooses."""
     options = replace(options, signals=options.signals - {"unipolar"})
     if options.map_name is not None:
         return load_map(path, options, chamber, progress)
     maps = read_study(path, replace(options, signals=frozenset()), progress).maps
     if len(maps) < 2:
         return load_map(path, options, chamber, progress)
-    tagged = {own.name: _tagged_count(own) for own in maps}
-    if any(tagged.values()):
-        name = max(tagged, key=tagged.__getitem__)
-        why = f"{tagged[name]} of its points are tagged as pacing sites"
-    else:
-        name = _most_spiked(path, options, [own for own in maps if len(own.points)], progress)
-        why = "its ECGs show pacing spikes"
-    export = read_study(path, replace(options, map_name=name), progress)
-    note = f"The export has {len(maps)} maps; {name!r} was used because {why}. Choose with {controls.MAP}."
-    return choose_map(replace(export, warnings=(*export.warnings, note)), name, chamber)
+
+    def with_signals(own: ChamberMap) -> ChamberMap:
+        return read_study(path, replace(options, map_name=own.name), progress).map_named(own.name)
+
+    found, why = find_pace_map(maps, path, with_signals)
+    export = read_study(path, replace(options, map_name=found.name), progress)
+    text = f"The export has {len(maps)} maps; {found.name!r} was used because {why}. Choose with {{setting}}."
+    export = replace(export, warnings=(*export.warnings, note("pace_map_chosen", text, controls.MAP)))
+    return choose_map(export, found.name, chamber, path)
 
 
-def _tagged_count(chamber: ChamberMap) -> int:
-    return sum(any(tag.casefold() in ("pacing site", "ps") for tag in tags) for tags in chamber.points.tags)
+def find_pace_map(
+    maps: Sequence[ChamberMap], path: Path, with_signals: Callable[[ChamberMap], ChamberMap] = lambda own: own
+) -> tuple[ChamberMap, str]:
+    """One of the maps of an export or a scene, and a clause that says why.
 
-
-def _most_spiked(path: Path, options: ReadOptions, maps: list[ChamberMap], progress: Progress) -> str:
-    """Of equals the smaller wins: a substrate map taken during pacing has far more points than a pace map."""
+    Tags go first, since they need no signals. Then comes a map that was paced from its own points, and last
+    the one whose ECGs show most spikes.
+    """
+    maps = sorted((own for own in maps if len(own.points)), key=lambda own: len(own.points))
+    if tagged := [own for own in maps if tagged_as_paced(own.points).mean() > 0.5]:
+        return tagged[-1], pace_map_evidence(tagged[-1])
     shares = {}
-    for name in (chamber.name for chamber in sorted(maps, key=lambda chamber: len(chamber.points))):
-        export = read_study(path, replace(options, map_name=name, signals=frozenset({"ecg"})), progress)
-        signals = export.map_named(name).signals
-        if signals is not None and signals.ecg_mv is not None and has_leads(signals):
-            sample_mv = signals.ecg_mv[:: -(-len(signals.ecg_mv) // _SAMPLED_POINTS)]
-            shares[name] = np.mean(
-                [len(analyse_leads(ecg, signals.rate_hz).spikes_ms) > 0 for ecg in sample_mv]
-            )
-            if shares[name] > 0.75:
-                return name
+    for number, own in enumerate(map(with_signals, maps)):
+        if own.signals is not None and has_leads(own.signals):
+            shares[number] = _spiked_share(own.signals)
+            if shares[number] > 0.5 and pace_map_evidence(own):
+                return maps[number], _BY_SPIKES
     if not shares:
         raise InputError(NO_LEADS, path, NO_LEADS_REMEDY)
     if not any(shares.values()):
@@ -72,7 +76,14 @@ def _most_spiked(path: Path, options: ReadOptions, maps: list[ChamberMap], progr
             "Name the pace map with {setting}.",
             setting=controls.MAP,
         )
-    return max(shares, key=shares.__getitem__)
+    # Of equals the smaller wins: a substrate map taken during pacing has far more points than a pace map.
+    return maps[max(shares, key=lambda number: min(shares[number], _NEARLY_ALL))], _BY_SPIKES
+
+
+def _spiked_share(signals: PointSignals) -> float:
+    assert signals.ecg_mv is not None
+    sample_mv = signals.ecg_mv[:: -(-len(signals.ecg_mv) // _SAMPLED_POINTS)]
+    return float(np.mean([len(analyse_leads(ecg, signals.rate_hz).spikes_ms) > 0 for ecg in sample_mv]))
 
 
 def prepare_synthetic(

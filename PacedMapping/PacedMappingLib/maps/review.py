@@ -45,13 +45,21 @@ class SiteReview:
 
 def choosable_beats(beats: BeatAnalysis) -> list[int]:
     """Those that `choosing` takes."""
-    return np.flatnonzero(np.isfinite(_stimuli_ms(beats) + beats.onset_ms)).tolist()
+    return np.flatnonzero(np.isfinite(_stimuli_ms(beats) + beats.known_onset_ms)).tolist()
 
 
 def choosing(beats: BeatAnalysis, beat: int) -> Correction:
     """One of the site's beats, with its own stimulus or else the last one before it."""
     if not 0 <= beat < len(beats.kind):
         raise InputError(f"The site has {len(beats.kind)} beats, and no beat {beat + 1}.")
+    if beats.withheld and beats.paced[beat]:
+        raise InputError(
+            "The onset is hidden in every beat of this train.", remedy="Move the onset, or accept it, first."
+        )
+    return _as_found(beats, beat)
+
+
+def _as_found(beats: BeatAnalysis, beat: int) -> Correction:
     spike_ms, onset_ms = _stimuli_ms(beats)[beat], beats.onset_ms[beat]
     if np.isnan(spike_ms + onset_ms):
         raise InputError("This beat has no stimulus before it, or is cut off.", remedy="Choose another beat.")
@@ -61,7 +69,7 @@ def choosing(beats: BeatAnalysis, beat: int) -> Correction:
 def accepting(beats: BeatAnalysis) -> Correction:
     """The chosen beat; at a rejected site, the whole beat that follows a stimulus most closely."""
     if beats.chosen >= 0:
-        return choosing(beats, beats.chosen)
+        return _as_found(beats, beats.chosen)
     delays_ms = np.where(np.isfinite(beats.offset_ms), beats.onset_ms - _stimuli_ms(beats), np.nan)
     if np.isnan(delays_ms).all():
         raise InputError("No whole beat follows a stimulus here, so the site cannot be accepted.")
@@ -85,6 +93,7 @@ def corrected_beats(beats: BeatAnalysis, correction: Correction | None) -> BeatA
     """The user's beat takes the place of any that was found there."""
     if correction is None:
         return beats
+    beats = replace(beats, warnings=tuple(notice for notice in beats.warnings if not notice.is_fault))
     if not correction.accepted:
         return replace(beats, chosen=-1, reason=_REJECTED)
     end_ms = np.fmax(correction.offset_ms, correction.onset_ms + 200 * np.isnan(correction.offset_ms))
@@ -102,9 +111,20 @@ def corrected_beats(beats: BeatAnalysis, correction: Correction | None) -> BeatA
 
 
 def site_columns(sites: SiteResults, corrections: Mapping[int, Correction]) -> Columns:
-    """One row per site, as corrected. The confidence stays that of the automatic result."""
-    times = {name: np.array(getattr(sites, name)) for name in ("spike_ms", "onset_ms", "offset_ms")}
-    accepted, reasons, manual = sites.accepted.copy(), sites.reason.tolist(), np.zeros(len(sites), bool)
+    """One row per site, as corrected. The confidence stays that of the automatic result.
+
+    An accepted site has a `reason` too if its onset is withheld.
+    """
+    times = {
+        "spike_ms": sites.spike_ms.copy(),
+        "onset_ms": sites.known_onset_ms,
+        "offset_ms": sites.offset_ms.copy(),
+    }
+    accepted, manual = sites.accepted.copy(), np.zeros(len(sites), bool)
+    reasons = [
+        next((notice for notice in notices if notice.is_fault), reason)
+        for reason, notices in zip(sites.reason.tolist(), sites.notices, strict=True)
+    ]
     for index, correction in corrections.items():
         for name, column in times.items():
             column[index] = getattr(correction, name)

@@ -1,5 +1,6 @@
 """The paced beat of every mapping point."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
@@ -9,6 +10,8 @@ from typing import Self
 
 import numpy as np
 
+from EPStudyLib.notices import Notices, packed, unpacked
+from EPStudyLib.parent import end_with
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Array, Bools, Floats, Ints, PointSignals
 from PacedMappingLib.beats.analysis import analyse_leads
@@ -27,7 +30,7 @@ class SiteResults:
 
     spike_ms, onset_ms, offset_ms: (N,) of the chosen beat; NaN at a rejected site, which has a `reason`.
     chosen: (N,) that beat's number among the site's own beats, or -1.
-    warnings: (N,) each site's warnings, a line each.
+    warnings: (N,) each site's notices, packed, a line each. A fault makes its onset a mere proposal.
     beat_*: (B,) as in `BeatAnalysis`, and each beat's site, in rising order.
     stimulus_ms, stimulus_site: (K,) every spike, likewise.
     """
@@ -53,8 +56,20 @@ class SiteResults:
         return len(self.accepted)
 
     @property
+    def notices(self) -> list[Notices]:
+        lines = self.warnings.tolist()
+        read = {own: unpacked(own.splitlines()) for own in set(lines)}
+        return [read[own] for own in lines]
+
+    @property
+    def known_onset_ms(self) -> Floats:
+        """(N,) without those that are only proposals."""
+        withheld = np.array([any(notice.is_fault for notice in own) for own in self.notices], bool)
+        return np.where(withheld, np.nan, self.onset_ms)
+
+    @property
     def sqrs_ms(self) -> Floats:
-        return self.onset_ms - self.spike_ms
+        return self.known_onset_ms - self.spike_ms
 
     def site(self, index: int) -> BeatAnalysis:
         """One site's spikes and beats."""
@@ -63,7 +78,7 @@ class SiteResults:
             chosen=int(self.chosen[index]),
             confidence=float(self.confidence[index]),
             reason=str(self.reason[index]),
-            warnings=tuple(str(self.warnings[index]).splitlines()),
+            warnings=unpacked(str(self.warnings[index]).splitlines()),
             **{name: getattr(self, f"beat_{name}")[self.beat_site == index] for name in _PER_BEAT},
         )
 
@@ -109,7 +124,9 @@ def _run(tasks: Sequence[Callable[[], BeatAnalysis]]) -> Iterator[BeatAnalysis]:
 
     batches = [tasks[first : first + _BATCH] for first in range(0, len(tasks), _BATCH)]
     # Idle BLAS threads spin, and would take the other processes' cores.
-    with threadpool_limits(1), ProcessPoolExecutor(helpers, env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
+    one_thread = {"OPENBLAS_NUM_THREADS": "1"}
+    pool = ProcessPoolExecutor(helpers, initializer=end_with, initargs=(os.getpid(),), env=one_thread)
+    with threadpool_limits(1), pool:
         offered = [pool.submit(_all, batch) for batch in batches[::-1]]
         try:
             for batch, offer in zip(batches, offered[::-1], strict=True):
@@ -147,7 +164,7 @@ def _gather(sites: Sequence[BeatAnalysis]) -> SiteResults:
         confidence=np.array([site.confidence for site in sites], float),
         reason=np.array([site.reason for site in sites], str),
         chosen=chosen,
-        warnings=np.array(["\n".join(site.warnings) for site in sites], str),
+        warnings=np.array(["\n".join(packed(site.warnings)) for site in sites], str),
         beat_site=owners("peak_ms"),
         stimulus_site=owners("spikes_ms"),
         stimulus_ms=joined("spikes_ms"),

@@ -9,6 +9,7 @@ from slicer import vtkMRMLPlotChartNode
 
 from EPStudyLib.figures.report import Section, Table
 from EPStudyLib.io.tables import write_csv
+from EPStudyLib.notices import packed, unpacked
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.scene.analyses import Analysis
@@ -27,26 +28,27 @@ _CHART_MS = 10_000.0
 
 
 def stored_recording(study: Study) -> Recording | None:
+    """Formats 1 and 2 keep what the file stated beside the recording."""
     recording, stated = study.recording(keys.RECORDING), study.value(keys.RECORDING_FILE)
-    if recording is None:
-        return None
-    return replace(recording, bad_channels=tuple(stated["bad_channels"]), warnings=tuple(stated["warnings"]))
+    if recording is None or not stated:
+        return recording
+    bad_channels = tuple(stated["bad_channels"])
+    return replace(recording, bad_channels=bad_channels, warnings=unpacked(stated["warnings"]))
 
 
 def store_beats(study: Study, recording: Recording, beats: BeatAnalysis, findings: Findings) -> None:
     study.set_recording(keys.RECORDING, recording)
-    study.set_value(
-        keys.RECORDING_FILE, {"bad_channels": recording.bad_channels, "warnings": recording.warnings}
-    )
     study.set_arrays(keys.BEATS, {name: getattr(beats, name) for name in _ARRAYS})
-    study.set_value(keys.VERDICT, {name: getattr(beats, name) for name in ("chosen", "confidence", "reason")})
+    verdict = {name: getattr(beats, name) for name in ("chosen", "confidence", "reason")}
+    study.set_value(keys.VERDICT, verdict | {"warnings": packed(beats.warnings)})
     study.set_findings(ANALYSIS.name, findings)
     write_table(study.ensure(keys.BEAT_TABLE, "vtkMRMLTableNode", "beat table"), beats.beat_columns())
     write_leads_chart(study, usable_leads_mv(recording), recording.rate_hz, beats, "")
 
 
 def stored_beats(study: Study) -> BeatAnalysis:
-    return BeatAnalysis(**study.value(keys.VERDICT), **dict[str, Any](study.arrays(keys.BEATS)))
+    stored: dict[str, Any] = study.value(keys.VERDICT) | study.arrays(keys.BEATS)
+    return BeatAnalysis(**stored | {"warnings": unpacked(stored.get("warnings", ()))})
 
 
 def write_leads_chart(
@@ -83,11 +85,12 @@ def write_leads_chart(
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     recording, beats = stored_recording(study), stored_beats(study)
     assert recording is not None
+    sqrs_ms = beats.chosen_sqrs_ms
     facts = {
         "Pacing spikes": str(len(beats.spikes_ms)),
         "Beats": str(len(beats.kind)),
         "Captured beats": str(beats.paced.sum()),
-        "sQRS": f"{beats.sqrs_ms[beats.chosen]:.0f} ms" if beats.chosen >= 0 else f"None. {beats.reason}",
+        "sQRS": f"None. {beats.verdict}" if sqrs_ms is None else f"{sqrs_ms:.0f} ms",
     }
     pictures = illustrator.plot(
         "beats",
@@ -110,7 +113,8 @@ def _headlines(study: Study) -> list[str]:
     counts = (
         f"Beats: {len(beats.kind)}. Pacing spikes: {len(beats.spikes_ms)}. Captured: {beats.paced.sum()}."
     )
-    return [counts, *([f"The sQRS is {beats.sqrs_ms[beats.chosen]:.0f} ms."] if beats.chosen >= 0 else [])]
+    sqrs_ms = beats.chosen_sqrs_ms
+    return [counts] if sqrs_ms is None else [counts, f"The sQRS is {sqrs_ms:.0f} ms."]
 
 
 ANALYSIS = Analysis("beats", _sections, write_files=_write_files, headlines=_headlines)

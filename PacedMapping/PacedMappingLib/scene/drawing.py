@@ -7,30 +7,37 @@ from EPStudyLib.figures.composer.overlays import BLACK, Overlay, Style, Traces
 from EPStudyLib.records import STANDARD_LEADS
 from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.scene.study import MAP, Study
+from PacedMappingLib.beats.capture import NO_CAPTURE
 from PacedMappingLib.beats.morphology import SLACK_MS, STEP_MS, without_slack
 from PacedMappingLib.quantities import GRADIENT, SINUS_VOLTAGE, SQRS, VT_MATCH, match_quantity
-from PacedMappingLib.scene.maps import candidates_of, columns_of, stored_maps
+from PacedMappingLib.scene.candidates import candidates_of
+from PacedMappingLib.scene.maps import columns_of, stored_maps
+from PacedMappingLib.vt.candidates import EXIT, ISTHMUS
 from PacedMappingLib.vt.prediction import HELD_SHARE
 from PacedMappingLib.vt.template import VT_SLACK_MS, match_vt
 
 _PIECE_MM = 3.0  # Of a line that must follow the wall.
 _CAPTURED = Style("Paced site", BLACK, size_pt=2.2)
 _SILENT = Style("Paced site with no capture", BLACK, "X", 4.5)
+_UNKNOWN = Style("Paced site with no result", symbol="s", size_pt=3)
 _CANDIDATE = Style("Candidate", symbol="D", size_pt=5)
 _ISTHMUS = Style("Candidate isthmus, from entrance to exit", size_pt=6, arrows=True)
+_HALF_ISTHMUS = Style("Candidate isthmus, from its entrance; exit not found", size_pt=6, arrows=True)
 _PREDICTED = Style("Predicted exit", symbol="*", size_pt=10)
 _REGION = Style(f"Region that holds {HELD_SHARE:.0%} of left-out sites", BLACK)
 
 
 def overlays_of(study: Study) -> list[Overlay]:
-    sites_mm, accepted, found = points_on_wall_mm(study), columns_of(study)["accepted"], candidates_of(study)
+    sites_mm, columns, found = points_on_wall_mm(study), columns_of(study), candidates_of(study)
+    timed, silent = np.isfinite(columns[SQRS]), columns["reason"] == NO_CAPTURE
     on_wall, surface = np.isfinite(sites_mm[:, 0]), study.world_surface(MAP)
     vts = sorted({1, *(candidate.vt for candidate in found)})
     own_maps = (SQRS, GRADIENT, SINUS_VOLTAGE)
     every = (*own_maps, *(match_quantity(vt).name for vt in vts))
     marks = [
-        overlays.points("sites", _CAPTURED, sites_mm[on_wall & accepted], over=every),
-        overlays.points("sites", _SILENT, sites_mm[on_wall & ~accepted], over=every),
+        overlays.points("sites", _CAPTURED, sites_mm[on_wall & timed], over=every),
+        overlays.points("sites", _SILENT, sites_mm[on_wall & silent], over=every),
+        overlays.points("sites", _UNKNOWN, sites_mm[on_wall & ~timed & ~silent], over=every),
     ]
     for vt in vts:
         match = (match_quantity(vt).name,)
@@ -44,11 +51,12 @@ def overlays_of(study: Study) -> list[Overlay]:
         )
         marks.append(overlays.points("candidates", _CANDIDATE, places_mm, names, over=over))
         if "entrance" in placed:
-            corners_mm = np.array([placed[name].position_mm for name in ("entrance", "core", "exit")])
+            end, style = (EXIT, _ISTHMUS) if EXIT in placed else (ISTHMUS, _HALF_ISTHMUS)
+            corners_mm = np.array([placed[n].position_mm for n in ("entrance", "core", end) if n in placed])
             along_mm = np.r_[0, np.linalg.norm(np.diff(corners_mm, axis=0), axis=1).cumsum()]
             steps_mm = np.linspace(0, along_mm[-1], int(along_mm[-1] / _PIECE_MM) + 2)
             path_mm = np.column_stack([np.interp(steps_mm, along_mm, axis) for axis in corners_mm.T])
-            marks.append(overlays.curves("isthmus", _ISTHMUS, [path_mm], over=over))
+            marks.append(overlays.curves("isthmus", style, [path_mm], over=over))
         for predicted in (c for c in found if c.vt == vt and not c.sites):
             marks.append(overlays.points("exits", _PREDICTED, predicted.position_mm, over=match))
             if predicted.radius_mm is not None:
@@ -65,8 +73,10 @@ def traces_of(study: Study, which: str) -> Traces | None:
     if which not in ("", *ids) or np.isnan(ranked).all():
         return None
     site = ids.index(which) if which else int(np.nanargmax(ranked))
+    if np.isnan(columns[SQRS][site]):
+        return None
     paced_mv, compared = without_slack(maps.comparisons.complexes_mv[site], SLACK_MS), {}
-    if maps.template is not None:
+    if maps.template is not None and VT_MATCH in columns:
         shift_ms = match_vt(maps.comparisons.complexes_mv[[site]], maps.template.complex_mv)[1][0]
         vt_mv = maps.template.complex_mv[:, round((VT_SLACK_MS + shift_ms) / STEP_MS) :][
             :, : paced_mv.shape[1]

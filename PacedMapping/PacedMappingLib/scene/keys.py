@@ -3,8 +3,9 @@
 from typing import Any
 
 from EPStudyLib.scene.store.schema import Key
+from PacedMappingLib import quantities
 
-PACE = "pace"
+PACE = quantities.PACE
 POINTS = "pace.points"
 SITES = "pace.sites"
 COMPARISONS = "pace.comparisons"
@@ -19,6 +20,8 @@ VT_TIME_MS = Key[float | None]("pace.vt_time_ms", None)
 VT_ORIGIN = Key[str]("pace.vt_origin", "the VT that was given")
 NEXT_VT_CHOICE = Key[dict[str, Any]]("pace.next_vt", {})
 CANDIDATES = Key[list[dict[str, Any]] | None]("pace.candidates", None)
+CHECKED = Key[bool]("pace.checked", False)
+"""Whether the sites and the VT were analysed by a release that checks them for faults."""
 CORRECTIONS = Key[dict[str, list[float | None]]]("pace.corrections", {})
 SINUS_MAP = Key[str | None]("pace.sinus_map", None)
 SUITED_INTERPOLATION = Key[dict[str, Any]]("pace.suited_interpolation", {})

@@ -1,22 +1,16 @@
 """The pace maps in a study."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from EPStudyLib.records import Columns, Quantity, transform_points
-from EPStudyLib.records.quantity import BIPOLAR, UNIPOLAR
-from EPStudyLib.scene.display import show_lesions
-from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.nodes import write_markups
+from EPStudyLib.notices import packed, unpacked
+from EPStudyLib.records import Columns
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps.comparisons import Comparisons, PaceMaps
 from PacedMappingLib.maps.review import Correction
 from PacedMappingLib.maps.sites import SiteResults
 from PacedMappingLib.scene import keys
-from PacedMappingLib.vt.candidates import Candidate
-from PacedMappingLib.vt.template import VtTemplate
+from PacedMappingLib.vt.template import VtTemplate, marked_at
 
 
 def is_analysed(study: Study) -> bool:
@@ -24,13 +18,17 @@ def is_analysed(study: Study) -> bool:
 
 
 def why_no_maps(study: Study) -> str:
-    return "" if is_analysed(study) else "Make the pace maps first, with Apply under Analyse."
+    if not is_analysed(study):
+        return "Make the pace maps first, with Apply under Analyse."
+    cause = study.withheld(keys.PACE)
+    return cause.for_panel() if cause else ""
 
 
 def stored_maps(study: Study) -> PaceMaps:
     template, kept = None, study.arrays(keys.TEMPLATE)
     if kept:
-        template = VtTemplate(kept["complex_mv"], float(kept["onset_ms"]), tuple(kept["warnings"].tolist()))
+        notices = unpacked(kept["warnings"].tolist())
+        template = VtTemplate(kept["complex_mv"], float(kept["onset_ms"]), notices)
     sites = SiteResults.from_arrays(study.arrays(keys.SITES))
     return PaceMaps(sites, Comparisons(**study.arrays(keys.COMPARISONS)), template, _further(study))
 
@@ -42,8 +40,8 @@ def _further(study: Study) -> tuple[VtTemplate, ...]:
     def cut() -> tuple[VtTemplate, ...]:
         recordings = filter(None, map(study.recording, roles))
         return tuple(
-            VtTemplate.of(replace(own, reference_ms=ms), window_ms)
-            for own, ms in zip(recordings, times_ms, strict=True)
+            VtTemplate.of(marked_at(own, ms), window_ms, vt)
+            for vt, (own, ms) in enumerate(zip(recordings, times_ms, strict=True), 2)
         )
 
     return study.cached("further VTs", (window_ms, *map(study.arrays_key, roles)), cut)
@@ -51,10 +49,11 @@ def _further(study: Study) -> tuple[VtTemplate, ...]:
 
 def store_maps(study: Study, maps: PaceMaps) -> None:
     study.set_arrays(keys.SITES, maps.sites.as_arrays())
+    study.set_value(keys.CHECKED, True)
     store_comparisons(study, maps.comparisons)
     if (template := maps.template) is not None:
-        arrays = {"onset_ms": np.array(template.onset_ms), "warnings": np.array(template.warnings, str)}
-        study.set_arrays(keys.TEMPLATE, arrays | {"complex_mv": template.complex_mv})
+        fields = vars(template) | {"warnings": np.array(packed(template.warnings), str)}
+        study.set_arrays(keys.TEMPLATE, {name: np.asarray(value) for name, value in fields.items()})
 
 
 def store_comparisons(study: Study, comparisons: Comparisons) -> None:
@@ -73,54 +72,7 @@ def store_corrections(study: Study, corrections: dict[int, Correction]) -> None:
     study.set_value(keys.CORRECTIONS, times)
 
 
-def set_aside_paced_voltages(study: Study) -> None:
-    """Rename the pace map's own voltages, so that no table or figure can pass them off as sinus voltage."""
-    renamed = {quantity.name: f"pace_map_{quantity.name}" for quantity in (BIPOLAR, UNIPOLAR)}
-    for role in study.layers():
-        arrays = study.find(role).GetMesh().GetPointData()
-        for old, new in renamed.items():
-            if arrays.HasArray(old):
-                arrays.RemoveArray(new)
-                arrays.GetArray(old).SetName(new)
-    points = study.points()
-    study.set_sites(
-        "points", replace(points, values={renamed.get(n, n): v for n, v in points.values.items()})
-    )
-    study.set_value(schema.VENDOR_MAPS, [renamed.get(name, name) for name in study.value(schema.VENDOR_MAPS)])
-    note = "Not sinus voltage"
-    study.describe(
-        *(Quantity(renamed[q.name], f"{q.label} while pacing", "mV", note=note) for q in (BIPOLAR, UNIPOLAR))
-    )
-
-
 def columns_of(study: Study) -> Columns:
-    return study.arrays(keys.POINTS)
-
-
-def candidates_of(study: Study) -> list[Candidate]:
-    """In the scene's coordinates."""
-    to_world = study.map_to_world()
-    stored = (Candidate(**fields) for fields in study.value(keys.CANDIDATES) or ())
-    return [
-        replace(c, sites=tuple(c.sites), position_mm=transform_points(to_world, np.array(c.position_mm)))
-        for c in stored
-    ]
-
-
-def store_candidates(study: Study, candidates: list[Candidate]) -> None:
-    study.set_value(keys.CANDIDATES, list(map(vars, candidates)))
-    is_new = study.find(keys.CANDIDATE_MARKS) is None
-    markups = study.ensure(keys.CANDIDATE_MARKS, "vtkMRMLMarkupsFiducialNode", "candidates")
-    study.attach_to_map(keys.CANDIDATE_MARKS)
-    positions_mm = np.reshape([candidate.position_mm for candidate in candidates], (-1, 3))
-    write_markups(markups, [c.title + " candidate" * bool(c.sites) for c in candidates], positions_mm)
-    if is_new:
-        markups.SetLocked(True)
-        show_lesions(markups)
-        display = markups.GetDisplayNode()
-        display.SetColor(1, 1, 1)
-        display.SetSelectedColor(1, 1, 1)
-        display.SetPointLabelsVisibility(True)
-        # White letters would be lost on the white ball and on the paper.
-        display.GetTextProperty().SetBackgroundColor(0.1, 0.1, 0.1)
-        display.GetTextProperty().SetBackgroundOpacity(0.6)
+    """Without those that a fault withholds."""
+    withheld = study.all_withheld()
+    return {name: column for name, column in study.arrays(keys.POINTS).items() if name not in withheld}

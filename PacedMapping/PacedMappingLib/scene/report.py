@@ -17,14 +17,14 @@ from PacedMappingLib.beats.plots import beats_figure
 from PacedMappingLib.maps.review import SiteReview, corrected_beats, review_order
 from PacedMappingLib.quantities import GRADIENT, LEAD_MATCHES, SQRS, VT_MATCH, match_quantity
 from PacedMappingLib.scene import keys
+from PacedMappingLib.scene.candidates import candidates_of
 from PacedMappingLib.scene.maps import (
-    candidates_of,
     columns_of,
     corrections_of,
     stored_maps,
 )
 from PacedMappingLib.scene.side_by_side import available_maps
-from PacedMappingLib.vt.candidates import Candidate
+from PacedMappingLib.vt.candidates import EXIT, ISTHMUS, Candidate
 from PacedMappingLib.vt.plots import match_figure
 
 _LISTED_SITES = 15
@@ -52,6 +52,8 @@ def review_listing(study: Study) -> Columns:
 
 def pace_facts(study: Study) -> dict[str, str]:
     """The headline results, as the panel and the report word them."""
+    if cause := study.withheld(keys.PACE):
+        return {"Withheld": cause.for_panel()}
     summary, columns = study.findings()[keys.PACE].summary, columns_of(study)
     facts = {"Sites with a captured beat": f"{summary['accepted_sites']} of {summary['sites']}"}
     for label, name, form in (
@@ -61,6 +63,8 @@ def pace_facts(study: Study) -> dict[str, str]:
     ):
         if name in columns and np.isfinite(columns[name]).any():
             facts[label] = form.format(np.nanmax(columns[name]))
+    if count := summary.get("withheld_sites"):
+        facts["Sites whose onset is hidden, and which have no result"] = str(count)
     if summary["corrected_sites"]:
         facts["Sites reviewed by hand"] = str(summary["corrected_sites"])
     return facts | {"Sinus voltage from": summary["sinus_map"] or "no map"}
@@ -68,29 +72,36 @@ def pace_facts(study: Study) -> dict[str, str]:
 
 def candidate_facts(study: Study) -> dict[str, str]:
     """Show `CAVEAT` beside them."""
-    ids, none = (
-        study.points().ids,
-        "No site gives the evidence" if stored_maps(study).template else "None without a VT",
-    )
+    ids, none = study.points().ids, "None without a VT"
+    if stored_maps(study).template:
+        none = "Withheld with the VT match" if study.withheld(VT_MATCH) else "Not found"
     facts = {
         "Entrance candidate": none,
         "Core candidate": "None passes the threshold",
         "Exit candidate": none,
     }
     for candidate in candidates_of(study):
-        sites = f"site {' and '.join(ids[site] for site in candidate.sites)}" * bool(candidate.sites)
+        sites = f"site {' and '.join(ids[site] for site in candidate.sites)}" if candidate.sites else ""
         position = ", ".join(f"{value:.0f}" for value in candidate.position_mm)
         parts = (candidate.basis, sites, _segment_name(study, candidate), f"RAS {position} mm")
-        title = candidate.title[0].upper() + candidate.title[1:] + " candidate" * bool(sites)
-        facts[title] = "; ".join(filter(None, parts))
+        facts[candidate.label[0].upper() + candidate.label[1:]] = "; ".join(filter(None, parts))
     return facts
 
 
 def headlines(study: Study) -> list[str]:
-    summary = study.findings()[keys.PACE].summary
-    places = [f"{c.title} in {name}" for c in candidates_of(study) if (name := _segment_name(study, c))]
-    captured = f"{summary['accepted_sites']} of {summary['sites']} paced sites capture."
-    return [captured, *[f"Candidates: {'; '.join(places)}."] * bool(places)]
+    summary, found = study.findings()[keys.PACE].summary, candidates_of(study)
+    lines = [f"{summary['accepted_sites']} of {summary['sites']} paced sites capture."]
+    if count := summary.get("withheld_sites"):
+        lines.append(f"The QRS onset is hidden at {count} of them, which have no result.")
+    if places := [f"{c.title} in {name}" for c in found if (name := _segment_name(study, c))]:
+        lines.append(f"Candidates: {'; '.join(places)}.")
+    for vt in stored_maps(study).templates:
+        names, of_vt = {c.name for c in found if c.vt == vt}, f" for VT {vt}" if vt > 1 else ""
+        if ISTHMUS in names:
+            lines.append(f"Exit not found{of_vt}: the good matches have a long sQRS, as in an isthmus.")
+        elif EXIT not in names and not study.withheld(match_quantity(vt).name):
+            lines.append(f"Exit not found{of_vt}: no site in or near scar matches well.")
+    return lines
 
 
 def _segment(study: Study, candidate: Candidate) -> int | None:
@@ -131,7 +142,7 @@ def _best_match(columns: Columns) -> int | None:
 def sections(study: Study, illustrator: Illustrator) -> list[Section]:
     role = CT if study.find(CT) else MAP
     further = [match_quantity(vt).name for vt in stored_maps(study).templates if vt > 1]
-    names = [*available_maps(study), *further]
+    names = [*available_maps(study), *(name for name in further if not study.withheld(name))]
     views = ("facing:candidates", "AP")
     pictures = tuple(picture for name in names for picture in illustrator.maps(role, name, views))
     listing = {

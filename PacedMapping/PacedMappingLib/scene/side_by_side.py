@@ -16,7 +16,7 @@ from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.study import MAP, Study
 from PacedMappingLib.quantities import GRADIENT, SINUS_VOLTAGE, SQRS, VT_MATCH
 from PacedMappingLib.scene import keys
-from PacedMappingLib.scene.maps import candidates_of
+from PacedMappingLib.scene.candidates import candidates_of
 
 _TAGS = "123"  # The singleton tags of the views in the three-map layout.
 
@@ -63,6 +63,9 @@ def refresh(study: Study) -> None:
     """Follow the maps after they have changed. Each view has its own model, as its grey areas differ."""
     give_way(study)
     if (shown := study.value(keys.SIDE_BY_SIDE)) is None:
+        return
+    if not set(shown["names"]) <= set(study.map_names(shown["role"])):  # One has been withheld since.
+        hide(study)
         return
     surface = study.surface(shown["role"])
     for tag, name in zip(_TAGS, shown["names"], strict=False):

@@ -12,6 +12,7 @@ from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.scene.maps import stored_maps
+from PacedMappingLib.vt.template import marked_ms
 
 
 def stored_vt(study: Study) -> Recording | None:
@@ -19,10 +20,14 @@ def stored_vt(study: Study) -> Recording | None:
     return recording and replace(recording, reference_ms=study.value(keys.VT_TIME_MS))
 
 
+def _leads_of(vt: Recording) -> Recording:
+    return Recording(usable_leads_mv(vt), vt.rate_hz, STANDARD_LEADS, warnings=vt.warnings)
+
+
 def choose(study: Study, vt: Recording, described: str) -> None:
     """`described` is saved with the scene, so it holds no file name: that could name the patient."""
-    study.set_recording(keys.NEXT_VT, Recording(usable_leads_mv(vt), vt.rate_hz, STANDARD_LEADS))
-    study.set_value(keys.NEXT_VT_CHOICE, {"origin": described, "time_ms": vt.reference_ms})
+    study.set_recording(keys.NEXT_VT, _leads_of(vt))
+    study.set_value(keys.NEXT_VT_CHOICE, {"origin": described, "time_ms": marked_ms(vt)})
 
 
 def waiting(study: Study) -> Recording | None:
@@ -50,10 +55,8 @@ def discard(study: Study) -> None:
 
 def add_further(study: Study, vt: Recording) -> None:
     times_ms = study.value(keys.FURTHER_VT_TIMES_MS)
-    study.set_recording(
-        keys.FURTHER_VT.format(len(times_ms)), Recording(usable_leads_mv(vt), vt.rate_hz, STANDARD_LEADS)
-    )
-    study.set_value(keys.FURTHER_VT_TIMES_MS, [*times_ms, vt.reference_ms])
+    study.set_recording(keys.FURTHER_VT.format(len(times_ms)), _leads_of(vt))
+    study.set_value(keys.FURTHER_VT_TIMES_MS, [*times_ms, marked_ms(vt)])
 
 
 def remove_further(study: Study) -> None:
@@ -66,8 +69,8 @@ def keep_used(study: Study, given: Recording | None) -> None:
     """After an analysis with `given`, or else with `latest`."""
     if (used := given or waiting(study)) is not None:
         study.set_value(keys.VT_ORIGIN, keys.VT_ORIGIN.default if given else origin(study))
-        study.set_recording(keys.VT, Recording(usable_leads_mv(used), used.rate_hz, STANDARD_LEADS))
-        study.set_value(keys.VT_TIME_MS, used.reference_ms)
+        study.set_recording(keys.VT, _leads_of(used))
+        study.set_value(keys.VT_TIME_MS, marked_ms(used))
         discard(study)
 
 

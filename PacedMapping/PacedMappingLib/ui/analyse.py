@@ -8,7 +8,7 @@ from EPStudyLib.ui.widgets import combo_key, fill_combo
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.scene import keys
-from PacedMappingLib.scene.maps import is_analysed
+from PacedMappingLib.scene.maps import is_analysed, why_no_maps
 from PacedMappingLib.scene.report import pace_facts
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.ui.views import plot_chosen, show_three
@@ -66,5 +66,6 @@ class AnalysePage(Page):
 
 def _show_results(study: Study) -> None:
     study.set_value(keys.NEXT_SINUS_MAP, None)
-    show_three(study)
-    plot_chosen(study)
+    if not why_no_maps(study):
+        show_three(study)
+        plot_chosen(study)

@@ -5,7 +5,6 @@ from EPStudyLib.ui import arrangements, layouts
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.widgets import combo_key, fill_combo
 from PacedMappingLib.logic import PaceLogic
-from PacedMappingLib.logic.outcome import with_candidates
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.maps import why_no_maps
 from PacedMappingLib.scene.report import CAVEAT, candidate_facts
@@ -22,7 +21,6 @@ class MapsPage(Page):
             self.on(box, "activated(int)", lambda _: self._arrange())
         self.on(ui.threeButton, "clicked()", lambda: show_three(self.study))
         self.on(ui.singleButton, "clicked()", self._show_single)
-        self.on_arrival(self._list_candidates)
         self.gate(ui.viewsGroup, ui.mapsReason, lambda: why_no_maps(self.study))
 
     def refresh(self, study: Study | None) -> None:
@@ -37,12 +35,8 @@ class MapsPage(Page):
         titles = {name: study.quantity(name).title for name in study.map_names(role)}
         for box, name in zip(self._boxes, names, strict=True):
             fill_combo(box, {"": "None"} | titles, name)
-
-    def _list_candidates(self, study: Study) -> None:
-        """Not part of `refresh`, since finding them needs an optional package."""
-        if not why_no_maps(study):
-            lines = [f"{name}: {text}" for name, text in with_candidates(candidate_facts)(study).items()]
-            self.ui.candidatesLabel.text = "\n\n".join([*lines, CAVEAT])
+        lines = [f"{name}: {text}" for name, text in candidate_facts(study).items()]
+        ui.candidatesLabel.text = "\n\n".join([*lines, CAVEAT])
 
     def _arrange(self) -> None:
         self.study.set_value(

@@ -73,13 +73,13 @@ class ReviewPage(Page):
     def _show_site(self, site: SiteReview) -> None:
         ui, beats, choosable = self.ui, site.beats, choosable_beats(site.beats)
         accepted = beats.chosen >= 0
-        verdict = f"sQRS {beats.sqrs_ms[beats.chosen]:.0f} ms." if accepted else beats.reason
-        ui.siteLabel.text = " ".join((f"Site {site.id}.", verdict, *beats.warnings))
+        remarks = [notice.for_panel() for notice in beats.warnings if not notice.is_fault]
+        ui.siteLabel.text = " ".join((f"Site {site.id}.", beats.verdict, *remarks))
         texts = {str(n): f"{n + 1}: {beats.kind[n]}, at {beats.onset_ms[n]:.0f} ms" for n in choosable}
         fill_combo(ui.beatBox, texts if accepted else {"": "None"} | texts, str(beats.chosen))
         ui.onsetBox.value = float(beats.onset_ms[beats.chosen]) if accepted else 0.0
         ui.siteGroup.enabled, ui.restoreButton.enabled = True, site.manual
-        ui.acceptButton.text = "Accept (A)" if accepted else "Accept anyway (A)"
+        ui.acceptButton.text = "Accept (A)" if accepted and not beats.withheld else "Accept anyway (A)"
         ui.beatButton.enabled = any(beat != beats.chosen for beat in choosable)
         ui.onsetBox.enabled = ui.earlierButton.enabled = ui.laterButton.enabled = accepted
 
@@ -101,7 +101,7 @@ class ReviewPage(Page):
     def _accept(self) -> None:
         """Overruling a rejection puts a beat on the maps that the user has yet to see, so we stay."""
         study, index = self.study, self.study.value(keys.CHOSEN_SITE)
-        was_accepted = self.logic.site(study, index).beats.chosen >= 0
+        was_accepted = self.logic.site(study, index).beats.chosen_sqrs_ms is not None
         self.logic.accept(study, index)
         self.table.step(1 if was_accepted else 0)
 
@@ -127,6 +127,8 @@ def _rows(listing: Columns) -> Columns:
         "Site": listing["id"],
         "Confidence": listing["confidence"],
         "sQRS (ms)": listing["sqrs_ms"],
-        "Verdict": np.where(listing["accepted"], "accepted", "rejected"),
+        "Verdict": np.select(
+            [~listing["accepted"], np.isnan(listing["sqrs_ms"])], ["rejected", "onset hidden"], "accepted"
+        ),
         "By": np.where(listing["manual"], "hand", "analysis"),
     }

@@ -10,14 +10,14 @@ from EPStudyLib.records import Bools, Columns, Floats, Ints
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.quantities import SQRS, VT_MATCH
 
-PREDICTED_EXIT = "predicted exit"
+EXIT, ISTHMUS, PREDICTED_EXIT = "exit", "isthmus", "predicted exit"
 
 _AS_GOOD_PERCENT = 2.0  # Two beats from one site differ as much.
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`name` is "entrance", "core" or "exit". It lies at one site, or midway between two.
+    """`name` is "entrance", "core", "isthmus" or "exit". It lies at one site, or midway between two.
 
     `vt` counts from 1. A "predicted exit" lies at no site, and has the error of sites that were left out.
     """
@@ -32,7 +32,11 @@ class Candidate:
 
     @property
     def title(self) -> str:
-        return self.name + f" of VT {self.vt}" * (self.vt > 1)
+        return f"{self.name} of VT {self.vt}" if self.vt > 1 else self.name
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} candidate" if self.sites else self.title
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +68,14 @@ def find_candidates(
     sqrs_ms = np.where(eligible, columns[SQRS], np.nan)
     steep = np.where(eligible[pairs].all(axis=1), gradients, np.nan)
     core, match_percent = _core(pairs, steep, sqrs_ms, settings), columns.get(VT_MATCH)
-    entering, leaving = None, _exit(match_percent, sqrs_ms, substrate, settings)
-    if core and leaving and match_percent is not None:
-        slow = np.where(sqrs_ms >= settings.long_sqrs_ms, match_percent, np.nan)
-        entering = _entrance(positions_mm, pairs, slow, match_percent, core[0], leaving[0][0], settings)
-    found = {"entrance": entering, "core": core, "exit": leaving}
+    leaving = inside = entering = None
+    if match_percent is not None:
+        leaving = _exit(match_percent, sqrs_ms, substrate, settings)
+        inside = None if leaving else _isthmus(match_percent, sqrs_ms, settings)
+        if core and (best := leaving or inside):
+            slow = np.where(sqrs_ms >= settings.long_sqrs_ms, match_percent, np.nan)
+            entering = _entrance(positions_mm, pairs, slow, match_percent, core[0], best[0][0], settings)
+    found = {"entrance": entering, "core": core, ISTHMUS: inside, EXIT: leaving}
     return [
         Candidate(name, place[0], positions_mm[list(place[0])].mean(axis=0), place[1])
         for name, place in found.items()
@@ -121,17 +128,26 @@ def _core(pairs: Ints, gradients: Floats, sqrs_ms: Floats, settings: PaceMapSett
     return tuple(pairs[best].tolist()), f"Steepest gradient {delay}, {gradients[best]:.1f} %/mm"
 
 
-def _exit(
-    match_percent: Floats | None, sqrs_ms: Floats, substrate: Substrate, settings: PaceMapSettings
-) -> _Place:
-    """Sites along the channel match equally well; the one with the shortest delay is nearest its end."""
-    if match_percent is None:
-        return None
-    good = np.isfinite(sqrs_ms) & (match_percent >= settings.good_match_percent)
+def _exit(match_percent: Floats, sqrs_ms: Floats, substrate: Substrate, settings: PaceMapSettings) -> _Place:
+    """Sites along the channel match equally well, but only near its end is the delay short."""
+    good = (sqrs_ms < settings.long_sqrs_ms) & (match_percent >= settings.good_match_percent)
     if not good.any():
         return None
     at_border = good & substrate.border
-    scores = np.where(at_border if at_border.any() else good, match_percent, -np.inf)
-    site = int(np.where(scores >= scores.max() - _AS_GOOD_PERCENT, sqrs_ms, np.inf).argmin())
+    site = _soonest_of_the_best(at_border if at_border.any() else good, match_percent, sqrs_ms)
     where = "at the scar border" if at_border.any() else "with no known scar border near it"
     return (site,), f"Best VT match {where}, {match_percent[site]:.0f} %"
+
+
+def _isthmus(match_percent: Floats, sqrs_ms: Floats, settings: PaceMapSettings) -> _Place:
+    """A beat that matches after a long delay has run along the channel, to an exit that may be far off."""
+    good = (sqrs_ms >= settings.long_sqrs_ms) & (match_percent >= settings.good_match_percent)
+    if not good.any():
+        return None
+    site = _soonest_of_the_best(good, match_percent, sqrs_ms)
+    return (site,), f"VT match of {match_percent[site]:.0f} % with a long sQRS of {sqrs_ms[site]:.0f} ms"
+
+
+def _soonest_of_the_best(eligible: Bools, match_percent: Floats, sqrs_ms: Floats) -> int:
+    scores = np.where(eligible, match_percent, -np.inf)
+    return int(np.where(scores >= scores.max() - _AS_GOOD_PERCENT, sqrs_ms, np.inf).argmin())

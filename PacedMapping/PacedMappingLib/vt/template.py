@@ -7,10 +7,11 @@ import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
-from EPStudyLib.records import STANDARD_LEADS, Floats, PointSignals, Recording, Sites
+from EPStudyLib.notices import Notice, Notices, Severity, doubt, fault
+from EPStudyLib.records import STANDARD_LEADS, Floats, Ints, PointSignals, Recording, Sites
 from EPStudyLib.signals.qrs import find_qrs
 from PacedMappingLib.beats.analysis import analyse_recording
-from PacedMappingLib.beats.leads import usable_leads_mv
+from PacedMappingLib.beats.leads import lead_warnings, live_leads, usable_leads_mv
 from PacedMappingLib.beats.morphology import (
     SLACK_MS,
     cut_complex,
@@ -19,6 +20,9 @@ from PacedMappingLib.beats.morphology import (
     standardised,
     without_slack,
 )
+from PacedMappingLib.beats.results import BeatAnalysis
+from PacedMappingLib.quantities import match_names
+from PacedMappingLib.vt.cables import swapped_cables
 
 VT_SLACK_MS = 60.0
 """In a tachycardia the onset hides in the T wave before it, so the template slides further."""
@@ -28,6 +32,14 @@ _MOST_BEATS = 40  # Enough to find the typical one.
 _SAME_SHAPE_PERCENT = 85.0  # Beats of one monomorphic VT correlate better.
 _SLOWEST_CYCLE_MS = 600.0  # 100 a minute.
 _NARROW_MS = 110.0  # Few VTs are narrower.
+_CONDUCTED_MS = 120.0  # A narrower beat that comes in its own time is the heart's own.
+
+_REMEDY = "Give a 12-lead ECG of the tachycardia."
+_VARYING = doubt(
+    "vt_shape_varies",
+    "The beats differ in shape. Check the one used, or choose another with {setting}.",
+    controls.VT_TIME,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,27 +48,30 @@ class VtTemplate:
 
     complex_mv: Floats
     onset_ms: float
-    warnings: tuple[str, ...] = ()
+    warnings: Notices = ()
 
     @classmethod
-    def of(cls, recording: Recording, window_ms: float) -> Self:
-        """The beat at the recording's `reference_ms`, or if it has none the most typical one."""
-        leads_mv = usable_leads_mv(recording)
-        spikes_ms, onset_ms, offset_ms, warnings = _whole_beats(recording)
-        if recording.reference_ms is not None:
-            gaps_ms = np.abs(np.clip(recording.reference_ms, onset_ms, offset_ms) - recording.reference_ms)
+    def of(cls, recording: Recording, window_ms: float, vt: int = 1) -> Self:
+        """The beat that the recording marks, or else the most typical one. `vt` counts from 1."""
+        leads_mv, beats = usable_leads_mv(recording), _beats(recording)
+        whole = np.flatnonzero(np.isfinite(beats.onset_ms + beats.offset_ms))
+        if not len(whole):
+            raise InputError("The VT recording holds no whole QRS complex.", remedy=_REMEDY)
+        if (time_ms := marked_ms(recording)) is not None:
+            gaps_ms = np.abs(np.clip(time_ms, beats.onset_ms[whole], beats.offset_ms[whole]) - time_ms)
             if not gaps_ms.min() < _SLOWEST_CYCLE_MS / 2:
-                cause = f"The VT recording has no whole beat at {recording.reference_ms:g} ms."
+                cause = f"The VT recording has no whole beat at {time_ms:g} ms."
                 raise InputError(
                     cause, remedy="Give a time within a QRS complex with {setting}.", setting=controls.VT_TIME
                 )
-            tried = gaps_ms.argmin(keepdims=True)
+            tried = whole[gaps_ms.argmin(keepdims=True)]
         else:
-            tried = np.unique(np.linspace(0, len(onset_ms) - 1, _MOST_BEATS).round().astype(int))
+            tried = whole[np.unique(np.linspace(0, len(whole) - 1, _MOST_BEATS).round().astype(int))]
+        rate_hz, spikes_ms = recording.rate_hz, beats.spikes_ms
         cuts_mv = np.array(
             [
-                cut_complex(leads_mv, recording.rate_hz, spikes_ms, at_ms, window_ms, slack_ms=VT_SLACK_MS)
-                for at_ms in onset_ms[tried]
+                cut_complex(leads_mv, rate_hz, spikes_ms, at_ms, window_ms, slack_ms=VT_SLACK_MS)
+                for at_ms in beats.onset_ms[tried]
             ]
         )
         fixed = standardised(without_slack(cuts_mv, VT_SLACK_MS))
@@ -64,8 +79,27 @@ class VtTemplate:
         if np.isnan(likeness).all():
             raise InputError("The VT recording has fewer than six usable leads.", remedy="Give all 12 leads.")
         best = np.nan_to_num(likeness).mean(axis=0).argmax()
-        warnings += _doubts(onset_ms, (offset_ms - onset_ms)[tried[best]], likeness[best])
-        return cls(cuts_mv[best], float(onset_ms[tried[best]]), tuple(f"VT template: {w}" for w in warnings))
+        alike = likeness[best] > _SAME_SHAPE_PERCENT
+        found = [*recording.warnings, *beats.warnings, *_rhythm_notices(beats, tried[alike], tried[best])]
+        if alike.mean() < 0.75:
+            found.append(_VARYING)
+        if swapped := swapped_cables(without_slack(cuts_mv[best], VT_SLACK_MS)):
+            found.append(swapped.changed(severity=Severity.FAULT, can_be_overruled=True))
+        notices = (own.changed(withholds=match_names(vt)) if own.is_fault else own for own in found)
+        name = f"VT {vt}" if vt > 1 else "VT template"
+        return cls(cuts_mv[best], float(beats.onset_ms[tried[best]]), tuple(own.of(name) for own in notices))
+
+
+def marked_ms(recording: Recording) -> float | None:
+    """The middle of the recording's window, or else its timing reference."""
+    if recording.reference_ms is None or recording.window_ms is None:
+        return recording.reference_ms
+    return recording.reference_ms + sum(recording.window_ms) / 2
+
+
+def marked_at(recording: Recording, time_ms: float | None) -> Recording:
+    """With the beat at that time marked in place of any other; with None, no beat."""
+    return replace(recording, reference_ms=time_ms, window_ms=None)
 
 
 def match_vt(complexes_mv: Floats, template_mv: Floats) -> tuple[Floats, Floats]:
@@ -88,35 +122,37 @@ def point_recording(points: Sites, signals: PointSignals | None, point_id: str) 
     return replace(recording, reference_ms=reference_ms) if np.isfinite(reference_ms) else recording
 
 
-def _whole_beats(recording: Recording) -> tuple[Floats, Floats, Floats, tuple[str, ...]]:
-    """Spikes, onsets, offsets and warnings. A stored template may be a single beat."""
-    remedy = "Give a 12-lead ECG of the tachycardia."
-    spikes_ms: Floats
+def _beats(recording: Recording) -> BeatAnalysis:
+    """With the notices that bear on a template's shape. A stored template may be a single beat."""
+    leads_mv = usable_leads_mv(recording)
     if recording.samples_mv.shape[1] < _ONE_BEAT_MS * recording.rate_hz / 1000:
-        lone = find_qrs(usable_leads_mv(recording), recording.rate_hz)
-        spikes_ms, onset_ms, offset_ms = np.empty(0), lone.onset_ms, lone.offset_ms
-        warnings = recording.warnings
+        lone = find_qrs(leads_mv, recording.rate_hz)
+        found = BeatAnalysis(np.empty(0), lone.onset_ms, lone.peak_ms, lone.offset_ms)
     else:
         found = analyse_recording(recording)
         if not found.usable:
-            raise InputError(f"The VT recording cannot be used. {found.reason}", remedy=remedy)
-        spikes_ms, onset_ms, offset_ms = found.spikes_ms, found.onset_ms, found.offset_ms
-        paced = ("The recording holds paced beats.",) if found.paced.any() else ()
-        warnings = (*recording.warnings, *found.warnings, *paced)
-    whole = np.isfinite(onset_ms + offset_ms)
-    if not whole.any():
-        raise InputError("The VT recording holds no whole QRS complex.", remedy=remedy)
-    return spikes_ms, onset_ms[whole], offset_ms[whole], warnings
+            raise InputError(f"The VT recording cannot be used. {found.reason}", remedy=_REMEDY)
+    return replace(found, warnings=tuple(lead_warnings(live_leads(leads_mv))))
 
 
-def _doubts(onset_ms: Floats, duration_ms: float, likeness_percent: Floats) -> tuple[str, ...]:
-    doubts = []
-    if np.mean(likeness_percent > _SAME_SHAPE_PERCENT) < 0.75:
-        doubts.append(
-            f"The beats differ in shape. Check the one used, or choose another with {controls.VT_TIME}."
+def _rhythm_notices(beats: BeatAnalysis, alike: Ints, used: int) -> list[Notice]:
+    """Whether the beat `used`, and those `alike` it, can be a VT or a premature beat."""
+    width_ms = np.median((beats.offset_ms - beats.onset_ms)[np.union1d(alike, [used])])
+    waits_ms = np.diff(beats.peak_ms, prepend=np.nan)
+    if not len(known_ms := waits_ms[alike[alike > 0]]):
+        known_ms = waits_ms[1:2]
+    is_fast = len(known_ms) > 0 and np.median(known_ms) <= _SLOWEST_CYCLE_MS
+    if used in np.flatnonzero(beats.paced):
+        return [doubt("vt_paced", "The beat used was paced. Check that it is the one to match.")]
+    if width_ms < _CONDUCTED_MS and not is_fast:
+        text = (
+            f"The QRS lasts only {width_ms:.0f} ms and no rate over 100 a minute is seen, so this seems to "
+            "be sinus rhythm. Its match, entrance and exit are withheld. Give an ECG of the tachycardia, or "
+            "confirm this one with {setting}."
         )
-    if len(onset_ms) > 1 and np.median(np.diff(onset_ms)) > _SLOWEST_CYCLE_MS:
-        doubts.append("The rate is under 100 a minute. Check that this is the tachycardia.")
-    if duration_ms < _NARROW_MS:
-        doubts.append(f"The QRS lasts only {duration_ms:.0f} ms. Check that this is the tachycardia.")
-    return tuple(doubts)
+        return [fault("vt_slow_and_narrow", text, controls.ACCEPT, withholds=(), can_be_overruled=True)]
+    if width_ms < _NARROW_MS:
+        return [doubt("vt_narrow", f"The QRS lasts only {width_ms:.0f} ms. Check that this is the VT.")]
+    if len(known_ms) and not is_fast:
+        return [doubt("vt_slow", "The rate is under 100 a minute. Check that this is the tachycardia.")]
+    return []
