@@ -11,7 +11,8 @@ from PacedMappingLib.beats.morphology import SLACK_MS, without_slack
 from PacedMappingLib.maps.comparisons import PaceMaps
 from PacedMappingLib.maps.gradient import aligned_correlations
 from PacedMappingLib.quantities import PACE, SQRS, match_names
-from PacedMappingLib.vt.cables import swapped_cables
+from PacedMappingLib.vt.cables import cables_differ
+from PacedMappingLib.vt.template import swapped_cables
 
 _MANY_SITES = 0.2  # A share. Trouble at fewer is the usual loss of a procedure.
 _SAMPLED_SITES = 40  # Enough to judge what all sites share.
@@ -52,6 +53,10 @@ def map_notices(maps: PaceMaps, columns: Columns, ids: Sequence[str], sites_mm: 
         as_fault = swapped.changed(severity=Severity.FAULT, withholds=matches, can_be_overruled=True)
         # With no VT nothing is wrong: sites that share their cables compare as well as any.
         found.append((as_fault if matches else swapped.changed(severity=Severity.NOTE)).of("Paced sites"))
+    for vt, template in maps.templates.items():
+        found += template.warnings
+        if differ := cables_differ(maps.comparisons.complexes_mv, template.complex_mv, vt):
+            found.append(differ)
     return found
 
 

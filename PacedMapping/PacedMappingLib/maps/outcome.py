@@ -68,7 +68,6 @@ def outcome(
         found += [replace(c, vt=vt) for c in circuit if vt == 1 or c.name != "core"]
     prompt = columns[SQRS] < map_settings.long_sqrs_ms
     for vt, template in maps.templates.items():
-        warnings += template.warnings
         predicted = predict_exit(wall.sites_mm, compared.complexes_mv, prompt, template.complex_mv)
         if predicted is None:
             text = f"No exit is predicted: that needs {FEWEST_SITES} captured sites with a short sQRS."

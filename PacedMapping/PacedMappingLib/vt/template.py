@@ -9,6 +9,7 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.notices import Notice, Notices, Severity, doubt, fault
 from EPStudyLib.records import STANDARD_LEADS, Floats, Ints, PointSignals, Recording, Sites
+from EPStudyLib.signals.leads import swapped_lead_warning
 from EPStudyLib.signals.qrs import find_qrs
 from PacedMappingLib.beats.analysis import analyse_recording
 from PacedMappingLib.beats.leads import lead_warnings, live_leads, usable_leads_mv
@@ -22,7 +23,6 @@ from PacedMappingLib.beats.morphology import (
 )
 from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.quantities import match_names
-from PacedMappingLib.vt.cables import swapped_cables
 
 VT_SLACK_MS = 60.0
 """In a tachycardia the onset hides in the T wave before it, so the template slides further."""
@@ -57,16 +57,10 @@ class VtTemplate:
         whole = np.flatnonzero(np.isfinite(beats.onset_ms + beats.offset_ms))
         if not len(whole):
             raise InputError("The VT recording holds no whole QRS complex.", remedy=_REMEDY)
+        tried = whole[np.unique(np.linspace(0, len(whole) - 1, _MOST_BEATS).round().astype(int))]
         if (time_ms := marked_ms(recording)) is not None:
-            gaps_ms = np.abs(np.clip(time_ms, beats.onset_ms[whole], beats.offset_ms[whole]) - time_ms)
-            if not gaps_ms.min() < _SLOWEST_CYCLE_MS / 2:
-                cause = f"The VT recording has no whole beat at {time_ms:g} ms."
-                raise InputError(
-                    cause, remedy="Give a time within a QRS complex with {setting}.", setting=controls.VT_TIME
-                )
-            tried = whole[gaps_ms.argmin(keepdims=True)]
-        else:
-            tried = whole[np.unique(np.linspace(0, len(whole) - 1, _MOST_BEATS).round().astype(int))]
+            marked = _beat_at(beats, whole, time_ms)
+            tried = np.r_[marked, tried[tried != marked]]
         rate_hz, spikes_ms = recording.rate_hz, beats.spikes_ms
         cuts_mv = np.array(
             [
@@ -78,10 +72,10 @@ class VtTemplate:
         likeness = np.array([mean_correlation(lead_correlations(cut, fixed)[0]) for cut in cuts_mv])
         if np.isnan(likeness).all():
             raise InputError("The VT recording has fewer than six usable leads.", remedy="Give all 12 leads.")
-        best = np.nan_to_num(likeness).mean(axis=0).argmax()
+        best = np.nan_to_num(likeness).mean(axis=0).argmax() if time_ms is None else 0
         alike = likeness[best] > _SAME_SHAPE_PERCENT
         found = [*recording.warnings, *beats.warnings, *_rhythm_notices(beats, tried[alike], tried[best])]
-        if alike.mean() < 0.75:
+        if time_ms is None and alike.mean() < 0.75:
             found.append(_VARYING)
         if swapped := swapped_cables(without_slack(cuts_mv[best], VT_SLACK_MS)):
             found.append(swapped.changed(severity=Severity.FAULT, can_be_overruled=True))
@@ -105,6 +99,11 @@ def marked_at(recording: Recording, time_ms: float | None) -> Recording:
 def match_vt(complexes_mv: Floats, template_mv: Floats) -> tuple[Floats, Floats]:
     """The correlation in % by lead (N, 12) of paced complexes, and the template's shift in ms (N,)."""
     return lead_correlations(template_mv, standardised(without_slack(complexes_mv, SLACK_MS)))
+
+
+def swapped_cables(complex_mv: Floats) -> Notice | None:
+    """What one complex (12, W), cut from its onset, shows of exchanged cables by itself."""
+    return swapped_lead_warning(dict(zip(STANDARD_LEADS, complex_mv - complex_mv[:, :1], strict=True)))
 
 
 def point_recording(points: Sites, signals: PointSignals | None, point_id: str) -> Recording:
@@ -135,12 +134,23 @@ def _beats(recording: Recording) -> BeatAnalysis:
     return replace(found, warnings=tuple(lead_warnings(live_leads(leads_mv))))
 
 
+def _beat_at(beats: BeatAnalysis, whole: Ints, time_ms: float) -> int:
+    gaps_ms = np.abs(np.clip(time_ms, beats.onset_ms[whole], beats.offset_ms[whole]) - time_ms)
+    if not gaps_ms.min() < _SLOWEST_CYCLE_MS / 2:
+        raise InputError(
+            f"The VT recording has no whole beat at {time_ms:g} ms.",
+            remedy="Give a time within a QRS complex with {setting}.",
+            setting=controls.VT_TIME,
+        )
+    return int(whole[gaps_ms.argmin()])
+
+
 def _rhythm_notices(beats: BeatAnalysis, alike: Ints, used: int) -> list[Notice]:
     """Whether the beat `used`, and those `alike` it, can be a VT or a premature beat."""
     width_ms = np.median((beats.offset_ms - beats.onset_ms)[np.union1d(alike, [used])])
-    waits_ms = np.diff(beats.peak_ms, prepend=np.nan)
-    if not len(known_ms := waits_ms[alike[alike > 0]]):
-        known_ms = waits_ms[1:2]
+    waits_ms = np.diff(beats.peak_ms)
+    # Each beat's wait since the one before. The first beat has only the wait that follows it.
+    known_ms = waits_ms[np.maximum(alike - 1, 0)] if len(waits_ms) else waits_ms
     is_fast = len(known_ms) > 0 and np.median(known_ms) <= _SLOWEST_CYCLE_MS
     if used in np.flatnonzero(beats.paced):
         return [doubt("vt_paced", "The beat used was paced. Check that it is the one to match.")]
@@ -153,6 +163,6 @@ def _rhythm_notices(beats: BeatAnalysis, alike: Ints, used: int) -> list[Notice]
         return [fault("vt_slow_and_narrow", text, controls.ACCEPT, withholds=(), can_be_overruled=True)]
     if width_ms < _NARROW_MS:
         return [doubt("vt_narrow", f"The QRS lasts only {width_ms:.0f} ms. Check that this is the VT.")]
-    if len(known_ms) and not is_fast:
+    if len(alike) > 1 and not is_fast:
         return [doubt("vt_slow", "The rate is under 100 a minute. Check that this is the tachycardia.")]
     return []
