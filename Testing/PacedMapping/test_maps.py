@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.pacing_signals import PacedHeart
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from PacedMappingLib.beats.morphology import cut_complex, mean_correlation
 from PacedMappingLib.map_settings import PaceMapSettings
@@ -95,3 +97,16 @@ def test_only_a_map_called_sinus_is_taken_for_one():
     assert sinus_voltage_mv(others, surface, "1-map")[0] == "1-Map"
     with pytest.raises(InputError, match="'1-Map'"):
         sinus_voltage_mv(others, surface, "none")
+
+
+@pytest.mark.parametrize("seed", [121, 122, 123])
+def test_a_template_starts_after_the_last_t_wave_at_every_beat(seed):
+    vt = PacedHeart(synthetic_patient(seed, point_count=40).myocardium).tachycardia(
+        np.random.default_rng(seed)
+    )
+    typical = VtTemplate.of(vt, 160)
+    assert not typical.warnings
+    for cycles in range(-4, 5):
+        if 200 < (onset_ms := typical.onset_ms + 430 * cycles) < 2200:
+            marked = VtTemplate.of(replace(vt, reference_ms=onset_ms + 80), 160)
+            assert marked.onset_ms == pytest.approx(onset_ms, abs=40)

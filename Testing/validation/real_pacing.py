@@ -7,7 +7,7 @@ from Testing.support import real_pacing as real
 from Testing.support.pages import table
 
 ORDER = 42
-HALF, SITES, SURE, RIGHT_MS = 0, 100, 0.9, 15
+HALF, SITES, SURE, RIGHT_MS, WRONG_MS = 0, 100, 0.9, 15, 20
 
 
 def _analysed(leads_mv, lowpass_hz):
@@ -28,7 +28,11 @@ def _column(lowpass_hz):
     sites = [real.recombined_site(HALF, rng) for _ in range(SITES)]
     found = [(_analysed(leads_mv, lowpass_hz), true_ms) for leads_mv, true_ms in sites]
     errors_ms, confidence = np.transpose(
-        [(abs(own.sqrs_ms[own.chosen] - ms), own.confidence) for own, ms in found if own.paced.any()]
+        [
+            (abs(own.chosen_sqrs_ms - ms), own.confidence)
+            for own, ms in found
+            if own.chosen_sqrs_ms is not None
+        ]
     )
     return {
         "Real paced records with capture": _count(
@@ -51,6 +55,10 @@ def _column(lowpass_hz):
         ),
         "Recombined sites: capture found": _count([own.paced.any() for own, ms in found if np.isfinite(ms)]),
         "Recombined sites: false capture": _count([own.paced.any() for own, ms in found if np.isnan(ms)]),
+        "Recombined sites: sQRS withheld": _count(
+            [bool(own.withheld) for own, _ in found if own.paced.any()]
+        ),
+        f"Recombined sites: sQRS given, and over {WRONG_MS} ms off": _count(errors_ms > WRONG_MS),
         "Recombined sites: median sQRS error": f"{np.nanmedian(errors_ms):.1f} ms",
         f"Of those with a confidence over {SURE}, right within {RIGHT_MS} ms": _count(
             errors_ms[confidence > SURE] <= RIGHT_MS

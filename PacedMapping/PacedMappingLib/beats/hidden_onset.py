@@ -34,6 +34,7 @@ _SPIKE_SPAN_MS = 24.0  # To each side. It holds a pulse behind a 40 Hz filter.
 _LOW_BAND_HZ, _HIGH_BAND_HZ = (30, 50), (100, 125)
 _BLUNT_SHARE = 0.07  # Of a spike's power in the low band, in the high one. A 40 Hz filter leaves 0.03.
 _SMEARED_MS = 32.0  # After a stimulus, until that filter has settled.
+_UNDER_WAY_MS = 38.0  # A complex that began under the smear shows by then.
 
 
 def why_hidden(
@@ -41,11 +42,11 @@ def why_hidden(
 ) -> Notice | None:
     """None if the delay stands. The arguments are those of `train_delay_ms`, and its result."""
     upstroke_ms, t_wave_is_fast = find_upstroke(leads, rate_hz, spikes_ms)
-    if delay_ms < _SMEARED_MS and are_blunt(leads, rate_hz, spikes_ms[:, 1]):
+    if delay_ms < _UNDER_WAY_MS and are_blunt(leads, rate_hz, spikes_ms[:, 1]):
         smeared_ms = np.maximum(spikes_ms, spikes_ms[:, 1:2] + [-np.inf, 0, _SMEARED_MS])
         last_ms = max(find_upstroke(leads, rate_hz, smeared_ms)[0], _SMEARED_MS)
         (later_ms,), _ = read_onsets_ms(leads, rate_hz, smeared_ms, last_ms, [TWave()])
-        if later_ms > _SMEARED_MS + _AGREES_MS:
+        if later_ms > _UNDER_WAY_MS:
             return IN_ARTEFACT
     if t_wave_is_fast or np.any(np.diff(spikes_ms[:, 1]) < _SHORT_CYCLE_MS):
         last_ms = max(upstroke_ms, steep_ms, delay_ms)

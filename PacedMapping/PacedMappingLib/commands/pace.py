@@ -23,7 +23,7 @@ from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.maps import is_analysed
 from PacedMappingLib.scene.vt import stored_vt
 from PacedMappingLib.settings import PacingSettings
-from PacedMappingLib.vt.template import marked_at, point_recording
+from PacedMappingLib.vt.template import point_recording
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -120,7 +120,7 @@ def _given_vt(arguments: Namespace, study: Study, progress: Progress) -> Recordi
         raise InputError("--vt-time chooses a beat of the VT.", remedy="Give its ECG with --vt.")
     else:
         return None
-    return vt if arguments.vt_time is None else marked_at(vt, arguments.vt_time)
+    return vt if arguments.vt_time is None else replace(vt, reference_ms=arguments.vt_time)
 
 
 def demo_step(demo: Demo, progress: Progress) -> None:

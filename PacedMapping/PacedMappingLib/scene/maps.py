@@ -1,5 +1,7 @@
 """The pace maps in a study."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from EPStudyLib.notices import packed, unpacked
@@ -10,7 +12,7 @@ from PacedMappingLib.maps.comparisons import Comparisons, PaceMaps
 from PacedMappingLib.maps.review import Correction
 from PacedMappingLib.maps.sites import SiteResults
 from PacedMappingLib.scene import keys
-from PacedMappingLib.vt.template import VtTemplate, marked_at
+from PacedMappingLib.vt.template import VtTemplate
 
 
 def is_analysed(study: Study) -> bool:
@@ -40,7 +42,7 @@ def _further(study: Study) -> tuple[VtTemplate, ...]:
     def cut() -> tuple[VtTemplate, ...]:
         recordings = filter(None, map(study.recording, roles))
         return tuple(
-            VtTemplate.of(marked_at(own, ms), window_ms, vt)
+            VtTemplate.of(replace(own, reference_ms=ms), window_ms, vt)
             for vt, (own, ms) in enumerate(zip(recordings, times_ms, strict=True), 2)
         )
 

@@ -12,7 +12,6 @@ from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.scene.maps import stored_maps
-from PacedMappingLib.vt.template import marked_ms
 
 
 def stored_vt(study: Study) -> Recording | None:
@@ -21,13 +20,15 @@ def stored_vt(study: Study) -> Recording | None:
 
 
 def _leads_of(vt: Recording) -> Recording:
-    return Recording(usable_leads_mv(vt), vt.rate_hz, STANDARD_LEADS, warnings=vt.warnings)
+    return Recording(
+        usable_leads_mv(vt), vt.rate_hz, STANDARD_LEADS, warnings=vt.warnings, window_ms=vt.window_ms
+    )
 
 
 def choose(study: Study, vt: Recording, described: str) -> None:
     """`described` is saved with the scene, so it holds no file name: that could name the patient."""
     study.set_recording(keys.NEXT_VT, _leads_of(vt))
-    study.set_value(keys.NEXT_VT_CHOICE, {"origin": described, "time_ms": marked_ms(vt)})
+    study.set_value(keys.NEXT_VT_CHOICE, {"origin": described, "time_ms": vt.reference_ms})
 
 
 def waiting(study: Study) -> Recording | None:
@@ -56,7 +57,7 @@ def discard(study: Study) -> None:
 def add_further(study: Study, vt: Recording) -> None:
     times_ms = study.value(keys.FURTHER_VT_TIMES_MS)
     study.set_recording(keys.FURTHER_VT.format(len(times_ms)), _leads_of(vt))
-    study.set_value(keys.FURTHER_VT_TIMES_MS, [*times_ms, marked_ms(vt)])
+    study.set_value(keys.FURTHER_VT_TIMES_MS, [*times_ms, vt.reference_ms])
 
 
 def remove_further(study: Study) -> None:
@@ -70,7 +71,7 @@ def keep_used(study: Study, given: Recording | None) -> None:
     if (used := given or waiting(study)) is not None:
         study.set_value(keys.VT_ORIGIN, keys.VT_ORIGIN.default if given else origin(study))
         study.set_recording(keys.VT, _leads_of(used))
-        study.set_value(keys.VT_TIME_MS, marked_ms(used))
+        study.set_value(keys.VT_TIME_MS, used.reference_ms)
         discard(study)
 
 

@@ -14,6 +14,7 @@ from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.widgets import combo_key, fill_combo
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.scene import keys, vt
+from PacedMappingLib.vt.template import marked_ms
 
 
 class VtChooser:
@@ -43,7 +44,7 @@ class VtChooser:
         fill_combo(ui.vtStudyBox, sources, chosen if chosen in sources else own)
         ui.vtGroup.enabled, ui.vtTemplateBox.enabled = study is not None, bool(templates)
         ui.vtTimeBox.enabled = ui.vtPlotButton.enabled = recording is not None
-        ui.vtTimeBox.value = float((recording and recording.reference_ms) or 0)
+        ui.vtTimeBox.value = float((recording and marked_ms(recording)) or 0)
         ui.vtDiscardButton.enabled = waiting = study is not None and vt.waiting(study) is not None
         ui.vtFurtherButton.enabled = bool(study and waiting and vt.stored_vt(study))
         ui.vtFewerButton.enabled = bool(study and study.value(keys.FURTHER_VT_TIMES_MS))

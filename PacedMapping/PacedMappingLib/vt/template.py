@@ -1,7 +1,7 @@
 """A template of the tachycardia, and how well each paced complex matches it."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from PacedMappingLib.beats.morphology import (
     standardised,
     without_slack,
 )
-from PacedMappingLib.beats.results import BeatAnalysis
+from PacedMappingLib.beats.results import ECTOPIC, BeatAnalysis
 from PacedMappingLib.quantities import match_names
 
 VT_SLACK_MS = 60.0
@@ -32,6 +32,7 @@ _MOST_BEATS = 40  # Enough to find the typical one.
 _SAME_SHAPE_PERCENT = 85.0  # Beats of one monomorphic VT correlate better.
 _SLOWEST_CYCLE_MS = 600.0  # 100 a minute.
 _NARROW_MS = 110.0  # Few VTs are narrower.
+_WIDEST_MS = 230.0  # What seems wider includes a T wave.
 _CONDUCTED_MS = 120.0  # A narrower beat that comes in its own time is the heart's own.
 
 _REMEDY = "Give a 12-lead ECG of the tachycardia."
@@ -85,15 +86,14 @@ class VtTemplate:
 
 
 def marked_ms(recording: Recording) -> float | None:
-    """The middle of the recording's window, or else its timing reference."""
-    if recording.reference_ms is None or recording.window_ms is None:
-        return recording.reference_ms
-    return recording.reference_ms + sum(recording.window_ms) / 2
+    """A time within the beat that the recording marks."""
+    window_ms = _marked_window_ms(recording)
+    return sum(window_ms) / 2 if window_ms else recording.reference_ms
 
 
-def marked_at(recording: Recording, time_ms: float | None) -> Recording:
-    """With the beat at that time marked in place of any other; with None, no beat."""
-    return replace(recording, reference_ms=time_ms, window_ms=None)
+def _marked_window_ms(recording: Recording) -> tuple[float, float] | None:
+    """A stored template counts its beat's window from the first sample. A point's need hold no QRS."""
+    return recording.window_ms if recording.reference_ms == 0 else None
 
 
 def match_vt(complexes_mv: Floats, template_mv: Floats) -> tuple[Floats, Floats]:
@@ -126,12 +126,40 @@ def _beats(recording: Recording) -> BeatAnalysis:
     leads_mv = usable_leads_mv(recording)
     if recording.samples_mv.shape[1] < _ONE_BEAT_MS * recording.rate_hz / 1000:
         lone = find_qrs(leads_mv, recording.rate_hz)
-        found = BeatAnalysis(np.empty(0), lone.onset_ms, lone.peak_ms, lone.offset_ms)
+        unpaced = np.full(len(lone), np.nan), np.full(len(lone), ECTOPIC)
+        found = BeatAnalysis(np.empty(0), lone.onset_ms, lone.peak_ms, lone.offset_ms, *unpaced)
     else:
         found = analyse_recording(recording)
         if not found.usable:
             raise InputError(f"The VT recording cannot be used. {found.reason}", remedy=_REMEDY)
-    return replace(found, warnings=tuple(lead_warnings(live_leads(leads_mv))))
+    window_ms = _marked_window_ms(recording)
+    if window_ms and not np.any((found.offset_ms > window_ms[0]) & (found.onset_ms < window_ms[1])):
+        found = _with_beat(found, *window_ms)
+    notices = tuple(lead_warnings(live_leads(leads_mv)))
+    return replace(found, onset_ms=_onsets_after_t_waves_ms(found), warnings=notices)
+
+
+def _with_beat(beats: BeatAnalysis, onset_ms: float, offset_ms: float) -> BeatAnalysis:
+    """The search can miss a weak wide beat among narrow ones."""
+    peak_ms = (onset_ms + offset_ms) / 2
+    own = {
+        "onset_ms": onset_ms,
+        "peak_ms": peak_ms,
+        "offset_ms": offset_ms,
+        "spike_ms": np.nan,
+        "kind": ECTOPIC,
+    }
+    at = np.searchsorted(beats.peak_ms, peak_ms)
+    columns: dict[str, Any] = {name: np.insert(getattr(beats, name), at, own[name]) for name in own}
+    return replace(beats, **columns)
+
+
+def _onsets_after_t_waves_ms(beats: BeatAnalysis) -> Floats:
+    """In a tachycardia the search for an onset can run back into the last T wave, while the offset holds."""
+    widths_ms = beats.offset_ms - beats.onset_ms
+    sound_ms = widths_ms[(widths_ms >= _CONDUCTED_MS) & (widths_ms <= _WIDEST_MS)]
+    usual_ms = np.median(sound_ms) if len(sound_ms) else _WIDEST_MS - VT_SLACK_MS / 2
+    return np.where(widths_ms > _WIDEST_MS, beats.offset_ms - usual_ms, beats.onset_ms)
 
 
 def _beat_at(beats: BeatAnalysis, whole: Ints, time_ms: float) -> int:
@@ -152,7 +180,7 @@ def _rhythm_notices(beats: BeatAnalysis, alike: Ints, used: int) -> list[Notice]
     # Each beat's wait since the one before. The first beat has only the wait that follows it.
     known_ms = waits_ms[np.maximum(alike - 1, 0)] if len(waits_ms) else waits_ms
     is_fast = len(known_ms) > 0 and np.median(known_ms) <= _SLOWEST_CYCLE_MS
-    if used in np.flatnonzero(beats.paced):
+    if beats.paced[used]:
         return [doubt("vt_paced", "The beat used was paced. Check that it is the one to match.")]
     if width_ms < _CONDUCTED_MS and not is_fast:
         text = (
