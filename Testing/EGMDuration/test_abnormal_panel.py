@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from EGMDurationLib.abnormal.model import STARTER_CAVEAT, read_model
+from EGMDurationLib.abnormal.model import STARTER_CAVEAT, read_model, starter_model
 from EGMDurationLib.abnormal.results import LATE, PROBABILITY
 from EGMDurationLib.logic import DurationLogic
 from EPStudyLib.io.tables import write_csv
@@ -80,7 +80,7 @@ def test_label_train_apply_save_and_reload(app, page, patient, tmp_path):
 def test_the_late_potential_map_follows_the_duration_review(app, page):
     study = page.study
     with page.session.changing():
-        page.logic.analyse(study).run()
+        page.logic.analyse(study, starter_model()).run()
     app.click(page.ui.lateButton)
     late_ms, map_ms = study.point_values()[LATE.name].copy(), study.surface().arrays[LATE.name].copy()
     index, review = int(np.flatnonzero(np.isfinite(late_ms))[0]), app.page("EGMDuration", "Review")

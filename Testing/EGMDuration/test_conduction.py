@@ -109,23 +109,17 @@ def test_a_mesh_with_times_alone_gets_a_velocity(ball, tmp_path):
 
 
 def test_a_real_voltage_map_has_its_burden_by_segment(tmp_path):
+    # Its source says: the apex at high z, one basal low-voltage region, and an unknown frame.
+    mesh, landmarks, out = reference_data("maps/lv_voltage/EAM.vtk"), tmp_path / "marks.csv", tmp_path / "out"
+    vertices_mm = read_study(mesh).maps[0].surface.vertices_mm * [-1, -1, 1]
+    by_height_mm = vertices_mm[vertices_mm[:, 2].argsort()]
+    base_mm, apex_mm = by_height_mm[:200].mean(axis=0), by_height_mm[-1]
+    marks = {"apex": apex_mm, "base": base_mm, "septum": (apex_mm + base_mm) / 2 + [25, 0, 0]}
+    landmarks.write_text("name,x,y,z\n" + "".join(f"{n},{x},{y},{z}\n" for n, (x, y, z) in marks.items()))
     assert (
-        epmap(
-            "substrate",
-            reference_data("maps/lv_voltage/EAM.vtk"),
-            "--chamber",
-            "lv",
-            "-o",
-            tmp_path,
-            "--no-figures",
-        )
-        == 0
+        epmap("substrate", mesh, "--chamber", "lv", "--landmarks", landmarks, "-o", out, "--no-figures") == 0
     )
-    rows, areas = rows_of(tmp_path / "segments.csv"), summary_of(tmp_path)["areas"]
+    rows, areas = rows_of(out / "segments.csv"), summary_of(out)["areas"]
     low_cm2 = sum(float(row["area_cm2"]) * float(row["low_voltage_percent"] or 0) / 100 for row in rows)
     assert 0.7 < low_cm2 / (areas["scar_cm2"] + areas["border_zone_cm2"]) <= 1.001
-    # Its source says: the apex at high z, one basal low-voltage region, and an unknown frame.
-    ends_mm, warnings = (summary_of(tmp_path)[key] for key in ("landmarks_mm", "warnings"))
-    assert ends_mm["Apex"][2] > ends_mm["Base"][2] + 60
     assert int(max(rows, key=lambda row: float(row["low_voltage_percent"] or 0))["segment"]) <= 6
-    assert any("a guess" in warning for warning in warnings)

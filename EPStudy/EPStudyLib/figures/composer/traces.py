@@ -37,7 +37,7 @@ def draw_traces(page: Page, box: Box, panel: Traces) -> None:
         middle, size_mv = top + (lane_mm + name_mm) / 2, np.ptp(ends_mv[name])
         per_mv = (lane_mm - name_mm) / ((size_mv if panel.own_scales else largest_mv) or 1.0)
         if panel.own_scales:
-            size = f"{size_mv:.2f} mV peak to peak"
+            size = f"{size_mv:.2f} mV p-p"
             page.write(left + width, top + page.line_mm / 2, size, "right", colour=MUTED)
         page.write(left - indent, middle if beside else top + page.line_mm / 2, name, "left", colour=MUTED)
         x = left + per_ms * (panel.times_ms - panel.times_ms[0])
