@@ -7,6 +7,7 @@ from PIL import Image
 from EPStudyLib.io import read_surface
 from EPStudyLib.scene.host import load_scene
 from EPStudyLib.scene.rendering import render_views
+from EPStudyLib.scene.study import Study
 from Testing.support.commands import epmap, epmap_process, rows_of, summary_of
 from Testing.support.reference import reference_data
 
@@ -73,7 +74,9 @@ def test_the_real_export_has_no_signal_at_either_point(tmp_path):
     points = rows_of(tmp_path / "out/points.csv")
     assert [(row["egm_status"], row["egm_duration_ms"]) for row in points] == [("no signal", "")] * 2
     assert summary_of(tmp_path / "out")["ablation_sites"] == 22
-    assert np.isnan(read_surface(tmp_path / "out/map.vtp").arrays["egm_duration_ms"]).all()
+    arrays = Study.all_in(load_scene(tmp_path / "out/scene.mrb"))[0].surface().arrays
+    assert np.isnan([arrays["egm_duration_ms"], arrays["bipolar_mv"]]).all()
+    assert [row["left_out"] for row in points] == ["floating"] * 2
 
 
 @pytest.mark.parametrize("name", ["bipoles/egm_bipolar_sinus.txt", "carto_fragments/ECG_Export_v4.0.txt"])

@@ -140,6 +140,15 @@ def test_a_pace_map_gets_no_sinus_findings_unless_overruled(patient, pace_map, t
     assert summarise(study)["areas"]["scar_cm2"] > 0 and "egm_duration_ms" in study.map_names()
 
 
+def test_a_pace_map_without_its_mesh_is_still_one(patient, pace_map):
+    bare = replace(
+        pace_map, surface=Surface(np.empty((0, 3)), np.empty((0, 3), int)), cutouts=pace_map.cutouts[:0]
+    )
+    study = loaded(patient, bare)
+    DurationLogic(study.scene).analyse(study).run()
+    assert faults(study) == {"pace_map"} and list(study.point_values()) == ["pace_map_bipolar_mv"]
+
+
 # Points and the vendor's colouring
 
 

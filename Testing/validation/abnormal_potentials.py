@@ -72,7 +72,7 @@ def _against_voltage(patients, signals, found, durations):
         f"Voltage up to {best_mv:.2f} mV, the best cut-off for these very points": best,
     }
     overlap = np.mean(voltage_mv[~truth] < np.percentile(voltage_mv[truth], 95))
-    return f"""{kept.sum()} points hold a signal, and {truth.mean():.0%} of them are abnormal.
+    return f"""{kept.sum()} points get a class, and {truth.mean():.0%} of them are abnormal.
 The amplitudes overlap: {overlap:.0%} of the normal ones are below the 95th percentile
 of the abnormal ones.
 
@@ -93,11 +93,10 @@ def _under_interference():
     rows = []
     for name, options in cases.items():
         labelled = labelled_bipoles(SEEDS[0], 1200, **options)
-        rows.append(
-            _row(name, scores(classify(labelled.signals, starter_model()).probability, labelled.abnormal))
-        )
-    figures = table(["Recording", *HEADER[1:]], rows)
-    return f"The starter model on the same 1200 deflections, recorded in other ways:\n\n{figures}"
+        probability = classify(labelled.signals, starter_model()).probability
+        rows.append([*_row(name, scores(probability, labelled.abnormal)), np.isfinite(probability).sum()])
+    figures = table(["Recording", *HEADER[1:], "Classed"], rows)
+    return f"The starter model on the same 1200 deflections, recorded in other ways. Faint ones get no class, and a map at 500 Hz is classed only if its fault is overruled.\n\n{figures}"
 
 
 def _late_potentials(patients, found):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def rhythm_of(signals: PointSignals) -> Rhythm:
     # The longer intervals, since a double potential splits a cycle in two.
     cycles_ms = [np.quantile(own, 0.75) if len(own) + 1 >= _FEWEST_BEATS else np.inf for own in intervals_ms]
     is_fibrillation = sum(map(_is_fibrillation, intervals_ms)) > len(intervals_ms) / 2
-    return Rhythm(float(np.quantile(cycles_ms, 0.5, method="lower")), is_fibrillation)
+    return Rhythm(float(median_low(cycles_ms)), is_fibrillation)
 
 
 def _is_fibrillation(intervals_ms: Floats) -> bool:

@@ -15,7 +15,7 @@ from EPStudyLib.scene.study import MAP, Study
 
 def near_points(study: Study) -> Bools:
     """(V,) where the vendor's colouring counts: within the fill limit of a point, or everywhere with none."""
-    measured = np.isfinite([values_at_points(study, name) for name in OF_THE_EXPORT]).any(axis=0)
+    measured = np.isfinite([values_at_points(study, name) for name in OF_THE_EXPORT]).sum(axis=0) > 0
     if not measured.any():
         return np.ones(len(study.surface().vertices_mm), bool)
     return point_interpolator(study).reached_by(measured)

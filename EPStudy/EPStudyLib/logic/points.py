@@ -6,6 +6,7 @@ import numpy as np
 
 from EPStudyLib.logic import mapping
 from EPStudyLib.notices import Notice, doubt, note
+from EPStudyLib.records import ChamberMap, Surface
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED, UNIPOLAR
 from EPStudyLib.scene.segments import point_interpolator
@@ -21,21 +22,22 @@ PACE_MAP = Key[str]("pace_map", "")
 """Why the points are taken for pacing sites; empty if they are not."""
 
 _IS_JUDGED = Key[bool]("points.judged", False)
+_NO_SURFACE = Surface(np.empty((0, 3)), np.empty((0, 3), int))
 _MANY_FLOATING = 0.25  # Of the points. Then the surface may be what is wrong.
 
 
 def map_points(study: Study) -> None:
     """Judge the points, once, and draw the export's voltages and times from those that count."""
-    if study.find(MAP) is None or study.value(_IS_JUDGED):
+    if study.value(_IS_JUDGED):
         return
     study.set_value(_IS_JUDGED, True)
-    notices = []
-    if evidence := pace_map_evidence(study.chamber()):
+    notices, surface = [], study.surface() if study.find(MAP) else _NO_SURFACE
+    if evidence := pace_map_evidence(ChamberMap(study.name, surface, study.points(), study.signals())):
         study.set_value(PACE_MAP, evidence)
         set_aside_paced_voltages(study)
         text = f"This is a pace map: {evidence}. Its voltages were taken while pacing, and do not show scar."
         study.set_notices(RHYTHM, [note("paced_voltages", text)])
-    elif len(study.points()):
+    elif len(study.points()) and study.find(MAP):
         notices += _leave_out_points(study)
     mapping.adopt_vendor_values(study)
     mapping.spread_points(study)
