@@ -68,7 +68,8 @@ def test_three_landmarks_segment_a_bare_map(tmp_path, patient, patient_files):
     options = ["--landmarks", tmp_path / "lv.csv", "--frame", "ras", "--no-figures"]
     assert epmap("segments", patient_files.export, *options, "-o", tmp_path / "out") == 0
     summary = summary_of(tmp_path / "out")
-    assert summary["landmark_source"] == "user" and not summary["warnings"]
+    assert summary["landmark_source"] == "user"
+    assert all(own["severity"] == "note" for own in summary["notices"])
     assert summary["landmarks_mm"]["Apex"] == pytest.approx(apex)
 
 

@@ -48,9 +48,9 @@ def test_values_go_both_ways_between_map_and_ct(fused_study):
 
 
 def test_a_bare_map_is_flagged_as_an_estimate_until_it_is_fused(study, prepared_heart):
-    assert any("estimate" in warning for warning in study_notices(study))
+    assert any(own.code == "landmarks_estimated" for own in study_notices(study))
     StudyLogic(study.scene).add_heart(study, prepared_heart)
-    assert not any("estimate" in warning for warning in study_notices(study))
+    assert not any(own.code == "landmarks_estimated" for own in study_notices(study))
 
 
 def test_everything_follows_a_moved_landmark(fused_study, tmp_path):
@@ -156,9 +156,9 @@ def test_nothing_of_an_earlier_heart_outlives_a_fusion_with_another(fused_study,
 
 
 def test_hardening_the_fusion_into_the_map_gives_a_warning(fused_study):
-    assert not study_notices(fused_study)
+    assert not any(own.needs_attention for own in study_notices(fused_study))
     fused_study.find(MAP).HardenTransform()
-    assert "apart from its points" in study_notices(fused_study)[0]
+    assert study_notices(fused_study)[0].code == "map_moved_apart"
 
 
 def test_both_polar_plots_of_a_map_share_a_fitted_scale(fused_study):

@@ -54,7 +54,7 @@ def test_all_maps_share_one_heart_and_one_fusion(maps):
     assert {"lv", "rv", "epicardium"} <= set(maps["lv"].heart.surfaces())
     for chamber, study in maps.items():
         assert len(study.surface("ct").vertices_mm) == len(study.heart.surfaces()[chamber].vertices_mm)
-        assert np.isfinite(study.surface("ct").arrays["bipolar_mv"]).mean() > 0.2
+        assert np.isfinite(study.surface("ct").arrays["vendor_bipolar_mv"]).mean() > 0.2
         assert study.findings()["fusion"].summary["median_residual_mm"] < 3
 
 

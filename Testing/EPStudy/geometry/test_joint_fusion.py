@@ -7,6 +7,8 @@ from EPStudyLib.geometry.chambers import heart_surfaces, recognise_chamber
 from EPStudyLib.geometry.landmarks import left_ventricle
 from EPStudyLib.geometry.meshes.isosurface import mask_surface
 from EPStudyLib.geometry.registration import FusionSettings, fuse_maps, judge_fit, register
+from EPStudyLib.geometry.registration.pose_search import Patches, Wall
+from EPStudyLib.geometry.registration.quality import Gap
 from EPStudyLib.geometry.registration.targets import targets_of
 from EPStudyLib.io import read_study
 from EPStudyLib.io.anatomy import read_anatomy
@@ -155,6 +157,17 @@ def test_a_map_that_fits_two_chambers_alike_has_no_chamber(surfaces):
     alike = {"lv": surfaces["lv"], "la": surfaces["la"], "ra": surfaces["la"].transformed(shift(60))}
     (fused,) = fuse([(case.surface, UNKNOWN)], alike)
     assert fused.choice == UNKNOWN and fused.fault.code == "fusion_no_surface"
+
+
+@pytest.mark.parametrize(("angle_deg", "code"), [(10, None), (170, "fusion_unsettled")])
+def test_a_poor_fit_of_a_small_part_stands_only_in_the_patients_frame(surfaces, angle_deg, code):
+    case = cut_study({"": ("rv", surfaces["rv"], 0.2)}, 7, error_mm=0.7, angle_deg=(angle_deg, angle_deg))[""]
+    gap = Gap.of(
+        register(case.surface, surfaces["rv"]).matrix, (Patches.of(case.surface), Wall.of(surfaces["rv"]))
+    )
+    strict = FusionSettings(poor_fit_mm=gap.quartile_mm / 1.2)
+    (fused,) = fuse_maps([(case.surface, named("rv"))], {"rv": surfaces["rv"]}, np.eye(4), strict)
+    assert (fused.fault and fused.fault.code) == code
 
 
 def test_a_root_alone_is_not_settled(surfaces):

@@ -38,6 +38,11 @@ _POOR_CONFIDENCE = 0.5  # The best of the surfaces may be none of them when even
 _ONLY_ROOT = quality.refusal(
     "fusion_unsettled", "A root alone can slide and turn in the aorta. Fuse it with a map of a ventricle."
 )
+_NOTHING_HOLDS = quality.refusal(
+    "fusion_unsettled",
+    "Nothing settles the map's place: it had to be turned out of the patient's frame, and even so its fit is "
+    "poor and ambiguous. Add paired landmarks, or map more of the chamber.",
+)
 _AS_STORED = note(
     "fusion_as_stored", "The map fits the image as it is stored, so both lie in the same unusual way."
 )
@@ -231,7 +236,12 @@ class _Fusion:
 def _completed(fused: FusedMap, shared: dict[str, Any], of_pose: Notices) -> FusedMap:
     """With what all maps share. Doubts about a fit that is refused would only hide the reason."""
     notices = fused.registration.warnings + of_pose
-    if cause := fused.fault or next((own for own in of_pose if own.is_fault), None):
+    cause = fused.fault or next((own for own in of_pose if own.is_fault), None)
+    if not cause and {"fusion_turned", "fusion_poor_fit", "fusion_ambiguous"} <= {
+        own.code for own in notices
+    }:
+        cause = _NOTHING_HOLDS
+    if cause:
         notices = tuple(own for own in notices if own.severity is not Severity.DOUBT and own is not cause)
     return FusedMap(fused.choice, replace(fused.registration, warnings=notices, **shared), cause)
 
