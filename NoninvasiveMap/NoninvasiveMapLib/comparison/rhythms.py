@@ -51,5 +51,8 @@ def rhythm_notices(likeness: float, period_ms: float, cycle_ms: float, span_ms: 
         sign = f"The imaged cycle lasts {period_ms:.0f} ms, but the catheter's times span {span_ms:.0f} ms"
     else:
         return [] if np.isfinite(likeness) or cycle_ms * period_ms > 0 else [_UNCHECKED]
-    text = f"{sign}, so the maps seem to be of different rhythms and are not compared. Give two maps of one."
+    text = (
+        f"{sign}, so the maps seem to be of different rhythms, and the comparison is withheld. Give two maps "
+        "of one rhythm. You can overrule this by accepting it."
+    )
     return [fault("different_rhythms", text, withholds=[NAME], can_be_overruled=True)]

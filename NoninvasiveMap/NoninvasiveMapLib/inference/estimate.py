@@ -197,7 +197,13 @@ def lead_correlations(measured_mv: Floats, simulated_mv: Floats) -> Floats:
 def map_fault(code: str, text: str, setting: str = "") -> Notice:
     """It withholds the map and the origin. No sign of an ECG is certain, so the user may overrule it."""
     control = ActivationSettings.control(setting) if setting else None
-    return fault(code, text, control, withholds=TWELVE_LEAD, can_be_overruled=True)
+    return fault(
+        code,
+        f"{text} You can overrule this by accepting it.",
+        control,
+        withholds=TWELVE_LEAD,
+        can_be_overruled=True,
+    )
 
 
 def _fit_warnings(correlations: Floats, measured_mv: Floats) -> list[Notice]:
