@@ -125,20 +125,29 @@ class Map(Result):
         return finished(study, "pace", "sqrs_ms")
 
     def wall(
-        self, lge: Path | str | None = None, segmentation: Path | str | None = None, **settings: Any
+        self,
+        lge: Path | str | None = None,
+        segmentation: Path | str | None = None,
+        *,
+        scar_mirrored: bool | None = None,
+        **settings: Any,
     ) -> Result:
         """Thinning, candidate channels and scar in the image.
 
         Args:
             lge: A late-enhancement MR image, from which scar is taken.
             segmentation: A second segmentation, with a scar label or drawn on `lge`.
+            scar_mirrored: Whether that segmentation is a mirror image of the patient.
             **settings: Such as `thin_mm`, or `near` for the structures to give distances to.
         """
         study, logic = self.study, WallLogic(self.study.scene)
         logic.set_settings(study, *changed(settings, study.settings(WallSettings)))
         if lge or segmentation:
             logic.add_scar(
-                study, Path(lge) if lge else None, Path(segmentation) if segmentation else None
+                study,
+                Path(lge) if lge else None,
+                Path(segmentation) if segmentation else None,
+                mirrored=scar_mirrored,
             ).run()
         return finished(study, "wall", "wall_thickness_mm")
 

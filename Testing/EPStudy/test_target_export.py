@@ -153,12 +153,13 @@ def test_a_target_is_withheld_once_what_it_was_made_from_changes(
     assert not fused_study.withheld("target")
     change(fused_study)
     assert fused_study.withheld("target").code == "target_stale"
+    assert not fused_study.find(schema.TARGET).GetDisplayVisibility()
     refusal(fused_study, ct, tmp_path / "out", accept=["target_stale"])
     write_results([fused_study], tmp_path, figures=False)
     assert "target" not in summary_of(tmp_path) and not (tmp_path / "target.seg.nrrd").exists()
     assert "target_percent" not in (tmp_path / "segments.csv").read_text("utf-8")
     TargetLogic(fused_study.scene).define(fused_study)
-    assert not fused_study.withheld("target")
+    assert not fused_study.withheld("target") and fused_study.find(schema.TARGET).GetDisplayVisibility()
 
 
 def test_a_change_that_nothing_announced_is_found_on_export(aimed, ct, tmp_path):

@@ -66,6 +66,7 @@ class TargetLogic:
         node.SetAndObserveTransformNodeID(None)
         write_segmentation(node, target, ["Target"], np.array([COLOUR]))
         node.CreateClosedSurfaceRepresentation()
+        node.SetDisplayVisibility(True)
         study.set_settings(settings)
         made = marks_of(target) | {"basis": study.map_to_world().ravel(), "curve_mm": curve_mm}
         study.set_value(schema.TARGET_AS_MADE, made)

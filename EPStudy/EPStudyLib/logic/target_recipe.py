@@ -15,7 +15,7 @@ from EPStudyLib.geometry.targets.volumes import through_wall, with_margin
 from EPStudyLib.logic.target_doubts import Basis
 from EPStudyLib.notices import Notices, note
 from EPStudyLib.records import Bools, Floats, Surface, Volume
-from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.composition.surroundings import offered_overlays, region_of
 from EPStudyLib.scene.results.remarks import why_no_segments
 from EPStudyLib.scene.segments import wall_segments
@@ -32,6 +32,8 @@ class Made:
 
 
 def why_no_target(study: Study) -> str:
+    if cause := study.withheld(SEGMENTS):
+        return cause.for_panel()
     if wall_segments(study) is None:
         return "A target needs a segmentation with the left ventricle's wall."
     return why_no_segments(study)
@@ -39,6 +41,8 @@ def why_no_target(study: Study) -> str:
 
 def make(study: Study, settings: TargetSettings, curve_mm: Floats | None) -> Made:
     wall, numbers = wall_segments(study), settings.segment_numbers()
+    if cause := study.withheld(SEGMENTS):
+        raise InputError("No target can be made.", None, cause.wording, cause.setting)
     if wall is None:
         raise InputError(why_no_target(study), None, "Give the heart with {setting}.", controls.ANATOMY)
     if reason := why_no_target(study):
@@ -92,8 +96,9 @@ def _patches(
             bases.append((study, MAP))
     for item in listed(settings.where):
         regions = [region_of(study, part.strip()) for part in item.split("&")]
-        if reason := next(filter(None, (source.study.withheld(ON_CT) for source, _, _ in regions)), ""):
-            raise InputError(f"{item} is on a map that does not lie on the heart. {reason}")
+        if cause := next(filter(None, (source.study.withheld(ON_CT) for source, _, _ in regions)), None):
+            text = f"{item} is on a map that does not lie on the heart."
+            raise InputError(text, None, cause.wording, cause.setting)
         found[item] = np.all(
             [patches.beneath(endocardium, own.surface, inside) for own, inside, _ in regions], axis=0
         )

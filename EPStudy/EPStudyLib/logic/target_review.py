@@ -44,6 +44,9 @@ def review(study: Study) -> list[Notice]:
     study.set_notices(NAME, [*own, *placing])
     if study.notices(NAME) != before:
         update_tables(study)
+    was_stale, is_stale = (any(notice.code == STALE for notice in each) for each in (before, own))
+    if was_stale != is_stale and (node := study.find(schema.TARGET)):
+        node.SetDisplayVisibility(not is_stale)  # It is kept, since it may hold the user's edits.
     doubts = [notice for notice in study.notices(NAME) if notice.needs_attention and notice not in placing]
     return [*(notice for notice, holder in inherited.items() if holder == study), *doubts]
 

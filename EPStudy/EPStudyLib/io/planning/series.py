@@ -83,7 +83,9 @@ class Series:
             )
             usual_mm = near_mm.min() if is_skipped else np.quantile(near_mm, 0.75, method="lower")
             if step_mm > min(_LONGER * usual_mm, _LONGEST_STEP_MM):
-                found.append(Gap(planes_mm[index], planes_mm[index + 1], min(usual_mm, _LONGEST_STEP_MM)))
+                found.append(
+                    Gap(planes_mm[index], planes_mm[index + 1], min(float(usual_mm), _LONGEST_STEP_MM))
+                )
         return found
 
     def shares_grid(self, volume: Volume) -> bool:
