@@ -175,7 +175,6 @@ class Map(Result):
         if not dicom and (planning_anatomy or transform):
             raise InputError("The heart is placed on a series, but none is given.", remedy="Give `dicom`.")
         logic.define(study, *changed(settings, TargetSettings()))
-        StudyLogic(study.scene).accept(study, *_codes(accept))
         if dicom:
             logic.write_dicom(
                 study,
@@ -185,6 +184,7 @@ class Map(Result):
                 transform=Path(transform) if transform else None,
                 accept=_codes(accept),
             ).run()
+        StudyLogic(study.scene).accept(study, *_codes(accept))
         return finished(study, "target")
 
     def send(
