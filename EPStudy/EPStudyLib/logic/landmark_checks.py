@@ -20,6 +20,7 @@ from EPStudyLib.scene.study import MAP, Study
 
 SOURCE = "landmarks"
 
+_UNMOVED_MM = 0.05  # Saving a scene rounds the markups.
 _AXIS_IN_DOUBT = {"axis_uncertain", "apex_missing"}
 # By code, the rows of `Landmarks.points_mm` that the user settles it with, by moving one of them.
 _SETTLED_BY = {
@@ -69,9 +70,9 @@ def _notices(study: Study) -> Iterator[Notice]:
     if landmarks is None:
         return
     found = _found(study) if heart.find(schema.ANATOMY) else None
-    moved = (
-        np.ones(4, bool) if found is None else ~np.isclose(landmarks.points_mm, found.points_mm).all(axis=1)
-    )
+    moved = np.ones(4, bool)
+    if found is not None:
+        moved = np.linalg.norm(landmarks.points_mm - found.points_mm, axis=1) > _UNMOVED_MM
     # Landmarks that were given as a whole are the user's word, even where they repeat the guess.
     placed = moved | (heart.landmarks_as_set().source == "user")
     for own in heart.orientation().warnings:
@@ -106,7 +107,8 @@ def _site(study: Study) -> LandmarkSite | None:
         return None
     surfaces = [own.world_surface(next(iter(own.layers()))) for own in drawn]
     lv = next((own for own in drawn if own.find(MAP) and own.chamber_choice().chamber == "lv"), None)
-    return LandmarkSite.of_map(np.vstack([own.vertices_mm for own in surfaces]), lv and _estimate(lv))
+    vertices_mm = np.vstack([own.vertices_mm for own in surfaces])
+    return LandmarkSite.of_map(vertices_mm, _estimate(lv) if lv else None)
 
 
 def _estimate(study: Study) -> Landmarks | None:

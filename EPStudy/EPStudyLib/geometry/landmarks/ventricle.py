@@ -162,7 +162,7 @@ def _false_apex(pool: Surface, holes: Bools, axis: LongAxis) -> Notice | None:
     """A cavity that was cut off ends broadly with no wall, and one that is filled up ends in a thick wall."""
     tip = axis.heights_mm(pool.vertices_mm) < _TIP_MM
     areas_mm2, thickness_mm = pool.vertex_areas_mm2, pool.arrays["wall_thickness_mm"]
-    if areas_mm2 @ (tip & holes) > max(_LEAST_HOLE_MM2, _OPEN_TIP_SHARE * areas_mm2 @ tip):
+    if areas_mm2[tip & holes].sum() > max(_LEAST_HOLE_MM2, _OPEN_TIP_SHARE * float(areas_mm2[tip].sum())):
         text = (
             "The cavity ends with no wall, as where the scan or a cannula cuts off the apex, so the rings of "
             "segments would be shifted. Move the apex landmark to the true tip, or give {setting}."

@@ -60,7 +60,7 @@ class Heart(Folder):
         }
         reading |= {"warnings": packed(anatomy.warnings), "labels": list(map(asdict, anatomy.labels))}
         self.set_value(schema.READING, reading)
-        lying = orientation and asdict(orientation) | {"warnings": packed(orientation.warnings)}
+        lying = asdict(orientation) | {"warnings": packed(orientation.warnings)} if orientation else None
         self.set_value(schema.ORIENTATION, lying)
 
     def orientation(self) -> Orientation:
