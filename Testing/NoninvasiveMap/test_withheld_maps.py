@@ -10,7 +10,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import read_recording, read_study
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.notices import fault
+from EPStudyLib.notices import doubt, fault
 from EPStudyLib.records import STANDARD_LEADS, Recording, Sites
 from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.scene.display import appearance
@@ -125,6 +125,16 @@ def test_an_origin_needs_a_fit(saved, tmp_path, inverted, code):
     assert ("origin_probability_percent" in rows_of(tmp_path / "segments.csv")[0]) == is_given
     assert ("origin_region" in study.map_names(model.VENTRICLES)) == is_given
     assert (study.find(schema.MARKER) is not None) == is_given
+
+
+def test_only_the_doubts_of_a_file_that_bear_on_the_map_stay_doubts(saved):
+    logic, study = saved
+    ecg = replace(
+        activation.ecg_of(study), warnings=(doubt("unit_inferred", "A."), doubt("rate_differs", "B."))
+    )
+    activation.store(study, ecg, logic.result(study), INTRINSIC)
+    assert [own.code for own in study.notices() if own.needs_attention] == ["rate_differs"]
+    assert [own.code for own in activation.ecg_of(study).warnings] == ["unit_inferred", "rate_differs"]
 
 
 def test_a_rival_rhythm_is_a_fault_only_if_the_choice_matters():

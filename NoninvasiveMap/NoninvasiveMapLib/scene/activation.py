@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from EPStudyLib.notices import Notice, fault
+from EPStudyLib.notices import Notice, Severity, fault
 from EPStudyLib.records import Quantity, Recording
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION
@@ -41,6 +41,7 @@ LIMITS_OF_ORDER = (
     "In a conducted beat the ECG supports which ventricle and which wall are late. The order within the LV's "
     "endocardium is mostly the model's usual one, and is not a finding."
 )
+_OF_THE_UNIT = ("unit_assumed", "unit_inferred")  # The fit finds its own gain, so no map rests on them.
 _OUTDATED = fault(
     "estimate_outdated",
     "The electrodes were moved after the map was estimated, so it is withheld. Estimate it again.",
@@ -54,7 +55,11 @@ def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: 
     keep_recording(study, ECG, ecg)
     study.set_arrays(ESTIMATE, estimate.as_arrays())
     judged = {notice.code for notice in estimate.warnings}
-    warnings = (*estimate.warnings, *(notice for notice in ecg.warnings if notice.code not in judged))
+    warnings = estimate.warnings + tuple(
+        notice.changed(severity=Severity.NOTE) if notice.code in _OF_THE_UNIT else notice
+        for notice in ecg.warnings
+        if notice.code not in judged
+    )
     # On a heart of unknown handedness, the fibres and the leads may all lie the wrong way round.
     found = Findings(estimate.summary(), settings.as_dict(), warnings, (HANDEDNESS,), TWELVE_LEAD)
     study.set_findings(NAME, found)

@@ -150,7 +150,7 @@ def _store_points(study: Study, role: str, title: str, sites: Sites, diameter_mm
     markups = study.ensure(role, "vtkMRMLMarkupsFiducialNode", title)
     markups.SetAndObserveTransformNodeID(None)
     write_markups(markups, sites.ids, sites.positions_mm)
-    markups.SetLocked(role == keys.ORIGIN)
+    markups.SetLocked(True)  # A drag that is meant to turn the heart must not move one.
     markups.CreateDefaultDisplayNodes()
     display = markups.GetDisplayNode()
     display.SetUseGlyphScale(False)
