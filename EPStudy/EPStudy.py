@@ -1,8 +1,10 @@
 """The EP Study module of 3D Slicer."""
 
+import importlib
 from pathlib import Path
 from typing import Any, ClassVar
 
+import qt
 import slicer
 
 from EPStudyLib.ui.module import Module, ModuleLogic, ModuleWidget, SelfTest
@@ -34,10 +36,11 @@ class EPStudyLogic(ModuleLogic):
 
 
 class EPStudyFileReader:
-    """Offers exports to Add Data and to drag and drop. Plain meshes stay with Slicer's own reader."""
+    """Offers exports to Add Data. Plain meshes stay with Slicer's own reader."""
 
     def __init__(self, parent: Any) -> None:
         self.parent = parent
+        self._added: list[str] = []
 
     def description(self) -> str:
         return "Electroanatomical map"
@@ -46,24 +49,34 @@ class EPStudyFileReader:
         return "EPMappingExport"
 
     def extensions(self) -> list[str]:
-        return ["Electroanatomical map (*.zip *.7z *.mesh *.xml *.mat)"]
+        return ["Electroanatomical map (*.zip *.7z *.mesh *.xml *.mat *.txt *.csv)"]
 
     def canLoadFileConfidence(self, path: str) -> float:
         # Slicer's own readers claim a suffix with a little over 0.5.
-        return 0.7 if self.parent.supportedNameFilters(path) and _recognised(path) else 0.0
+        return 0.7 if self.parent.supportedNameFilters(path) and _drops().is_ours(path) else 0.0
 
     def load(self, properties: dict[str, Any]) -> bool:
-        """The panel takes over, as the user may have a map to choose; nodes appear when its job ends."""
+        """Slicer calls this for each file. The panel takes over after the last, and nodes appear later."""
         self.parent.loadedNodes = []
-        return _open_in_panel(properties["fileName"])
+        if not self._added:
+            qt.QTimer.singleShot(0, self._open)
+        self._added.append(properties["fileName"])
+        return True
+
+    def _open(self) -> None:
+        if qt.QApplication.activeModalWidget():  # Slicer's progress dialog lets timers fire between files.
+            qt.QTimer.singleShot(100, self._open)
+            return
+        added, self._added = self._added, []
+        _open_in_panel(added)
 
 
 class EPStudyFileDialog:
-    """Takes a dropped export folder whole, where Add Data would list its thousands of files."""
+    """Takes a dropped export folder or archive whole, where Add Data would list its thousands of files."""
 
     def __init__(self, parent: Any) -> None:
         self.parent = parent
-        self._folder = ""
+        self._dropped: list[str] = []
         parent.fileType = "EPMappingFolder"
         parent.description = "Load as an electroanatomical map"
         parent.action = slicer.qSlicerFileDialog.Read
@@ -73,26 +86,23 @@ class EPStudyFileDialog:
 
     def isMimeDataAccepted(self) -> None:
         paths = [url.toLocalFile() for url in self.parent.mimeData().urls()]
-        self._folder = next(
-            (path for path in paths if path and Path(path).is_dir() and _recognised(path)), ""
-        )
-        self.parent.acceptMimeData(bool(self._folder))
+        whole = [path for path in paths if path and (Path(path).is_dir() or path.lower().endswith(".zip"))]
+        self._dropped = list(filter(_drops().is_mapping_export, whole))
+        self.parent.acceptMimeData(bool(self._dropped))
 
     def dropEvent(self) -> None:
-        _open_in_panel(self._folder)
+        _open_in_panel(self._dropped)
 
 
-def _recognised(path: str) -> bool:
-    from EPStudyLib.ui.drops import is_mapping_export
+def _drops() -> Any:
+    """Not imported with this file, which Slicer reads while it starts."""
+    return importlib.import_module("EPStudyLib.ui.drops")
 
-    return is_mapping_export(path)
 
-
-def _open_in_panel(path: str) -> bool:
+def _open_in_panel(paths: list[str]) -> None:
     slicer.util.selectModule("EPStudy")
     page = slicer.util.getModuleWidget("EPStudy").frame.open("Load")
-    page.guarded(page.open_export)(path)
-    return page.session.runner.busy
+    page.guarded(page.open_added)(paths)
 
 
 class EPStudyTest(SelfTest):

@@ -1,10 +1,12 @@
 """Which dropped files and folders are ours, and which stay with Slicer's own readers."""
 
+import functools
+from collections.abc import Sequence
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.archives import has_archive_name
-from EPStudyLib.io.mapping_formats import MAPPING_FORMATS
+from EPStudyLib.io.mapping_formats import MAPPING_FORMATS, is_ensite_geometry, is_ensite_sheet
 from EPStudyLib.io.matlab.files import is_mat, variable_names
 from EPStudyLib.io.sniffing import Glimpse, is_carto_export, is_carto_mesh
 
@@ -22,3 +24,40 @@ def is_mapping_export(path: str) -> bool:
         return is_carto or any(row.recognise(glimpse) for row in MAPPING_FORMATS)
     except (InputError, OSError):
         return False
+
+
+def is_ours(path: str) -> bool:
+    """Add Data lists a folder or a zip file by file, and makes a text node of any that is left to it."""
+    return _carto_folder(Path(path)) is not None or is_mapping_export(path)
+
+
+def exports_among(paths: Sequence[str]) -> list[Path]:
+    """What to open for files that were added together. The parts of an export stand for its folder."""
+    if len(paths) == 1 and is_mapping_export(paths[0]):
+        return [Path(paths[0])]
+    found = dict.fromkeys(_carto_folder(path) or _ensite_folder(path) or path for path in map(Path, paths))
+    return [path for path in found if not found.keys() & set(path.parents)]
+
+
+def _carto_folder(path: Path) -> Path | None:
+    folder = path.parents[1] if path.parent.name.lower().startswith("visitagexport") else path.parent
+    try:
+        is_part = path.suffix.lower() in (".txt", ".xml", ".mesh") and _holds_carto(
+            folder, folder.stat().st_mtime
+        )
+    except OSError:
+        return None
+    return folder if is_part else None
+
+
+@functools.lru_cache(maxsize=8)
+def _holds_carto(folder: Path, changed_at: float) -> bool:
+    """Asked once for each of an export's thousands of files. A stray mesh does not make an export."""
+    names = [path.name.lower() for path in folder.iterdir()]
+    endings = (".mesh", ("_car.txt", "_points_export.xml"))
+    return all(any(name.endswith(ending) for name in names) for ending in endings)
+
+
+def _ensite_folder(path: Path) -> Path | None:
+    text = Glimpse(path).text
+    return path.parent if is_ensite_geometry(text) or is_ensite_sheet(text) else None

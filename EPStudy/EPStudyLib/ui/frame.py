@@ -1,4 +1,4 @@
-"""What surrounds a module's pages: the study selector, the tabs, warnings and the job's progress."""
+"""What surrounds a module's pages: the tabs, and pinned above them the study, the job and the notices."""
 
 import logging
 from pathlib import Path
@@ -7,9 +7,11 @@ from typing import Any
 import slicer
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.scene.results.remarks import study_notices
+from EPStudyLib.logic import StudyLogic
 from EPStudyLib.ui import arrangements, layouts
 from EPStudyLib.ui.dialogs import errors_shown, explained
+from EPStudyLib.ui.finding import go_to
+from EPStudyLib.ui.notice_board import Entry, NoticeBoard, entries_of
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.session import session
 from EPStudyLib.ui.widgets import fill_combo
@@ -21,8 +23,11 @@ class Frame:
     def __init__(self, module_widget: Any, pages: dict[str, type[Page]]) -> None:
         self.widget = slicer.util.loadUI(str(_UI_FILE))
         self.ui = slicer.util.childWidgetVariables(self.widget)
+        self.board = NoticeBoard(self.ui, self._accept, self._mend)
+        self.module_name = module_widget.moduleName
         self._entered = False
         module_widget.layout.addWidget(self.widget)
+        _pin(self.ui.pinned)
         arrangements.register()
         self.pages = {title: kind(module_widget) for title, kind in pages.items()}
         for title, page in self.pages.items():
@@ -37,11 +42,12 @@ class Frame:
         return self.pages[title]
 
     def set_entered(self, entered: bool) -> None:
-        self._entered = entered
+        self._entered = self.ui.pinned.visible = entered
         self.refresh()
 
     def close(self) -> None:
         self.set_entered(False)
+        self.widget.layout().insertWidget(0, self.ui.pinned)  # So that it is deleted with the module.
         session().frames.remove(self)
         session().runner.cancel()
 
@@ -54,20 +60,21 @@ class Frame:
         self.ui.tabs.enabled = self.ui.studyBox.enabled = idle
         self.ui.jobBox.visible = not idle
         self.show_progress()
+        entries, troubles = [], []
         try:
             study = session().study
             names = {other.node.GetID(): other.name for other in session().studies()}
             fill_combo(self.ui.studyBox, names, study.node.GetID() if study else None)
+            entries = entries_of(study) if study else []  # First, so that a failing page hides no fault.
             current.update()
-            notices = study_notices(study) if study else []
-            notes = [own.for_panel() for own in notices if not own.needs_attention]
-            warnings = [own.for_panel() for own in notices if own.needs_attention]
         except Exception as error:  # A dialog here would come back at every refresh.
-            warnings, notes = [explained(error)], []
+            troubles = [explained(error)]
             if not isinstance(error, InputError):
                 logging.exception("The panel could not be brought up to date.")
-        self.ui.warningsLabel.text = "\n".join(dict.fromkeys([*session().troubles.values(), *warnings]))
-        self.ui.notesLabel.text = "\n".join(notes)
+        self.board.show(
+            [Entry("fault", text) for text in (*session().troubles.values(), *troubles)] + entries
+        )
+        self.board.set_idle(idle)
 
     def show_progress(self) -> None:
         self.ui.progressBar.value = round(100 * session().runner.fraction)
@@ -78,3 +85,26 @@ class Frame:
             study = session().studies()[index]
             session().choose(study)
             layouts.look_from(study, "AP")
+
+    def _accept(self, entry: Entry) -> None:
+        with errors_shown(), session().changing():
+            # An edit that was followed just now may have changed the words that the user read.
+            if entry.study and (study := session().study) and entry in entries_of(study):
+                logic = StudyLogic(slicer.mrmlScene)
+                logic.accept(entry.study, entry.notices[0].code, accepted=entry.kind != "accepted")
+                session().choose(study)
+
+    def _mend(self, entry: Entry) -> None:
+        assert entry.study is not None and entry.setting is not None
+        if entry.study != session().study:
+            self._choose(session().studies().index(entry.study))
+        with errors_shown():
+            go_to(entry.setting, self.module_name)
+
+
+def _pin(widget: Any) -> None:
+    """Slicer scrolls a module as one, so what must stay in sight goes above its whole module panel."""
+    window = slicer.util.mainWindow()
+    for panel in slicer.util.findChildren(window, name="ModulePanel") if window else ():
+        layout = panel.parentWidget().layout()
+        layout.insertWidget(layout.indexOf(panel), widget)

@@ -47,6 +47,24 @@ def look_from(study: Study, direction: str) -> None:
         view.cameraNode().ResetClippingRange()
 
 
+def aim_if_never_aimed(study: Study) -> None:
+    """A scene from the command line holds no camera, and opens on the origin with no depth precision."""
+    cameras = [view.cameraNode() for view in three_d_views()]
+    if cameras and not any(cameras[0].GetCamera().GetFocalPoint()):
+        look_from(study, "AP")
+        centre_slices(study)
+
+
+def centre_slices(study: Study) -> None:
+    """Take the slice views to the surface on show. The polar plot's view is in a group of its own."""
+    if (on_show := appearance.shown(study)) is None:
+        return
+    bounds = np.zeros(6)
+    study.find(on_show[0]).GetRASBounds(bounds)
+    centre_mm, slices = bounds.reshape(3, 2).mean(axis=1), slicer.vtkMRMLSliceNode
+    slices.JumpAllSlices(study.scene, *centre_mm, slices.CenteredJumpSlice, 0)
+
+
 def show_chart(chart: Any) -> None:
     """Put a chart from `write_chart` in the plot view, switching to a layout that has one."""
     if (manager := slicer.app.layoutManager()) is None:
@@ -57,15 +75,17 @@ def show_chart(chart: Any) -> None:
 
 
 def follow(study: Study) -> None:
-    """Keep the review layout's table, chart and polar plot on this study and on the map on show."""
+    """Keep our layouts' chart, table and polar plot on this study and on the map on show."""
     manager = slicer.app.layoutManager()
-    if manager is None or manager.layout != REVIEW:
+    if manager is None or manager.layout not in (REVIEW, THREE_MAPS):
         return
     table, chart = study.find(schema.SEGMENT_TABLE), study.find("chart")
-    study.scene.GetSingletonNode("TableView1", "vtkMRMLTableViewNode").SetTableNodeID(table and table.GetID())
     study.scene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode").SetPlotChartNodeID(
         chart and chart.GetID()
     )
+    if manager.layout != REVIEW:
+        return
+    study.scene.GetSingletonNode("TableView1", "vtkMRMLTableViewNode").SetTableNodeID(table and table.GetID())
     picture, view = _polar_picture(study), manager.sliceWidget(POLAR_VIEW).sliceLogic()
     view.GetSliceNode().SetViewGroup(POLAR_VIEW_GROUP)  # Not in the layout: a saved scene brings its own.
     view.GetSliceCompositeNode().SetDoPropagateVolumeSelection(False)

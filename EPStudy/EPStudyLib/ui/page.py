@@ -12,6 +12,7 @@ import slicer
 from EPStudyLib.errors import InputError
 from EPStudyLib.jobs import Job
 from EPStudyLib.records import Floats
+from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.study import Study
 from EPStudyLib.settings import Settings
@@ -135,6 +136,21 @@ class Page:
 
         self._bindings.append(show)
 
+    def unlock_box(self, box: Any, role: str) -> None:
+        """Tie a check box to the lock of the study's markups `role`. Unlocking also shows them."""
+
+        def unlock(unlocked: bool) -> None:
+            self.study.find(role).SetLocked(not unlocked)
+            if unlocked:
+                set_visible(self.study.find(role), True)
+
+        def show() -> None:
+            markups = self.session.study and self.study.find(role)
+            box.enabled, box.checked = markups is not None, markups is not None and not markups.GetLocked()
+
+        box.connect("clicked(bool)", self.guarded(unlock, installs=False))
+        self._bindings.append(show)
+
     def form(self, holder: Any, kind: type[_Kind]) -> SettingsForm[_Kind]:
         """A form in the empty widget `holder`. It shows the study's settings until the user edits it."""
 
@@ -161,6 +177,8 @@ class Page:
         """Tie a qMRMLNodeComboBox to the reference `role` of `self.parameters`."""
         box.nodeTypes = node_types
         box.noneEnabled, box.addEnabled, box.removeEnabled = True, False, False
+        # Else the longest node name in the scene sets the panel's least width.
+        box.findChild(qt.QComboBox).setSizeAdjustPolicy(qt.QComboBox.AdjustToMinimumContentsLengthWithIcon)
         box.setMRMLScene(self.scene)
 
         def keep(node: Any) -> None:

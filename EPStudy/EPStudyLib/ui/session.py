@@ -23,10 +23,16 @@ from EPStudyLib.ui.runner import Runner
 
 BASE_PACKAGES = ("chardet", "defusedxml", "jinja2", "matplotlib")
 _SETTLE_MS = 300
+_LOCKED = (schema.LANDMARKS, schema.LESION_MARKUPS)
 _EDITS = {
     schema.FUSION: ("TransformModifiedEvent",),
-    schema.LANDMARKS: ("PointModifiedEvent", "TransformModifiedEvent"),
-    schema.LESION_MARKUPS: ("PointModifiedEvent", "PointPositionDefinedEvent", "PointRemovedEvent"),
+    schema.LANDMARKS: ("PointModifiedEvent", "TransformModifiedEvent", "LockModifiedEvent"),
+    schema.LESION_MARKUPS: (
+        "PointModifiedEvent",
+        "PointPositionDefinedEvent",
+        "PointRemovedEvent",
+        "LockModifiedEvent",
+    ),
 }
 
 
@@ -50,6 +56,8 @@ class Session:
         self._followed: dict[Study, dict[str, bytes]] = {}
         self._observed: list[tuple[Any, int]] = []
         self._unfollowed: dict[tuple[Study, str], bytes] = {}
+        self._known_markups: set[Any] = set()
+        self._is_just_opened = False
         self._views_with_legends = 0
         self._depth = 0
         self._timer = qt.QTimer()
@@ -102,7 +110,11 @@ class Session:
             if (study := self.study) is not None:
                 call_followers(study)
                 self._give_new_views_legends()
+                appearance.follow_models_module(study)
                 layouts.follow(study)
+                if self._is_just_opened:
+                    layouts.aim_if_never_aimed(study)
+            self._is_just_opened = False
         self._timer.stop()
 
     def refresh(self) -> None:
@@ -154,14 +166,24 @@ class Session:
         self._unwatch()
         with self._unasked("studies"):
             self._followed = {study: _editable_state(study) for study in self.studies()}
+            self._lock_new_markups()
         if (polar := layouts.polar_slice()) is not None:
             self._observed.append((polar, polar.AddObserver("ModifiedEvent", self._on_polar_slice)))
         for study in self._followed:
+            for display in filter(None, (study.find(role).GetDisplayNode() for role in study.layers())):
+                self._observed.append((display, display.AddObserver("ModifiedEvent", self._on_edit)))
             for role, events in _EDITS.items():
                 if (node := study.find(role)) is not None:
                     self._observed += [
                         (node, node.AddObserver(getattr(node, e), self._on_edit)) for e in events
                     ]
+
+    def _lock_new_markups(self) -> None:
+        """Whether just made or just opened. Else a drag that is meant to turn the heart can move one."""
+        present = {study.find(role) for study in self._followed for role in _LOCKED} - {None}
+        for markups in present - self._known_markups:
+            markups.SetLocked(True)
+        self._known_markups = present
 
     def _unwatch(self) -> None:
         for node, tag in self._observed:
@@ -178,6 +200,7 @@ class Session:
 
     def _on_import(self, *_: Any) -> None:
         self._views_with_legends = 0  # The views of the scene's layout are made after this.
+        self._is_just_opened = True
         self._watch()
         self._timer.start()
 
@@ -189,7 +212,7 @@ class Session:
 
 def _editable_state(study: Study) -> dict[str, bytes]:
     state = {
-        schema.FUSION: study.map_to_world().tobytes()
+        schema.FUSION: study.placement().tobytes()
         if study.find(schema.FUSION) and study.find(schema.ANATOMY)
         else b""
     }

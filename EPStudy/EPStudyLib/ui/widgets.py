@@ -9,6 +9,7 @@ import qt
 
 from EPStudyLib.records import Array, Columns, Ints
 
+YES_OR_NO = {None: "Automatic", True: "Yes", False: "No"}
 _ROWS_IN_SIGHT = 120  # More than the tallest screen shows.
 
 
@@ -19,6 +20,11 @@ def fill_combo(box: Any, texts: Mapping[str, str], current: str | None) -> None:
         for key, text in texts.items():
             box.addItem(text, key)
     box.currentIndex = list(texts).index(current) if current is not None and current in texts else 0
+
+
+def fill_yes_or_no(box: Any, answer: bool | None) -> None:
+    """Offer `YES_OR_NO`. A check box could not tell "no" from "not said"."""
+    fill_combo(box, {text: text for text in YES_OR_NO.values()}, YES_OR_NO[answer])
 
 
 def combo_key(box: Any) -> str:

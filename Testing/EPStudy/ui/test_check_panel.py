@@ -53,14 +53,15 @@ def test_a_file_is_labelled_in_the_table_checked_mirrored_and_saved(app, tmp_pat
     assert picture(page) != scarred
 
     before = page.study.landmarks()
-    app.click(page.ui.mirroredBox)
+    app.choose(page.ui.mirroredBox, "Yes")
+    page.session.runner.wait()
     after = page.study.landmarks()
     assert np.linalg.norm(after.anterior_insertion_mm - before.inferior_insertion_mm) < 3
-    assert page.ui.mirroredBox.checked and "as you said" in page.ui.handednessLabel.text
+    assert combo_key(page.ui.mirroredBox) == "Yes" and "as you said" in page.ui.handednessLabel.text
 
     shown = picture(page)
     app.save_and_reload(tmp_path)
-    assert page.ui.mirroredBox.checked and picture(page) == shown
+    assert combo_key(page.ui.mirroredBox) == "Yes" and picture(page) == shown
     assert combo_key(page.tissues.boxes[77]) == "scar"
 
 

@@ -2,13 +2,17 @@
 
 import shutil
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from scipy.io import savemat
 
 from EPStudyLib.io import recognises
+from EPStudyLib.phantom.carto import write_carto
 from Testing.support.desktop.fixtures import app  # noqa: F401
+from Testing.support.vendors.ensite import write_ensite_x
 
 # ruff: noqa: F811
 
@@ -56,3 +60,33 @@ def test_exports_are_claimed(app, tmp_path):
     assert all(
         map(is_claimed, [folder, folder / "1-Map.mesh", tmp_path / "Export.zip", tmp_path / "openep.mat"])
     )
+
+
+def add_data(app, *folders):
+    """As Slicer does: each file that the reader claims is loaded by itself. Returns the others."""
+    reader = sys.modules["EPStudy"].EPStudyFileReader(
+        SimpleNamespace(supportedNameFilters=lambda path: ["*"])
+    )
+    files = sorted(str(path) for folder in folders for path in folder.rglob("*") if path.is_file())
+    left = [path for path in files if reader.canLoadFileConfidence(path) < 0.6]
+    assert all(reader.load({"fileName": path}) for path in files if path not in left)
+    app.pause()
+    session = app.page("EPStudy", "Load").session
+    session.runner.wait()
+    return session, left
+
+
+@pytest.mark.parametrize("write", [write_carto, write_ensite_x])
+def test_add_data_of_a_folder_loads_its_export_once(app, patient, tmp_path, write):
+    chamber = patient.study.maps[0]
+    write(replace(patient.study, maps=(chamber,)), tmp_path / "Export")
+    (tmp_path / "letter.txt").write_text("Dear colleague")
+    session, left = add_data(app, tmp_path)
+    assert left == [str(tmp_path / "letter.txt")]
+    assert [len(study.points()) for study in session.studies()] == [len(chamber.points)]
+
+
+def test_two_exports_added_together_are_not_mixed(app, patient, tmp_path):
+    export = replace(patient.study, maps=(replace(patient.study.maps[0], signals=None),))
+    session, _ = add_data(app, *(write_carto(export, tmp_path / name) for name in "AB"))
+    assert len(app.problems()) == 1 and not session.studies()

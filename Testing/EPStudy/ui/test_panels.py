@@ -234,6 +234,7 @@ def test_a_dropped_export_offers_its_maps_before_loading(app, patient, tmp_path)
         reader.canLoadFileConfidence(mesh) > 0.6 > reader.canLoadFileConfidence(str(tmp_path / "other.xml"))
     )
     assert reader.load({"fileName": mesh}) is True
+    app.pause()
     page.session.runner.wait()
     first, _, second = page.session.studies()
     assert page.study == second and not first.find("map").GetDisplayVisibility()
@@ -254,7 +255,7 @@ def test_results_follow_landmarks_fusion_and_lesions(app, fused):
     fused.find("fusion").SetMatrixTransformToParent(to_vtk_matrix(moved))
     app.pause()
     assert fused.findings()["fusion"].summary["median_residual_mm"] > residual_mm + 1
-    assert "edited by hand" in app.widget("EPStudy").frame.ui.warningsLabel.text
+    assert any("edited by hand" in own.text for own in app.widget("EPStudy").frame.board.entries)
 
     lesion_count = partial(slicer.util.arrayFromTableColumn, fused.find("segments.table"), "lesion_count")
     assert lesion_count().sum() > 0

@@ -96,8 +96,11 @@ class Desktop:
         self._qt = QtWidgets.QApplication.instance() or QtWidgets.QApplication(
             ["Slicer", "-platform", "offscreen"]
         )
-        self.window = QtWidgets.QStackedWidget()
-        self.window.resize(480, 640)
+        self.window, self._stack = QtWidgets.QWidget(), QtWidgets.QStackedWidget()
+        self.panel = QtWidgets.QScrollArea(objectName="ModulePanel", widgetResizable=True)
+        self.panel.setWidget(self._stack)  # As in Slicer, a whole module scrolls as one.
+        QtWidgets.QVBoxLayout(self.window).addWidget(self.panel)
+        self.window.resize(540, 640)
         self.window.show()
         self.dialogs, self.installs, self.entries, self._widgets, self._current = [], [], {}, {}, None
         self.absent, self.questions, self.agrees = set(), [], True
@@ -133,7 +136,7 @@ class Desktop:
         if name not in self._widgets:
             holder = _ModuleHolder()
             QtWidgets.QVBoxLayout(holder)
-            self.window.addWidget(holder)
+            self._stack.addWidget(holder)
             self._widgets[name] = getattr(sys.modules[name], f"{name}Widget")(pythonqt.Strict(holder))
             self._widgets[name].setup()
         return self._widgets[name]
@@ -143,7 +146,7 @@ class Desktop:
             pythonqt.unwrap(self._current.parent).entered = False
             self._current.exit()
         self._current = self.widget(name)
-        self.window.setCurrentWidget(pythonqt.unwrap(self._current.parent))
+        self._stack.setCurrentWidget(pythonqt.unwrap(self._current.parent))
         pythonqt.unwrap(self._current.parent).entered = True
         self._current.enter()
         self._qt.processEvents()

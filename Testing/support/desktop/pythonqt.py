@@ -29,6 +29,8 @@ def wrap(value):
 
 
 def unwrap(value):
+    if isinstance(value, _StrictClass):
+        return value._kind
     return value._target if isinstance(value, Strict) else value
 
 

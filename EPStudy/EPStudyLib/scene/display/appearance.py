@@ -5,7 +5,7 @@ from typing import Any
 
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
-from EPStudyLib.scene.display.models import set_visible, show_plain, show_quantity
+from EPStudyLib.scene.display.models import CELL_VALUES, set_visible, show_plain, show_quantity
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 
@@ -38,7 +38,11 @@ def show_default(study: Study) -> None:
     """The map that was on show, or else voltage or segments, on the CT if the study has reached it."""
     if not study.layers():
         return
-    role = CT if study.find(CT) else MAP
+    on_show = shown(study)
+    if on_show and on_show[0] not in (MAP, CT):  # An analysis's own surface.
+        role = on_show[0]
+    else:
+        role = next((own for own in (CT, MAP) if study.find(own)), next(iter(study.layers())))
     names, (_, current) = study.map_names(role), study.value(schema.SHOWN)
     preferred = [name for name in (current, BIPOLAR.name, AHA_SEGMENT.name, *names) if name in names]
     show(study, role, next(iter(preferred), ""))
@@ -60,6 +64,16 @@ def redraw(study: Study) -> None:
         show_quantity(study.find(role), study.quantity(name), study.settings(FigureSettings).palette)
     else:
         show(study, role, "")
+
+
+def follow_models_module(study: Study) -> None:
+    """Give an array that was chosen in Slicer's Models module its own colours and legend."""
+    role, name = shown(study) or ("", "")
+    display = study.find(role).GetDisplayNode() if name else None
+    if display is None or not display.GetVisibility() or not display.GetScalarVisibility():
+        return
+    if (chosen := display.GetActiveScalarName()) not in (name, CELL_VALUES):
+        show(study, role, chosen if chosen in study.map_names(role) else name)
 
 
 def _set_visible(study: Study, role: str, visible: bool) -> None:

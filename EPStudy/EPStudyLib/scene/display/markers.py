@@ -1,33 +1,41 @@
 """Aids to looking at a study: the chosen place, and the map's outline on slices."""
 
 import numpy as np
-from vtkmodules.vtkFiltersSources import vtkSphereSource
+from vtkmodules.vtkFiltersCore import vtkAppendPolyData
+from vtkmodules.vtkFiltersSources import vtkCubeSource
 
 from EPStudyLib.geometry.meshes.polydata import to_polydata
-from EPStudyLib.records import Floats, Surface
+from EPStudyLib.records import Floats, Surface, transform_points
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.display.appearance import shown
 from EPStudyLib.scene.display.models import show_plain
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.study import MAP, Study
 
-_MARKER_RADIUS_MM = 2.0
+_CROSS_MM = 12.0  # Ablation sites are white balls, so the chosen place is neither white nor round.
+_CROSS_BAR_MM = 1.2
 
 
 def mark(study: Study, position_mm: Floats) -> None:
-    """Put a white ball on the surface on show, nearest to a position in the scene. NaN removes it."""
+    """Put a black cross on the surface on show, nearest to a position in the scene. NaN removes it."""
     on_show = shown(study)
     if on_show is None or not np.isfinite(position_mm).all():
         study.remove(schema.MARKER)
         return
     surface = study.world_surface(on_show[0])
     vertices_mm = surface.vertices_mm[surface.vertex_areas_mm2 > 0]
-    ball = vtkSphereSource()
-    ball.SetCenter(*vertices_mm[np.linalg.norm(vertices_mm - position_mm, axis=1).argmin()])
-    ball.SetRadius(_MARKER_RADIUS_MM)
-    ball.Update()
+    centre_mm = vertices_mm[np.linalg.norm(vertices_mm - position_mm, axis=1).argmin()]
+    if on_show[0] == MAP and study.withheld(ON_CT):
+        centre_mm = transform_points(study.placement(), centre_mm)
+    cross = vtkAppendPolyData()
+    for lengths_mm in _CROSS_BAR_MM + (_CROSS_MM - _CROSS_BAR_MM) * np.eye(3):
+        bar = vtkCubeSource()
+        bar.SetBounds(*np.column_stack([centre_mm - lengths_mm / 2, centre_mm + lengths_mm / 2]).ravel())
+        cross.AddInputConnection(bar.GetOutputPort())
+    cross.Update()
     marker = study.ensure(schema.MARKER, "vtkMRMLModelNode", "chosen point")
-    marker.SetAndObserveMesh(ball.GetOutput())
-    show_plain(marker, (1.0, 1.0, 1.0))
+    marker.SetAndObserveMesh(cross.GetOutput())
+    show_plain(marker, (0.05, 0.05, 0.05))
 
 
 def set_outline(study: Study, visible: bool) -> None:

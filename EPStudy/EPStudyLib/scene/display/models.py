@@ -35,7 +35,7 @@ from EPStudyLib.scene.host import nodes_of_class
 
 _ROLE = "EPMapping.DisplayRole"
 _MISSING_CELLS = "display_missing"
-_CELL_VALUES = "display_value"
+CELL_VALUES = "display_value"
 _ANY_NUMBER = (-1e38, 1e38)  # NaN and infinity fall outside.
 _LESION_DIAMETER_MM = 4.0
 
@@ -54,8 +54,8 @@ def show_quantity(model_node: vtkMRMLModelNode, quantity: Quantity, palette: str
         # or for a line of block where the end of a cycle meets its start.
         by_cell = middle_value(values, corners, starts)
         missing = np.isnan(by_cell)
-        set_cell_array(mesh, _CELL_VALUES, by_cell.astype(np.float32))
-        _colour_by(coloured, _CELL_VALUES, vtkDataObject.CELL, table, limits)
+        set_cell_array(mesh, CELL_VALUES, by_cell.astype(np.float32))
+        _colour_by(coloured, CELL_VALUES, vtkDataObject.CELL, table, limits)
     else:
         missing = np.logical_or.reduceat(np.isnan(values)[corners], starts)
         _colour_by(coloured, quantity.name, vtkDataObject.POINT, table, limits)
@@ -106,7 +106,7 @@ def show_dots(model_node: vtkMRMLModelNode, colour: Colour, size: float) -> None
 
 
 def show_lesions(markups_node: vtkMRMLMarkupsNode) -> None:
-    """Ablation sites as unlabelled dark red balls of a fixed size."""
+    """Ablation sites as unlabelled white balls of a fixed size."""
     markups_node.CreateDefaultDisplayNodes()
     display = markups_node.GetDisplayNode()
     display.SetGlyphType(display.Sphere3D)

@@ -16,10 +16,11 @@ from EPStudyLib.io.anatomy import parse_labels
 from EPStudyLib.logic import StudyLogic, has_own_heart
 from EPStudyLib.records import Labels
 from EPStudyLib.records.chamber import CHAMBER_TITLES
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL
 from EPStudyLib.scene.display import check, set_visible
 from EPStudyLib.scene.display.markers import set_outline
-from EPStudyLib.scene.results.remarks import chamber_sentence
+from EPStudyLib.scene.results.remarks import chamber_sentence, fit_sentence
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import models_beside
 from EPStudyLib.scene.store.schema import ANATOMY
@@ -29,12 +30,8 @@ from EPStudyLib.ui import arrangements, layouts
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.sources import Source
 from EPStudyLib.ui.tissues import TissueTable
-from EPStudyLib.ui.widgets import fill_combo
+from EPStudyLib.ui.widgets import YES_OR_NO, fill_combo, fill_yes_or_no
 
-_FIT = (
-    "Median distance to the CT {median_residual_mm:.1f} mm; rotation {rotation_deg:.0f}°; "
-    "the map's shell spans {coverage:.0%} of the CT's."
-)
 _CHAMBERS = {"": "Recognise it"} | {key: title.capitalize() for key, title in CHAMBER_TITLES.items()}
 _MODEL = "vtkMRMLModelNode"
 _PICTURE_DPI = 72  # The square of four cuts then fits a panel of the usual width.
@@ -65,7 +62,7 @@ class FusePage(Page):
         self.on(ui.tissuesButton, "clicked()", self._relabel)
         self.on(ui.chamberBox, "activated(int)", self._choose_chamber)
         self.on(ui.acceptBox, "clicked(bool)", lambda on: self.logic.accept_fusion(self.study, on))
-        self.on(ui.mirroredBox, "clicked(bool)", self._mirror)
+        self.on(ui.mirroredBox, "activated(int)", self._mirror)
         self.on(
             ui.imageBox, "nodeActivated(vtkMRMLNode*)", lambda node: self.logic.set_image(self.study, node)
         )
@@ -76,6 +73,7 @@ class FusePage(Page):
         self.on(
             ui.landmarksBox, "toggled(bool)", lambda on: set_visible(self.study.find(schema.LANDMARKS), on)
         )
+        self.unlock_box(ui.unlockBox, schema.LANDMARKS)
 
     def refresh(self, study: Study | None) -> None:
         ui, source = self.ui, self._anatomy_source
@@ -85,17 +83,19 @@ class FusePage(Page):
         if isinstance(source, list):
             ui.segmentationLabel.text = "Models: " + ", ".join(model.GetName() for model in source)
         ui.segmentationLabel.visible = bool(ui.segmentationLabel.text)
-        ui.fitLabel.text = _FIT.format(**fit.summary) if fit else ""
-        ui.residualButton.enabled = ui.outlineBox.enabled = fit is not None
+        ui.fitLabel.text = fit_sentence(study) if study else ""
+        ui.residualButton.enabled = bool(study and fit and not study.withheld(ON_CT))
+        ui.outlineBox.enabled = fit is not None  # The outline is how a refused fit is judged.
         ui.heartButton.enabled = ui.listButton.enabled = source is not None
         ui.outlineBox.checked = bool(study and study.find(schema.OUTLINE))
         ui.segmentsGroup.enabled = landmarks is not None
         ui.landmarksBox.checked = bool(landmarks and landmarks.GetDisplayVisibility())
         ui.mirroredBox.enabled = self._has_own_heart
-        ui.mirroredBox.checked = bool(study and study.heart.orientation().mirrored)
+        anatomy = study.anatomy() if study else None
+        fill_yes_or_no(ui.mirroredBox, anatomy.mirrored if anatomy else None)
         ui.imageBox.enabled = bool(study and study.find(ANATOMY))
         self.tissues.show(self._rows(), editable=source is not None)
-        self._show_chamber(study if study and study.find(MAP) else None)
+        self._show_chamber(study if study and study.export else None)
         self._show_check(study)
 
     def _show_chamber(self, study: Study | None) -> None:
@@ -193,10 +193,16 @@ class FusePage(Page):
         )
 
     def _choose_chamber(self, index: int) -> None:
-        self.start(self.logic.set_chamber(self.study, (None, *CHAMBER_TITLES)[index]))
+        self.start(self.logic.set_chamber(self.study, (None, *CHAMBER_TITLES)[index]), _look_at)
 
-    def _mirror(self, mirrored: bool) -> None:
-        self.start(self.logic.set_mirrored(self.study, mirrored), lambda _: self._keep(mirrored=mirrored))
+    def _mirror(self, index: int) -> None:
+        mirrored = list(YES_OR_NO)[index]
+
+        def present(study: Study) -> None:
+            self._keep(mirrored=mirrored)
+            _look_at(study)
+
+        self.start(self.logic.set_mirrored(self.study, mirrored), present)
 
     def _list_segments(self) -> None:
         job = self.logic.list_segments(self._anatomy_source, frame=self._label_form.settings().frame)
@@ -217,7 +223,7 @@ class FusePage(Page):
                 self.parameters.SetNodeReferenceID("image", None)
             if anatomy := study.anatomy():
                 self._keep(rows=label_rows(anatomy.labels) if edited else None, mirrored=anatomy.mirrored)
-            layouts.look_from(study, "AP")
+            _look_at(study)
 
         self.start(job, present)
 
@@ -228,6 +234,12 @@ class FusePage(Page):
         set_outline(self.study, visible)
         if visible:
             layouts.use(arrangements.SLICES)
+            layouts.centre_slices(self.study)
+
+
+def _look_at(study: Study) -> None:
+    layouts.look_from(study, "AP")
+    layouts.centre_slices(study)
 
 
 def _picture(study: Study) -> Any:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import qt
 
+from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.io.options import ARRAY, BIPOLE, CHANNELS, LENGTH_UNIT, LENGTH_UNITS, parse_arrays, parse_list
 from EPStudyLib.jobs import Job
@@ -15,6 +16,7 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.settings import Settings, setting
 from EPStudyLib.ui import layouts
+from EPStudyLib.ui.drops import exports_among
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.sources import Source
 
@@ -57,7 +59,7 @@ class LoadPage(Page):
         self.lesions.show("The export's own")
 
     def open_export(self, path: str) -> None:
-        """List the export's maps with the largest ticked, and load at once if there is only one."""
+        """List the export's maps with the largest ticked, and load it at once if no other has points."""
 
         def offer(point_counts: dict[str, int]) -> None:
             self._path, self._names, self._loaded = Path(path), list(point_counts), []
@@ -65,11 +67,18 @@ class LoadPage(Page):
             for row, (name, count) in enumerate(point_counts.items()):
                 self.ui.mapList.addItem(f"{name} ({count} points)")
                 self.ui.mapList.item(row).setCheckState(qt.Qt.Unchecked if row else qt.Qt.Checked)
-            if len(point_counts) == 1:
+            if len(point_counts) == 1 or sum(map(bool, point_counts.values())) == 1:
                 self._load()
 
         if path:
             self.start(Job("Listing the maps", partial(list_maps, Path(path), self._options()), offer))
+
+    def open_added(self, paths: list[str]) -> None:
+        """For what was dropped, or given to Add Data. Two exports may be of two patients."""
+        exports = exports_among(paths)
+        if len(exports) > 1:
+            raise InputError(f"These are {len(exports)} exports.", remedy="Add them one at a time.")
+        self.open_export(str(exports[0]))
 
     def adopt(self, study: Study) -> None:
         self.session.choose(study)

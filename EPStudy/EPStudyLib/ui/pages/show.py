@@ -6,7 +6,7 @@ from typing import Any
 from EPStudyLib.figures.colours import colour_limits
 from EPStudyLib.figures.viewpoints import NAMED_VIEWS
 from EPStudyLib.geometry.interpolation import InterpolationSettings
-from EPStudyLib.logic import StudyLogic
+from EPStudyLib.logic import StudyLogic, lesions
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import scalar_names
@@ -34,6 +34,8 @@ class ShowPage(Page):
         self.on(
             ui.continuousBox, "toggled(bool)", lambda on: self.study.set_value(schema.SHOWS_CONTINUOUS, on)
         )
+        self.unlock_box(ui.unlockBox, schema.LESION_MARKUPS)
+        self.on(ui.restoreButton, "clicked()", lambda: lesions.restore(self.study))
         self._form = self.form(ui.interpolationForm, InterpolationSettings)
         self.gate(ui.interpolateButton, ui.interpolateReason, self._why_not_interpolate)
         self.on(ui.interpolateButton, "clicked()", self._interpolate)
@@ -53,6 +55,8 @@ class ShowPage(Page):
         fill_combo(ui.mapBox, {n: study.quantity(n).title for n in names} if study else {}, name)
         fill_combo(ui.scalarsBox, {n: n for n in self._scalars()}, self.value("scalars"))
         ui.continuousBox.checked = bool(study and study.value(schema.SHOWS_CONTINUOUS))
+        ui.sitesGroup.visible = bool(study and study.sites(schema.LESIONS))
+        ui.restoreButton.enabled = ui.sitesLabel.visible = bool(study and lesions.are_edited(study))
         if study and name in names:
             quantity = study.quantity(name)
             ui.lowBox.value, ui.highBox.value = colour_limits(quantity, study.surface(role).arrays[name])
