@@ -1,0 +1,31 @@
+"""What `./run desktop` gives to Slicer as its script."""
+
+import os
+import sys
+import traceback
+import unittest
+from pathlib import Path
+
+import qt
+import slicer
+
+
+def main():
+    passed = False
+    try:
+        sys.path.append(str(Path(__file__).parents[2]))
+        loader = unittest.TestLoader()
+        loader.testNamePatterns = [f"*{os.environ.get('EPMAP_DESKTOP_ONLY', '')}*"]
+        tests = loader.loadTestsFromName("Testing.desktop.walk")
+        print(f"{slicer.app.applicationName} {slicer.app.applicationVersion}", file=sys.__stderr__)
+        result = unittest.TextTestRunner(sys.__stderr__, verbosity=2).run(tests)
+        passed = result.wasSuccessful() and result.testsRun > len(result.skipped)
+        Path(os.environ["EPMAP_DESKTOP_VERDICT"]).write_text("passed" if passed else "failed", "utf-8")
+    except Exception:
+        traceback.print_exc(file=sys.__stderr__)
+    finally:
+        slicer.mrmlScene.Clear(0)
+        slicer.util.exit(0 if passed else 1)
+
+
+qt.QTimer.singleShot(0, main)  # Once Slicer has started.

@@ -1,0 +1,275 @@
+"""The main job, and what only the real application can show. `./run desktop PATH` runs this in Slicer."""
+
+import functools
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+import numpy as np
+import qt
+import slicer
+from PIL import Image
+from vtkmodules.vtkCommonMath import vtkMatrix4x4
+
+from EPStudyLib.notices import doubt, note
+from EPStudyLib.records import transform_points
+from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.scene.host import nodes_of_class
+from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.store.nodes import read_markups
+from EPStudyLib.ui.session import session
+from Testing.desktop.user import User, agree, choose_reader, reply
+
+MODULES = ("EPStudy", "EGMDuration", "PacedMapping", "NoninvasiveMap")
+CT = "anatomy/totalseg_s0327/ct327_seg_pred.nrrd"
+_VARIABLE = "EPMAP_REFERENCE_DATA"
+_user = functools.cache(User)
+
+
+def reference(relative):
+    root = os.environ.get(_VARIABLE)
+    if not root or not (path := Path(root) / relative).exists():
+        raise unittest.SkipTest(f"It needs {relative}, from the folder that {_VARIABLE} names.")
+    return path.resolve()
+
+
+def camera():
+    return slicer.app.layoutManager().threeDWidget(0).threeDView().cameraNode().GetCamera()
+
+
+class DesktopTest(unittest.TestCase):
+    def setUp(self):
+        self.user = _user()
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory(prefix="epmapping-")))
+        self.user.answers.clear()
+        self.user.surprises.clear()
+        slicer.mrmlScene.Clear(0)
+        slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
+
+    def tearDown(self):
+        self.user.photograph(self._testMethodName)
+        self.assertEqual(self.user.surprises, [], "Dialogs appeared that nobody expected.")
+        self.assertEqual(self.user.answers, [], "An expected dialog did not appear.")
+        self.assertEqual(session().troubles, {})
+
+    def synthetic_study(self):
+        return importlib.import_module("EPStudy").EPStudyTest().synthetic_study()
+
+    def row(self, kind, module="EPStudy"):
+        """The widgets of the first notice of a kind."""
+        rows = [widgets for entry, widgets in self.user.frame(module).board.rows if entry.kind == kind]
+        self.assertTrue(rows, f"{module} shows no {kind}.")
+        return rows[0]
+
+    def assert_fault_is_always_in_sight(self):
+        for module in MODULES:
+            frame = self.user.frame(module)
+            for title in frame.pages:
+                frame.open(title)
+                self.user.pause(0.1)
+                bar = self.user.scroll_area.verticalScrollBar()
+                for place in (0, bar.maximum):
+                    bar.value = place
+                    self.assertTrue(self.user.sees(self.row("fault", module)["label"]), f"{module}, {title}")
+            self.assertGreater(self.user.scroll_area.height, 0.3 * self.user.window.height)
+
+    def open_file(self, path):
+        self.user.click(self.user.page("EPStudy", "Load").ui.fileButton, path=path)
+        return session().study
+
+    def fuse_with(self, path):
+        ui = self.user.page("EPStudy", "Fuse").ui
+        self.user.click(ui.segmentationButton, path=path)
+        self.user.click(ui.fuseButton)
+        return ui
+
+
+class Panels(DesktopTest):
+    def test_progress_and_cancel_are_in_sight(self):
+        user, ui = self.user, self.user.frame("EPStudy").ui
+        user.click(user.page("EPStudy", "Load").ui.syntheticButton, wait=False)
+        bar = user.scroll_area.verticalScrollBar()
+        user.pause(0.1)
+        for place in (0, bar.maximum):
+            bar.value = place
+            self.assertTrue(user.sees(ui.progressBar) and user.sees(ui.cancelButton))
+        self.assertGreater(bar.value, 0)
+        user.photograph("progress")
+        user.click(ui.cancelButton, wait=False)
+        self.assertFalse(session().runner.busy or session().studies() or ui.cancelButton.visible)
+        slicer.util.selectModule("Models")
+        self.assertFalse(ui.pinned.visible)
+
+    def test_a_fault_is_in_sight_and_can_be_overruled(self):
+        study, user, moved = self.synthetic_study(), self.user, vtkMatrix4x4()
+        many = [
+            make(f"made_up_{n}", f"<b>Notice</b> {n}. " * 12) for n in range(15) for make in (doubt, note)
+        ]
+        study.set_notices("test", [own.changed(wording=f"{own} {own.severity}") for own in many])
+        study.find(schema.FUSION).GetMatrixTransformToParent(moved)
+        moved.SetElement(0, 3, moved.GetElement(0, 3) + 40)
+        study.find(schema.FUSION).SetMatrixTransformToParent(moved)
+        user.wait()
+        self.assertTrue(study.withheld(ON_CT))
+        self.assert_fault_is_always_in_sight()
+        user.photograph("many-notices")
+        user.click(self.row("fault")["mend"])
+        self.assertTrue(user.sees(user.frame("EPStudy").pages["Fuse"].ui.acceptBox))
+        user.click(self.row("fault")["accept"])
+        self.assertFalse(study.withheld(ON_CT))
+        user.frame("EPStudy").ui.noticeArea.ensureWidgetVisible(self.row("accepted")["accept"])
+        user.click(self.row("accepted")["accept"])
+        self.assertTrue(study.withheld(ON_CT) and user.sees(self.row("fault")["label"]))
+
+    def test_turning_the_heart_moves_no_site_and_no_landmark(self):
+        study, user = self.synthetic_study(), self.user
+        user.click(user.page("EPStudy", "Fuse").ui.landmarksBox)
+        cases = (("Fuse", schema.LANDMARKS, "resetButton"), ("Show", schema.LESION_MARKUPS, "restoreButton"))
+        for title, role, undo in cases:
+            ui, before_mm = user.page("EPStudy", title).ui, read_markups(study.find(role)).positions_mm
+            centre_mm = study.world_surface().vertices_mm.mean(axis=0)
+            outermost_mm = before_mm[np.linalg.norm(before_mm - centre_mm, axis=1).argmax()]
+
+            def drag(role=role, before_mm=before_mm, at_mm=outermost_mm, centre_mm=centre_mm):
+                """How far a point moved, and how far the camera."""
+                eye_mm = centre_mm + 250 * (at_mm - centre_mm) / np.linalg.norm(at_mm - centre_mm)
+                camera().SetPosition(*eye_mm)
+                camera().SetFocalPoint(*centre_mm)
+                camera().SetClippingRange(50, 500)
+                user.drag(at_mm, (25, 10))
+                after_mm = read_markups(study.find(role)).positions_mm
+                return np.abs(after_mm - before_mm).max(), np.linalg.norm(camera().GetPosition() - eye_mm)
+
+            moved_mm, turned_mm = drag()
+            self.assertEqual(moved_mm, 0, role)
+            self.assertGreater(turned_mm, 10, role)
+            user.click(ui.unlockBox)
+            self.assertGreater(drag()[0], 2, f"The drag does not start on the {role}.")
+            user.photograph(f"dragged-{title}")
+            user.click(getattr(ui, undo))
+            np.testing.assert_allclose(read_markups(study.find(role)).positions_mm, before_mm, atol=1e-3)
+
+
+class RealData(DesktopTest):
+    def carto_zip(self):
+        export = next(reference("maps/carto_study").glob("Export*"))
+        return shutil.make_archive(self.folder / "export", "zip", export.parent, export.name)
+
+    def assert_carto_is_loaded(self):
+        study = session().study
+        self.assertEqual((study.name, len(study.points()), len(study.lesions())), ("2-Map", 2, 22))
+        self.assertEqual(nodes_of_class(slicer.mrmlScene, "vtkMRMLTextNode"), [])
+
+    def test_add_data_takes_an_export_whole(self):
+        archive, any_data = self.carto_zip(), choose_reader("Any Data")
+        ways = {
+            "a zip that Slicer unpacks": (archive, any_data, reply(qt.QMessageBox.Yes), agree),
+            "a zip": (archive, any_data, reply(qt.QMessageBox.No), agree),
+            "a folder": (next(reference("maps/carto_study").glob("Export*")), any_data, agree),
+        }
+        for name, way in ways.items():
+            with self.subTest(name):
+                slicer.mrmlScene.Clear(0)
+                self.user.drop(*way)
+                self.assertEqual(len(session().studies()), 1)
+                self.assert_carto_is_loaded()
+
+    def test_another_patients_map_is_refused_in_sight(self):
+        ct, study = reference(CT), self.open_file(reference("maps/lv_voltage/EAM.vtk"))
+        ui = self.user.page("EPStudy", "Fuse").ui
+        if study.chamber_choice().chamber is None:
+            self.user.click(self.row("fault")["mend"])
+            self.assertTrue(self.user.sees(ui.chamberBox))
+        self.user.choose(ui.chamberBox, "lv")
+        self.fuse_with(ct)
+        self.user.photograph("refused")
+        self.assertTrue(study.withheld(ON_CT))
+        self.assertNotIn(" mm", ui.fitLabel.text)
+        self.assert_fault_is_always_in_sight()
+        self.user.click(self.row("fault")["accept"])
+        residual_mm = np.nanmedian(np.abs(study.surface().arrays["fusion_residual_mm"]))
+        self.assertAlmostEqual(
+            study.findings()["fusion"].summary["median_residual_mm"], residual_mm, delta=0.3
+        )
+        self.assertIn("left ventricle", ui.fitLabel.text)
+
+    def test_the_walk(self):
+        user, ct, made = self.user, reference(CT), self.folder / "made"
+        generator, archive = reference("../generators/realistic_maps.py"), self.carto_zip()
+
+        ui = user.page("EPStudy", "Fuse").ui
+        user.click(ui.segmentationButton, path=ct)
+        user.click(ui.heartButton)
+        self.assertAlmostEqual(session().study.findings()["anatomy"].summary["lv_volume_ml"], 127, delta=13)
+        user.photograph("ct")
+
+        user.drop(archive, agree)
+        self.assert_carto_is_loaded()
+        user.photograph("carto")
+
+        labels = "lv=46,myocardium=44,rv=48,aorta=7"
+        subprocess.run([sys.executable, generator, ct, made, "--labels", labels, "--seed", "1"], check=True)
+        user.click(user.page("EPStudy", "Load").ui.folderButton, path=made / "map")
+        study = session().study
+        self.fuse_with(ct)
+        user.photograph("fused")
+        self.assertEqual([own.code for own in study.notices() if own.is_fault], [])
+        self.assertIn("left ventricle", ui.fitLabel.text)
+        truth = np.loadtxt(made / "truth.csv", delimiter=",", skiprows=1)
+        truth = truth[[int(name) - 1 for name in study.points().ids]]
+        placed_mm = transform_points(study.map_to_world(), study.points().positions_mm)
+        errors_mm = np.linalg.norm(placed_mm - truth[:, 1:4] * (-1, -1, 1), axis=1)[truth[:, 4] == 1]
+        print(f"median error {np.median(errors_mm):.1f} mm", end=" ... ", file=sys.__stderr__)
+        self.assertLess(np.median(errors_mm), 8)  # The map is warped by up to 5 mm and scaled by up to 15 %.
+
+        user.click(user.page("EPStudy", "Figure").ui.saveButton, path=self.folder / "figure.png")
+        picture = Image.open(self.folder / "figure.png").convert("RGB")
+        if kept := os.environ.get("EPMAP_DESKTOP_PICTURES"):
+            picture.save(Path(kept) / "figure.png")
+        hue, saturation, _ = np.moveaxis(np.array(picture.convert("HSV")) / 255, -1, 0)
+        self.assertGreater(np.mean((saturation > 0.6) & (hue < 0.04)), 0.01, "No scar is drawn in red.")
+        self.assertGreater(np.mean((saturation > 0.6) & (hue > 0.72)), 0.02, "No healthy wall is in purple.")
+
+        names, pose, segments = (
+            [own.name for own in session().studies()],
+            study.map_to_world(),
+            study.surface("ct"),
+        )
+        carto = next(own for own in session().studies() if own.name == "2-Map")
+        carto.find(schema.LESION_MARKUPS).SetLocked(False)  # As in the scenes of earlier versions.
+        self.assertTrue(slicer.util.saveScene(str(self.folder / "scene.mrb")))
+        slicer.mrmlScene.Clear(0)
+        user.pause()
+        self.assertEqual(session().studies(), [])
+        user.drop(self.folder / "scene.mrb", agree)
+        user.page("EPStudy", "Show")
+        self.assertEqual([own.name for own in session().studies()], names)
+        study, carto = session().study, session().studies()[names.index("2-Map")]
+        np.testing.assert_allclose(study.map_to_world(), pose, atol=1e-4)
+        for name in ("bipolar_mv", "aha_segment"):
+            np.testing.assert_array_equal(study.surface("ct").arrays[name], segments.arrays[name])
+        self.assertTrue(study.find("ct").GetDisplayVisibility())
+        self.assertLess(np.linalg.norm(camera().GetFocalPoint() - segments.vertices_mm.mean(axis=0)), 25)
+        self.assertEqual((len(carto.lesions()), carto.find(schema.LESION_MARKUPS).GetLocked()), (22, 1))
+
+
+class SelfTests(DesktopTest):
+    def run_self_test(self, module):
+        getattr(importlib.import_module(module), f"{module}Test")().runTest()
+
+    def test_ep_study(self):
+        self.run_self_test("EPStudy")
+
+    def test_egm_duration(self):
+        self.run_self_test("EGMDuration")
+
+    def test_paced_mapping(self):
+        self.run_self_test("PacedMapping")
+
+    def test_noninvasive_map(self):
+        self.run_self_test("NoninvasiveMap")
