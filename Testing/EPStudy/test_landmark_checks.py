@@ -17,7 +17,7 @@ from EPStudyLib.records import Anatomy, Landmarks, Tissue, Volume, transform_poi
 from EPStudyLib.records.arrays import RAS_TO_LPS
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
-from EPStudyLib.scene.results import study_notices, summarise
+from EPStudyLib.scene.results import study_notices, summarise, write_results
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.tables import segment_table
 from Testing.support.commands import epmap, summary_of
@@ -194,14 +194,16 @@ def test_walls_are_named_only_once_the_handedness_is_given(tmp_path, axes, spaci
     assert sample(read_volume(tmp_path / "told/segments.seg.nrrd"), anterior_mm) == [7]
 
 
-def test_a_map_is_not_laid_on_a_heart_of_unknown_handedness(study, patient):
+def test_a_map_is_not_laid_on_a_heart_of_unknown_handedness(study, patient, tmp_path):
     heart = patient.anatomy.heart
     voxels = np.where(np.isin(heart.voxels, list(LABELS.values())), heart.voxels, 0)
     anatomy = Anatomy(Volume(voxels, pose((90, 0, 45), (0, 0, 0)) @ heart.index_to_ras))
     logic = StudyLogic(study.scene)
     logic.add_heart(study, prepare_heart(lambda: anatomy, patient.study.maps[0].surface))
     assert faults(study) == {"handedness_unknown"} and study.withheld(ON_CT) and study.withheld(SEGMENTS)
-    assert summarise(study)["wall"]["thinned_cm2"] > 5 and "bipolar_mv" not in study.map_names("ct")
+    assert summarise(study)["wall"]["thinned_cm2"] > 5 and "thinned" not in study.map_names()
+    write_results([study], tmp_path, figures=False)
+    assert not (tmp_path / "ct.vtp").exists() and not list(tmp_path.glob("segments*"))
     logic.set_mirrored(study, False).run()
     assert not faults(study) and segment_table(study) and "bipolar_mv" in study.map_names("ct")
 

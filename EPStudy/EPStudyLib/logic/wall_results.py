@@ -12,8 +12,9 @@ from EPStudyLib.geometry.wall.distances import distances_mm
 from EPStudyLib.geometry.wall.measures import SCAR_AT_DEPTHS
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.records import Columns, Floats, transform_points
+from EPStudyLib.records import Columns, Floats, Sites, transform_points
 from EPStudyLib.records.anatomy import WALL
+from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import IMAGE_SCAR, THINNED, TRANSMURALITY, WALL_THICKNESS
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.display.anatomy import named_surfaces
@@ -64,7 +65,7 @@ def channels_mm(study: Study) -> list[Floats]:
 
 def distance_table(study: Study) -> Columns:
     """A row for each lesion and channel, and a column for each structure that the settings name."""
-    surfaces, lesions = named_surfaces(study), study.lesions()
+    surfaces, lesions = named_surfaces(study), Sites() if study.withheld(ON_CT) else study.lesions()
     places = {f"Channel {n}": path_mm for n, path_mm in enumerate(channels_mm(study), 1)}
     lesions_mm = transform_points(study.map_to_world(), lesions.positions_mm)
     names = [*places, *(f"Lesion {name}" for name in lesions.ids)]
@@ -120,7 +121,8 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     if channels := channel_table(study):
         tables.append(Table("Candidate channels", channels))
     if "scar_ml" in found:
-        pictures += illustrator.maps(role, TRANSMURALITY.name)
+        if TRANSMURALITY.name in study.map_names(role):
+            pictures += illustrator.maps(role, TRANSMURALITY.name)
         if study.landmarks() is not None:
             layers = ",".join(quantity.name for quantity in SCAR_AT_DEPTHS)
             pictures += illustrator.composed(
@@ -154,6 +156,8 @@ def _write_files(study: Study, folder: Path) -> None:
 
 
 def _overlays(study: Study) -> list[overlays.Overlay]:
+    if study.withheld(ON_CT):
+        return []
     over = (WALL_THICKNESS.name, THINNED.name, IMAGE_SCAR.name)
     return [
         overlays.curves(

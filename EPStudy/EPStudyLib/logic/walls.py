@@ -33,7 +33,9 @@ def measure(study: Study) -> None:
         redraw(study)
         return
     maps, fit = found.maps, study.heart.value(schema.SCAR_FIT)
-    if segmenter(study).epicardial:
+    if _awaits_handedness(study):
+        maps = {}
+    elif segmenter(study).epicardial:
         inner = study.heart.surfaces()["lv"]
         outer = to_epicardium(
             inner, inner.arrays[WALL_THICKNESS.name], study.surface(CT), np.column_stack(list(maps.values()))
@@ -57,19 +59,27 @@ def measure(study: Study) -> None:
     redraw(study)
 
 
+def _awaits_handedness(study: Study) -> bool:
+    """The map is then kept off the heart, and has no surface for the wall's maps. Their numbers stand."""
+    is_kept_off = study.find(CT) is None and "lv" in study.heart.surface_roles()
+    return is_kept_off and any(own.code == "handedness_unknown" for own in study.notices("landmarks"))
+
+
 def _measures(study: Study) -> WallMeasures | None:
     """The studies of one heart share them. They need the long axis, but not the names of the walls."""
     heart, settings = study.heart, study.settings(WallSettings)
     if study.withheld(WALL) or not study.chamber_choice().has_segments:
         return None
-    landmarks = heart.landmarks() if study.find(CT) else study.landmarks()
+    is_imaged = study.find(CT) is not None or _awaits_handedness(study)
+    landmarks = heart.landmarks() if is_imaged else study.landmarks()
     if landmarks is None or not (study.find(CT) or study.find(MAP)):
         return None
-    if study.find(CT) is None:  # A bare mesh may bring its own thickness.
+    if not is_imaged:  # A bare mesh may bring its own thickness.
         return measure_wall(study.world_surface(MAP), landmarks, None, settings)
-    anatomy, inner = study.anatomy(), heart.surfaces().get("lv") or study.surface(CT)
+    anatomy, inner, ct = study.anatomy(), heart.surfaces().get("lv") or study.surface(CT), study.find(CT)
     if (
-        len(inner.vertices_mm) != study.find(CT).GetPolyData().GetNumberOfPoints()
+        ct
+        and len(inner.vertices_mm) != ct.GetPolyData().GetNumberOfPoints()
         and not segmenter(study).epicardial
     ):
         return None  # A heart model has an endocardium of its own, without a thickness.
