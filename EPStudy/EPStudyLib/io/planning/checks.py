@@ -10,7 +10,7 @@ from EPStudyLib.io.planning.series import Series
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import Anatomy, Floats, Tissue
 
-PLANNING_ANATOMY = Control("--planning-anatomy", "Its segmentation")
+PLANNING_ANATOMY = Control("--planning-anatomy", "Segmentation of the planning CT")
 
 _LEAST_WALL = 0.9  # Within the series. A scan may clip the wall's edge, but not miss a part.
 _LEAST_TARGET = 0.999
