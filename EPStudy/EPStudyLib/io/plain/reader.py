@@ -12,7 +12,7 @@ from EPStudyLib.io.carto.mesh import read_mesh as read_carto_mesh
 from EPStudyLib.io.identifiers import anonymous, left_out, measurements
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.mapping.holes import lids
-from EPStudyLib.io.mapping.quantities import meaning_of
+from EPStudyLib.io.mapping.quantities import is_quantity, meaning_of
 from EPStudyLib.io.mapping.size import mm_per_length
 from EPStudyLib.io.meshes import read_mesh
 from EPStudyLib.io.options import ReadOptions
@@ -138,7 +138,7 @@ def _values(table: TextTable, options: ReadOptions, warnings: list[Notice]) -> d
         try:
             column = table.numbers(heading)
         except InputError:
-            if key in known or quantity:
+            if key in known or is_quantity(heading):
                 raise
             of_text += 1
             continue

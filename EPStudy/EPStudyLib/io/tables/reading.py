@@ -97,7 +97,7 @@ class TextTable:
     def _number(self, cell: str, line: int, column: str) -> float:
         if cell.casefold() in _MISSING:
             return np.nan
-        plain = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".")
+        plain = _plain(cell)
         may_be_thousands = self.separator == "," and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell)
         if may_be_thousands or not NUMBER.fullmatch(plain) or np.isinf(float(plain)):
             cause = f"Line {line} has {cell[:30]!r} in column {column!r}, which is not a plain number."
@@ -157,7 +157,7 @@ def read_numbers(path: Path, warnings: list[Notice]) -> tuple[tuple[str, ...], F
         header, matrix = _with_names_on_top(table).numeric_part()
     if is_numbering(header) or not all(map(_is_number, header)) or _are_channel_numbers(header, matrix):
         return tuple(header), matrix
-    return (), np.vstack([[float(cell.replace(",", ".")) for cell in header], matrix])
+    return (), np.vstack([[float(_plain(cell)) for cell in header], matrix])
 
 
 def is_numbering(names: Sequence[str]) -> bool:
@@ -188,13 +188,19 @@ def _with_names_on_top(table: TextTable) -> TextTable:
     )
 
 
+def _plain(cell: str) -> str:
+    return cell.replace("\N{MINUS SIGN}", "-").replace(",", ".")
+
+
 def _is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell.replace(",", ".")))
+    return bool(NUMBER.fullmatch(_plain(cell)))
 
 
 def _is_amount(cell: str) -> bool:
-    """A number, perhaps with its unit."""
-    return _is_number(re.sub(rf"\s*{_UNIT.pattern}$", "", cell, flags=re.IGNORECASE))
+    """A number, perhaps with its unit, or negative as accountants write it."""
+    return _is_number(
+        re.sub(rf"\s*{_UNIT.pattern}$", "", cell.strip("()").removesuffix("-"), flags=re.IGNORECASE)
+    )
 
 
 def _are_channel_numbers(header: Sequence[str], matrix: Floats) -> bool:
