@@ -8,7 +8,6 @@ from EPStudyLib.io.plain.writer import write_plain
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.phantom import write_carto
 from EPStudyLib.scene.host import new_scene
-from EPStudyLib.scene.tables import segment_table
 from Testing.support import vendors
 
 
@@ -42,13 +41,9 @@ DURATION_MS = 3.0
 
 
 def analysed(export):
-    """By the logic behind `epmap substrate`."""
+    """By the logic behind `epmap substrate --chamber lv`: some formats give a map no name."""
     logic = StudyLogic(new_scene())
-    return DurationLogic(logic.scene).analyse(logic.load(export).run()).run()
-
-
-def substrate_table(export):
-    return segment_table(analysed(export))
+    return DurationLogic(logic.scene).analyse(logic.load(export, chamber="lv").run()).run()
 
 
 def differences(table, carto):

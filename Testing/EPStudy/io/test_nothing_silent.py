@@ -312,13 +312,11 @@ def test_versions_of_one_recording_are_no_rivals(tmp_path):
 
 
 def test_a_lead_that_is_negative_throughout_is_no_column_of_remarks(tmp_path):
-    text = "time_ms,I,V1\n0,0.1,{}\n1,0.3,{}\n"
+    text = "time_ms,I,II,V1\n0,0.1,0.2,{}\n1,0.3,0.1,{}\n"
     recording = read_file(tmp_path, "a.csv", text.format("\N{MINUS SIGN}0.2", "\N{MINUS SIGN}0.5"))
     assert recording.channel("V1").tolist() == [-0.2, -0.5]
     with pytest.raises(InputError, match="not a plain number"):
-        read_file(
-            tmp_path, "a.csv", text.format("(0.2)", "(0.5)") + "".join(f"{n},0.1,(1)\n" for n in (2, 3))
-        )
+        read_file(tmp_path, "a.csv", text.format("(0.2)", "(0.5)"))
 
 
 # Cut short, or too large

@@ -6,6 +6,7 @@ import pytest
 from EPStudyLib.io.mapping.holes import lids, rim_edges
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.records import Surface
+from EPStudyLib.scene.tables import point_table, segment_table
 from Testing.support import vendor_exports as exports
 
 
@@ -16,15 +17,25 @@ def small_study():
 
 @pytest.fixture(scope="module")
 def carto(small_study, tmp_path_factory):
-    return exports.substrate_table(exports.WRITERS["CARTO"](small_study, tmp_path_factory.mktemp("carto")))
+    study = exports.analysed(exports.WRITERS["CARTO"](small_study, tmp_path_factory.mktemp("carto")))
+    return segment_table(study), point_table(study)
 
 
 @pytest.mark.parametrize("name", list(exports.WRITERS)[1:])
 def test_the_segment_table_is_that_from_carto(small_study, carto, tmp_path, name):
-    found = exports.differences(exports.substrate_table(exports.WRITERS[name](small_study, tmp_path)), carto)
+    study, (carto_segments, carto_points) = (
+        exports.analysed(exports.WRITERS[name](small_study, tmp_path)),
+        carto,
+    )
+    found = exports.differences(segment_table(study), carto_segments)
     assert found["moved"] <= exports.POINTS_MOVED_SHARE and found["voltage"] <= exports.VOLTAGE_SHARE
-    assert found["duration"] <= exports.DURATION_MS
-    assert found["ablated"] == (carto["ablated"].sum() if "Rhythmia .mat" in name else 0)
+    assert found["ablated"] == (carto_segments["ablated"].sum() if "Rhythmia .mat" in name else 0)
+    # Resampling may take a point across the limit of noise, beyond which it has no duration.
+    own_ms, carto_ms = point_table(study)["egm_duration_ms"], carto_points["egm_duration_ms"]
+    assert np.mean(np.isnan(own_ms) != np.isnan(carto_ms)) <= exports.POINTS_MOVED_SHARE
+    in_both, segments = np.isfinite(own_ms - carto_ms), carto_points["aha_segment"]
+    for segment in set(segments[in_both]) & set(range(1, 18)):
+        assert abs(np.mean((own_ms - carto_ms)[in_both & (segments == segment)])) <= exports.DURATION_MS
 
 
 def test_lids_close_the_valves(small_study):
