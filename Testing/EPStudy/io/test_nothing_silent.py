@@ -5,6 +5,7 @@ import struct
 import numpy as np
 import pytest
 
+from EGMDurationLib.duration.results import OF_DURATIONS
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, meshes, read, vtk_reading
 from EPStudyLib.io.meshes import write_surface
@@ -270,7 +271,7 @@ def test_signals_of_several_beats_need_a_window(tmp_path):
     write_files(tmp_path, {"lv.obj": PLAIN["lv.obj"], "points.csv": "x,y,z\n1,2,3\n30,2,3\n"})
     np.savez(tmp_path / "signals.npz", bipolar_mv=np.ones((2, 2500)), rate_hz=1000)
     (fault,) = notices_of(read(tmp_path))
-    assert fault.code == "window_unknown" and "duration" in fault.withholds
+    assert fault.code == "window_unknown" and set(fault.withholds) == {*OF_DURATIONS, "abnormal"}
 
 
 @pytest.mark.parametrize("name", ["points.csv", "lesions.csv"])

@@ -27,8 +27,13 @@ TO_RAS = {
 UNUSED_TAG = "Not used"
 MOST_SIGNAL_BYTES = 32 * 2**30
 FARTHEST_MM = 1e5
-OF_SIGNALS = ("duration", "abnormal", "conduction", "pace")
-"""The analyses that a fault in the points' signals or times withholds."""
+OF_BEATS = (
+    *("egm_duration_ms", "egm_at_least_ms", "egm_onset_ms", "egm_offset_ms", "measured_points"),
+    *("duration_count", "abnormal"),
+)
+"""What is measured within each point's window. The stored voltages and their areas do not depend on it."""
+OF_SIGNALS = (*OF_BEATS, "conduction", "pace")
+"""What a fault in the points' signals or times withholds."""
 NO_SURFACE = Surface(np.empty((0, 3)), np.empty((0, 3), np.int64))
 
 _FEW = 0.1  # Of a map's points. Most exports lose some.

@@ -88,7 +88,7 @@ def _no_window(length_ms: float) -> Notice:
     if length_ms <= _LONGEST_BEAT_MS:
         return note("window_whole_signal", f"{said}, so each whole signal is taken as one beat.")
     text = f"{said}, and signals of {length_ms:.0f} ms hold several beats. Add those columns to the table."
-    return fault("window_unknown", text, withholds=["duration", "abnormal"], can_be_overruled=True)
+    return fault("window_unknown", text, withholds=parts.OF_BEATS, can_be_overruled=True)
 
 
 def _read_npz(path: Path, kind: str, points: Sites, options: ReadOptions, warnings: list[Notice]) -> _Found:
