@@ -96,7 +96,10 @@ def _under_interference():
         probability = classify(labelled.signals, starter_model()).probability
         rows.append([*_row(name, scores(probability, labelled.abnormal)), np.isfinite(probability).sum()])
     figures = table(["Recording", *HEADER[1:], "Classed"], rows)
-    return f"The starter model on the same 1200 deflections, recorded in other ways. Faint ones get no class, and a map at 500 Hz is classed only if its fault is overruled.\n\n{figures}"
+    return f"""The starter model on the same 1200 deflections, recorded in other ways. Faint ones get no
+class, and a map at 500 Hz is classed only if its fault is overruled.
+
+{figures}"""
 
 
 def _late_potentials(patients, found):
