@@ -259,7 +259,7 @@ def _without_chamber(candidate: Candidate, cause: Notice | None) -> Notice:
     if cause is _MIRRORED:
         return cause.changed(can_be_overruled=False)
     if cause:
-        return quality.unchecked("The map fits none of the heart's surfaces.")
+        return quality.unchecked("The map fits no surface closely enough to tell its chamber.")
     rivals = dict.fromkeys(CHAMBER_TITLES[match.target.chamber] for match in candidate.matches)
     return quality.unchecked(f"The map fits the {' and the '.join(list(rivals)[:2])} about equally well.")
 
