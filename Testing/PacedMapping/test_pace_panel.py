@@ -14,6 +14,7 @@ from EPStudyLib.phantom.pacing import PACE_MAP, pacing_study
 from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.ui import arrangements
 from PacedMappingLib.logic import PaceLogic
+from PacedMappingLib.vt.template import point_recording
 from Testing.support.desktop.fixtures import app  # noqa: F401
 
 # ruff: noqa: F811
@@ -161,3 +162,19 @@ def test_reload_and_test(app):
     app.reload()
     sys.modules["PacedMapping"].PacedMappingTest().runTest()
     assert app.widget("EPStudy").logic.studies()[0].value("synthetic")
+
+
+def test_the_tabs_show_nothing_that_is_withheld(app, page, pacing):
+    sinus = pacing.study.maps[0]
+    page.logic.analyse(page.study, vt=point_recording(sinus.points, sinus.signals, sinus.points.ids[0])).run()
+    assert "Exit candidate: Withheld" in app.page("PacedMapping", "Maps").ui.candidatesLabel.text
+    assert "VT match" not in app.page("PacedMapping", "Analyse").ui.resultLabel.text
+
+    signals = replace(pacing.pace_map.signals, ecg_rows=np.zeros(30, int), bipolar_mv=None)
+    export = replace(pacing.study, maps=(replace(pacing.pace_map, signals=signals),))
+    with page.session.changing():
+        page.session.choose(StudyLogic(page.scene).add(choose_map(export, PACE_MAP)))
+    app.click(page.ui.applyButton)
+    assert page.study.withheld("pace") and page.ui.resultLabel.text.startswith("Withheld")
+    assert not app.page("PacedMapping", "Maps").ui.candidatesLabel.text
+    assert not app.page("PacedMapping", "Review").ui.nextButton.enabled
