@@ -48,7 +48,8 @@ def store_beats(study: Study, recording: Recording, beats: BeatAnalysis, finding
 
 def stored_beats(study: Study) -> BeatAnalysis:
     stored: dict[str, Any] = study.value(keys.VERDICT) | study.arrays(keys.BEATS)
-    return BeatAnalysis(**stored | {"warnings": unpacked(stored.get("warnings", ()))})
+    stored["warnings"] = unpacked(stored.get("warnings", ()))
+    return BeatAnalysis(**stored)
 
 
 def write_leads_chart(

@@ -142,7 +142,7 @@ def _beats(recording: Recording) -> BeatAnalysis:
 def _with_beat(beats: BeatAnalysis, onset_ms: float, offset_ms: float) -> BeatAnalysis:
     """The search can miss a weak wide beat among narrow ones."""
     peak_ms = (onset_ms + offset_ms) / 2
-    own = {
+    own: dict[str, Any] = {
         "onset_ms": onset_ms,
         "peak_ms": peak_ms,
         "offset_ms": offset_ms,
