@@ -3,10 +3,8 @@
 import numpy as np
 
 from EGMDurationLib.duration import DurationTrace
-from EGMDurationLib.logic.cutoffs import prolonged_ms
 from EGMDurationLib.logic.duration_results import point_trace
 from EGMDurationLib.scene.duration import CHOSEN
-from EGMDurationLib.trace_plot import verdict
 from EPStudyLib.scene.display.charts import Series, write_chart
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
@@ -24,7 +22,10 @@ def plot_chosen(study: Study) -> None:
     if index is None:
         return
     trace = point_trace(study, index)
-    title = f"Point {study.points().ids[index]}: {verdict(trace, prolonged_ms(study))}"
+    duration = "no duration" if np.isnan(trace.duration_ms) else f"{trace.duration_ms:.1f} ms"
+    if trace.is_faint:
+        duration = f"at least {trace.offset_ms - trace.onset_ms:.1f} ms"
+    title = f"Point {study.points().ids[index]}: {duration} ({trace.status})"
     layouts.show_chart(write_chart(study, _series(trace), title=title, x_label=_TIME, y_label="mV"))
 
 

@@ -75,7 +75,11 @@ def set_aside_paced_voltages(study: Study) -> None:
 def _leave_out_points(study: Study) -> list[Notice]:
     points, signals, notices = study.points(), study.signals(), []
     bipolar_mv = points.values.get(BIPOLAR.name, np.full(len(points), np.nan))
-    floating = np.flatnonzero(floating_points(point_interpolator(study).distance_mm, bipolar_mv, signals))
+    # Rhythmia's MATLAB export gives projections, and beside them how far off the catheter was.
+    distance_mm = np.fmax(
+        point_interpolator(study).distance_mm, points.values.get("projection_distance_mm", 0)
+    )
+    floating = np.flatnonzero(floating_points(distance_mm, bipolar_mv, signals))
     tagged = np.flatnonzero(tagged_as_paced(points))
     paced = tagged[np.isfinite(stimulus_times_ms(signals, tagged))] if signals else tagged[:0]
     reasons = dict.fromkeys(map(str, floating), "floating") | dict.fromkeys(map(str, paced), "pacing site")

@@ -28,6 +28,7 @@ _KINDS = (
     *("camera", "scar", "segment", "facing", "polar", "segments", "trace", "long-axis", "two-chamber"),
     *_SHORT_AXES,
 )
+_SIDES_UNKNOWN = ("handedness_unknown", "septum_unknown")
 _CUT_HALF_SHARE = 0.72  # Of the cavity's length: the wall and most of the RV.
 _NEAR_MARK_MM = 15.0  # The wall this near a mark is what a view of it faces.
 
@@ -70,6 +71,9 @@ class Row:
             title, subject, region = self._faced(kind, which)
             found = viewpoints.facing(subject.surface, region, to_patient)
             title, axes = ("AP", viewpoints.view_axes("AP") @ to_patient) if found is None else (title, found)
+        is_guess = any(own.code in _SIDES_UNKNOWN for own in study.notices("landmarks"))
+        if is_guess and (kind in viewpoints.NAMED_VIEWS or title == "AP"):
+            title = "Side unknown"
         has_inner = any(not own.is_epicardial for own in self.subjects)
         walls = tuple(replace(own.wall, peeled=own.is_epicardial and has_inner) for own in self.subjects)
         return View(title, axes, walls, self.structures, self.marks, study.landmarks(), to_patient)
