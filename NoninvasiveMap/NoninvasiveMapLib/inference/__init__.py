@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import STANDARD_LEADS, Recording
-from NoninvasiveMapLib.inference.estimate import ActivationEstimate
+from NoninvasiveMapLib.inference.estimate import ActivationEstimate, map_fault
 from NoninvasiveMapLib.inference.settings import ActivationSettings
 
 if TYPE_CHECKING:
@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from NoninvasiveMapLib.model.heart_model import HeartModel
 
 __all__ = ["ActivationEstimate", "ActivationSettings", "estimate_activation"]
+
+_WIDE_TACHYCARDIA = map_fault(
+    "wide_tachycardia",
+    "This regular, wide tachycardia has the shape of a conducted beat, but VT can have that shape too. No "
+    "map or origin is given until you say which it is with {setting}: paced stands for VT.",
+    "rhythm",
+)
 
 
 def estimate_activation(
@@ -53,6 +60,7 @@ def estimate_activation(
             model, beat, settings, paced=paced, cache_folder=cache_folder, progress=progress
         )
         estimate = replace(estimate, shapes=shape_listing(shapes, beat))
-    return replace(
-        estimate, warnings=(*lead_notices(shapes[0], beat, estimate, settings), *estimate.warnings)
-    )
+    notices = [*lead_notices(shapes[0], beat, estimate, settings), *estimate.warnings]
+    if settings.rhythm == "auto" and estimate.rhythm != "paced" and beat.is_wide_tachycardia:
+        notices.append(_WIDE_TACHYCARDIA)
+    return replace(estimate, warnings=tuple(notices))

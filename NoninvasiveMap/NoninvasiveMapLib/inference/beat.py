@@ -71,6 +71,15 @@ class Beat(NamedTuple):
         return self.duration_ms < _NARROW_MS and not (self.after_spike or self.is_stray)
 
     @property
+    def is_wide_tachycardia(self) -> bool:
+        """Fast, wide and regular: it may come from the ventricles even if it has the shape of a block."""
+        cycles_ms = np.diff(self.times_ms)
+        if self.duration_ms < _NARROW_MS or len(cycles_ms) < _FEWEST_CYCLES:
+            return False
+        cycle_ms, changes_ms = np.median(cycles_ms), np.abs(np.diff(cycles_ms))
+        return bool(cycle_ms < _SLOWEST_HIDING_P_MS and np.median(changes_ms) <= _IRREGULAR_SHARE * cycle_ms)
+
+    @property
     def depolarisation_mv(self) -> Floats:
         """The leads without the ST shift: the model has no repolarisation, which has begun by the J point."""
         return self.leads_mv - self.leads_mv[:, -1:] * np.linspace(0, 1, self.duration_ms) ** 3

@@ -113,6 +113,14 @@ def test_reversed_polarity_is_a_fault_and_can_be_undone(model, folder):
     )
 
 
+def test_a_fast_block_may_be_vt_until_its_rhythm_is_given(model, folder):
+    qrs_mv = model.simulate(textbook_beats(model.ventricles)["RBBB"])[1].samples_mv[:, :300]
+    fast = Recording(np.tile(np.pad(qrs_mv, ((0, 0), (100, 0))), 10), 1000.0, STANDARD_LEADS)
+    for rhythm, codes in (("auto", ["wide_tachycardia"]), ("rbbb", [])):
+        estimate = estimate_activation(model, fast, replace(QUICK, rhythm=rhythm), cache_folder=folder)
+        assert (estimate.rhythm, faults(estimate)) == ("rbbb", codes)
+
+
 def test_the_wrong_rhythm_is_a_fault(model, folder):
     estimate = estimate_activation(model, patient(model, "LV lateral")[1], BLOCKED, cache_folder=folder)
     assert "poor_fit" in faults(estimate)
