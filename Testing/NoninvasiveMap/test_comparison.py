@@ -229,7 +229,8 @@ def test_the_command_fuses_and_compares(given, patient, patient_files, prepared_
     else:
         lining = part(prepared_heart.endocardium, prepared_heart.endocardium.arrays["valve"] == 0)
         write_surface(true_map if given == "muscle" else with_truth(lining, patient), source / "map.vtp")
-    assert epmap("validate", source, "--against", export, "--no-figures", "-o", out) == 0
+    named = ("--chamber", "lv") if given == "endocardium" else ()  # Two bare surfaces do not tell it.
+    assert epmap("validate", source, "--against", export, *named, "--no-figures", "-o", out) == 0
     found, places_mm = summary_of(out), catheter.points.positions_mm
     assert found["spearman"] > 0.85 and found["mean_absolute_error_ms"] < 8
     misplaced_mm = transform_points(np.array(found["matrix"]), places_mm) - patient.truth.positions_mm
