@@ -4,14 +4,7 @@ import ast
 import json
 from pathlib import Path
 
-from EPStudyLib.cli import build_parser
-
 ROOT = Path(__file__).parents[1]
-
-
-def _commands():
-    (parsers,) = (action.choices for action in build_parser()._actions if action.choices)
-    return "\n".join(f"## epmap {name}\n\n```text\n{own.format_help()}```\n" for name, own in parsers.items())
 
 
 def _gallery():
@@ -34,7 +27,6 @@ def _sets():
 
 def on_page_markdown(markdown, **_):
     makers = {
-        "commands": _commands,
         "gallery": lambda: "\n".join(_gallery()),
         "sets": lambda: "\n".join(_sets()),
     }

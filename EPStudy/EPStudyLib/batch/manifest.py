@@ -1,18 +1,18 @@
 """A manifest's rows as command lines."""
 
 import re
-from argparse import Action, ArgumentParser, BooleanOptionalAction
+from argparse import ArgumentParser
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from EPStudyLib.cli.flag_values import flag_words, located
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.tables import column_key, read_table
 
 _NAME_COLUMNS = ("name", "study", "id", "patient")
 _INPUT_COLUMNS = ("input", "export", "path", "file", "ecg", "signals")
 _OWN_COLUMNS = {*_NAME_COLUMNS, "command", "analysis", "note", "notes", "comment"}
-_YES, _NO = {"1", "yes", "y", "true", "x"}, {"0", "no", "n", "false"}
 
 
 @dataclass(frozen=True)
@@ -60,35 +60,15 @@ def _arguments(
     if input_key not in row:
         raise InputError("The row has no input.")
     actions = {column_key(a.option_strings[0]): a for a in parsers[command]._actions if a.option_strings}
-    arguments = [command, _located(row[input_key], base)]
+    arguments = [command, located(row[input_key], base)]
     for key, cell in row.items():
         if key in _OWN_COLUMNS or key == input_key:
             continue
         if key not in actions or key in ("o", "force", "h"):
             raise InputError(f"The column {key!r} is not a flag of {command}.", remedy="Rename or empty it.")
-        arguments += _flag(actions[key], cell, base)
+        values = [part.strip() for part in cell.split("|")] if actions[key].nargs else [cell]
+        arguments += flag_words(actions[key], values, base)
     return tuple(arguments)
-
-
-def _flag(action: Action, cell: str, base: Path) -> list[str]:
-    flag = action.option_strings[0]
-    if action.nargs == 0:
-        if cell.casefold() not in _YES | _NO:
-            raise InputError(f"{flag} is {cell!r}.", remedy="Write yes or no.")
-        opposite = list(action.option_strings[1:]) if isinstance(action, BooleanOptionalAction) else []
-        return [flag] if cell.casefold() in _YES else opposite
-    values = [cell] if action.nargs is None else [part.strip() for part in cell.split("|")]
-    if action.type is Path:
-        values = [_located(value, base) for value in values]
-    elif action.type is float:
-        values = [value.replace(",", ".") for value in values]
-    return [f"{flag}={values[0]}"] if action.nargs is None else [flag, *values]
-
-
-def _located(cell: str, base: Path) -> str:
-    # A manifest written on Windows should also run on a Linux cluster.
-    as_written = base / cell
-    return str(as_written if as_written.exists() else base / cell.replace("\\", "/"))
 
 
 def _check_distinct(entries: list[Entry], path: Path) -> None:

@@ -24,7 +24,8 @@ def add_settings(parser: ArgumentParser, kind: type[Settings], title: str) -> No
     """A flag for each field. A flag that is not given stays None, so a scene's own setting can stand."""
     group = parser.add_argument_group(title)
     for field in kind.describe():
-        text = f"{field.help.rstrip('.')} (default: {f'{field.default} {field.unit}'.strip()})"
+        default = f"{field.default} {field.unit}".strip()
+        text = f"{field.help.rstrip('.')} (default: {default})" if default else field.help
         options: dict[str, Any] = {"type": type(field.default), "choices": field.choices or None}
         if isinstance(field.default, bool):
             options = {"action": BooleanOptionalAction}

@@ -6,19 +6,45 @@ _OWN = "EPStudyLib.cli.commands"
 
 COMMANDS = (
     deferred_command(
-        "demo", "Write a synthetic patient's files and run every analysis on them", _OWN, "_demo"
+        "demo",
+        "Write a synthetic patient's files and run every analysis on them",
+        _OWN,
+        "_demo",
+        everyday="--seed",
     ),
-    deferred_command("info", "Say what a file holds", _OWN, "_info"),
-    deferred_command("segments", "AHA segments of a segmentation or a map", _OWN, "_segments"),
-    deferred_command("fuse", "Register a map to CT", _OWN, "_fuse"),
-    deferred_command("figure", "One multi-panel figure for a paper, or a movie", "EPStudyLib.cli.figure"),
+    deferred_command("info", "Say what a file holds", _OWN, "_info", everyday="--json --rate --unit --frame"),
     deferred_command(
-        "target", "A target for radioablation, as a segment and as DICOM", "EPStudyLib.cli.target"
+        "segments",
+        "AHA segments of a segmentation or a map",
+        _OWN,
+        "_segments",
+        everyday="--image --frame --lge --thin-mm",
+    ),
+    deferred_command(
+        "fuse", "Register a map to CT", _OWN, "_fuse", everyday="--paired --accept-fit --image --frame"
+    ),
+    deferred_command(
+        "figure",
+        "One multi-panel figure for a paper, or a movie",
+        "EPStudyLib.cli.figure",
+        everyday="--show --views --with --outline --limits --palette --width-mm --preset --recipe --movie",
+    ),
+    deferred_command(
+        "target",
+        "A target for radioablation, as a segment and as DICOM",
+        "EPStudyLib.cli.target",
+        everyday="--segments --where --margin-mm --pieces --dicom --planning-anatomy --transform",
     ),
     deferred_command(
         "convert",
         "Write a map in an open format, or surfaces for a mapping system",
         "EPStudyLib.cli.conversion",
+        everyday="--show --with --patient-name --patient-id",
     ),
-    deferred_command("batch", "Run an analysis over a cohort", "EPStudyLib.batch.commands"),
+    deferred_command(
+        "batch",
+        "Run an analysis over a cohort",
+        "EPStudyLib.batch.commands",
+        everyday="--command --jobs --scheduler",
+    ),
 )

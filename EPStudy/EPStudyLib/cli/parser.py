@@ -10,9 +10,12 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import EPStudyLib
+from EPStudyLib.cli.flag_values import settings_words
+from EPStudyLib.cli.help import fold_advanced_flags
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.packages import command_modules, installation_advice
 from EPStudyLib.parent import PARENT_VARIABLE, end_with
@@ -26,12 +29,13 @@ _BAR_WIDTH = 24
 
 @dataclass(frozen=True)
 class Command:
-    """One subcommand. A module lists its own in `COMMANDS`."""
+    """One subcommand. A module lists its own in `COMMANDS`. `everyday` are its own flags for `--help`."""
 
     name: str
     help: str
     configure: Callable[[argparse.ArgumentParser], None]
     run: Callable[[argparse.Namespace, Progress], None]
+    everyday: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,10 @@ def deferred(target: str) -> Callable[..., None]:
     return lambda *arguments: pkgutil.resolve_name(target)(*arguments)
 
 
-def deferred_command(name: str, help: str, module: str, suffix: str = "") -> Command:
+def deferred_command(name: str, help: str, module: str, suffix: str = "", *, everyday: str = "") -> Command:
     """Of the module's functions `configure` and `run`, whose names may have a suffix."""
-    return Command(name, help, deferred(f"{module}:configure{suffix}"), deferred(f"{module}:run{suffix}"))
+    configure, run = (deferred(f"{module}:{step}{suffix}") for step in ("configure", "run"))
+    return Command(name, help, configure, run, everyday)
 
 
 def build_parser(only: Sequence[str] | None = None) -> argparse.ArgumentParser:
@@ -67,8 +72,23 @@ def build_parser(only: Sequence[str] | None = None) -> argparse.ArgumentParser:
         )
         if only is None or command.name in only:
             command.configure(subparser)
+            subparser.add_argument(
+                "--settings", type=Path, metavar="FILE", help="a file of flags, such as prolonged_ms = 80"
+            )
+            fold_advanced_flags(subparser, command.everyday.split())
         subparser.set_defaults(command=command)
     return parser
+
+
+def _parsed(words: Sequence[str]) -> argparse.Namespace:
+    """A flag that is typed wins over the same one in the settings file."""
+    parser = build_parser(words[:1])
+    finder = argparse.ArgumentParser(prog="epmap", add_help=False, allow_abbrev=False)
+    finder.add_argument("--settings", type=Path)
+    path = finder.parse_known_args(words)[0].settings
+    (commands,) = (action.choices for action in parser._actions if isinstance(action.choices, dict))
+    saved = settings_words(path, commands[words[0]]) if path and words[0] in commands else []
+    return parser.parse_args([*words[:1], *saved, *words[1:]])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -77,10 +97,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if parent := os.environ.pop(PARENT_VARIABLE, None):
         end_with(int(parent))
     words = sys.argv[1:] if argv is None else argv
-    arguments = build_parser(words[:1]).parse_args(words)
     progress = _StepPrinter()
     try:
         try:
+            arguments = _parsed(words)
             arguments.command.run(arguments, progress)
         finally:
             progress(1.0, "")
