@@ -1,23 +1,31 @@
 """A catheter map and its analyses. Each imports its own module, which Slicer may not have loaded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import ArrayLike
+from vtkmodules.vtkCommonDataModel import vtkPolyData
 
 from epmapping.keywords import changed
 from epmapping.results import Result, finished, warn_of
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.meshes.polydata import to_polydata
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io import read_recording
 from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.staging import staged_folder
-from EPStudyLib.logic import StudyLogic, TargetLogic, WallLogic
+from EPStudyLib.logic import OWN_QUANTITIES, Document, StudyLogic, TargetLogic, WallLogic
 from EPStudyLib.logic.navigation import SurfaceSettings
+from EPStudyLib.logic.own_quantities import add_quantity
 from EPStudyLib.notices import Notice
+from EPStudyLib.records import Quantity
 from EPStudyLib.records.chamber import Chamber
-from EPStudyLib.scene.study import Study
+from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.scene.study import CT, MAP, Study
 
 
 class Map(Result):
@@ -55,6 +63,54 @@ class Map(Result):
         """
         StudyLogic(self.study.scene).set_chamber(self.study, chamber).run()
         warn_of(self.study)
+
+    def exclude(self, points: Iterable[int | str] | int | str, excluded: bool = True) -> None:
+        """Leave points out of every map, table and figure. `Patient.undo` takes it back.
+
+        Args:
+            points: Their ids, as in the column `id` of `by_point`.
+            excluded: False lets them count again.
+        """
+        listed = points if isinstance(points, Iterable) and not isinstance(points, str) else [points]
+        Document(self.study).exclude(self.study, map(str, listed), excluded)
+        warn_of(self.study)
+
+    def set_activation(self, point: int | str, time_ms: float | None) -> None:
+        """Move a point's annotation. `Patient.undo` takes it back.
+
+        Args:
+            point: Its id.
+            time_ms: From the timing reference. None goes back to the export's time.
+        """
+        Document(self.study).set_activation(self.study, str(point), time_ms)
+        warn_of(self.study)
+
+    def add_quantity(self, name: str, values: ArrayLike, unit: str = "", label: str = "") -> Result:
+        """Map values of your own. They reach the CT, both tables, the report and the saved scene.
+
+        Args:
+            name: For `plot` and the tables' columns.
+            values: One for each row of `by_point`, with NaN where there is none.
+            unit: For the legend.
+            label: The legend's words, if they differ from the name.
+        """
+        add_quantity(self.study, Quantity(name, label or name, unit), values)
+        return finished(self.study, OWN_QUANTITIES.name, name)
+
+    def mesh(self, on_ct: bool = False) -> vtkPolyData:
+        """A copy of the surface with every map as a point array, in RAS. `pyvista.wrap` takes it.
+
+        Args:
+            on_ct: Give the CT's surface of this chamber, and not the catheter's.
+        """
+        study = self.study
+        if on_ct and study.find(CT) is None:
+            raise InputError(study.withheld(ON_CT) or f"{self.name!r} is not fused with a CT.")
+        role = MAP if study.find(MAP) and not on_ct else CT
+        surface = study.world_surface(role)
+        return to_polydata(
+            replace(surface, arrays={n: surface.arrays[n].copy() for n in study.map_names(role)})
+        )
 
     def duration(self, **settings: Any) -> Result:
         """Electrogram duration, and the burden of low voltage.

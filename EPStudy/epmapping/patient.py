@@ -14,7 +14,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.io.staging import staged_file
-from EPStudyLib.logic import FigureLogic, StudyLogic
+from EPStudyLib.logic import Document, FigureLogic, StudyLogic
 from EPStudyLib.logic.landmark_checks import landmarks_from_file
 from EPStudyLib.records import Chamber, Labels
 from EPStudyLib.records.study import match_map_name
@@ -140,6 +140,14 @@ class Patient:
         return FigureLogic(self.scene).figure(
             self._some()[0], Recipe().changed(show=show, views=views, **recipe)
         )
+
+    def undo(self) -> bool:
+        """Take back the last edit to a point of any map, also after saving. False if there is none."""
+        return Document(self._some()[0]).undo() is not None
+
+    def redo(self) -> bool:
+        """Make the edit again that was last taken back. False if there is none."""
+        return Document(self._some()[0]).redo() is not None
 
     def save(self, path: Path | str) -> None:
         """Write the whole scene, for Slicer or for `load`.

@@ -9,6 +9,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import StudyLogic
+from EPStudyLib.logic.document import Document
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.phantom.pacing import PACE_MAP, pacing_study
 from EPStudyLib.records import STANDARD_LEADS, Recording
@@ -18,9 +19,7 @@ from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.beats.analysis import analyse_leads
 from PacedMappingLib.logic import PaceLogic
-from PacedMappingLib.maps.review import Correction
 from PacedMappingLib.scene import keys
-from PacedMappingLib.scene.maps import corrections_of, store_corrections
 from PacedMappingLib.scene.report import headlines
 from PacedMappingLib.vt.template import VtTemplate
 from Testing.support.commands import epmap, rows_of, summary_of
@@ -202,7 +201,9 @@ def test_with_the_exit_unpaced_it_is_not_found(pacing):
     for site in others:
         logic.reject(study, site)
     onset_ms, offset_ms = values["onset_ms"][best], values["offset_ms"][best]
-    store_corrections(study, corrections_of(study) | {best: Correction(onset_ms - 80, onset_ms, offset_ms)})
+    Document(study).apply(
+        study, {"beats_ms": {study.points().ids[best]: [onset_ms - 80, onset_ms, offset_ms]}}
+    )
     logic.reject(study, others[0])
     assert {"isthmus", "exit"} & candidate_titles(study) == {"isthmus"}
     assert headlines(study)[-1].startswith("Exit not found")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from EGMDurationLib.duration.measure import DurationTrace
-from EGMDurationLib.duration.results import AT_LEAST, OF_THE_EXPORT
+from EGMDurationLib.duration.results import AT_LEAST
 from EPStudyLib.records import Columns
 
 MANUAL = "manual"
@@ -17,7 +17,6 @@ Corrections = Mapping[int, tuple[float, float] | None]
 
 
 def corrected_columns(measured: Columns, corrections: Corrections) -> Columns:
-    """An excluded point loses its voltages and its time too: what spoils one measurement spoils all."""
     if "egm_status" not in measured:
         return measured
     status = measured["egm_status"].tolist()
@@ -26,8 +25,8 @@ def corrected_columns(measured: Columns, corrections: Corrections) -> Columns:
         onset_ms, offset_ms, status[index] = _outcome(bounds_ms)
         columns["egm_onset_ms"][index], columns["egm_offset_ms"][index] = onset_ms, offset_ms
         columns["egm_duration_ms"][index] = offset_ms - onset_ms
-        for name in columns.keys() & {AT_LEAST, *(OF_THE_EXPORT if bounds_ms is None else ())}:
-            columns[name][index] = np.nan
+        if AT_LEAST in columns:
+            columns[AT_LEAST][index] = np.nan
     return columns | {"egm_status": np.array(status, str)}
 
 

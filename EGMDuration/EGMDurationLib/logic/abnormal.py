@@ -31,7 +31,6 @@ from EGMDurationLib.scene.abnormal import (
     APPLIED_MODEL,
     CHOSEN_MODEL,
     CLASSIFIED,
-    LABELS,
     label_table,
     labels_of,
     stored_model,
@@ -41,6 +40,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.jobs import Job
+from EPStudyLib.logic.document import Document
 from EPStudyLib.logic.mapping import publish, withdraw
 from EPStudyLib.logic.refresh import ACCEPTANCE, refresh
 from EPStudyLib.records import Ints
@@ -121,8 +121,8 @@ class AbnormalLogic:
             write_csv(label_table(study), draft)
 
     def _update_labels(self, study: Study, changes: Mapping[int, bool | None]) -> None:
-        merged = {**labels_of(study), **changes}
-        study.set_value(LABELS, {str(index): label for index, label in merged.items() if label is not None})
+        ids = study.points().ids
+        Document(study).apply(study, {"labels": {ids[index]: label for index, label in changes.items()}})
 
     # Models
 

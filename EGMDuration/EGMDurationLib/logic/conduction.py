@@ -21,7 +21,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.jobs import Job, no_work
 from EPStudyLib.logic.mapping import add_maps, publish, withdraw
-from EPStudyLib.logic.refresh import ACCEPTANCE, INTERPOLATION, refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, EDITS, INTERPOLATION, refresh
 from EPStudyLib.notices import doubt, note
 from EPStudyLib.records import Columns, Floats
 from EPStudyLib.records.findings import SINUS, Findings
@@ -92,7 +92,7 @@ def _at_points(study: Study, times_ms: Floats) -> Times:
 
 def _activation(study: Study) -> Times | None:
     if _is_timed_at_points(study):
-        return _at_points(study, study.points().values[ACTIVATION.name])
+        return _at_points(study, study.edited_points().values[ACTIVATION.name])
     surface = study.surface()
     times_ms = surface.arrays.get(ACTIVATION.name, np.empty(0))
     is_used = (surface.vertex_areas_mm2 > 0) & near_points(study)
@@ -137,4 +137,4 @@ def _publish(study: Study) -> None:
     study.set_arrays(ARROWS, {"ends_mm": found.arrows_mm})
 
 
-ANALYSIS = replace(REPORTING, follows=("duration", INTERPOLATION, ACCEPTANCE), update=_publish)
+ANALYSIS = replace(REPORTING, follows=("duration", EDITS, INTERPOLATION, ACCEPTANCE), update=_publish)

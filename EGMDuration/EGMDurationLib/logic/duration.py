@@ -10,21 +10,21 @@ from slicer import vtkMRMLScene
 
 from EGMDurationLib.abnormal.results import IN_AN_ATRIUM
 from EGMDurationLib.duration import Durations, DurationSettings, measure_durations
-from EGMDurationLib.duration.corrections import Corrections
 from EGMDurationLib.duration.results import DURATION, duration_quantity, point_columns, status_notices
 from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
 from EGMDurationLib.logic.duration_results import REPORTING
 from EGMDurationLib.logic.judged_maps import voltage_surface
 from EGMDurationLib.logic.rhythm import check_rhythm
-from EGMDurationLib.scene.duration import CORRECTIONS, MEASURED, bipoles_of, corrections_of, reviewed_columns
+from EGMDurationLib.scene.duration import MEASURED, bipoles_of, reviewed_columns
 from EGMDurationLib.voltage import VoltageSettings
 from EGMDurationLib.voltage.burden import DEEP_SCAR, LOW_VOLTAGE, voltage_regions
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.options import ARRAY
 from EPStudyLib.jobs import Job, no_work
 from EPStudyLib.logic import StudyLogic
+from EPStudyLib.logic.document import Document
 from EPStudyLib.logic.mapping import add_maps, publish
-from EPStudyLib.logic.refresh import ACCEPTANCE, INTERPOLATION, refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, EDITS, INTERPOLATION, refresh
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records.findings import SINUS, Findings
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED, UNIPOLAR
@@ -94,15 +94,15 @@ class DurationLogic:
                 f"The onset ({onset_ms:g} ms) is not before the offset ({offset_ms:g} ms).",
                 remedy="Move the other bound first.",
             )
-        self._set_corrections(study, index, {index: (onset_ms, offset_ms)})
+        self._edit(study, index, bounds_ms=[float(onset_ms), float(offset_ms)], excluded=None)
 
     def exclude(self, study: Study, index: int) -> None:
         """Leave a point out of every map and statistic."""
-        self._set_corrections(study, index, {index: None})
+        self._edit(study, index, excluded=True)
 
     def restore(self, study: Study, index: int) -> None:
         """Go back to what was measured at a point."""
-        self._set_corrections(study, index, {})
+        self._edit(study, index, bounds_ms=None, excluded=None)
 
     def bounds_ms(self, study: Study, index: int) -> tuple[float, float]:
         """Where a correction starts from: the point's bounds, else those measured, else its window."""
@@ -114,15 +114,13 @@ class DurationLogic:
         )
         return float(start_ms), float(stop_ms)
 
-    def _set_corrections(self, study: Study, index: int, change: Corrections) -> None:
+    def _edit(self, study: Study, index: int, **entries: object) -> None:
         if not 0 <= index < len(study.arrays(MEASURED).get(DURATION, ())):
             raise InputError(
                 f"There is no measured point at index {index}.", remedy="Measure durations first."
             )
-        others = {n: bounds for n, bounds in corrections_of(study).items() if n != index}
-        study.set_value(CORRECTIONS, {str(n): bounds for n, bounds in {**others, **change}.items()})
-        _publish(study)
-        refresh(study, ANALYSIS.name)
+        point = study.points().ids[index]
+        Document(study).apply(study, {name: {point: entry} for name, entry in entries.items()})
 
 
 def _publish(study: Study) -> None:
@@ -177,4 +175,4 @@ def _drop_crossed_cutoff(study: Study) -> list[Notice]:
     return []
 
 
-ANALYSIS = replace(REPORTING, follows=(schema.CHAMBER, INTERPOLATION, ACCEPTANCE), update=_publish)
+ANALYSIS = replace(REPORTING, follows=(EDITS, schema.CHAMBER, INTERPOLATION, ACCEPTANCE), update=_publish)

@@ -6,15 +6,14 @@ import numpy as np
 
 from EGMDurationLib.abnormal.model import Model
 from EPStudyLib.records import Columns
+from EPStudyLib.records.edits import by_index
 from EPStudyLib.scene.store.schema import Key
 from EPStudyLib.scene.study import Study
 
 CLASSIFIED = "abnormal.classified"
-LABELS = Key[dict[str, bool]]("abnormal.labels", {})
 CHOSEN_MODEL = Key[Any]("abnormal.model", None)
 APPLIED_MODEL = Key[Any]("abnormal.applied_model", None)
 SCORES = Key[list[str]]("abnormal.training_lines", [])
-CHOSEN = Key[Any]("abnormal.chosen_point", None)
 LISTED_LAST = Key[list[int]]("abnormal.listed_last", [])
 
 
@@ -25,7 +24,7 @@ def stored_model(study: Study, key: Key[Any]) -> Model | None:
 
 def labels_of(study: Study) -> dict[int, bool]:
     """Whether the user called each point abnormal, by point index."""
-    return {int(index): label for index, label in study.value(LABELS).items()}
+    return by_index(study.edits().labels, study.points().ids)
 
 
 def label_table(study: Study) -> Columns:

@@ -1,31 +1,32 @@
 """What a study keeps of its durations and voltages."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from EGMDurationLib.duration.corrections import Corrections, corrected_columns
+from EGMDurationLib.duration.results import OF_THE_EXPORT
 from EPStudyLib.records import Columns, Floats, PointSignals
-from EPStudyLib.scene.store.schema import Key
+from EPStudyLib.records.edits import by_index
 from EPStudyLib.scene.study import Study
 
 MEASURED = "duration.measured"
-CORRECTIONS = Key[dict[str, Any]]("duration.corrections", {})
-CHOSEN = Key[Any]("duration.chosen_point", None)
 
 
 def corrections_of(study: Study) -> Corrections:
-    return {int(index): bounds and tuple(bounds) for index, bounds in study.value(CORRECTIONS).items()}
+    edits = study.edits()
+    bounds_ms = {point: tuple(own) for point, own in edits.bounds_ms.items()} | dict.fromkeys(edits.excluded)
+    return by_index(bounds_ms, study.points().ids)
 
 
 def reviewed_columns(study: Study) -> Columns:
-    """What was measured, with the user's corrections, whether or not it is withheld."""
-    return corrected_columns(study.arrays(MEASURED), corrections_of(study))
+    """What was measured, with the user's edits, whether or not it is withheld."""
+    edited = study.edits().applied(study.arrays(MEASURED), study.points().ids, OF_THE_EXPORT)
+    return corrected_columns(edited, corrections_of(study))
 
 
 def excluded_points(study: Study) -> list[int]:
-    return [index for index, bounds in corrections_of(study).items() if bounds is None]
+    return list(by_index(study.edits().excluded, study.points().ids))
 
 
 def bipoles_of(study: Study) -> PointSignals | None:

@@ -9,12 +9,13 @@ import qt
 from EGMDurationLib.abnormal.results import PROBABILITY
 from EGMDurationLib.logic import AbnormalLogic
 from EGMDurationLib.logic.abnormal_results import certainty_of
-from EGMDurationLib.scene.abnormal import CHOSEN, LISTED_LAST
+from EGMDurationLib.scene.abnormal import LISTED_LAST
 from EGMDurationLib.scene.duration import values_at_points
 from EGMDurationLib.ui.trace import plot_for_labelling
 from EPStudyLib.records import Floats, Ints
 from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.segments import nearest_point, points_on_wall_mm
+from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.widgets import RowTable
@@ -44,7 +45,7 @@ class Labeller:
 
     def refresh(self, study: Study | None) -> None:
         ui, labels = self._page.ui, self._logic.labels(study) if study else {}
-        order, index = (_order(study), study.value(CHOSEN)) if study else (np.empty(0, int), None)
+        order, index = (_order(study), study.value(SELECTED)) if study else (np.empty(0, int), None)
         row = order.tolist().index(index) if index is not None and len(order) else None
         if study is None or not len(order):
             self.table.show({})
@@ -66,7 +67,7 @@ class Labeller:
             self._choose_row(0)
 
     def _resume(self, study: Study) -> None:
-        if (index := study.value(CHOSEN)) is not None:
+        if (index := study.value(SELECTED)) is not None:
             self._choose(index)
 
     def _choose_row(self, row: int) -> None:
@@ -79,13 +80,13 @@ class Labeller:
 
     def _choose(self, index: int) -> None:
         study = self._page.study
-        study.set_value(CHOSEN, index)
+        study.set_value(SELECTED, index)
         mark(study, points_on_wall_mm(study)[index])
         plot_for_labelling(study, index, _WORDS[self._logic.labels(study).get(index)] or "no label")
 
     def _label(self, abnormal: bool | None) -> None:
         study = self._page.study
-        self._logic.set_label(study, study.value(CHOSEN), abnormal)
+        self._logic.set_label(study, study.value(SELECTED), abnormal)
         self.table.step(0 if abnormal is None else 1)
 
     def _import(self) -> None:

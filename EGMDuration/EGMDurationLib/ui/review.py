@@ -8,11 +8,12 @@ from EGMDurationLib.duration.corrections import EXCLUDED, MANUAL
 from EGMDurationLib.duration.results import DURATION
 from EGMDurationLib.duration.status import MEANINGS
 from EGMDurationLib.logic import DurationLogic
-from EGMDurationLib.scene.duration import CHOSEN, corrections_of
+from EGMDurationLib.scene.duration import corrections_of
 from EGMDurationLib.ui.trace import plot_chosen
 from EPStudyLib.records import Floats
 from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.segments import nearest_point, points_on_wall_mm
+from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.widgets import RowTable
@@ -53,7 +54,7 @@ class ReviewPage(Page):
         if study is None or self._why_not():
             self.table.show({})
             return
-        values, ids, index = study.point_values(), np.array(study.points().ids), study.value(CHOSEN)
+        values, ids, index = study.point_values(), np.array(study.points().ids), study.value(SELECTED)
         shown = {"Duration (ms)": DURATION, "Bipolar (mV)": "bipolar_mv", "Status": "egm_status"}
         self.table.show({"Point": ids} | {heading: values[name] for heading, name in shown.items()}, index)
         if index is None:
@@ -72,26 +73,26 @@ class ReviewPage(Page):
             self._choose(index)
 
     def _choose(self, index: int) -> None:
-        self.study.set_value(CHOSEN, index)
+        self.study.set_value(SELECTED, index)
         mark(self.study, points_on_wall_mm(self.study)[index])
         plot_chosen(self.study)
 
     def _nudge(self, onset_shift_ms: float, offset_shift_ms: float) -> None:
         # A stray key must not give a duration to a point that has none.
         if self.ui.pointGroup.enabled and np.isfinite(
-            self.study.point_values()[DURATION][self.study.value(CHOSEN)]
+            self.study.point_values()[DURATION][self.study.value(SELECTED)]
         ):
             self._correct(onset_shift_ms, offset_shift_ms)
 
     def _correct(self, onset_shift_ms: float = 0, offset_shift_ms: float = 0) -> None:
         bounds_ms = self.ui.onsetBox.value + onset_shift_ms, self.ui.offsetBox.value + offset_shift_ms
-        self.logic.correct(self.study, self.study.value(CHOSEN), *bounds_ms)
+        self.logic.correct(self.study, self.study.value(SELECTED), *bounds_ms)
         plot_chosen(self.study)
 
     def _exclude(self) -> None:
-        self.logic.exclude(self.study, self.study.value(CHOSEN))
+        self.logic.exclude(self.study, self.study.value(SELECTED))
         plot_chosen(self.study)
 
     def _restore(self) -> None:
-        self.logic.restore(self.study, self.study.value(CHOSEN))
+        self.logic.restore(self.study, self.study.value(SELECTED))
         plot_chosen(self.study)

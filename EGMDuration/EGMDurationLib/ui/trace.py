@@ -4,8 +4,8 @@ import numpy as np
 
 from EGMDurationLib.duration import DurationTrace
 from EGMDurationLib.logic.duration_results import point_trace
-from EGMDurationLib.scene.duration import CHOSEN
 from EPStudyLib.scene.display.charts import Series, write_chart
+from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
 
@@ -18,7 +18,7 @@ _RED = (0.84, 0.37, 0.0)
 
 
 def plot_chosen(study: Study) -> None:
-    index = study.value(CHOSEN)
+    index = study.value(SELECTED)
     if index is None:
         return
     trace = point_trace(study, index)

@@ -158,6 +158,10 @@ def add_map_analysis(parser: ArgumentParser, *, anatomy_required: bool = False) 
         metavar=("ON_MAP", "ON_CT"),
         help="matching points to guide the fusion",
     )
+    parser.add_argument("--exclude", metavar="ID,...", help="points to leave out of every map and table")
+    parser.add_argument(
+        "--set-activation", metavar="ID=MS,...", help="annotations, from the timing reference"
+    )
     add_chamber(parser)
     add_labels(parser)
     add_image(parser)

@@ -19,7 +19,7 @@ from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.io.staging import staged_folder
 from EPStudyLib.jobs.preparation import choose_map
-from EPStudyLib.logic import StudyLogic, WallLogic
+from EPStudyLib.logic import Document, StudyLogic, WallLogic
 from EPStudyLib.logic.landmark_checks import check_landmarks, landmarks_from_file
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Landmarks, MappingStudy, Recording
@@ -152,8 +152,27 @@ def prepare_studies(studies: list[Study], arguments: Namespace, progress: Progre
     elif check_landmarks(study):  # A scene may have been saved after a drag that no panel followed.
         logic.update_segments(study)
     _prepare_wall(study, arguments, progress)
+    _edit_points(studies, arguments)
     accept_given(studies, arguments)
     return studies
+
+
+def _edit_points(studies: Sequence[Study], arguments: Namespace) -> None:
+    excluded, moved = (
+        parse_list(getattr(arguments, name, None) or "") for name in ("exclude", "set_activation")
+    )
+    if (excluded or moved) and len(studies) > 1:
+        raise InputError("A point's id belongs to one map.", remedy="Choose that map with --map.")
+    document = Document(studies[0])
+    document.exclude(studies[0], excluded)
+    for point, _, text in (item.rpartition("=") for item in moved):
+        try:
+            time_ms = float(text)
+        except ValueError as error:
+            raise InputError(
+                f"{text!r} is no time.", remedy="Write --set-activation as 7=35,12=-8.5."
+            ) from error
+        document.set_activation(studies[0], point, time_ms)
 
 
 def _prepare_wall(study: Study, arguments: Namespace, progress: Progress) -> None:

@@ -1,7 +1,9 @@
 """What the EPStudy panel and the command line do, on any MRML scene."""
 
+from EPStudyLib.logic.document import Document
 from EPStudyLib.logic.figures import FigureLogic
 from EPStudyLib.logic.hearts import has_own_heart, is_same_heart, keeping_corrections
+from EPStudyLib.logic.own_quantities import ANALYSIS as OWN_QUANTITIES
 from EPStudyLib.logic.sources import anatomy_reader
 from EPStudyLib.logic.study import StudyLogic
 from EPStudyLib.logic.target import TargetLogic
@@ -9,10 +11,11 @@ from EPStudyLib.logic.target_results import ANALYSIS as TARGET
 from EPStudyLib.logic.wall import WallLogic
 from EPStudyLib.logic.wall_results import ANALYSIS as WALL
 
-ANALYSES = (WALL, TARGET)
+ANALYSES = (WALL, TARGET, OWN_QUANTITIES)
 
 __all__ = [
     "ANALYSES",
+    "Document",
     "FigureLogic",
     "StudyLogic",
     "TargetLogic",

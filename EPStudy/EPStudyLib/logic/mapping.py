@@ -59,6 +59,20 @@ def spread_points(study: Study, names: Sequence[str] | None = None) -> None:
         add_maps(study, {name: interpolate(column) for name, column in columns.items()})
 
 
+def follow_edits(study: Study) -> None:
+    """Draw the export's own values again. Each analysis follows the edits with its own."""
+    before, exported, edits = study.point_values(), study.points(), study.edits()
+    if edits.marks(exported.ids):
+        study.set_arrays(schema.EDITED_POINTS, study.edited_points().values)
+    else:
+        study.remove(schema.EDITED_POINTS)
+    now = study.point_values()
+    mapped = [name for name in study.value(schema.POINT_MAPS) if name in exported.values and name in now]
+    spread_points(
+        study, [name for name in mapped if not np.array_equal(now[name], before[name], equal_nan=True)]
+    )
+
+
 def restore_point_maps(study: Study) -> None:
     """Spread again what a fault had withheld, once that is mended."""
     if study.find(MAP) is not None:

@@ -59,6 +59,8 @@ def set_aside_paced_voltages(study: Study) -> None:
     if renamed.keys() & points.values.keys():
         values = {renamed.get(name, name): own for name, own in points.values.items()}
         study.set_sites(schema.POINTS, replace(points, values=values))
+        if study.find(schema.EDITED_POINTS):
+            study.set_arrays(schema.EDITED_POINTS, study.edited_points().values)
     renamed |= {f"{kind}_{old}": f"{kind}_{new}" for old, new in renamed.items() for kind in ("vendor", "sd")}
     for role in study.layers():
         arrays = study.find(role).GetMesh().GetPointData()

@@ -10,6 +10,7 @@ from EPStudyLib.scene.tables import update_tables
 LANDMARKS = "landmarks"
 FUSION = "fusion"
 LESIONS = "lesions"
+EDITS = "edits"
 INTERPOLATION = "interpolation"
 WALL = walls.WALL
 ACCEPTANCE = "acceptance"
@@ -20,6 +21,7 @@ SURFACES = "surfaces"
 """A surface was added or replaced, or values were sampled for it."""
 
 _STEPS: tuple[tuple[Callable[[Study], None], tuple[str, ...]], ...] = (
+    (mapping.follow_edits, (EDITS,)),
     (mapping.spread_points, (INTERPOLATION,)),
     (mapping.exchange_with_ct, (FUSION,)),
     (labelling.label_surfaces, (LANDMARKS, FUSION, SURFACES)),
@@ -42,6 +44,9 @@ def refresh(study: Study, *changes: str) -> None:
             reached.setdefault(other, set()).add(change)
     for each, own in reached.items():
         _follow(each, own)
+    for each in study.of_same_patient():
+        if changed := {own.name for own in analyses_run_on(each) if own.follow_others(each)}:
+            _follow(each, changed)
     for each in study.of_same_patient():
         for analysis in analyses_run_on(each):
             if ANYTHING in analysis.follows:

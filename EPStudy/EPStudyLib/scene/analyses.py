@@ -27,6 +27,7 @@ class Analysis:
     segment_columns: 17-row columns, beyond the means that every point quantity gets.
     write_files: further files in the result folder.
     follows: the changes of `logic.refresh`, or other analyses, after which `update` must run.
+    follow_others: brings it up to date with the patient's other studies, and says whether it changed.
     overlays: points, curves, arrows and outlines for figures: see `figures.composer.overlays`.
     traces: the signals for a figure's panel `trace:WHICH`, or None if it has none such. WHICH is a point's
         id, a word of the analysis's own, or empty for the most telling signals.
@@ -45,6 +46,7 @@ class Analysis:
     traces: Callable[[Study, str], Traces | None] = lambda study, which: None
     headlines: Callable[[Study], list[str]] = lambda study: []
     main_maps: tuple[str, ...] = ()
+    follow_others: Callable[[Study], bool] = lambda study: False
 
 
 def analyses_of(study: Study) -> list[Analysis]:

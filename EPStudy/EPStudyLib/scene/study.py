@@ -28,6 +28,7 @@ from EPStudyLib.records import (
     Surface,
     transform_points,
 )
+from EPStudyLib.records.edits import Edits
 from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, blanked, withheld_by
 from EPStudyLib.records.quantity import as_shown, quantity_named
 from EPStudyLib.scene.store import schema
@@ -185,6 +186,16 @@ class Study(Folder):
     def points(self) -> Sites:
         return self.sites(schema.POINTS)
 
+    def edits(self) -> Edits:
+        """Change them through `Document`."""
+        return Edits(**self.value(schema.EDITS))
+
+    def edited_points(self) -> Sites:
+        """The export's values as the user has left them, with columns that mark the edited points."""
+        points, edits = self.points(), self.edits()
+        values = edits.applied(points.values, points.ids, points.values) | edits.marks(points.ids)
+        return replace(points, values=values)
+
     def lesions(self) -> Sites:
         """The ablation sites in the map's coordinates, with any that the user added or removed."""
         exported, markups = self.sites(schema.LESIONS), self.find(schema.LESION_MARKUPS)
@@ -309,7 +320,7 @@ class Study(Folder):
     def point_values(self) -> Columns:
         """The vendor's values at the mapping points, then those of each analysis, but none withheld."""
         withheld = self.all_withheld()
-        columns: Columns = dict(self.points().values)
+        columns: Columns = self.points().values | self.arrays(schema.EDITED_POINTS)
         for analysis in self.value(schema.FINDINGS):
             columns |= self.arrays(schema.ANALYSIS_POINTS.format(analysis))
         return {name: values for name, values in columns.items() if name not in withheld}

@@ -4,6 +4,7 @@ import numpy as np
 
 from EPStudyLib.geometry import aha
 from EPStudyLib.records import Columns, transform_points
+from EPStudyLib.records.edits import EXCLUDED
 from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.segments import point_interpolator, point_segments, segment_means, segmenter
@@ -37,7 +38,8 @@ def segment_table(study: Study) -> Columns:
     surface = study.world_surface(CT if study.find(CT) else next(iter(study.layers())))
     columns: Columns = {"area_cm2": segments.areas_cm2(surface)}
     if len(study.points()):
-        columns["point_count"] = aha.segment_counts(point_segments(study))
+        is_excluded = study.arrays(schema.EDITED_POINTS).get(EXCLUDED, False)
+        columns["point_count"] = aha.segment_counts(np.where(is_excluded, 0, point_segments(study)))
     means = {f"mean_{name}": values for name, values in sorted(segment_means(study).items())}
     columns |= {
         key: means[key] for name in study.value(schema.POINT_MAPS) if (key := f"mean_{name}") in means

@@ -1,13 +1,15 @@
 """What surrounds a module's pages: the tabs, and pinned above them the study, the job and the notices."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import slicer
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.logic import StudyLogic
+from EPStudyLib.logic import Document, StudyLogic
+from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import arrangements, layouts
 from EPStudyLib.ui.dialogs import errors_shown, explained
 from EPStudyLib.ui.finding import go_to
@@ -35,6 +37,8 @@ class Frame:
         self.ui.tabs.connect("currentChanged(int)", self.refresh)
         self.ui.studyBox.connect("activated(int)", self._choose)
         self.ui.cancelButton.connect("clicked()", session().runner.cancel)
+        self.ui.undoButton.connect("clicked()", lambda: self._step(Document.undo))
+        self.ui.redoButton.connect("clicked()", lambda: self._step(Document.redo))
         session().frames.append(self)
 
     def open(self, title: str) -> Page:
@@ -65,6 +69,8 @@ class Frame:
             study = session().study
             names = {other.node.GetID(): other.name for other in session().studies()}
             fill_combo(self.ui.studyBox, names, study.node.GetID() if study else None)
+            self.ui.undoButton.enabled = bool(idle and study and Document(study).can_undo)
+            self.ui.redoButton.enabled = bool(idle and study and Document(study).can_redo)
             entries = entries_of(study) if study else []  # First, so that a failing page hides no fault.
             current.update()
         except Exception as error:  # A dialog here would come back at every refresh.
@@ -85,6 +91,14 @@ class Frame:
             study = session().studies()[index]
             session().choose(study)
             layouts.look_from(study, "AP")
+
+    def _step(self, step: Callable[[Document], Study | None]) -> None:
+        """The study that changed is chosen, so that no edit comes or goes unseen."""
+        with errors_shown(), session().changing():
+            if (study := session().study) and (changed := step(Document(study))):
+                session().choose(changed)
+                for page in self.pages.values():
+                    page.set_active(False)  # It then arrives again, and draws its trace anew.
 
     def _accept(self, entry: Entry) -> None:
         with errors_shown(), session().changing():

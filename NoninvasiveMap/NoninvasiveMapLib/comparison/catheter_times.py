@@ -7,6 +7,7 @@ import numpy as np
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.records import ChamberMap, Floats
+from EPStudyLib.records.edits import ANNOTATED_BY_HAND, EXCLUDED
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.signals.activation_time import centre_of_mass_times
 
@@ -24,14 +25,20 @@ def electrogram_times(catheter: ChamberMap) -> dict[str, Floats]:
     if catheter.signals is None or catheter.signals.bipolar_mv is None:
         return {}
     times = centre_of_mass_times(catheter.signals)
-    return {"centre_of_mass_ms": times.time_ms, "centre_of_mass_spread_ms": times.spread_ms}
+    is_excluded = catheter.points.values.get(EXCLUDED, False)
+    columns = {"centre_of_mass_ms": times.time_ms, "centre_of_mass_spread_ms": times.spread_ms}
+    return {name: np.where(is_excluded, np.nan, values) for name, values in columns.items()}
 
 
 def annotations(catheter: ChamberMap, columns: dict[str, Floats], wanted: str) -> Annotations:
-    """From one source only: the two ways of timing differ by a few ms, which would show as a pattern."""
+    """From one source only: the two ways of timing differ by a few ms, which would show as a pattern.
+
+    An annotation that the user moved stands in either.
+    """
     positions_mm, vendor_ms = catheter.points.positions_mm, _vendor_ms(catheter)
     own_ms = columns.get("centre_of_mass_ms", np.full(len(vendor_ms), np.nan))
     errors_ms = np.nan_to_num(columns.get("centre_of_mass_spread_ms", np.zeros(len(vendor_ms))))
+    own_ms = np.where(catheter.points.values.get(ANNOTATED_BY_HAND, False), vendor_ms, own_ms)
     annotated = np.isfinite(vendor_ms)
     if annotated.sum() > len(annotated) / 2:
         own_ms = np.where(annotated, own_ms, np.nan)  # The operator has rejected the rest.

@@ -11,7 +11,7 @@ from EPStudyLib.geometry.registration import FusedMap
 from EPStudyLib.jobs import Job
 from EPStudyLib.jobs.preparation import MapsToFuse, PreparedHeart
 from EPStudyLib.logic import StudyLogic, fusing, is_same_heart
-from EPStudyLib.logic.refresh import ACCEPTANCE, FUSION, LANDMARKS, SURFACES, refresh
+from EPStudyLib.logic.refresh import ACCEPTANCE, EDITS, FUSION, LANDMARKS, SURFACES, refresh
 from EPStudyLib.records import Floats
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.display import appearance
@@ -64,7 +64,7 @@ class ComparisonLogic:
         compute = partial(
             fuse_and_compare,
             source,
-            catheter.chamber(),
+            replace(catheter.chamber(), points=catheter.edited_points()),
             placement,
             chosen,
             chamber=catheter.chamber_choice().chamber,
@@ -109,4 +109,4 @@ def _fuse_without_ct(study: Study, fit: FusedMap) -> None:
     refresh(study, FUSION, LANDMARKS)
 
 
-ANALYSIS = replace(nodes.ANALYSIS, follows=(FUSION, ACCEPTANCE, SURFACES), update=nodes.update)
+ANALYSIS = replace(nodes.ANALYSIS, follows=(EDITS, FUSION, ACCEPTANCE, SURFACES), update=nodes.update)

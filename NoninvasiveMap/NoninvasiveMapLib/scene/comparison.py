@@ -45,6 +45,10 @@ _MAP_CHANGED = _FUSION_MOVED.changed(
     wording="The non-invasive map has changed or been withheld since the maps were compared, so the "
     "comparison is withheld. Compare them again."
 )
+_POINTS_EDITED = _FUSION_MOVED.changed(
+    wording="Points were edited since the maps were compared, so the comparison is withheld. "
+    "Compare them again."
+)
 
 
 def noninvasive_map(study: Study) -> NoninvasiveMap:
@@ -90,11 +94,15 @@ def _map_role(study: Study) -> str | None:
 
 def update(study: Study) -> None:
     """Withhold a comparison whose inputs have changed, and give the wall the maps of one that stands."""
-    source, warnings = study.value(keys.COMPARED_SOURCE), study.findings()[NAME].warnings
+    source = study.value(keys.COMPARED_SOURCE)
+    warnings = [own for own in study.findings()[NAME].warnings if own.code != _FUSION_MOVED.code]
     if not np.allclose(study.value(keys.COMPARED_FUSION), study.placement(), atol=1e-3):
-        study.set_notices(NAME, dict.fromkeys((_FUSION_MOVED, *warnings)))
+        warnings.insert(0, _FUSION_MOVED)
     elif source is not None and source not in map(map_checksum, Study.all_in(study.scene)):
-        study.set_notices(NAME, dict.fromkeys((_MAP_CHANGED, *warnings)))
+        warnings.insert(0, _MAP_CHANGED)
+    elif study.value(keys.COMPARED_EDITS) != _edits_of_times(study):
+        warnings.insert(0, _POINTS_EDITED)
+    study.set_notices(NAME, warnings)
     if study.withheld(NAME):
         study.remove_maps([own.name for own in (_NONINVASIVE, _CATHETER, DIFFERENCE, _SD)], [NAME])
         if (appearance.shown(study) or ("",))[0] == NAME:
@@ -103,6 +111,13 @@ def update(study: Study) -> None:
     else:
         study.set_maps(NAME, study.arrays(keys.COMPARED_MAPS))
     appearance.redraw(study)
+
+
+def _edits_of_times(study: Study) -> list[list[object]]:
+    edits = study.edits()
+    return [
+        list(entry) for entry in sorted(({**edits.activation_ms} | dict.fromkeys(edits.excluded)).items())
+    ]
 
 
 def keep(study: Study, comparison: Comparison, doubts: Notices, source: int | None) -> None:
@@ -114,6 +129,7 @@ def keep(study: Study, comparison: Comparison, doubts: Notices, source: int | No
     study.set_arrays(schema.ANALYSIS_POINTS.format(NAME), comparison.point_columns)
     study.set_value(keys.COMPARED_FUSION, study.placement())
     study.set_value(keys.COMPARED_SOURCE, source)
+    study.set_value(keys.COMPARED_EDITS, _edits_of_times(study))
     both_ms = [comparison.endocardium.arrays[each.name] for each in (_NONINVASIVE, _CATHETER)]
     early, late = np.nanquantile(both_ms, [0.005, 0.995]) / ISOCHRONE_MS
     limits = ISOCHRONE_MS * float(np.floor(early)), ISOCHRONE_MS * float(np.ceil(late))

@@ -25,4 +25,5 @@ CHOSEN_BEAT = Key[int | None]("ecgi.chosen_beat", None)
 
 COMPARED_FUSION = Key[Any]("comparison.matrix", None)
 COMPARED_SOURCE = Key[int | None]("comparison.source", None)
+COMPARED_EDITS = Key[list[Any]]("comparison.edits", [])
 COMPARED_MAPS = "comparison.maps"

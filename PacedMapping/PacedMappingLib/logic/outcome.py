@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from EPStudyLib.logic.mapping import add_maps, publish
-from EPStudyLib.logic.refresh import ACCEPTANCE, INTERPOLATION
+from EPStudyLib.logic.refresh import ACCEPTANCE, EDITS, INTERPOLATION
 from EPStudyLib.notices import doubt
 from EPStudyLib.records import Floats
 from EPStudyLib.records.findings import CUTOFFS
@@ -14,8 +14,11 @@ from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.segments import point_interpolator
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
+from PacedMappingLib.logic import sinus
 from PacedMappingLib.map_settings import PaceMapSettings
+from PacedMappingLib.maps.comparisons import site_complex
 from PacedMappingLib.maps.outcome import Wall, outcome
+from PacedMappingLib.maps.review import site_columns
 from PacedMappingLib.quantities import GRADIENT, QUANTITIES, SQRS, VT_MATCH, match_quantity
 from PacedMappingLib.scene import candidates, drawing, keys, maps, report, side_by_side
 from PacedMappingLib.settings import PacingSettings
@@ -45,6 +48,26 @@ def update(study: Study) -> None:
     side_by_side.refresh(study)
 
 
+def _follow(study: Study) -> None:
+    """Only a site whose onset was edited is compared with its neighbours again."""
+    stored, signals = maps.stored_maps(study), study.signals()
+    assert signals is not None
+    onset_ms = site_columns(stored.sites, maps.corrections_of(study))["onset_ms"]
+    is_moved = ~np.isclose(onset_ms, study.arrays(keys.POINTS)["onset_ms"], 0, 0, equal_nan=True)
+    comparisons, window_ms = stored.comparisons, study.settings(PaceMapSettings).qrs_window_ms
+    for index in np.flatnonzero(is_moved).tolist():
+        complex_mv = site_complex(signals, stored.sites, index, onset_ms[index], window_ms)
+        comparisons = comparisons.with_complex(index, complex_mv)
+    maps.store_comparisons(study, comparisons)
+    update(study)
+
+
+def _follow_others(study: Study) -> bool:
+    if has_changed := sinus.follow(study):
+        update(study)
+    return has_changed
+
+
 def _leave_grey(study: Study, names: list[str], sites_mm: Floats, sqrs_ms: Floats) -> None:
     """The wall nearest to a site with no result is often scar, and must not take its neighbours' colour."""
     on_wall, surface = np.isfinite(sites_mm[:, 0]), study.surface()
@@ -60,8 +83,9 @@ ANALYSIS = Analysis(
     report.summary_of,
     report.segment_columns,
     report.write_files,
-    follows=(INTERPOLATION, ACCEPTANCE, schema.CHAMBER),
-    update=update,
+    follows=(EDITS, INTERPOLATION, ACCEPTANCE, schema.CHAMBER),
+    update=_follow,
+    follow_others=_follow_others,
     overlays=drawing.overlays_of,
     traces=drawing.traces_of,
     headlines=report.headlines,

@@ -1,10 +1,11 @@
 """Pace maps in a study, and their review."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from slicer import vtkMRMLPlotChartNode, vtkMRMLScene, vtkMRMLViewNode
 
 from EPStudyLib import controls
@@ -14,20 +15,20 @@ from EPStudyLib.io import ReadOptions, read_recording
 from EPStudyLib.jobs import Job
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.logic.mapping import add_maps, withdraw
+from EPStudyLib.logic.document import Document
+from EPStudyLib.logic.mapping import withdraw
 from EPStudyLib.logic.points import set_aside_paced_voltages
 from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.records import Chamber, Columns, Recording
-from EPStudyLib.records.quantity import BIPOLAR
 from EPStudyLib.scene.segments import ct_carrier, point_interpolator
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 from PacedMappingLib.agreement.annotators import between_annotators, between_maps
 from PacedMappingLib.agreement.comparison import Agreement, Annotations, compare
-from PacedMappingLib.logic import outcome
+from PacedMappingLib.logic import outcome, sinus
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import review
-from PacedMappingLib.maps.comparisons import PaceMaps, compute_maps, site_complex
+from PacedMappingLib.maps.comparisons import PaceMaps, compute_maps
 from PacedMappingLib.maps.loading import (
     NO_LEADS,
     NO_LEADS_REMEDY,
@@ -36,8 +37,7 @@ from PacedMappingLib.maps.loading import (
     prepare_synthetic,
 )
 from PacedMappingLib.maps.review import Correction, SiteReview
-from PacedMappingLib.maps.sinus_voltage import sinus_voltage_mv
-from PacedMappingLib.quantities import SINUS_VOLTAGE, SQRS, match_quantity
+from PacedMappingLib.quantities import SQRS, match_quantity
 from PacedMappingLib.scene import agreement, keys, maps, report, side_by_side
 from PacedMappingLib.scene import vt as chosen_vt
 from PacedMappingLib.scene.beats import write_leads_chart
@@ -101,9 +101,7 @@ class PaceLogic:
             map_settings or study.settings(PaceMapSettings),
         )
         spread = interpolation or self.interpolation_for(study, pacing)
-        sinus = sinus_voltage_mv(
-            study.other_maps(), study.surface(), sinus_map or study.value(keys.SINUS_MAP)
-        )
+        voltage = sinus.voltage_of(study, sinus_map)
 
         def apply(found: PaceMaps) -> Study:
             self._studies.set_interpolation(study, spread)
@@ -113,12 +111,8 @@ class PaceLogic:
             set_aside_paced_voltages(study)
             maps.store_maps(study, found)
             chosen_vt.keep_used(study, vt)
-            if sinus is not None:
-                study.set_value(keys.SINUS_MAP, sinus[0])
-                study.describe(
-                    replace(BIPOLAR, name=SINUS_VOLTAGE, label="Sinus voltage, vendor's colouring")
-                )
-                add_maps(study, {SINUS_VOLTAGE: sinus[1]})
+            if voltage is not None:
+                sinus.keep(study, *voltage)
             agreement.forget_agreement(study)
             side_by_side.hide(study)
             outcome.update(study)
@@ -270,15 +264,9 @@ class PaceLogic:
 
     def _correct(self, study: Study, index: int, correction: Correction | None) -> None:
         self.site(study, index)  # Refuses an unknown site before anything changes.
-        stored, signals = maps.stored_maps(study), study.signals()
-        assert signals is not None
-        others = {n: kept for n, kept in maps.corrections_of(study).items() if n != index}
-        onset_ms = stored.sites.known_onset_ms[index] if correction is None else correction.onset_ms
-        window_ms = study.settings(PaceMapSettings).qrs_window_ms
-        complex_mv = site_complex(signals, stored.sites, index, onset_ms, window_ms)
-        maps.store_comparisons(study, stored.comparisons.with_complex(index, complex_mv))
-        maps.store_corrections(study, others if correction is None else others | {index: correction})
-        self._update(study)
+        point = study.points().ids[index]
+        times_ms = correction and [float(ms) if np.isfinite(ms) else None for ms in astuple(correction)]
+        Document(study).apply(study, {"beats_ms": {point: times_ms}, "excluded": {point: None}})
 
     def _update(self, study: Study) -> None:
         outcome.update(study)

@@ -22,15 +22,15 @@ NEXT_VT_CHOICE = Key[dict[str, Any]]("pace.next_vt", {})
 CANDIDATES = Key[list[dict[str, Any]] | None]("pace.candidates", None)
 CHECKED = Key[bool]("pace.checked", False)
 """Whether the sites and the VT were analysed by a release that checks them for faults."""
-CORRECTIONS = Key[dict[str, list[float | None]]]("pace.corrections", {})
 SINUS_MAP = Key[str | None]("pace.sinus_map", None)
+SINUS_CHECKSUM = Key[int | None]("pace.sinus_checksum", None)
+"""Of the sinus map's voltage as it was last carried over, if that map is in the scene."""
 SUITED_INTERPOLATION = Key[dict[str, Any]]("pace.suited_interpolation", {})
 SIDE_BY_SIDE = Key[dict[str, Any] | None]("pace.side_by_side", None)
 
 # The panel's state
 NEXT_SINUS_MAP = Key[str | None]("pace.next_sinus_map", None)
 VT_SOURCE = Key[str | None]("pace.vt_source", None)
-CHOSEN_SITE = Key[Any]("pace.chosen_site", None)
 ZOOMED = Key[bool]("pace.zoomed", False)
 ARRANGED = Key[Any]("pace.arranged", None)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from EPStudyLib.notices import packed, unpacked
 from EPStudyLib.records import Columns
+from EPStudyLib.records.edits import by_index
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps.comparisons import Comparisons, PaceMaps
@@ -63,15 +64,10 @@ def store_comparisons(study: Study, comparisons: Comparisons) -> None:
 
 
 def corrections_of(study: Study) -> dict[int, Correction]:
-    stored = study.value(keys.CORRECTIONS)
-    return {int(index): Correction(*np.array(times, float).tolist()) for index, times in stored.items()}
-
-
-def store_corrections(study: Study, corrections: dict[int, Correction]) -> None:
-    times = {
-        str(n): [t if np.isfinite(t) else None for t in vars(c).values()] for n, c in corrections.items()
-    }
-    study.set_value(keys.CORRECTIONS, times)
+    """An excluded site counts as rejected."""
+    edits = study.edits()
+    beats = {point: Correction(*np.array(own, float).tolist()) for point, own in edits.beats_ms.items()}
+    return by_index(beats | dict.fromkeys(edits.excluded, Correction()), study.points().ids)
 
 
 def columns_of(study: Study) -> Columns:

@@ -8,6 +8,7 @@ import numpy as np
 
 from EPStudyLib.records import Columns, Floats
 from EPStudyLib.scene.segments import nearest_point
+from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.widgets import RowTable, combo_key, fill_combo
@@ -56,7 +57,7 @@ class ReviewPage(Page):
             self.table.show({})
             self._show_no_site()
             return
-        listing, index = review_listing(study), study.value(keys.CHOSEN_SITE)
+        listing, index = review_listing(study), study.value(SELECTED)
         self.table.show(_rows(listing), None if index is None else listing["index"].tolist().index(index))
         ui.zoomBox.checked = bool(study.value(keys.ZOOMED))
         if index is None:
@@ -91,7 +92,7 @@ class ReviewPage(Page):
         self._choose(int(self.logic.listing(self.study)["index"][row]))
 
     def _choose(self, index: int) -> None:
-        self.study.set_value(keys.CHOSEN_SITE, index)
+        self.study.set_value(SELECTED, index)
         plot_chosen(self.study)
 
     def _zoom(self) -> None:
@@ -100,13 +101,13 @@ class ReviewPage(Page):
 
     def _accept(self) -> None:
         """Overruling a rejection puts a beat on the maps that the user has yet to see, so we stay."""
-        study, index = self.study, self.study.value(keys.CHOSEN_SITE)
+        study, index = self.study, self.study.value(SELECTED)
         was_accepted = self.logic.site(study, index).beats.chosen_sqrs_ms is not None
         self.logic.accept(study, index)
         self.table.step(1 if was_accepted else 0)
 
     def _reject(self) -> None:
-        self.logic.reject(self.study, self.study.value(keys.CHOSEN_SITE))
+        self.logic.reject(self.study, self.study.value(SELECTED))
         self.table.step(1)
 
     def _choose_beat(self) -> None:
@@ -118,7 +119,7 @@ class ReviewPage(Page):
             self._correct(self.logic.move_onset, self.ui.onsetBox.value + shift_ms)
 
     def _correct(self, correction: Callable[..., None], *arguments: Any) -> None:
-        correction(self.study, self.study.value(keys.CHOSEN_SITE), *arguments)
+        correction(self.study, self.study.value(SELECTED), *arguments)
         plot_chosen(self.study)
 
 

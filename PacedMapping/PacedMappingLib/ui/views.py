@@ -5,6 +5,7 @@ import numpy as np
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.segments import points_on_wall_mm
+from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.ui import layouts
 from PacedMappingLib.logic import PaceLogic
@@ -33,7 +34,7 @@ def show_three(study: Study) -> None:
 
 def plot_chosen(study: Study) -> None:
     """Mark the chosen site on the wall, and plot its leads."""
-    if (index := study.value(keys.CHOSEN_SITE)) is None:
+    if (index := study.value(SELECTED)) is None:
         return
     mark(study, points_on_wall_mm(study)[index])
     logic = PaceLogic(study.scene)

@@ -12,6 +12,8 @@ from EPStudyLib.scene.store.folder import Folder
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.store.patient import Export, Heart, Patient
 
+_EDITS_BY_INDEX = ("duration.corrections", "abnormal.labels", "pace.corrections")
+_CHOSEN_POINTS = ("duration.chosen_point", "abnormal.chosen_point", "pace.chosen_site")
 _FUSION_FAULT = schema.Key("fusion.fault", "")
 _FUSION_ACCEPTED = schema.Key("fusion.accepted", False)
 
@@ -25,7 +27,8 @@ def upgrade(scene: vtkMRMLScene, node: vtkMRMLScriptedModuleNode) -> None:
             remedy="Update EPMapping to open it.",
         )
     for earlier in range(int(version), schema.FORMAT_VERSION):
-        _STEPS[earlier](Folder(scene, node))
+        for step in _STEPS[earlier]:
+            step(Folder(scene, node))
         node.SetAttribute(schema.VERSION_ATTRIBUTE, str(earlier + 1))
 
 
@@ -69,6 +72,23 @@ def _has_heart_of(heart: Heart, study: Folder) -> bool:
     return first.shape == second.shape and np.allclose(first, second, atol=1e-6, rtol=0)
 
 
+def _gather_edits(study: Folder) -> None:
+    """Format 2 kept each module's edits and chosen point apart, by the point's index."""
+    bounds, labels, beats = (study.value(schema.Key(name, {})) for name in _EDITS_BY_INDEX)
+    ids = study.sites(schema.POINTS).ids if bounds or labels or beats else ()
+    edits = {
+        "excluded": {ids[int(n)]: True for n, own in bounds.items() if own is None},
+        "bounds_ms": {ids[int(n)]: own for n, own in bounds.items() if own is not None},
+        "labels": {ids[int(n)]: own for n, own in labels.items()},
+        "beats_ms": {ids[int(n)]: own for n, own in beats.items()},
+    }
+    study.set_value(schema.EDITS, edits)
+    chosen = (study.value(schema.Key(name, None)) for name in _CHOSEN_POINTS)
+    study.set_value(schema.SELECTED, next((index for index in chosen if index is not None), None))
+    for name in (*_EDITS_BY_INDEX, *_CHOSEN_POINTS):
+        study.node.UnsetParameter(name)
+
+
 def _give_notices(study: Folder) -> None:
     """Format 2 had warnings as bare text, some of them listed as notes, and one fault: the fusion's."""
     findings = study.value(schema.FINDINGS)
@@ -87,4 +107,4 @@ def _give_notices(study: Folder) -> None:
         study.node.UnsetParameter(key)
 
 
-_STEPS = {1: _give_patient_and_export, 2: _give_notices}
+_STEPS = {1: (_give_patient_and_export,), 2: (_gather_edits, _give_notices)}

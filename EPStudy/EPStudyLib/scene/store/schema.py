@@ -87,6 +87,10 @@ SOURCE = Key[dict[str, str]]("export", {})
 CHAMBER = Key[dict[str, Any]]("chamber", {})
 ACCEPTED = Key[list[str]]("accepted", [])
 """The texts of the notices that the user accepted."""
+EDITS = Key[dict[str, Any]]("edits", {})
+EDITED_POINTS = "points.edited"
+SELECTED = Key[Any]("selected_point", None)
+"""The index of the point that every view, table and module shows."""
 SYNTHETIC = Key[bool]("synthetic", False)
 LAYERS = Key[dict[str, str]]("layers", {})
 SHOWN = Key[Any]("shown", (None, None))

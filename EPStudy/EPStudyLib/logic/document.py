@@ -1,0 +1,83 @@
+"""A patient's document: the one writer of the user's edits, which can be undone."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from EPStudyLib.errors import InputError
+from EPStudyLib.logic.refresh import EDITS, refresh
+from EPStudyLib.records.edits import Change
+from EPStudyLib.records.quantity import ACTIVATION
+from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.store.schema import Key
+from EPStudyLib.scene.study import Study
+
+_Steps = Key[list[tuple[int, Change]]]
+
+# Each study keeps its own steps, so that they go with it to another patient. Their numbers give the order.
+_DONE = _Steps("edits.done", [])
+_UNDONE = _Steps("edits.undone", [])
+_MOST_STEPS = 200
+
+
+class Document:
+    """The edits of all studies of one patient, in one history. It is saved with the scene."""
+
+    def __init__(self, study: Study) -> None:
+        self._studies = study.of_same_patient()
+
+    def apply(self, study: Study, change: Change) -> None:
+        """Make one step, and bring all results up to date. A change that changes nothing is no step."""
+        ids = set(study.points().ids)
+        if unknown := [point for entries in change.values() for point in entries if point not in ids]:
+            raise InputError(f"{study.name!r} has no point {unknown[0]!r}.", remedy="Give a point's id.")
+        if study.edits().after(change) == study.edits():
+            return
+        for own in self._studies:
+            own.set_value(_UNDONE, [])
+        self._step(study, change, _DONE)
+
+    def exclude(self, study: Study, points: Iterable[str], excluded: bool = True) -> None:
+        self.apply(study, {"excluded": dict.fromkeys(points, excluded or None)})
+
+    def set_activation(self, study: Study, point: str, time_ms: float | None) -> None:
+        """`time_ms` counts from the timing reference. None goes back to the export's."""
+        if time_ms is not None and not np.isfinite(time_ms):
+            raise InputError(f"The activation time is {time_ms}.", remedy="Give it in ms.")
+        if ACTIVATION.name not in study.points().values:
+            raise InputError(f"The points of {study.name!r} have no activation times to move.")
+        self.apply(study, {"activation_ms": {point: None if time_ms is None else float(time_ms)}})
+
+    @property
+    def can_undo(self) -> bool:
+        return self._latest(_DONE) is not None
+
+    @property
+    def can_redo(self) -> bool:
+        return self._latest(_UNDONE) is not None
+
+    def undo(self) -> Study | None:
+        """Returns the study that changed, or None if there was no step to take back."""
+        return self._go_back(_DONE, _UNDONE)
+
+    def redo(self) -> Study | None:
+        return self._go_back(_UNDONE, _DONE)
+
+    def _go_back(self, source: _Steps, record: _Steps) -> Study | None:
+        if (study := self._latest(source)) is not None:
+            *earlier, (_, change) = study.value(source)
+            study.set_value(source, earlier)
+            self._step(study, change, record)
+        return study
+
+    def _latest(self, key: _Steps) -> Study | None:
+        numbers = {study: steps[-1][0] for study in self._studies if (steps := study.value(key))}
+        return max(numbers, key=numbers.__getitem__, default=None)
+
+    def _step(self, study: Study, change: Change, record: _Steps) -> None:
+        latest, before = self._latest(record), study.edits()
+        number = latest.value(record)[-1][0] + 1 if latest else 0
+        study.set_value(record, [*study.value(record), (number, before.undoing(change))][-_MOST_STEPS:])
+        study.set_value(schema.EDITS, vars(before.after(change)))
+        if change.keys() != {"labels"}:  # They feed training, and no result.
+            refresh(study, EDITS)

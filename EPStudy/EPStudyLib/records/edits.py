@@ -1,0 +1,64 @@
+"""What the user has changed in a map."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from EPStudyLib.records.arrays import Columns
+from EPStudyLib.records.quantity import ACTIVATION
+
+EXCLUDED = "excluded"
+ANNOTATED_BY_HAND = "annotated_by_hand"
+
+Change = Mapping[str, Mapping[str, Any]]
+"""New entries for some fields of `Edits`, by point id. None removes an entry."""
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Each field is keyed by point id. They outlive every new run of an analysis.
+
+    excluded: the points that count in no map, table or figure.
+    activation_ms: annotations, from the timing reference.
+    bounds_ms: an electrogram's onset and offset, from the timing reference.
+    labels: whether an electrogram is abnormal.
+    beats_ms: a paced beat's spike, onset and offset, from the first sample; three Nones for no capture.
+    """
+
+    excluded: Mapping[str, bool] = field(default_factory=dict)
+    activation_ms: Mapping[str, float] = field(default_factory=dict)
+    bounds_ms: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    labels: Mapping[str, bool] = field(default_factory=dict)
+    beats_ms: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+
+    def after(self, change: Change) -> Self:
+        merged = {name: {**getattr(self, name), **entries} for name, entries in change.items()}
+        return replace(
+            self, **{name: {p: v for p, v in own.items() if v is not None} for name, own in merged.items()}
+        )
+
+    def undoing(self, change: Change) -> Change:
+        """The change that leads back here from `after(change)`."""
+        return {name: {p: getattr(self, name).get(p) for p in entries} for name, entries in change.items()}
+
+    def applied(self, columns: Columns, ids: Sequence[str], measures: Collection[str]) -> Columns:
+        """With the annotations moved, and with NaN in the `measures` of each excluded point."""
+        edited, moved_ms = dict(columns), by_index(self.activation_ms, ids)
+        if moved_ms and ACTIVATION.name in columns:
+            edited[ACTIVATION.name] = np.array(columns[ACTIVATION.name], float)
+            edited[ACTIVATION.name][list(moved_ms)] = list(moved_ms.values())
+        is_out = np.isin(ids, list(self.excluded))
+        for name in edited.keys() & set(measures) if is_out.any() else ():
+            edited[name] = np.where(is_out, np.nan, edited[name])
+        return edited
+
+    def marks(self, ids: Sequence[str]) -> Columns:
+        """A column that marks the excluded points, and one the moved annotations, where there are any."""
+        marked = {EXCLUDED: self.excluded, ANNOTATED_BY_HAND: self.activation_ms}
+        return {name: np.isin(ids, list(points)) for name, points in marked.items() if points}
+
+
+def by_index(entries: Mapping[str, Any], ids: Sequence[str]) -> dict[int, Any]:
+    return {index: entries[point] for index, point in enumerate(ids) if point in entries} if entries else {}
