@@ -26,7 +26,7 @@ def test_results_are_short_to_print_take_keywords_and_are_saved(patient_files, t
     strict, lenient = (lv.duration(prolonged_ms=ms).by_segment()["prolonged"].sum() for ms in (150, 60))
     assert strict == 0 < lenient
     with pytest.warns(UserWarning, match="simulated"):
-        abnormal = lv.abnormal()
+        abnormal = lv.abnormal(model="starter")
     results = [abnormal, lv.duration(), lv.conduction(), lv.wall(), lv.target(segments="5")]
     assert all(len(repr(own)) < 500 and "\n" not in repr(own) for own in (patient, lv, *results))
     assert {own._analysis for own in results} <= set(lv.study.findings())

@@ -230,6 +230,8 @@ def load(path: Path | str | None = None) -> Patient:
         path: A `.mrb` file. In Slicer, leave it out to work on the open scene.
     """
     scene = _scene() if path is None else load_scene(path)
+    for study in Study.all_in(scene):
+        StudyLogic(scene).catch_up(study)
     return _opened(scene, Study.all_in(scene))
 
 

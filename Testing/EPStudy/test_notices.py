@@ -128,3 +128,17 @@ def test_a_stored_recording_keeps_its_notices_and_its_marked_beat(study):
     study.set_recording("own", Recording(np.zeros((1, 9)), 1000, ("I",), "", (note("a", "Text."),), **stated))
     again = study.recording("own")
     assert {name: getattr(again, name) for name in stated} == stated and again.warnings[0].code == "a"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("shift_mm", "codes"), [(0, set()), (1, {"fusion_by_hand"}), (40, {"fusion_by_hand"})]
+)
+def test_a_fusion_that_was_moved_with_no_panel_is_judged_on_opening(fused_study, shift_mm, codes, tmp_path):
+    moved = fused_study.placement()
+    moved[0, 3] += shift_mm
+    fused_study.set_fusion(moved)
+    save_scene(fused_study.scene, tmp_path / "scene.mrb")
+    lv = ep.load(tmp_path / "scene.mrb").maps[0]
+    assert {own.code for own in lv.notices} & {"fusion_by_hand"} == codes
+    assert lv.summary["fusion_withheld"] == (shift_mm == 40)

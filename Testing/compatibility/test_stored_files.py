@@ -14,12 +14,16 @@ from NoninvasiveMapLib.logic import ActivationLogic, EcgiLogic
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.scene.beats import stored_beats
 from Testing.support.commands import epmap
-from Testing.support.stored_scene import FOLDER, contents
+from Testing.support.stored_scene import FOLDER, contents, write_files
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
-def folder(request):
-    return FOLDER / f"format-{request.param}"
+@pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
+def folder(request, tmp_path_factory):
+    """A format gets its stored files when it is released. Until then they are made anew."""
+    stored = FOLDER / f"format-{request.param}"
+    if request.param < FORMAT_VERSION or stored.exists():
+        return stored
+    return write_files(tmp_path_factory.mktemp("stored") / "present")
 
 
 @pytest.fixture
@@ -75,7 +79,10 @@ def test_the_model_file_gives_the_saved_probabilities(folder, studies):
     logic.load_model(sinus, folder / "model.json")
     logic.analyse(sinus).run()
     assert np.isfinite(saved).sum() > 50
-    np.testing.assert_allclose(sinus.point_values()["abnormal_probability"], saved, atol=1e-4)
+    values = sinus.point_values()
+    expected = np.where(values["abnormal_status"] == "near noise", np.nan, saved)  # These get no class now.
+    assert np.isfinite(expected).sum() > 45
+    np.testing.assert_allclose(values["abnormal_probability"], expected, atol=1e-4)
 
 
 def test_a_scene_from_a_later_release_gets_a_clear_message(studies, tmp_path, capsys):

@@ -1,6 +1,6 @@
 """Makes the small scene and the model file that every later release must open.
 
-Run this module once for each new format version. Its files are never replaced.
+Run this module once for each new format version, when it is released. Its files are never replaced.
 """
 
 import json
@@ -97,8 +97,7 @@ def _compress(path):
             bundle.writestr(name, data)
 
 
-if __name__ == "__main__":
-    folder = FOLDER / f"format-{FORMAT_VERSION}"
+def write_files(folder):
     scene = new_scene()
     studies = [_corrected_and_labelled_study(scene), _reviewed_pace_study(scene)]
     studies += _noninvasive_studies(studies[0])
@@ -108,3 +107,8 @@ if __name__ == "__main__":
     _compress(folder / "scene.mrb")
     AbnormalLogic(scene).save_model(studies[0], folder / "model.json")
     (folder / "contents.json").write_text(json.dumps({study.name: contents(study) for study in studies}))
+    return folder
+
+
+if __name__ == "__main__":
+    write_files(FOLDER / f"format-{FORMAT_VERSION}")

@@ -20,7 +20,7 @@ from EPStudyLib.io.positions import read_positions
 from EPStudyLib.io.staging import staged_folder
 from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import Document, StudyLogic, WallLogic
-from EPStudyLib.logic.landmark_checks import check_landmarks, landmarks_from_file
+from EPStudyLib.logic.landmark_checks import landmarks_from_file
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Landmarks, MappingStudy, Recording
 from EPStudyLib.records.study import match_map_name
@@ -46,6 +46,8 @@ def open_saved_study(path: Path, name: str | None = None, *, holding: str | None
     studies = Study.all_in(load_scene(path))
     if not studies:
         raise InputError("The scene holds no EPMapping study.", path, "Give the export instead.")
+    for study in studies:
+        StudyLogic(study.scene).catch_up(study)
     if name is not None:
         names = [study.name for study in studies]
         return studies[names.index(match_map_name(name, names))]
@@ -149,8 +151,6 @@ def prepare_studies(studies: list[Study], arguments: Namespace, progress: Progre
     add_given_image(study, arguments)
     if arguments.landmarks:
         logic.set_landmarks(study, given_landmarks(study, arguments))
-    elif check_landmarks(study):  # A scene may have been saved after a drag that no panel followed.
-        logic.update_segments(study)
     _prepare_wall(study, arguments, progress)
     _edit_points(studies, arguments)
     accept_given(studies, arguments)

@@ -101,6 +101,7 @@ def _keep_findings(
     study: Study, summary: dict[str, Any], settings: Mapping[str, object], notices: Notices
 ) -> None:
     """The figures of a refused fit would read like a success, so they are withheld with it."""
+    study.set_value(schema.JUDGED_FUSION, study.placement())
     withheld_too = (FUSION_RESIDUAL.name, "matrix")
     study.set_findings("fusion", Findings(summary, dict(settings), notices, (ON_CT,), withheld_too))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLVolumeNode
 
 from EPStudyLib import controls
@@ -317,6 +318,14 @@ class StudyLogic:
         refresh(study, FUSION)
         if appearance.shown(study) is None:
             appearance.show_default(study)
+
+    def catch_up(self, study: Study) -> None:
+        """Follow a fusion or landmarks that were moved while no panel watched, as in a saved scene."""
+        judged = study.value(schema.JUDGED_FUSION)
+        if judged and study.find(MAP) and not np.allclose(judged, study.placement(), atol=0.01):
+            self.update_fusion(study)
+        if check_landmarks(study):
+            self.update_segments(study)
 
     def reset_landmarks(self, study: Study) -> None:
         """Put the landmarks back where they were before the user moved them."""

@@ -74,7 +74,8 @@ class Structure:
 class View:
     """Walls in 3D. The rows of `axes` (3, 3) are right, up and towards the viewer.
 
-    The rows of `patient_axes` are the patient's right, anterior and superior. Of an activation map,
+    The rows of `patient_axes` are the patient's right, anterior and superior, if they are known.
+    Of an activation map,
     only the times up to `until` are coloured.
     """
 
@@ -84,7 +85,7 @@ class View:
     structures: tuple[Structure, ...] = ()
     marks: tuple[Mark, ...] = ()
     landmarks: Landmarks | None = None
-    patient_axes: Floats = field(default_factory=lambda: np.eye(3))
+    patient_axes: Floats | None = field(default_factory=lambda: np.eye(3))
     until: float = np.inf
 
 

@@ -245,6 +245,8 @@ def _roomiest(inside: Bools, camera: _Camera, least_mm: float = 0.0) -> Floats:
 
 def _compass(page: Page, box: Box, view: View) -> None:
     """The two directions of the patient that lie most nearly in the picture."""
+    if view.patient_axes is None:
+        return
     seen = view.patient_axes @ view.axes[:2].T
     upward = int(np.abs(seen[:, 1]).argmax())
     across = max(set(range(3)) - {upward}, key=lambda axis: abs(seen[axis, 0]))

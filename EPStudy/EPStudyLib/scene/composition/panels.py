@@ -76,7 +76,15 @@ class Row:
             title = "Side unknown"
         has_inner = any(not own.is_epicardial for own in self.subjects)
         walls = tuple(replace(own.wall, peeled=own.is_epicardial and has_inner) for own in self.subjects)
-        return View(title, axes, walls, self.structures, self.marks, study.landmarks(), to_patient)
+        return View(
+            title,
+            axes,
+            walls,
+            self.structures,
+            self.marks,
+            study.landmarks(),
+            None if is_guess else to_patient,
+        )
 
     def _camera_axes(self) -> Floats:
         cameras = nodes_of_class(self.main.study.scene, "vtkMRMLCameraNode")

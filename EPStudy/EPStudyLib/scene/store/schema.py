@@ -54,6 +54,8 @@ FUSION = "fusion"
 LESIONS = "lesions"
 LESION_MARKUPS = "lesions.markups"
 FINGERPRINT = Key[str]("fingerprint", "")
+JUDGED_FUSION = Key[Any]("fusion.judged", None)
+"""The matrix that the results of the export's maps were last made with."""
 PAIRED_MM = Key[Any]("paired_mm", None)
 REFLECTS = Key[bool]("fusion.reflects", False)
 
@@ -111,6 +113,6 @@ OF_THE_HEART = frozenset(
     {ANATOMY, IMAGE, LANDMARKS, WALL_SEGMENTS, READING, ORIENTATION, SETTINGS.of("WallSettings")}
 )
 OF_THE_EXPORT = frozenset(
-    {FUSION, LESIONS, LESION_MARKUPS, PAIRED_MM, REFLECTS, SETTINGS.of("FusionSettings")}
+    {FUSION, LESIONS, LESION_MARKUPS, JUDGED_FUSION, PAIRED_MM, REFLECTS, SETTINGS.of("FusionSettings")}
 )
 """A study finds these two groups through its patient and its export."""
