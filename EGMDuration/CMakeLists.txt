@@ -42,6 +42,7 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/duration/noise.py
   EGMDurationLib/duration/recordings.py
   EGMDurationLib/duration/results.py
+  EGMDurationLib/duration/rhythm.py
   EGMDurationLib/duration/settings.py
   EGMDurationLib/duration/status.py
   EGMDurationLib/duration/stretches.py
@@ -55,6 +56,8 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/logic/cutoffs.py
   EGMDurationLib/logic/duration.py
   EGMDurationLib/logic/duration_results.py
+  EGMDurationLib/logic/judged_maps.py
+  EGMDurationLib/logic/rhythm.py
   EGMDurationLib/scene/__init__.py
   EGMDurationLib/scene/abnormal.py
   EGMDurationLib/scene/conduction.py

@@ -15,7 +15,9 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/cli/demo.py
   EPStudyLib/cli/description.py
   EPStudyLib/cli/figure.py
+  EPStudyLib/cli/flag_values.py
   EPStudyLib/cli/flags.py
+  EPStudyLib/cli/help.py
   EPStudyLib/cli/listing.py
   EPStudyLib/cli/notices.py
   EPStudyLib/cli/parser.py
@@ -54,6 +56,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/aha.py
   EPStudyLib/geometry/axis.py
   EPStudyLib/geometry/chambers/__init__.py
+  EPStudyLib/geometry/chambers/labels.py
   EPStudyLib/geometry/chambers/names.py
   EPStudyLib/geometry/chambers/recognition.py
   EPStudyLib/geometry/chambers/shape.py
@@ -68,6 +71,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/landmarks/cues.py
   EPStudyLib/geometry/landmarks/ends.py
   EPStudyLib/geometry/landmarks/outflow.py
+  EPStudyLib/geometry/landmarks/placement.py
   EPStudyLib/geometry/landmarks/pose.py
   EPStudyLib/geometry/landmarks/septum.py
   EPStudyLib/geometry/landmarks/ventricle.py
@@ -83,6 +87,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/registration/hearts.py
   EPStudyLib/geometry/registration/joint.py
   EPStudyLib/geometry/registration/matching.py
+  EPStudyLib/geometry/registration/mirroring.py
   EPStudyLib/geometry/registration/pose_fit.py
   EPStudyLib/geometry/registration/pose_search.py
   EPStudyLib/geometry/registration/quality.py
@@ -91,7 +96,9 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/registration/targets.py
   EPStudyLib/geometry/segmenting.py
   EPStudyLib/geometry/targets/__init__.py
+  EPStudyLib/geometry/targets/alignment.py
   EPStudyLib/geometry/targets/patches.py
+  EPStudyLib/geometry/targets/pieces.py
   EPStudyLib/geometry/targets/settings.py
   EPStudyLib/geometry/targets/volumes.py
   EPStudyLib/geometry/transfer.py
@@ -122,6 +129,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/anatomy/others.py
   EPStudyLib/io/anatomy/outlines.py
   EPStudyLib/io/anatomy/painting.py
+  EPStudyLib/io/anatomy/pixel_chains.py
   EPStudyLib/io/anatomy/placing.py
   EPStudyLib/io/anatomy/reader.py
   EPStudyLib/io/anatomy/recognition.py
@@ -138,6 +146,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/archives/nesting.py
   EPStudyLib/io/archives/packed.py
   EPStudyLib/io/archives/view.py
+  EPStudyLib/io/captions.py
   EPStudyLib/io/carto/__init__.py
   EPStudyLib/io/carto/conventions.py
   EPStudyLib/io/carto/ecg.py
@@ -181,6 +190,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/ensite/sheets.py
   EPStudyLib/io/ensite/surfaces.py
   EPStudyLib/io/formats.py
+  EPStudyLib/io/identifiers.py
   EPStudyLib/io/lesion_files.py
   EPStudyLib/io/mapping/__init__.py
   EPStudyLib/io/mapping/holes.py
@@ -205,11 +215,15 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/plain/signals.py
   EPStudyLib/io/plain/writer.py
   EPStudyLib/io/planning/__init__.py
+  EPStudyLib/io/planning/checks.py
+  EPStudyLib/io/planning/identity.py
   EPStudyLib/io/planning/series.py
   EPStudyLib/io/planning/transforms.py
   EPStudyLib/io/planning/writing.py
   EPStudyLib/io/plausibility.py
+  EPStudyLib/io/ply.py
   EPStudyLib/io/positions.py
+  EPStudyLib/io/replacing.py
   EPStudyLib/io/rhythmia/__init__.py
   EPStudyLib/io/rhythmia/archive.py
   EPStudyLib/io/rhythmia/container.py
@@ -236,24 +250,34 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/jobs/scar_images.py
   EPStudyLib/logic/__init__.py
   EPStudyLib/logic/acceptance.py
+  EPStudyLib/logic/chambers.py
   EPStudyLib/logic/contents.py
+  EPStudyLib/logic/document.py
   EPStudyLib/logic/figures.py
   EPStudyLib/logic/fusing.py
   EPStudyLib/logic/hearts.py
   EPStudyLib/logic/labelling.py
+  EPStudyLib/logic/landmark_checks.py
+  EPStudyLib/logic/lesions.py
   EPStudyLib/logic/mapping.py
   EPStudyLib/logic/navigation.py
+  EPStudyLib/logic/own_quantities.py
+  EPStudyLib/logic/points.py
   EPStudyLib/logic/refresh.py
   EPStudyLib/logic/samples.py
   EPStudyLib/logic/sources.py
   EPStudyLib/logic/study.py
   EPStudyLib/logic/target.py
+  EPStudyLib/logic/target_doubts.py
+  EPStudyLib/logic/target_recipe.py
   EPStudyLib/logic/target_results.py
+  EPStudyLib/logic/target_review.py
   EPStudyLib/logic/wall.py
   EPStudyLib/logic/wall_results.py
   EPStudyLib/logic/walls.py
   EPStudyLib/notices.py
   EPStudyLib/packages.py
+  EPStudyLib/parent.py
   EPStudyLib/phantom/__init__.py
   EPStudyLib/phantom/bipoles.py
   EPStudyLib/phantom/carto/__init__.py
@@ -286,6 +310,8 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/records/anatomy.py
   EPStudyLib/records/arrays.py
   EPStudyLib/records/chamber.py
+  EPStudyLib/records/consent.py
+  EPStudyLib/records/edits.py
   EPStudyLib/records/findings.py
   EPStudyLib/records/landmarks.py
   EPStudyLib/records/quantity.py
@@ -325,6 +351,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/store/__init__.py
   EPStudyLib/scene/store/bundles.py
   EPStudyLib/scene/store/folder.py
+  EPStudyLib/scene/store/left_out.py
   EPStudyLib/scene/store/migrations.py
   EPStudyLib/scene/store/nodes.py
   EPStudyLib/scene/store/patient.py
@@ -332,12 +359,15 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/store/segmentations.py
   EPStudyLib/scene/study.py
   EPStudyLib/scene/tables.py
+  EPStudyLib/scene/target.py
   EPStudyLib/settings.py
   EPStudyLib/signals/__init__.py
   EPStudyLib/signals/activation_time.py
+  EPStudyLib/signals/contact.py
   EPStudyLib/signals/filters.py
   EPStudyLib/signals/leads.py
   EPStudyLib/signals/mains.py
+  EPStudyLib/signals/pacing_sites.py
   EPStudyLib/signals/peaks.py
   EPStudyLib/signals/qrs.py
   EPStudyLib/signals/qrs_leads.py
@@ -347,11 +377,13 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/arrangements.py
   EPStudyLib/ui/dialogs.py
   EPStudyLib/ui/drops.py
+  EPStudyLib/ui/finding.py
   EPStudyLib/ui/followers.py
   EPStudyLib/ui/forms.py
   EPStudyLib/ui/frame.py
   EPStudyLib/ui/layouts.py
   EPStudyLib/ui/module.py
+  EPStudyLib/ui/notice_board.py
   EPStudyLib/ui/page.py
   EPStudyLib/ui/pages/__init__.py
   EPStudyLib/ui/pages/export.py

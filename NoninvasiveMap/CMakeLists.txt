@@ -13,6 +13,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/comparison/inputs.py
   NoninvasiveMapLib/comparison/maps.py
   NoninvasiveMapLib/comparison/metrics.py
+  NoninvasiveMapLib/comparison/rhythms.py
   NoninvasiveMapLib/comparison/settings.py
   NoninvasiveMapLib/ecgi/__init__.py
   NoninvasiveMapLib/ecgi/activation.py
@@ -20,6 +21,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/ecgi/averaging.py
   NoninvasiveMapLib/ecgi/beat_map.py
   NoninvasiveMapLib/ecgi/beats.py
+  NoninvasiveMapLib/ecgi/checks.py
   NoninvasiveMapLib/ecgi/conductor.py
   NoninvasiveMapLib/ecgi/curve.py
   NoninvasiveMapLib/ecgi/epicardium.py
@@ -56,6 +58,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/inference/scan/scanner.py
   NoninvasiveMapLib/inference/settings.py
   NoninvasiveMapLib/inference/synthetic.py
+  NoninvasiveMapLib/inference/wiring.py
   NoninvasiveMapLib/logic/__init__.py
   NoninvasiveMapLib/logic/activation.py
   NoninvasiveMapLib/logic/comparison.py
@@ -90,6 +93,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/model/torso.py
   NoninvasiveMapLib/model/ventricles.py
   NoninvasiveMapLib/origins.py
+  NoninvasiveMapLib/result_names.py
   NoninvasiveMapLib/scene/__init__.py
   NoninvasiveMapLib/scene/activation.py
   NoninvasiveMapLib/scene/activation_report.py

@@ -13,6 +13,7 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/beats/blunt_spikes.py
   PacedMappingLib/beats/capture.py
   PacedMappingLib/beats/conducted.py
+  PacedMappingLib/beats/hidden_onset.py
   PacedMappingLib/beats/leads.py
   PacedMappingLib/beats/morphology.py
   PacedMappingLib/beats/naming.py
@@ -27,8 +28,10 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/logic/beats.py
   PacedMappingLib/logic/outcome.py
   PacedMappingLib/logic/pace.py
+  PacedMappingLib/logic/sinus.py
   PacedMappingLib/map_settings.py
   PacedMappingLib/maps/__init__.py
+  PacedMappingLib/maps/checks.py
   PacedMappingLib/maps/comparisons.py
   PacedMappingLib/maps/gradient.py
   PacedMappingLib/maps/loading.py
@@ -40,6 +43,7 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/scene/__init__.py
   PacedMappingLib/scene/agreement.py
   PacedMappingLib/scene/beats.py
+  PacedMappingLib/scene/candidates.py
   PacedMappingLib/scene/drawing.py
   PacedMappingLib/scene/keys.py
   PacedMappingLib/scene/maps.py
@@ -55,6 +59,7 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/ui/views.py
   PacedMappingLib/ui/vt.py
   PacedMappingLib/vt/__init__.py
+  PacedMappingLib/vt/cables.py
   PacedMappingLib/vt/candidates.py
   PacedMappingLib/vt/plots.py
   PacedMappingLib/vt/prediction.py
