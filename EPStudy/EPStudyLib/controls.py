@@ -20,15 +20,10 @@ class Control:
     def in_notebook(self) -> str:
         return f"`{self.keyword or self.flag.lstrip('-').replace('-', '_')}`"
 
-    def __str__(self) -> str:
-        return self.set_to("")
 
-    def set_to(self, value: str) -> str:
-        return " ".join(filter(None, (self.flag, value, f'("{self.label}" in the panel)')))
-
-
-def worded(text: str, setting_name: str | None) -> str:
-    return text.replace("{setting}", setting_name) if setting_name else text
+def worded(text: str, setting: Control | None, form: str = "{0.flag}") -> str:
+    """With one of the setting's names for `{setting}`."""
+    return text.replace("{setting}", form.format(setting)) if setting else text
 
 
 ACCEPT = Control("--accept", "Accept")

@@ -17,7 +17,7 @@ class InputError(Exception):
         super().__init__(cause, path, remedy, setting)
         self.cause = cause
         self.path = path
-        self.remedy = worded(remedy, setting and setting.flag)
+        self.remedy = worded(remedy, setting)
         self.setting = setting
         self._wording = remedy
 
@@ -25,7 +25,7 @@ class InputError(Exception):
         return self._with(self.remedy)
 
     def for_panel(self) -> str:
-        return self._with(worded(self._wording, self.setting and self.setting.in_panel))
+        return self._with(worded(self._wording, self.setting, "{0.in_panel}"))
 
     def at(self, path: Path | str | None) -> "InputError":
         """The same error, of this file unless it names one already."""

@@ -45,7 +45,7 @@ class Notice(str):
         can_be_overruled: bool = False,
         accepted: bool = False,
     ) -> Self:
-        notice = super().__new__(cls, worded(wording, setting and setting.flag))
+        notice = super().__new__(cls, worded(wording, setting))
         notice.code, notice.severity, notice.wording = code, Severity(severity), wording
         notice.setting, notice.withholds = setting, tuple(withholds)
         notice.can_be_overruled, notice.accepted = can_be_overruled, accepted
@@ -62,15 +62,14 @@ class Notice(str):
         return self.changed(wording=f"{subject}: {self.wording}")
 
     def for_panel(self) -> str:
-        return worded(self.wording, self.setting and self.setting.in_panel)
+        return worded(self.wording, self.setting, "{0.in_panel}")
 
     def for_notebook(self) -> str:
-        return worded(self.wording, self.setting and self.setting.in_notebook)
+        return worded(self.wording, self.setting, "{0.in_notebook}")
 
     def for_report(self) -> str:
         """A report's reader may use any front end."""
-        own = self.setting
-        return worded(self.wording, own and f"{own.in_panel} ({own.flag})")
+        return worded(self.wording, self.setting, "{0.in_panel} ({0.flag})")
 
     @property
     def is_fault(self) -> bool:

@@ -65,7 +65,8 @@ def section():
 ## The same patient in every mapping format
 
 Simulated: a synthetic patient of {POINTS} points (seed {SEED}) is resampled to
-each system's rate, written in its format and analysed as by `epmap substrate --chamber lv`, with no CT. Voltage
+each system's rate, written in its format and analysed as by `epmap substrate --chamber lv`, with no CT.
+Voltage
 and duration are the largest difference from the CARTO result over the 17 segments. Points moved are the net
 share that changed segment. Writers and readers follow the same descriptions, so this shows that they agree,
 not that a real export can be read. Rhythmia's MATLAB export has no known field for ablation sites.

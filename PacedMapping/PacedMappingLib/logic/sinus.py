@@ -24,7 +24,7 @@ def voltage_of(study: Study, name: str | None = None) -> tuple[str, Floats] | No
 def keep(study: Study, name: str, voltage_mv: Floats) -> None:
     source = _loaded(study).get(name)
     study.set_value(keys.SINUS_MAP, name)
-    study.set_value(keys.SINUS_CHECKSUM, source and _checksum(source))
+    study.set_value(keys.SINUS_CHECKSUM, _checksum(source) if source else None)
     label = "Sinus voltage" if source else "Sinus voltage, vendor's colouring"
     study.describe(replace(BIPOLAR, name=SINUS_VOLTAGE, label=label))
     add_maps(study, {SINUS_VOLTAGE: voltage_mv})
@@ -32,7 +32,7 @@ def keep(study: Study, name: str, voltage_mv: Floats) -> None:
 
 def follow(study: Study) -> bool:
     """Carry the voltage over again if it has changed, and say whether it had."""
-    name, checksum = study.value(keys.SINUS_MAP), study.value(keys.SINUS_CHECKSUM)
+    name, checksum = study.value(keys.SINUS_MAP) or "", study.value(keys.SINUS_CHECKSUM)
     source = None if checksum is None else _loaded(study).get(name)
     if source is None or _checksum(source) == checksum:
         return False

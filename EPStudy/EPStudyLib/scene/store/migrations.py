@@ -1,5 +1,7 @@
 """Bringing the studies of a saved scene up to the present format."""
 
+from typing import Any
+
 import numpy as np
 from slicer import vtkMRMLScene, vtkMRMLScriptedModuleNode
 
@@ -74,7 +76,7 @@ def _has_heart_of(heart: Heart, study: Folder) -> bool:
 
 def _gather_edits(study: Folder) -> None:
     """Format 2 kept each module's edits and chosen point apart, by the point's index."""
-    bounds, labels, beats = (study.value(schema.Key(name, {})) for name in _EDITS_BY_INDEX)
+    bounds, labels, beats = (study.value(schema.Key[dict[str, Any]](name, {})) for name in _EDITS_BY_INDEX)
     ids = study.sites(schema.POINTS).ids if bounds or labels or beats else ()
     edits = {
         "excluded": {ids[int(n)]: True for n, own in bounds.items() if own is None},
