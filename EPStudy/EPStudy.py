@@ -41,6 +41,9 @@ class EPStudyFileReader:
     def __init__(self, parent: Any) -> None:
         self.parent = parent
         self._added: list[str] = []
+        self._listed = qt.QTimer()
+        self._listed.setSingleShot(True)
+        self._listed.connect("timeout()", self._untick_false_volumes)
 
     def description(self) -> str:
         return "Electroanatomical map"
@@ -52,8 +55,10 @@ class EPStudyFileReader:
         return ["Electroanatomical map (*.zip *.7z *.mesh *.xml *.mat *.txt *.csv)"]
 
     def canLoadFileConfidence(self, path: str) -> float:
-        # Slicer's own readers claim a suffix with a little over 0.5.
-        return 0.7 if self.parent.supportedNameFilters(path) and _drops().is_ours(path) else 0.0
+        if not (self.parent.supportedNameFilters(path) and _drops().is_ours(path)):
+            return 0.0
+        self._listed.start(0)
+        return 0.7  # Slicer's own readers claim a suffix with a little over 0.5.
 
     def load(self, properties: dict[str, Any]) -> bool:
         """Slicer calls this for each file. The panel takes over after the last, and nodes appear later."""
@@ -62,6 +67,15 @@ class EPStudyFileReader:
             qt.QTimer.singleShot(0, self._open)
         self._added.append(properties["fileName"])
         return True
+
+    def _untick_false_volumes(self) -> None:
+        """Before it asks any reader, Add Data takes a folder's numbered files for the slices of a volume."""
+        dialogs = (own for own in qt.QApplication.topLevelWidgets() if own.objectName == "qSlicerDataDialog")
+        for table in filter(None, (dialog.findChild(qt.QTableWidget, "FileWidget") for dialog in dialogs)):
+            for row in range(table.rowCount):
+                file, readers = table.item(row, 0), table.cellWidget(row, 1)
+                if readers.findText(self.description()) < 0 and _drops().is_ours(file.text()):
+                    file.setCheckState(qt.Qt.Unchecked)
 
     def _open(self) -> None:
         if qt.QApplication.activeModalWidget():  # Slicer's progress dialog lets timers fire between files.

@@ -182,15 +182,13 @@ class RealData(DesktopTest):
     def test_another_patients_map_is_refused_in_sight(self):
         ct, study = reference(CT), self.open_file(reference("maps/lv_voltage/EAM.vtk"))
         ui = self.user.page("EPStudy", "Fuse").ui
-        if study.chamber_choice().chamber is None:
-            self.user.click(self.row("fault")["mend"])
-            self.assertTrue(self.user.sees(ui.chamberBox))
         self.user.choose(ui.chamberBox, "lv")
         self.fuse_with(ct)
         self.user.photograph("refused")
         self.assertTrue(study.withheld(ON_CT))
         self.assertNotIn(" mm", ui.fitLabel.text)
         self.assert_fault_is_always_in_sight()
+        self.user.page("EPStudy", "Fuse")
         self.user.click(self.row("fault")["accept"])
         residual_mm = np.nanmedian(np.abs(study.surface().arrays["fusion_residual_mm"]))
         self.assertAlmostEqual(
@@ -213,9 +211,13 @@ class RealData(DesktopTest):
         user.photograph("carto")
 
         labels = "lv=46,myocardium=44,rv=48,aorta=7"
-        subprocess.run([sys.executable, generator, ct, made, "--labels", labels, "--seed", "1"], check=True)
+        subprocess.run([sys.executable, generator, ct, made, "--labels", labels], check=True)
         user.click(user.page("EPStudy", "Load").ui.folderButton, path=made / "map")
         study = session().study
+        self.assertIsNone(study.chamber_choice().chamber)  # Nothing in these files names it.
+        user.click(self.row("fault")["mend"])
+        self.assertTrue(user.sees(ui.chamberBox))
+        user.choose(ui.chamberBox, "lv")
         self.fuse_with(ct)
         user.photograph("fused")
         self.assertEqual([own.code for own in study.notices() if own.is_fault], [])

@@ -1,5 +1,6 @@
 """Taking the user to the control that a notice names."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,27 +8,34 @@ import slicer
 
 from EPStudyLib.controls import Control
 from EPStudyLib.errors import InputError
+from EPStudyLib.notices import Notice
 from EPStudyLib.packages import SLICER_LOGICS
+from EPStudyLib.scene.study import Study
 
 _CAPTIONS = {"QLabel": "text", "QAbstractButton": "text", "QGroupBox": "title"}
+_TABS = {"export": "Load", "anatomy": "Fuse", "fusion": "Fuse"}
 _MARGIN_PX = 120
 
 
-def places_of(control: Control, first_module: str) -> Iterator[tuple[str, str, Any]]:
+def places_of(control: Control, first_module: str, first_tab: str = "") -> Iterator[tuple[str, str, Any]]:
     """The module, the tab and the widget of each caption with the control's label, the nearest first."""
     modules = [name.partition("Lib.")[0] for name in SLICER_LOGICS]
     for module in dict.fromkeys([first_module, "EPStudy", *modules]):
         frame = slicer.util.getModuleWidget(module).frame
         current = list(frame.pages)[frame.ui.tabs.currentIndex]
-        for title in dict.fromkeys([current, *frame.pages]):
+        for title in sorted(frame.pages, key=lambda own: (own != first_tab, own != current)):
             for widget in slicer.util.findChildren(frame.pages[title].widget):
                 captions = (getattr(widget, own) for kind, own in _CAPTIONS.items() if widget.inherits(kind))
-                if any(caption.rstrip(":.") == control.label for caption in captions):
+                if any(re.split("[,:.]", caption)[0] == control.label for caption in captions):
                     yield module, title, widget
 
 
-def go_to(control: Control, first_module: str) -> None:
-    if (place := next(places_of(control, first_module), None)) is None:
+def go_to(notice: Notice, study: Study, open_module: str) -> None:
+    """Show the notice's setting. Several tabs have a "Frame" or "Labels", so its source decides."""
+    control = notice.setting
+    assert control is not None
+    tab = next((tab for source, tab in _TABS.items() if notice in study.notices(source)), "")
+    if (place := next(places_of(control, "EPStudy" if tab else open_module, tab), None)) is None:
         raise InputError(f"No installed module has the control {control.in_panel}.")
     module, title, widget = place
     slicer.util.selectModule(module)

@@ -109,11 +109,11 @@ class Frame:
                 session().choose(study)
 
     def _mend(self, entry: Entry) -> None:
-        assert entry.study is not None and entry.setting is not None
+        assert entry.study is not None
         if entry.study != session().study:
             self._choose(session().studies().index(entry.study))
         with errors_shown():
-            go_to(entry.setting, self.module_name)
+            go_to(next(own for own in entry.notices if own.setting), entry.study, self.module_name)
 
 
 def _pin(widget: Any) -> None:
