@@ -209,15 +209,14 @@ class RealData(DesktopTest):
         user.drop(archive, agree)
         self.assert_carto_is_loaded()
         user.photograph("carto")
+        self.assertIsNone(session().study.chamber_choice().chamber)  # Nothing in this export names it.
+        user.click(self.row("fault")["mend"])
+        self.assertTrue(user.sees(ui.chamberBox) and ui.chamberBox.enabled)
 
         labels = "lv=46,myocardium=44,rv=48,aorta=7"
         subprocess.run([sys.executable, generator, ct, made, "--labels", labels], check=True)
         user.click(user.page("EPStudy", "Load").ui.folderButton, path=made / "map")
         study = session().study
-        self.assertIsNone(study.chamber_choice().chamber)  # Nothing in these files names it.
-        user.click(self.row("fault")["mend"])
-        self.assertTrue(user.sees(ui.chamberBox))
-        user.choose(ui.chamberBox, "lv")
         self.fuse_with(ct)
         user.photograph("fused")
         self.assertEqual([own.code for own in study.notices() if own.is_fault], [])
@@ -234,8 +233,11 @@ class RealData(DesktopTest):
         if kept := os.environ.get("EPMAP_DESKTOP_PICTURES"):
             picture.save(Path(kept) / "figure.png")
         hue, saturation, _ = np.moveaxis(np.array(picture.convert("HSV")) / 255, -1, 0)
-        self.assertGreater(np.mean((saturation > 0.6) & (hue < 0.04)), 0.01, "No scar is drawn in red.")
-        self.assertGreater(np.mean((saturation > 0.6) & (hue > 0.72)), 0.02, "No healthy wall is in purple.")
+        red = (saturation > 0.6) & (np.abs(hue - 0.5) > 0.46)
+        purple = (saturation > 0.6) & (np.abs(hue - 0.78) < 0.06)
+        for colour in (red, purple):  # Scar and healthy wall, in two 3D views and the polar plot.
+            panels = np.array_split(colour[: round(0.75 * len(colour))], 3, axis=1)  # Above the colour bar.
+            self.assertGreater(min(panel.mean() for panel in panels), 0.01)
 
         names, pose, segments = (
             [own.name for own in session().studies()],

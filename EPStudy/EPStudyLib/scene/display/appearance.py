@@ -49,10 +49,11 @@ def show_default(study: Study) -> None:
 
 
 def show_only(study: Study) -> None:
-    """Hide every other study. What the two share stays as it is."""
+    """Hide every other study, but for what the two share."""
     own = set(map(study.find, study.roles()))
     for other in Study.all_in(study.scene):
         hide(other, own)
+    _set_visible(study, schema.WALL_SEGMENTS, True)  # Choosing another patient has hidden them.
 
 
 def redraw(study: Study) -> None:
