@@ -42,6 +42,13 @@ def camera():
     return slicer.app.layoutManager().threeDWidget(0).threeDView().cameraNode().GetCamera()
 
 
+def view_pixels(path):
+    view = slicer.app.layoutManager().threeDWidget(0).threeDView()
+    view.forceRender()
+    view.grab().save(str(path))
+    return np.array(Image.open(path).convert("RGB").resize((200, 200)), float)
+
+
 class DesktopTest(unittest.TestCase):
     def setUp(self):
         self.user = _user()
@@ -246,6 +253,8 @@ class RealData(DesktopTest):
         )
         carto = next(own for own in session().studies() if own.name == "2-Map")
         carto.find(schema.LESION_MARKUPS).SetLocked(False)  # As in the scenes of earlier versions.
+        pixels = view_pixels(self.folder / "view.png")
+        self.assertGreater(np.mean(pixels[..., 0] > pixels[..., 2] + 100), 0.01, "No scar is on show.")
         self.assertTrue(slicer.util.saveScene(str(self.folder / "scene.mrb")))
         slicer.mrmlScene.Clear(0)
         user.pause()
@@ -257,7 +266,8 @@ class RealData(DesktopTest):
         np.testing.assert_allclose(study.map_to_world(), pose, atol=1e-4)
         for name in ("bipolar_mv", "aha_segment"):
             np.testing.assert_array_equal(study.surface("ct").arrays[name], segments.arrays[name])
-        self.assertTrue(study.find("ct").GetDisplayVisibility())
+        changes = np.abs(view_pixels(self.folder / "view.png") - pixels).max(axis=-1)
+        self.assertLess(np.mean(changes > 60), 0.01, "The heart looks different once it is reopened.")
         self.assertLess(np.linalg.norm(camera().GetFocalPoint() - segments.vertices_mm.mean(axis=0)), 25)
         self.assertEqual((len(carto.lesions()), carto.find(schema.LESION_MARKUPS).GetLocked()), (22, 1))
 

@@ -47,12 +47,17 @@ def look_from(study: Study, direction: str) -> None:
         view.cameraNode().ResetClippingRange()
 
 
-def aim_if_never_aimed(study: Study) -> None:
-    """A scene from the command line holds no camera, and opens on the origin with no depth precision."""
+def mend_opened_views(study: Study) -> None:
+    """A scene from the command line holds no camera, so it opens on the origin.
+
+    No scene holds a clipping range. Slicer's default is so deep that the far wall shows through the near one.
+    """
     cameras = [view.cameraNode() for view in three_d_views()]
     if cameras and not any(cameras[0].GetCamera().GetFocalPoint()):
         look_from(study, "AP")
         centre_slices(study)
+    for camera in cameras:
+        camera.ResetClippingRange()
 
 
 def centre_slices(study: Study) -> None:

@@ -113,7 +113,7 @@ class Session:
                 appearance.follow_models_module(study)
                 layouts.follow(study)
                 if self._is_just_opened:
-                    layouts.aim_if_never_aimed(study)
+                    layouts.mend_opened_views(study)
             self._is_just_opened = False
         self._timer.stop()
 

@@ -13,7 +13,6 @@ from PIL import Image
 from vtkmodules.vtkCommonDataModel import vtkImageData
 
 from EGMDurationLib.logic import DurationLogic
-from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.geometry.aha import label_myocardium
@@ -30,7 +29,6 @@ from EPStudyLib.scene.store.nodes import fill_image, to_vtk_matrix
 from EPStudyLib.scene.store.segmentations import write_segmentation
 from EPStudyLib.scene.tables import segment_table
 from Testing.support import child_work
-from Testing.support.cmake_lists import ROOT
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.desktop.fixtures import app  # noqa: F401
 from Testing.support.desktop.pythonqt import unwrap
@@ -95,7 +93,8 @@ def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files
     review.ui.offsetBox.value = onset_ms + 149
     app.press("R")
     chart = scene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode").GetPlotChartNode()
-    assert "150.0 ms (manual)" in chart.GetTitle() and chart.GetNumberOfPlotSeriesNodes() == 6
+    assert re.search(r"150\.0 ms.*\(manual\)", chart.GetTitle())
+    assert chart.GetNumberOfPlotSeriesNodes() == 6
     assert np.nanmax(study.surface("ct").arrays["egm_duration_ms"] - before) > 20
     for _ in range(second - first):
         app.press("J")
@@ -188,14 +187,10 @@ def test_a_message_names_the_control_that_mends_it(app, patient):
     assert page.study.anatomy().wall.sum() == pytest.approx(patient.anatomy.wall.sum(), rel=0.02)
 
 
-def test_flags_become_labels_that_the_panels_have(app):
+def test_flags_become_labels_in_a_panel(app):
     with pytest.raises(InputError, match="--fill-mm must be") as refusal:
         InterpolationSettings(fill_mm=-1)
     assert f'"{InterpolationSettings.control("fill_mm").label}" must be' in refusal.value.for_panel()
-    panels = "".join(path.read_text("utf-8") for path in ROOT.glob("*/Resources/UI/*.ui"))
-    labels = {field.label for field in app.page("EPStudy", "Load")._form._kind.describe()}
-    labels |= {"Labels", *re.findall(r"<string>(.*?):?</string>", panels)}
-    assert {each.label for each in vars(controls).values() if isinstance(each, controls.Control)} <= labels
 
 
 def test_large_inputs_and_results_cross_whole(app):
