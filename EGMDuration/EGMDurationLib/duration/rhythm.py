@@ -11,7 +11,6 @@ from EGMDurationLib.duration.stretches import samples_in
 from EPStudyLib.records import Floats, PointSignals
 from EPStudyLib.signals.filters import band_pass, sliding_sd
 from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence, remove_mains
-from EPStudyLib.signals.peaks import find_peaks
 
 _SD_WINDOW_MS = 40.0  # The published window.
 _REFRACTORY_MS = 120.0  # Peaks that are closer belong to one activation.
@@ -59,6 +58,7 @@ def _is_fibrillation(intervals_ms: Floats) -> bool:
 def activations_ms(bipole_mv: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     """Times (N,) of the SD peaks, and windows (N, 2) from those times."""
     from scipy.ndimage import maximum_filter1d
+    from scipy.signal import find_peaks
 
     width, reach = samples_in(_SD_WINDOW_MS, rate_hz), samples_in(_LONGEST_REACH_MS, rate_hz)
     known = np.flatnonzero(np.isfinite(bipole_mv))
@@ -67,9 +67,9 @@ def activations_ms(bipole_mv: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     raw_mv = np.interp(np.arange(len(bipole_mv)), known, bipole_mv[known])[None]
     sd_mv, signal_mv = _sd_and_signal_level(raw_mv, rate_hz, width)
     height_mv = np.maximum(signal_mv, _SHARE_OF_NEIGHBOURS * maximum_filter1d(sd_mv, 2 * reach + 1))
-    peaks, tall_mv = find_peaks(sd_mv), np.zeros(len(sd_mv))
+    peaks, tall_mv = find_peaks(sd_mv)[0], np.zeros(len(sd_mv))
     tall_mv[peaks] = np.where(sd_mv >= height_mv, sd_mv, 0)[peaks]
-    peaks = find_peaks(tall_mv, distance=samples_in(_REFRACTORY_MS, rate_hz))
+    peaks = find_peaks(tall_mv, distance=samples_in(_REFRACTORY_MS, rate_hz))[0]
     borders = [_border(sd_mv, before, after) + width // 2 for before, after in pairwise(peaks)]
     edges = np.array([0, *borders, len(bipole_mv) - 1])
     centres = peaks + width // 2

@@ -6,7 +6,6 @@ import numpy as np
 
 from EPStudyLib.records import Floats, Ints
 from EPStudyLib.signals.filters import band_pass
-from EPStudyLib.signals.peaks import find_peaks
 from EPStudyLib.signals.qrs_leads import bridge, clean_leads, coarsen, quantile
 
 _SHORTEST_MS = 100.0  # Less cannot hold a complex.
@@ -103,10 +102,11 @@ def _lead_weights(in_band: Floats) -> Floats:
 def _centres(leads: Floats, in_band: Floats, stimuli_ms: Floats, per_ms: float) -> Ints:
     """The samples at which the energy of each complex is centred."""
     from scipy import ndimage
+    from scipy.signal import find_peaks
 
     power = np.einsum("cs,cs->s", in_band, in_band)
     envelope = np.sqrt(ndimage.gaussian_filter1d(power, _ENVELOPE_MS / 4 * per_ms, truncate=2.5))
-    centres = find_peaks(np.pad(envelope, 1), distance=_REFRACTORY_MS * per_ms) - 1
+    centres = find_peaks(np.pad(envelope, 1), distance=_REFRACTORY_MS * per_ms)[0] - 1
     heights = envelope[centres]
     # Every two seconds hold a beat; the median over them ignores an ectopic beat or an artefact.
     tops = np.bincount(centres, heights, len(envelope))

@@ -4,7 +4,6 @@ import numpy as np
 
 from EPStudyLib.records import Bools, Floats, Ints
 from EPStudyLib.signals.filters import band_pass
-from EPStudyLib.signals.peaks import find_peaks
 from EPStudyLib.signals.qrs import find_qrs
 from EPStudyLib.signals.qrs_leads import bridge, coarsen, quantile
 
@@ -57,6 +56,8 @@ def remove_spikes(
 
 def find_spikes(leads: Floats, rate_hz: float) -> Floats:
     """(K, 3) start, time and end in ms of each spike in cleaned leads, (C, S)."""
+    from scipy.signal import find_peaks
+
     per_ms = rate_hz / 1000
     sharp = band_pass(leads, rate_hz, *_SHARP_BAND_HZ)
     # Recorders that filter their baseline to nothing would make any ripple look significant.
@@ -65,7 +66,7 @@ def find_spikes(leads: Floats, rate_hz: float) -> Floats:
     noise = np.maximum(quantile(np.abs(sharp[:, ::3]), 0.75), _LEAST_NOISE_SHARE * sizes)[:, None] + 1e-12
     sharp /= noise
     height = np.abs(sharp).mean(axis=0)
-    peaks = find_peaks(height, height=1.5, distance=max(_LONGEST_MS * per_ms, 1))
+    peaks = find_peaks(height, height=1.5, distance=max(_LONGEST_MS * per_ms, 1))[0]
     if not len(peaks):
         return np.empty((0, 3))
     coarse, step = coarsen(leads, rate_hz, 4 * _QRS_BAND_HZ[1])
@@ -78,7 +79,7 @@ def find_spikes(leads: Floats, rate_hz: float) -> Floats:
     peaks = peaks[_in_trains(peaks / per_ms, scores, alike, len(height) / per_ms)]
     tallest = np.zeros(len(height))
     tallest[peaks] = height[peaks]
-    peaks = find_peaks(tallest, distance=_APART_MS * per_ms)
+    peaks = find_peaks(tallest, distance=_APART_MS * per_ms)[0]
     return np.array([_extent(height, peak, per_ms) for peak in peaks]).reshape(-1, 3) / per_ms
 
 
@@ -98,6 +99,8 @@ def with_catheter_stimuli(spikes_ms: Floats, leads: Floats, catheter_mv: Floats,
 
 def _catheter_steps_ms(channels_mv: Floats, rate_hz: float) -> Floats:
     """(K,) times of large steps out of a quiet signal, on the channel of (C, S) where they are largest."""
+    from scipy.signal import find_peaks
+
     per_ms = rate_hz / 1000
     span = max(round(per_ms), 1)
     steps_mv = np.nan_to_num(np.abs(channels_mv[:, span:] - channels_mv[:, :-span]), posinf=0)
@@ -105,7 +108,7 @@ def _catheter_steps_ms(channels_mv: Floats, rate_hz: float) -> Floats:
     for row in steps_mv[steps_mv.max(axis=1, initial=0) > _CATHETER_STEP_MV]:
         found = []
         least_mv = max(_CATHETER_STEP_MV, row.max() / 2)
-        for peak in find_peaks(row, height=least_mv, distance=_APART_MS * per_ms):
+        for peak in find_peaks(row, height=least_mv, distance=_APART_MS * per_ms)[0]:
             start = max(peak - round(_SAME_STIMULUS_MS * per_ms), 0)
             first = start + int((row[start : peak + 1] > row[peak] / 4).argmax())
             # Most electrograms build up over several milliseconds; a stimulus comes out of nothing.

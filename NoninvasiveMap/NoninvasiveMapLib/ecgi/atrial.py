@@ -4,7 +4,6 @@ import numpy as np
 from scipy import fft, ndimage
 
 from EPStudyLib.records import Bools, Floats, Ints
-from EPStudyLib.signals.peaks import find_peaks
 from EPStudyLib.signals.qrs import Complexes
 from NoninvasiveMapLib.ecgi.activation import parabola_peak
 
@@ -64,6 +63,8 @@ def two_to_one_cycle_ms(samples_mv: Floats, complexes: Complexes, step_ms: float
 
 def _repetitions(signals: Floats, free: Bools, step_ms: float) -> tuple[Floats, Floats]:
     """The lags in ms and the heights of the peaks of the autocorrelation of the free samples' slopes."""
+    from scipy.signal import find_peaks
+
     slopes = ndimage.gaussian_filter1d(signals.astype(float), _SLOPE_MS / step_ms, order=1) * free
     length = fft.next_fast_len(2 * len(free), real=True)
     first, last = (min(round(lag_ms / step_ms), len(free) // 2) for lag_ms in _CYCLES_MS)
@@ -75,7 +76,7 @@ def _repetitions(signals: Floats, free: Bools, step_ms: float) -> tuple[Floats, 
     # A lag that brings little of the signal into overlap proves little, however well that part matches.
     overlap = np.maximum(lagged(power, mask), lagged(mask, power))
     repetition = lagged(slopes, slopes) / np.maximum(overlap, _LEAST_OVERLAP * power.sum() + 1e-30)
-    peaks = find_peaks(repetition, _LEAST_REPETITION, distance=first // 2 + 1)
+    peaks = find_peaks(repetition, _LEAST_REPETITION, distance=first // 2 + 1)[0]
     peaks = peaks[peaks >= first]
     lags = peaks + parabola_peak(repetition[peaks - 1], repetition[peaks], repetition[peaks + 1])
     return lags * step_ms, repetition[peaks]

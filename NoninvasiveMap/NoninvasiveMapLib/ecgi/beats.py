@@ -4,7 +4,6 @@ import numpy as np
 from scipy import ndimage
 
 from EPStudyLib.records import Array, Bools, Floats
-from EPStudyLib.signals.peaks import find_peaks
 from NoninvasiveMapLib.ecgi.activation import parabola_peak
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 
@@ -30,11 +29,11 @@ def principal_components(samples_mv: Floats, usable: Bools) -> tuple[Floats, Flo
 
 def locate(components: Floats, template: Floats, spacing: float) -> Floats:
     """Where the template (K, L) starts at each peak of its cross-correlation, to a fraction of a sample."""
-    from scipy.signal import oaconvolve
+    from scipy.signal import find_peaks, oaconvolve
 
     template = template - template.mean(axis=1, keepdims=True)
     match = oaconvolve(components, template[:, ::-1], "valid", axes=1).sum(axis=0)
-    peaks = find_peaks(match, _CANDIDATE_SHARE * np.sum(template**2), distance=max(spacing, 1))
+    peaks = find_peaks(match, _CANDIDATE_SHARE * np.sum(template**2), distance=max(spacing, 1))[0]
     # Dividing by the signal's size keeps a large neighbouring wave from pulling the peak its way.
     means = ndimage.uniform_filter1d(components.astype(float), template.shape[1])
     power = (ndimage.uniform_filter1d(components.astype(float) ** 2, template.shape[1]) - means**2).sum(

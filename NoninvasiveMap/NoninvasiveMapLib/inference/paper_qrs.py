@@ -7,7 +7,6 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Ints, Recording
 from EPStudyLib.signals.filters import band_pass
 from EPStudyLib.signals.leads import missing_limb_leads
-from EPStudyLib.signals.peaks import find_peaks
 
 SAMPLES = 300
 """At 1,000 Hz, as is every signal in this file, so that samples count milliseconds."""
@@ -45,12 +44,14 @@ def typical_qrs(recording: Recording) -> Floats:
 
 def detect_beats(leads: Floats) -> Ints:
     """Hamilton and Tompkins: band-pass, differentiate, square, integrate, and apply an adaptive threshold."""
+    from scipy.signal import find_peaks
+
     slopes = np.gradient(band_pass(leads, 1000.0, *_BAND_HZ), axis=1)
     integral = ndimage.uniform_filter1d((slopes.astype(float) ** 2).sum(axis=0), _WINDOW_MS)
     stretches = np.array_split(integral, max(len(integral) // 2000, 1))
     signal_peaks, noise_peaks = [np.median([each.max() for each in stretches])] * _PEAKS_REMEMBERED, [0.0]
     beats: list[int] = []
-    for peak in find_peaks(np.pad(integral, 1), distance=_REFRACTORY_MS) - 1:
+    for peak in find_peaks(np.pad(integral, 1), distance=_REFRACTORY_MS)[0] - 1:
         signal, noise = (np.median(each[-_PEAKS_REMEMBERED:]) for each in (signal_peaks, noise_peaks))
         t_wave = beats and peak - beats[-1] < _T_WAVE_MS and integral[peak] < integral[beats[-1]] / 2
         if integral[peak] > noise + _THRESHOLD_SHARE * (signal - noise) and not t_wave:

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from EPStudyLib.records import Floats, Ints
-from EPStudyLib.signals.peaks import find_peaks
 from EPStudyLib.signals.qrs_leads import coarsen
 
 _RATE_HZ = 480.0  # Keeps an artefact of 8 ms.
@@ -75,6 +74,7 @@ def with_blunt_spikes(spikes_ms: Floats, leads: Floats, rate_hz: float) -> Float
 def _repeats(leads: Floats, per_ms: float) -> Iterator[Ints]:
     """For each of the steepest shapes that occur more than once, the samples at which it does."""
     from scipy import ndimage
+    from scipy.signal import find_peaks
 
     span, half = round(_BEND_MS * per_ms), round(_MATCH_MS * per_ms)
     slopes = np.pad(leads[:, 2 * span :] - leads[:, : -2 * span], ((0, 0), (span + half, span + half)))
@@ -87,7 +87,7 @@ def _repeats(leads: Floats, per_ms: float) -> Iterator[Ints]:
         by_lag = slopes[:, at : at + 2 * half + 1].T @ slopes  # Its diagonals sum to the correlation.
         products = np.einsum("ktk->t", sliding_window_view(by_lag, len(by_lag), axis=1))
         likeness = 2 * products / (energies + energies[at])
-        repeats = find_peaks(likeness, height=_SAME_SHAPE, distance=_APART_MS * per_ms)
+        repeats = find_peaks(likeness, height=_SAME_SHAPE, distance=_APART_MS * per_ms)[0]
         for sample in (at, *repeats):
             left[max(sample - 2 * half, 0) : sample + 2 * half] = 0
         if len(repeats) > 1:
@@ -103,11 +103,13 @@ def _bends(leads: Floats, span: int) -> Floats:
 
 def _artefacts(mean: Floats, per_ms: float) -> Iterator[tuple[int, Ints, bool]]:
     """Of each artefact in an average (C, T): its sharpest sample; its start, time and end; if it returns."""
+    from scipy.signal import find_peaks
+
     span, own, quiet, lull, rise, widest = (
         round(ms * per_ms) for ms in (_BEND_MS, _OWN_MS, _QUIET_MS, _LULL_MS, _RISE_MS, _WIDEST_MS)
     )
     fine, broad = (np.linalg.norm(_bends(mean, width), axis=0) + 1e-9 for width in (span, 3 * span))
-    peaks, last = find_peaks(fine), 0
+    peaks, last = find_peaks(fine)[0], 0
     peaks = peaks[(peaks > quiet + span) & (peaks < (_BEFORE_MS + _LATEST_MS) * per_ms)]
     ratios = fine[peaks] / fine[peaks[:, None] + np.arange(-quiet, -own)].max(axis=1)
     for at, out_of_quiet in zip(peaks[ratios >= _OUT_OF_QUIET], ratios[ratios >= _OUT_OF_QUIET], strict=True):

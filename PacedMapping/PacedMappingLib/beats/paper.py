@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from EPStudyLib.records import Floats, Ints
-from EPStudyLib.signals.peaks import find_peaks
 from EPStudyLib.signals.vectorcardiogram import vectorcardiogram
 from PacedMappingLib.beats.results import CAPTURED, INTRINSIC, BeatAnalysis
 from PacedMappingLib.settings import PacingSettings
@@ -78,7 +77,9 @@ def _wavelet_sum(leads: Floats, rate_hz: float) -> Floats:
 
 
 def _spikes(wavelet_sum: Floats, per_ms: float, share: float) -> Ints:
-    return find_peaks(wavelet_sum, height=share * wavelet_sum.max(), distance=_SPIKE_SPACING_MS * per_ms)
+    from scipy.signal import find_peaks
+
+    return find_peaks(wavelet_sum, height=share * wavelet_sum.max(), distance=_SPIKE_SPACING_MS * per_ms)[0]
 
 
 def _peaks(module: Floats, spikes: Ints, skipped: int) -> tuple[Ints, Ints]:
