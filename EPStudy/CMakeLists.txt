@@ -368,7 +368,6 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/signals/leads.py
   EPStudyLib/signals/mains.py
   EPStudyLib/signals/pacing_sites.py
-  EPStudyLib/signals/peaks.py
   EPStudyLib/signals/qrs.py
   EPStudyLib/signals/qrs_leads.py
   EPStudyLib/signals/spikes.py

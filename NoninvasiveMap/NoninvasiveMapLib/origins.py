@@ -79,7 +79,8 @@ def _named(segment: int, of_rv: bool, free: bool, outflow: bool) -> Origin:
     wall: Literal["lv", "septum"] = "septum" if segment in SEPTAL_SEGMENTS else "lv"
     if outflow:
         return Origin("septum" if of_rv else wall, segment, RV_OUTFLOW if of_rv else LV_OUTFLOW)
-    return Origin(wall, segment, f"{'LV ' * (wall == 'lv')}{aha.SEGMENT_NAMES[segment - 1]}")
+    name = aha.SEGMENT_NAMES[segment - 1]
+    return Origin(wall, segment, f"LV {name}" if wall == "lv" else name)
 
 
 def _by_surfaces(positions_mm: Floats, lv: Surface, rv: Surface) -> tuple[Bools, Bools]:

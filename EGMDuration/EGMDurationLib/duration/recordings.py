@@ -26,7 +26,7 @@ def map_of_recording(recording: Recording) -> MappingStudy:
     names = recording.bipoles or (_only_bipole(recording),)
     each = [signals_of_recording(replace(recording, bipolar_channel=name, bipoles=())) for name in names]
     ids = tuple(
-        f"{name}:" * (len(names) > 1) + str(number + 1)
+        f"{name}:{number + 1}" if len(names) > 1 else str(number + 1)
         for name, signals in zip(names, each, strict=True)
         for number in range(len(signals.reference_ms))
     )

@@ -98,7 +98,9 @@ def _run_study(entry: Entry, output: Path, force: bool) -> Outcome:
     earlier = note.read_text("utf-8") if note.exists() else ""
     note.write_text("" if target.exists() and earlier != request else request, "utf-8")
     started = time.perf_counter()
-    command = [sys.executable, "-m", "EPStudyLib", *entry.arguments, "-o", str(target), *["--force"] * force]
+    command = [sys.executable, "-m", "EPStudyLib", *entry.arguments, "-o", str(target)]
+    if force:
+        command.append("--force")
     environment = os.environ | {PARENT_VARIABLE: str(os.getpid())}
     child = subprocess.run(
         command, stdin=subprocess.DEVNULL, capture_output=True, check=False, env=environment
@@ -119,7 +121,7 @@ def _write_outcomes(outcomes: Sequence[Outcome], output: Path) -> None:
         "name": np.array([outcome.entry.name for outcome in outcomes]),
         "status": np.array([outcome.status for outcome in outcomes]),
         "message": np.array([outcome.message for outcome in outcomes]),
-        "folder": np.array([outcome.entry.folder * outcome.succeeded for outcome in outcomes]),
+        "folder": np.array([outcome.entry.folder if outcome.succeeded else "" for outcome in outcomes]),
         "seconds": np.round([outcome.seconds for outcome in outcomes], 1),
         "faults": np.array([_codes(summary, Severity.FAULT) for summary in summaries]),
         "doubts": np.array([_codes(summary, Severity.DOUBT) for summary in summaries]),

@@ -70,7 +70,7 @@ def run(arguments: Namespace, progress: Progress) -> None:
         if arguments.save_recipe:
             with writing(scene):
                 save_scene(study.scene, scene)
-        print(f"Written: {path}" + f" (from {scene})" * (not is_one))
+        print(f"Written: {path}" if is_one else f"Written: {path} (from {scene})")
 
 
 def _recipe(study: Study, arguments: Namespace) -> Recipe:

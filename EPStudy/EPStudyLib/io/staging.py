@@ -59,7 +59,7 @@ def staged_file(target: Path) -> Iterator[Path]:
 
 def unused_name(parent: Path, stem: str) -> Path:
     """`stem` in `parent`, with a number if that is taken."""
-    names = (stem + f"-{n}" * (n > 1) for n in itertools.count(1))
+    names = (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1))
     return next(parent / name for name in names if not (parent / name).exists())
 
 

@@ -22,13 +22,14 @@ def draft_caption(sheet: Sheet, palette: str) -> str:
         sentences.append(f"{words}: {', '.join(labels)}." if labels else "")
     styles = dict.fromkeys(mark.style for p in panels if isinstance(p, View | Polar) for mark in p.marks)
     others = [style.label for style in styles if style != LESIONS and style.label]
+    has_polar = any(isinstance(panel, Polar | BySegment) for panel in panels)
+    has_compass = any(view.patient_axes is not None for view in views)
     sentences += [
-        "White dots are ablation sites, projected onto the wall." * (LESIONS in styles),
-        f"Also marked: {'; '.join(others)}." * bool(others),
+        "White dots are ablation sites, projected onto the wall." if LESIONS in styles else "",
+        f"Also marked: {'; '.join(others)}." if others else "",
         "Grey means no data.",
-        "Polar plots show the 17 AHA segments from the apex."
-        * any(isinstance(p, Polar | BySegment) for p in panels),
-        "A, P, S, I, L, R: anterior, posterior, superior, inferior, left, right." * bool(views),
+        "Polar plots show the 17 AHA segments from the apex." if has_polar else "",
+        "A, P, S, I, L, R: anterior, posterior, superior, inferior, left, right." if has_compass else "",
         *sheet.methods,
         *sheet.remarks,
     ]

@@ -22,9 +22,10 @@ def draw_scale(page: Page, room: Box, quantity: Quantity, values: Floats) -> flo
     limits = colour_limits(quantity, values)
     table, ticks = colour_table(quantity, page.recipe.palette, limits), colour_ticks(quantity, limits)
     labels = [f"{tick:z.4g}".replace("-", "\N{MINUS SIGN}") for tick in ticks]
-    if quantity.scale != "cyclic":
-        labels[0] = "≤ " * bool(np.any(values < limits[0])) + labels[0]
-        labels[-1] = "≥ " * bool(np.any(values > limits[1])) + labels[-1]
+    if quantity.scale != "cyclic" and np.any(values < limits[0]):
+        labels[0] = f"≤ {labels[0]}"
+    if quantity.scale != "cyclic" and np.any(values > limits[1]):
+        labels[-1] = f"≥ {labels[-1]}"
     widest = max(map(page.width_of, labels))
     margin = max(widest / 2, page.width_of(quantity.unit) + 1.5)
     width = min(room.width - 2 * margin, _LONGEST_BAR_LINES * page.line_mm)

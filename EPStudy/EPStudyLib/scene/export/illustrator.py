@@ -51,8 +51,11 @@ class Illustrator:
 
     def maps(self, role: str, name: str, views: Sequence[str] = _USUAL_VIEWS, **recipe: str) -> list[Picture]:
         """A map in 3D and, if the study has segments, as both polar plots. `recipe` changes the defaults."""
-        flat = ("polar", "segments") if self.study.landmarks() else ("PA",) * (views == _USUAL_VIEWS)
-        return self.views(role, name, (*views, *flat), **recipe)
+        if self.study.landmarks():
+            views = (*views, "polar", "segments")
+        elif views == _USUAL_VIEWS:
+            views = (*views, "PA")
+        return self.views(role, name, views, **recipe)
 
     def views(
         self, role: str, name: str, views: Sequence[str] = _USUAL_VIEWS, **recipe: str
