@@ -84,6 +84,11 @@ class User:
         slicer.app.sendEvent(box.view(), qt.QKeyEvent(qt.QEvent.KeyPress, qt.Qt.Key_Return, qt.Qt.NoModifier))
         self.wait()
 
+    def press(self, key, modifiers):
+        qt.QApplication.setActiveWindow(self.window)  # Under Xvfb no window manager does so.
+        slicer.app.sendEvent(self.window, qt.QKeyEvent(qt.QEvent.KeyPress, key, modifiers))
+        self.wait()
+
     def drag(self, position_mm, shift_px):
         """In the 3D view, starting over a position."""
         view = slicer.app.layoutManager().threeDWidget(0).threeDView()

@@ -161,6 +161,21 @@ class Panels(DesktopTest):
             user.click(getattr(ui, undo))
             np.testing.assert_allclose(read_markups(study.find(role)).positions_mm, before_mm, atol=1e-3)
 
+    def test_undo_and_redo_an_exclusion(self):
+        study, user = self.synthetic_study(), self.user
+        user.click(user.page("EGMDuration", "Measure").ui.applyButton)
+        review, ui = user.page("EGMDuration", "Review").ui, user.frame("EGMDuration").ui
+        user.click(review.nextButton)
+        steps = [
+            (lambda: user.click(review.excludeButton), True),
+            (lambda: user.click(ui.undoButton), False),
+            (lambda: user.click(ui.redoButton), True),
+            (lambda: user.press(qt.Qt.Key_Z, qt.Qt.ControlModifier), False),
+        ]
+        for number, (step, is_excluded) in enumerate(steps):
+            step()
+            self.assertEqual(study.point_values()["egm_status"][0] == "excluded", is_excluded, number)
+
 
 class RealData(DesktopTest):
     def carto_zip(self):

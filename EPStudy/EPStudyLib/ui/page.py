@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 import qt
@@ -37,7 +38,7 @@ class Page:
 
     def __init__(self, module_widget: Any) -> None:
         self.session, self.scene = session(), slicer.mrmlScene
-        self.widget = slicer.util.loadUI(module_widget.resourcePath(f"UI/{self.ui_file}"))
+        self.widget = slicer.util.loadUI(str(Path(module_widget.resourcePath("UI"), self.ui_file)))
         self.ui = slicer.util.childWidgetVariables(self.widget)
         self._module_name = module_widget.moduleName
         self._updating = False
@@ -145,7 +146,7 @@ class Page:
                 set_visible(self.study.find(role), True)
 
         def show() -> None:
-            markups = self.session.study and self.study.find(role)
+            markups = self.study.find(role) if self.session.study else None
             box.enabled, box.checked = markups is not None, markups is not None and not markups.GetLocked()
 
         box.connect("clicked(bool)", self.guarded(unlock, installs=False))

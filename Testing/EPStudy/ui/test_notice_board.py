@@ -159,3 +159,15 @@ def test_the_plot_holds_no_trace_of_another_study(app, fused, patient):
     app.pause()
     assert session.study == other and app.chart() is None
     layouts.use(arrangements.SLICES)
+
+
+def test_undo_and_redo_an_exclusion(app, fused):
+    app.click(app.page("EGMDuration", "Measure").ui.applyButton)
+    review, ui = app.page("EGMDuration", "Review").ui, app.widget("EGMDuration").frame.ui
+    app.click(review.nextButton)
+    for button in (review.excludeButton, ui.undoButton, ui.redoButton):
+        app.click(button)
+        assert (fused.point_values()["egm_status"][0] == "excluded") == (button is not ui.undoButton)
+    app.press("Ctrl+Z")
+    app.pause()
+    assert fused.point_values()["egm_status"][0] != "excluded"
