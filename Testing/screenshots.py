@@ -17,7 +17,7 @@ from Testing.support.desktop.application import started_desktop
 from Testing.support.desktop.noninvasive import noninvasive_maps
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-_HEIGHT_PX = 900
+_HEIGHT_PX = 2000  # Nothing then scrolls.
 _LONGEST_BLANK_PX = 40
 
 
@@ -99,7 +99,7 @@ def main(modules):
             page = app.page(module, title)
             if title == "Figure":
                 app.click(page.ui.previewButton)
-            app.window.resize(500, _HEIGHT_PX * (2 if title == "Fuse" else 1))
+            app.window.resize(560, _HEIGHT_PX)
             app.pause()
             _save(app.window, IMAGES / f"panel-{module}-{title}.png".lower().replace(" ", "-"))
         if module == "EPStudy":

@@ -31,7 +31,8 @@ class User:
         while time.monotonic() < end:
             slicer.app.processEvents()
             time.sleep(0.01)
-        slicer.app.processEvents()
+        for _ in range(10):  # Qt lays out one level of widgets in each pass, and a busy machine makes few.
+            slicer.app.processEvents()
 
     def wait(self):
         """Until the jobs have ended and the panels have followed."""
