@@ -126,6 +126,8 @@ def test_what_is_no_point_or_no_column_changes_nothing(export):
     for wrong in (
         lambda: sinus.exclude([sinus.study.points().ids[0], "no such"]),
         lambda: sinus.set_activation(sinus.study.points().ids[0], np.nan),
+        lambda: sinus.set_activation(sinus.study.points().ids[0], 2035),
+        lambda: sinus.set_activation(sinus.study.points().ids[0], "late"),
         lambda: sinus.add_quantity("bipolar_mv", np.ones(count)),
         lambda: sinus.add_quantity("short", np.ones(count - 1)),
         lambda: sinus.add_quantity("a,b", np.ones(count)),

@@ -83,6 +83,13 @@ class Notice(str):
     def can_be_accepted(self) -> bool:
         return self.severity is Severity.DOUBT or self.can_be_overruled
 
+    @property
+    def standing(self) -> str:
+        """What the user has said of it, or may say. The text of an overruled fault still says "withheld"."""
+        if self.accepted:
+            return "overruled, so nothing is withheld for it" if self.can_be_overruled else "accepted"
+        return "can be overruled by accepting it" if self.can_be_overruled else ""
+
     def as_accepted(self) -> "Notice":
         return self.changed(severity=Severity.DOUBT, withholds=(), accepted=True)
 

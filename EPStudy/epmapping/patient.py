@@ -13,7 +13,7 @@ from epmapping.results import Result, finished, warn_of
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import ReadOptions
-from EPStudyLib.io.staging import staged_file
+from EPStudyLib.io.staging import staged_file, writing
 from EPStudyLib.logic import Document, FigureLogic, StudyLogic
 from EPStudyLib.logic.landmark_checks import landmarks_from_file
 from EPStudyLib.records import Chamber, Labels
@@ -155,7 +155,9 @@ class Patient:
         Args:
             path: A `.mrb` file.
         """
-        save_scene(self.scene, path)
+        with writing(place := _named(path, ".mrb")):
+            place.parent.mkdir(parents=True, exist_ok=True)
+            save_scene(self.scene, place)
 
     def report(self, path: Path | str) -> None:
         """Write the report, which holds its own pictures.
@@ -163,7 +165,7 @@ class Patient:
         Args:
             path: An `.html` file.
         """
-        with tempfile.TemporaryDirectory() as folder, staged_file(Path(path)) as draft:
+        with tempfile.TemporaryDirectory() as folder, staged_file(_named(path, ".html", ".htm")) as draft:
             write_results(self._some(), folder)
             draft.write_bytes(Path(folder, "report.html").read_bytes())
 
@@ -243,6 +245,14 @@ def synthetic(point_count: int = 1200) -> Patient:
     """
     logic = StudyLogic(_scene())
     return _opened(logic.scene, [logic.load_synthetic(point_count=point_count).run()])
+
+
+def _named(path: Path | str, *suffixes: str) -> Path:
+    """A slip must not overwrite a file of another kind."""
+    place = Path(path)
+    if place.is_dir() or (place.exists() and place.suffix.lower() not in suffixes):
+        raise InputError("Something else has this name.", place, f"Name a {suffixes[0]} file.")
+    return place
 
 
 def _scene() -> slicer.vtkMRMLScene:

@@ -46,6 +46,11 @@ def test_a_settings_file_gives_flags_and_typed_ones_win(tmp_path, text):
     assert given.anatomy == tmp_path / "ct.nrrd"
 
 
+def test_one_settings_file_serves_every_command(tmp_path):
+    (tmp_path / "lab.toml").write_text('prolonged_ms = 80\nframe = "ras"')
+    assert _parsed(["info", "in", "--settings", str(tmp_path / "lab.toml")]).frame == "ras"
+
+
 @pytest.mark.parametrize("text", ["prolonged = 80", "force = true", "prolonged_ms: 80", "[1]"])
 def test_a_wrong_settings_file_is_named(tmp_path, text, capsys):
     (tmp_path / "lab.toml").write_text(text)

@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,15 +12,19 @@ from hypothesis import strategies as st
 
 import epmapping as ep
 from EPStudyLib import controls
+from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import read_surface
+from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import FigureLogic, StudyLogic
+from EPStudyLib.logic.contents import add_map
 from EPStudyLib.logic.mapping import publish
 from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.notices import doubt, fault, note, packed, unpacked
 from EPStudyLib.records import Quantity, Recording
 from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, withheld_by
+from EPStudyLib.scene.composition import sheet_of
 from EPStudyLib.scene.host import load_scene, save_scene
 from EPStudyLib.scene.results import summarise, write_results
 from EPStudyLib.scene.study import CT, MAP, Study
@@ -142,3 +147,23 @@ def test_a_fusion_that_was_moved_with_no_panel_is_judged_on_opening(fused_study,
     lv = ep.load(tmp_path / "scene.mrb").maps[0]
     assert {own.code for own in lv.notices} & {"fusion_by_hand"} == codes
     assert lv.summary["fusion_withheld"] == (shift_mm == 40)
+
+
+def test_a_figure_names_a_borrowed_map_and_borrows_none_for_a_withheld_one(sloped, patient):
+    remap = add_map(
+        sloped.export, choose_map(replace(patient.study, maps=(replace(patient.study.maps[0], name="LV 2"),)))
+    )
+    headings = [
+        sheet_of(own, Recipe(show=SLOPE.name, views="polar")).blocks[0].heading for own in (sloped, remap)
+    ]
+    assert headings == ["Slope", f"Slope, {sloped.name}"]
+    remap.set_notices("chamber", [fault("wrong", "Wrong.", withholds=[SLOPE.name])])
+    with pytest.raises(InputError, match="withheld"):
+        sheet_of(remap, Recipe(show=SLOPE.name))
+
+
+def test_an_overruled_fault_is_not_read_as_withholding(capsys):
+    own = fault("guess", "It is withheld.", withholds=["a"], can_be_overruled=True)
+    print_notices([own]), print_notices([own.as_accepted()])
+    standing, overruled = capsys.readouterr().err.splitlines()
+    assert standing.startswith("Fault (guess, can be") and overruled.startswith("Doubt (guess, overruled")

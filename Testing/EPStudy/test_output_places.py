@@ -2,9 +2,11 @@
 
 import json
 import shutil
+from itertools import product
 
 import pytest
 
+import epmapping as ep
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe, read_recipe
 from EPStudyLib.logic import FigureLogic
@@ -68,3 +70,13 @@ def test_a_batch_leaves_a_users_own_table_of_outcomes(scene, tmp_path):
     (tmp_path / "outcomes.csv").write_text("patient,recurrence\n")
     assert epmap("batch", tmp_path / "studies.csv", "-o", tmp_path, "--force") == 2
     assert (tmp_path / "outcomes.csv").read_text("utf-8") == "patient,recurrence\n"
+
+
+def test_the_notebook_overwrites_no_file_of_another_kind(study, tmp_path):
+    patient = ep.Patient(study.scene, [study])
+    (tmp_path / "mine.txt").write_text("mine")
+    for write, name in product((patient.save, patient.report), ("mine.txt", ".", "mine.txt/a.mrb")):
+        with pytest.raises(InputError):
+            write(tmp_path / name)
+    patient.save(tmp_path / "new" / "a.mrb")
+    assert (tmp_path / "mine.txt").read_text("utf-8") == "mine" and (tmp_path / "new" / "a.mrb").is_file()

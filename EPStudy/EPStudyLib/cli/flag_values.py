@@ -3,7 +3,7 @@
 import json
 import tomllib
 from argparse import Action, ArgumentParser, BooleanOptionalAction
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
@@ -33,8 +33,11 @@ def located(text: str, base: Path) -> str:
     return str(as_written if as_written.exists() else base / text.replace("\\", "/"))
 
 
-def settings_words(path: Path, parser: ArgumentParser) -> list[str]:
-    """The flags of a TOML or JSON file, whose keys are their names, such as `prolonged_ms`."""
+def settings_words(path: Path, parser: ArgumentParser, elsewhere: Callable[[], Collection[str]]) -> list[str]:
+    """The flags of a TOML or JSON file, whose keys are their names, such as `prolonged_ms`.
+
+    One file serves every command, so those that only other commands have, `elsewhere`, are passed over.
+    """
     try:
         text = path.read_text("utf-8-sig")
         settings = dict(json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text))
@@ -44,8 +47,10 @@ def settings_words(path: Path, parser: ArgumentParser) -> list[str]:
     actions, words = parser._option_string_actions, []
     for name, value in settings.items():
         flag = "--" + name.lstrip("-").replace("_", "-")
-        if flag not in actions or flag in _NO_SETTING:
-            raise InputError(f"{name!r} is no setting of {parser.prog}.", path, "See its --help-all.")
+        if flag in _NO_SETTING or (flag not in actions and flag not in elsewhere()):
+            raise InputError(f"{name!r} is no setting.", path, f"See {parser.prog} --help-all.")
+        if flag not in actions:
+            continue
         action, values = actions[flag], list(map(str, value)) if isinstance(value, list) else [str(value)]
         takes_one = action.nargs is None and action.type is not Path and flag != "--array"
         words += flag_words(action, [",".join(values)] if takes_one else values, path.parent)

@@ -10,6 +10,7 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -86,9 +87,18 @@ def _parsed(words: Sequence[str]) -> argparse.Namespace:
     finder = argparse.ArgumentParser(prog="epmap", add_help=False, allow_abbrev=False)
     finder.add_argument("--settings", type=Path)
     path = finder.parse_known_args(words)[0].settings
-    (commands,) = (action.choices for action in parser._actions if isinstance(action.choices, dict))
-    saved = settings_words(path, commands[words[0]]) if path and words[0] in commands else []
+    own = command_parsers(parser).get(words[0]) if path else None
+    saved = settings_words(path, own, _all_flags) if own else []
     return parser.parse_args([*words[:1], *saved, *words[1:]])
+
+
+def command_parsers(parser: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser]:
+    return next(action.choices for action in parser._actions if isinstance(action.choices, dict))
+
+
+@cache
+def _all_flags() -> set[str]:
+    return {flag for own in command_parsers(build_parser()).values() for flag in own._option_string_actions}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

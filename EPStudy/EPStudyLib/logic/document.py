@@ -1,6 +1,7 @@
 """A patient's document: the one writer of the user's edits, which can be undone."""
 
 from collections.abc import Iterable
+from numbers import Real
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _Steps = Key[list[tuple[int, Change]]]
 _DONE = _Steps("edits.done", [])
 _UNDONE = _Steps("edits.undone", [])
 _MOST_STEPS = 200
+_LONGEST_BEAT_MS = 1000.0
 
 
 class Document:
@@ -42,10 +44,13 @@ class Document:
 
     def set_activation(self, study: Study, point: str, time_ms: float | None) -> None:
         """`time_ms` counts from the timing reference. None goes back to the export's."""
-        if time_ms is not None and not np.isfinite(time_ms):
-            raise InputError(f"The activation time is {time_ms}.", remedy="Give it in ms.")
         if ACTIVATION.name not in study.points().values:
             raise InputError(f"The points of {study.name!r} have no activation times to move.")
+        if time_ms is not None and point in study.points().ids:
+            first_ms, last_ms = _possible_times_ms(study, study.points().ids.index(point))
+            if not (isinstance(time_ms, Real) and first_ms <= time_ms <= last_ms):
+                remedy = f"Give a time from the timing reference, between {first_ms:g} and {last_ms:g} ms."
+                raise InputError(f"Point {point} cannot be activated at {time_ms!r}.", remedy=remedy)
         self.apply(study, {"activation_ms": {point: None if time_ms is None else float(time_ms)}})
 
     @property
@@ -81,3 +86,12 @@ class Document:
         study.set_value(schema.EDITS, vars(before.after(change)))
         if change.keys() != {"labels"}:  # They feed training, and no result.
             refresh(study, EDITS)
+
+
+def _possible_times_ms(study: Study, index: int) -> tuple[float, float]:
+    """The point's window of interest, or without one a beat round the map's own times."""
+    if (signals := study.signals()) is not None and np.isfinite(signals.window_ms[index]).all():
+        return float(signals.window_ms[index, 0]), float(signals.window_ms[index, 1])
+    times_ms = study.points().values[ACTIVATION.name]
+    middle_ms = float(np.nanmedian(times_ms)) if np.isfinite(times_ms).any() else 0.0
+    return middle_ms - _LONGEST_BEAT_MS / 2, middle_ms + _LONGEST_BEAT_MS / 2

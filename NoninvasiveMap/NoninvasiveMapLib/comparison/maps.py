@@ -145,7 +145,6 @@ def _warnings(summary: dict, settings: ComparisonSettings) -> Iterator[Notice]:
     if summary["compared_share"] < _GOOD_COVERAGE:
         text = (
             f"Only {summary['compared_share']:.0%} of the {summary['compared_wall']} could be compared. The "
-            "latest zone may lie outside it, so its distance is withheld. Give a fuller catheter map. "
-            "You can overrule this by accepting it."
+            "latest zone may lie outside it, so its distance is withheld. Give a fuller catheter map."
         )
         yield fault("little_wall_compared", text, withholds=["late_zone_distance_mm"], can_be_overruled=True)

@@ -53,6 +53,6 @@ def rhythm_notices(likeness: float, period_ms: float, cycle_ms: float, span_ms: 
         return [] if np.isfinite(likeness) or cycle_ms * period_ms > 0 else [_UNCHECKED]
     text = (
         f"{sign}, so the maps seem to be of different rhythms, and the comparison is withheld. Give two maps "
-        "of one rhythm. You can overrule this by accepting it."
+        "of one rhythm."
     )
     return [fault("different_rhythms", text, withholds=[NAME], can_be_overruled=True)]

@@ -72,8 +72,7 @@ def map_notices(
     elif not settings.atrial and rising_share(potentials_mv, step_ms) > _MOST_RISING:
         text = (
             "The signals seem upside down: the heart's electrograms rise steeply where a passing wave makes "
-            "them fall. So no map or origin is given. Check the recording's polarity. You can overrule "
-            "this by accepting it."
+            "them fall. So no map or origin is given. Check the recording's polarity."
         )
         yield fault("signals_inverted", text, withholds=ECG_IMAGE, can_be_overruled=True)
 

@@ -199,7 +199,7 @@ def map_fault(code: str, text: str, setting: str = "") -> Notice:
     control = ActivationSettings.control(setting) if setting else None
     return fault(
         code,
-        f"{text} You can overrule this by accepting it.",
+        text,
         control,
         withholds=TWELVE_LEAD,
         can_be_overruled=True,

@@ -132,7 +132,7 @@ def _gap_warnings(gaps_mm: Floats) -> Notices:
     if gaps_mm[worst] > _WRONG_GAP_MM:
         text += (
             " Its place is then a guess, so no ECG is mapped with it. Correct the electrodes' file, or drag "
-            "the electrode to its place and update the model. You can overrule this by accepting it."
+            "the electrode to its place and update the model."
         )
         return (fault(_OFF_SKIN, text, withholds=TWELVE_LEAD, can_be_overruled=True),)
     return (doubt(_OFF_SKIN, f"{text} It was moved onto it."),) if gaps_mm[worst] > _DOUBTFUL_GAP_MM else ()

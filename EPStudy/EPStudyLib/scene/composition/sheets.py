@@ -40,8 +40,10 @@ def sheet_of(study: Study, recipe: Recipe, only: tuple[str, str] | None = None) 
         alike = np.concatenate([own.wall.values for own in everything if own.name == main.name])
         quantity = replace(main.quantity, limits=limits.get(main.name, main.quantity.limits))
         quantity = replace(quantity, limits=colour_limits(quantity, alike))
-        is_told_apart = len({own.place for own in everything}) > 1 or main.place != "left ventricle"
-        heading = ", ".join([quantity.label, *dict.fromkeys(own.place for own in subjects if is_told_apart)])
+        is_told_apart = {own.place_beside(study) for own in everything} != {"left ventricle"}
+        heading = ", ".join(
+            [quantity.label, *dict.fromkeys(own.place_beside(study) for own in subjects if is_told_apart)]
+        )
         blocks.append(Block(heading, quantity, tuple(panel for view in views for panel in row.panels(view))))
     return Sheet(tuple(blocks), _remarks(list(offered)), _methods(everything))
 

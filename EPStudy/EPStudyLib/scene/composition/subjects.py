@@ -43,6 +43,14 @@ class Subject:
             return self.study.layers()[self.role]
         return self.study.chamber_choice().title
 
+    def place_beside(self, study: Study) -> str:
+        """A map from another study than the figure's own is named, if its chamber has several."""
+        peers = [own for own in study.of_same_patient() if own.find(MAP)]
+        alike = [own for own in peers if own.chamber_choice().chamber == self.study.chamber_choice().chamber]
+        return (
+            self.study.name if self.study != study and self.study in alike and len(alike) > 1 else self.place
+        )
+
     @cached_property
     def surface(self) -> Surface:
         return self.study.world_surface(self.role)
@@ -75,6 +83,8 @@ def main_maps(study: Study) -> list[str]:
 def find_subjects(study: Study, item: str, surface: str = "auto") -> list[Subject]:
     """NAME is the study's own map, or else another's of the patient. NAME@WHICH chooses the study."""
     name, _, which = item.partition("@")
+    if not which and (cause := study.withheld(name)):
+        raise InputError(f"The map {name!r} is withheld.", None, cause.wording, cause.setting)
     studies = list(dict.fromkeys([study, *study.of_same_patient()]))
     found = [
         Subject(own, roles[0], match)
@@ -84,9 +94,11 @@ def find_subjects(study: Study, item: str, surface: str = "auto") -> list[Subjec
     ]
     if not found:
         names = dict.fromkeys(n for own in studies for role in own.layers() for n in own.map_names(role))
-        remedy = f"Give {{setting}} some of: {', '.join(names)}." + bool(which) * (
-            f" After @ comes a chamber, an analysis, all, or: {', '.join(own.name for own in studies)}."
-        )
+        remedy = f"Give {{setting}} some of: {', '.join(names)}."
+        if which:
+            remedy += (
+                f" After @ comes a chamber, an analysis, all, or: {', '.join(own.name for own in studies)}."
+            )
         raise InputError(f"There is no map {item!r}.", None, remedy, Recipe.control("show"))
     if which != "all":
         return found[:1]

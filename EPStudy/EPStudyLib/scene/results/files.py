@@ -137,7 +137,7 @@ def summarise(study: Study) -> dict[str, Any]:
     settings["interpolation"] = study.settings(InterpolationSettings).as_dict()
     settings["figures"] = study.settings(FigureSettings).as_dict()
     summary = blanked(summary, study.all_withheld()) | {"settings": settings, "versions": versions()}
-    return summary | summary_of(study_notices(study))
+    return {"frame": "RAS"} | summary | summary_of(study_notices(study))
 
 
 def versions() -> dict[str, str]:
