@@ -339,10 +339,6 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/export/__init__.py
   EPStudyLib/scene/export/illustrator.py
   EPStudyLib/scene/host.py
-  EPStudyLib/scene/rendering/__init__.py
-  EPStudyLib/scene/rendering/graphics.py
-  EPStudyLib/scene/rendering/offscreen.py
-  EPStudyLib/scene/rendering/overlays.py
   EPStudyLib/scene/results/__init__.py
   EPStudyLib/scene/results/files.py
   EPStudyLib/scene/results/remarks.py

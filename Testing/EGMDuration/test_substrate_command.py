@@ -6,10 +6,10 @@ from PIL import Image
 
 from EPStudyLib.io import read_surface
 from EPStudyLib.scene.host import load_scene
-from EPStudyLib.scene.rendering import render_views
 from EPStudyLib.scene.study import Study
 from Testing.support.commands import epmap, epmap_process, rows_of, summary_of
 from Testing.support.reference import reference_data
+from Testing.support.rendering import picture_of
 
 
 @pytest.fixture(scope="module")
@@ -56,8 +56,9 @@ def test_a_saved_scene_gives_the_same_values_and_pictures_in_a_new_process(resul
 
 
 def test_the_reopened_scene_shows_the_map_with_unmapped_areas_grey(result):
-    assert np.isnan(read_surface(result / "ct.vtp").arrays["egm_duration_ms"]).mean() > 0.1
-    pixels = render_views(load_scene(result / "scene.mrb"), ["PA"], (300, 255))["PA"].astype(int)
+    wall = read_surface(result / "ct.vtp")
+    assert np.isnan(wall.arrays["egm_duration_ms"]).mean() > 0.1
+    pixels = picture_of(load_scene(result / "scene.mrb"), "PA", wall.vertices_mm.mean(axis=0), 70).astype(int)
     assert np.mean((np.ptp(pixels, axis=2) < 12) & (pixels[..., 0] > 70) & (pixels[..., 0] < 230)) > 0.03
 
 

@@ -42,7 +42,6 @@ def test_what_counts_as_a_break(now, is_break):
         "EPStudyLib.phantom:twelve_leads_mv",
         "EPStudyLib.records.quantity:BIPOLAR",
         "EPStudyLib.scene.display:show_quantity",
-        "EPStudyLib.scene.rendering:render_views",
         "NoninvasiveMapLib.model.mesh_files:read_tetrahedra",
         "NoninvasiveMapLib.logic.ecgi:EcgiLogic",
         "NoninvasiveMapLib.ecgi.imaging:image_heart",

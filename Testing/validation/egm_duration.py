@@ -4,7 +4,8 @@ from scipy.signal import resample
 from EGMDurationLib.duration import DurationSettings, measure_durations
 from EGMDurationLib.duration.recordings import signals_of_recording
 from EPStudyLib.io import read_recording, read_study
-from EPStudyLib.phantom import SiteClass, synthetic_patient
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.bipoles import SiteClass
 from Testing.support.electrograms import NOISES, as_points, deflections, noise, plain_durations_ms
 from Testing.support.pages import table
 from Testing.support.reference import reference_data

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from EPStudyLib.phantom import SiteClass, synthetic_bipoles
+from EPStudyLib.phantom.bipoles import SiteClass, synthetic_bipoles
 
 CLASSES = np.repeat(list(SiteClass), 100)
 CLEAN = {"noise_mv": 0, "mains_mv": 0, "wander_mv": 0}

@@ -9,7 +9,9 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.aha import aha_segments
 from EPStudyLib.geometry.landmarks import find_landmarks
 from EPStudyLib.geometry.meshes.isosurface import endocardium
-from EPStudyLib.phantom import Heart, SiteClass, synthetic_patient
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.bipoles import SiteClass
+from EPStudyLib.phantom.heart import Heart
 from EPStudyLib.records import Tissue, transform_points
 
 

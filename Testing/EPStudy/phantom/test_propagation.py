@@ -1,14 +1,10 @@
 import numpy as np
 import pytest
 
-from EPStudyLib.phantom import (
-    Heart,
-    LeadField,
-    Myocardium,
-    standard_electrodes_mm,
-    torso_points_mm,
-    twelve_leads_mv,
-)
+from EPStudyLib.phantom import LeadField, standard_electrodes_mm, twelve_leads_mv
+from EPStudyLib.phantom.conduction import Myocardium
+from EPStudyLib.phantom.heart import Heart
+from EPStudyLib.phantom.torso import torso_points_mm
 from EPStudyLib.records import STANDARD_LEADS, transform_points
 
 TIMES_MS = np.arange(-50.0, 650.0)

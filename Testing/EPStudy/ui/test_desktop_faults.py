@@ -7,18 +7,15 @@ from importlib import metadata
 import numpy as np
 import pytest
 import slicer
-from PIL import Image
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
 from EPStudyLib import packages
 from EPStudyLib.child import Child, Worker
 from EPStudyLib.errors import InputError
-from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.jobs.preparation import choose_map
-from EPStudyLib.logic import FigureLogic, StudyLogic
+from EPStudyLib.logic import StudyLogic
 from EPStudyLib.phantom.pacing import PACE_MAP, pacing_study
 from EPStudyLib.scene.host import nodes_of_class
-from EPStudyLib.scene.rendering import graphics, offscreen
 from EPStudyLib.scene.store import schema
 from EPStudyLib.ui import arrangements
 from PacedMappingLib.logic import PaceLogic
@@ -99,16 +96,6 @@ def test_a_recent_mat_file_is_claimed_without_h5py(app, tmp_path, monkeypatch):
     path = write_mat(tmp_path / "export.mat", {"userdata": {"surface": 0.0}}, hdf5=True)
     monkeypatch.setitem(sys.modules, "h5py", None)
     assert is_claimed(path)
-
-
-def test_figures_are_drawn_with_the_desktops_own_window(fused_study, tmp_path, monkeypatch):
-    """The platform's window class is stood in for by EGL's, since the tests have no display."""
-    monkeypatch.setattr(offscreen, "application_logic", lambda scene: None)
-    monkeypatch.setattr(graphics, "vtkRenderWindow", graphics.vtkRenderingOpenGL2.vtkEGLRenderWindow)
-    monkeypatch.setattr(graphics, "_opens", None)
-    FigureLogic(fused_study.scene).write(fused_study, tmp_path / "a.png", Recipe(views="PA", dpi=60))
-    pixels = np.array(Image.open(tmp_path / "a.png").convert("HSV"))
-    assert np.mean(pixels[..., 1] > 150) > 0.05
 
 
 def test_a_worker_keeps_its_resident_and_numba_keeps_quiet(app):

@@ -25,6 +25,7 @@ from EPStudyLib.phantom.carto import write_carto
 from EPStudyLib.records import Volume
 from EPStudyLib.scene.host import save_scene
 from EPStudyLib.scene.segments import points_on_wall_mm
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import fill_image, to_vtk_matrix
 from EPStudyLib.scene.store.segmentations import write_segmentation
 from EPStudyLib.scene.tables import segment_table
@@ -266,15 +267,15 @@ def test_a_click_in_3d_chooses_the_point_under_it(app, fused):
     view, wall_mm = slicer.app.layoutManager().threeDWidget(0).threeDView(), points_on_wall_mm(fused)
     index = int(np.nanargmax(wall_mm[:, 1]))
     view.click(wall_mm[index], drag_px=30)
-    assert fused.value("duration.chosen_point") is None
+    assert fused.value(schema.SELECTED) is None
     view.click(wall_mm[index])
-    assert fused.value("duration.chosen_point") == index
+    assert fused.value(schema.SELECTED) == index
     chart, measure = fused.find("chart"), app.page("EGMDuration", "Measure")
     title, measure.duration.fields["window_ms"].value = chart.GetTitle(), 20
     app.click(measure.ui.applyButton)
     assert chart.GetTitle() != title
     view.click(np.nanmean(wall_mm, axis=0))
-    assert fused.value("duration.chosen_point") == index
+    assert fused.value(schema.SELECTED) == index
 
 
 def test_colours_figures_and_other_data_on_the_segments(app, fused, tmp_path):

@@ -102,11 +102,11 @@ class ThreeDView:
         from vtkmodules.vtkRenderingCore import vtkRenderer
         from vtkmodules.vtkRenderingUI import vtkGenericRenderWindowInteractor
 
-        from EPStudyLib.scene.rendering.graphics import offscreen_window
+        from Testing.support.rendering import offscreen_window
 
         self._scene, self._camera, self._renderer = scene, slicer.vtkMRMLCameraNode(), vtkRenderer()
         self._window, self._interactor = (
-            offscreen_window(in_desktop=False),
+            offscreen_window(),
             vtkGenericRenderWindowInteractor(),
         )
         self._window.SetSize(400, 300)
