@@ -368,6 +368,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/signals/qrs_leads.py
   EPStudyLib/signals/spikes.py
   EPStudyLib/signals/vectorcardiogram.py
+  EPStudyLib/threads.py
   EPStudyLib/ui/__init__.py
   EPStudyLib/ui/arrangements.py
   EPStudyLib/ui/dialogs.py

@@ -9,11 +9,12 @@ from EGMDurationLib.abnormal.wavelets import continuous_transform, denoise, medi
 from EGMDurationLib.duration import Durations, DurationSettings, mains_hz_of, measure_durations
 from EGMDurationLib.duration.rhythm import rhythm_of
 from EGMDurationLib.duration.status import CUT, LOWER_BOUND, NEAR_NOISE, OK, OUTSIDE_RECORDING, SECOND_BEAT
-from EGMDurationLib.duration.stretches import Stretches, cut_stretches, in_threads
+from EGMDurationLib.duration.stretches import Stretches, cut_stretches
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Array, Bools, Floats, Ints, PointSignals
 from EPStudyLib.signals.filters import band_pass
 from EPStudyLib.signals.mains import remove_mains
+from EPStudyLib.threads import in_threads
 
 METHODS = ("default", "paper")
 FEATURE_NAMES = ("power_sum_mv2", "power_sd_mv2", "peak_to_peak_mv", "peak_count")

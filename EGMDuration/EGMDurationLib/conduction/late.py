@@ -11,9 +11,10 @@ from EGMDurationLib.duration import DurationSettings, mains_hz_of
 from EGMDurationLib.duration.corrections import EXCLUDED, MANUAL
 from EGMDurationLib.duration.delineation import filter_stretches
 from EGMDurationLib.duration.status import SECOND_BEAT
-from EGMDurationLib.duration.stretches import Stretches, cut_stretches, in_threads
+from EGMDurationLib.duration.stretches import Stretches, cut_stretches
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Columns, Floats, Ints, PointSignals
+from EPStudyLib.threads import in_threads
 
 _ENVELOPE_MS = 2.0  # Bridges the zero crossings of one sharp deflection, and keeps two 10 ms apart.
 _QUIET_SHARE = 0.4  # Activity seldom fills more than the rest of a stretch.

@@ -16,11 +16,12 @@ from EGMDurationLib.duration.delineation import (
     sd_curves,
 )
 from EGMDurationLib.duration.settings import DurationSettings
-from EGMDurationLib.duration.stretches import Stretches, cut_stretches, in_threads
+from EGMDurationLib.duration.stretches import Stretches, cut_stretches
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records.arrays import Array, Floats
 from EPStudyLib.records.study import PointSignals
 from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence
+from EPStudyLib.threads import in_threads
 
 _MAINS_PROBES = 32  # Points that are listened to for hum; one noisy point is outvoted.
 _PROBE_STRIDE = 200  # Samples skipped when looking for rows that hold a recording.

@@ -1,11 +1,7 @@
 """The part of each recording that is analysed: the window of interest and a margin."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,9 +14,6 @@ _MARGIN_MS = 300.0  # Quiet on each side, from which hum and noise are measured.
 _SHORTEST_MS = 150.0  # Less holds too few mains cycles to fit the hum.
 _LEAST_COVERAGE = 0.9  # Of the window of interest; the rest could hide a late potential.
 _CHUNK_SAMPLES = 400_000  # Keeps the working arrays in the processor's cache.
-_THREADS = min(os.cpu_count() or 1, 4)  # Each thread holds a chunk, so memory bounds their number.
-
-_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +59,6 @@ def cut_stretches(
     status[recorded[:, 1] < 0] = NOT_RECORDED
     usable = status == OK
     return status, _chunks(signals, bipoles, rows[usable], spans[usable], window[usable])
-
-
-def in_threads(work: Callable[[Stretches], _Result], chunks: Iterator[Stretches]) -> Iterator[_Result]:
-    """Results in order. `Executor.map` would cut every chunk at once; this holds only a few."""
-    pending: deque[Future[_Result]] = deque()
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for stretches in chunks:
-            pending.append(pool.submit(work, stretches))
-            if len(pending) > _THREADS:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)
 
 
 def _counts(bounds: Ints) -> Ints:

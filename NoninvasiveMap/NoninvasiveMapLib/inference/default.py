@@ -1,9 +1,7 @@
 """The default method: ECG criteria and a scan of origins name the beat, and fits of the simulator map it."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +11,7 @@ from scipy import special
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Floats
+from EPStudyLib.threads import gathered, in_threads
 from NoninvasiveMapLib.inference.bank import Start, best_starts, paced_starts, simulated_bank
 from NoninvasiveMapLib.inference.beat import Beat
 from NoninvasiveMapLib.inference.cache import Cache
@@ -90,14 +89,8 @@ def _refine_all(
     model: HeartModel, misfit: Misfit, starts: Sequence[Start | Fit], steps: int, progress: Progress
 ) -> list[Fit]:
     model.simulate(starts[0].prior.typical)  # The model prepares itself here, or each thread would.
-    pool, fits = ThreadPoolExecutor(min(os.cpu_count() or 1, 4)), []
-    try:
-        for fit in pool.map(lambda start: refine(model, misfit, start, steps), starts):
-            fits.append(fit)
-            progress(len(fits) / len(starts), "Fitting the ECG")
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return fits
+    fits = in_threads(lambda start: refine(model, misfit, start, steps), starts)
+    return gathered(fits, len(starts), progress, "Fitting the ECG")
 
 
 def _log_weight(fit: Fit, odds: Mapping[str, float]) -> float:

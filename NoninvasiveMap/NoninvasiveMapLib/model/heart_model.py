@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -29,6 +27,7 @@ from EPStudyLib.records import (
     Volume,
 )
 from EPStudyLib.settings import Settings, setting
+from EPStudyLib.threads import CORES, gathered, in_threads
 from NoninvasiveMapLib.model import ecg
 from NoninvasiveMapLib.model.conduction import Conduction, Pathways
 from NoninvasiveMapLib.model.conductor import Conductor, build_conductor, move_electrodes
@@ -39,7 +38,6 @@ from NoninvasiveMapLib.model.ventricles import Ventricles
 _FORMAT = 1
 _CONDUCTOR_ARRAYS = ("frame", "electrodes_mm", "slide_directions", "fields")
 _FARTHEST_PACING_MM = 10.0  # About a wall's thickness: a click further off missed the heart.
-_SIMULATIONS_AT_ONCE = 64  # Under a second between chances to cancel.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,10 +128,8 @@ class HeartModel:
             leads_mv[index] = recording.samples_mv
 
         _ = self._medium, self._weights_mv  # Made here, or each thread would make its own.
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            for first in range(0, len(conductions), _SIMULATIONS_AT_ONCE):
-                progress(first / len(conductions), "Simulating beats")
-                list(pool.map(run, range(len(conductions))[first : first + _SIMULATIONS_AT_ONCE]))
+        beats = in_threads(run, range(len(conductions)), CORES)
+        gathered(beats, len(conductions), progress, "Simulating beats")
         return times_ms, leads_mv
 
     def pace(self, position_mm: Floats) -> Simulation:

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from EPStudyLib.io.mapping.holes import lids, rim_edges
+from EPStudyLib.geometry.meshes.regions import rim_edges
+from EPStudyLib.io.mapping.holes import lids
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.records import Surface
 from EPStudyLib.scene.tables import point_table, segment_table

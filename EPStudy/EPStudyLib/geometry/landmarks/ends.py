@@ -1,11 +1,10 @@
 """The base and the apex of an LV surface, given roughly which way the base lies."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from EPStudyLib.geometry.axis import LongAxis
-from EPStudyLib.records import Bools, Floats, Ints, Surface
+from EPStudyLib.geometry.meshes.regions import patches
+from EPStudyLib.records import Bools, Floats, Surface
 
 BASAL_HEIGHT = 0.6  # Of the length. The outflow tract opens no lower.
 MIN_VALVE_MM2 = 200.0  # Half a small mitral valve.
@@ -16,14 +15,6 @@ _OUTFLOW_SHARE = 0.05  # Of the area: the outflow tract stands proud of the mitr
 
 def centre_mm(surface: Surface, weights: Floats | Bools) -> Floats:
     return np.average(surface.vertices_mm, axis=0, weights=surface.vertex_areas_mm2 * weights)
-
-
-def patches(surface: Surface, marked: Bools) -> tuple[Ints, Floats]:
-    """Each vertex's connected patch of marked vertices, and each patch's area."""
-    edges = surface.edges[marked[surface.edges].all(axis=1)]
-    graph = sparse.coo_array((np.ones(len(edges)), edges.T), (len(marked),) * 2)
-    patch_of = connected_components(graph, directed=False)[1]
-    return patch_of, np.bincount(patch_of, surface.vertex_areas_mm2 * marked).astype(float)
 
 
 def largest_patch(surface: Surface, marked: Bools) -> Bools | None:

@@ -30,8 +30,13 @@ def patches(surface: Surface, marked: Bools) -> tuple[Ints, Floats]:
     return patch_of, np.bincount(patch_of, surface.vertex_areas_mm2 * marked).astype(float)
 
 
+def rim_edges(surface: Surface) -> Ints:
+    """The edges (E, 2) that belong to one triangle only, directed as in it."""
+    sides = surface.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    keys = sides.min(axis=1).astype(np.int64) * len(surface.vertices_mm) + sides.max(axis=1)
+    _, firsts, uses = np.unique(keys, return_index=True, return_counts=True)
+    return sides[firsts[uses == 1]]
+
+
 def rim_vertices(surface: Surface) -> Ints:
-    """The ends of the edges that have only one triangle."""
-    sides = np.sort(surface.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)).astype(np.int64)
-    keys, uses = np.unique(sides[:, 0] * len(surface.vertices_mm) + sides[:, 1], return_counts=True)
-    return np.unique(np.divmod(keys[uses == 1], len(surface.vertices_mm)))
+    return np.unique(rim_edges(surface)).astype(np.int64)

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from EPStudyLib.geometry.landmarks.ends import patches
 from EPStudyLib.geometry.meshes.operations import selected
+from EPStudyLib.geometry.meshes.regions import patches
 from EPStudyLib.geometry.registration.fitting import has_mesh
 from EPStudyLib.geometry.registration.pose_search import Wall
 from EPStudyLib.records import Bools, Chamber, Surface

@@ -5,15 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from EPStudyLib.geometry.meshes.regions import rim_edges
 from EPStudyLib.records import Ints, Surface
-
-
-def rim_edges(surface: Surface) -> Ints:
-    """The edges (E, 2) that belong to one triangle only, directed as in it."""
-    sides = surface.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-    keys = sides.min(axis=1).astype(np.int64) * len(surface.vertices_mm) + sides.max(axis=1)
-    _, firsts, uses = np.unique(keys, return_index=True, return_counts=True)
-    return sides[firsts[uses == 1]]
 
 
 def lids(surface: Surface) -> Ints:

@@ -9,7 +9,7 @@ from scipy.io import savemat
 from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.mapping.holes import rim_edges
+from EPStudyLib.geometry.meshes.regions import rim_edges
 from EPStudyLib.io.mapping.parts import TO_RAS, UNUSED_TAG
 from EPStudyLib.io.openep.reader import LESION_FIELDS, SURFACE_COLUMNS
 from EPStudyLib.records import STANDARD_LEADS, Array, ChamberMap, Floats, MappingStudy, PointSignals, Surface

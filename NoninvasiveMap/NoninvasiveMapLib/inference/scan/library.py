@@ -4,8 +4,6 @@ A simulator is always wrong in its tissue, its torso and its electrodes. Their E
 the patient's will from any of them, which tells the scan what to ignore.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -15,6 +13,7 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import Floats, Ints
+from EPStudyLib.threads import CORES, gathered, in_threads
 from NoninvasiveMapLib.inference.cache import Cache, Piece
 from NoninvasiveMapLib.model import ecg
 from NoninvasiveMapLib.model.conduction import Conduction
@@ -109,13 +108,7 @@ def _simulate(
         bin_ms = max(seen_ms.max(initial=0), BINS) / (BINS - 2 * _MARGIN_BINS - 1)
         return ecg.binned_signals_mv(weights_mv, _MARGIN_BINS + times_ms / bin_ms, BINS), bin_ms
 
-    pool, beats = ThreadPoolExecutor(os.cpu_count()), []
-    try:
-        for each in pool.map(beat, nodes):
-            beats.append(each)
-            progress(len(beats) / len(nodes), "Pacing every site")
-    finally:
-        pool.shutdown(cancel_futures=True)
+    beats = gathered(in_threads(beat, nodes, CORES), len(nodes), progress, "Pacing every site")
     signals_mv, bins_ms = zip(*beats, strict=True)
     return {
         "parts_mv": np.array(signals_mv, np.float32).reshape(len(nodes), -1, 9, BINS),
