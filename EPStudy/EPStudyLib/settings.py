@@ -25,6 +25,7 @@ class Setting:
     choices: tuple[Any, ...]
     advanced: bool = False
     own_flag: str = ""
+    automatic: bool = False
 
     @property
     def flag(self) -> str:
@@ -55,17 +56,22 @@ def setting(
     choices: tuple[Value, ...] = (),
     advanced: bool = False,
     flag: str = "",
+    automatic: bool = False,
 ) -> Value:
     """Declare a field of a `Settings` dataclass. Numbers need `limits` or `choices`.
 
     A panel folds an `advanced` setting away: one that few users ever change. Its flag is its name, unless
-    `flag` gives another.
+    `flag` gives another. With `automatic`, 0 leaves the choice to the method, and a panel says so.
     """
-    metadata = {"label": label, "help": help, "unit": unit, "limits": limits, "choices": choices}
-    return cast(
-        Value,
-        dataclasses.field(default=default, metadata=metadata | {"advanced": advanced, "own_flag": flag}),
-    )
+    metadata: dict[str, Any] = {
+        "label": label,
+        "help": help,
+        "unit": unit,
+        "limits": limits,
+        "choices": choices,
+    }
+    metadata |= {"advanced": advanced, "own_flag": flag, "automatic": automatic}
+    return cast(Value, dataclasses.field(default=default, metadata=metadata))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,7 +21,9 @@ class DurationSettings(Settings):
     lowpass_hz: float = setting(
         250.0, "Low-pass", "Upper edge of the band-pass.", unit="Hz", limits=(40, 1000)
     )
-    mains_hz: int = setting(0, "Mains", "The hum to remove; 0 detects it.", unit="Hz", choices=(0, *MAINS_HZ))
+    mains_hz: int = setting(
+        0, "Mains", "The hum to remove; 0 detects it.", unit="Hz", choices=(0, *MAINS_HZ), automatic=True
+    )
     window_ms: float = setting(40.0, "SD window", "Width of the sliding SD.", unit="ms", limits=(5, 100))
     threshold_percent: float = setting(
         15.0, "SD threshold", "Share of the SD peak that marks onset and offset.", unit="%", limits=(1, 90)

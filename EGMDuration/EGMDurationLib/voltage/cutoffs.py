@@ -26,6 +26,7 @@ class VoltageSettings(Settings):
         "0 takes the usual value: 0.2 mV in an atrium or with Rhythmia, else 0.5.",
         unit="mV",
         limits=(0, 20),
+        automatic=True,
     )
     healthy_mv: float = setting(
         0.0,
@@ -33,6 +34,7 @@ class VoltageSettings(Settings):
         "0 takes the usual value: 0.5 mV in an atrium, 1.0 on the epicardium or with Rhythmia, else 1.5.",
         unit="mV",
         limits=(0, 20),
+        automatic=True,
     )
     unipolar_mv: float = setting(
         0.0,
@@ -40,6 +42,7 @@ class VoltageSettings(Settings):
         "0 takes the usual value: 8.3 mV in the LV and 5.5 in the RV. Other chambers have none.",
         unit="mV",
         limits=(0, 30),
+        automatic=True,
     )
 
     def __post_init__(self) -> None:

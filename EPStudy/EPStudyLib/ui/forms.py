@@ -1,6 +1,5 @@
 """A form made from a `Settings` class."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
@@ -12,7 +11,6 @@ from EPStudyLib.settings import Setting, Settings
 _Kind = TypeVar("_Kind", bound=Settings)
 _AUTOMATIC = "Automatic"
 _FOLD_TITLE = "Advanced"
-_ZERO_EXPLAINED = re.compile(r"\b0 (takes|detects|chooses)\b")  # Help that says 0 is not a value.
 
 
 class SettingsForm(Generic[_Kind]):
@@ -65,7 +63,7 @@ class SettingsForm(Generic[_Kind]):
 
 def _field(described: Setting) -> tuple[Any, str, str]:
     """The widget, the property that holds its value, and the signal of an edit."""
-    automatic = described.default == 0 and bool(_ZERO_EXPLAINED.search(described.help))
+    automatic = described.automatic
     if described.choices:
         box = qt.QComboBox()
         for choice in described.choices:

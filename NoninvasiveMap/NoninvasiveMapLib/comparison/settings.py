@@ -35,4 +35,5 @@ class ComparisonSettings(Settings):
         "As measured in the lab; 0 takes the time that the catheter's points span.",
         unit="ms",
         limits=(0.0, 3000.0),
+        automatic=True,
     )

@@ -24,6 +24,7 @@ class ActivationSettings(Settings):
         "Map the beats that are like the one at this time. 0 takes the commonest shape.",
         unit="ms",
         limits=(0, 10**8),
+        automatic=True,
     )
     method: str = setting(
         "default",

@@ -14,7 +14,9 @@ POINT_LIST, MODEL, SEGMENTATION = "vtkMRMLMarkupsFiducialNode", "vtkMRMLModelNod
 
 @dataclass(frozen=True, kw_only=True)
 class SignalFileSettings(Settings):
-    rate_hz: float = setting(0.0, "Sampling rate", "0 takes the file's own.", unit="Hz", limits=(0, 100_000))
+    rate_hz: float = setting(
+        0.0, "Sampling rate", "0 takes the file's own.", unit="Hz", limits=(0, 100_000), automatic=True
+    )
     unit: str = setting("auto", "Unit", "Of the signals.", choices=("auto", "uV", "mV", "V"))
     channels: str = setting("", CHANNELS.label, "Names for the file's channels, in order.", advanced=True)
 

@@ -1,5 +1,7 @@
 """The tabs for the wall, the target, figures and conduction."""
 
+from dataclasses import replace
+
 import pydicom
 import pytest
 import slicer
@@ -10,6 +12,7 @@ from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.logic.target_results import target_summary
 from EPStudyLib.scene.store import schema
+from EPStudyLib.settings import Setting
 from Testing.support import planning
 from Testing.support.desktop import widgets
 from Testing.support.desktop.fixtures import app  # noqa: F401
@@ -74,3 +77,10 @@ def test_the_conduction_tab_shows_zones_and_overlaps(app, fused):
     assert "Candidate deceleration zones" in page.ui.resultLabel.text
     assert fused.value(schema.SHOWN) == ["ct", "late_activation_ms"]
     assert page.table.view.rowCount == 10
+
+
+def test_zero_reads_automatic_only_where_the_setting_says_so(app):
+    from EPStudyLib.ui.forms import _field
+
+    zero = Setting("n", 0.0, "N", "0 takes none.", "ms", (0, 9), ())
+    assert _field(zero)[0].text != "Automatic" == _field(replace(zero, automatic=True))[0].text

@@ -25,7 +25,7 @@ from EPStudyLib.ui.sources import Source
 class _ReadSettings(Settings):
     frame: str = setting("lps", "Frame", "For meshes that state none.", choices=("lps", "ras"))
     rate_hz: float = setting(
-        0.0, "Sampling rate", "0 takes the export's own.", unit="Hz", limits=(0, 100_000)
+        0.0, "Sampling rate", "0 takes the export's own.", unit="Hz", limits=(0, 100_000), automatic=True
     )
     unit: str = setting(
         "auto", "Unit", "Of signals whose file states none.", choices=("auto", "uV", "mV", "V")
