@@ -12,6 +12,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/cli/__init__.py
   EPStudyLib/cli/commands.py
   EPStudyLib/cli/conversion.py
+  EPStudyLib/cli/declared.py
   EPStudyLib/cli/demo.py
   EPStudyLib/cli/description.py
   EPStudyLib/cli/figure.py
@@ -24,6 +25,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/cli/target.py
   EPStudyLib/cli/workflow.py
   EPStudyLib/controls.py
+  EPStudyLib/declaration.py
   EPStudyLib/errors.py
   EPStudyLib/figures/__init__.py
   EPStudyLib/figures/backdrop.py
@@ -252,6 +254,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/acceptance.py
   EPStudyLib/logic/chambers.py
   EPStudyLib/logic/contents.py
+  EPStudyLib/logic/declared.py
   EPStudyLib/logic/document.py
   EPStudyLib/logic/figures.py
   EPStudyLib/logic/fusing.py
@@ -261,6 +264,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/lesions.py
   EPStudyLib/logic/mapping.py
   EPStudyLib/logic/navigation.py
+  EPStudyLib/logic/own_maps.py
   EPStudyLib/logic/own_quantities.py
   EPStudyLib/logic/points.py
   EPStudyLib/logic/refresh.py
@@ -382,6 +386,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/notice_board.py
   EPStudyLib/ui/page.py
   EPStudyLib/ui/pages/__init__.py
+  EPStudyLib/ui/pages/declared.py
   EPStudyLib/ui/pages/export.py
   EPStudyLib/ui/pages/figure.py
   EPStudyLib/ui/pages/fuse.py
@@ -406,6 +411,7 @@ set(MODULE_PYTHON_SCRIPTS
 set(MODULE_PYTHON_RESOURCES
   EPStudyLib/figures/report.html.jinja
   Resources/Icons/EPStudy.png
+  Resources/UI/EPStudyDeclared.ui
   Resources/UI/EPStudyExport.ui
   Resources/UI/EPStudyFigure.ui
   Resources/UI/EPStudyFrame.ui

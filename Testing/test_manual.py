@@ -12,12 +12,13 @@ import pytest
 import slicer
 
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.phantom import write_carto
+from EPStudyLib.phantom import synthetic_patient, write_carto
 from EPStudyLib.phantom.pacing import pacing_study
 from EPStudyLib.phantom.tachycardia import VestPatient
 from NoninvasiveMapLib.inference.synthetic import write_ecg
 from Testing.support import planning
 from Testing.support.commands import epmap
+from Testing.support.declared import slope_example  # noqa: F401
 from Testing.support.interface import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -53,7 +54,8 @@ def inputs(patient, patient_files, tmp_path_factory):
     vest.write(vest.focal_vt(seconds=4).recording, folder)
     planning.write_series(folder / "ct", patient.anatomy.heart)
     (folder / "studies.csv").write_text("name,input\nfirst,export\n")
-    (folder / "cohort.csv").write_text("name,input\nfirst,export\nsecond,result/scene.mrb\n")
+    write_carto(synthetic_patient(2, point_count=100).study, folder / "other")
+    (folder / "cohort.csv").write_text("name,input\nfirst,other\nsecond,result/scene.mrb\n")
     assert (
         epmap(
             "substrate",
@@ -73,6 +75,12 @@ def inputs(patient, patient_files, tmp_path_factory):
 def among_the_inputs(inputs, monkeypatch):
     monkeypatch.chdir(inputs)
     monkeypatch.delattr(slicer, "mrmlScene", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def with_the_file_that_the_page_adds(request):
+    if request.node.name.endswith("[architecture]"):
+        request.getfixturevalue("slope_example")
 
 
 def test_the_site_builds_without_a_warning(tmp_path):

@@ -8,6 +8,7 @@ from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 REQUIREMENTS = {
     "chardet": "chardet>=7.1",
@@ -48,17 +49,32 @@ SLICER_LOGICS: list[str] = []
 
 
 def command_modules() -> list[ModuleType]:
-    return [entry.load() for entry in metadata.entry_points(group="epmapping.commands")]
+    return [entry.load() for entry in _entry_points().select(group="epmapping.commands")]
 
 
 def logic_modules() -> list[ModuleType]:
     """Those that list `ANALYSES`."""
-    return list(map(import_module, dict.fromkeys(["EPStudyLib.logic", *_installed_logics(), *SLICER_LOGICS])))
+    return list(map(import_module, _logic_names()))
+
+
+def declared() -> dict[str, tuple[str, str]]:
+    """The library and the title of each analysis that a library lists in `DECLARED`. No logic is imported."""
+    libraries = [name.partition(".")[0] for name in _logic_names()]
+    return {
+        name: (library, title)
+        for library in libraries
+        for name, title in getattr(import_module(library), "DECLARED", {}).items()
+    }
+
+
+def _logic_names() -> list[str]:
+    installed = [entry.module for entry in _entry_points().select(group="epmapping.analyses")]
+    return list(dict.fromkeys(["EPStudyLib.logic", *installed, *SLICER_LOGICS]))
 
 
 @cache
-def _installed_logics() -> list[str]:
-    return [entry.module for entry in metadata.entry_points(group="epmapping.analyses")]
+def _entry_points() -> Any:
+    return metadata.entry_points()
 
 
 def installation_advice(error: ModuleNotFoundError) -> str | None:

@@ -1,10 +1,12 @@
 """A catheter map and its analyses. Each imports its own module, which Slicer may not have loaded."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from vtkmodules.vtkCommonDataModel import vtkPolyData
 
@@ -18,10 +20,11 @@ from EPStudyLib.io import read_recording
 from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.staging import staged_folder
-from EPStudyLib.logic import OWN_QUANTITIES, Document, StudyLogic, TargetLogic, WallLogic
+from EPStudyLib.logic import OWN_QUANTITIES, DeclaredLogic, Document, StudyLogic, TargetLogic, WallLogic
 from EPStudyLib.logic.navigation import SurfaceSettings
 from EPStudyLib.logic.own_quantities import add_quantity
 from EPStudyLib.notices import Notice
+from EPStudyLib.packages import declared
 from EPStudyLib.records import Quantity
 from EPStudyLib.records.chamber import Chamber
 from EPStudyLib.records.findings import ON_CT
@@ -39,6 +42,13 @@ class Map(Result):
 
     def __repr__(self) -> str:
         return f"<Map {self.name!r}: {self.study.chamber_choice().title}, {len(self.study.points())} points>"
+
+    def __getattr__(self, name: str) -> Callable[..., Result]:
+        """Each declared analysis is a method."""
+        return partial(self._run_declared, name) if name in declared() else super().__getattribute__(name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *declared()]
 
     @property
     def name(self) -> str:
@@ -89,12 +99,14 @@ class Map(Result):
         """Map values of your own. They reach the CT, both tables, the report and the saved scene.
 
         Args:
-            name: For `plot` and the tables' columns.
-            values: One for each row of `by_point`, with NaN where there is none.
+            name: For `plot` and the tables' columns. If an analysis later brings a map of this name, yours
+                becomes `own_NAME`, with the note `quantity_renamed`.
+            values: One for each row of `by_point`, with NaN where there is none. A pandas Series is placed
+                by its index, which holds rows of `by_point` or the points' ids as text.
             unit: For the legend.
             label: The legend's words, if they differ from the name.
         """
-        add_quantity(self.study, Quantity(name, label or name, unit), values)
+        add_quantity(self.study, Quantity(name, label or name, unit), _in_order(values, self.study))
         return finished(self.study, OWN_QUANTITIES.name, name)
 
     def mesh(self, on_ct: bool = False) -> vtkPolyData:
@@ -282,6 +294,23 @@ class Map(Result):
         chosen = changed(settings, self.study.settings(ComparisonSettings))
         ComparisonLogic(self.study.scene).compare(noninvasive.study, self.study, *chosen).run()
         return finished(self.study, "comparison", "difference_ms")
+
+    def _run_declared(self, name: str, /, **settings: Any) -> Result:
+        study, logic = self.study, DeclaredLogic(name)
+        logic.analyse(study, *changed(settings, study.settings(logic.declaration.settings))).run()
+        return finished(study, name, logic.main_map(study))
+
+
+def _in_order(values: Any, study: Study) -> ArrayLike:
+    """A Series may be sorted or filtered. The points that it lacks get NaN."""
+    if not hasattr(values, "reindex") or np.asarray(values).dtype.kind not in "fiub":
+        return values
+    ids = study.points().ids
+    for labels in (range(len(ids)), ids):
+        if values.index.is_unique and values.index.isin(labels).all():
+            return values.astype(float).reindex(labels)
+    remedy = "Keep the index of `by_point`, or index it by `id`, with each point once."
+    raise InputError("The values' index does not say which points they belong to.", remedy=remedy)
 
 
 def _codes(accept: str | Sequence[str]) -> Sequence[str]:

@@ -3,10 +3,8 @@
 from EGMDurationLib.duration.results import OF_DURATIONS
 from EGMDurationLib.duration.rhythm import Rhythm, rhythm_of
 from EGMDurationLib.scene.duration import bipoles_of
-from EPStudyLib import controls
-from EPStudyLib.logic.points import PACE_MAP, RHYTHM, map_points
+from EPStudyLib.logic.points import RHYTHM, withhold_if_paced
 from EPStudyLib.notices import fault
-from EPStudyLib.records.findings import SINUS
 from EPStudyLib.scene.study import Study
 
 _FIBRILLATION = fault(
@@ -19,19 +17,9 @@ _FIBRILLATION = fault(
 
 
 def check_rhythm(study: Study) -> Rhythm:
-    """Call it before an analysis is published. A pace map is at fault only once this is asked of it."""
-    map_points(study)
-    signals = bipoles_of(study)
-    rhythm, notices = rhythm_of(signals) if signals else Rhythm(), []
-    if evidence := study.value(PACE_MAP):
-        text = (
-            f"This is a pace map: {evidence}. Its voltages and electrograms were taken while pacing, so it "
-            "gets no scar, durations, conduction, or abnormal and late potentials. Choose a substrate map "
-            "with {setting}."
-        )
-        notices.append(fault("pace_map", text, controls.MAP, withholds=(SINUS,), can_be_overruled=True))
-    elif rhythm.is_fibrillation:
-        notices.append(_FIBRILLATION)
-    if notices:
-        study.set_notices(RHYTHM, notices)
+    """Call it before an analysis is published."""
+    is_paced, signals = withhold_if_paced(study), bipoles_of(study)
+    rhythm = rhythm_of(signals) if signals else Rhythm()
+    if rhythm.is_fibrillation and not is_paced:
+        study.set_notices(RHYTHM, [_FIBRILLATION])
     return rhythm

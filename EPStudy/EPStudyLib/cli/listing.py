@@ -1,8 +1,17 @@
-"""EP Study's commands."""
+"""EP Study's commands, and those of all declared analyses."""
 
-from EPStudyLib.cli import deferred_command
+from functools import partial
+
+from EPStudyLib.cli import Command, deferred, deferred_command
+from EPStudyLib.packages import declared
 
 _OWN = "EPStudyLib.cli.commands"
+
+
+def _declared_command(name: str, title: str) -> Command:
+    configure, run = (partial(deferred(f"EPStudyLib.cli.declared:{s}"), name) for s in ("configure", "run"))
+    return Command(name, title, configure, run)
+
 
 COMMANDS = (
     deferred_command(
@@ -47,4 +56,5 @@ COMMANDS = (
         "EPStudyLib.batch.commands",
         everyday="--command --jobs --scheduler",
     ),
+    *(_declared_command(name, title) for name, (_, title) in declared().items()),
 )

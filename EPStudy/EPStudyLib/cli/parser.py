@@ -30,11 +30,14 @@ _BAR_WIDTH = 24
 
 @dataclass(frozen=True)
 class Command:
-    """One subcommand. A module lists its own in `COMMANDS`. `everyday` are its own flags for `--help`."""
+    """One subcommand. A module lists its own in `COMMANDS`. `everyday` are its own flags for `--help`.
+
+    `configure` adds its flags, and may return further ones for `--help`.
+    """
 
     name: str
     help: str
-    configure: Callable[[argparse.ArgumentParser], None]
+    configure: Callable[[argparse.ArgumentParser], list[str] | None]
     run: Callable[[argparse.Namespace, Progress], None]
     everyday: str = ""
 
@@ -47,7 +50,7 @@ class DemoStep:
     run: Callable[[Any, Progress], None]
 
 
-def deferred(target: str) -> Callable[..., None]:
+def deferred(target: str) -> Callable[..., Any]:
     """The function `module:name`, imported only when it is called, so that `epmap` starts at once."""
     return lambda *arguments: pkgutil.resolve_name(target)(*arguments)
 
@@ -72,11 +75,11 @@ def build_parser(only: Sequence[str] | None = None) -> argparse.ArgumentParser:
             command.name, help=command.help, description=command.help, allow_abbrev=False
         )
         if only is None or command.name in only:
-            command.configure(subparser)
+            everyday = command.everyday.split() + (command.configure(subparser) or [])
             subparser.add_argument(
                 "--settings", type=Path, metavar="FILE", help="a file of flags, such as prolonged_ms = 80"
             )
-            fold_advanced_flags(subparser, command.everyday.split())
+            fold_advanced_flags(subparser, everyday)
         subparser.set_defaults(command=command)
     return parser
 

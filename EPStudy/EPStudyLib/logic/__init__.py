@@ -1,5 +1,6 @@
 """What the EPStudy panel and the command line do, on any MRML scene."""
 
+from EPStudyLib.logic.declared import DeclaredLogic
 from EPStudyLib.logic.document import Document
 from EPStudyLib.logic.figures import FigureLogic
 from EPStudyLib.logic.hearts import has_own_heart, is_same_heart, keeping_corrections
@@ -10,11 +11,13 @@ from EPStudyLib.logic.target import TargetLogic
 from EPStudyLib.logic.target_results import ANALYSIS as TARGET
 from EPStudyLib.logic.wall import WallLogic
 from EPStudyLib.logic.wall_results import ANALYSIS as WALL
+from EPStudyLib.packages import declared
 
-ANALYSES = (WALL, TARGET, OWN_QUANTITIES)
+ANALYSES = (WALL, TARGET, OWN_QUANTITIES, *(DeclaredLogic(name).as_analysis() for name in declared()))
 
 __all__ = [
     "ANALYSES",
+    "DeclaredLogic",
     "Document",
     "FigureLogic",
     "StudyLogic",

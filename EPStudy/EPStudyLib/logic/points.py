@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from EPStudyLib import controls
 from EPStudyLib.logic import mapping
-from EPStudyLib.notices import Notice, doubt, note
+from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import ChamberMap, Surface
-from EPStudyLib.records.findings import Findings
+from EPStudyLib.records.findings import SINUS, Findings
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED, UNIPOLAR
 from EPStudyLib.scene.segments import point_interpolator
 from EPStudyLib.scene.store import schema
@@ -45,6 +46,20 @@ def map_points(study: Study) -> None:
         text = f"These maps are the vendor's colouring, with no values at points: {', '.join(coloured)}."
         notices.append(note("vendor_colouring", text))
     study.set_notices("export", [*study.findings().get("export", Findings()).warnings, *notices])
+
+
+def withhold_if_paced(study: Study) -> bool:
+    """A pace map is at fault only once it is asked for what holds only for the heart's own rhythm."""
+    map_points(study)
+    if evidence := study.value(PACE_MAP):
+        text = (
+            f"This is a pace map: {evidence}. Its voltages and electrograms were taken while pacing, so it "
+            "gets no scar, durations, conduction, abnormal or late potentials, or other finding of the "
+            "heart's own rhythm. Choose a substrate map with {setting}."
+        )
+        paced = fault("pace_map", text, controls.MAP, withholds=(SINUS,), can_be_overruled=True)
+        study.set_notices(RHYTHM, [paced])
+    return bool(evidence)
 
 
 def is_vendors(study: Study, name: str) -> bool:

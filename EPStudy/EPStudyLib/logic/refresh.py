@@ -61,5 +61,8 @@ def _follow(study: Study, changes: set[str]) -> None:
         if changes.intersection(analysis.follows):
             analysis.update(study)
             changes.add(analysis.name)
+    for analysis in analyses_run_on(study):
+        while analysis.has_lost_a_name(study):
+            analysis.update(study)
     mapping.restore_point_maps(study)
     update_tables(study)

@@ -14,6 +14,8 @@ CUTOFFS = "cutoffs"
 """Whatever judges a value by the limits of one chamber."""
 SINUS = "sinus_findings"
 """Whatever holds only for the heart's own rhythm."""
+SIGNALS = "point_signals"
+"""Whatever is measured in the points' signals, and so takes their rate and windows for granted."""
 
 _RESTS_ON = {SEGMENTS: (ON_CT,)}
 
@@ -22,7 +24,7 @@ _RESTS_ON = {SEGMENTS: (ON_CT,)}
 class Findings:
     """Headline results, every setting and the notices, in a form that JSON can hold.
 
-    A fault withholds by name: one of the four above, an analysis, a map, a column, or a key of a summary.
+    A fault withholds by name: one of the five above, an analysis, a map, a column, or a key of a summary.
 
     rests_on: the names without which this whole analysis is withheld too.
     maps: the names of the maps and point columns that go with it then.

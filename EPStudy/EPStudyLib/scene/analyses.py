@@ -1,6 +1,7 @@
 """How a module adds its part to a study's tables, summary, report and files.
 
 EPStudyLib never imports the other modules by name. Each lists its analyses as `ANALYSES` in its `logic`.
+A declared analysis needs none of this: `logic.declared` makes its `Analysis`.
 """
 
 from collections.abc import Callable
@@ -28,6 +29,7 @@ class Analysis:
     write_files: further files in the result folder.
     follows: the changes of `logic.refresh`, or other analyses, after which `update` must run.
     follow_others: brings it up to date with the patient's other studies, and says whether it changed.
+    has_lost_a_name: whether another has taken the name of one of its maps, so that `update` must run.
     overlays: points, curves, arrows and outlines for figures: see `figures.composer.overlays`.
     traces: the signals for a figure's panel `trace:WHICH`, or None if it has none such. WHICH is a point's
         id, a word of the analysis's own, or empty for the most telling signals.
@@ -47,6 +49,7 @@ class Analysis:
     headlines: Callable[[Study], list[str]] = lambda study: []
     main_maps: tuple[str, ...] = ()
     follow_others: Callable[[Study], bool] = lambda study: False
+    has_lost_a_name: Callable[[Study], bool] = lambda study: False
 
 
 def analyses_of(study: Study) -> list[Analysis]:

@@ -6,6 +6,7 @@ rest, so this file reaches the scene layer only once a panel opens.
 
 import logging
 import pkgutil
+from functools import partial
 from typing import Any, ClassVar
 
 import slicer
@@ -16,7 +17,7 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleWidget,
 )
 
-from EPStudyLib.packages import SLICER_LOGICS
+from EPStudyLib.packages import SLICER_LOGICS, declared
 from EPStudyLib.ui import arrangements
 from EPStudyLib.ui.followers import FOLLOWERS
 
@@ -65,18 +66,26 @@ class Module(ScriptedLoadableModule):
 
 
 class ModuleWidget(ScriptedLoadableModuleWidget):
-    """`pages` names each tab's `Page` class, as "package.module:Class", by the tab's title."""
+    """`pages` names each tab's `Page` class, as "package.module:Class", by the tab's title.
+
+    A tab for each analysis that the module's library declares comes after them.
+    """
 
     pages: ClassVar[dict[str, str]]
     frame: Any = None
 
     def setup(self) -> None:
         from EPStudyLib.ui.frame import Frame
+        from EPStudyLib.ui.pages.declared import DeclaredPage
 
         super().setup()
         # slicer.util.getModuleLogic looks here.
         self.logic = pkgutil.resolve_name(f"{self.__module__}:{self.moduleName}Logic")()
-        self.frame = Frame(self, {title: pkgutil.resolve_name(name) for title, name in self.pages.items()})
+        pages = {title: pkgutil.resolve_name(name) for title, name in self.pages.items()}
+        for name, (library, title) in declared().items():
+            if library == f"{self.moduleName}Lib":
+                pages[title] = partial(DeclaredPage, name)
+        self.frame = Frame(self, pages)
         self.frame.set_entered(self.parent.isEntered)  # Reload calls setup again, but not enter.
 
     def enter(self) -> None:

@@ -10,7 +10,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, meshes, read, vtk_reading
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.records import Surface
-from EPStudyLib.records.findings import CUTOFFS
+from EPStudyLib.records.findings import CUTOFFS, SIGNALS
 from Testing.support import carto_files as carto
 from Testing.support.carto_files import TRIANGLES, VERTICES, export_files, write_files
 from Testing.support.read_notices import alarms, codes, notices_of
@@ -271,7 +271,7 @@ def test_signals_of_several_beats_need_a_window(tmp_path):
     write_files(tmp_path, {"lv.obj": PLAIN["lv.obj"], "points.csv": "x,y,z\n1,2,3\n30,2,3\n"})
     np.savez(tmp_path / "signals.npz", bipolar_mv=np.ones((2, 2500)), rate_hz=1000)
     (fault,) = notices_of(read(tmp_path))
-    assert fault.code == "window_unknown" and set(fault.withholds) == {*OF_DURATIONS, "abnormal"}
+    assert fault.code == "window_unknown" and set(fault.withholds) == {*OF_DURATIONS, "abnormal", SIGNALS}
 
 
 @pytest.mark.parametrize("name", ["points.csv", "lesions.csv"])

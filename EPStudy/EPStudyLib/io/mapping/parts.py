@@ -11,7 +11,7 @@ from EPStudyLib.io.mapping.holes import lids
 from EPStudyLib.io.text import numbered_repeats
 from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, ChamberMap, Floats, PointSignals, Sites, Surface
-from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.records.findings import ON_CT, SIGNALS
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
 
@@ -29,7 +29,7 @@ MOST_SIGNAL_BYTES = 32 * 2**30
 FARTHEST_MM = 1e5
 OF_BEATS = (
     *("egm_duration_ms", "egm_at_least_ms", "egm_onset_ms", "egm_offset_ms", "measured_points"),
-    *("duration_count", "abnormal"),
+    *("duration_count", "abnormal", SIGNALS),
 )
 """What is measured within each point's window. The stored voltages and their areas do not depend on it."""
 OF_SIGNALS = (*OF_BEATS, "conduction", "pace")
