@@ -20,8 +20,8 @@ NAMES = {
     "lv": ["1-LV", "1-1-ReLV", "lvendo", "LV RV paced", "LV + Ao root", "Linker Ventrikel", "mapa de la VI"],
     "rv": ["3-RV", "RVOT", "2-1-1-ReReRV", "Ventricule droit", "right_ventricle"],
     "epicardium": ["4-Epi", "LV Epi", "LVepi", "RVEpi", "Épicarde", "Epikard SR"],
-    "la": ["2-LA", "LA PV", "ReLA", "PVI", "Aurícula izquierda", "linker Vorhof"],
-    "ra": ["1-RA", "CTI line", "Oreillette droite"],
+    "la": ["2-LA", "LA PV", "ReLA", "PVI", "Aurícula izquierda", "linker Vorhof", "LA LVA", "LAVoltage"],
+    "ra": ["1-RA", "CTI line", "CTI flutter", "RA post PVI", "Oreillette droite"],
     "aorta": ["Ao", "5-Aortic root", "Cusps"],
 }
 
@@ -32,9 +32,17 @@ def test_a_name_tells_the_chamber(name, chamber):
     assert (choice.chamber, choice.basis) == (chamber, "name")
 
 
-@pytest.mark.parametrize("name", ["1-Map", "LAT", "ILAM", "RV paced", "LV RV", "PVC 1", "Episode 2", ""])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("1-Map", "LAT", "ILAM", "RV paced", "LV RV", "PVC 1", "Episode 2", "", "LATmap", "RAOview"),
+        *("2-LVA", "LVAmap", "LV zones", "LV EF 20", "RV lead", "RVA 600", "Map VI", "PVS"),
+        *("AFib LV", "Epi AF", "VT LA", "flutter after PVI"),
+    ],
+)
 def test_other_names_tell_nothing(name):
     assert recognise_chamber(name, NOTHING) == UNKNOWN_CHAMBER
+    assert recognise_chamber("", NOTHING, file_name=f"{name}.vtp") == UNKNOWN_CHAMBER
 
 
 @pytest.mark.parametrize(
@@ -48,6 +56,14 @@ def test_other_names_tell_nothing(name):
         ({"file_name": "LA_EAM.vtp"}, "la", "file"),
         ({"file_name": "DoeJane_2021_RVOT.zip"}, "rv", "file"),
         ({"file_name": "LaRosa LV.vtk"}, "lv", "file"),
+        ({"file_name": "10-ra.mesh"}, "ra", "file"),
+        ({"file_name": "PVI redo RA.vtp"}, "ra", "file"),
+        ({"file_name": "LA, LV EF 35.vtp"}, "la", "file"),
+        ({"file_name": "VT lv.vtp"}, "lv", "file"),
+        ({"labels": ["SVC", "IVC"], "file_name": "PVI.zip"}, "ra", "labels"),
+        ({"file_name": "PVI.vtp"}, None, "unknown"),
+        ({"file_name": "CTI.vtp"}, None, "unknown"),
+        ({"file_name": "LAA closure.vtp"}, None, "unknown"),
         ({"tags": ["LAA", "LAA"]}, None, "unknown"),
         ({"tags": ["RV", "LV paced"]}, None, "unknown"),
         ({"labels": ["RV pacing", "PV", "Aortic valve", "His", "CS"]}, None, "unknown"),
@@ -81,6 +97,20 @@ def test_shape_settles_only_an_lv_that_lies_as_in_a_patient(prepared_heart):
     turn[:3, :3] = Rotation.from_euler("z", 90, degrees=True).as_matrix()
     assert recognise_chamber("", maps["lv"].transformed(turn)) == UNKNOWN_CHAMBER
     assert recognise_chamber("", maps["lv"], file_name="RA_1970.vtp") == UNKNOWN_CHAMBER
+    assert recognise_chamber("", maps["lv"], file_name="PVI.vtp") == UNKNOWN_CHAMBER
+    for name, surface in maps.items():
+        assert recognise_chamber("", surface.transformed(turn), file_name=f"{name}.vtp").chamber == name
+
+
+def test_a_file_s_name_does_not_make_a_ventricle_of_a_body_with_veins():
+    places_mm = np.moveaxis(np.mgrid[-60:61:2, -60:61:2, -60:61:2], 0, -1)
+    mask = np.linalg.norm(places_mm / [30, 22, 25], axis=-1) < 1
+    for vein in ([0.8, 0, 0.6], [0.8, 0.36, -0.48]):
+        along_mm = places_mm @ vein
+        mask |= (np.linalg.norm(places_mm - along_mm[..., None] * vein, axis=-1) < 8) & (abs(along_mm) < 50)
+    atrium = mask_surface(mask, np.diag([2.0, 2, 2, 1]), edge_mm=3)
+    told = [recognise_chamber("", atrium, file_name=name).chamber for name in ("lv.vtp", "la.vtp")]
+    assert told == [None, "la"]
 
 
 def test_an_lv_with_its_root_is_told_by_its_shape():
@@ -96,6 +126,18 @@ def test_a_real_atrium_is_no_ventricle_however_it_lies(path):
         for turn in Rotation.create_group("T").as_matrix():
             turned = Surface(chamber.surface.vertices_mm @ turn, chamber.surface.triangles)
             assert recognise_chamber("", turned) == UNKNOWN_CHAMBER
+
+
+def test_a_file_called_lv_is_believed_of_a_real_lv_and_not_of_real_atria():
+    def told(path):
+        maps = read_study(reference_data(f"maps/{path}")).maps
+        return {recognise_chamber("", own.closed_surface, file_name="lv.vtp").chamber for own in maps}
+
+    assert [told(path) for path in ("lv_voltage/EAM.vtk", "carto7", "ensite_velocity")] == [
+        {"lv"},
+        {None},
+        {None},
+    ]
 
 
 def test_the_epicardium_allows_for_the_unlabelled_rv_wall(patient):

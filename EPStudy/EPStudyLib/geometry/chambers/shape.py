@@ -1,18 +1,21 @@
-"""Whether a map's shape is beyond doubt an LV's. Shape settles no other chamber.
+"""Whether a map's shape is beyond doubt an LV's, or cannot be a ventricle's. It settles no other chamber.
 
 An atrium with its veins is as dented as an RV, a large one is as wide as the epicardium, and a part of any
 chamber can look like another.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from EPStudyLib.geometry.landmarks.cues import USUAL_APEX_RAS
 from EPStudyLib.geometry.meshes.operations import smoothed, welded
 from EPStudyLib.geometry.voxels import hull_distances_mm
-from EPStudyLib.records import Surface
+from EPStudyLib.records import Chamber, Surface
 
 # Sizes are standard deviations of the surface along its axes. A sphere's is 0.58 of its radius.
 _LEAST_VERTICES = 50  # Fewer show no shape.
+_THINNEST_MM = 5.0  # Less is a patch of wall.
 _WIDTHS_MM = (12.0, 22.5)  # Of cavities 42 and 80 mm across: wider than a vessel, narrower than a heart.
 _ELONGATIONS = (1.4, 2.3)  # An atrium's body has about 1.2, and an LV with its root reaches 2.2.
 _LEAST_ROUNDNESS = 0.75  # Of the cross-section. The RV is a crescent, and the spine flattens the LA.
@@ -20,30 +23,55 @@ _ALONG_LV = 0.85  # Cosine between the long axis and an LV's usual one.
 _MOST_SPREAD = 0.15  # Relative SD of the radius once the shape is stretched round. Half a shell has more.
 _MOST_HOLLOW = 0.1  # Mean depth below the convex hull, over the least size. Veins and the septum give more.
 _SPIKE_SHARE = 0.03  # The roughest vertices are left out of the hull, since catheters tent the wall.
+_FAR_TOO_HOLLOW = (0.15, 0.4)  # For an LV that lies unusually, and for any. Real atria have 0.2 to 0.8.
+_THICKEST_RV_MM = 20.0  # A cavity 70 mm across where it is thinnest.
 
 
-def is_plainly_lv(surface: Surface) -> bool:
-    """A long, round and convex shell of an LV's size, which points where an LV does in a patient."""
+@dataclass(frozen=True)
+class Shape:
+    thin_mm: float
+    wide_mm: float
+    long_mm: float
+    lies_along_lv: bool
+    spread: float
+    hollow: float
+
+    @property
+    def is_plainly_lv(self) -> bool:
+        """A long, round and convex shell of an LV's size, which points where an LV does in a patient."""
+        return (
+            _WIDTHS_MM[0] < self.wide_mm < _WIDTHS_MM[1]
+            and _ELONGATIONS[0] < self.long_mm / self.wide_mm < _ELONGATIONS[1]
+            and self.thin_mm / self.wide_mm > _LEAST_ROUNDNESS
+            and self.lies_along_lv
+            and self.spread < _MOST_SPREAD
+            and self.hollow < _MOST_HOLLOW
+        )
+
+    def speaks_against(self, chamber: Chamber) -> bool:
+        if chamber == "lv":
+            return self.hollow > _FAR_TOO_HOLLOW[self.lies_along_lv]
+        return chamber == "rv" and self.thin_mm > _THICKEST_RV_MM
+
+
+def shape_of(surface: Surface) -> Shape | None:
+    """None if it is too coarse or too flat to have one."""
     joined, _ = welded(surface)
     if len(joined.vertices_mm) < _LEAST_VERTICES:
-        return False
+        return None
     points_mm = smoothed(joined, joined.vertices_mm, rounds=3)
     areas_mm2 = Surface(points_mm, joined.triangles).vertex_areas_mm2
     if not areas_mm2.sum() > 0:
-        return False
+        return None
     points_mm -= np.average(points_mm, axis=0, weights=areas_mm2)
     variances, axes = np.linalg.eigh(np.cov(points_mm.T, aweights=areas_mm2, ddof=0))
     thin_mm, wide_mm, long_mm = sizes_mm = np.sqrt(np.abs(variances))
-    if not (
-        _WIDTHS_MM[0] < wide_mm < _WIDTHS_MM[1]
-        and _ELONGATIONS[0] < long_mm / wide_mm < _ELONGATIONS[1]
-        and thin_mm / wide_mm > _LEAST_ROUNDNESS
-        and abs(USUAL_APEX_RAS @ axes[:, 2]) > _ALONG_LV
-    ):
-        return False
+    if thin_mm < _THINNEST_MM:
+        return None
     radii = np.linalg.norm(points_mm @ axes / sizes_mm, axis=1) / np.sqrt(3)
     spread = np.sqrt(np.cov(radii, aweights=areas_mm2, ddof=0))
     roughness_mm = np.linalg.norm(points_mm - smoothed(joined, points_mm, rounds=3), axis=1)
     steady_mm = points_mm[roughness_mm <= np.quantile(roughness_mm, 1 - _SPIKE_SHARE)]
     depth_mm = np.average(-hull_distances_mm(steady_mm, points_mm), weights=areas_mm2)
-    return bool(spread < _MOST_SPREAD and depth_mm / thin_mm < _MOST_HOLLOW)
+    lies_along_lv = bool(abs(USUAL_APEX_RAS @ axes[:, 2]) > _ALONG_LV)
+    return Shape(thin_mm, wide_mm, long_mm, lies_along_lv, float(spread), float(depth_mm / thin_mm))
