@@ -5,6 +5,7 @@ Headings can be in any language, so a column that we do not know is judged by it
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -27,11 +28,25 @@ _KNOWN_NAME = re.compile(
     r"|vendor_scar|image_scar|thinned|valve|aha_segment"
 )
 _LONG_NUMBER_OR_DATE = re.compile(r"(?<![\d.])\d{6}|\d{1,4}([-/.])\d\d?\1\d{2,4}|\d:\d\d")
-_WORD_FOR_A_SITE = re.compile(r"points?|site|lesion|abl(ation)?|(visi)?tag|egm|node|map", re.I)
+_YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0?[1-9]|1[0-2])", r"(?:0?[1-9]|[12]\d|3[01])"
+_MONTH_NAME = r"(?:jan|feb|mar|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+_DAY_AND_MONTH = rf"(?:{_DAY} {_MONTH}|{_MONTH} {_DAY})"
+_DATE_IN_HEADING = re.compile(
+    rf"(?<!\d)(?:{_YEAR} {_MONTH} {_DAY}|{_DAY_AND_MONTH} {_YEAR}|(?=\d\d \d\d ){_DAY_AND_MONTH} \d\d"
+    rf"|{_YEAR}[01]\d[0-3]\d|[0-3]\d[0-3]\d{_YEAR}|{_DAY} ?{_MONTH_NAME} ?\d\d(?:\d\d)?"
+    rf"|{_MONTH_NAME} ?(?:{_DAY} )?{_YEAR})(?!\d)"
+)
+"""With a space for each separator."""
+_WORD = re.compile(r"[^\W\d_]{2,}|\d{4,}")
+_WORD_FOR_A_SITE = re.compile(
+    r"points?|site|lesion|abl(ation)?|(visi)?tag|egm|node|map|pt|id|n[or]|rf|[lr][av]|epi|endo", re.I
+)
 _CLINICAL_TAG = re.compile(
-    r"abl|visitag|scar|pac(e|ing)|^ps$|late|lava|frag|double|not used|location|float", re.I
+    r"\b(abl(at\w+)?|visitags?|scar|pac(ed?|ing)(site|map\w*)?|^ps$|late|lava|frag(ment\w*)?|fraction\w+"
+    r"|double|not used|location|float\w*|sinus|normal|abnormal|healthy|border|capture|endo|epi)\b"
 )
 
+_NEARLY_ALL = 0.8  # Of the rows. A name is typed once and copied down, perhaps with gaps.
 _LEAST_CODE = 1000  # Years, times written as HHMM and short case numbers begin here.
 _LEAST_SERIAL = 10_000  # A spreadsheet counts this many days to 1927.
 _NARROW = 0.1  # Of their size. Measurements of a heart differ by more.
@@ -49,7 +64,10 @@ def measurements(
         if name in asked
         or is_quantity(name)
         or _KNOWN_NAME.fullmatch(name)
-        or (not _has_identifying_name(name) and _varies_as_measured(own, of_table))
+        or (
+            not (_has_identifying_name(name) or re.search(r"\d{6}", name))
+            and _varies_as_measured(own, of_table)
+        )
     }
     warnings += left_out(len(values) - len(kept), "columns" if of_table else "arrays")
     return kept
@@ -89,9 +107,13 @@ def left_out(count: int, kind: str) -> list[Notice]:
 
 def anonymous(sites: Sites, warnings: list[Notice]) -> Sites:
     """Without IDs and tags that hold a date or a long number, or that are the same for most or all sites."""
-    ids = _anonymous_ids(sites.ids)
-    shared = set.intersection(*map(set, sites.tags)) if len(sites.tags) > 1 else set()
-    unknown = {tag for tag in shared if not _CLINICAL_TAG.search(tag)}
+    in_ids = _shared_words([own for own in sites.ids if own])
+    ids, shared = _anonymous_ids(sites.ids, in_ids), _shared_words([" ".join(own) for own in sites.tags])
+    unknown = {
+        tag
+        for tag in set().union(*sites.tags)
+        if _words(tag) & (in_ids | shared) and not _CLINICAL_TAG.search(_spaced(tag))
+    }
     tags = tuple(
         tuple(tag for tag in own if tag not in unknown and not _LONG_NUMBER_OR_DATE.search(tag))
         for own in sites.tags
@@ -100,14 +122,27 @@ def anonymous(sites: Sites, warnings: list[Notice]) -> Sites:
         text = "A table's IDs may identify the patient, so they were shortened or its rows numbered from 1."
         warnings.append(note("ids_replaced", text))
     if tags != sites.tags:
-        text = "Tags that every row has, or that hold a date or a long number, were left out."
+        text = "Tags that nearly every row has, or that hold a date or a long number, were left out."
         warnings.append(note("tags_left_out", text))
     return replace(sites, ids=ids, tags=tags)
 
 
-def _anonymous_ids(ids: tuple[str, ...]) -> tuple[str, ...]:
+def _words(text: str) -> set[str]:
+    return {word for word in _WORD.findall(text.casefold()) if not _WORD_FOR_A_SITE.fullmatch(word)}
+
+
+def _shared_words(rows: Sequence[str]) -> set[str]:
+    counts = Counter(word for row in rows for word in _words(row))
+    return {word for word, count in counts.items() if count >= max(2, _NEARLY_ALL * len(rows))}
+
+
+def _anonymous_ids(ids: tuple[str, ...], shared: set[str]) -> tuple[str, ...]:
+    is_dated = any(map(_LONG_NUMBER_OR_DATE.search, ids))
+    if shared:
+        cut = (_WORD.sub(lambda word: "" if word[0].casefold() in shared else word[0], own) for own in ids)
+        ids = tuple(re.sub(r"^[\W_]+|[\W_]+$|(?<=[\W_])[\W_]+", "", own) for own in cut)
     named = list(filter(None, ids))
-    if 2 * len(set(named)) <= len(named) or any(map(_LONG_NUMBER_OR_DATE.search, named)):
+    if is_dated or 2 * len(set(named)) <= len(named):
         return tuple(str(row + 1) for row in range(len(ids)))
     start = os.path.commonprefix(named).rstrip("0123456789")  # noqa: RUF071  These are no paths.
     if all(map(_WORD_FOR_A_SITE.fullmatch, re.findall(r"[^\W\d_]{3,}", start))):
@@ -120,7 +155,15 @@ def _asked_for(names: Iterable[str], options: ReadOptions) -> set[str]:
 
 
 def _has_identifying_name(name: str) -> bool:
-    return bool(_IDENTIFYING_NAME.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    return bool(_IDENTIFYING_NAME.search(_parted(name)) or _DATE_IN_HEADING.search(_spaced(name)))
+
+
+def _parted(text: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+
+
+def _spaced(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", _parted(text))
 
 
 def _varies_as_measured(values: Array, of_table: bool) -> bool:

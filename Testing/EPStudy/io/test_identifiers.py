@@ -86,6 +86,11 @@ def test_text_and_known_headings_are_left_out_unnamed(tmp_path):
         ({"id": 7741123 + ROWS}, "1"),
         ({"id": [7741123] * COUNT, "point": [f"P{n + 5}" for n in ROWS]}, "P5"),
         ({"id": [f"Kowalski_{n + 5}" for n in ROWS]}, "5"),
+        ({"id": [f"P{n + 5}_Kowalski" for n in ROWS]}, "P5"),
+        ({"id": [f"{n + 5} Jan KOWALSKI (LV" if n % 9 else f"{n + 5} Jan Kowalski" for n in ROWS]}, "5"),
+        ({"id": [f"A{n + 5}-Kowalski-1947-{n % 3}" for n in ROWS]}, "A5-0"),
+        ({"id": [f"{n + 5}Kowalski" if n else "first" for n in ROWS]}, "first"),
+        ({"id": [f"LV{n + 5}" for n in ROWS]}, "LV5"),
         ({"id": [f"1947-02-03/{n}" for n in ROWS]}, "1"),
         ({"id": [f"Point {n + 5}" for n in ROWS]}, "Point 5"),
     ],
@@ -96,6 +101,24 @@ def test_ids_and_tags_carry_nothing_either(tmp_path, name, columns, first_id):
     sites = sites_of(study, name)
     assert (sites.ids[0], len(set(sites.ids)), sites.tags[0]) == (first_id, COUNT, ("Scar", "His"))
     assert not any(word in pickle.dumps(study) for word in (b"owalski", b"77411", b"1947"))
+
+
+@pytest.mark.parametrize("name", ["Kowalski Halina", "Oscar Slater", "Kowalski {}", "Wu"])
+@pytest.mark.parametrize("clinical", ["Pacing site", "PacingSite", "PS", "Dense scar", "Sinus rhythm"])
+def test_an_unknown_tag_on_nearly_every_row_goes(tmp_path, name, clinical):
+    tags = ["His", "", *(f"{name.format(n)}|{clinical}" for n in ROWS[2:])]
+    points = read(folder(tmp_path, "points.csv", tags=tags)).maps[0].points
+    assert points.tags == (("His",), (), *[(clinical,)] * (COUNT - 2))
+
+
+@pytest.mark.parametrize(
+    "date", ["1951-03-14", "14.03.1951", "3/14/1951", "14.03.51", "19510314", "14 Mar 1951", "March 14 1951"]
+)
+def test_a_heading_that_holds_a_date_goes(tmp_path, date):
+    columns = dict.fromkeys((f"Kowalski {date}", "band 30-250", "CS 1-2", "marker 12"), MEASURED["score"])
+    study = read(folder(tmp_path, "points.csv", **columns))
+    assert list(study.maps[0].points.values) == ["band_30_250", "cs_1_2", "marker_12"]
+    assert codes(study) == ["columns_left_out"] and b"owalski" not in pickle.dumps(study)
 
 
 def test_a_file_of_lesions_lends_no_name(tmp_path):
