@@ -104,6 +104,16 @@ def test_lost_signals_are_a_doubt_once_they_are_many(tmp_path, lost, expected):
     assert (codes(study), alarms(study)) == (["signals_lost"], expected)
 
 
+@pytest.mark.parametrize("attribute", ["", 'FileName=""', 'FileName="gone.txt"'])
+@pytest.mark.parametrize("count", [4, 12])
+def test_a_map_that_was_exported_without_signals_has_lost_none(tmp_path, attribute, count):
+    files = export_files({"LV": list(range(1, 13))})
+    files |= {f"LV_P{n}_Point_Export.xml": carto.point_file(n, attribute) for n in range(1, count + 1)}
+    study, is_lost = read(write_files(tmp_path, files)), count < 12 or "gone" in attribute
+    assert codes(study) == (["signals_lost"] if is_lost else []) and bool(alarms(study)) == is_lost
+    assert study.maps[0].points.values["bipolar_mv"][0] == pytest.approx(0.1)
+
+
 def test_a_maps_labels_are_the_anatomical_tags_that_it_uses(tmp_path):
     files = export_files({"A": [1, 2], "B": [3]}, {1: "101", 2: carto.ABLATION})
     table = '<TagsTable><Tag ID="101" Full_Name="LSPV"/><Tag ID="105" Full_Name="Tricuspid Annulus"/>'

@@ -22,13 +22,14 @@ from EPStudyLib.records import Sites
 _UNMEASURED = ("Location Only", "Floating", "Transient Event")
 _VOLTAGES = {"unipolar_mv": "Unipolar", "bipolar_mv": "Bipolar", "micro_bipolar_mv": "MaxMicroBipolar"}
 _LOSSES = ("points_unplaced", "signals_lost")
+_REMEDIES = {"signals_lost": " To get the signals, export the study again with them, and copy all its files."}
 _FORCE_LINE = 4
 _MOST_IDS_LISTED = 10
 
 
 @dataclass
 class Point:
-    """One point while it is being read. `signal_file` stays None if it has no usable annotations."""
+    """One point while it is being read. `signal_file` is None if it names none or has no annotations."""
 
     id: str
     position_mm: list[float]
@@ -56,7 +57,10 @@ class Remarks:
     def notices(self, point_count: int) -> list[Notice]:
         """Losses are weighed together, whatever their causes."""
         lost = {point for (code, _), ids in self._ids.items() if code in _LOSSES for point in ids}
-        texts = ((code, f"{_listing(ids)}: {cause}") for (code, cause), ids in self._ids.items())
+        texts = (
+            (code, f"{_listing(ids)}: {cause}{_REMEDIES.get(code, '')}")
+            for (code, cause), ids in self._ids.items()
+        )
         return [
             loss(code, text, len(lost), point_count) if code in _LOSSES else note(code, text)
             for code, text in texts
@@ -120,6 +124,10 @@ def annotate_points(
         if point.has_tag("Scar") and not abs(point.values.get("bipolar_mv", math.nan)) < NO_VALUE:
             point.values["bipolar_mv"] = 0.0
             remarks.add("scar_points", "Marked as scar and without a voltage, so 0 mV was taken.", point)
+    # A map that was exported without signals has lost none.
+    unnamed = [point for point in points if point.mapping_channels and point.signal_file is None]
+    if unnamed and any(point.signal_file for point in points):
+        remarks.add("signals_lost", "The point file names no signal file, though others do.", *unnamed)
 
 
 def as_sites(points: list[Point]) -> Sites:
@@ -161,7 +169,7 @@ def _annotate(point: Point, root: Element, folder: ExportFolder, remarks: Remark
     point.values |= {name: number(voltages[key]) for name, key in _VOLTAGES.items() if key in voltages}
     point.values["force_g"] = _force_g(folder, children["ContactForce"].get("FileName", ""))
     point.reference_ms, point.window_ms = reference_ms, (first_ms, last_ms)
-    point.start_time, point.signal_file = annotations.get("StartTime"), ecg.get("FileName", "")
+    point.start_time, point.signal_file = annotations.get("StartTime"), ecg.get("FileName") or None
     point.mapping_channels = {
         kind: ecg.get(f"{kind.title()}MappingChannel", "").strip() for kind in ("unipolar", "bipolar")
     }
