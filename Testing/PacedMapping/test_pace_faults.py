@@ -19,6 +19,7 @@ from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.beats.analysis import analyse_leads
 from PacedMappingLib.logic import PaceLogic
+from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.report import headlines
 from PacedMappingLib.vt.template import VtTemplate
@@ -182,6 +183,30 @@ def test_swapped_leads_give_no_match_and_no_exit(pacing, cables, of_the_vt):
         study = analysed(pacing, ecg_mv=[rewired(own, **cables) for own in pacing.pace_map.signals.ecg_mv])
     assert study.withheld("vt_match_percent") and candidate_titles(study) <= {"core"}
     assert "sqrs_ms" in study.map_names()
+
+
+@pytest.mark.parametrize(
+    ("cables", "sign"),
+    [
+        ({}, -1),
+        ({"RA": "LA", "LA": "LL", "LL": "RA"}, 1),
+        ({"RA": "LL", "LA": "RA", "LL": "LA"}, 1),
+        (exchanged("RA", "LA"), -1),
+        (exchanged("V1", "V6"), 1),
+    ],
+    ids=str,
+)
+def test_an_inverted_or_rewired_vt_is_told_by_the_site_that_it_then_matches(pacing, cables, sign):
+    study = analysed(pacing, replace(pacing.vt, samples_mv=sign * rewired(pacing.vt.samples_mv, **cables)))
+    assert "vt_leads_differ" in codes(study.notices("pace"), "fault") and candidate_titles(study) <= {"core"}
+
+
+def test_an_exit_is_predicted_only_for_a_vt_that_matches_some_site_well(pacing):
+    study = analysed(pacing)
+    logic, best = PaceLogic(study.scene), float(np.nanmax(study.point_values()["vt_match_percent"]))
+    assert "predicted exit" in candidate_titles(study) and not codes(study.notices("pace"), "fault")
+    logic.analyse(study, map_settings=PaceMapSettings(good_match_percent=(best + 100) / 2)).run()
+    assert not logic.predicted_exits(study) and "exit_not_predicted" in codes(study.notices("pace"))
 
 
 @pytest.mark.parametrize("delay_ms", [20, 70])

@@ -72,9 +72,16 @@ def outcome(
         if predicted is None:
             text = f"No exit is predicted: that needs {FEWEST_SITES} captured sites with a short sQRS."
             warnings.append(note("too_few_sites_to_predict", text))
+        elif not np.any(columns[match_quantity(vt).name] >= map_settings.good_match_percent):
+            # Sparse sites are unlike each other too, so their gaps alone would vouch for such a VT.
+            text = f"VT {vt} matches no site well, so no exit is predicted. Pace more widely."
+            warnings.append(note("exit_not_predicted", text))
         elif predicted.extrapolated:
             # The left-out sites all had a like neighbour, so their errors say nothing of this one.
-            text = f"VT {vt} is unlike the QRS of every site with a short sQRS, so no exit is predicted."
+            text = (
+                f"No site with a short sQRS is close enough to VT {vt} in its QRS, so no exit is predicted. "
+                "A match after a long sQRS does not tell where the beat leaves the scar."
+            )
             warnings.append(note("exit_not_predicted", text))
         else:
             basis = f"From the QRS of {predicted.site_count} sites, to within {predicted.radius_mm:.0f} mm"

@@ -4,6 +4,9 @@ One wide complex seldom shows exchanged cables by itself. But the VT then matche
 matches one very closely once the exchange is undone.
 """
 
+from collections.abc import Iterator
+from itertools import combinations, product
+
 import numpy as np
 
 from EPStudyLib import controls
@@ -13,13 +16,16 @@ from PacedMappingLib.beats.morphology import mean_correlation
 from PacedMappingLib.quantities import match_names
 from PacedMappingLib.vt.template import match_vt
 
-# What stands in each lead's place, in the order of `STANDARD_LEADS`. Each exchange undoes itself.
-_EXCHANGES = {
-    "the two arms' cables": "-I III II aVL aVR aVF V1 V2 V3 V4 V5 V6",
-    "the cables of the left arm and leg": "II I -III aVR aVF aVL V1 V2 V3 V4 V5 V6",
-    "the cables of the right arm and left leg": "-III -II -I aVF aVL aVR V1 V2 V3 V4 V5 V6",
-    "the chest leads from end to end": "I II III aVR aVL aVF V6 V5 V4 V3 V2 V1",
+# What stands in each limb lead's place, in the order of `STANDARD_LEADS`, for each order of three cables.
+_LIMBS = {
+    "I II III aVR aVL aVF": "",
+    "-I III II aVL aVR aVF": "exchanging the two arms' cables",
+    "II I -III aVR aVF aVL": "exchanging the cables of the left arm and leg",
+    "-III -II -I aVF aVL aVR": "exchanging the cables of the right arm and left leg",
+    "III -I -II aVL aVF aVR": "rotating three limb cables",
+    "-II -III I aVF aVR aVL": "rotating three limb cables",
 }
+_CHEST = STANDARD_LEADS[6:]
 _LEAST_GAIN_PERCENT = 10.0  # Points of the best match.
 _MISMATCH_LEFT = 0.25  # A share. By chance, an exchange does not bring a VT so close to a site.
 
@@ -27,23 +33,35 @@ _MISMATCH_LEFT = 0.25  # A share. By chance, an exchange does not bring a VT so 
 def cables_differ(complexes_mv: Floats, template_mv: Floats, vt: int) -> Notice | None:
     """For the paced complexes (N, 12, W), and the template of the VT with that number."""
     as_given = _best_percent(complexes_mv, template_mv)
-    tried = {
-        name: _best_percent(complexes_mv, _exchanged(template_mv, own)) for name, own in _EXCHANGES.items()
-    }
-    exchange = max(tried, key=tried.__getitem__)
-    best = tried[exchange]
+    if as_given > 100 - _LEAST_GAIN_PERCENT:
+        return None
+    best, change = max((_best_percent(complexes_mv, own), name) for name, own in _rewirings(template_mv))
     if best - as_given < _LEAST_GAIN_PERCENT or 100 - best > _MISMATCH_LEFT * (100 - as_given):
         return None
     text = (
-        f"VT {vt} matches a paced site far better after exchanging {exchange}, so its ECG or the pace map "
-        "seems to have swapped leads. Its match, entrance and exit are withheld. Check the leads of both, "
+        f"VT {vt} matches a paced site far better after {change}, so its ECG or the pace map "
+        "seems to have wrong leads. Its match, entrance and exit are withheld. Check the leads of both, "
         "and if they are right use {setting}."
     )
     return fault("vt_leads_differ", text, controls.ACCEPT, withholds=match_names(vt), can_be_overruled=True)
 
 
-def _exchanged(leads_mv: Floats, order: str) -> Floats:
-    names = order.split()
+def _rewirings(leads_mv: Floats) -> Iterator[tuple[str, Floats]]:
+    """The leads after each usual slip is undone, with the words for that.
+
+    Limb and chest cables are not changed together: that turns some sound VTs into another site's QRS.
+    """
+    signs = {1: "", -1: "inverting all leads"}
+    for limbs, sign in product(_LIMBS, signs):
+        name = " and ".join(filter(None, (_LIMBS[limbs], signs[sign])))
+        yield name, sign * _exchanged(leads_mv, [*limbs.split(), *_CHEST])
+    yield "reversing the chest leads' order", _exchanged(leads_mv, [*STANDARD_LEADS[:6], *_CHEST[::-1]])
+    for one, other in combinations(_CHEST, 2):
+        order = [{one: other, other: one}.get(name, name) for name in STANDARD_LEADS]
+        yield f"exchanging {one} and {other}", _exchanged(leads_mv, order)
+
+
+def _exchanged(leads_mv: Floats, names: list[str]) -> Floats:
     signs = np.array([-1 if name.startswith("-") else 1 for name in names], leads_mv.dtype)
     return signs[:, None] * leads_mv[[STANDARD_LEADS.index(name.lstrip("-")) for name in names]]
 
