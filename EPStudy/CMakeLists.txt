@@ -343,6 +343,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/export/__init__.py
   EPStudyLib/scene/export/illustrator.py
   EPStudyLib/scene/host.py
+  EPStudyLib/scene/lesions.py
   EPStudyLib/scene/results/__init__.py
   EPStudyLib/scene/results/files.py
   EPStudyLib/scene/results/remarks.py

@@ -27,6 +27,7 @@ from EPStudyLib.records import Columns
 from EPStudyLib.records.quantity import BIPOLAR, UNIPOLAR
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.export.illustrator import Illustrator
+from EPStudyLib.scene.lesions import follow_lesions
 from EPStudyLib.scene.segments import (
     ablated_vertices,
     lesions_on_wall_mm,
@@ -274,4 +275,5 @@ REPORTING = Analysis(
     traces=point_traces,
     headlines=_headlines,
     main_maps=(BIPOLAR.name, DURATION),
+    follow_others=follow_lesions,
 )

@@ -14,6 +14,7 @@ from EPStudyLib.geometry.transfer import Carrier
 from EPStudyLib.records import Bools, Floats, Ints, Volume, transform_points
 from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
+from EPStudyLib.scene.lesions import lesions_elsewhere
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.left_out import LEFT_OUT
 from EPStudyLib.scene.study import CT, MAP, Study
@@ -118,7 +119,9 @@ def segment_means(study: Study, only: str | None = None) -> dict[str, Floats]:
 
 def _lesion_interpolator(study: Study) -> SurfaceInterpolator:
     settings = replace(study.settings(InterpolationSettings), fill_mm=LESION_RADIUS_MM)
-    return _interpolator(study, schema.LESIONS, study.lesions().positions_mm, settings)
+    return _interpolator(
+        study, schema.LESIONS, study.lesions().positions_mm, settings, lesions_elsewhere(study)
+    )
 
 
 def _interpolator(
