@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from EGMDurationLib.abnormal.labels import read_argo, read_labels
+from EGMDurationLib.abnormal.labels import LabelledSignals, read_argo, read_labels
 from EGMDurationLib.abnormal.model import STARTER_CAVEAT, model_inputs, read_model, starter_model, write_model
 from EGMDurationLib.abnormal.starter import starter_patients
 from EGMDurationLib.abnormal.training import (
@@ -58,6 +58,14 @@ def test_a_left_out_patient_s_labels_do_not_reach_its_own_predictions(patients):
 def test_one_class_or_too_few_labels_is_a_clear_error(patients, abnormal):
     with pytest.raises(InputError, match="at least 10 of each class"):
         train([replace(patients[0], abnormal=np.arange(90) < abnormal)])
+
+
+@pytest.mark.parametrize("rows", [range(90), range(60, 90)])
+def test_a_copy_of_a_patient_is_refused_whatever_its_labels(patients, rows):
+    first = patients[0]
+    copy = LabelledSignals.of_map(first.signals, dict.fromkeys(rows, True), first.detection, simulated=True)
+    with pytest.raises(InputError, match="1 and 3"):
+        train([first, patients[1], copy], ONCE)
 
 
 def test_the_starter_model_is_rebuilt_alike():

@@ -14,6 +14,7 @@ from EGMDurationLib.logic import DurationLogic, cohort_member
 from EGMDurationLib.voltage.burden import segment_table
 from EPStudyLib.cli import workflow
 from EPStudyLib.errors import InputError
+from EPStudyLib.phantom import synthetic_patient, write_carto
 from EPStudyLib.scene.host import save_scene
 from EPStudyLib.scene.segments import point_segments
 from Testing.support.commands import epmap, rows_of, summary_of
@@ -114,11 +115,10 @@ def test_excluded_points_leave_both_the_table_and_the_sweep(study):
     assert swept_ms[clear] == pytest.approx(table["mean_duration_ms"][clear], nan_ok=True) and clear.sum() > 8
 
 
-def test_the_command_pools_an_export_and_a_scene_one_at_a_time(
-    patient_files, fused_study, tmp_path, monkeypatch
-):
+def test_the_command_pools_an_export_and_a_scene_one_at_a_time(fused_study, tmp_path, monkeypatch):
     save_scene(fused_study.scene, tmp_path / "Jane Doe.mrb")
-    (tmp_path / "list.csv").write_text(f"Input;Name\n{patient_files.export};=<b>one\nJane Doe.mrb;\n")
+    write_carto(synthetic_patient(2, point_count=100).study, tmp_path / "other")
+    (tmp_path / "list.csv").write_text("Input;Name\nother;=<b>one\nJane Doe.mrb;\n")
     scenes, open_study, out = [], workflow.open_study, tmp_path / "out"
 
     def watched(*arguments):
@@ -146,3 +146,18 @@ def test_the_command_pools_an_export_and_a_scene_one_at_a_time(
 def test_one_study_given_twice_is_refused(patient_files, tmp_path, capsys):
     assert epmap("cohort", patient_files.export, patient_files.export, "-o", tmp_path / "out") == 2
     assert "given twice" in capsys.readouterr().err
+
+
+def test_an_export_and_a_scene_of_it_are_one_patient(patient_files, study, tmp_path, capsys):
+    save_scene(study.scene, tmp_path / "a.mrb")
+    assert epmap("cohort", patient_files.export, tmp_path / "a.mrb", "-o", tmp_path / "out") == 2
+    assert "'Study 1' and 'Study 2'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, -3)])
+def test_a_whole_or_thinned_copy_is_refused_though_its_results_differ(rows):
+    one_mm, other_mm = np.random.default_rng(0).normal(0, 20, (2, 5000, 3))
+    members = [replace(member(n, PUBLISHED), points_mm=mm) for n, mm in (("a", one_mm), ("b", other_mm))]
+    assert len(analyse_cohort(members).members) == 2
+    with pytest.raises(InputError, match="'a' and 'c'"):
+        analyse_cohort([*members, replace(member("c", (0, 0, 0)), points_mm=one_mm[rows].round(3))])

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from EPStudyLib.settings import Settings, setting
 FOLDS = 10  # As published.
 _CALIBRATION_FOLDS = 5  # Platt's sigmoid is fitted to decisions on unseen points.
 _GAMMA = {"default": 0.25, "paper": 1.0}  # The default is one over the number of features.
+_SHARED_BY_A_COPY = 0.1  # Of the labelled electrograms, since each copy may be labelled in other places.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,10 +91,26 @@ def train(
 ) -> Training:
     """Fit a model to all labels, and validate it both as published and patient by patient."""
     settings = settings or TrainingSettings()
+    _check_distinct(patients)
     examples = examples_of(patients, settings.method, portion(progress, 0, 0.1))
     model = fit_model(examples)
     mixed = _repeated_folds(examples, settings.repeats, seed, portion(progress, 0.1, 0.9))
     return Training(model, examples, mixed, _patients_left_out(examples, portion(progress, 0.9, 1)))
+
+
+def _check_distinct(patients: Sequence[LabelledSignals]) -> None:
+    """A copy would be tested on the electrograms that it was trained on, whatever its labels."""
+    recorded = [_electrograms(patient) for patient in patients]
+    for (first, one), (second, other) in combinations(enumerate(recorded, 1), 2):
+        if len(one & other) > _SHARED_BY_A_COPY * min(len(one), len(other)):
+            cause = f"Maps {first} and {second} hold the same electrograms, and would count as two patients."
+            raise InputError(cause, remedy="Give each patient once.")
+
+
+def _electrograms(patient: LabelledSignals) -> set[int]:
+    """Flat and missing ones are alike in any two patients."""
+    traces_mv = np.nan_to_num(np.asarray(patient.signals.bipolar_mv, np.float32))
+    return {hash(trace.tobytes()) for trace in traces_mv if np.ptp(trace)}
 
 
 def examples_of(patients: Sequence[LabelledSignals], method: str, progress: Progress = silent) -> Examples:

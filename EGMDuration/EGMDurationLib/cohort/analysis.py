@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from EGMDurationLib.cohort.contingency import Contingency, cell_counts, odds_ratios
 from EGMDurationLib.cohort.members import Member
@@ -24,6 +26,8 @@ _NO_DURATIONS = note("no_durations", "No electrogram has a duration, so only vol
 _NOT_LEFT_OUT = note(
     "not_left_out", "The other patients cannot pick a setting, so this one is not in the left-out result."
 )
+
+_SAME_PLACE_MM = 0.01  # Exports round to less.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,7 @@ class Cohort:
 def analyse_cohort(members: Sequence[Member]) -> Cohort:
     """Pool the segments, test both markers against ablation, and pick the best duration setting."""
     _check_comparable(members)
+    _check_distinct(members)
     ablated, prolonged, classes = (_stacked(members, c) for c in ("ablated", "prolonged", "voltage_class"))
     ablated = ablated.astype(bool)
     # An export without lesions may just lack them, so it cannot show that a segment was left alone.
@@ -134,6 +139,15 @@ def _check_comparable(members: Sequence[Member]) -> None:
                 cause = f"{members[0].name!r} and {member.name!r} differ in the setting {setting.label!r}."
                 control = member.settings.control(setting.name)
                 raise InputError(cause, None, "Give {setting}, so that all are measured alike.", control)
+
+
+def _check_distinct(members: Sequence[Member]) -> None:
+    """A copy, a saved scene or a thinned version of a map has its points in the same places."""
+    trees = {own.name: KDTree(own.points_mm[np.isfinite(own.points_mm).all(axis=1)]) for own in members}
+    for (first, one), (second, other) in combinations(trees.items(), 2):
+        if one.count_neighbors(other, _SAME_PLACE_MM) > min(one.n, other.n) / 2:
+            cause = f"{first!r} and {second!r} hold the same mapping points, and would count as two patients."
+            raise InputError(cause, remedy="Give each patient once.")
 
 
 def _swept_cells(member: Member) -> Ints:

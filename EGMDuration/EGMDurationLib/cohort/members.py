@@ -20,7 +20,7 @@ from EPStudyLib.records import Chamber, Columns, Floats, Ints, PointSignals
 class Member:
     """One patient: `substrate.segment_table`, and mean durations (windows, thresholds, cut-offs, 17).
 
-    `measures` are the patient's areas, overlaps and correlations, by name.
+    `measures` are the patient's areas, overlaps and correlations, by name. `points_mm` tell a copy.
     """
 
     name: str
@@ -31,6 +31,7 @@ class Member:
     warnings: Notices = ()
     chamber: Chamber = "lv"
     measures: dict[str, float] = field(default_factory=dict)
+    points_mm: Floats = field(default_factory=lambda: np.empty((0, 3)))
 
 
 @dataclass(frozen=True)

@@ -51,10 +51,13 @@ def cohort_member(study: Study, name: str) -> Job[Member]:
         counted[np.isin(statuses, (EXCLUDED, SECOND_BEAT))] = 0
     warnings = (*_warnings(study), *([_CORRECTED] if any(corrections_of(study).values()) else []))
     signals, measures = None if study.withheld(DURATION) else bipoles_of(study), _measures(study)
+    points_mm = study.points().positions_mm.copy()
     return Job(
         "Trying each setting",
         partial(swept_segment_means, signals, counted, settings),
-        lambda swept_ms: Member(name, table, swept_ms, settings, cutoffs_mv, warnings, chamber, measures),
+        lambda swept_ms: Member(
+            name, table, swept_ms, settings, cutoffs_mv, warnings, chamber, measures, points_mm
+        ),
     )
 
 
