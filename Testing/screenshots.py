@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from PySide6.QtWidgets import QScrollArea
 
 from EPStudyLib.figures.canvas import save_figure
 from EPStudyLib.figures.composer.recipe import Recipe
@@ -17,7 +18,7 @@ from Testing.support.desktop.application import started_desktop
 from Testing.support.desktop.noninvasive import noninvasive_maps
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-_HEIGHT_PX = 2000  # Nothing then scrolls.
+_HEIGHTS_PX = range(600, 2001, 50)
 _LONGEST_BLANK_PX = 40
 
 
@@ -45,6 +46,7 @@ def _durations(app, folder):
     for key in "JJJRJXK":
         app.press(key)
     page, truth = app.page("EGMDuration", "Abnormal potentials"), synthetic_patient().truth.abnormal
+    app.click(page.ui.starterButton)
     app.click(page.ui.applyButton)
     labels = {"id": np.array(page.study.points().ids)[::10], "label": truth[::10].astype(int)}
     write_csv(labels, folder / "labels.csv")
@@ -79,6 +81,15 @@ def _check_picture(app):
     save_figure(check_picture(study), IMAGES / "check-picture.png", dpi=110)
 
 
+def _grow_until_nothing_scrolls(app):
+    for height_px in _HEIGHTS_PX:
+        app.window.resize(560, height_px)
+        app.pause()
+        areas = [area for area in app.window.findChildren(QScrollArea) if area.isVisible()]
+        if not any(area.verticalScrollBar().maximum() for area in areas):
+            return
+
+
 def _save(window, path):
     """All tabs are as tall as the tallest, so long blank stretches are cut out."""
     window.grab().save(str(path))
@@ -99,8 +110,7 @@ def main(modules):
             page = app.page(module, title)
             if title == "Figure":
                 app.click(page.ui.previewButton)
-            app.window.resize(560, _HEIGHT_PX)
-            app.pause()
+            _grow_until_nothing_scrolls(app)
             _save(app.window, IMAGES / f"panel-{module}-{title}.png".lower().replace(" ", "-"))
         if module == "EPStudy":
             _check_picture(app)
