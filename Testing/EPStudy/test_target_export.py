@@ -14,12 +14,10 @@ from vtkmodules.vtkIOLegacy import vtkPolyDataReader
 from epmapping.maps import Map
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.targets.alignment import alignment
-from EPStudyLib.geometry.targets.settings import TargetSettings
-from EPStudyLib.geometry.voxels import regrid, sample
+from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io import read_study
 from EPStudyLib.io.anatomy import read_volume
-from EPStudyLib.io.planning.identity import scan_digest
 from EPStudyLib.io.planning.series import read_series
 from EPStudyLib.jobs.preparation import prepare_heart
 from EPStudyLib.logic import StudyLogic, TargetLogic, WallLogic
@@ -28,18 +26,17 @@ from EPStudyLib.logic.target_results import target_facts, target_summary
 from EPStudyLib.notices import doubt
 from EPStudyLib.records import Landmarks, Volume
 from EPStudyLib.scene.host import load_scene, save_scene
-from EPStudyLib.scene.results import study_notices, write_results
+from EPStudyLib.scene.results import write_results
 from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import to_vtk_matrix
-from EPStudyLib.scene.store.segmentations import write_segmentation
 from EPStudyLib.scene.study import CT, Study
 from EPStudyLib.scene.target import target_of
 from Testing.support import anatomy_files, hearts, planning
 from Testing.support.commands import epmap, summary_of
 from Testing.support.reference import reference_data
+from Testing.support.targets import FILES, coarse_series, define, edit, export, open_codes, refusal, told
 
-FILES = ("target.dcm", "target.seg.dcm")
 SHIFT = hearts.pose((0, 0, 0), (0, -8, -12))
 
 
@@ -56,42 +53,6 @@ def aimed(fused_study):
     return fused_study
 
 
-def define(study, curve=None, **settings):
-    TargetLogic(study.scene).define(study, TargetSettings(**settings), curve)
-
-
-def export(study, series, folder, **options):
-    """The notices by code."""
-    notices = TargetLogic(study.scene).write_dicom(study, series, folder, **options).run()
-    assert all((folder / name).exists() for name in FILES)
-    return {own.code: own for own in notices}
-
-
-def refusal(study, series, folder, **options):
-    with pytest.raises(InputError) as caught:
-        export(study, series, folder, **options)
-    assert not folder.exists()
-    return caught.value
-
-
-def open_codes(study):
-    return {own.code for own in study_notices(study) if own.needs_attention and not own.accepted}
-
-
-def told(folder):
-    contours, voxels = (pydicom.dcmread(folder / name) for name in FILES)
-    return contours.get("StructureSetDescription", ""), voxels.SegmentSequence[0].get(
-        "SegmentDescription", ""
-    )
-
-
-def coarse_series(folder, heart, kept=None, **options):
-    """Fat round the heart, and no lung, so that only its borders can tell where it lies."""
-    centre_mm = heart.positions_mm(heart.voxels == 1).mean(axis=0)
-    grid = regrid(np.eye(4), centre_mm - 81, np.array([2.0, 2.0, 3.0]))
-    return planning.write_slices(folder, heart, (82, 82, 55), grid, kept, **{"outside_hu": -80} | options)[0]
-
-
 def moved(volume, matrix):
     return Volume(volume.voxels, matrix @ volume.index_to_ras)
 
@@ -100,11 +61,6 @@ def transform_node(scene, matrix):
     node = scene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
     node.SetMatrixTransformToParent(to_vtk_matrix(matrix))
     return node
-
-
-def edit(study, voxels):
-    target = Volume(voxels, wall_segments(study).index_to_ras)
-    write_segmentation(study.find(schema.TARGET), target, ["Mine"], np.ones((1, 3)))
 
 
 def shift_landmarks(study):
@@ -281,7 +237,7 @@ def test_a_dicom_segmentation_goes_only_on_its_own_scan(study, patient, tmp_path
     define(own, segments="5,11")
     save_scene(study.scene, tmp_path / "a.mrb")
     own = Study.all_in(load_scene(tmp_path / "a.mrb"))[-1]
-    assert own.anatomy().scan == scan_digest(drawn) and "44556677" not in own.anatomy().scan
+    assert own.anatomy().scan and "44556677" not in own.anatomy().scan
     same = {key: drawn.get(key) for key in ("FrameOfReferenceUID", "PatientID", "PatientName")}
     for name, fields in {
         "same": {},

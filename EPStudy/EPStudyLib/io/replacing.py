@@ -2,7 +2,10 @@
 
 import hashlib
 import logging
+from collections.abc import Iterable
 from pathlib import Path
+
+from EPStudyLib.errors import InputError
 
 LISTING = ".epmap-contents"
 
@@ -18,6 +21,26 @@ def read_listing(folder: Path) -> dict[str, str]:
     path = folder / LISTING
     lines = path.read_text("utf-8", errors="replace").splitlines() if path.is_file() else []
     return {name: digest for name, _, digest in (line.partition("\t") for line in lines)} | {LISTING: ""}
+
+
+def require_replaceable(files: Iterable[Path]) -> None:
+    """For files that go among the user's own: each must be new, or just as `add_to_listing` saw it."""
+    for path in files:
+        if not path.exists() and not path.is_symlink():
+            continue
+        if (
+            path.is_symlink()
+            or not path.is_file()
+            or read_listing(path.parent).get(path.name) != _digest(path)
+        ):
+            cause = "It would be replaced, but it is not known as an earlier result, or was changed since."
+            raise InputError(cause, path, "Move it away, or choose another folder.")
+
+
+def add_to_listing(folder: Path, files: Iterable[Path]) -> None:
+    listing = read_listing(folder) | {path.name: _digest(path) for path in files}
+    lines = [f"{name}\t{digest}" for name, digest in listing.items() if name != LISTING]
+    (folder / LISTING).write_text("\n".join(lines), "utf-8")
 
 
 def carry_over(earlier: Path, target: Path, listing: dict[str, str], below: str = "") -> None:

@@ -12,11 +12,19 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import Colour
 from EPStudyLib.geometry.meshes.solids import voxelised
 from EPStudyLib.geometry.registration.hearts import HeartFit
-from EPStudyLib.io.planning.checks import PLANNING_ANATOMY, check_pixels, check_scan, check_whole
+from EPStudyLib.io.planning.checks import (
+    PLANNING_ANATOMY,
+    Placed,
+    check_patient,
+    check_pixels,
+    check_scan,
+    check_whole,
+)
 from EPStudyLib.io.planning.series import Series, read_series
 from EPStudyLib.io.planning.transforms import require_rigid
 from EPStudyLib.io.planning.writing import Structure, loose_fields, write_segmentation, write_structure_set
-from EPStudyLib.io.staging import staged_file
+from EPStudyLib.io.replacing import add_to_listing, require_replaceable
+from EPStudyLib.io.staging import staged_file, writing
 from EPStudyLib.notices import Notice, note, unpacked
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Anatomy, Floats, Surface, Volume, transform_points
@@ -27,6 +35,14 @@ Placing = Floats | tuple[Callable[[], Anatomy], Callable[..., HeartFit]] | None
 """A matrix from the heart's frame to the series'; or how to read and register the series' segmentation."""
 
 _GRID_MM = 0.75  # For a surface: finer than a planning CT.
+
+
+def planning_files(folder: Path) -> list[Path]:
+    """Where the structure set and the DICOM-SEG go. A file of the user's own in either place is an error."""
+    files = [folder / "target.dcm", folder / "target.seg.dcm"]
+    with writing(folder):
+        require_replaceable(files)
+    return files
 
 
 def write_planning(
@@ -49,13 +65,18 @@ def write_planning(
     masks = [own if isinstance(own, Volume) else voxelised(own, _GRID_MM) for _, _, own in shapes]
     masks = [_moved(mask, to_series) for mask in masks]
     wall_mm = transform_points(to_series, anatomy.heart.positions_mm(anatomy.wall))
-    target_mm, is_moved = masks[0].positions_mm(masks[0].voxels > 0), isinstance(placing, np.ndarray)
+    target_mm = masks[0].positions_mm(masks[0].voxels > 0)
+    placed = Placed.AS_IT_LIES
+    if placing is not None:
+        placed = Placed.BY_SEGMENTATION if isinstance(placing, tuple) else Placed.BY_TRANSFORM
     progress(0.4, "Checking the series")
     try:
-        if not is_moved:
-            notices += check_scan(series, on_series)
-        notices += check_whole(series, wall_mm, target_mm)
-        notices += check_pixels(series, on_series, target_mm, is_moved=is_moved)
+        check_scan(series, on_series, placed)
+        notices += check_patient(series, anatomy, "the heart's segmentation")
+        if placed is Placed.BY_SEGMENTATION:
+            notices += check_patient(series, on_series, "the segmentation that was given as its own")
+        notices += check_whole(series, wall_mm, target_mm, placed)
+        notices += check_pixels(series, on_series, target_mm, placed)
     except InputError as error:
         raise error.at(series_folder) from error
     # A doubt is accepted by its text, so the text must tell one series from another.
@@ -64,11 +85,11 @@ def write_planning(
     if unaccepted(accepted := consent.applied(own for own in (*doubts, *notices) if own.needs_attention)):
         return notices
     structures, left_out = _structures(shapes, masks, series, portion(progress, 0.5, 0.9))
-    folder.mkdir(parents=True, exist_ok=True)
+    files = planning_files(folder)
     with (
         warnings.catch_warnings(action="ignore"),  # They quote header values.
-        staged_file(folder / "target.dcm") as contours,
-        staged_file(folder / "target.seg.dcm") as voxels,
+        staged_file(files[0]) as contours,
+        staged_file(files[1]) as voxels,
     ):
         write_structure_set(structures, series, contours, accepted)
         write_segmentation(structures, series, voxels, accepted)
@@ -77,6 +98,8 @@ def write_planning(
                 f"These fields were left empty, since DICOM does not allow their values: {', '.join(loose)}."
             )
             notices.append(note("loose_header", text))
+    with writing(folder):
+        add_to_listing(folder, files)
     return notices + left_out
 
 

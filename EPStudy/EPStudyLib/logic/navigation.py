@@ -11,12 +11,14 @@ from EPStudyLib.geometry.meshes.isosurface import thin_surface
 from EPStudyLib.geometry.meshes.solids import tube
 from EPStudyLib.io import navigation
 from EPStudyLib.io.navigation import Identity, Part
+from EPStudyLib.io.planning.identity import patient_differences, patient_tag
+from EPStudyLib.io.replacing import add_to_listing, require_replaceable
 from EPStudyLib.logic.study import StudyLogic
-from EPStudyLib.logic.target_doubts import CHANNELS, Basis, doubts_under
+from EPStudyLib.logic.target_doubts import CHANNELS, RECIPIENT, Basis, doubts_under
 from EPStudyLib.logic.target_review import review
 from EPStudyLib.logic.wall_results import channels_mm
 from EPStudyLib.logic.walls import WALL
-from EPStudyLib.notices import Notice, by_severity, note
+from EPStudyLib.notices import Notice, by_severity, doubt, note
 from EPStudyLib.records.chamber import CHAMBERS
 from EPStudyLib.records.consent import require_accepted
 from EPStudyLib.records.findings import ON_CT
@@ -60,6 +62,7 @@ def write_surfaces(
     """Write into the folder `path`, or to it as one .vtk or .xml file. Returns what the user must be told."""
     settings, identity = settings or study.settings(SurfaceSettings), identity or Identity()
     system, path, codes = known(system, SYSTEMS, "mapping system"), Path(path), tuple(accept)
+    _check_recipient(study, identity)
     for member in study.of_same_patient():
         review(member)
         StudyLogic(study.scene).accept(member, *codes)
@@ -82,7 +85,7 @@ def write_surfaces(
             elif target := target_of(member):
                 parts.append(Part("target", thin_surface(target), COLOUR))
                 doubts += review(member)
-    require_accepted(doubts := by_severity([*doubts_under(study, bases), *doubts]))
+    require_accepted(doubts := by_severity([*doubts_under(study, bases), *doubts, *study.notices(RECIPIENT)]))
     if not identity.name or not identity.id:
         notices.append(_NAMELESS)
     if (lying := study.heart.orientation()).mirrored:
@@ -95,18 +98,35 @@ def write_surfaces(
     return notices
 
 
+def _check_recipient(study: Study, identity: Identity) -> None:
+    anatomy, header = study.anatomy(), {"PatientName": identity.name, "PatientID": identity.id}
+    if anatomy is None or not (differing := patient_differences(anatomy.scan, header)):
+        study.remove_findings(RECIPIENT)
+        return
+    text = (
+        f"Header {patient_tag(anatomy.scan, header)}: It has another patient's {' and '.join(differing)} "
+        "than the heart's segmentation. That is right only if both are of one person."
+    )
+    study.set_notices(RECIPIENT, [doubt("other_patient", text)])
+
+
 def _write(
     parts: list[Part], system: str, path: Path, identity: Identity, accepted: list[Notice]
 ) -> list[Notice]:
+    stems = [navigation.file_stem("heart")]
     if system == "carto":
-        for number, part in enumerate(parts, 1):
-            file = path / f"{number:02}-{navigation.file_stem(part.name)}.vtk" if path.is_dir() else path
+        stems = [f"{number:02}-{navigation.file_stem(part.name)}" for number, part in enumerate(parts, 1)]
+    files = [path / f"{stem}{SYSTEMS[system]}" for stem in stems] if path.is_dir() else [path]
+    require_replaceable(files)
+    count = 0
+    if system == "carto":
+        for part, file in zip(parts, files, strict=True):
             navigation.write_carto_surface(part, identity, file, accepted)
-        return []
-    file = path / f"{navigation.file_stem('heart')}.xml" if path.is_dir() else path
-    if (
-        count := navigation.write_ensite_model(parts, identity, file, accepted)
-    ) <= navigation.MOST_ENSITE_VERTICES:
+    else:
+        count = navigation.write_ensite_model(parts, identity, files[0], accepted)
+    if path.is_dir():
+        add_to_listing(path, files)
+    if count <= navigation.MOST_ENSITE_VERTICES:
         return []
     text = (
         f"The model has {count} vertices, which may be too many for EnSite. Leave some out with {{setting}}."

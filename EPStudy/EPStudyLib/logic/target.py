@@ -17,14 +17,14 @@ from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.planning.transforms import read_transform, require_rigid
 from EPStudyLib.jobs import Job
-from EPStudyLib.jobs.planning import Placing, Shape, write_planning
+from EPStudyLib.jobs.planning import Placing, Shape, planning_files, write_planning
 from EPStudyLib.logic.hearts import heart_registration
 from EPStudyLib.logic.navigation import SurfaceSettings, write_surfaces
 from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader
 from EPStudyLib.logic.study import StudyLogic
 from EPStudyLib.logic.target_recipe import make, saved_curve, why_no_target
-from EPStudyLib.logic.target_review import review
+from EPStudyLib.logic.target_review import remaking_notices, review
 from EPStudyLib.notices import Notice, packed
 from EPStudyLib.records import Floats, Labels, Volume
 from EPStudyLib.records.consent import Consent, require_accepted
@@ -34,7 +34,7 @@ from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.store import nodes, schema
 from EPStudyLib.scene.store.segmentations import write_segmentation
 from EPStudyLib.scene.study import Study
-from EPStudyLib.scene.target import COLOUR, NAME, PLACING, marks_of, target_of
+from EPStudyLib.scene.target import COLOUR, NAME, PLACING, REMADE, marks_of, target_of
 
 
 class TargetLogic:
@@ -62,6 +62,7 @@ class TargetLogic:
         settings = settings or study.settings(TargetSettings)
         curve_mm = nodes.read_curve(curve) if isinstance(curve, vtkMRMLMarkupsNode) else curve
         target = make(study, settings, curve_mm).target
+        study.set_value(REMADE, packed(remaking_notices(study, settings, curve_mm)))
         node = study.ensure(schema.TARGET, "vtkMRMLSegmentationNode", "target")
         node.SetAndObserveTransformNodeID(None)
         write_segmentation(node, target, ["Target"], np.array([COLOUR]))
@@ -114,11 +115,13 @@ class TargetLogic:
 
         It is refused while it rests on a doubt that was not accepted, earlier or by its code in `accept`.
         A doubt about the series joins the study's notices, where it can be accepted for the next attempt.
+        Only files that an earlier run wrote, and that nobody has changed, are replaced.
         """
         if segmentation is not None and transform is not None:
             raise InputError(
                 "A segmentation and a transform both place the heart.", remedy="Give one of them."
             )
+        planning_files(Path(folder))
         doubts = review(study)
         if cause := study.withheld(NAME):
             raise InputError(cause.for_report())

@@ -14,6 +14,8 @@ Basis = tuple[Study, str]
 """A study, and the name of one of its maps or marks."""
 
 CHANNELS = "channels"
+RECIPIENT = "recipient"
+"""The check of whom the last surfaces were for. No result rests on it."""
 
 _OF_THE_HEART = ("anatomy", "landmarks")
 _OF_THE_WALL = (CHANNELS, *(own.name for own in WALL_MAPS))
@@ -23,7 +25,7 @@ def doubts_under(study: Study, bases: Iterable[Basis]) -> dict[Notice, Study]:
     """Those of the heart and of the bases, accepted or not, each with the study that has it."""
     sources: dict[Study, set[str]] = {study: set(_OF_THE_HEART)}
     for own, name in bases:
-        sources.setdefault(own, set()).update(_sources(own, name))
+        sources.setdefault(own, set()).update(_sources(own, name) - {RECIPIENT})
     found: dict[Notice, Study] = {}
     for own, used in sources.items():
         unrelated = set(own.notices()) - set(own.notices(*used))

@@ -1,14 +1,14 @@
 """The target that a recipe gives on a study as it now stands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
-from EPStudyLib.figures.composer.recipe import known, listed
+from EPStudyLib.figures.composer.recipe import Recipe, known, listed
 from EPStudyLib.geometry import aha
-from EPStudyLib.geometry.targets import patches
+from EPStudyLib.geometry.targets import gaps, patches
 from EPStudyLib.geometry.targets.pieces import pieces_of, without
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.targets.volumes import through_wall, with_margin
@@ -18,10 +18,12 @@ from EPStudyLib.records import Bools, Floats, Surface, Volume
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.composition.surroundings import offered_overlays, region_of
 from EPStudyLib.scene.results.remarks import why_no_segments
-from EPStudyLib.scene.segments import wall_segments
+from EPStudyLib.scene.segments import segmenter, wall_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.scene.target import NAME
+
+MEND_THE_WALL = "Complete the myocardium in the segmentation, and load it again."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Made:
     target: Volume
     bases: list[Basis]
     notices: Notices
+    has_gap: bool
 
 
 def why_no_target(study: Study) -> str:
@@ -53,8 +56,21 @@ def make(study: Study, settings: TargetSettings, curve_mm: Floats | None) -> Mad
     found, bases = _patches(study, endocardium, settings, curve_mm)
     patch = np.any(found, axis=0) if found else None
     inputs = (wall, settings, study.heart.arrays_key(schema.ANATOMY), np.asarray(patch, bool).tobytes())
-    target, notices = study.cached("target.made", inputs, lambda: _volume(wall, endocardium, patch, settings))
-    return Made(target, bases, notices)
+
+    def compute() -> tuple[Volume, Notices, bool]:
+        inside = _inside(wall, endocardium, patch, settings)
+        has_gap = _has_gap(study, wall, endocardium, patch, inside, settings)
+        if not inside.any():
+            if has_gap:
+                raise InputError("No wall is labelled where the target lies.", remedy=MEND_THE_WALL)
+            remedy = "Give {setting}, a curve, a threshold, or marks to go round."
+            raise InputError("The target is empty.", None, remedy, settings.control("segments"))
+        target = with_margin(Volume(inside, wall.index_to_ras), settings.margin_mm)
+        # What a gap cuts off is no separate piece.
+        return (target, (), True) if has_gap else (*_kept(target, settings), False)
+
+    target, notices, has_gap = study.cached("target.made", inputs, compute)
+    return Made(target, bases, notices, has_gap)
 
 
 def saved_curve(study: Study) -> Floats | None:
@@ -67,16 +83,30 @@ def saved_curve(study: Study) -> Floats | None:
     return np.array(made["curve_mm"])
 
 
-def _volume(
-    wall: Volume, endocardium: Surface, patch: Bools | None, settings: TargetSettings
-) -> tuple[Volume, Notices]:
+def _inside(wall: Volume, endocardium: Surface, patch: Bools | None, settings: TargetSettings) -> Bools:
     inside = np.isin(wall.voxels, settings.segment_numbers())
     if patch is not None:
         inside |= through_wall(wall, endocardium, patch)
-    if not inside.any():
-        remedy = "Give {setting}, a curve, a threshold, or marks to go round."
-        raise InputError("The target is empty.", None, remedy, settings.control("segments"))
-    target = with_margin(Volume(inside, wall.index_to_ras), settings.margin_mm)
+    return inside
+
+
+def _has_gap(
+    study: Study,
+    wall: Volume,
+    endocardium: Surface,
+    patch: Bools | None,
+    inside: Bools,
+    settings: TargetSettings,
+) -> bool:
+    segments = replace(segmenter(study), epicardial=False).of_vertices(endocardium)
+    meant = np.isin(segments, settings.segment_numbers())
+    if patch is not None:
+        meant |= gaps.widened(endocardium, patch) if settings.where else patch
+    unwalled = gaps.unwalled(wall, endocardium, segments > 0)
+    return gaps.overlaps(endocardium, unwalled, meant) or gaps.meets_skipped_slice(wall, inside)
+
+
+def _kept(target: Volume, settings: TargetSettings) -> tuple[Volume, Notices]:
     others = [] if settings.pieces == "all" else pieces_of(target, settings.margin_mm)[1:]
     if not (dropped := [own for own in others if own.is_remote or settings.pieces == "largest"]):
         return target, ()
@@ -95,7 +125,13 @@ def _patches(
         if study.find(MAP):
             bases.append((study, MAP))
     for item in listed(settings.where):
-        regions = [region_of(study, part.strip()) for part in item.split("&")]
+        try:
+            regions = [region_of(study, part.strip()) for part in item.split("&")]
+        except InputError as error:
+            if error.setting != Recipe.control("show"):
+                raise
+            cause, path, remedy, _ = error.args
+            raise InputError(cause, path, remedy, settings.control("where")) from error
         if cause := next(filter(None, (source.study.withheld(ON_CT) for source, _, _ in regions)), None):
             text = f"{item} is on a map that does not lie on the heart."
             raise InputError(text, None, cause.wording, cause.setting)

@@ -4,29 +4,50 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.figures.composer.recipe import listed
+from EPStudyLib.geometry.targets.pieces import settled
 from EPStudyLib.geometry.targets.settings import TargetSettings
+from EPStudyLib.geometry.targets.volumes import distance_moved_mm
 from EPStudyLib.logic.target_doubts import doubts_under
-from EPStudyLib.logic.target_recipe import make, saved_curve
-from EPStudyLib.notices import Notice, doubt, fault, unpacked
-from EPStudyLib.records import Volume
+from EPStudyLib.logic.target_recipe import MEND_THE_WALL, make, saved_curve
+from EPStudyLib.notices import Notice, doubt, fault, note, unpacked
+from EPStudyLib.records import Floats, Volume
 from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import world_matrix
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import update_tables
-from EPStudyLib.scene.target import NAME, PLACING, has_shape_as_made, lies_as_made, target_of, target_pieces
+from EPStudyLib.scene.target import (
+    NAME,
+    PLACING,
+    REMADE,
+    has_shape_as_made,
+    lies_as_made,
+    target_of,
+    target_pieces,
+)
 
 STALE = "target_stale"
 
 _BEYOND_MARGIN_MM = 5.0  # A brush strays less far from the wall.
 _MOST_OFF_WALL = 0.05
+_MOST_MOVED_MM = 3.0  # The smallest usual margin, and a planning CT's thickest slice.
 _MOST_JUDGED = 2000  # Voxels, which tell a share as well as all.
 _MOVED = fault(
     "target_moved",
     "The target is withheld, since a transform has moved it apart from its heart. Take it out from under "
     "that transform, or make it again. An export moves the target and the heart together.",
     withholds=[NAME],
+)
+_NOT_WHOLE = fault(
+    "target_wall_gap",
+    "The target is withheld, since it reaches a gap in the segmented wall and so is not whole. "
+    f"{MEND_THE_WALL} Or paint the missing part into the target.",
+    withholds=[NAME],
+)
+_EDITED_AT_GAP = doubt(
+    "target_edited_at_gap", "The target reaches a gap in the segmented wall. Check that your edits fill it."
 )
 
 
@@ -71,11 +92,42 @@ def _judged(study: Study) -> tuple[list[Notice], dict[Notice, Study]]:
     is_edited = not has_shape_as_made(study, target)
     if not is_edited and not lies_as_made(study, target):
         return [_MOVED], {}
-    notices = [*now.notices, *_remote(study, target)]
+    if now.has_gap and not is_edited:
+        return [_NOT_WHOLE], {}
+    notices = [*now.notices, *unpacked(study.value(REMADE)), *_remote(study, target)]
+    if now.has_gap:
+        notices.append(_EDITED_AT_GAP)
     if is_edited and (share := _share_off_wall(study, target, settings.margin_mm)) > _MOST_OFF_WALL:
         text = f"As edited, {share:.0%} of the target lies well beyond the wall and its margin."
         notices.append(doubt("target_off_wall", text))
     return notices, doubts_under(study, now.bases)
+
+
+def remaking_notices(study: Study, settings: TargetSettings, curve_mm: Floats | None) -> list[Notice]:
+    """What to tell if the saved target is now made again. A recipe for another place is a new target."""
+    saved, before = study.settings(TargetSettings), target_of(study)
+    places = [(own.segment_numbers(), listed(own.where), listed(own.around)) for own in (saved, settings)]
+    drawn_mm = study.value(schema.TARGET_AS_MADE).get("curve_mm")
+    if before is None or places[0] != places[1] or (drawn_mm is None) != (curve_mm is None):
+        return []
+    if curve_mm is not None and not np.array_equal(drawn_mm, curve_mm):
+        return []
+    # Making it once more must not clear a doubt that is still open.
+    earlier, accepted = unpacked(study.value(REMADE)), study.value(schema.ACCEPTED)
+    try:
+        now = make(study, saved, curve_mm).target  # With the saved margin, since a new one is no movement.
+    except InputError:  # The saved radius reaches no wall any more.
+        now = make(study, settings, curve_mm).target
+    if has_shape_as_made(study, now) and lies_as_made(study, now):
+        return list(earlier)
+    moved_mm = distance_moved_mm(before, now)
+    before_ml, now_ml = (np.count_nonzero(own.voxels) * own.voxel_ml for own in (before, now))
+    text = (
+        f"The saved target was out of date, and was made again. It moved by {moved_mm:.0f} mm, and went "
+        f"from {before_ml:.1f} to {now_ml:.1f} ml."
+    )
+    told = (doubt if moved_mm > _MOST_MOVED_MM else note)("target_remade", text)
+    return [*(own for own in earlier if own.needs_attention and own not in accepted), told]
 
 
 def _stale(cause: str) -> Notice:
@@ -87,9 +139,10 @@ def _stale(cause: str) -> Notice:
 def _remote(study: Study, target: Volume) -> list[Notice]:
     if not (remote := [piece for piece in target_pieces(study, target) if piece.is_remote]):
         return []
-    listed = ", ".join(f"{piece.volume_ml:.2g} ml at {piece.gap_mm:.0f} mm" for piece in remote)
+    volume_ml, gap_mm = settled(sum(own.volume_ml for own in remote)), max(own.gap_mm for own in remote)
     text = (
-        f"The target has pieces far from its largest: {listed}. To leave them out, set {{setting}} to near."
+        f"Pieces of the target that lie far from its largest: {len(remote)}, with {volume_ml:.3g} ml in all, "
+        f"up to {gap_mm:.0f} mm away. To leave them out, set {{setting}} to near."
     )
     return [doubt("target_remote_pieces", text, TargetSettings.control("pieces"))]
 
@@ -99,4 +152,4 @@ def _share_off_wall(study: Study, target: Volume, margin_mm: float) -> float:
     assert wall is not None
     tree = KDTree(wall.positions_mm(wall.voxels > 0), balanced_tree=False)
     gaps_mm = tree.query(points_mm[:: len(points_mm) // _MOST_JUDGED + 1])[0]
-    return float(np.mean(gaps_mm > margin_mm + _BEYOND_MARGIN_MM))
+    return float(np.mean(gaps_mm.round(6) > margin_mm + _BEYOND_MARGIN_MM))

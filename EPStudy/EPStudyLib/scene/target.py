@@ -17,6 +17,8 @@ NAME = "target"
 COLOUR = (1.0, 0.35, 0.75)  # On no colour scale.
 PLACING = schema.Key[list[str]]("target.placing", [])
 """The packed notices of the last attempt to write it on a series."""
+REMADE = schema.Key[list[str]]("target.remade", [])
+"""The packed notices of making it again from its saved recipe."""
 
 
 def target_of(study: Study) -> Volume | None:

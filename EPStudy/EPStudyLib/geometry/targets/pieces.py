@@ -23,6 +23,14 @@ class Piece:
     is_remote: bool
 
 
+def settled(value: float) -> float:
+    """Saving a scene changes the last bit of a segment's matrix, and counts of voxels often lie on a tie.
+
+    Without this, 0.485 ml would be told as 0.49 and then as 0.48, and a piece 10 mm off would turn remote.
+    """
+    return round(float(value), 7)
+
+
 def pieces_of(target: Volume, margin_mm: float = 0.0) -> list[Piece]:
     """The largest first. The margin that the target holds does not make a piece any less remote."""
     target = cropped(target, bounding_box(target.voxels))
@@ -30,15 +38,13 @@ def pieces_of(target: Volume, margin_mm: float = 0.0) -> list[Piece]:
     points_mm, owners = target.positions_mm(parts > 0), parts[parts > 0]
     order = np.argsort(-np.bincount(owners)[1:], kind="stable") + 1
     largest, *others = (points_mm[owners == number] for number in order)
-    pieces = [Piece(largest, len(largest) * target.voxel_ml, 0.0, False)]
+    pieces = [Piece(largest, settled(len(largest) * target.voxel_ml), 0.0, False)]
     if count > 1:
         is_largest = parts == order[0]
         rim = KDTree(target.positions_mm(is_largest & ~ndimage.binary_erosion(is_largest)))
         for own_mm in others:
-            gap_mm = float(rim.query(own_mm)[0].min())
-            pieces.append(
-                Piece(own_mm, len(own_mm) * target.voxel_ml, gap_mm, gap_mm + 2 * margin_mm > REMOTE_MM)
-            )
+            volume_ml, gap_mm = settled(len(own_mm) * target.voxel_ml), settled(rim.query(own_mm)[0].min())
+            pieces.append(Piece(own_mm, volume_ml, gap_mm, gap_mm + 2 * margin_mm > REMOTE_MM))
     return pieces
 
 

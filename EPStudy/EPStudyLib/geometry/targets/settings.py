@@ -1,10 +1,13 @@
 """A target's recipe."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.settings import Settings, setting
+
+_DECIMAL_COMMA = re.compile(r"[<>]=?\s*([-+]?\d*),(\d+)\s*(?:$|[,&])")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +33,16 @@ class TargetSettings(Settings):
     )
 
     def __post_init__(self) -> None:
+        for name in ("segments", "where", "around"):
+            if not isinstance(given := getattr(self, name), str):  # A notebook gives a list, or one number.
+                items = given if isinstance(given, Iterable) else [given]
+                object.__setattr__(self, name, ",".join(str(item) for item in items if item is not None))
         super().__post_init__()
         self.segment_numbers()
+        if found := _DECIMAL_COMMA.search(self.where):
+            cause = f"{found[1]},{found[2]} has a decimal comma, but commas separate the items of a list."
+            remedy = f"Write {found[1]}.{found[2]} in {{setting}}."
+            raise InputError(cause, None, remedy, self.control("where"))
 
     def segment_numbers(self) -> list[int]:
         items = re.findall(r"[^,;\s]+", self.segments)

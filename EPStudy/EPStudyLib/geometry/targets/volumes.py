@@ -14,6 +14,7 @@ from EPStudyLib.records.quantity import WALL_THICKNESS
 _DEPTHS = np.linspace(0.1, 0.9, 5)  # Of each ray through the wall: about a voxel apart.
 _RAY_MM = 2.5  # A voxel that is farther from every ray lies at a valve, or beside a gap in the wall.
 _JUST_INSIDE_MM = 1.5  # Beneath a surface: past the blur of its voxels, and within the thinnest wall.
+_MOST_MEASURED = 5000  # Voxels, which tell a quantile as well as all.
 _NEAREST = 300  # Of a target's vertices, by the structure's: those worth measuring exactly.
 
 
@@ -50,6 +51,18 @@ def footprint(target: Volume, surface: Surface, *, is_outer: bool = False) -> Bo
     """(V,) where the target lies just within the wall from one of its faces."""
     inward_mm = (-1 if is_outer else 1) * _JUST_INSIDE_MM * smooth_normals(surface)
     return sample(target, surface.vertices_mm + inward_mm, linear=True) >= 0.5
+
+
+def distance_moved_mm(before: Volume, after: Volume) -> float:
+    """How far the centre went or, if that is more, how far each lies from the other but for its last 5 %."""
+    first_mm, second_mm = (own.positions_mm(own.voxels > 0) for own in (before, after))
+    apart_mm = [
+        np.quantile(
+            KDTree(other_mm, balanced_tree=False).query(own_mm[:: len(own_mm) // _MOST_MEASURED + 1])[0], 0.95
+        )
+        for own_mm, other_mm in ((first_mm, second_mm), (second_mm, first_mm))
+    ]
+    return float(max(np.linalg.norm(first_mm.mean(axis=0) - second_mm.mean(axis=0)), *apart_mm))
 
 
 def gap_mm(target: Volume, structure: Surface) -> float:

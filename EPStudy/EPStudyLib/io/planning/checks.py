@@ -1,40 +1,63 @@
 """Whether a series is the right one for a heart, and holds its target whole."""
 
+from enum import Enum
+
 import numpy as np
 
 from EPStudyLib.controls import Control
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.targets.alignment import alignment
-from EPStudyLib.io.planning.identity import is_same_frame, scan_digest
+from EPStudyLib.io.planning.identity import has_frame, is_other_frame, patient_differences
 from EPStudyLib.io.planning.series import Series
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import Anatomy, Floats, Tissue
 
 PLANNING_ANATOMY = Control("--planning-anatomy", "Segmentation of the planning CT")
+TRANSFORM = Control("--transform", "Or a transform")
 
 _LEAST_WALL = 0.9  # Within the series. A scan may clip the wall's edge, but not miss a part.
 _LEAST_TARGET = 0.999
 _AIR_HU = -500.0  # Lung lies below, and fat above.
 _MOST_AIR = 0.15  # Of the wall. Breathing between two scans puts more of it in the lung.
 _UNEVEN = 1.1  # The longest step over the shortest. Headers round their positions by less.
-_PLACE_IT = "If it is another scan than the one that was segmented, give {setting} or a transform."
 _WHOLE_AGAIN = "Export or copy the series again, whole."
 
 
-def check_scan(series: Series, anatomy: Anatomy) -> list[Notice]:
+class Placed(Enum):
+    """How the heart was placed on the series, with what to do if it does not lie there."""
+
+    AS_IT_LIES = "If it is another scan than the one that was segmented, give {setting} or a transform."
+    BY_SEGMENTATION = "Check that {setting} was drawn on this very series, and not on an earlier scan."
+    BY_TRANSFORM = "Check that {setting} was made for this series, and moves the heart onto it."
+
+    @property
+    def remedy(self) -> tuple[str, Control]:
+        return self.value, TRANSFORM if self is Placed.BY_TRANSFORM else PLANNING_ANATOMY
+
+
+def check_scan(series: Series, anatomy: Anatomy, placed: Placed) -> None:
     """Of a segmentation that is said to be the series' own."""
-    own = scan_digest(series.headers[0])
-    if not anatomy.scan or anatomy.scan == own:
+    if placed is Placed.BY_TRANSFORM or not is_other_frame(anatomy.scan, series.headers[0]):
+        return
+    whose = "The segmentation that was given as its own" if placed is Placed.BY_SEGMENTATION else "The heart"
+    cause = f"{whose} has another frame of reference, so it is of another scan."
+    if differing := patient_differences(anatomy.scan, series.headers[0]):
+        cause += f" It also has another patient's {' and '.join(differing)}."
+        raise InputError(cause, None, "Check that all the files are this patient's.")
+    raise InputError(cause, None, *placed.remedy)
+
+
+def check_patient(series: Series, anatomy: Anatomy, title: str) -> list[Notice]:
+    if not (differing := patient_differences(anatomy.scan, series.headers[0])):
         return []
-    if not is_same_frame(anatomy.scan, own):
-        cause = "The segmentation has another frame of reference, so it is of another scan or patient."
-        remedy = "Check the patient. Then give the series' own heart with {setting}, or a transform."
-        raise InputError(cause, None, remedy, PLANNING_ANATOMY)
-    text = "It has the segmentation's frame of reference, but another patient's name or ID."
-    return [doubt("other_patient", f"{text} That is right only if one of them was renamed or anonymised.")]
+    text = (
+        f"It has another patient's {' and '.join(differing)} than {title}. That is right only if both are of "
+        "one person, as when two hospitals made them or one was anonymised."
+    )
+    return [doubt("other_patient", text)]
 
 
-def check_whole(series: Series, wall_mm: Floats, target_mm: Floats) -> list[Notice]:
+def check_whole(series: Series, wall_mm: Floats, target_mm: Floats, placed: Placed) -> list[Notice]:
     gaps, notices = series.gaps(), []
     damaged = f"Empty or damaged files in the series: {series.damaged_count}."
     for gap in gaps:
@@ -53,7 +76,7 @@ def check_whole(series: Series, wall_mm: Floats, target_mm: Floats) -> list[Noti
             )
             if series.damaged_count:
                 raise InputError(f"{cause} {damaged}", None, _WHOLE_AGAIN)
-            raise InputError(cause, None, _PLACE_IT, PLANNING_ANATOMY)
+            raise InputError(cause, None, *placed.remedy)
     if series.damaged_count > sum(gap.missing_count for gap in gaps):
         notices.append(doubt("series_damaged", f"{damaged} They may be slices through the target."))
     elif series.damaged_count:
@@ -66,8 +89,9 @@ def check_whole(series: Series, wall_mm: Floats, target_mm: Floats) -> list[Noti
     return notices
 
 
-def check_pixels(series: Series, anatomy: Anatomy, target_mm: Floats, *, is_moved: bool) -> list[Notice]:
-    """Whether the series shows this heart there. It `is_moved` if the user's transform placed it."""
+def check_pixels(series: Series, anatomy: Anatomy, target_mm: Floats, placed: Placed) -> list[Notice]:
+    """Whether the series shows this heart there."""
+    is_moved, (remedy, setting) = placed is Placed.BY_TRANSFORM, placed.remedy
     wall_mm, is_ct = anatomy.heart.positions_mm(anatomy.wall), series.headers[0].Modality == "CT"
     if not len(wall_mm):
         wall_mm = anatomy.heart.positions_mm(anatomy.mask(Tissue.LV))
@@ -80,17 +104,17 @@ def check_pixels(series: Series, anatomy: Anatomy, target_mm: Floats, *, is_move
         cause = (
             f"The series does not contain the heart there: {air:.0%} of its wall would lie in air or lung."
         )
-        raise InputError(cause, None, _PLACE_IT, PLANNING_ANATOMY)
+        raise InputError(cause, None, remedy, setting)
     if found and found.is_off:
         text = f"Its pixels show the heart about {found.shift_mm:.0f} mm from where the contours lie."
-        return [doubt("placing_off", f"{text} {_PLACE_IT}", PLANNING_ANATOMY)]
+        return [doubt("placing_off", f"{text} {remedy}", setting)]
     if found and found.is_shown:
         return [note("placing_shown", "Its pixels show the heart's borders where the contours lie.")]
-    has_frame = bool(anatomy.scan) and not is_moved
-    if has_frame or (found is None and (is_moved or series.shares_grid(anatomy.heart))):
+    is_framed = has_frame(anatomy.scan) and not is_moved
+    if is_framed or (found is None and (is_moved or series.shares_grid(anatomy.heart))):
         basis = (
-            "your transform" if is_moved else "the segmentation's frame" if has_frame else "their common grid"
+            "your transform" if is_moved else "the segmentation's frame" if is_framed else "their common grid"
         )
         return [note("placing_unseen", f"Its pixels could not show the heart, whose place rests on {basis}.")]
     text = "Nothing confirms the heart's place: the pixels do not show it, and no frame is stated."
-    return [doubt("placing_unconfirmed", f"{text} {_PLACE_IT}", PLANNING_ANATOMY)]
+    return [doubt("placing_unconfirmed", f"{text} {remedy}", setting)]
