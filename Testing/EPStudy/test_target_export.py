@@ -141,7 +141,8 @@ def test_the_command_remakes_a_stale_target_unless_it_was_edited(aimed, ct, tmp_
         edit(aimed, wall_segments(aimed).voxels == 5)
     shift_landmarks(aimed)
     save_scene(aimed.scene, tmp_path / "a.mrb")
-    status = epmap("target", tmp_path / "a.mrb", "--dicom", ct, "--no-figures", "-o", tmp_path / "out")
+    options = ("--dicom", ct, "--accept", "target_remade", "--no-figures", "-o", tmp_path / "out")
+    status = epmap("target", tmp_path / "a.mrb", *options)
     assert (status, (tmp_path / "out").exists()) == ((2, False) if is_edited else (0, True))
     if not is_edited:
         written = read_volume(tmp_path / "out" / "target.seg.nrrd")

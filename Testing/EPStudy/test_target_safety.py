@@ -11,6 +11,7 @@ from epmapping.maps import Map
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.targets.pieces import pieces_of
 from EPStudyLib.geometry.targets.settings import TargetSettings
+from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.planning.identity import patient_differences, scan_digest
 from EPStudyLib.jobs.preparation import prepare_heart
@@ -24,6 +25,7 @@ from EPStudyLib.scene.target import target_of
 from Testing.support import anatomy_files, hearts
 from Testing.support.commands import epmap, summary_of
 from Testing.support.real_endocardia import HEARTS, real_anatomy
+from Testing.support.reference import reference_data
 from Testing.support.targets import (
     FILES,
     coarse_series,
@@ -210,6 +212,16 @@ def test_a_sound_real_wall_has_no_gap(study, heart):
     own = heart_study(study.scene, real_anatomy(heart))
     define(own, segments=range(1, 18))
     assert not own.withheld("target")
+
+
+@pytest.mark.parametrize("number", ["016", "091"])
+def test_the_open_end_of_a_short_axis_stack_withholds_only_the_cap(study, number):
+    anatomy = read_anatomy(reference_data(f"anatomy/acdc/patient{number}_mask.nii.gz"))
+    own = heart_study(study.scene, replace(anatomy, mirrored=False))
+    define(own, segments=range(1, 17))
+    assert not own.withheld("target")
+    define(own, segments="13,17")
+    assert own.withheld("target").code == "target_wall_gap"
 
 
 # Saved and made again

@@ -102,7 +102,7 @@ def _has_gap(
     meant = np.isin(segments, settings.segment_numbers())
     if patch is not None:
         meant |= gaps.widened(endocardium, patch) if settings.where else patch
-    unwalled = gaps.unwalled(wall, endocardium, segments > 0)
+    unwalled = gaps.unwalled(wall, endocardium, segments)
     return gaps.overlaps(endocardium, unwalled, meant) or gaps.meets_skipped_slice(wall, inside)
 
 

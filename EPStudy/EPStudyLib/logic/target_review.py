@@ -110,7 +110,7 @@ def remaking_notices(study: Study, settings: TargetSettings, curve_mm: Floats | 
     drawn_mm = study.value(schema.TARGET_AS_MADE).get("curve_mm")
     if before is None or places[0] != places[1] or (drawn_mm is None) != (curve_mm is None):
         return []
-    if curve_mm is not None and not np.array_equal(drawn_mm, curve_mm):
+    if drawn_mm is not None and curve_mm is not None and not np.array_equal(drawn_mm, curve_mm):
         return []
     # Making it once more must not clear a doubt that is still open.
     earlier, accepted = unpacked(study.value(REMADE)), study.value(schema.ACCEPTED)
