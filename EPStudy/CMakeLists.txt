@@ -99,6 +99,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/segmenting.py
   EPStudyLib/geometry/targets/__init__.py
   EPStudyLib/geometry/targets/alignment.py
+  EPStudyLib/geometry/targets/gaps.py
   EPStudyLib/geometry/targets/patches.py
   EPStudyLib/geometry/targets/pieces.py
   EPStudyLib/geometry/targets/settings.py

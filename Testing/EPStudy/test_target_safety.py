@@ -207,6 +207,13 @@ def test_a_target_across_a_gap_in_the_wall_is_withheld_until_it_is_painted(
         assert not own.withheld("target")
 
 
+def test_a_hole_is_found_in_thick_slices_too(fused_study, patient):
+    holed = with_gap(fused_study, patient.anatomy, "hole").anatomy()
+    own = heart_study(fused_study.scene, replace(holed, heart=hearts.regridded(holed.heart, (1.5, 1.5, 6.0))))
+    define(own, segments="5,11")
+    assert own.withheld("target").code == "target_wall_gap"
+
+
 @pytest.mark.parametrize("heart", HEARTS)
 def test_a_sound_real_wall_has_no_gap(study, heart):
     own = heart_study(study.scene, real_anatomy(heart))
