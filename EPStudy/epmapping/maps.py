@@ -20,6 +20,7 @@ from EPStudyLib.io import read_recording
 from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.staging import staged_folder
+from EPStudyLib.jobs.planning import planning_files
 from EPStudyLib.logic import OWN_QUANTITIES, DeclaredLogic, Document, StudyLogic, TargetLogic, WallLogic
 from EPStudyLib.logic.navigation import SurfaceSettings
 from EPStudyLib.logic.own_quantities import add_quantity
@@ -242,6 +243,8 @@ class Map(Result):
         study, logic = self.study, TargetLogic(self.study.scene)
         if not dicom and (planning_anatomy or transform):
             raise InputError("The heart is placed on a series, but none is given.", remedy="Give `dicom`.")
+        if dicom:
+            planning_files(Path(folder))  # A refusal must leave the saved target as it is.
         logic.define(study, *changed(settings, TargetSettings()))
         if dicom:
             logic.write_dicom(
