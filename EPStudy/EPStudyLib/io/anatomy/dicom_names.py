@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from EPStudyLib.io.anatomy.anonymity import anonymous_name, header_identifiers
 from EPStudyLib.io.anatomy.names import tissue_named
 from EPStudyLib.notices import Notices, note
 
@@ -13,9 +14,11 @@ _MOST_LISTED = 5
 _DEFAULT_MEANINGS = {"tissue", "organ", "anatomical structure"}
 
 
-def telling_name(label: str, codes: Sequence[Any]) -> str:
-    """The label, or the code's meaning if only that says what the segment is."""
+def telling_name(label: str, codes: Sequence[Any], dataset: Any) -> str:
+    """The label, or the code's meaning if only that says what the segment is. Neither names the patient."""
+    identifiers = header_identifiers(dataset)
     meaning = " ".join(str(code.get("CodeMeaning", "")) for code in codes).strip()
+    label, meaning = anonymous_name(label, identifiers), anonymous_name(meaning, identifiers)
     if not meaning or meaning.casefold() in _DEFAULT_MEANINGS or tissue_named(label):
         return label
     return meaning if tissue_named(meaning) or not label else f"{label} ({meaning})"
@@ -29,4 +32,5 @@ def is_ordinal(number: int, name: str) -> bool:
 def naming(code: str, what: str, names: Sequence[str]) -> Notices:
     """One note that lists the names, or none if there are none."""
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return (note(code, f"{what}: {', '.join(names[:_MOST_LISTED])}{more}."),) if names else ()
+    listed = ", ".join(name or "unnamed" for name in names[:_MOST_LISTED])
+    return (note(code, f"{what}: {listed}{more}."),) if names else ()

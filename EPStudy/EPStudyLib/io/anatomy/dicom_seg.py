@@ -37,7 +37,7 @@ def segmentation_segments(dataset: Any) -> tuple[list[Segment], Notices]:
             box = bounding_box(mask[..., None])[:2]
             start = np.rint(position[:2]).astype(int) + [side.start for side in box]
             cuts[number][plane] = Cut(mask[box].copy(), start)
-    names = {int(item.SegmentNumber): _name(item) for item in dataset.SegmentSequence}
+    names = {int(item.SegmentNumber): _name(item, dataset) for item in dataset.SegmentSequence}
     kind, segments = dataset.get("SegmentationType"), []
     for number in sorted(cuts):
         volume, name = stacked(cuts[number], planes_mm, LPS_TO_RAS @ plane_to_lps), names.get(number, "")
@@ -49,10 +49,10 @@ def segmentation_segments(dataset: Any) -> tuple[list[Segment], Notices]:
     return segments, notes
 
 
-def _name(item: Any) -> str:
+def _name(item: Any, dataset: Any) -> str:
     types = list(item.get("SegmentedPropertyTypeCodeSequence") or [])
     sides = [side for code in types for side in code.get("SegmentedPropertyTypeModifierCodeSequence") or []]
-    return telling_name(str(item.get("SegmentLabel") or ""), sides + types)
+    return telling_name(str(item.get("SegmentLabel") or ""), sides + types, dataset)
 
 
 def _group(dataset: Any, frame: Any, keyword: str) -> Any:

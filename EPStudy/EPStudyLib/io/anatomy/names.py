@@ -79,6 +79,11 @@ def meanings(names: Sequence[str], values: Sequence[int]) -> list[frozenset[str]
     return [own - shared for own in words]
 
 
+def is_anatomical(word: str) -> bool:
+    """Whether a word may be part of a tissue's name."""
+    return _words(word) <= _KNOWN_WORDS | _SCAR_QUALIFIERS | _SOUND_WALL_QUALIFIERS | _WHOLE_QUALIFIERS
+
+
 def cannot_be_wall(words: frozenset[str]) -> bool:
     """Whether these name something that may lie against the wall without being part of it."""
     return bool(words & _NOT_WALL)

@@ -10,6 +10,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.voxels import bounding_box, cropped, thinned
 from EPStudyLib.io.anatomy.advice import HOW_TO_SEGMENT
+from EPStudyLib.io.anatomy.anonymity import anonymous_name
 from EPStudyLib.records import Array, Floats, Volume
 
 SURVEY_SPACING_MM = 2.5
@@ -38,6 +39,10 @@ class Segment:
         coarse = thinned(mask, SURVEY_SPACING_MM)
         return coarse.positions_mm(coarse.voxels) if coarse.voxels.any() else mask.positions_mm(mask.voxels)
 
+    @cached_property
+    def volume_ml(self) -> float:
+        return np.count_nonzero(self.volume.voxels == self.value) * self.volume.voxel_ml
+
     def __str__(self) -> str:
         return f"{self.number} ({self.name})" if self.name else str(self.number)
 
@@ -46,13 +51,13 @@ def segments_of_layers(layers: Sequence[tuple[Volume, Mapping[int, str]]]) -> li
     segments = []
     for volume, names in layers:
         values, volume = label_values(volume), _whole_numbers(volume)
-        segments += [Segment(volume, value, names.get(value, ""), value) for value in values]
+        segments += [Segment(volume, value, anonymous_name(names.get(value, "")), value) for value in values]
     return _numbered(segments, [segment.value for segment in segments]) if len(layers) > 1 else segments
 
 
 def segments_of_masks(masks: Mapping[str, Volume]) -> list[Segment]:
     """From binary masks by name, on any grids."""
-    segments = [Segment(tight_mask(mask), 1, name, 0) for name, mask in masks.items()]
+    segments = [Segment(tight_mask(mask), 1, anonymous_name(name), 0) for name, mask in masks.items()]
     return [segment for segment in _numbered(segments, []) if segment.volume.voxels.any()]
 
 

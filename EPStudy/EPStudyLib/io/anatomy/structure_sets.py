@@ -92,7 +92,7 @@ def _structures(dataset: Any) -> list[_Structure]:
         contours = drawings.get(number, {}).get("ContourSequence") or []
         kinds = {contour.ContourGeometricType for contour in contours}
         closed = [_points_mm(contour) for contour in contours if contour.ContourGeometricType in _CLOSED]
-        name = telling_name(str(item.get("ROIName") or ""), codes.get(number) or [])
+        name = telling_name(str(item.get("ROIName") or ""), codes.get(number) or [], dataset)
         frame = str(item.get("ReferencedFrameOfReferenceUID") or "")
         has_open = bool(kinds.difference(_CLOSED))
         structures.append(_Structure(number + shift, name, frame, closed, _EXCLUSIVE in kinds, has_open))
