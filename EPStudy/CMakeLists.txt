@@ -119,6 +119,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/__init__.py
   EPStudyLib/io/anatomy/__init__.py
   EPStudyLib/io/anatomy/advice.py
+  EPStudyLib/io/anatomy/anonymity.py
   EPStudyLib/io/anatomy/checks.py
   EPStudyLib/io/anatomy/contours.py
   EPStudyLib/io/anatomy/dicom.py
@@ -139,6 +140,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/anatomy/repairs.py
   EPStudyLib/io/anatomy/rv_wall.py
   EPStudyLib/io/anatomy/segments.py
+  EPStudyLib/io/anatomy/size.py
   EPStudyLib/io/anatomy/sources.py
   EPStudyLib/io/anatomy/stacks.py
   EPStudyLib/io/anatomy/structure_sets.py

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.geometry.landmarks import left_ventricle
+from EPStudyLib.geometry.landmarks import landmarks_from_three, left_ventricle
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.io.anatomy import read_volume
 from EPStudyLib.jobs.preparation import prepare_heart
@@ -98,6 +99,47 @@ def test_the_user_may_overrule_the_shape(fused_study):
     assert faults(fused_study) == {"landmarks_off_axis"}
     StudyLogic(fused_study.scene).accept(fused_study, "landmarks_off_axis")
     assert segment_table(fused_study) and summarise(fused_study)["wall"]
+
+
+def turned(points_mm, anterior_deg, inferior_deg):
+    apex_mm, base_mm = points_mm[:2]
+    axis = (base_mm - apex_mm) / np.linalg.norm(base_mm - apex_mm)
+    turns = Rotation.from_rotvec(np.outer([0, 0, anterior_deg, inferior_deg], axis), degrees=True)
+    return apex_mm + turns.apply(points_mm - apex_mm)
+
+
+def flagged(study):
+    return {own.code for own in study_notices(study) if own.needs_attention}
+
+
+def test_a_septum_that_is_turned_from_the_rv(fused_study):
+    points_mm, logic = fused_study.landmarks().points_mm, StudyLogic(fused_study.scene)
+    for turns_deg, codes in (
+        ((-25, -25), set()),
+        ((35, 35), {"septum_off_rv"}),
+        ((-70, -70), {"septum_off_rv"}),
+        ((-45, 0), {"septum_off_rv"}),
+        ((-38, 38), {"septum_off_rv"}),
+        ((-80, -80), {"septum_contradicts_rv"}),
+        ((180, 180), {"septum_contradicts_rv"}),
+    ):
+        drag(fused_study, turned(points_mm, *turns_deg))
+        assert flagged(fused_study) == codes
+        assert bool(segment_table(fused_study)) == ("septum_contradicts_rv" not in codes)
+    logic.accept(fused_study, "septum_contradicts_rv")
+    assert segment_table(fused_study)
+    near_mm = turned(points_mm, 20, 20)[2:].mean(axis=0)
+    logic.set_landmarks(fused_study, landmarks_from_three(*points_mm[:2], near_mm))
+    assert not flagged(fused_study)
+
+
+def test_the_rv_counts_where_the_axis_is_in_doubt_or_overruled(fused_study, tmp_path):
+    cut = heart_study(with_false_apex("cut", 14), tmp_path, LABELS | {"la": 4})
+    drag(cut, turned(np.vstack([APEX_MM, cut.heart.landmarks().points_mm[1:]]), 120, 120))
+    assert faults(cut) == {"septum_contradicts_rv"}
+    points_mm = turned(fused_study.landmarks().points_mm, 120, 120)
+    drag(fused_study, [0.55 * points_mm[0] + 0.45 * points_mm[1], *points_mm[1:]])
+    assert faults(fused_study) == {"landmarks_off_axis", "septum_contradicts_rv"}
 
 
 @pytest.fixture(scope="module")
@@ -232,8 +274,15 @@ def test_without_an_rv_or_a_frame_the_user_must_place_the_septum(tmp_path):
     points_mm = study.heart.landmarks().points_mm
     drag(study, [points_mm[0] + 2, *points_mm[1:]])
     assert faults(study) == {"septum_unknown"}
+    for mirrored in (True, True, False):
+        StudyLogic(study.scene).set_mirrored(study, mirrored).run()
+        assert faults(study) == {"septum_unknown"}
+        np.testing.assert_allclose(study.heart.landmarks().apex_mm, points_mm[0] + 2)
     drag(study, points_mm + 2)
     assert not faults(study) and segment_table(study)
+    StudyLogic(study.scene).set_mirrored(study, True).run()
+    assert not faults(study) and segment_table(study)
+    np.testing.assert_allclose(study.heart.landmarks().points_mm, points_mm[[0, 1, 3, 2]] + 2)
 
 
 def with_false_apex(kind, depth_mm):

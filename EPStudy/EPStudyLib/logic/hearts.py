@@ -36,7 +36,7 @@ def give_heart(
     before, earlier = first.patient, first.anatomy()
     moving = {member for study in studies for member in study.of_same_export()}
     is_same = earlier is not None and is_same_heart(earlier, anatomy)
-    corrected, image = (first.heart.landmarks(), first.heart.image()) if is_same else (None, None)
+    corrected, image = (_corrections(first.heart), first.heart.image()) if is_same else (None, None)
     # A stored anatomy lacks the segments that are no tissue of ours, so their surfaces must be kept.
     surfaces = (first.heart.surfaces() if is_same else {}) | dict(surfaces or {})
     takes_all = moving == set(first.of_same_patient())
@@ -44,7 +44,7 @@ def give_heart(
     patient = next(twins, None) or (before if takes_all else Patient.create(first.scene, "Patient"))
     heart = patient.heart
     if _is_twin(heart, anatomy, orientation):
-        corrected, image = heart.landmarks(), heart.image()
+        corrected, image = _corrections(heart), heart.image()
     elif not is_same:
         heart.set_surfaces({})
         heart.set_scar(None)
@@ -64,7 +64,30 @@ def give_heart(
         heart.set_surfaces(heart.surfaces() | surfaces)
         dress_surfaces(heart)
     if landmarks is not None:
-        _show_landmarks(heart, keeping_corrections(corrected, landmarks))
+        _show_corrected(heart, landmarks, corrected)
+
+
+def _corrections(heart: Heart) -> tuple[Landmarks, Landmarks] | None:
+    """The landmarks as they stand and as they were set, if they are the user's."""
+    standing = heart.landmarks()
+    return (standing, heart.landmarks_as_set()) if standing and standing.source == "user" else None
+
+
+def _show_corrected(heart: Heart, found: Landmarks, corrected: tuple[Landmarks, Landmarks] | None) -> None:
+    """A drag stays a drag: the landmarks that the user did not touch must not become their word."""
+    if corrected is None:
+        _show_landmarks(heart, found)
+        return
+    standing, as_set = corrected
+    kept = keeping_corrections(standing, found)
+    if as_set.source == "user":
+        _show_landmarks(heart, kept)
+        return
+    dragged = np.abs(standing.points_mm - as_set.points_mm).max(axis=1) > 0.01
+    dragged[2:] = dragged[2:].any()  # The septum's two ends may have exchanged their names.
+    _show_landmarks(heart, found)
+    for row in np.flatnonzero(dragged):
+        heart.find(schema.LANDMARKS).SetNthControlPointPositionWorld(int(row), kept.points_mm[row].tolist())
 
 
 def place_landmarks(heart: Heart, landmarks: Landmarks) -> None:

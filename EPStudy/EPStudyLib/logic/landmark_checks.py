@@ -12,8 +12,9 @@ from EPStudyLib.geometry.landmarks.bare import lies_as_usual
 from EPStudyLib.geometry.landmarks.placement import LandmarkSite, judge_landmarks, why_off
 from EPStudyLib.io.positions import read_landmarks
 from EPStudyLib.jobs.preparation import bare_landmarks
-from EPStudyLib.notices import Notice
-from EPStudyLib.records import Landmarks
+from EPStudyLib.notices import Notice, packed
+from EPStudyLib.records import Landmarks, Tissue
+from EPStudyLib.records.anatomy import WRONG_SIZE
 from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
@@ -22,11 +23,12 @@ SOURCE = "landmarks"
 
 _UNMOVED_MM = 0.05  # Saving a scene rounds the markups.
 _AXIS_IN_DOUBT = {"axis_uncertain", "apex_missing"}
+_SEPTUM_GUESSED = ("septum_unknown", "septum_estimated")
 # By code, the rows of `Landmarks.points_mm` that the user settles it with, by moving one of them.
 _SETTLED_BY = {
     **{code: [0, 1] for code in ("axis_uncertain", "aneurysm")},
     "apex_missing": [0],
-    **{code: [2, 3] for code in ("septum_unknown", "septum_estimated")},
+    **{code: [2, 3] for code in _SEPTUM_GUESSED},
 }
 _OF_THE_HANDEDNESS = {"handedness_unknown", "handedness_disputed", "mirrored"}
 _FOLLOWED = _OF_THE_HANDEDNESS | _SETTLED_BY.keys()
@@ -40,9 +42,11 @@ def check_landmarks(study: Study) -> bool:
     notices, changed = list(_notices(study)), False
     for member in study.of_same_patient():
         stored = member.findings()
-        if any(own.code in _FOLLOWED for own in stored.get("anatomy", Findings()).warnings):
-            member.set_notices("anatomy", [n for n in stored["anatomy"].warnings if n.code not in _FOLLOWED])
-        due = [_for_fused_map(own) if member.find(MAP) else own for own in notices]
+        of_anatomy = stored.get("anatomy", Findings()).warnings
+        left = [_for_study(own, member) for own in of_anatomy if own.code not in _FOLLOWED]
+        if packed(left) != packed(of_anatomy):
+            member.set_notices("anatomy", left)
+        due = [_for_study(own, member) for own in notices]
         if due != list(stored.get(SOURCE, Findings()).warnings):
             member.set_notices(SOURCE, due)
             changed = True
@@ -79,14 +83,14 @@ def _notices(study: Study) -> Iterator[Notice]:
         is_settled = landmarks.source == "user" and placed[_SETTLED_BY.get(own.code, [])].any()
         if own.code in _FOLLOWED and not is_settled:
             yield own
-    if moved.any() and (site := _site(study)) and (notice := judge_landmarks(landmarks, site)):
-        yield notice
+    if moved.any() and (site := _site(study)):
+        yield from judge_landmarks(landmarks, site)
 
 
-def _for_fused_map(notice: Notice) -> Notice:
-    """A map is laid on the heart reflected or not, so its place there rests on the handedness too."""
-    is_open = notice.code == "handedness_unknown"
-    return notice.changed(withholds=(*notice.withholds, ON_CT)) if is_open else notice
+def _for_study(notice: Notice, study: Study) -> Notice:
+    """A map's place on the heart rests on the heart's size, and on whether it is laid there reflected."""
+    is_open = notice.code in ("handedness_unknown", WRONG_SIZE) and ON_CT not in notice.withholds
+    return notice.changed(withholds=(*notice.withholds, ON_CT)) if is_open and study.find(MAP) else notice
 
 
 def _found(study: Study) -> Landmarks:
@@ -99,8 +103,9 @@ def _found(study: Study) -> Landmarks:
 
 def _site(study: Study) -> LandmarkSite | None:
     if (anatomy := study.anatomy()) is not None:
-        is_sure = not any(own.code in _AXIS_IN_DOUBT for own in study.heart.orientation().warnings)
-        return LandmarkSite.of_heart(anatomy, _found(study), is_sure)
+        codes = {own.code for own in study.heart.orientation().warnings}
+        by_rv = anatomy.has(Tissue.RV) and codes.isdisjoint(_SEPTUM_GUESSED)
+        return LandmarkSite.of_heart(anatomy, _found(study), codes.isdisjoint(_AXIS_IN_DOUBT), by_rv)
     drawn = [own for own in study.of_same_patient() if own.layers()]
     drawn = [own for own in drawn if own.chamber_choice().has_segments] or drawn
     if not drawn:

@@ -12,6 +12,8 @@ from EPStudyLib.records.arrays import Array, Bools, Floats, transform_points
 
 WALL = "wall"
 """The name of the results on thinning and scar, by which a fault withholds them."""
+WRONG_SIZE = "heart_size"
+"""The fault on a heart whose size is no adult's, and the name by which analyses rest on that size."""
 
 
 class Tissue(IntEnum):

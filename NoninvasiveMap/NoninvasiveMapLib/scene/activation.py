@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from EPStudyLib.notices import Notice, Severity, fault
 from EPStudyLib.records import Quantity, Recording
+from EPStudyLib.records.anatomy import WRONG_SIZE
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.scene.display import appearance
@@ -61,7 +62,7 @@ def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: 
         if notice.code not in judged
     )
     # On a heart of unknown handedness, the fibres and the leads may all lie the wrong way round.
-    found = Findings(estimate.summary(), settings.as_dict(), warnings, (HANDEDNESS,), TWELVE_LEAD)
+    found = Findings(estimate.summary(), settings.as_dict(), warnings, (HANDEDNESS, WRONG_SIZE), TWELVE_LEAD)
     study.set_findings(NAME, found)
     study.remove_maps([ORIGIN_REGION.name])
     put_maps(study)

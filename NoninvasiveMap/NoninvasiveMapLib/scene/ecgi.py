@@ -9,6 +9,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import to_polydata
 from EPStudyLib.notices import Notice
 from EPStudyLib.records import Bools, Floats, Ints, Quantity, Recording, Sites, Surface
+from EPStudyLib.records.anatomy import WRONG_SIZE
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.scene.display import appearance, set_visible, show_plain
@@ -20,6 +21,7 @@ from NoninvasiveMapLib.ecgi.epicardium import over_valves
 from NoninvasiveMapLib.ecgi.imaging import Imaging, carried
 from NoninvasiveMapLib.ecgi.inputs import ImagedHeart
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
+from NoninvasiveMapLib.result_names import ECG_IMAGE
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from NoninvasiveMapLib.scene.ecgi_movie import store_movie
 from NoninvasiveMapLib.scene.model import ISOCHRONE_MS
@@ -46,8 +48,9 @@ def store(study: Study, imaged: ImagedHeart, settings: EcgiSettings) -> None:
     }
     _store_inputs(study, imaged)
     _store_signals(study, imaging)
+    summary = imaging.summary() | {"valves_mm": centres_mm}
     study.set_findings(
-        NAME, Findings(imaging.summary() | {"valves_mm": centres_mm}, settings.as_dict(), imaging.warnings)
+        NAME, Findings(summary, settings.as_dict(), imaging.warnings, (WRONG_SIZE,), ECG_IMAGE)
     )
     put_maps(study)
 

@@ -13,7 +13,6 @@ from EPStudyLib.io.anatomy.painting import POOLS, WALLS
 from EPStudyLib.notices import Notices, doubt
 from EPStudyLib.records import Array, Bools, Tissue, Volume
 
-_LV_ML = (8.0, 1000.0)  # From an infant's to beyond any dilated heart.
 _MIN_WRAPPED = 0.45  # A whole wall wraps over 0.7 of its pool, and the septum alone about a third.
 _MIN_LINED = 0.15  # Scar may leave little myocardium; another chamber in its place touches almost nothing.
 _MIN_ENCLOSED = 0.25  # A pool joined to its atrium and the aorta still has this share within the muscle.
@@ -92,9 +91,6 @@ def _within_muscle(heart: Volume) -> tuple[Volume, float]:
 
 def _shape_fault(heart: Volume) -> str | None:
     """Why the pools of a whole heart cannot be what they are called, if so."""
-    lv = heart.voxels == Tissue.LV
-    if not _LV_ML[0] <= (lv_ml := lv.sum() * heart.voxel_ml) <= _LV_ML[1]:
-        return f"the LV pool would hold {lv_ml:.3g} mL"
     if pools_swapped(heart):
         return "the LV and the RV are swapped"
     if _roundness(heart, Tissue.LV) < _MIN_ROUNDNESS:

@@ -18,6 +18,7 @@ from EPStudyLib.io.anatomy.recognition import Reading, recognise
 from EPStudyLib.io.anatomy.repairs import ASSUMED_WALL_MM, cleaned, ended_at_base, with_assumed_wall
 from EPStudyLib.io.anatomy.rv_wall import part_rv_wall
 from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers
+from EPStudyLib.io.anatomy.size import Size
 from EPStudyLib.io.anatomy.sources import read_segments
 from EPStudyLib.notices import Notices, doubt, fault, note
 from EPStudyLib.records import Anatomy, Labels, Tissue, Volume
@@ -77,17 +78,29 @@ def anatomy_from_segments(
     """`warnings` are those of reading the segments."""
     reading = recognise(segments, labels)
     heart, mended = cleaned(paint_heart(reading.assignment))
-    warnings += _label_notices(reading) + mended + check_whole(survey(heart))
+    warnings += _label_notices(reading) + mended + _check_whole(heart)
     warnings += _dropped_parts(heart, reading.assignment)
     if wall_assumed := _includes_wall(heart, reading.assignment):
         heart, warnings = with_assumed_wall(heart), (*warnings, _WALL_ASSUMED)
     heart, mended = ended_at_base(part_rv_wall(heart))
     warnings += mended + (() if (heart.voxels == Tissue.MYOCARDIUM).any() else (_NO_WALL,))
+    warnings += Size.of_heart(heart).notices()
     thorax, uses = paint_thorax(reading.assignment), tuple(reading.uses.values())
     others = masks_near(heart, (segment for segment in segments if segment not in reading.assignment))
     return Anatomy(
         heart, thorax, reading.title, warnings, uses, mirrored, wall_assumed, others, segments[0].scan
     )
+
+
+def _check_whole(heart: Volume) -> Notices:
+    """A stack of thick slices that has lost its voxel size is flat, and so looks cropped."""
+    try:
+        return check_whole(survey(heart))
+    except InputError as error:
+        if (size := Size.of_heart(heart)).is_adult:
+            raise
+        remedy = f"{error.remedy} Check the file's voxel size too: {size}."
+        raise InputError(error.cause, remedy=remedy) from error
 
 
 def _includes_wall(heart: Volume, assignment: Assignment) -> bool:

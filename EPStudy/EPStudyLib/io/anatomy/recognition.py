@@ -4,7 +4,7 @@ The user's word comes first, then the name, then a numbering that the shapes bea
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from EPStudyLib.io.anatomy.painting import MOSTLY, WALLS, Assignment, paint_hear
 from EPStudyLib.io.anatomy.placing import Surroundings
 from EPStudyLib.io.anatomy.repairs import cleaned
 from EPStudyLib.io.anatomy.segments import Segment
+from EPStudyLib.io.anatomy.size import Size
 from EPStudyLib.records import Labels, LabelUse, Tissue, Volume
 
 NO_CHAMBERS_HINT = (
@@ -58,14 +59,14 @@ def recognise(segments: Sequence[Segment], labels: Labels | None) -> Reading:
     numbered = filter(None, (_by_convention(stated, title, words) for title in CONVENTIONS))
     tried = []
     for candidate in sorted(numbered, key=lambda reading: -len(reading.having("convention"))):
-        tried.append(reading := _against_shapes(candidate, words))
+        tried.append(reading := _at_adult_size(_against_shapes, candidate, words))
         if not reading.fault:
             return (
                 replace(reading, title=stated.title) if Tissue.LV in stated.assignment.values() else reading
             )
     if Tissue.LV not in stated.assignment.values():
         raise _no_lv(words, tried, bool(labels))
-    reading = _checked(_placed(stated, words))
+    reading = _at_adult_size(_completed, stated, words)
     if reading.fault:
         cause = f"The {reading.title} do not fit the shapes: {reading.fault}."
         raise InputError(cause, remedy=_suggestion(segments), setting=controls.LABELS)
@@ -104,10 +105,30 @@ def _by_convention(stated: Reading, title: str, words: Words) -> Reading | None:
     return reading
 
 
+def _at_adult_size(judge: Callable[[Reading, Words], Reading], reading: Reading, words: Words) -> Reading:
+    """Shapes and places are judged in millimetres: in a tiny heart, every chamber would lie in the wall."""
+    size = Size.of_segments(reading.assignment)
+    if size.is_adult:
+        return judge(reading, words)
+    if not size.is_readable:
+        return replace(reading, fault=str(size))
+    scaled = size.as_adult(words)
+    judged = judge(
+        replace(reading, uses={scaled[s]: use for s, use in reading.uses.items()}),
+        {scaled[s]: own for s, own in words.items()},
+    )
+    uses = {s: judged.uses[scaled[s]] for s in reading.uses}
+    return replace(judged, uses=uses, fault=judged.fault and f"{judged.fault}, and {size}")
+
+
 def _against_shapes(reading: Reading, words: Words) -> Reading:
     core = {s: tissue for s, tissue in reading.assignment.items() if tissue in (Tissue.LV, Tissue.MYOCARDIUM)}
     if not checks.lines_pool(_trial(core)):
         return replace(reading, fault="the myocardium does not line the LV pool")
+    return _completed(reading, words)
+
+
+def _completed(reading: Reading, words: Words) -> Reading:
     return _checked(_placed(reading, words))
 
 
