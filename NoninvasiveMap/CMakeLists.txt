@@ -25,6 +25,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/ecgi/conductor.py
   NoninvasiveMapLib/ecgi/curve.py
   NoninvasiveMapLib/ecgi/epicardium.py
+  NoninvasiveMapLib/ecgi/frames.py
   NoninvasiveMapLib/ecgi/imaging.py
   NoninvasiveMapLib/ecgi/inputs.py
   NoninvasiveMapLib/ecgi/inverse.py

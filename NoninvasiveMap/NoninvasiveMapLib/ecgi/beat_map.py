@@ -47,11 +47,17 @@ class BeatMapper:
     def period_ms(self) -> float:
         return self.average.beat_mv.shape[1] * self.step_ms if self.average.cyclic else np.nan
 
-    def map(self, beat_mv: Floats) -> BeatMap:
-        heart, inverse, cyclic = self.heart, self.inverse, self.average.cyclic
+    def mapped_part_mv(self, beat_mv: Floats) -> Floats:
         if not self.settings.atrial:
             beat_mv = without_stimuli(beat_mv, self.step_ms)
-        leads_mv = beat_mv[:, self.window].astype(float)
+        return beat_mv[:, self.window].astype(float)
+
+    def smoothed_mv(self, leads_mv: Floats) -> Floats:
+        return ndimage.gaussian_filter1d(leads_mv, _SMOOTHING_MS[self.settings.mode] / self.step_ms)
+
+    def map(self, beat_mv: Floats) -> BeatMap:
+        heart, inverse, cyclic = self.heart, self.inverse, self.average.cyclic
+        leads_mv = self.mapped_part_mv(beat_mv)
         weight = inverse.choose_lambda(leads_mv)
         smooth_mv = inverse.potentials_mv(leads_mv, inverse.activation_factor * weight)
         times_ms = activation.activation_times_ms(
@@ -62,8 +68,7 @@ class BeatMapper:
             active = depolarisation(leads_mv, self.step_ms, None if self.settings.atrial else inverse)
             early_mv = (early_mv - early_mv[:, : active.start + 1].mean(axis=1, keepdims=True))[:, active]
         origin = activation.origin_node(heart, early_mv, times_ms, self.step_ms)
-        sigma = _SMOOTHING_MS[self.settings.mode] / self.step_ms
-        misfit = inverse.misfit(ndimage.gaussian_filter1d(leads_mv, sigma), weight)
+        misfit = inverse.misfit(self.smoothed_mv(leads_mv), weight)
         cycle_ms = self.period_ms if cyclic else self.average.cycle_ms
         mechanism = classify(heart, times_ms, origin, cycle_ms, doubt=self._doubt(misfit))
         times_ms = times_ms + self.window.start * self.step_ms

@@ -24,6 +24,7 @@ from NoninvasiveMapLib.ecgi.averaging import (
 from NoninvasiveMapLib.ecgi.beat_map import BeatMap, BeatMapper, spread_ms
 from NoninvasiveMapLib.ecgi.checks import beat_notices, map_notices, setup_notices
 from NoninvasiveMapLib.ecgi.conductor import Conductor
+from NoninvasiveMapLib.ecgi.frames import frame_notices
 from NoninvasiveMapLib.ecgi.inverse import Inverse
 from NoninvasiveMapLib.ecgi.leads import match_electrodes, usable_leads
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
@@ -153,7 +154,8 @@ def image_heart(
     conductor = Conductor.of(heart, electrodes.positions_mm, torso)
     bad |= {electrodes.ids[row]: "off the skin" for row in np.flatnonzero(conductor.off_skin)}
     good = good[~conductor.off_skin[good]]
-    inverse = Inverse.of(conductor.with_electrodes(good), settings)
+    conductor = conductor.with_electrodes(good)
+    inverse = Inverse.of(conductor, settings)
     progress(0.4, "Averaging beats")
     if is_single:
         average = single_beat(samples_mv[good], step_ms, settings, template_ms)
@@ -179,6 +181,7 @@ def image_heart(
         *recording.warnings,
         *setup_notices(bad, len(electrodes), by_name=by_name, has_torso=torso is not None),
         *beat_notices(average, settings),
+        *frame_notices(conductor, torso, mapper.smoothed_mv(mapper.mapped_part_mv(average.beat_mv))),
         *map_notices(beat_map, potentials_mv[:, window], step_ms, settings),
     )
     return Imaging(

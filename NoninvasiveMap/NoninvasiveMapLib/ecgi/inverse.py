@@ -7,11 +7,9 @@ import numpy as np
 from EPStudyLib.records import Floats
 from NoninvasiveMapLib.ecgi.conductor import Conductor
 from NoninvasiveMapLib.ecgi.mfs import published_model, smooth_model
-from NoninvasiveMapLib.ecgi.regularisation import choose_lambda
+from NoninvasiveMapLib.ecgi.regularisation import LEAST_LAMBDA, choose_lambda
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 
-# The data cannot reveal an error of the body model, so however clean they are, some smoothing stays.
-_LEAST_LAMBDA = 0.003  # Chosen on the sock and the cage.
 _LEAST_LAMBDA_WITHOUT_TORSO = 0.012  # An estimated skin is a larger error.
 _ACTIVATION_FACTOR = 2.0  # Slopes need more smoothing than potentials.
 
@@ -39,7 +37,7 @@ class Inverse:
         else:
             rows, heart, rank = np.vstack([model.leads, model.flux]), model.heart, None
         left, singular, right = np.linalg.svd(rows, full_matrices=False)
-        least = _LEAST_LAMBDA if conductor.has_torso else _LEAST_LAMBDA_WITHOUT_TORSO
+        least = LEAST_LAMBDA if conductor.has_torso else _LEAST_LAMBDA_WITHOUT_TORSO
         ours = settings.rule == "evidence"
         return cls(
             left[:count, :rank].T,

@@ -1,6 +1,7 @@
 """The method of fundamental solutions (Wang and Rudy 2006), as a linear model from unknowns to leads."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -14,6 +15,8 @@ from NoninvasiveMapLib.ecgi.conductor import Conductor, spread_out
 _DEFLATION = 0.8  # Of the heart, for its sources, as published.
 _INFLATION = 1.2  # Of the torso, as published.
 _HEART_SOURCES = 600  # About as far apart as they lie deep.
+_ROUGH_SOURCES = 100
+_ROUGH_DEFLATION = 0.7  # Fewer sources must lie deeper.
 _RIDGE = 1e-5  # Only keeps the forward system from being singular.
 _CORRELATION_RADII = 1.0
 """The distance over which heart potentials are expected to stay alike, in radii of the heart."""
@@ -57,10 +60,42 @@ def smooth_model(conductor: Conductor) -> LinearModel:
 
 def transfer_matrix(conductor: Conductor, points_mm: Floats) -> Floats:
     """(C, P): the electrodes' potentials from those at P points that cover the heart."""
-    centre_mm, radius_mm = _centre_and_radius_mm(conductor.heart)
+    heart = conductor.heart
+    return _transfer(conductor, points_mm, _under_surface_mm(heart), *_centre_and_radius_mm(heart))
+
+
+@dataclass(frozen=True, eq=False)
+class RoughHeart:
+    """`smooth_model` with few points and sources: enough to compare places of the heart, not to image it."""
+
+    points_mm: Floats
+    sources_mm: Floats
+    radius_mm: float
+
+    @classmethod
+    def of(cls, heart: Surface) -> "RoughHeart":
+        centre_mm, radius_mm = _centre_and_radius_mm(heart)
+        points_mm = heart.vertices_mm[spread_out(heart.vertices_mm, 2 * _ROUGH_SOURCES)]
+        feet_mm = points_mm[spread_out(points_mm, _ROUGH_SOURCES)]
+        return cls(points_mm, _scaled_mm(feet_mm, centre_mm, _ROUGH_DEFLATION), radius_mm)
+
+    def moved(self, motion: Callable[[Floats], Floats]) -> "RoughHeart":
+        return replace(self, points_mm=motion(self.points_mm), sources_mm=motion(self.sources_mm))
+
+    def lead_covariance(self, body: Conductor) -> Floats:
+        """(C, C) of the leads against their mean, with this heart in place of the body's own."""
+        points_mm, radius_mm = self.points_mm, self.radius_mm
+        leads = _transfer(body, points_mm, self.sources_mm, points_mm.mean(axis=0), radius_mm)
+        leads -= leads.mean(axis=0)
+        return leads @ np.exp(-cdist(points_mm, points_mm) / (_CORRELATION_RADII * radius_mm)) @ leads.T
+
+
+def _transfer(
+    conductor: Conductor, points_mm: Floats, inner_mm: Floats, centre_mm: Floats, radius_mm: float
+) -> Floats:
     skin_mm, normals = conductor.skin_mm, conductor.skin_normals
     outer_mm = skin_mm + (_INFLATION - 1) * np.linalg.norm(skin_mm - centre_mm, axis=1).mean() * normals
-    sources_mm = np.vstack([_under_surface_mm(conductor.heart), outer_mm])
+    sources_mm = np.vstack([inner_mm, outer_mm])
     system = np.vstack(
         [_potential(points_mm, sources_mm, radius_mm), _flux(skin_mm, normals, sources_mm, radius_mm)]
     )

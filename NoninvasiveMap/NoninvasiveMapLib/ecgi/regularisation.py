@@ -6,6 +6,8 @@ from EPStudyLib.records import Floats
 
 _LAMBDAS = np.logspace(-7, 0, 211)
 """Relative to the largest singular value."""
+# The data cannot reveal an error of the body model, so however clean they are, some smoothing stays.
+LEAST_LAMBDA = 0.003  # Chosen on the sock and the cage.
 
 
 def choose_lambda(rule: str, singular: Floats, projected: Floats) -> float:
@@ -16,6 +18,14 @@ def choose_lambda(rule: str, singular: Floats, projected: Floats) -> float:
     lambdas = _LAMBDAS[singular[singular > 0].min() <= _LAMBDAS]
     power = np.mean(projected**2, axis=1) + 1e-300
     return float(lambdas[np.nanargmin(cost(singular**2, power, lambdas[:, None] ** 2))])
+
+
+def unexplained(covariance: Floats, leads_mv: Floats) -> float:
+    """How badly a model's covariance (C, C) suits leads (C, S), by the marginal likelihood, in mV."""
+    s2, shapes = np.linalg.eigh(covariance)
+    power = np.mean((shapes.T @ (leads_mv - leads_mv.mean(axis=0))) ** 2, axis=1) + 1e-300
+    lambdas = _LAMBDAS[_LAMBDAS >= LEAST_LAMBDA, None]
+    return float(np.exp(_surprise(s2.clip(0) / s2[-1], power, lambdas**2).min() / 2))
 
 
 def _creso(singular: Floats, projected: Floats) -> float:
