@@ -7,6 +7,7 @@ import pytest
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.anatomy import anatomy_from_label_map
+from EPStudyLib.io.anatomy.size import Size
 from EPStudyLib.jobs.preparation import prepare_heart
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.logic.target import TargetLogic
@@ -14,6 +15,7 @@ from EPStudyLib.records import Tissue, Volume
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.results import study_notices, summarise
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.tables import segment_table
 from Testing.support.hearts import ANTERIOR, APICAL, SEPTAL, analytic_heart, regridded, save
 
@@ -67,7 +69,9 @@ def test_what_rests_on_millimetres_waits_for_the_users_word(tmp_path):
     assert [own.code for own in study_notices(study) if own.needs_attention] == ["heart_size"]
     assert summarise(study)["lv_volume_ml"] is None and not summarise(study).get("wall")
     assert not segment_table(study) and TargetLogic(study.scene).why_not(study)
+    assert "wall_thickness_mm" not in study.map_names("ct")
     logic.accept(study, "heart_size")
+    assert np.nanmedian(study.surface("ct").arrays["wall_thickness_mm"]) == pytest.approx(4.5, abs=0.7)
     true_ml = (HEART.voxels == Tissue.LV).sum() * HEART.voxel_ml / 8
     assert summarise(study)["lv_volume_ml"] == pytest.approx(true_ml, rel=0.1)
     assert summarise(study)["wall"] and segment_table(study) and not TargetLogic(study.scene).why_not(study)
@@ -79,3 +83,13 @@ def test_no_map_is_laid_on_it(study, patient):
     StudyLogic(study.scene).add_heart(study, prepare_heart(lambda: anatomy, patient.study.maps[0].surface))
     assert study.withheld(ON_CT).code == "heart_size"
     assert "bipolar_mv" in study.map_names()
+
+
+def test_accepting_the_size_brings_back_a_fused_study(study, prepared_heart):
+    anatomy = replace(prepared_heart.anatomy, warnings=Size(30, True, np.ones(3)).notices())
+    logic = StudyLogic(study.scene)
+    logic.add_heart(study, replace(prepared_heart, anatomy=anatomy))
+    for accepted in (True, False):
+        logic.accept(study, "heart_size", accepted=accepted)
+        assert bool(study.find("ct")) == bool(study.find(schema.WALL_SEGMENTS)) == accepted
+        assert ({"bipolar_mv", "wall_thickness_mm", "thinned"} <= set(study.map_names("ct"))) == accepted

@@ -3,8 +3,10 @@
 from collections.abc import Set
 
 from EPStudyLib.logic import fusing
+from EPStudyLib.logic.hearts import has_own_heart
 from EPStudyLib.logic.refresh import ACCEPTANCE, FUSION, LANDMARKS, refresh
 from EPStudyLib.notices import Notice
+from EPStudyLib.records.anatomy import WRONG_SIZE
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.results.remarks import study_notices
@@ -20,10 +22,11 @@ def set_accepted(study: Study, notices: Set[Notice], accepted: bool) -> None:
     if not (changed := before ^ study.all_withheld().keys()):
         return
     changes = [ACCEPTANCE]
-    if ON_CT in changed and study.find(schema.FUSION):
+    is_size = WRONG_SIZE in changed and has_own_heart(study)  # The surface brings back its thickness.
+    if is_size or (ON_CT in changed and study.find(schema.FUSION)):
         fusing.lay_ct_surface(study)
         changes.append(FUSION)
-    elif SEGMENTS in changed:
+    if SEGMENTS in changed and (is_size or FUSION not in changes):
         changes.append(LANDMARKS)
     refresh(study, *changes)
     if (on_show := appearance.shown(study)) is None or study.find(on_show[0]).GetDisplayVisibility():

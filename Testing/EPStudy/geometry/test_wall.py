@@ -113,6 +113,7 @@ def test_the_wall_follows_its_settings_and_the_landmarks(fused_study):
     apex_mm, base_mm, anterior_mm, inferior_mm = fused_study.landmarks().points_mm
     turned = Landmarks.from_points([apex_mm, base_mm, inferior_mm, apex_mm + base_mm - anterior_mm], "user")
     StudyLogic(fused_study.scene).set_landmarks(fused_study, turned)
+    StudyLogic(fused_study.scene).accept(fused_study, "septum_contradicts_rv")
     assert segment_table(fused_study)["thin_percent"].argmax() != before.argmax()
     with pytest.raises(InputError, match="no structure 'LAD'"):
         WallLogic(fused_study.scene).set_settings(fused_study, replace(WallSettings(), near="LAD"))

@@ -12,6 +12,7 @@ from EPStudyLib.notices import Notices, fault
 from EPStudyLib.records import Floats, Tissue, Volume
 from EPStudyLib.records.anatomy import WALL, WRONG_SIZE
 from EPStudyLib.records.findings import SEGMENTS
+from EPStudyLib.records.quantity import WALL_THICKNESS
 
 _LV = (Tissue.LV, Tissue.MYOCARDIUM, Tissue.SCAR)
 # From below a small adult's in systole to beyond any dilated heart. A thick wall may leave almost no pool.
@@ -77,5 +78,5 @@ class Size:
             f"fusion are withheld. {_REMEDY} If this is a child's or an animal's heart, "
             f"give {{setting}} {WRONG_SIZE}."
         )
-        withheld = (WRONG_SIZE, SEGMENTS, WALL, "lv_volume_ml", "volumes_ml")
+        withheld = (WRONG_SIZE, SEGMENTS, WALL, WALL_THICKNESS.name, "lv_volume_ml", "volumes_ml")
         return (fault(WRONG_SIZE, text, controls.ACCEPT, withholds=withheld, can_be_overruled=True),)
