@@ -242,7 +242,6 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/tables/workbooks.py
   EPStudyLib/io/tables/writing.py
   EPStudyLib/io/text/__init__.py
-  EPStudyLib/io/text/code_pages.py
   EPStudyLib/io/text/decoding.py
   EPStudyLib/io/text/xml.py
   EPStudyLib/io/units.py

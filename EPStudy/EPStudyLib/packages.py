@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any
 
 REQUIREMENTS = {
-    "chardet": "chardet>=7.1",
+    "chardet": "chardet>=7.4.3",
     "defusedxml": "defusedxml>=0.7",
     "distributed": "dask[distributed]>=2025.1",
     "edfio": "edfio>=0.4.11",

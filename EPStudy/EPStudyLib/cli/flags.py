@@ -65,6 +65,9 @@ def add_reading(parser: ArgumentParser) -> None:
     group.add_argument(
         "--length-unit", type=str.lower, choices=LENGTH_UNITS, help="of a mesh (default: judged by its size)"
     )
+    group.add_argument(
+        "--encoding", metavar="NAME", help="of text that is not Unicode, such as cp932 (default: guessed)"
+    )
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
@@ -78,6 +81,7 @@ def read_options(arguments: Namespace) -> ReadOptions:
         bipole=arguments.bipole,
         lesions=arguments.lesions,
         length_unit=arguments.length_unit,
+        encoding=arguments.encoding,
     )
 
 

@@ -9,7 +9,7 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.formats import ECG_FORMATS, MATRIX_FILE
 from EPStudyLib.io.mapping_formats import MAPPING_FORMATS
-from EPStudyLib.io.options import DEFAULT_OPTIONS, ReadOptions
+from EPStudyLib.io.options import DEFAULT_OPTIONS, ENCODING, ReadOptions
 from EPStudyLib.io.sniffing import (
     Format,
     Glimpse,
@@ -19,8 +19,7 @@ from EPStudyLib.io.sniffing import (
     is_carto_point_list,
     mesh_kind,
 )
-from EPStudyLib.io.text import unreadable
-from EPStudyLib.io.text.code_pages import guessed_code_pages
+from EPStudyLib.io.text import unreadable, using_encoding
 from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import MappingStudy, Recording, Surface
@@ -55,20 +54,20 @@ def read(
 
     path = _located(Path(path))
     options = replace(options, channel_count=options.channel_count or len(options.channels) or None)
-    with guessed_code_pages() as guesses:
+    with using_encoding(options.encoding) as guesses:
         content = _call(_choose(path).reader, path, options, progress)
-    try:
-        content = checked(content, options)
-    except InputError as error:
-        raise error.at(path) from error
-    if options.lesions and isinstance(content, MappingStudy):
-        content = with_lesions(content, Path(options.lesions), options.frame)
+        try:
+            content = checked(content, options)
+        except InputError as error:
+            raise error.at(path) from error
+        if options.lesions and isinstance(content, MappingStudy):
+            content = with_lesions(content, Path(options.lesions), options.frame)
     if guesses and not all(map(str.isascii, _names_in(content))):
         text = (
             f"A file does not state its code page, so its names were read as {', '.join(sorted(guesses))}. "
-            "If they are garbled, that was wrong. Save it as UTF-8."
+            "If they are garbled, give the right one with {setting}."
         )
-        return replace(content, warnings=(*content.warnings, note("code_page_guessed", text)))
+        return replace(content, warnings=(*content.warnings, note("code_page_guessed", text, ENCODING)))
     return content
 
 

@@ -18,6 +18,7 @@ KEEP = "keep"
 ARRAY = Control("--array", "Arrays")
 BIPOLE = Control("--bipole", "Bipole")
 CHANNELS = Control("--channels", "Channels")
+ENCODING = Control("--encoding", "Encoding")
 LENGTH_UNIT = Control("--length-unit", "Length unit")
 LESIONS = Control("--lesions", "Lesions")
 
@@ -36,6 +37,7 @@ class ReadOptions:
     bipole: a recording's mapping bipoles: names or patterns separated by commas, or "all".
     lesions: a file of ablation sites, which take the place of the export's own.
     length_unit: "mm", "cm", "m" or "um", for a map. Without it, the unit is judged from the map's size.
+    encoding: the code page of text that is not Unicode, such as "cp932". Without it, that is guessed.
     """
 
     map_name: str | None = None
@@ -49,6 +51,7 @@ class ReadOptions:
     bipole: str | None = None
     lesions: Path | str | None = None
     length_unit: str | None = None
+    encoding: str | None = None
 
     @property
     def mv_per_unit(self) -> float | None:
@@ -76,6 +79,12 @@ class ReadOptions:
         if self.length_unit not in (None, *LENGTH_UNITS):
             cause = f"{self.length_unit!r} is not a unit of length."
             raise InputError(cause, remedy="Give {setting} mm, cm, m or um.", setting=LENGTH_UNIT)
+        if self.encoding is not None:
+            from chardet.registry import lookup_encoding
+
+            if lookup_encoding(self.encoding) is None:
+                remedy = "Give {setting} a name such as cp1250, cp932 or gbk."
+                raise InputError(f"{self.encoding!r} is not a known encoding.", None, remedy, ENCODING)
         for quantity, name in self.arrays:
             if quantity not in (*QUANTITIES, KEEP) or not name:
                 remedy = f"Give {{setting}} as QUANTITY=NAME, for any of {', '.join(QUANTITIES)} and {KEEP}."

@@ -68,7 +68,8 @@ def test_everything_arrives_in_ras_and_millivolts(load, encoding):
     assert chamber.closed_surface.signed_volume_ml == pytest.approx(1)
     assert set(chamber.surface.arrays) == {"unipolar_mv", "bipolar_mv", "micro_bipolar_mv"}
     assert_array_equal(chamber.surface.arrays["bipolar_mv"], [1.5, np.nan, np.nan, 0.25])
-    assert (chamber.points.ids, tuple(notices_of(study))) == (("3", "5", "8"), ())
+    assert chamber.points.ids == ("3", "5", "8")
+    assert [own.code for own in notices_of(study)] == (["code_page_guessed"] if encoding == "cp1252" else [])
     assert_array_equal(chamber.points.positions_mm[1], [-5, 3, 2])
     assert_array_equal(chamber.points.values["activation_ms"], 5)
     signals = chamber.signals

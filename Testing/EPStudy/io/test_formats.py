@@ -1,4 +1,3 @@
-import locale
 import subprocess
 import sys
 from contextlib import suppress
@@ -8,6 +7,7 @@ import pytest
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, read_recording, read_study, recognises
+from EPStudyLib.io.options import ENCODING
 from EPStudyLib.io.text import decode
 from EPStudyLib.io.text.xml import parse_xml
 from Testing.support.carto_files import corrupted, export_files, write_files, zipped
@@ -21,6 +21,13 @@ BIPOLE = "# Simple Text Format\n# Sampling Rate (Hz):= 500\n# Reference: 2\n# Un
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 def test_text_is_the_same_in_any_encoding(encoding):
     assert decode("µBi é\r\nb\rc\n".encode(encoding)) == "µBi é\nb\nc\n"
+
+
+@pytest.mark.parametrize("dtype", ["<u2", ">u2", "<i4", "<f4", ">f8"])
+def test_a_header_before_binary_data_stays_readable(dtype):
+    assert decode(b"ply SPACE=RAS\n" + np.arange(32, 127, dtype=dtype).tobytes() * 20).startswith(
+        "ply SPACE=RAS"
+    )
 
 
 def test_real_bipoles():
@@ -71,7 +78,9 @@ def test_each_reader_insists_on_its_kind(tmp_path):
         read_recording(tmp_path)
 
 
-@pytest.mark.parametrize("option", [{"frame": "xyz"}, {"rate_hz": 0}, {"rate_hz": float("nan")}])
+@pytest.mark.parametrize(
+    "option", [{"frame": "xyz"}, {"rate_hz": 0}, {"encoding": "ansi"}, {"rate_hz": float("nan")}]
+)
 def test_impossible_options_are_refused(option):
     with pytest.raises(InputError):
         ReadOptions(**option)
@@ -85,19 +94,63 @@ def test_recognising_imports_no_reader(tmp_path):
     subprocess.run([sys.executable, "-c", script, write_files(tmp_path, export_files())], check=True)
 
 
-def test_one_western_byte_does_not_garble_a_utf8_file():
-    assert decode("Rîmö ".encode() + "µV".encode("cp1252")) == "Rîmö µV"
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_accent_after_a_megabyte_of_numbers(encoding):
+    text = "1.5,2.5\n" * 2**17 + "Rémy,µV"
+    assert decode(text.encode(encoding)) == text
 
 
-@pytest.mark.parametrize(("tag", "code_page"), [("Рубец", "cp1251"), ("瘢痕", "gbk"), ("瘢痕組織", "cp932")])
-def test_another_script_is_read_in_the_local_code_page_or_reported(tmp_path, monkeypatch, tag, code_page):
+@pytest.mark.parametrize("name", ["Señal tardía", "Oreillette après", "Ablação", "Første", "Größe"])
+def test_western_names_need_no_option(name):
+    text = "name,x,y,z\n" + f"{name},1.5,2.5,3.5\n" * 20
+    assert decode(text.encode("cp1252")) == text
+
+
+@pytest.mark.parametrize(
+    ("tag", "code_page"), [("Późny", "cp1250"), ("Рубец", "cp1251"), ("瘢痕", "gbk"), ("瘢痕組織", "cp932")]
+)
+def test_a_wrong_guess_is_reported_changes_no_number_and_can_be_overridden(tmp_path, tag, code_page):
     write_files(tmp_path, PLAIN | {"points.csv": PLAIN["points.csv"].replace("Late é", tag)}, code_page)
-    monkeypatch.setattr(locale, "getencoding", lambda: "utf-8")
-    assert codes(read(tmp_path)) == ["code_page_guessed"]
-    monkeypatch.setattr(locale, "getencoding", lambda: code_page)
-    study = read(tmp_path)
-    assert (study.maps[0].points.tags[0], codes(study)) == (("Scar", tag), [])
-    assert decode("µBi é".encode("cp1252")) == "µBi é"
+    guessed, given = read(tmp_path), read(tmp_path, ReadOptions(encoding=code_page))
+    assert (codes(guessed), codes(given)) == (["code_page_guessed"], [])
+    assert given.maps[0].points.tags[0] == ("Scar", tag)
+    np.testing.assert_equal(guessed.maps[0].points.values, given.maps[0].points.values)
+    np.testing.assert_equal(guessed.maps[0].points.positions_mm, given.maps[0].points.positions_mm)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_given_code_page_leaves_unicode_files_alone(tmp_path, encoding):
+    study = read(write_files(tmp_path, PLAIN, encoding), ReadOptions(encoding="cp932"))
+    assert study.maps[0].points.tags[0] == ("Scar", "Late é")
+
+
+def _microvolts(folder, heading, code_page, rows):
+    body = "".join(f"{2 * n},{n % 7 * 10},{n % 5 * -10}\n" for n in range(rows))
+    (folder / "a.csv").write_bytes(f"time_ms,{heading},B [uV]\n{body}".encode(code_page))
+    return folder / "a.csv"
+
+
+@pytest.mark.parametrize("rows", [10, 3000])
+@pytest.mark.parametrize("code_page", [f"cp125{n}" for n in range(9)])
+def test_microvolts_are_read_in_any_windows_code_page(tmp_path, code_page, rows):
+    assert read(_microvolts(tmp_path, "A (µV)", code_page, rows)).channel("A").max() == pytest.approx(0.06)
+
+
+@pytest.mark.parametrize("heading", ["A ({}V)", "A_{}V"])
+@pytest.mark.parametrize("code_page", ["cp850", "cp1253", "cp932", "gbk", "cp949", "big5"])
+def test_a_misread_micro_sign_never_passes_as_millivolts(tmp_path, code_page, heading):
+    path = _microvolts(tmp_path, heading.format("µ" if code_page == "cp850" else "μ"), code_page, 50)
+    with pytest.raises(InputError) as refusal:
+        read(path)
+    assert refusal.value.setting == ENCODING
+    assert read(path, ReadOptions(encoding=code_page)).channel("A").max() == pytest.approx(0.06)
+
+
+@pytest.mark.parametrize("end", ["", "\n"])
+@pytest.mark.parametrize("declared", ["utf-16", "windows-1252", "ISO-8859-1"])
+def test_xml_that_was_saved_again_as_utf8(declared, end):
+    content = f'<?xml version="1.0" encoding="{declared}"?><Map Name="Rémy"/>{end}'.encode()
+    assert parse_xml(content).get("Name") == "Rémy"
 
 
 def test_xml_is_read_in_the_code_page_that_it_declares():

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.options import ENCODING
 from EPStudyLib.io.tables.totals import ends_in_sums, summary_rows
 from EPStudyLib.io.tables.workbooks import read_table_text
 from EPStudyLib.notices import Notice, Notices, note
@@ -22,6 +23,8 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[]?([mnuµμ]?[vs]|m?sec|(milli|micro)?(second|volt)s?|[mcuµμ]?m|%|g|ohms?|hz)[)\]]?", re.IGNORECASE
 )
+_ODD_PREFIX = r"(?![µμ])[^\0-\x7f][^\0-f]?"
+_UNREADABLE_UNIT = re.compile(rf"([(\[]\s*{_ODD_PREFIX}[Vvsm]\s*[)\]]|[ _/]{_ODD_PREFIX}V)$")
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 0.001}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_COMPARED = 5  # Fewer may all have a last, optional cell by chance.
@@ -113,6 +116,7 @@ def read_table(path: Path) -> TextTable:
         header, body = _header_and_body(text, separator)
     except csv.Error as error:
         raise InputError(f"This is not a readable table ({error}).", path, "Save it as CSV.") from error
+    _require_readable_units(header, path)
     if not body:
         raise InputError("The table has no rows under a header.", path, "Check that it is the right file.")
     for line, row in body:
@@ -137,6 +141,13 @@ def read_table(path: Path) -> TextTable:
     )
 
 
+def _require_readable_units(header: Sequence[str], path: Path) -> None:
+    """Microvolts whose sign was read in the wrong code page must not pass as a column without a unit."""
+    if name := next(filter(_UNREADABLE_UNIT.search, header), None):
+        remedy = "Write it in plain letters, such as uV, or give the file's code page with {setting}."
+        raise InputError(f"The unit of the column {name!r} cannot be read.", path, remedy, ENCODING)
+
+
 def _ends_inside_a_row(text: str, separator: str, row_lines: Sequence[int]) -> bool:
     """Whether the last row has no line end, and fewer cells than each of the rows just before it."""
     if separator == " " or len(row_lines) <= _ROWS_COMPARED or row_lines[-1] != text.count("\n") + 1:
@@ -155,6 +166,7 @@ def read_numbers(path: Path, warnings: list[Notice]) -> tuple[tuple[str, ...], F
         table = read_table(path)
         warnings += table.warnings
         header, matrix = _with_names_on_top(table).numeric_part()
+    _require_readable_units(header, path)
     if is_numbering(header) or not all(map(_is_number, header)) or _are_channel_numbers(header, matrix):
         return tuple(header), matrix
     return (), np.vstack([[float(_plain(cell)) for cell in header], matrix])

@@ -10,6 +10,7 @@ from EPStudyLib.io.text.decoding import (
     read_text,
     too_large,
     unreadable,
+    using_encoding,
 )
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "read_text",
     "too_large",
     "unreadable",
+    "using_encoding",
 ]

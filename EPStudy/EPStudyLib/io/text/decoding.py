@@ -1,23 +1,34 @@
 """The one place where bytes become text, and text becomes numbers and names."""
 
-import codecs
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.text.code_pages import decode_undeclared
 
 MOST_PARSED_BYTES = 2**30
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-32")
+# Files of numbers have too few words to judge a code page by. Offered more of them, chardet reads "µV" as
+# Chinese or Thai, and spells one map's name differently in each file of an export.
+_WESTERN = "cp1252"
+
+_given: ContextVar[str | None] = ContextVar("given", default=None)
+_guesses: ContextVar[set[str]] = ContextVar("guesses")
+
+
+@contextmanager
+def using_encoding(name: str | None) -> Iterator[set[str]]:
+    """Inside the block, text that is not Unicode is in this encoding. With None, it gathers the guesses."""
+    guesses: set[str] = set()
+    given, gathered = _given.set(name), _guesses.set(guesses)
+    try:
+        yield guesses
+    finally:
+        _given.reset(given)
+        _guesses.reset(gathered)
 
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:
@@ -47,20 +58,29 @@ def read_text(path: Path) -> str:
 
 def decode(content: bytes, *, code_page: str | None = None) -> str:
     """Text with LF line ends and plain spaces. `code_page` is the one that the file declares, if any."""
-    if encoding := _marked_encoding(content):
-        text = content.decode(encoding, "replace")
-    else:
-        try:
-            text = content.decode("utf-8")
-        except UnicodeDecodeError:
-            text = content.decode(code_page, "replace") if code_page else decode_undeclared(content)
+    import chardet
+
+    stated = _given.get() or code_page
+    code_page = stated or _WESTERN
+    # The zeros of binary data after a plain header would pass for UTF-16 without a mark.
+    unmarked = ("utf-16-le", "utf-16-be") if b"\0" in content[:2] else ()
+    found = chardet.detect(
+        content.removeprefix(b"<?xml"),  # Version 7.4 believes a UTF-8 file that declares UTF-16.
+        max_bytes=len(content) + 1,
+        include_encodings=(*_UNICODE, *unmarked, code_page),
+        no_match_encoding=code_page,
+        compat_names=False,
+    )["encoding"]
+    if found == _WESTERN and not stated:
+        _guesses.get(set()).add(found)
+    text = content.decode(found or code_page, "replace")  # It names none for binary data.
     # Some DOS-era tools end a file with Ctrl-Z.
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").removesuffix("\x1a")
 
 
 def ascii_compatible(content: bytes) -> bytes:
     """The content with one byte per digit and lines that end in LF or CRLF, copied only if need be."""
-    if _marked_encoding(content) or b"\n" not in content or content.endswith(b"\x1a"):
+    if b"\0" in content[:16] or b"\n" not in content or content.endswith(b"\x1a"):
         return decode(content).encode()
     return content
 
@@ -84,16 +104,3 @@ def numbered_repeats(names: Iterable[str]) -> tuple[str, ...]:
             candidate = f"{name} ({count})"
         unique[candidate] = None
     return tuple(unique)
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows in the zero half of each Latin character.
-    even, odd = content[0:16:2], content[1:16:2]
-    if odd and all(even) and not any(odd):
-        return "utf-16-le"
-    if odd and all(odd) and not any(even):
-        return "utf-16-be"
-    return None

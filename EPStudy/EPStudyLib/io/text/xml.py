@@ -8,7 +8,7 @@ from EPStudyLib.io.text import decode
 
 _DECLARED_CODE_PAGE = re.compile(
     rb"<\?xml[^>]*encoding=[\"']"
-    rb"(windows-125[0-8]|iso-8859-(?:[2-9]|15)|koi8-[ru]|shift.jis|euc-(?:jp|kr)|gb(?:k|2312|18030)|big5)[\"']",
+    rb"(windows-125[0-8]|iso-8859-(?:[2-9]|15)|koi8-[ru]|shift[_-]jis|euc-(?:jp|kr)|gb(?:k|2312|18030)|big5)[\"']",
     re.I,
 )
 

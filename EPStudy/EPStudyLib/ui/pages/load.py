@@ -8,7 +8,16 @@ import qt
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions
-from EPStudyLib.io.options import ARRAY, BIPOLE, CHANNELS, LENGTH_UNIT, LENGTH_UNITS, parse_arrays, parse_list
+from EPStudyLib.io.options import (
+    ARRAY,
+    BIPOLE,
+    CHANNELS,
+    ENCODING,
+    LENGTH_UNIT,
+    LENGTH_UNITS,
+    parse_arrays,
+    parse_list,
+)
 from EPStudyLib.jobs import Job
 from EPStudyLib.jobs.preparation import list_maps
 from EPStudyLib.logic import StudyLogic
@@ -36,6 +45,9 @@ class _ReadSettings(Settings):
     arrays: str = setting("", ARRAY.label, "The array or column of a quantity, such as bipolar_mv=BIP.")
     channels: str = setting("", CHANNELS.label, "Names for a recording's channels, in order.", advanced=True)
     bipole: str = setting("", BIPOLE.label, "A recording's bipoles: names, patterns or all.", advanced=True)
+    encoding: str = setting(
+        "", ENCODING.label, "If names are garbled: a code page, such as cp932.", advanced=True
+    )
 
 
 class LoadPage(Page):
@@ -102,6 +114,7 @@ class LoadPage(Page):
             bipole=chosen.bipole.strip() or None,
             lesions=self.lesions.value,
             length_unit=None if chosen.length_unit == "auto" else chosen.length_unit,
+            encoding=chosen.encoding.strip() or None,
         )
 
     def _load(self) -> None:
