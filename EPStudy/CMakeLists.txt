@@ -175,13 +175,13 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/ecg/dicom.py
   EPStudyLib/io/ecg/edf.py
   EPStudyLib/io/ecg/edgar_mesh.py
-  EPStudyLib/io/ecg/formats.py
   EPStudyLib/io/ecg/matrices.py
   EPStudyLib/io/ecg/muse.py
   EPStudyLib/io/ecg/npz.py
   EPStudyLib/io/ecg/physionet.py
   EPStudyLib/io/ecg/resting_xml.py
   EPStudyLib/io/ecg/rows.py
+  EPStudyLib/io/ecg/sniffing.py
   EPStudyLib/io/ecg/table.py
   EPStudyLib/io/ecg/unlabelled.py
   EPStudyLib/io/ensite/__init__.py
@@ -202,7 +202,6 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/mapping/parts.py
   EPStudyLib/io/mapping/quantities.py
   EPStudyLib/io/mapping/size.py
-  EPStudyLib/io/mapping_formats.py
   EPStudyLib/io/matlab/__init__.py
   EPStudyLib/io/matlab/fields.py
   EPStudyLib/io/matlab/files.py
@@ -235,6 +234,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/rhythmia/matlab.py
   EPStudyLib/io/rhythmia/signals.py
   EPStudyLib/io/sniffing.py
+  EPStudyLib/io/sniffing_maps.py
   EPStudyLib/io/staging.py
   EPStudyLib/io/tables/__init__.py
   EPStudyLib/io/tables/reading.py

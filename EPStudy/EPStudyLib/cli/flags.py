@@ -11,6 +11,7 @@ from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.io.anatomy import parse_labels
+from EPStudyLib.io.formats import FORMATS
 from EPStudyLib.io.options import LENGTH_UNITS, parse_arrays, parse_list
 from EPStudyLib.records import Labels
 from EPStudyLib.records.chamber import CHAMBERS
@@ -68,6 +69,12 @@ def add_reading(parser: ArgumentParser) -> None:
     group.add_argument(
         "--encoding", metavar="NAME", help="of text that is not Unicode, such as cp932 (default: guessed)"
     )
+    group.add_argument(
+        "--format",
+        type=str.lower,
+        metavar="ID",
+        help=f"of the input (default: recognised): {', '.join(sorted(FORMATS))}",
+    )
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
@@ -82,6 +89,7 @@ def read_options(arguments: Namespace) -> ReadOptions:
         lesions=arguments.lesions,
         length_unit=arguments.length_unit,
         encoding=arguments.encoding,
+        format=arguments.format,
     )
 
 

@@ -8,33 +8,34 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import archives
 from EPStudyLib.io.carto import export as carto
-from EPStudyLib.io.carto.folder import ExportFolder, find_exports, find_loose_maps
-from EPStudyLib.io.ensite import export as ensite
-from EPStudyLib.io.options import ReadOptions
-from EPStudyLib.io.plain import reader as plain
+from EPStudyLib.io.formats import FORMATS, imported
+from EPStudyLib.io.options import FORMAT, ReadOptions
 from EPStudyLib.io.plain.files import MESH_NAMES, TABLE_NAMES
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import MappingStudy
 
-_READERS: dict[type, Any] = {ExportFolder: carto, ensite.Export: ensite, plain.Export: plain}
 _MOST_KINDS = 6
 _FILES_OPENED = 5
 
 
 def read_container(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
     progress(0, "Opening the export")
-    with archives.search(path, _look) as found:
-        if kinds := {type(export) for export in found}:
-            if len(kinds) > 1:
+    searches = [row.search for row in FORMATS.values() if row.search and options.format in (None, row.id)]
+
+    def look(archive: archives.Archive) -> list[tuple[str, Any]]:
+        finds = ([(reader, export) for export in imported(finder)(archive)] for finder, reader in searches)
+        return next(filter(None, finds), [])
+
+    with archives.search(path, look) as found:
+        if readers := {reader for reader, _ in found}:
+            if len(readers) > 1:
                 raise InputError(f"It holds {len(found)} studies.", remedy="Give the folder of one.")
-            return _READERS[kinds.pop()].read_found(found, options, progress)
+            return imported(readers.pop())([export for _, export in found], options, progress)
+    if options.format is not None:
+        cause = f"It holds nothing in the format {options.format!r}."
+        raise InputError(cause, None, "Give another {setting}, or none.", FORMAT)
     with archives.search(path, lambda archive: [archive]) as (archive,):
         raise _refusal(archive)
-
-
-def _look(archive: archives.Archive) -> list[Any]:
-    finders = (find_exports, ensite.find_export, plain.find_export, find_loose_maps)
-    return next(filter(None, (find(archive) for find in finders)), [])
 
 
 def _refusal(archive: archives.Archive) -> InputError:

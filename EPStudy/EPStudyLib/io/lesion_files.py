@@ -9,9 +9,9 @@ from EPStudyLib.io.ensite.lesions import read_lesions
 from EPStudyLib.io.ensite.sheets import Sheet
 from EPStudyLib.io.identifiers import anonymous
 from EPStudyLib.io.mapping import parts
-from EPStudyLib.io.mapping_formats import is_ensite_sheet
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.io.sniffing import Glimpse
+from EPStudyLib.io.sniffing_maps import is_ensite_sheet
 from EPStudyLib.io.text import read_bytes
 from EPStudyLib.notices import doubt, note
 from EPStudyLib.records import MappingStudy, Sites

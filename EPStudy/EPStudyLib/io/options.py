@@ -19,6 +19,7 @@ ARRAY = Control("--array", "Arrays")
 BIPOLE = Control("--bipole", "Bipole")
 CHANNELS = Control("--channels", "Channels")
 ENCODING = Control("--encoding", "Encoding")
+FORMAT = Control("--format", "Format")
 LENGTH_UNIT = Control("--length-unit", "Length unit")
 LESIONS = Control("--lesions", "Lesions")
 
@@ -38,6 +39,7 @@ class ReadOptions:
     lesions: a file of ablation sites, which take the place of the export's own.
     length_unit: "mm", "cm", "m" or "um", for a map. Without it, the unit is judged from the map's size.
     encoding: the code page of text that is not Unicode, such as "cp932". Without it, that is guessed.
+    format: an id of `formats.FORMATS`. Without it, the format is told from the content.
     """
 
     map_name: str | None = None
@@ -52,6 +54,7 @@ class ReadOptions:
     lesions: Path | str | None = None
     length_unit: str | None = None
     encoding: str | None = None
+    format: str | None = None
 
     @property
     def mv_per_unit(self) -> float | None:

@@ -2,8 +2,6 @@
 
 import re
 import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -54,15 +52,6 @@ class Glimpse:
     @property
     def is_container(self) -> bool:
         return self.path.is_dir() or archives.is_archive(self.head)
-
-
-@dataclass(frozen=True)
-class Format:
-    """`reader` is "module:function" under `io`, imported on use and called with (path, options, progress)."""
-
-    name: str
-    recognise: Callable[[Glimpse], object]
-    reader: str
 
 
 def is_carto_study_xml(text: str) -> bool:

@@ -6,9 +6,12 @@ from pathlib import Path
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.archives import has_archive_name
-from EPStudyLib.io.mapping_formats import MAPPING_FORMATS, is_ensite_geometry, is_ensite_sheet
+from EPStudyLib.io.formats import FORMATS
 from EPStudyLib.io.matlab.files import is_mat, variable_names
-from EPStudyLib.io.sniffing import Glimpse, is_carto_export, is_carto_mesh
+from EPStudyLib.io.sniffing import Glimpse
+from EPStudyLib.io.sniffing_maps import is_ensite_geometry, is_ensite_sheet
+
+_OF_MAPS = ("carto", "carto-mesh", "rhythmia-mat", "rhythmia", "openep", "ensite", "plain")
 
 
 def is_mapping_export(path: str) -> bool:
@@ -20,8 +23,7 @@ def is_mapping_export(path: str) -> bool:
         if is_mat(glimpse.head) and variable_names(glimpse.path) is None:
             return True  # Version 7.3 without h5py. Slicer's reader of .mat transforms cannot open it at all.
         glimpse.names = [name for name in glimpse.names if not has_archive_name(name)]
-        is_carto = is_carto_export(glimpse) or is_carto_mesh(glimpse.text)
-        return is_carto or any(row.recognise(glimpse) for row in MAPPING_FORMATS)
+        return any(FORMATS[name].recognise(glimpse) for name in _OF_MAPS)
     except (InputError, OSError):
         return False
 

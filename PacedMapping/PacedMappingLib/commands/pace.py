@@ -56,7 +56,7 @@ def run(arguments: Namespace, progress: Progress) -> None:
         if reason := logic.why_not(study):
             raise InputError(reason, arguments.input)
         vt = _given_vt(arguments, study, progress)
-        options = replace(flags.read_options(arguments), map_name=None)
+        options = replace(flags.read_options(arguments), map_name=None, format=None)
         further = [read_recording(path, options, progress) for path in (arguments.vt or [])[1:]]
         settings = flags.given_settings(arguments, study.settings(PacingSettings))
         workflow.prepare_studies([study], arguments, progress)
@@ -101,7 +101,7 @@ def _given_vt(arguments: Namespace, study: Study, progress: Progress) -> Recordi
     if arguments.vt_map and not arguments.vt_point:
         raise InputError("--vt-map says where to find a point.", remedy="Give the point with --vt-point.")
     if arguments.vt:
-        vt = read_recording(arguments.vt[0], replace(options, map_name=None), progress)
+        vt = read_recording(arguments.vt[0], replace(options, map_name=None, format=None), progress)
     elif arguments.vt_template:
         vt = logic.vt_of_template(study, arguments.vt_template)
     elif arguments.vt_map:

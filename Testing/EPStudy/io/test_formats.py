@@ -7,7 +7,8 @@ import pytest
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, read_recording, read_study, recognises
-from EPStudyLib.io.options import ENCODING
+from EPStudyLib.io.formats import FORMATS
+from EPStudyLib.io.options import ENCODING, FORMAT
 from EPStudyLib.io.text import decode
 from EPStudyLib.io.text.xml import parse_xml
 from Testing.support.carto_files import corrupted, export_files, write_files, zipped
@@ -68,6 +69,35 @@ def test_other_files_are_not_claimed_and_get_advice(tmp_path, content, message):
     assert not recognises(tmp_path / "a.mesh")
     with pytest.raises(InputError, match=message):
         read(tmp_path / "a.mesh")
+
+
+def test_a_given_format_overrides_the_guess(tmp_path):
+    rows = "".join(f"{2 * n},{n % 7}\n" for n in range(40))
+    path = write_files(tmp_path, {"a.csv": "# [Header]\ntime_ms,A\n" + rows}) / "a.csv"
+    with pytest.raises(InputError):
+        read(path)
+    assert read(path, ReadOptions(format="table")).rate_hz == 500
+
+
+def test_a_given_format_chooses_among_the_exports_of_a_folder(tmp_path):
+    write_files(tmp_path, export_files() | PLAIN)
+    assert read(tmp_path).system == read(tmp_path, ReadOptions(format="carto")).system == "carto"
+    assert read(tmp_path, ReadOptions(format="plain")).maps[0].points.tags[0] == ("Scar", "Late é")
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_wrong_format_is_an_input_error(tmp_path, name):
+    write_files(tmp_path, {"a.txt": "Dear colleague\n"})
+    for path in (tmp_path, tmp_path / "a.txt"):
+        with pytest.raises(InputError):
+            read(path, ReadOptions(format=name))
+
+
+def test_an_unknown_format_lists_the_known_ones(tmp_path):
+    with pytest.raises(InputError) as refusal:
+        read(tmp_path, ReadOptions(format="karto"))
+    assert refusal.value.setting == FORMAT
+    assert all(name in str(refusal.value) for name in FORMATS)
 
 
 def test_each_reader_insists_on_its_kind(tmp_path):

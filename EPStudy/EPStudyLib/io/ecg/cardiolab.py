@@ -7,8 +7,8 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording
-from EPStudyLib.io.ecg.formats import is_cardiolab_header, sibling
 from EPStudyLib.io.ecg.rows import check_shape, parse_rows
+from EPStudyLib.io.ecg.sniffing import is_cardiolab_header, sibling
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import Glimpse
 from EPStudyLib.io.text import number, read_bytes, read_text

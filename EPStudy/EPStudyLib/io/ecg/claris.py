@@ -7,8 +7,8 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording
-from EPStudyLib.io.ecg.formats import CLARIS_CHANNEL, CLARIS_SESSION
 from EPStudyLib.io.ecg.rows import parse_rows
+from EPStudyLib.io.ecg.sniffing import CLARIS_CHANNEL, CLARIS_SESSION
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import number, read_text
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz

@@ -12,7 +12,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
-from EPStudyLib.io.ecg.formats import sibling
+from EPStudyLib.io.ecg.sniffing import sibling
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error

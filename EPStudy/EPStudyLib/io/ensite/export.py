@@ -17,9 +17,9 @@ from EPStudyLib.io.ensite.points import PointSet
 from EPStudyLib.io.ensite.sheets import Sheet
 from EPStudyLib.io.ensite.surfaces import Model, pair_up, read_models
 from EPStudyLib.io.mapping import parts
-from EPStudyLib.io.mapping_formats import is_ensite_geometry, is_ensite_sheet
 from EPStudyLib.io.options import LESIONS, ReadOptions
 from EPStudyLib.io.sniffing import Glimpse
+from EPStudyLib.io.sniffing_maps import is_ensite_geometry, is_ensite_sheet
 from EPStudyLib.io.text import decode, numbered_repeats, read_bytes
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.progress import Progress

@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.mapping import parts
-from EPStudyLib.io.mapping_formats import rhythmia_archives
 from EPStudyLib.io.options import QUANTITIES, ReadOptions
 from EPStudyLib.io.rhythmia.container import Container
 from EPStudyLib.io.rhythmia.signals import RATE_HZ, Beats, read_signals
 from EPStudyLib.io.sniffing import Glimpse
+from EPStudyLib.io.sniffing_maps import rhythmia_archives
 from EPStudyLib.io.text import number, numbered_repeats
 from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.progress import Progress, portion

@@ -8,11 +8,13 @@ import qt
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions
+from EPStudyLib.io.formats import FORMATS
 from EPStudyLib.io.options import (
     ARRAY,
     BIPOLE,
     CHANNELS,
     ENCODING,
+    FORMAT,
     LENGTH_UNIT,
     LENGTH_UNITS,
     parse_arrays,
@@ -45,6 +47,13 @@ class _ReadSettings(Settings):
     arrays: str = setting("", ARRAY.label, "The array or column of a quantity, such as bipolar_mv=BIP.")
     channels: str = setting("", CHANNELS.label, "Names for a recording's channels, in order.", advanced=True)
     bipole: str = setting("", BIPOLE.label, "A recording's bipoles: names, patterns or all.", advanced=True)
+    format: str = setting(
+        "auto",
+        FORMAT.label,
+        "Auto tells it from the content.",
+        choices=("auto", *sorted(FORMATS)),
+        advanced=True,
+    )
     encoding: str = setting(
         "", ENCODING.label, "If names are garbled: a code page, such as cp932.", advanced=True
     )
@@ -114,6 +123,7 @@ class LoadPage(Page):
             bipole=chosen.bipole.strip() or None,
             lesions=self.lesions.value,
             length_unit=None if chosen.length_unit == "auto" else chosen.length_unit,
+            format=None if chosen.format == "auto" else chosen.format,
             encoding=chosen.encoding.strip() or None,
         )
 

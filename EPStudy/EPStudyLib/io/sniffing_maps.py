@@ -1,4 +1,4 @@
-"""The formats of mapping systems other than CARTO, and how each is recognised."""
+"""How the files of mapping systems other than CARTO are recognised."""
 
 import re
 from itertools import islice
@@ -8,7 +8,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import archives
 from EPStudyLib.io.matlab.files import is_mat, variable_names
 from EPStudyLib.io.plain.files import MESH_NAMES, TABLE_NAMES, plain_files
-from EPStudyLib.io.sniffing import CARTO_NAMES, Format, Glimpse
+from EPStudyLib.io.sniffing import CARTO_NAMES, Glimpse
 from EPStudyLib.io.tables.workbooks import WORKBOOK_NAMES
 from EPStudyLib.io.text import decode
 
@@ -43,17 +43,17 @@ def _variables(file: Glimpse) -> dict[str, set[str]]:
     return {name: set(fields) for name, fields in (found or {}).items()}
 
 
-def _is_openep(file: Glimpse) -> bool:
+def is_openep(file: Glimpse) -> bool:
     least = {"userdata": 1}
     return any(len(f & {"surface", "electric"}) >= least.get(name, 2) for name, f in _variables(file).items())
 
 
-def _is_rhythmia_export(file: Glimpse) -> bool:
+def is_rhythmia_export(file: Glimpse) -> bool:
     companions = {"sampleFrequency_Hz", "surfaceElectrodes", "maps", "beats"}
     return any("anatomy" in fields and fields & companions for fields in _variables(file).values())
 
 
-def _needs_a_search(file: Glimpse) -> bool:
+def needs_a_search(file: Glimpse) -> bool:
     """An EnSite or plain folder or zip; or a 7z or nested archive, which may be either, or CARTO's."""
     if not file.is_container or any(name.endswith(CARTO_NAMES) for name in file.names):
         return False
@@ -71,20 +71,3 @@ def _needs_a_search(file: Glimpse) -> bool:
             return is_ensite or plain_files(archive) is not None
     except InputError:
         return False
-
-
-MAPPING_FORMATS = (
-    Format("Rhythmia .mat", _is_rhythmia_export, "rhythmia.matlab:read_matlab_export"),
-    Format("Rhythmia study archive", rhythmia_archives, "rhythmia.archive:read_archive"),
-    Format("OpenEP .mat", _is_openep, "openep.reader:read_openep"),
-    Format(
-        "EnSite geometry, points or signals",
-        lambda file: is_ensite_geometry(file.text) or is_ensite_sheet(file.text),
-        "ensite.export:read_file",
-    ),
-    Format(
-        "EnSite export, or a folder with a mesh and points",
-        _needs_a_search,
-        "containers:read_container",
-    ),
-)
