@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from EPStudyLib import controls
 from EPStudyLib.controls import Control
@@ -40,6 +41,7 @@ class ReadOptions:
     length_unit: "mm", "cm", "m" or "um", for a map. Without it, the unit is judged from the map's size.
     encoding: the code page of text that is not Unicode, such as "cp932". Without it, that is guessed.
     format: an id of `formats.FORMATS`. Without it, the format is told from the content.
+    signal_maps: several maps whose signals are loaded, or "all", in place of `map_name`.
     """
 
     map_name: str | None = None
@@ -55,6 +57,7 @@ class ReadOptions:
     length_unit: str | None = None
     encoding: str | None = None
     format: str | None = None
+    signal_maps: tuple[str, ...] | Literal["all"] = ()
 
     @property
     def mv_per_unit(self) -> float | None:

@@ -97,21 +97,18 @@ def load_maps(
     progress: Progress = silent,
 ) -> list[LoadedMap]:
     """The named maps, each with the chamber that the user gave it; with None all, largest first."""
-    chambers = dict.fromkeys(list_maps(path, options)) if chambers is None else chambers
-    return [
-        load_map(
-            path,
-            replace(options, map_name=name),
-            chamber,
-            portion(progress, n / len(chambers), (n + 1) / len(chambers)),
-        )
-        for n, (name, chamber) in enumerate(chambers.items())
-    ]
+    wanted = replace(options, map_name=None, signal_maps="all" if chambers is None else tuple(chambers))
+    export = read_study(path, wanted, progress)
+    chambers = dict.fromkeys(_point_counts(export)) if chambers is None else chambers
+    return [choose_map(export, name, chamber, path) for name, chamber in chambers.items()]
 
 
 def list_maps(path: Path, options: ReadOptions, progress: Progress = silent) -> dict[str, int]:
     """The point count of each map of an export, largest first. No signal file is opened."""
-    export = read_study(path, replace(options, map_name=None, signals=frozenset()), progress)
+    return _point_counts(read_study(path, replace(options, map_name=None, signals=frozenset()), progress))
+
+
+def _point_counts(export: MappingStudy) -> dict[str, int]:
     export.map_named()  # Refuses an export that has none.
     return {m.name: len(m.points) for m in sorted(export.maps, key=lambda m: -len(m.points))}
 

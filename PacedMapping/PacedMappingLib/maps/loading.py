@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart, choose_map, load_map, prepare_heart
 from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress, portion, silent
-from EPStudyLib.records import Chamber, ChamberMap, PointSignals, Recording
+from EPStudyLib.records import Chamber, ChamberMap, MappingStudy, PointSignals, Recording
 from EPStudyLib.signals.pacing_sites import pace_map_evidence, tagged_as_paced
 from PacedMappingLib.beats.analysis import analyse_leads
 
@@ -40,11 +41,12 @@ def load_pace_map(
     if len(maps) < 2:
         return load_map(path, options, chamber, progress)
 
-    def with_signals(own: ChamberMap) -> ChamberMap:
-        return read_study(path, replace(options, map_name=own.name), progress).map_named(own.name)
+    @lru_cache(maxsize=1)  # The search mostly ends at the map that it chooses.
+    def export_with(name: str) -> MappingStudy:
+        return read_study(path, replace(options, map_name=name), progress)
 
-    found, why = find_pace_map(maps, path, with_signals)
-    export = read_study(path, replace(options, map_name=found.name), progress)
+    found, why = find_pace_map(maps, path, lambda own: export_with(own.name).map_named(own.name))
+    export = export_with(found.name)
     text = f"The export has {len(maps)} maps; {found.name!r} was used because {why}. Choose with {{setting}}."
     export = replace(export, warnings=(*export.warnings, note("pace_map_chosen", text, controls.MAP)))
     return choose_map(export, found.name, chamber, path)

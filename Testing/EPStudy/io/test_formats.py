@@ -79,10 +79,13 @@ def test_a_given_format_overrides_the_guess(tmp_path):
     assert read(path, ReadOptions(format="table")).rate_hz == 500
 
 
-def test_a_given_format_chooses_among_the_exports_of_a_folder(tmp_path):
-    write_files(tmp_path, export_files() | PLAIN)
-    assert read(tmp_path).system == read(tmp_path, ReadOptions(format="carto")).system == "carto"
-    assert read(tmp_path, ReadOptions(format="plain")).maps[0].points.tags[0] == ("Scar", "Late é")
+def test_a_given_format_narrows_the_search_of_a_folder(tmp_path):
+    write_files(tmp_path, export_files())
+    exports = (read(tmp_path, ReadOptions(format=name)) for name in ("carto", "carto-mesh"))
+    assert [len(export.maps[0].points) for export in exports] == [3, 0]  # Only the study XML lists them.
+    with pytest.raises(InputError) as refusal:
+        read(tmp_path, ReadOptions(format="ensite"))
+    assert refusal.value.setting == FORMAT
 
 
 @pytest.mark.parametrize("name", FORMATS)

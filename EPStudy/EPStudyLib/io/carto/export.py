@@ -75,9 +75,12 @@ def _read_study(
     tag_names = {tag.get("ID", ""): tag.get("Full_Name", "") for tag in root.iterfind("Maps/TagsTable/Tag")}
     remarks = {name: Remarks() for name in elements}
     points = {name: place_points(element, tag_names, remarks[name]) for name, element in elements.items()}
-    chosen = parts.chosen_map({name: len(found) for name, found in points.items()}, options.map_name)
+    chosen = parts.chosen_maps({name: len(found) for name, found in points.items()}, options)
     # Another map must never stand in for the one to be analysed.
-    needed = chosen if options.map_name is not None or (options.signals and points[chosen]) else None
+    is_named = options.map_name is not None or options.signal_maps
+    needed = [name for name in chosen if is_named or (options.signals and points[name])]
+    if options.signal_maps == "all":
+        needed = []
 
     warnings = [_NO_STUDY_XML] if folder.meshes and lists else []
     if unused:
@@ -90,10 +93,11 @@ def _read_study(
         maps[name] = replace(
             maps[name], points=as_sites(points[name]), labels=_labels(elements[name], tag_names)
         )
-    if options.signals and points[chosen]:
-        step = portion(progress, 0.2, 1)
-        signals = load_signals(folder, points[chosen], options.signals, remarks[chosen], step)
-        maps[chosen] = replace(maps[chosen], signals=signals)
+    with_signals = [name for name in maps if options.signals and name in chosen and points[name]]
+    for done, name in enumerate(with_signals):
+        step = portion(portion(progress, 0.2, 1), done / len(with_signals), (done + 1) / len(with_signals))
+        signals = load_signals(folder, points[name], options.signals, remarks[name], step)
+        maps[name] = replace(maps[name], signals=signals)
     lesions = read_lesions(folder, points, warnings)
     templates = read_templates(folder, warnings)
     chambers = tuple(
@@ -141,7 +145,7 @@ def _map_elements(root: Element) -> dict[str, Element]:
 
 
 def _read_surfaces(
-    folder: ExportFolder, elements: dict[str, Element], needed: str | None, warnings: list[Notice]
+    folder: ExportFolder, elements: dict[str, Element], needed: list[str], warnings: list[Notice]
 ) -> dict[str, ChamberMap]:
     maps, failures = {}, {}
     for name, element in elements.items():
@@ -151,8 +155,8 @@ def _read_surfaces(
             failures[name] = f"Map {name!r} has no readable surface. {error.cause}"
     if not maps:
         raise InputError(next(iter(failures.values())), remedy=WHICH_EXPORT)
-    if needed is not None and needed in failures:
+    if lost := [name for name in needed if name in failures]:
         remedy = f"Export the study again, or give {{setting}} one of: {', '.join(map(repr, maps))}."
-        raise InputError(failures[needed], remedy=remedy, setting=controls.MAP)
+        raise InputError(failures[lost[0]], remedy=remedy, setting=controls.MAP)
     warnings += [note("map_left_out", f"{failure} It was left out.") for failure in failures.values()]
     return maps

@@ -150,11 +150,11 @@ def _study(
         raise InputError("The EnSite export holds no surface and no mapping points.", remedy=remedy)
     named = dict(zip(numbered_repeats(chamber.name for chamber, _ in pairs), pairs, strict=True))
     placed = {name: len(parts.tidy_sites(found.points)) if found else 0 for name, (_, found) in named.items()}
-    chosen, maps = parts.chosen_map(placed, options.map_name), []
+    chosen, maps = parts.chosen_maps(placed, options), []
     for name, (chamber, found) in named.items():
         chamber = replace(chamber, name=name)
         if found is not None:
-            signals = found.signals() if name == chosen and options.signals and placed[name] else None
+            signals = found.signals() if name in chosen and options.signals and placed[name] else None
             chamber = parts.with_points(chamber, found.points, signals, unused=found.unused)
             chamber = parts.noted(chamber, found.warnings)
         maps.append(chamber)

@@ -8,6 +8,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.mapping.holes import lids
+from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import numbered_repeats
 from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import STANDARD_LEADS, Array, Bools, ChamberMap, Floats, PointSignals, Sites, Surface
@@ -236,11 +237,13 @@ def off_surface(surface: Surface, positions_mm: Floats) -> Notice | None:
     return fault("points_off_surface", text, withholds=[ON_CT])
 
 
-def chosen_map(point_counts: Mapping[str, int], wanted: str | None) -> str:
-    """The map that `MappingStudy.map_named` will give."""
-    if wanted is None:
-        return max(point_counts, key=lambda name: point_counts[name])
-    return match_map_name(wanted, list(point_counts))
+def chosen_maps(point_counts: Mapping[str, int], options: ReadOptions) -> list[str]:
+    """Those whose signals are loaded; by default the one that `MappingStudy.map_named` will give."""
+    if options.signal_maps == "all":
+        return list(point_counts)
+    wanted = options.signal_maps or (() if options.map_name is None else (options.map_name,))
+    named = [match_map_name(name, list(point_counts)) for name in wanted]
+    return named or [max(point_counts, key=lambda name: point_counts[name])]
 
 
 @contextmanager

@@ -71,9 +71,9 @@ def read_archive(path: Path, options: ReadOptions, progress: Progress) -> Mappin
         for one, name in zip(maps, numbered_repeats(m.chamber.name for m in maps), strict=True):
             one.chamber = replace(one.chamber, name=name)
         labels = _annotations(container, "AnnotationPoint", {})
-        chosen = parts.chosen_map({m.chamber.name: sum(map(len, m.tables)) for m in maps}, options.map_name)
+        chosen = parts.chosen_maps({m.chamber.name: sum(map(len, m.tables)) for m in maps}, options)
         chambers = tuple(
-            _with_points(one, container, options.signals if one.chamber.name == chosen else frozenset())
+            _with_points(one, container, options.signals if one.chamber.name in chosen else frozenset())
             for one in maps
         )
         lesions = parts.joined_sites(
