@@ -15,7 +15,9 @@ from EPStudyLib.records import Tissue, Volume
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.results import study_notices, summarise
+from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import segment_table
 from Testing.support.hearts import ANTERIOR, APICAL, SEPTAL, analytic_heart, regridded, save
 
@@ -75,6 +77,13 @@ def test_what_rests_on_millimetres_waits_for_the_users_word(tmp_path):
     true_ml = (HEART.voxels == Tissue.LV).sum() * HEART.voxel_ml / 8
     assert summarise(study)["lv_volume_ml"] == pytest.approx(true_ml, rel=0.1)
     assert summarise(study)["wall"] and segment_table(study) and not TargetLogic(study.scene).why_not(study)
+
+
+def test_a_study_with_its_own_findings_gets_no_segments_either(tmp_path):
+    first = StudyLogic(new_scene()).load_heart(save(numbered(scaled(HEART, 0.5)), tmp_path / "h.nrrd")).run()
+    other = Study.create(first.scene, "Heart model", first.patient)
+    StudyLogic(other.scene).update_segments(other)
+    assert wall_segments(other) is None and not other.find(schema.WALL_SEGMENTS)
 
 
 def test_no_map_is_laid_on_it(study, patient):

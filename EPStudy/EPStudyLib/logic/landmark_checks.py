@@ -15,7 +15,7 @@ from EPStudyLib.jobs.preparation import bare_landmarks
 from EPStudyLib.notices import Notice, packed
 from EPStudyLib.records import Landmarks, Tissue
 from EPStudyLib.records.anatomy import WRONG_SIZE
-from EPStudyLib.records.findings import ON_CT, Findings
+from EPStudyLib.records.findings import ON_CT, SEGMENTS, Findings
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 
@@ -47,6 +47,9 @@ def check_landmarks(study: Study) -> bool:
         if packed(left) != packed(of_anatomy):
             member.set_notices("anatomy", left)
         due = [_for_study(own, member) for own in notices]
+        if "anatomy" not in stored and (anatomy := member.anatomy()):
+            # A heart model lists these among its own, where nothing that labels the wall would look.
+            due += [own for own in anatomy.warnings if SEGMENTS in own.withholds]
         if due != list(stored.get(SOURCE, Findings()).warnings):
             member.set_notices(SOURCE, due)
             changed = True
