@@ -101,6 +101,25 @@ def test_the_user_may_overrule_the_shape(fused_study):
     assert segment_table(fused_study) and summarise(fused_study)["wall"]
 
 
+@pytest.mark.parametrize(
+    ("end", "outwards_mm", "codes"),
+    [
+        (0, 5, []),
+        (0, 16, ["apex_outside"]),
+        (0, 24, ["apex_outside"]),
+        (0, -20, ["landmarks_moved_far"]),
+        (1, -20, ["landmarks_moved_far"]),
+    ],
+)
+def test_an_end_that_is_dragged_along_the_axis_is_judged_by_how_far(fused_study, end, outwards_mm, codes):
+    points_mm = fused_study.landmarks().points_mm
+    outwards = points_mm[end] - points_mm[1 - end]
+    points_mm[end] += outwards_mm * outwards / np.linalg.norm(outwards)
+    drag(fused_study, points_mm)
+    assert [own.code for own in fused_study.notices("landmarks") if own.needs_attention] == codes
+    assert (fused_study.landmarks() is None) == ("apex_outside" in codes)
+
+
 def turned(points_mm, anterior_deg, inferior_deg):
     apex_mm, base_mm = points_mm[:2]
     axis = (base_mm - apex_mm) / np.linalg.norm(base_mm - apex_mm)

@@ -19,6 +19,13 @@ _Steps = Key[list[tuple[int, Change]]]
 _DONE = _Steps("edits.done", [])
 _UNDONE = _Steps("edits.undone", [])
 _MOST_STEPS = 200
+_WORDS = {
+    "excluded": "exclusion",
+    "activation_ms": "annotation",
+    "bounds_ms": "bounds",
+    "labels": "label",
+    "beats_ms": "beat",
+}
 _LONGEST_BEAT_MS = 1000.0
 
 
@@ -54,12 +61,13 @@ class Document:
         self.apply(study, {"activation_ms": {point: None if time_ms is None else float(time_ms)}})
 
     @property
-    def can_undo(self) -> bool:
-        return self._latest(_DONE) is not None
+    def to_undo(self) -> str:
+        """What `undo` would take back, in a word; empty if there is nothing."""
+        return self._next(_DONE)
 
     @property
-    def can_redo(self) -> bool:
-        return self._latest(_UNDONE) is not None
+    def to_redo(self) -> str:
+        return self._next(_UNDONE)
 
     def undo(self) -> Study | None:
         """Returns the study that changed, or None if there was no step to take back."""
@@ -74,6 +82,10 @@ class Document:
             study.set_value(source, earlier)
             self._step(study, change, record)
         return study
+
+    def _next(self, key: _Steps) -> str:
+        study = self._latest(key)
+        return _WORDS[next(iter(study.value(key)[-1][1]))] if study else ""
 
     def _latest(self, key: _Steps) -> Study | None:
         numbers = {study: steps[-1][0] for study in self._studies if (steps := study.value(key))}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import qt
 import slicer
 
 from EPStudyLib.errors import InputError
@@ -18,6 +19,7 @@ from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.session import session
 from EPStudyLib.ui.widgets import fill_combo
 
+_STEP_KEYS = {"Undo": "Ctrl+Z", "Redo": "Ctrl+Y"}
 _UI_FILE = Path(__file__).parents[2] / "Resources" / "UI" / "EPStudyFrame.ui"
 
 
@@ -69,8 +71,7 @@ class Frame:
             study = session().study
             names = {other.node.GetID(): other.name for other in session().studies()}
             fill_combo(self.ui.studyBox, names, study.node.GetID() if study else None)
-            self.ui.undoButton.enabled = bool(idle and study and Document(study).can_undo)
-            self.ui.redoButton.enabled = bool(idle and study and Document(study).can_redo)
+            self._show_steps(Document(study) if study else None, idle)
             entries = entries_of(study) if study else []  # First, so that a failing page hides no fault.
             current.update()
         except Exception as error:  # A dialog here would come back at every refresh.
@@ -92,6 +93,14 @@ class Frame:
             session().choose(study)
             layouts.look_from(study, "AP")
 
+    def _show_steps(self, document: Document | None, idle: bool) -> None:
+        """Each button names its step, since a drag or a setting is none."""
+        steps = (document.to_undo, document.to_redo) if document else ("", "")
+        for (verb, keys), step in zip(_STEP_KEYS.items(), steps, strict=True):
+            button = getattr(self.ui, f"{verb.lower()}Button")
+            button.text, button.enabled = f"{verb} {step}".strip(), idle and bool(step)
+            button.shortcut = qt.QKeySequence(keys)  # A new text clears it.
+
     def _step(self, step: Callable[[Document], Study | None]) -> None:
         """The study that changed is chosen, so that no edit comes or goes unseen."""
         with errors_shown(), session().changing():
@@ -101,6 +110,10 @@ class Frame:
                     page.set_active(False)  # It then arrives again, and draws its trace anew.
 
     def _accept(self, entry: Entry) -> None:
+        # The button can appear where Cancel was a moment before.
+        question = f"{entry.text}\n\nOverrule this fault, and show what it withholds?"
+        if entry.kind == "fault" and not slicer.util.confirmOkCancelDisplay(question, "EPMapping"):
+            return
         with errors_shown(), session().changing():
             # An edit that was followed just now may have changed the words that the user read.
             if entry.study and (study := session().study) and entry in entries_of(study):

@@ -57,7 +57,8 @@ def entries_of(study: Study) -> list[Entry]:
     for (kind, notices), members in having.items():
         place = "" if study in members else f" in {', '.join(member.name for member in members)}"
         text = "\n".join(own.for_panel() for own in notices)
-        entries.append(Entry(kind, f"{kind.capitalize()}{place}: {text}", members[0], notices))
+        heading = notices[0].standing if kind == "accepted" else kind
+        entries.append(Entry(kind, f"{heading.capitalize()}{place}: {text}", members[0], notices))
     return entries
 
 

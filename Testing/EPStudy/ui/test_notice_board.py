@@ -68,6 +68,10 @@ def test_accepting_and_taking_back(app, fused):
     odd = fault("odd", "Odd.", withholds=["x"], can_be_overruled=True)
     frame = tell(app, fused, odd, doubt("twice", "One."), doubt("twice", "Two."), doubt("other", "Three."))
     assert {"One.", "Two."} <= set(row(frame, "twice")["label"].text.split())
+    app.agrees = False
+    app.click(row(frame, "odd")["accept"])
+    assert fused.withheld("x") and len(app.questions) == 1
+    app.agrees = True
     for code, accepted, is_withheld in (("twice", 2, True), ("odd", 3, False), ("odd", 2, True)):
         app.click(row(frame, code)["accept"])
         assert sum(own.accepted for own in fused.notices("test")) == accepted
@@ -168,6 +172,19 @@ def test_undo_and_redo_an_exclusion(app, fused):
     for button in (review.excludeButton, ui.undoButton, ui.redoButton):
         app.click(button)
         assert (fused.point_values()["egm_status"][0] == "excluded") == (button is not ui.undoButton)
+    assert (ui.undoButton.text, ui.redoButton.text) == ("Undo exclusion", "Redo")
     app.press("Ctrl+Z")
     app.pause()
     assert fused.point_values()["egm_status"][0] != "excluded"
+
+
+def test_a_chosen_segmentation_is_not_taken_for_the_fused_one_nor_offered_to_another_patient(
+    app, fused, patient, patient_files
+):
+    page = app.page("EPStudy", "Fuse")
+    app.click(page.ui.segmentationButton, answer=patient_files.segmentation)
+    assert "not yet used" in page.ui.segmentationLabel.text and page.ui.fuseButton.enabled
+    with page.session.changing():
+        page.session.choose(StudyLogic(fused.scene).add(choose_map(patient.study)))
+    app.pause()
+    assert not page.ui.segmentationLabel.text and not page.ui.fuseButton.enabled

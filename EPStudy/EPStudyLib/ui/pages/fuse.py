@@ -23,6 +23,7 @@ from EPStudyLib.scene.display.markers import set_outline
 from EPStudyLib.scene.results.remarks import chamber_sentence, fit_sentence
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import models_beside
+from EPStudyLib.scene.store.patient import Patient
 from EPStudyLib.scene.store.schema import ANATOMY
 from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.settings import Settings, setting
@@ -49,6 +50,8 @@ class FusePage(Page):
     def setup(self) -> None:
         ui, self.logic = self.ui, StudyLogic(self.scene)
         self.source = Source(self, "segmentation", "Open a segmentation", ["vtkMRMLSegmentationNode", _MODEL])
+        self._chosen_for: tuple[str, Patient | None] = ("", None)
+        self._used = ""
         self.tissues = TissueTable(ui.tissueTable, self.guarded(self._choose_tissue, installs=False))
         self.node_selector(ui.imageBox, "image", ["vtkMRMLScalarVolumeNode"])
         self._label_form = self.form(ui.labelsForm, _LabelSettings)
@@ -76,12 +79,15 @@ class FusePage(Page):
         self.unlock_box(ui.unlockBox, schema.LANDMARKS)
 
     def refresh(self, study: Study | None) -> None:
+        self._forget_another_patients_choice(study)
         ui, source = self.ui, self._anatomy_source
         fit = study.findings().get("fusion") if study else None
         landmarks = study.find(schema.LANDMARKS) if study else None
         self.source.show("")
         if isinstance(source, list):
             ui.segmentationLabel.text = "Models: " + ", ".join(model.GetName() for model in source)
+        if ui.segmentationLabel.text and study and study.find(ANATOMY) and self._used != self.source.key:
+            ui.segmentationLabel.text += " (not yet used for this study)"
         ui.segmentationLabel.visible = bool(ui.segmentationLabel.text)
         ui.fitLabel.text = fit_sentence(study) if study else ""
         ui.residualButton.enabled = bool(study and fit and not study.withheld(ON_CT))
@@ -97,6 +103,13 @@ class FusePage(Page):
         self.tissues.show(self._rows(), editable=source is not None)
         self._show_chamber(study if study and study.export else None)
         self._show_check(study)
+
+    def _forget_another_patients_choice(self, study: Study | None) -> None:
+        """One patient's CT must not be offered, or named, for the next."""
+        key, patient = self._chosen_for
+        if key == self.source.key and key and patient and study and study.patient != patient:
+            self.source.clear()
+        self._chosen_for = self.source.key, study.patient if study else None
 
     def _show_chamber(self, study: Study | None) -> None:
         ui, choice = self.ui, study and study.chamber_choice()
@@ -219,6 +232,7 @@ class FusePage(Page):
                 if not isinstance(node, Path) and node.GetDisplayNode():
                     node.GetDisplayNode().SetVisibility3D(False)  # The wall would hide the map.
             self.session.choose(study)
+            self._chosen_for, self._used = (self.source.key, study.patient), self.source.key
             if study.heart.image() is None:
                 self.parameters.SetNodeReferenceID("image", None)
             if anatomy := study.anatomy():
