@@ -127,7 +127,7 @@ class Panels(DesktopTest):
         user.photograph("many-notices")
         user.click(self.row("fault")["mend"])
         self.assertTrue(user.sees(user.frame("EPStudy").pages["Fuse"].ui.acceptBox))
-        user.answers.append(agree)
+        user.answers.append(reply(qt.QMessageBox.Ok))
         user.click(self.row("fault")["accept"])
         self.assertFalse(study.withheld(ON_CT))
         user.frame("EPStudy").ui.noticeArea.ensureWidgetVisible(self.row("accepted")["accept"])
@@ -212,7 +212,7 @@ class RealData(DesktopTest):
         self.assertNotIn(" mm", ui.fitLabel.text)
         self.assert_fault_is_always_in_sight()
         self.user.page("EPStudy", "Fuse")
-        self.user.answers.append(agree)
+        self.user.answers.append(reply(qt.QMessageBox.Ok))
         self.user.click(self.row("fault")["accept"])
         residual_mm = np.nanmedian(np.abs(study.surface().arrays["fusion_residual_mm"]))
         self.assertAlmostEqual(
