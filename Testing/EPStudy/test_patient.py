@@ -78,6 +78,8 @@ def test_moved_landmarks_reach_every_map(maps):
     lowered = Landmarks.from_points(landmarks.points_mm + 0.15 * (landmarks.apex_mm - landmarks.base_mm))
     labelled = maps["epicardium"].surface().arrays["aha_segment"].copy()
     StudyLogic(maps["lv"].scene).set_landmarks(maps["lv"], lowered)
+    assert not segment_table(maps["epicardium"])
+    StudyLogic(maps["lv"].scene).accept(maps["lv"], "apex_outside")
     assert segment_table(maps["epicardium"])["area_cm2"][16] < 0.7 * before[16]
     assert not np.array_equal(maps["epicardium"].surface().arrays["aha_segment"], labelled, equal_nan=True)
 

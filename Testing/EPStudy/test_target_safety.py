@@ -279,8 +279,8 @@ def test_the_command_tells_how_far_the_saved_target_moved(fused_study, ct, tmp_p
     turn_landmarks(fused_study, 40)
     save_scene(fused_study.scene, tmp_path / "a.mrb")
     command = ("target", tmp_path / "a.mrb", "--dicom", ct, "--no-figures", "-o", tmp_path / "out")
-    assert epmap(*command) == 2
-    assert epmap(*command, "--accept", "target_remade") == 0
+    assert epmap(*command, "--accept", "septum_off_rv") == 2
+    assert epmap(*command, "--accept", "septum_off_rv,target_remade") == 0
     moved_mm = np.linalg.norm(summary_of(tmp_path / "out")["target"]["pieces"][0]["centre_mm"] - before_mm)
     assert moved_mm > 10 and all(f" {moved_mm:.0f} mm" in text for text in told(tmp_path / "out"))
 
