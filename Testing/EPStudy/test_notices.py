@@ -17,7 +17,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import read_surface
 from EPStudyLib.jobs.preparation import choose_map
-from EPStudyLib.logic import FigureLogic, StudyLogic
+from EPStudyLib.logic import FigureLogic, StudyLogic, lesions
 from EPStudyLib.logic.contents import add_map
 from EPStudyLib.logic.mapping import publish
 from EPStudyLib.logic.refresh import refresh
@@ -167,3 +167,18 @@ def test_an_overruled_fault_is_not_read_as_withholding(capsys):
     print_notices([own]), print_notices([own.as_accepted()])
     standing, overruled = capsys.readouterr().err.splitlines()
     assert standing.startswith("Fault (guess, can be") and overruled.startswith("Doubt (guess, overruled")
+
+
+def test_a_moved_ablation_site_is_told_until_it_is_restored(fused_study):
+    markups = fused_study.find("lesions.markups")
+    markups.SetNthControlPointPosition(0, *(fused_study.lesions().positions_mm[0] + 3))
+    assert [own["code"] for own in summarise(fused_study)["notices"] if own["severity"] != "note"] == [
+        "lesions_edited"
+    ]
+    lesions.restore(fused_study)
+    assert not any(own["severity"] != "note" for own in summarise(fused_study)["notices"])
+
+
+def test_the_fusion_turns_about_the_map(fused_study):
+    centre_mm = fused_study.find("fusion").GetCenterOfTransformation()
+    assert np.linalg.norm(centre_mm - fused_study.surface().vertices_mm.mean(axis=0)) < 10

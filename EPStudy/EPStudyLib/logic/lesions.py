@@ -1,17 +1,10 @@
 """Taking back the user's edits to the ablation sites."""
 
-import numpy as np
-
 from EPStudyLib.logic.refresh import LESIONS, refresh
 from EPStudyLib.scene.display import show_lesions
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import write_markups
 from EPStudyLib.scene.study import Study
-
-
-def are_edited(study: Study) -> bool:
-    exported, present = study.sites(schema.LESIONS), study.lesions()
-    return present.ids != exported.ids or not np.array_equal(present.positions_mm, exported.positions_mm)
 
 
 def restore(study: Study) -> None:

@@ -81,3 +81,8 @@ def _distances_mm(
             least_mm = own_mm if name == chamber else other_mm
             np.fmin(least_mm, closest_points(surface, positions_mm).distance_mm, out=least_mm)
     return own_mm, other_mm
+
+
+def are_edited(study: Study) -> bool:
+    exported, present = study.sites(schema.LESIONS), study.lesions()
+    return present.ids != exported.ids or not np.array_equal(present.positions_mm, exported.positions_mm)

@@ -281,6 +281,8 @@ class Study(Folder):
         """Place all the maps of the export."""
         transform = self.ensure(schema.FUSION, "vtkMRMLLinearTransformNode", "map to CT")
         transform.SetMatrixTransformToParent(to_vtk_matrix(map_to_ct))
+        if self.find(MAP) is not None:  # Slicer's sliders would turn it about the mapping system's origin.
+            transform.SetCenterOfTransformation(self.find(MAP).GetMesh().GetCenter())
         for study in self.of_same_export():
             for role in study.roles():
                 if role == MAP or study.find(role).GetAttribute(schema.ATTACHED_ATTRIBUTE):

@@ -16,10 +16,11 @@ from NoninvasiveMapLib.scene import model
 
 def model_facts(study: Study) -> dict[str, str]:
     found = study.findings()[model.NAME].summary
+    volume_ml = found["wall_volume_ml"]
     return {
         "Conductor": found["conductor"],
         "Mesh": f"{found['mesh_nodes']:,} nodes",
-        "Wall volume": f"{found['wall_volume_ml']:.0f} ml",
+        "Wall volume": "withheld" if volume_ml is None else f"{volume_ml:.0f} ml",
     }
 
 

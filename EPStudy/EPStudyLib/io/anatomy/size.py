@@ -78,5 +78,6 @@ class Size:
             f"fusion are withheld. {_REMEDY} If this is a child's or an animal's heart, "
             f"give {{setting}} {WRONG_SIZE}."
         )
-        withheld = (WRONG_SIZE, SEGMENTS, WALL, WALL_THICKNESS.name, "lv_volume_ml", "volumes_ml")
+        volumes = ("lv_volume_ml", "wall_volume_ml", "volumes_ml")
+        withheld = (WRONG_SIZE, SEGMENTS, WALL, WALL_THICKNESS.name, *volumes)
         return (fault(WRONG_SIZE, text, controls.ACCEPT, withholds=withheld, can_be_overruled=True),)

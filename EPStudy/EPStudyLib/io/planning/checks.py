@@ -43,7 +43,7 @@ def check_scan(series: Series, anatomy: Anatomy, placed: Placed) -> None:
     cause = f"{whose} has another frame of reference, so it is of another scan."
     if differing := patient_differences(anatomy.scan, series.headers[0]):
         cause += f" It also has another patient's {' and '.join(differing)}."
-        raise InputError(cause, None, "Check that all the files are this patient's.")
+        cause += " First check that all the files are this patient's."
     raise InputError(cause, None, *placed.remedy)
 
 

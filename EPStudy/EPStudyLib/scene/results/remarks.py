@@ -7,6 +7,7 @@ from EPStudyLib import controls
 from EPStudyLib.notices import Notice, by_severity, doubt, note
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.analyses import analyses_of, unavailable
+from EPStudyLib.scene.lesions import are_edited
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 
@@ -27,6 +28,9 @@ _ESTIMATE = (
 _FIT = (
     "The map lies a median of {median_residual_mm:.1f} mm from the CT's {chamber}. It was turned by "
     "{rotation_deg:.0f}°, and its shell reaches {coverage:.0%} of that wall, with or without points."
+)
+_SITES_EDITED = doubt(
+    "lesions_edited", "Ablation sites were moved, added or removed since the export. Check that you meant to."
 )
 _SYNTHETIC = note("synthetic", "This is a synthetic patient. No value here was measured in a person.")
 
@@ -74,6 +78,8 @@ def study_notices(study: Study) -> list[Notice]:
     notices = study.notices()
     if study.value(schema.SYNTHETIC):
         notices.append(_SYNTHETIC)
+    if are_edited(study):
+        notices.append(_SITES_EDITED)
     choice, landmarks = study.chamber_choice(), study.landmarks()
     if choice.basis in ("fit", "shape") and choice.confidence < _SURE:
         text = f"{chamber_sentence(study)} If that is wrong, set {{setting}}."

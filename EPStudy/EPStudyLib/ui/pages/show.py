@@ -8,6 +8,7 @@ from EPStudyLib.figures.viewpoints import NAMED_VIEWS
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.logic import StudyLogic, lesions
 from EPStudyLib.scene.display import appearance
+from EPStudyLib.scene.lesions import are_edited
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import scalar_names
 from EPStudyLib.scene.study import Study
@@ -56,7 +57,7 @@ class ShowPage(Page):
         fill_combo(ui.scalarsBox, {n: n for n in self._scalars()}, self.value("scalars"))
         ui.continuousBox.checked = bool(study and study.value(schema.SHOWS_CONTINUOUS))
         ui.sitesGroup.visible = bool(study and study.sites(schema.LESIONS))
-        ui.restoreButton.enabled = ui.sitesLabel.visible = bool(study and lesions.are_edited(study))
+        ui.restoreButton.enabled = ui.sitesLabel.visible = bool(study and are_edited(study))
         if study and name in names:
             quantity = study.quantity(name)
             ui.lowBox.value, ui.highBox.value = colour_limits(quantity, study.surface(role).arrays[name])
