@@ -1,3 +1,4 @@
+# ruff: noqa: F811
 import numpy as np
 import pytest
 from scipy.stats import spearmanr
@@ -20,7 +21,7 @@ from NoninvasiveMapLib.model import computations
 from NoninvasiveMapLib.model.mesh_files import read_tetrahedra
 from NoninvasiveMapLib.scene import activation, model
 from Testing.support.commands import epmap, rows_of, summary_of
-from Testing.support.mapped_ecg import QUICK, mapped_ecg
+from Testing.support.mapped_ecg import QUICK, files, saved  # noqa: F401
 from Testing.support.reference import reference_data
 
 
@@ -28,17 +29,6 @@ from Testing.support.reference import reference_data
 def user_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
     return tmp_path / "user" / "epmapping"
-
-
-@pytest.fixture
-def files(patient):
-    return mapped_ecg(patient)
-
-
-@pytest.fixture
-def saved(files):
-    logic = ActivationLogic(load_scene(files / "out" / "scene.mrb"))
-    return logic, logic.studies()[0]
 
 
 def test_eight_unnamed_leads_are_taken_in_the_usual_order_only(tmp_path):

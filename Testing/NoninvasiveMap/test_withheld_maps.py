@@ -1,5 +1,6 @@
 """A fault keeps a non-invasive map out of every output, and leaves the evidence."""
 
+# ruff: noqa: F811
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +25,7 @@ from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.inference import ActivationSettings
 from NoninvasiveMapLib.inference.default import _rivalry
 from NoninvasiveMapLib.inference.estimate import estimate_from_ensemble
-from NoninvasiveMapLib.logic import ActivationLogic, EcgiLogic
+from NoninvasiveMapLib.logic import EcgiLogic
 from NoninvasiveMapLib.model.conductor import _gap_warnings
 from NoninvasiveMapLib.model.heart_model import ModelSettings
 from NoninvasiveMapLib.model.mesh_files import read_tetrahedra, write_volume_mesh
@@ -32,7 +33,7 @@ from NoninvasiveMapLib.scene import activation, model
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.ecgi import wave_case, write_case
-from Testing.support.mapped_ecg import QUICK, mapped_ecg
+from Testing.support.mapped_ecg import QUICK, files, saved  # noqa: F401
 from Testing.support.swapped_leads import REVERSED_CHEST, exchanged, rewired
 
 INTRINSIC = ActivationSettings(rhythm="intrinsic", ensemble_size=2)
@@ -40,17 +41,6 @@ INTRINSIC = ActivationSettings(rhythm="intrinsic", ensemble_size=2)
 
 def faults(notices):
     return [notice.code for notice in notices if notice.is_fault]
-
-
-@pytest.fixture
-def files(patient):
-    return mapped_ecg(patient)
-
-
-@pytest.fixture
-def saved(files):
-    logic = ActivationLogic(load_scene(files / "out" / "scene.mrb"))
-    return logic, logic.studies()[0]
 
 
 def test_a_sound_ecg_has_only_notes(files):

@@ -4,8 +4,12 @@ import functools
 import tempfile
 from pathlib import Path
 
+import pytest
+
 from EPStudyLib.phantom import write_label_map
+from EPStudyLib.scene.host import load_scene
 from NoninvasiveMapLib.inference.synthetic import write_ecg
+from NoninvasiveMapLib.logic import ActivationLogic
 from Testing.support.commands import epmap
 
 QUICK = ("--rhythm", "intrinsic", "--ensemble-size", 2, "--no-figures")
@@ -22,3 +26,14 @@ def mapped_ecg(patient):
     members = ("--ensemble-size", 4)  # Two fits are too few for a map that can be judged.
     assert epmap("activation", ecg, *inputs, *model, *QUICK, *members, "-o", folder / "out") == 0
     return folder
+
+
+@pytest.fixture
+def files(patient):
+    return mapped_ecg(patient)
+
+
+@pytest.fixture
+def saved(files):
+    logic = ActivationLogic(load_scene(files / "out" / "scene.mrb"))
+    return logic, logic.studies()[0]

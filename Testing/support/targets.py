@@ -57,3 +57,16 @@ def coarse_series(folder, heart, kept=None, **options):
 def edit(study, voxels):
     target = Volume(voxels, wall_segments(study).index_to_ras)
     write_segmentation(study.find(schema.TARGET), target, ["Mine"], np.ones((1, 3)))
+
+
+@pytest.fixture(scope="module")
+def ct(patient, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("series") / "ct"
+    planning.write_series(folder, patient.anatomy.heart)
+    return folder
+
+
+@pytest.fixture
+def aimed(fused_study):
+    define(fused_study, segments="5,11")
+    return fused_study
