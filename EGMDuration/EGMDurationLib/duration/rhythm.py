@@ -67,9 +67,7 @@ def activations_ms(bipole_mv: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     raw_mv = np.interp(np.arange(len(bipole_mv)), known, bipole_mv[known])[None]
     sd_mv, signal_mv = _sd_and_signal_level(raw_mv, rate_hz, width)
     height_mv = np.maximum(signal_mv, _SHARE_OF_NEIGHBOURS * maximum_filter1d(sd_mv, 2 * reach + 1))
-    peaks, tall_mv = find_peaks(sd_mv)[0], np.zeros(len(sd_mv))
-    tall_mv[peaks] = np.where(sd_mv >= height_mv, sd_mv, 0)[peaks]
-    peaks = find_peaks(tall_mv, distance=samples_in(_REFRACTORY_MS, rate_hz))[0]
+    peaks, _ = find_peaks(sd_mv, height=height_mv, distance=samples_in(_REFRACTORY_MS, rate_hz))
     borders = [_border(sd_mv, before, after) + width // 2 for before, after in pairwise(peaks)]
     edges = np.array([0, *borders, len(bipole_mv) - 1])
     centres = peaks + width // 2

@@ -12,7 +12,11 @@ LISTING = ".epmap-contents"
 
 def write_listing(folder: Path) -> None:
     files = sorted(path for path in folder.rglob("*") if path.is_file())
-    lines = [f"{path.relative_to(folder).as_posix()}\t{_digest(path)}" for path in files]
+    _write(folder, {path.relative_to(folder).as_posix(): _digest(path) for path in files})
+
+
+def _write(folder: Path, listing: dict[str, str]) -> None:
+    lines = [f"{name}\t{digest}" for name, digest in listing.items()]
     (folder / LISTING).write_text("\n".join(lines), "utf-8")
 
 
@@ -39,8 +43,8 @@ def require_replaceable(files: Iterable[Path]) -> None:
 
 def add_to_listing(folder: Path, files: Iterable[Path]) -> None:
     listing = read_listing(folder) | {path.name: _digest(path) for path in files}
-    lines = [f"{name}\t{digest}" for name, digest in listing.items() if name != LISTING]
-    (folder / LISTING).write_text("\n".join(lines), "utf-8")
+    del listing[LISTING]
+    _write(folder, listing)
 
 
 def carry_over(earlier: Path, target: Path, listing: dict[str, str], below: str = "") -> None:

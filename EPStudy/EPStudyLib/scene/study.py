@@ -28,6 +28,7 @@ from EPStudyLib.records import (
     Surface,
     transform_points,
 )
+from EPStudyLib.records.consent import Consent
 from EPStudyLib.records.edits import Edits
 from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, blanked, withheld_by
 from EPStudyLib.records.quantity import as_shown, quantity_named
@@ -346,12 +347,12 @@ class Study(Folder):
         if self._is_parted_from_its_points():
             everything = (ON_CT, *findings.keys() - {"export", "anatomy"}, *self.value(schema.POINT_MAPS))
             findings["map"] = Findings(warnings=(fault("map_moved_apart", _PARTED, withholds=everything),))
-        return [
-            notice.as_accepted() if notice in accepted and notice.can_be_accepted else notice
+        return Consent(frozenset(accepted)).applied(
+            notice
             for name, found in findings.items()
             if name in sources or not sources
             for notice in found.warnings
-        ]
+        )
 
     def set_accepted(self, notices: Iterable[Notice]) -> None:
         self.set_value(schema.ACCEPTED, list(map(str, notices)))

@@ -46,7 +46,8 @@ def segment_table(study: Study) -> Columns:
     }
     for analysis in analyses_of(study):
         columns |= analysis.segment_columns(study)
-    columns = {name: values for name, values in columns.items() if not study.withheld(name)}
+    withheld = study.all_withheld()
+    columns = {name: values for name, values in columns.items() if name not in withheld}
     imaged = (
         {"imaged": (~np.isin(numbers, segments.missing)).astype(int)} if study.find(schema.ANATOMY) else {}
     )

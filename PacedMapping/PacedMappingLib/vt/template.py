@@ -54,7 +54,8 @@ class VtTemplate:
     @classmethod
     def of(cls, recording: Recording, window_ms: float, vt: int = 1) -> Self:
         """The beat that the recording marks, or else the most typical one. `vt` counts from 1."""
-        leads_mv, beats = usable_leads_mv(recording), _beats(recording)
+        leads_mv = usable_leads_mv(recording)
+        beats = _beats(recording, leads_mv)
         whole = np.flatnonzero(np.isfinite(beats.onset_ms + beats.offset_ms))
         if not len(whole):
             raise InputError("The VT recording holds no whole QRS complex.", remedy=_REMEDY)
@@ -121,9 +122,8 @@ def point_recording(points: Sites, signals: PointSignals | None, point_id: str) 
     return replace(recording, reference_ms=reference_ms) if np.isfinite(reference_ms) else recording
 
 
-def _beats(recording: Recording) -> BeatAnalysis:
+def _beats(recording: Recording, leads_mv: Floats) -> BeatAnalysis:
     """With the notices that bear on a template's shape. A stored template may be a single beat."""
-    leads_mv = usable_leads_mv(recording)
     if recording.samples_mv.shape[1] < _ONE_BEAT_MS * recording.rate_hz / 1000:
         lone = find_qrs(leads_mv, recording.rate_hz)
         unpaced = np.full(len(lone), np.nan), np.full(len(lone), ECTOPIC)

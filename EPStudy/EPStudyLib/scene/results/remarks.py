@@ -5,6 +5,7 @@ from typing import Any
 
 from EPStudyLib import controls
 from EPStudyLib.notices import Notice, by_severity, doubt, note
+from EPStudyLib.records.consent import Consent
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.analyses import analyses_of, unavailable
 from EPStudyLib.scene.lesions import are_edited
@@ -91,10 +92,7 @@ def study_notices(study: Study) -> list[Notice]:
     for name in unavailable(study):
         text = f"The results of {name!r} are left out: its module is not installed."
         notices.append(doubt("module_missing", text))
-    accepted = study.value(schema.ACCEPTED)
-    return by_severity(
-        own.as_accepted() if own in accepted and own.can_be_accepted else own for own in notices
-    )
+    return by_severity(Consent(frozenset(study.value(schema.ACCEPTED))).applied(notices))
 
 
 def named_notices(studies: Sequence[Study]) -> list[Notice]:
