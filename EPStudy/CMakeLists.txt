@@ -53,6 +53,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/figures/parallel.py
   EPStudyLib/figures/polar.py
   EPStudyLib/figures/report.py
+  EPStudyLib/figures/traces.py
   EPStudyLib/figures/viewpoints.py
   EPStudyLib/geometry/__init__.py
   EPStudyLib/geometry/aha.py
@@ -324,6 +325,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/records/recording.py
   EPStudyLib/records/study.py
   EPStudyLib/records/surface.py
+  EPStudyLib/records/traces.py
   EPStudyLib/scene/__init__.py
   EPStudyLib/scene/analyses.py
   EPStudyLib/scene/composition/__init__.py

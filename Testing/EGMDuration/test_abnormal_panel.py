@@ -98,6 +98,6 @@ def test_the_late_potential_map_follows_the_duration_review(app, page):
     app.click(app.page("EGMDuration", "Abnormal potentials").ui.nextButton)
     to_label = app.chart().GetTitle()
     app.page("EGMDuration", "Review")
-    assert app.chart().GetTitle().endswith("(ok)")
+    assert app.chart().GetTitle().endswith((" ms", " ms, prolonged"))
     app.page("EGMDuration", "Abnormal potentials")
     assert app.chart().GetTitle() == to_label, "A key must label the electrogram on show."

@@ -1,7 +1,7 @@
 import numpy as np
 
 from EGMDurationLib.duration import DurationSettings, duration_trace
-from EGMDurationLib.trace_plot import trace_figure, trace_grid
+from EGMDurationLib.trace_plot import duration_traces, trace_figure, trace_grid
 from EPStudyLib.figures.canvas import save_figure
 from Testing.support.electrograms import as_points, deflections, noise
 
@@ -14,8 +14,8 @@ def traces():
 def test_figure_marks_onset_and_offset_and_keeps_the_title_as_text(tmp_path):
     trace = traces()[0]
     figure = trace_figure(trace, r"P1 $\broken$", prolonged_ms=70)
-    marks = next(line for line in figure.axes[1].lines if line.get_label() == "Onset, offset")
-    assert list(marks.get_xdata()) == [trace.onset_ms, trace.offset_ms]
+    span = next(patch for patch in figure.axes[0].patches if patch.get_label() == "Prolonged duration")
+    assert (span.get_x(), span.get_width()) == (trace.onset_ms, trace.duration_ms)
     save_figure(figure, tmp_path / "trace.svg")
     drawn = (tmp_path / "trace.svg").read_text("utf-8")
     assert r"P1 $\broken$" in drawn
@@ -23,6 +23,6 @@ def test_figure_marks_onset_and_offset_and_keeps_the_title_as_text(tmp_path):
 
 
 def test_grid_says_why_a_point_has_no_duration():
-    figure = trace_grid(traces(), "abc", prolonged_ms=70)
-    assert [axes.get_title() for axes in figure.axes[2::2]] == ["b\nno signal", "c\nnot recorded"]
-    assert not trace_grid([], [], prolonged_ms=70).axes
+    figure = trace_grid([duration_traces(own, name, 70) for own, name in zip(traces(), "abc", strict=True)])
+    assert [axes.get_title() for axes in figure.axes[1:]] == ["b\nno signal", "c\nnot recorded"]
+    assert not trace_grid([]).axes

@@ -188,7 +188,7 @@ def test_a_trace_has_ecg_bipole_and_unipole_on_one_clock(study, sinus):
     trace = analyses_of(study)[0].traces(study, sinus.points.ids[3])
     assert list(trace.lanes_mv) == ["Lead II", "Lead V1", "Bipole", "Unipole"]
     at_reference_mv = sinus.signals.unipolar_mv[3, int(sinus.signals.reference_ms[3])]
-    assert trace.lanes_mv["Unipole"][trace.times_ms == trace.reference_ms] == at_reference_mv
+    assert trace.lanes_mv["Unipole"][trace.times_ms == 0] == at_reference_mv
 
 
 # An unknown chamber

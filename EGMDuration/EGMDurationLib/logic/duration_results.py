@@ -14,17 +14,17 @@ from EGMDurationLib.logic import agreement_results
 from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
 from EGMDurationLib.logic.judged_maps import least_on_map, voltage_surface
 from EGMDurationLib.scene.duration import MEASURED, corrections_of, values_at_points
-from EGMDurationLib.trace_plot import point_lanes, trace_grid, verdict
+from EGMDurationLib.trace_plot import SLIDING_SD, duration_traces, trace_grid, with_other_channels
 from EGMDurationLib.voltage import burden
 from EGMDurationLib.voltage.burden import area_summary, classified_mv, segment_table
-from EPStudyLib.figures.composer.overlays import Traces
 from EPStudyLib.figures.report import Picture, Section, Table
 from EPStudyLib.geometry import aha
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.logic.mapping import is_on_ct
 from EPStudyLib.logic.points import is_vendors
 from EPStudyLib.records import Columns
-from EPStudyLib.records.quantity import BIPOLAR, UNIPOLAR
+from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, UNIPOLAR
+from EPStudyLib.records.traces import PINK, TimeMark, Traces
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.lesions import follow_lesions
@@ -58,6 +58,20 @@ def point_trace(study: Study, index: int) -> DurationTrace:
         return corrected_trace(trace, corrections[index])
     has_two_beats = statuses is not None and statuses[index] == SECOND_BEAT
     return replace(unbounded, status=SECOND_BEAT) if has_two_beats else trace
+
+
+def traces_at(study: Study, index: int) -> Traces:
+    """One point's ECG, bipole, SD curve and unipole, with its reference, onset, offset and annotation."""
+    signals, traces = study.signals(), _bipole_traces(study, index)
+    assert signals is not None
+    at_ms = values_at_points(study, ACTIVATION.name)[index]
+    marks = (*traces.marks, TimeMark("Annotation", PINK, at_ms, edits="activation_ms"))
+    return with_other_channels(replace(traces, marks=marks), signals, index)
+
+
+def _bipole_traces(study: Study, index: int) -> Traces:
+    name = f"Point {study.points().ids[index]}"
+    return duration_traces(point_trace(study, index), name, prolonged_ms(study))
 
 
 def substrate_by_segment(study: Study) -> Columns:
@@ -201,24 +215,18 @@ def point_traces(study: Study, which: str, ranked_by: str = DURATION) -> Traces 
     """The point of that id; or else the one at the 98th centile, and for "normal" the one at the 25th."""
     values, ids = values_at_points(study, ranked_by), study.points().ids
     known = np.flatnonzero(np.isfinite(values + points_on_wall_mm(study)[:, 0]))
-    if (signals := study.signals()) is None or not (which in ids or (which in _CENTILES and len(known))):
+    if study.signals() is None or not (which in ids or (which in _CENTILES and len(known))):
         return None
     ranked = known[np.argsort(values[known], kind="stable")]
     index = ids.index(which) if which in ids else int(ranked[int(_CENTILES[which] * len(ranked))])
-    trace = point_trace(study, index)
-    if not len(trace.times_ms):
+    traces = traces_at(study, index)
+    if not traces.lanes_mv:
         return None
-    times_ms, lanes_mv = point_lanes(signals, index, trace)
-    return Traces(
-        f"Point {ids[index]}: {verdict(trace, prolonged_ms(study))}",
-        times_ms,
-        lanes_mv,
-        span_ms=(trace.onset_ms, trace.offset_ms),
-        span_label="Seen above the noise" if trace.is_faint else "Duration",
-        site_mm=points_on_wall_mm(study)[index],
-        reference_ms=0.0,
-        own_scales=True,
-    )
+    # A composed figure has room only for the signals.
+    lanes_mv = {name: own for name, own in traces.lanes_mv.items() if name != SLIDING_SD}
+    marks = tuple(mark for mark in traces.marks if mark.edits or mark.stop_ms is None)
+    site_mm = points_on_wall_mm(study)[index]
+    return replace(traces, lanes_mv=lanes_mv, compared_mv={}, marks=marks, site_mm=site_mm)
 
 
 def _headlines(study: Study) -> list[str]:
@@ -252,9 +260,8 @@ def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
     chosen = spread_examples(values_at_points(study, DURATION), EXAMPLE_TRACES)
 
     def draw(stem: str, caption: str, indices: list[int]) -> list[Picture]:
-        traces, titles = [point_trace(study, n) for n in indices], [f"Point {ids[n]}" for n in indices]
         return illustrator.plot(
-            stem, caption, lambda: trace_grid(traces, titles, prolonged_ms=prolonged_ms(study))
+            stem, caption, lambda: trace_grid([_bipole_traces(study, n) for n in indices])
         )
 
     caption = "Electrograms from the shortest to the longest, with SD curve, onset and offset"

@@ -20,11 +20,13 @@ from EPStudyLib.logic.mapping import withdraw
 from EPStudyLib.logic.points import set_aside_paced_voltages
 from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.records import Chamber, Columns, Recording
+from EPStudyLib.scene.display.charts import write_traces
 from EPStudyLib.scene.segments import ct_carrier, point_interpolator
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 from PacedMappingLib.agreement.annotators import between_annotators, between_maps
 from PacedMappingLib.agreement.comparison import Agreement, Annotations, compare
+from PacedMappingLib.beats.plots import beats_traces
 from PacedMappingLib.logic import outcome, sinus
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import review
@@ -40,7 +42,6 @@ from PacedMappingLib.maps.review import Correction, SiteReview
 from PacedMappingLib.quantities import SQRS, match_quantity
 from PacedMappingLib.scene import agreement, keys, maps, report, side_by_side
 from PacedMappingLib.scene import vt as chosen_vt
-from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.scene.candidates import candidates_of
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.vt.candidates import Candidate
@@ -232,7 +233,9 @@ class PaceLogic:
         """The site's 12 leads with spikes, onsets and the chosen beat, for a plot view."""
         site = self.site(study, index)
         verdict = "onset hidden, and only proposed" if site.beats.withheld else site.beats.verdict
-        return write_leads_chart(study, site.leads_mv, site.rate_hz, site.beats, f"Site {site.id}: {verdict}")
+        return write_traces(
+            study, beats_traces(site.leads_mv, site.rate_hz, site.beats, f"Site {site.id}: {verdict}")
+        )
 
     def accept(self, study: Study, index: int) -> None:
         """Confirm the chosen beat and its onset, or take the likeliest one at a rejected site."""

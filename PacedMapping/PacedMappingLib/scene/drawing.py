@@ -1,20 +1,20 @@
 """What figures draw over a pace map: its sites, its candidates and its isthmus."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from EPStudyLib.figures.composer import overlays
 from EPStudyLib.figures.composer.overlays import BLACK, Overlay, Style, Traces
-from EPStudyLib.records import STANDARD_LEADS
 from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.scene.study import MAP, Study
 from PacedMappingLib.beats.capture import NO_CAPTURE
-from PacedMappingLib.beats.morphology import SLACK_MS, STEP_MS, without_slack
 from PacedMappingLib.quantities import GRADIENT, SINUS_VOLTAGE, SQRS, VT_MATCH, match_quantity
 from PacedMappingLib.scene.candidates import candidates_of
 from PacedMappingLib.scene.maps import columns_of, stored_maps
 from PacedMappingLib.vt.candidates import EXIT, ISTHMUS
+from PacedMappingLib.vt.plots import match_traces
 from PacedMappingLib.vt.prediction import HELD_SHARE
-from PacedMappingLib.vt.template import VT_SLACK_MS, match_vt
 
 _PIECE_MM = 3.0  # Of a line that must follow the wall.
 _CAPTURED = Style("Paced site", BLACK, size_pt=2.2)
@@ -75,13 +75,6 @@ def traces_of(study: Study, which: str) -> Traces | None:
     site = ids.index(which) if which else int(np.nanargmax(ranked))
     if np.isnan(columns[SQRS][site]):
         return None
-    paced_mv, compared = without_slack(maps.comparisons.complexes_mv[site], SLACK_MS), {}
-    if maps.template is not None and VT_MATCH in columns:
-        shift_ms = match_vt(maps.comparisons.complexes_mv[[site]], maps.template.complex_mv)[1][0]
-        vt_mv = maps.template.complex_mv[:, round((VT_SLACK_MS + shift_ms) / STEP_MS) :][
-            :, : paced_mv.shape[1]
-        ]
-        compared = dict(zip(STANDARD_LEADS, vt_mv - vt_mv[:, :1], strict=True))
-    lanes = dict(zip(STANDARD_LEADS, paced_mv - paced_mv[:, :1], strict=True))
-    times_ms, site_mm = STEP_MS * np.arange(paced_mv.shape[1]), points_on_wall_mm(study)[site]
-    return Traces(f"Site {ids[site]}", times_ms, lanes, compared, ("Paced", "VT"), site_mm=site_mm)
+    template_mv = maps.template.complex_mv if maps.template is not None and VT_MATCH in columns else None
+    traces = match_traces(maps.comparisons.complexes_mv[site], template_mv, f"Site {ids[site]}")
+    return replace(traces, site_mm=points_on_wall_mm(study)[site])

@@ -6,11 +6,12 @@ import numpy as np
 from slicer import vtkMRMLPlotChartNode
 
 from EPStudyLib.records import STANDARD_LEADS, Recording
+from EPStudyLib.scene.display.charts import write_traces
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.beats.leads import usable_leads_mv
+from PacedMappingLib.beats.plots import beats_traces
 from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.scene import keys
-from PacedMappingLib.scene.beats import write_leads_chart
 from PacedMappingLib.scene.maps import stored_maps
 
 
@@ -80,4 +81,4 @@ def chart(study: Study) -> vtkMRMLPlotChartNode:
     vt, template = latest(study), None if study.find(keys.NEXT_VT) else stored_maps(study).template
     assert vt is not None
     beats = BeatAnalysis(onset_ms=np.array([template.onset_ms] if template else []))
-    return write_leads_chart(study, usable_leads_mv(vt), vt.rate_hz, beats, f"VT: {origin(study)}")
+    return write_traces(study, beats_traces(usable_leads_mv(vt), vt.rate_hz, beats, f"VT: {origin(study)}"))

@@ -1,38 +1,43 @@
 """A paced complex over the VT template."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from EPStudyLib.figures.canvas import INK, house_style, new_figure, plain
+from EPStudyLib.figures.traces import traces_figure
 from EPStudyLib.records import STANDARD_LEADS, Floats
-from PacedMappingLib.beats.morphology import SLACK_MS, STEP_MS
+from EPStudyLib.records.traces import Traces
+from PacedMappingLib.beats.morphology import SLACK_MS, STEP_MS, without_slack
 from PacedMappingLib.vt.template import VT_SLACK_MS, match_vt
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@house_style()
+def match_traces(complex_mv: Floats, template_mv: Floats | None, title: str) -> Traces:
+    """One site's complex (12, W), and any template as it was aligned with it."""
+    paced_mv, compared = without_slack(complex_mv, SLACK_MS), {}
+    if template_mv is not None:
+        start = round((VT_SLACK_MS + match_vt(complex_mv[None], template_mv)[1][0]) / STEP_MS)
+        vt_mv = template_mv[:, start : start + paced_mv.shape[1]]
+        compared = dict(zip(STANDARD_LEADS, vt_mv - vt_mv[:, :1], strict=True))
+    lanes = dict(zip(STANDARD_LEADS, paced_mv - paced_mv[:, :1], strict=True))
+    times_ms = STEP_MS * np.arange(paced_mv.shape[1])
+    return Traces(title, times_ms, lanes, compared, ("Paced", "VT"), time_label="From the onset (ms)")
+
+
 def match_figure(complex_mv: Floats, template_mv: Floats, title: str) -> "Figure":
-    """One site's complex (12, W) and the template as they were aligned, with each lead's score."""
-    (by_lead,), (shift_ms,) = match_vt(complex_mv[None], template_mv)
-    curves: Sequence[tuple[str, str, Floats, float]] = (
-        ("VT", INK, template_mv, VT_SLACK_MS + shift_ms),
-        ("Paced", "#d55e00", complex_mv, SLACK_MS),
+    """With each lead's score."""
+    whole, by_lead = (
+        match_traces(complex_mv, template_mv, title),
+        match_vt(complex_mv[None], template_mv)[0][0],
     )
-    stop_ms = STEP_MS * complex_mv.shape[1] - 2 * SLACK_MS
-    figure = new_figure(11, 4.2)
-    for lead, axes in enumerate(figure.subplots(2, 6, sharex=True, sharey=True).flat):
-        for label, colour, leads_mv, onset_ms in curves:
-            times_ms = STEP_MS * np.arange(leads_mv.shape[1]) - onset_ms
-            shown = (times_ms >= 0) & (times_ms < stop_ms)
-            axes.plot(times_ms[shown], leads_mv[lead, shown] - leads_mv[lead, shown][0], colour, label=label)
-        score = f"{by_lead[lead]:.0f} %" if np.isfinite(by_lead[lead]) else "missing"
-        axes.set_title(f"{STANDARD_LEADS[lead]}: {score}")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
-    figure.suptitle(plain(title))
-    figure.supxlabel("Time from the paced QRS onset (ms)", fontsize=9)
-    figure.supylabel("mV", fontsize=9)
-    return figure
+    names = [
+        f"{lead}: {percent:.0f} %" if np.isfinite(percent) else f"{lead}: missing"
+        for lead, percent in zip(STANDARD_LEADS, by_lead, strict=True)
+    ]
+    lanes, compared = (
+        dict(zip(names, own.values(), strict=True)) for own in (whole.lanes_mv, whole.compared_mv)
+    )
+    return traces_figure([replace(whole, lanes_mv=lanes, compared_mv=compared)], [5.0], 7.0)

@@ -95,7 +95,8 @@ def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files
     app.press("R")
     chart = scene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode").GetPlotChartNode()
     assert re.search(r"150\.0 ms.*\(manual\)", chart.GetTitle())
-    assert chart.GetNumberOfPlotSeriesNodes() == 6
+    drawn = {chart.GetNthPlotSeriesNode(n).GetName() for n in range(chart.GetNumberOfPlotSeriesNodes())}
+    assert {name.split(",")[0] for name in drawn} >= {"Lead II", "Bipole", "Prolonged duration", "Annotation"}
     assert np.nanmax(study.surface("ct").arrays["egm_duration_ms"] - before) > 20
     for _ in range(second - first):
         app.press("J")

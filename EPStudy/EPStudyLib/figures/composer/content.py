@@ -1,6 +1,5 @@
 """What a composed figure shows, as plain data. Positions are in the scene's coordinates."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from EPStudyLib.figures.colours import Colour
 from EPStudyLib.figures.cuts import Cut
 from EPStudyLib.records import Floats, Ints, Landmarks, Quantity, Surface, Volume
+from EPStudyLib.records.traces import Traces
 
 WHITE: Colour = (1.0, 1.0, 1.0)
 BLACK: Colour = (0.11, 0.14, 0.19)
@@ -125,27 +125,6 @@ class Slice:
     image: Volume | None = None
     tissues: Volume | None = None
     marks: tuple[Mark, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Traces:
-    """Signals (S,) in mV, one lane each, on one scale unless each has its `own_scales`.
-
-    `compared_mv` holds a second signal for some lanes, and `kinds` names the first and the second in the key.
-    `span_ms` is shaded, and `span_label` says what it is. `site_mm` (3,) is where they were recorded.
-    `reference_ms` is marked by a line.
-    """
-
-    title: str
-    times_ms: Floats
-    lanes_mv: Mapping[str, Floats]
-    compared_mv: Mapping[str, Floats] = field(default_factory=dict)
-    kinds: tuple[str, str] = ("", "")
-    span_ms: tuple[float, float] = (np.nan, np.nan)
-    span_label: str = ""
-    site_mm: Floats | None = None
-    reference_ms: float = np.nan
-    own_scales: bool = False
 
 
 Panel = View | Polar | BySegment | Slice | Traces

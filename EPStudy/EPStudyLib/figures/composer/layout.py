@@ -14,7 +14,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.canvas import MUTED, house_style
 from EPStudyLib.figures.composer import discs, solid
-from EPStudyLib.figures.composer.content import Block, BySegment, Panel, Polar, Sheet, Slice, Traces, View
+from EPStudyLib.figures.composer.content import Block, BySegment, Panel, Polar, Sheet, Slice, View
 from EPStudyLib.figures.composer.legends import draw_key, draw_scale
 from EPStudyLib.figures.composer.page import MM_PER_INCH, Box, Page
 from EPStudyLib.figures.composer.recipe import Recipe
@@ -22,6 +22,7 @@ from EPStudyLib.figures.composer.slices import draw_slice
 from EPStudyLib.figures.composer.traces import draw_traces
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Floats, Quantity
+from EPStudyLib.records.traces import Traces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -21,11 +21,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from EPStudyLib.figures.composer.content import BLACK, WHITE, Mark, Style, Traces
+from EPStudyLib.figures.composer.content import BLACK, WHITE, Mark, Style
 from EPStudyLib.figures.composer.sampling import softened
 from EPStudyLib.figures.cuts import level_line
 from EPStudyLib.geometry.meshes.operations import selected
 from EPStudyLib.records import Bools, Floats, Surface
+from EPStudyLib.records.traces import Traces
 
 __all__ = ["BLACK", "EVERY_MAP", "WHITE", "Overlay", "Style", "Traces"]
 __all__ += ["arrows", "curves", "isolines", "outline", "points"]

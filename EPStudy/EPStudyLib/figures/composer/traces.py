@@ -5,15 +5,12 @@ import math
 import numpy as np
 
 from EPStudyLib.figures.canvas import INK, MUTED
-from EPStudyLib.figures.composer.content import Style, Traces
+from EPStudyLib.figures.composer.content import Style
 from EPStudyLib.figures.composer.page import LINE, PATCH, Box, Page
-from EPStudyLib.records import Floats
+from EPStudyLib.records.traces import TimeMark, Traces
 
 _MOST_LANES = 6  # In one column, as the limb leads stand beside the chest leads.
-_FIRST = (0.11, 0.14, 0.19)
-_SECOND = (0.84, 0.37, 0.0)
-_REFERENCE = (0.0, 0.45, 0.7)
-_SPAN = (0.98, 0.92, 0.78)
+_TINT = 0.2  # Of a span's colour, on white.
 _NAME_EMS = "aVR"  # Longer names go above their lane.
 
 
@@ -23,33 +20,25 @@ def draw_traces(page: Page, box: Box, panel: Traces) -> None:
     beside = not panel.own_scales and all(len(name) <= len(_NAME_EMS) for name in panel.lanes_mv)
     indent = (page.width_of(_NAME_EMS) + 0.8) * beside
     lane_mm, width = (box.height - 2 * page.line_mm) / rows, box.width / columns - indent - 1
-    signals = {
-        name: [own, *([panel.compared_mv[name]] if name in panel.compared_mv else [])]
-        for name, own in panel.lanes_mv.items()
-    }
-    ends_mv = {name: _ends(np.concatenate(both)) for name, both in signals.items()}
+    ends_mv = {name: panel.ends_mv(name) for name in panel.lanes_mv}
     name_mm = 0.0 if beside else page.line_mm
     largest_mv = max(np.ptp(ends) for ends in ends_mv.values())
     per_ms = width / float(np.ptp(panel.times_ms) or 1.0)
-    for number, (name, both) in enumerate(signals.items()):
+    for number, name in enumerate(panel.lanes_mv):
         left = box.left + number // rows * box.width / columns + indent
         top = box.top + number % rows * lane_mm
         middle, size_mv = top + (lane_mm + name_mm) / 2, np.ptp(ends_mv[name])
         per_mv = (lane_mm - name_mm) / ((size_mv if panel.own_scales else largest_mv) or 1.0)
         if panel.own_scales:
-            size = f"{size_mv:.2f} mV p-p"
-            page.write(left + width, top + page.line_mm / 2, size, "right", colour=MUTED)
+            page.write(left + width, top + page.line_mm / 2, panel.size(name), "right", colour=MUTED)
         page.write(left - indent, middle if beside else top + page.line_mm / 2, name, "left", colour=MUTED)
         x = left + per_ms * (panel.times_ms - panel.times_ms[0])
-        for signal_mv, colour in zip(both, (_FIRST, _SECOND), strict=False):
+        for kind, colour, signal_mv in panel.curves(name):
             y = middle - per_mv * (signal_mv - np.mean(ends_mv[name]))
             page.lines(np.column_stack([x, y])[np.newaxis], colour, 0.6)
-        if np.isfinite(panel.span_ms).all():
-            start, stop = np.interp(panel.span_ms, panel.times_ms, x)
-            page.rectangle(Box(start, top, stop - start, lane_mm), _SPAN, antialiased=False)
-            page.explain(PATCH, Style(panel.span_label, _SPAN))
-    for kind, colour in zip(panel.kinds, (_FIRST, _SECOND), strict=True):
-        page.explain(LINE, Style(kind, colour, size_pt=2.4))
+            page.explain(LINE, Style(kind, colour, size_pt=2.4))
+        for mark in panel.shown_marks:
+            _draw_mark(page, Box(left, top, width, lane_mm), mark, panel.times_ms[0], per_ms)
     if panel.own_scales:
         _time_axis(page, Box(box.left, box.top, width, rows * lane_mm), panel, per_ms)
     else:
@@ -65,15 +54,18 @@ def _time_axis(page: Page, lanes: Box, panel: Traces, per_ms: float) -> None:
         page.lines(np.array([[(x, y), (x, y + 0.6)]]), INK, 0.6)
         page.write(x, y + 0.7 * page.line_mm, f"{tick * step_ms:g}", "center", colour=MUTED)
     page.write(lanes.left + lanes.width / 2, y + 1.6 * page.line_mm, "Time (ms)", "center", colour=MUTED)
-    if first_ms <= panel.reference_ms <= last_ms:
-        x = lanes.left + per_ms * (panel.reference_ms - first_ms)
-        page.lines(np.array([[(x, lanes.top), (x, y)]]), _REFERENCE, 0.5)
-        page.explain(LINE, Style("Timing reference", _REFERENCE, size_pt=2.4))
 
 
-def _ends(signal_mv: Floats) -> tuple[float, float]:
-    known = signal_mv[np.isfinite(signal_mv)]
-    return (known.min(), known.max()) if len(known) else (0.0, 0.0)
+def _draw_mark(page: Page, lane: Box, mark: TimeMark, first_ms: float, per_ms: float) -> None:
+    x = lane.left + per_ms * (mark.start_ms - first_ms)
+    if mark.stop_ms is None:
+        page.lines(np.array([[(x, lane.top), (x, lane.bottom)]]), mark.colour, 0.5)
+        page.explain(LINE, Style(mark.name, mark.colour, size_pt=2.4))
+        return
+    red, green, blue = 1 - _TINT * (1 - np.array(mark.colour))
+    span = Box(x, lane.top, per_ms * (mark.stop_ms - mark.start_ms), lane.height)
+    page.rectangle(span, (red, green, blue), antialiased=False)
+    page.explain(PATCH, Style(mark.name, (red, green, blue)))
 
 
 def _bars(page: Page, box: Box, per_ms: float, per_mv: float) -> None:

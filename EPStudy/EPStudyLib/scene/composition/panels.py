@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures import cuts, viewpoints
-from EPStudyLib.figures.composer.content import BySegment, Mark, Panel, Polar, Slice, Structure, Traces, View
+from EPStudyLib.figures.composer.content import BySegment, Mark, Panel, Polar, Slice, Structure, View
 from EPStudyLib.figures.composer.discs import plot_positions
 from EPStudyLib.figures.composer.marks import part_of
 from EPStudyLib.figures.composer.overlays import Overlay
@@ -17,6 +17,7 @@ from EPStudyLib.geometry import aha
 from EPStudyLib.records import Bools, Floats, Landmarks
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
+from EPStudyLib.records.traces import Traces
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import Subject, find_subjects
 from EPStudyLib.scene.host import nodes_of_class

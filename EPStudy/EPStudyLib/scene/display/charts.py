@@ -8,6 +8,7 @@ from slicer import vtkMRMLPlotChartNode
 
 from EPStudyLib.figures.colours import Colour
 from EPStudyLib.records import Floats
+from EPStudyLib.records.traces import Traces
 from EPStudyLib.scene.store.folder import Folder
 from EPStudyLib.scene.store.nodes import write_table
 
@@ -42,6 +43,32 @@ def write_chart(
     chart.SetYAxisRangeAuto(True)
     chart.EndModify(was_modifying)
     return chart
+
+
+def write_traces(study: Folder, traces: Traces) -> vtkMRMLPlotChartNode:
+    """The lanes one below the other. Marks of one name are one line, which runs along the bottom."""
+    lanes, series = list(traces.lanes_mv), []
+    for lane, kind, colour, heights in traces.stacked():
+        name = kind or (f"{lane}, {traces.size(lane)}" if traces.own_scales else lane)
+        series.append(Series(name, traces.times_ms, heights, colour, 1.0))
+    marks, dragged = traces.shown_marks, {mark.name for mark in traces.marks if mark.edits}
+    for name, colour in {mark.name: mark.colour for mark in marks}.items():
+        spans_ms = [
+            (m.start_ms, m.start_ms if m.stop_ms is None else m.stop_ms) for m in marks if m.name == name
+        ]
+        heights = np.tile([0.4 - len(lanes), 0.6, 0.6, 0.4 - len(lanes)], len(spans_ms))
+        series.append(Series(name, np.repeat(spans_ms, 2), heights, colour, 2.5 if name in dragged else 1.0))
+    y_label = ""
+    if lanes and not traces.own_scales:
+        y_label = f"{lanes[0]} (top) to {lanes[-1]}, {traces.step_mv():g} mV apart"
+    return write_chart(
+        study,
+        series,
+        title=traces.title,
+        x_label=traces.time_label,
+        y_label=y_label,
+        legend=traces.own_scales,
+    )
 
 
 def _write_series(study: Folder, number: int, line: Series) -> str:
