@@ -167,24 +167,16 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/carto/signals.py
   EPStudyLib/io/containers.py
   EPStudyLib/io/ecg/__init__.py
-  EPStudyLib/io/ecg/aecg.py
   EPStudyLib/io/ecg/assembly.py
-  EPStudyLib/io/ecg/bard.py
   EPStudyLib/io/ecg/bipole_text.py
-  EPStudyLib/io/ecg/cardiolab.py
-  EPStudyLib/io/ecg/claris.py
   EPStudyLib/io/ecg/dicom.py
   EPStudyLib/io/ecg/edf.py
-  EPStudyLib/io/ecg/edgar_mesh.py
+  EPStudyLib/io/ecg/lab_systems.py
   EPStudyLib/io/ecg/matrices.py
-  EPStudyLib/io/ecg/muse.py
-  EPStudyLib/io/ecg/npz.py
   EPStudyLib/io/ecg/physionet.py
-  EPStudyLib/io/ecg/resting_xml.py
-  EPStudyLib/io/ecg/rows.py
-  EPStudyLib/io/ecg/sniffing.py
   EPStudyLib/io/ecg/table.py
   EPStudyLib/io/ecg/unlabelled.py
+  EPStudyLib/io/ecg/xml_formats.py
   EPStudyLib/io/ensite/__init__.py
   EPStudyLib/io/ensite/contact.py
   EPStudyLib/io/ensite/continuous.py
@@ -228,6 +220,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/plausibility.py
   EPStudyLib/io/ply.py
   EPStudyLib/io/positions.py
+  EPStudyLib/io/refusals.py
   EPStudyLib/io/replacing.py
   EPStudyLib/io/rhythmia/__init__.py
   EPStudyLib/io/rhythmia/archive.py
@@ -242,9 +235,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/tables/totals.py
   EPStudyLib/io/tables/workbooks.py
   EPStudyLib/io/tables/writing.py
-  EPStudyLib/io/text/__init__.py
-  EPStudyLib/io/text/decoding.py
-  EPStudyLib/io/text/xml.py
+  EPStudyLib/io/text.py
   EPStudyLib/io/units.py
   EPStudyLib/io/vtk_reading.py
   EPStudyLib/jobs/__init__.py

@@ -9,14 +9,18 @@ from typing import Any
 
 from EPStudyLib import controls
 from EPStudyLib.errors import Cancelled, InputError
-from EPStudyLib.io.ecg.sniffing import is_cardiolab, is_claris, is_numeric_table, is_wfdb
 from EPStudyLib.io.options import DEFAULT_OPTIONS, ENCODING, FORMAT, ReadOptions
+from EPStudyLib.io.refusals import in_file
 from EPStudyLib.io.sniffing import (
     Glimpse,
     dicom_kind,
+    is_cardiolab,
     is_carto_export,
     is_carto_mesh,
     is_carto_point_list,
+    is_claris,
+    is_numeric_table,
+    is_wfdb,
     mesh_kind,
 )
 from EPStudyLib.io.sniffing_maps import (
@@ -102,14 +106,14 @@ _ROWS = (
     Format("mesh", "VTK, VTP, STL, PLY or OBJ mesh", mesh_kind, "meshes:read_mesh"),
     Format("dicom", "DICOM waveform", dicom_kind, "ecg.dicom:read_dicom"),
     Format("edf", "EDF or BDF", _starts(rb"(0 {7}|\xffBIOSEMI).{160}[ \d]\d\D[ \d]\d\D"), "ecg.edf:read_edf"),
-    Format("cardiosoft", "GE CardioSoft XML", _says("<CardiologyXML"), "ecg.resting_xml:read_cardiosoft"),
-    Format("mac", "GE MAC XML", _says("<sapphire"), "ecg.resting_xml:read_mac"),
-    Format("philips", "Philips XML", _says("<restingecgdata"), "ecg.resting_xml:read_philips"),
-    Format("claris", "WorkMate Claris", is_claris, "ecg.claris:read_claris"),
-    Format("muse", "GE MUSE XML", _says("<RestingECG"), "ecg.muse:read_muse"),
-    Format("aecg", "HL7 aECG", _says(r"<(\w+:)?AnnotatedECG"), "ecg.aecg:read_aecg"),
-    Format("bard", "Bard LabSystem", _says(r"(?is)^.{0,492}\[header\]"), "ecg.bard:read_bard"),
-    Format("cardiolab", "GE CardioLab", is_cardiolab, "ecg.cardiolab:read_cardiolab"),
+    Format("cardiosoft", "GE CardioSoft XML", _says("<CardiologyXML"), "ecg.xml_formats:read_cardiosoft"),
+    Format("mac", "GE MAC XML", _says("<sapphire"), "ecg.xml_formats:read_mac"),
+    Format("philips", "Philips XML", _says("<restingecgdata"), "ecg.xml_formats:read_philips"),
+    Format("claris", "WorkMate Claris", is_claris, "ecg.lab_systems:read_claris"),
+    Format("muse", "GE MUSE XML", _says("<RestingECG"), "ecg.xml_formats:read_muse"),
+    Format("aecg", "HL7 aECG", _says(r"<(\w+:)?AnnotatedECG"), "ecg.xml_formats:read_aecg"),
+    Format("bard", "Bard LabSystem", _says(r"(?is)^.{0,492}\[header\]"), "ecg.lab_systems:read_bard"),
+    Format("cardiolab", "GE CardioLab", is_cardiolab, "ecg.lab_systems:read_cardiolab"),
     Format("wfdb", "WFDB", is_wfdb, "ecg.physionet:read_wfdb"),
     Format("mat", "EDGAR or plain .mat", _starts(b"MATLAB"), "ecg.matrices:read_mat_file"),
     Format(
@@ -147,10 +151,8 @@ def read(
     options = replace(options, channel_count=options.channel_count or len(options.channels) or None)
     with using_encoding(options.encoding) as guesses:
         content = _call(_reader_of(path, options.format), path, options, progress)
-        try:
+        with in_file(path):
             content = checked(content, options)
-        except InputError as error:
-            raise error.at(path) from error
         if options.lesions and isinstance(content, MappingStudy):
             content = with_lesions(content, Path(options.lesions), options.frame)
     if guesses and not all(map(str.isascii, _names_in(content))):
@@ -183,16 +185,9 @@ def imported(name: str) -> Any:
 def _call(name: str, path: Path, options: ReadOptions, progress: Progress) -> Any:
     reader = imported(name)
     try:
-        return reader(path, options, progress)
-    except MemoryError as error:
-        remedy = "Export a shorter stretch, or one map at a time."
-        raise InputError("It does not fit in memory.", path, remedy) from error
-    except InputError as error:
-        if error.path is None:  # Parsers see bytes, not paths.
-            advised = error if error.remedy else InputError(error.cause, remedy="Export or copy it again.")
-            raise advised.at(path) from error
-        raise
-    except (Cancelled, ImportError):
+        with in_file(path):
+            return reader(path, options, progress)
+    except (InputError, Cancelled, ImportError):
         raise
     except Exception as error:
         # A reader relies on what its format was recognised by.
@@ -224,7 +219,7 @@ def read_surface(path: Path | str, frame: str = "lps") -> Surface:
     """A mesh file, or the main map of an export, in RAS. `frame` is for files that state none."""
     options = ReadOptions(frame=frame, signals=frozenset(), length_unit="mm")
     if _reader_of(Path(path)) == FORMATS["mat"].reader:  # It may hold signals beside the mesh.
-        return _call("ecg.edgar_mesh:read_edgar_mesh", Path(path), options, silent).map_named(None).surface
+        return _call("ecg.matrices:read_edgar_mesh", Path(path), options, silent).map_named(None).surface
     return read_study(path, options).map_named().surface
 
 

@@ -17,6 +17,7 @@ from EPStudyLib.io.identifiers import measurements
 from EPStudyLib.io.mapping.parts import facing_outward
 from EPStudyLib.io.mapping.size import mm_per_length
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.io.sniffing import Glimpse, mesh_kind
 from EPStudyLib.io.text import read_text
 from EPStudyLib.io.vtk_reading import DAMAGED, FRAME_MARK, read_apart
@@ -63,18 +64,17 @@ def write_marked_lps(mesh: vtkDataSet, writer: vtkXMLWriter, path: Path | str) -
     writer.SetInputData(mesh)
     writer.WriteToOutputStringOn()
     writer.Write()
-    try:
+    with refusing(
+        "The mesh cannot be written.", path, "Check the folder and the free disk space.", on=OSError
+    ):
         Path(path).write_text(writer.GetOutputString(), "utf-8", newline="")
-    except OSError as error:
-        remedy = "Check the folder and the free disk space."
-        raise InputError("The mesh cannot be written.", path, remedy) from error
 
 
 def _parse_obj(text: str) -> Surface:
     """VTK's reader splits vertices that have several normals, which tears the surface and its order."""
     vertices: list[tuple[float, float, float]] = []
     triangles = []
-    try:
+    with refusing(DAMAGED):
         for keyword, *fields in filter(None, (line.partition("#")[0].split() for line in text.split("\n"))):
             if keyword == "v":
                 x, y, z = map(float, fields[:3])
@@ -84,8 +84,6 @@ def _parse_obj(text: str) -> Surface:
                 first, second, third, *rest = [i - 1 if i >= 0 else len(vertices) + i for i in indices]
                 triangles += [(first, *edge) for edge in pairwise([second, third, *rest])]
         corners = np.array(triangles, np.int64).reshape(-1, 3)
-    except (ValueError, OverflowError) as error:
-        raise InputError(DAMAGED) from error
     # The format states no counts. A cut shows as an unfinished line, and vertices that no face uses.
     if not text.endswith("\n") and len(np.unique(corners)) < len(vertices):
         raise InputError(DAMAGED)

@@ -9,6 +9,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.mapping.parts import TO_RAS
+from EPStudyLib.io.refusals import in_file, refusing
 from EPStudyLib.io.tables import column_key, read_table
 from EPStudyLib.io.tables.workbooks import read_table_text
 from EPStudyLib.records import Floats, Landmarks, Sites
@@ -50,27 +51,20 @@ def _parse_table(path: Path, frame: str) -> tuple[list[str], Floats, str]:
 def _parse_fcsv(text: str, path: Path) -> tuple[list[str], Floats, str]:
     """Slicer's older format. Its columns are fixed, and the one that says a point is placed has no name."""
     frame = "lps" if re.search(r"^# CoordinateSystem *= *(LPS|1)", text, re.M) else "ras"
-    try:
+    with refusing(_NOT_MARKUPS, path, _SAVE_AGAIN):
         rows = csv.reader(line for line in text.split("\n") if line.strip() and not line.startswith("#"))
         placed = [row for row in rows if row[14:15] in ([], ["2"])]
-        return (
-            [row[11] for row in placed],
-            np.array([row[1:4] for row in placed], float).reshape(-1, 3),
-            frame,
-        )
-    except (ValueError, IndexError, csv.Error) as error:
-        raise InputError(_NOT_MARKUPS, path, _SAVE_AGAIN) from error
+        positions_mm = np.array([row[1:4] for row in placed], float).reshape(-1, 3)
+        return [row[11] for row in placed], positions_mm, frame
 
 
 def _parse_markups(text: str, path: Path) -> tuple[list[str], Floats, str]:
-    try:
+    with refusing(_NOT_MARKUPS, path, _SAVE_AGAIN):
         markup = json.loads(text)["markups"][0]
         placed = [p for p in markup["controlPoints"] if p.get("positionStatus", "defined") == "defined"]
         positions_mm = np.array([point["position"] for point in placed], float).reshape(len(placed), 3)
         frame = {"LPS": "lps", "RAS": "ras"}[markup.get("coordinateSystem", "LPS")]
         return [str(point.get("label", "")) for point in placed], positions_mm, frame
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(_NOT_MARKUPS, path, _SAVE_AGAIN) from error
 
 
 def read_landmarks(path: Path, frame: str = "lps", *, mirrored: bool = False) -> Landmarks:
@@ -95,9 +89,7 @@ def read_landmarks(path: Path, frame: str = "lps", *, mirrored: bool = False) ->
         if anterior is not None and inferior is not None:
             return Landmarks(apex, base, anterior, inferior, mirrored=mirrored)
         if septum is not None:
-            try:
+            with in_file(path):
                 return landmarks_from_three(apex, base, septum, mirrored)
-            except InputError as error:
-                raise error.at(path) from error
     cause = f"The landmarks are named {', '.join(sites.ids[:8])}."
     raise InputError(cause, path, "Name them apex, base and septum; or apex, base, anterior and inferior.")

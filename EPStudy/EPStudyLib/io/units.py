@@ -23,7 +23,7 @@ def no_voltage_error() -> InputError:
     )
 
 
-def checked_rate_hz(rate_hz: float) -> float:
+def _checked_rate_hz(rate_hz: float) -> float:
     if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
         raise InputError(
             f"A sampling rate of {rate_hz:g} Hz cannot be right.",
@@ -40,8 +40,8 @@ def required_rate_hz(stated_hz: float | None, options: ReadOptions, warnings: li
             raise InputError(
                 "The file states no sampling rate.", remedy="Give it with {setting}.", setting=controls.RATE
             )
-        return checked_rate_hz(options.rate_hz)
+        return _checked_rate_hz(options.rate_hz)
     if options.rate_hz and not math.isclose(stated_hz, options.rate_hz, rel_tol=0.002):
         text = f"The file's own rate of {stated_hz:g} Hz was used, not {{setting}}."
         warnings.append(doubt("rate_differs", text, controls.RATE))
-    return checked_rate_hz(stated_hz)
+    return _checked_rate_hz(stated_hz)

@@ -20,7 +20,8 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.operations import medians_at_vertices
 from EPStudyLib.geometry.meshes.polydata import from_polydata
 from EPStudyLib.io.ply import ply_values
-from EPStudyLib.io.text import decode, read_bytes
+from EPStudyLib.io.refusals import refusing
+from EPStudyLib.io.text import decode, read_bytes, read_text
 from EPStudyLib.records import Array, Surface
 
 DAMAGED = "The mesh is damaged or cut short."
@@ -33,18 +34,17 @@ _NAN_STAND_IN = -(2.0**127)
 
 def read_apart(path: Path, kind: str) -> tuple[Surface, str, list[str]]:
     """The surface as stored, the frame mark of its field data, and the arrays that came from its cells."""
-    try:
+    with refusing(DAMAGED, on=ChildFailed):
         return run_in_child(
             partial(_read, path.resolve(), kind), patience_s=_PATIENCE_S, waiting=lambda: None
         )
-    except ChildFailed as error:
-        raise InputError(DAMAGED) from error
 
 
 def _read(path: Path, kind: str) -> tuple[Surface, str, list[str]]:
     reader = _READERS[kind]()
     reader.SetFileName(str(path))
-    values = _ply_values(path) if kind == "ply" else {}
+    with refusing(DAMAGED):  # Read first, since VTK makes up the faces that a text file lacks.
+        values = ply_values(read_bytes(path)) if kind == "ply" else {}
     if kind == "vtk":
         _prepare_legacy(reader, path)
     elif kind == "ply":
@@ -90,20 +90,12 @@ def _cell_arrays(mesh: vtkPolyData) -> dict[str, Array]:
     }
 
 
-def _ply_values(path: Path) -> dict[str, dict[str, Array]]:
-    """Read first, since VTK makes up the faces that a text file lacks."""
-    try:
-        return ply_values(read_bytes(path))
-    except (ValueError, TypeError, IndexError, OverflowError, SyntaxError) as error:
-        raise InputError(DAMAGED) from error
-
-
 def _prepare_legacy(reader: vtkDataSetReader, path: Path) -> None:
     reader.ReadAllScalarsOn()
     reader.ReadAllVectorsOn()
     if re.search(r"^\s*ASCII\s*$", decode(read_bytes(path, 1024)), re.M | re.I):
         # VTK writes "nan" in text files, but cannot read it back.
-        text = re.sub(r"(?<!\S)-?(nan|NaN)(?!\S)", repr(_NAN_STAND_IN), decode(read_bytes(path)))
+        text = re.sub(r"(?<!\S)-?(nan|NaN)(?!\S)", repr(_NAN_STAND_IN), read_text(path))
         reader.SetInputString(text)
         reader.ReadFromInputStringOn()
 

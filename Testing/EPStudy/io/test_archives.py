@@ -78,7 +78,7 @@ def test_encryption_is_named_with_its_remedy(load, pack):
 
 def test_nesting_is_limited(load):
     content = zipped(FILES)
-    for _ in range(archives.MAX_NESTING):
+    for _ in range(archives.nesting.MAX_NESTING):
         content = zipped({"inner.zip": content})
     assert load(content).maps
     with pytest.raises(InputError, match="too deeply"):

@@ -9,8 +9,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, read_recording, read_study, recognises
 from EPStudyLib.io.formats import FORMATS
 from EPStudyLib.io.options import ENCODING, FORMAT
-from EPStudyLib.io.text import decode
-from EPStudyLib.io.text.xml import parse_xml
+from EPStudyLib.io.text import decode, parse_xml
 from Testing.support.carto_files import corrupted, export_files, write_files, zipped
 from Testing.support.read_notices import codes
 from Testing.support.reference import reference_data

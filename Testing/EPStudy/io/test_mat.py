@@ -8,7 +8,8 @@ from scipy.io.matlab import MatlabObject as SavedObject
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read
-from EPStudyLib.io.matlab.files import MatlabObject, is_mat, read_mat, variable_names
+from EPStudyLib.io.matlab.files import is_mat, read_mat, variable_names
+from EPStudyLib.io.matlab.v5 import MatlabObject
 from Testing.support.read_notices import alarms
 from Testing.support.vendor_files import NOTHING, openep
 from Testing.support.vendors.matlab import write_mat

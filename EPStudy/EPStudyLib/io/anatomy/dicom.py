@@ -9,8 +9,8 @@ from EPStudyLib.io.anatomy.advice import HOW_TO_SEGMENT
 from EPStudyLib.io.anatomy.dicom_seg import segmentation_segments
 from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.structure_sets import structure_set_segments
-from EPStudyLib.io.ecg.assembly import library_errors
 from EPStudyLib.io.planning.identity import scan_digest
+from EPStudyLib.io.refusals import library_errors
 from EPStudyLib.io.sniffing import Glimpse, dicom_kind
 from EPStudyLib.notices import Notices
 

@@ -3,18 +3,8 @@
 No member's name ever becomes a path on disk: what must be unpacked goes to anonymous temporary files.
 """
 
-from EPStudyLib.io.archives.nesting import MAX_NESTING, search
-from EPStudyLib.io.archives.packed import SEVEN_ZIP_SIGNATURE, ZIP_SIGNATURE, has_archive_name, is_archive
+from EPStudyLib.io.archives.nesting import search
+from EPStudyLib.io.archives.packed import SEVEN_ZIP_SIGNATURE, has_archive_name, is_archive
 from EPStudyLib.io.archives.view import Archive, Folder, walk
 
-__all__ = [
-    "MAX_NESTING",
-    "SEVEN_ZIP_SIGNATURE",
-    "ZIP_SIGNATURE",
-    "Archive",
-    "Folder",
-    "has_archive_name",
-    "is_archive",
-    "search",
-    "walk",
-]
+__all__ = ["SEVEN_ZIP_SIGNATURE", "Archive", "Folder", "has_archive_name", "is_archive", "search", "walk"]

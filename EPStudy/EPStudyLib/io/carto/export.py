@@ -19,8 +19,7 @@ from EPStudyLib.io.carto.signals import load_signals
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.sniffing import Glimpse
-from EPStudyLib.io.text import numbered_repeats
-from EPStudyLib.io.text.xml import parse_xml
+from EPStudyLib.io.text import numbered_repeats, parse_xml
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import ChamberMap, MappingStudy

@@ -13,8 +13,7 @@ from EPStudyLib.io.carto import point_list
 from EPStudyLib.io.carto.conventions import NO_VALUE, SYSTEM, is_position, measured
 from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.mapping.parts import loss, to_ras
-from EPStudyLib.io.text import decode, number
-from EPStudyLib.io.text.xml import parse_xml
+from EPStudyLib.io.text import decode, number, parse_xml
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Sites

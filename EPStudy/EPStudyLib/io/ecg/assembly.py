@@ -1,20 +1,20 @@
-"""What every reader of recordings does last: names, derived leads and checks."""
+"""What the readers of recordings share: rows of numbers, the rate, names, derived leads and checks."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.options import DEFAULT_OPTIONS, ReadOptions
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.io.text import numbered_repeats
-from EPStudyLib.io.units import checked_rate_hz
-from EPStudyLib.notices import Notice, doubt, note
-from EPStudyLib.records import Array, Recording
+from EPStudyLib.io.units import required_rate_hz
+from EPStudyLib.notices import Notice, doubt
+from EPStudyLib.records import Array, Floats, Recording
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
 
-MEDIAN_BEAT = note("median_beat", "There is no rhythm strip; the median beat was read.")
-
+_SEPARATORS = str.maketrans(',;"', "   ")
 _MOST_MV = 1e9
 _MOST_LEADS = 18
 _CHEST_LEADS = {f"V{number}" for number in range(1, 7)}
@@ -22,10 +22,10 @@ _CHEST_LEADS = {f"V{number}" for number in range(1, 7)}
 
 def assemble_recording(
     samples_mv: Array,
-    rate_hz: float,
+    stated_hz: float | None,
     names: Sequence[str],
     format: str,
-    *,
+    options: ReadOptions = DEFAULT_OPTIONS,
     warnings: Sequence[Notice] = (),
     bad_channels: Sequence[int] = (),
 ) -> Recording:
@@ -49,7 +49,7 @@ def assemble_recording(
         channels |= missing_limb_leads(channels)
     return Recording(
         np.array(list(channels.values()), float),
-        checked_rate_hz(rate_hz),
+        required_rate_hz(stated_hz, options, notices),
         tuple(channels),
         format,
         tuple(notices),
@@ -57,12 +57,10 @@ def assemble_recording(
     )
 
 
-@contextmanager
-def library_errors(format: str) -> Iterator[None]:
-    """A library raises anything at all on a damaged file, and its message may quote the patient header."""
-    try:
-        yield
-    except (InputError, ImportError):
-        raise
-    except Exception as error:
-        raise InputError(f"The {format} file is damaged or cut short.") from error
+def parse_rows(text: str, *, decimal_comma: bool) -> Floats:
+    """A row a line, separated by blanks, semicolons or (unless they are decimal marks) commas."""
+    text = (text.replace(",", ".") if decimal_comma else text).translate(_SEPARATORS)
+    if not re.search(r"\d", text):
+        raise InputError("The file holds no samples.")
+    with refusing("Its rows of samples are uneven or hold text; it may be cut short.", on=ValueError):
+        return np.loadtxt(text.split("\n"), ndmin=2, comments=None)

@@ -1,14 +1,14 @@
 """DICOM waveforms, through pydicom."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import library_errors
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress
@@ -23,8 +23,7 @@ def read_dicom(path: Path, options: ReadOptions, progress: Progress) -> Recordin
     """The longest original group, not the median beat; with the groups that were recorded beside it."""
     import pydicom
 
-    # pydicom's warnings quote header values, which can identify the patient.
-    with library_errors("DICOM"), warnings.catch_warnings(action="ignore"):
+    with library_errors("DICOM"):
         dataset = pydicom.dcmread(path, force=True)
         groups = list(dataset.get("WaveformSequence", []))
         if not groups:
@@ -42,7 +41,7 @@ def read_dicom(path: Path, options: ReadOptions, progress: Progress) -> Recordin
         raise no_voltage_error()
     text = f"Channels recorded at another time or rate were left out: {', '.join(left_out)}."
     notices = [note("channels_left_out", text)] if left_out else []
-    return assemble_recording(samples_mv, rate_hz, names, "DICOM waveform", warnings=notices)
+    return assemble_recording(samples_mv, rate_hz, names, "DICOM waveform", options, notices)
 
 
 def _leads_mv(dataset: Any, group: Any, options: ReadOptions) -> list[tuple[str, Floats]]:

@@ -1,6 +1,5 @@
 """EDF, EDF+ and BDF, through edfio."""
 
-import warnings
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import library_errors
 from EPStudyLib.io.text import decode, read_bytes
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.notices import note
@@ -25,7 +25,7 @@ def read_edf(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     """The voltage channels that share the leads' sampling rate."""
     import edfio
 
-    with library_errors("EDF"), warnings.catch_warnings(action="ignore"):
+    with library_errors("EDF"):
         is_bdf = read_bytes(path, 1) == b"\xff"
         read: Any = edfio.read_bdf if is_bdf else partial(edfio.read_edf, lazy_load_data=False)
         edf = read(path, header_encoding="latin-1")
@@ -46,7 +46,7 @@ def read_edf(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     text = f"{left_out} channels with another rate or unit, or no calibration, were left out."
     notes = [note("channels_left_out", text)] if left_out else []
     return assemble_recording(
-        samples_mv, rate_hz, [signal.label for signal, _ in kept], "BDF" if is_bdf else "EDF", warnings=notes
+        samples_mv, rate_hz, [signal.label for signal, _ in kept], "BDF" if is_bdf else "EDF", options, notes
     )
 
 

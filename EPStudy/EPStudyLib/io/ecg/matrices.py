@@ -10,18 +10,20 @@ import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
-from EPStudyLib.io.ecg.edgar_mesh import edgar_map, meshes_in
-from EPStudyLib.io.ecg.npz import read_arrays
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.ecg.unlabelled import FEW_CHANNELS, assumed_names, channels_first, in_millivolts
+from EPStudyLib.io.mapping.parts import MOST_SIGNAL_BYTES, facing_outward
+from EPStudyLib.io.matlab.fields import triples
 from EPStudyLib.io.matlab.files import read_mat
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import library_errors
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
 from EPStudyLib.io.units import mv_per_unit, required_rate_hz
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.progress import Progress
-from EPStudyLib.records import Array, MappingStudy, Recording
+from EPStudyLib.records import Array, ChamberMap, MappingStudy, Recording, Surface
+from EPStudyLib.records.arrays import LPS_TO_RAS
 from EPStudyLib.signals.leads import standard_name
 
 _SIGNAL_NAMES = ("potvals", "signalsmv", "samplesmv", "signals", "signal", "pots", "lichaampots")
@@ -41,6 +43,7 @@ _LABEL_NAMES = ("channelnames", "names", "leadnames", "leads", "labels", "channe
 _LEAST_SAMPLES = 20
 _DEEPEST = 4
 _SAME_BEATS = 0.5  # Slopes of different recordings do not correlate at all.
+_FIELD_PAIRS = (("node", "face"), ("pts", "fac"))  # Of a mesh, in a struct of any name.
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,8 @@ class _Candidate:
 
 def read_mat_file(path: Path, options: ReadOptions, progress: Progress) -> Recording | MappingStudy:
     variables = read_mat(path)
-    if meshes_in(variables) and not any(_candidates(variables, {})):
-        return edgar_map(variables, options)
+    if _meshes_in(variables) and not any(_candidates(variables, {})):
+        return _edgar_map(variables, options)
     return _recording(variables, "MATLAB signals", options)
 
 
@@ -183,3 +186,51 @@ def _bad_channels(chosen: _Candidate, count: int) -> list[int]:
     if isinstance(flags, np.ndarray) and flags.size == count:
         bad |= flags.ravel() % 2 == 1  # Only the lowest bit marks a bad lead.
     return np.flatnonzero(bad).tolist()
+
+
+def read_edgar_mesh(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
+    return _edgar_map(read_mat(path), options)
+
+
+def _meshes_in(struct: Mapping[str, Any], name: str = "Surface") -> dict[str, tuple[Array, Array]]:
+    found = {}
+    for nodes, faces in _FIELD_PAIRS:
+        if isinstance(struct.get(nodes), np.ndarray) and isinstance(struct.get(faces), np.ndarray):
+            found[name] = (struct[nodes], struct[faces])
+    for field, value in struct.items():
+        if isinstance(value, dict):
+            found |= _meshes_in(value, field)
+    return found
+
+
+def _edgar_map(variables: Mapping[str, Any], options: ReadOptions) -> MappingStudy:
+    meshes = _meshes_in(variables)
+    if not meshes:
+        raise InputError("None of its variables is a mesh.", remedy="Save a struct with node and face.")
+    maps = tuple(ChamberMap(name, _surface(*mesh, options.frame)) for name, mesh in meshes.items())
+    return MappingStudy("EDGAR mesh", maps)
+
+
+def _surface(nodes: Array, faces: Array, frame: str) -> Surface:
+    vertices_mm, corners = triples(nodes), triples(faces) - 1
+    if not len(corners):
+        raise InputError("The mesh has no faces.", remedy="Save a struct with node and face.")
+    if not np.isfinite(vertices_mm).all() or not np.all((corners >= 0) & (corners < len(vertices_mm))):
+        raise InputError("The mesh has faces with no nodes.", remedy="Faces must count nodes from 1.")
+    surface = facing_outward(Surface(vertices_mm, corners.astype(np.int64)))
+    return surface.transformed(LPS_TO_RAS) if frame == "lps" else surface
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    """Of an NPZ file, without running any pickle in it."""
+    with library_errors("NPZ"), np.load(path, allow_pickle=False) as stored:
+        if sum(member.file_size for member in stored.zip.infolist()) > MOST_SIGNAL_BYTES:
+            cause = f"It expands to more than {MOST_SIGNAL_BYTES >> 30} GiB."
+            raise InputError(cause, remedy="Save fewer or shorter signals.")
+        try:
+            return {name: np.asarray(array) for name, array in stored.items()}
+        except ValueError as error:
+            if "allow_pickle" not in str(error):
+                raise
+            remedy = "Save numbers and text only; for names, use np.array(names, str)."
+            raise InputError("It holds Python objects, which are not safe to load.", remedy=remedy) from error

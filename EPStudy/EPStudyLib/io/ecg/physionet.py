@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ecg.assembly import assemble_recording, library_errors
-from EPStudyLib.io.ecg.sniffing import sibling
+from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.options import ReadOptions
-from EPStudyLib.io.text import decode, read_bytes
+from EPStudyLib.io.refusals import library_errors
+from EPStudyLib.io.sniffing import sibling
+from EPStudyLib.io.text import read_bytes, read_text
 from EPStudyLib.io.units import mv_per_unit, no_voltage_error
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress
@@ -39,10 +40,8 @@ def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording
         _check_header(wfdb.rdheader(name), header.parent)
         record = wfdb.rdrecord(name, smooth_frames=False)
         own, per_frame, notes = _of_one_rate(record)
-        names, gains = (
-            [record.sig_name[n] or "" for n in own],
-            np.array([record.adc_gain[n] for n in own if record.adc_gain], float),
-        )
+        names = [record.sig_name[n] or "" for n in own]
+        gains = np.array([record.adc_gain[n] for n in own if record.adc_gain], float)
         scales = [mv_per_unit(record.units[n] or "") or options.mv_per_unit or np.nan for n in own]
         stored = np.array([record.e_p_signal[n] for n in own])
         samples_mv = stored * np.array(scales)[:, None]
@@ -55,7 +54,7 @@ def read_wfdb(path: Path, options: ReadOptions, progress: Progress) -> Recording
                 notes.append(_UNEQUAL_GAINS)
     if np.isnan(scales).all():
         raise no_voltage_error()
-    return assemble_recording(samples_mv, record.fs * per_frame, names, "WFDB", warnings=notes)
+    return assemble_recording(samples_mv, record.fs * per_frame, names, "WFDB", options, notes)
 
 
 def _of_one_rate(record: Any) -> tuple[list[int], int, list[Notice]]:
@@ -90,9 +89,7 @@ def _record_name(header: Path) -> Iterator[str]:
 
 def _mended(header: Path) -> str:
     """Without tabs, micro signs, folders, the record's suffix, and its date, which many write wrongly."""
-    text = re.sub(
-        "[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", decode(read_bytes(header)).replace("\t", " ")
-    )
+    text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", read_text(header).replace("\t", " "))
     text = re.sub(r"^(?:[\w.-]+/)+(?!\d+ )", "", text, flags=re.M)
     text = re.sub(r"^([\w-]+)(?:\.\w+)?((?:/\d+)?(?: +\S+){1,3}).*", r"\1\2", text, count=1, flags=re.M)
     # A length of 0 means that none is stated.

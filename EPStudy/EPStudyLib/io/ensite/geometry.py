@@ -9,8 +9,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ensite.sheets import as_numbers
 from EPStudyLib.io.mapping import parts
-from EPStudyLib.io.text import number
-from EPStudyLib.io.text.xml import parse_xml
+from EPStudyLib.io.text import number, parse_xml
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.records import ChamberMap, Floats
 from EPStudyLib.records.quantity import VENDOR_SCAR

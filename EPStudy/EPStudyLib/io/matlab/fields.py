@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.matlab.files import MatlabObject
+from EPStudyLib.io.matlab.v5 import MatlabObject
 from EPStudyLib.records import Array, Floats
 
 

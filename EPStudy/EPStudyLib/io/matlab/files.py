@@ -2,24 +2,19 @@
 
 import math
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from EPStudyLib.errors import InputError
 from EPStudyLib.io.matlab import v5
+from EPStudyLib.io.matlab.v5 import MatlabObject
+from EPStudyLib.io.refusals import in_file, refusing
 from EPStudyLib.io.text import read_bytes
 
 _HDF5_VERSIONS = (b"\x00\x02IM", b"\x02\x00MI")
 _V5_VERSIONS = (b"\x00\x01IM", b"\x01\x00MI")
 _MOST_SPARSE_CELLS = 10**7
-
-
-@dataclass(frozen=True)
-class MatlabObject:
-    """Stands for an instance of a MATLAB class, whose content only MATLAB can read."""
 
 
 def is_mat(head: bytes) -> bool:
@@ -46,18 +41,12 @@ def read_mat(path: Path) -> dict[str, Any]:
     A struct is a dict. Cells and struct arrays are lists, in column order. Text is a str, or a list of
     them for several rows. Numbers are arrays of MATLAB's shape, so never of fewer than two dimensions.
     """
-    try:
+    with in_file(path), refusing("The MATLAB file is damaged or cut short.", path, "Copy it again."):
         if _is_hdf5(path):
             from EPStudyLib.io.matlab import hdf5
 
-            return hdf5.read_variables(path, MatlabObject())
+            return hdf5.read_variables(path)
         return _read_v5(path)
-    except (InputError, ImportError):
-        raise
-    except MemoryError as error:
-        raise InputError("It does not fit in memory.", path, "Export one map at a time.") from error
-    except Exception as error:
-        raise InputError("The MATLAB file is damaged or cut short.", path, "Copy it again.") from error
 
 
 def _is_hdf5(path: Path) -> bool:

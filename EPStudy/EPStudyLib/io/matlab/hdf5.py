@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.matlab.v5 import MAX_BYTES, MAX_DEPTH, TOO_LARGE
+from EPStudyLib.io.matlab.v5 import MAX_BYTES, MAX_DEPTH, TOO_LARGE, MatlabObject
 
 _PLAIN_CLASSES = {"", "struct", "cell", "char", "logical", "double", "single", "canonical empty"}
 _MOST_EXPANSION = 1100
@@ -22,28 +22,27 @@ def variable_names(path: Path) -> dict[str, tuple[str, ...]]:
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
-        variables = _Decoder(h5py, file.id, 0, None).members(file["/"].id)
+        variables = _Decoder(h5py, file.id, 0).members(file["/"].id)
         return {
             name: tuple(field.decode() for field in node) if isinstance(node, h5py.h5g.GroupID) else ()
             for name, node in variables.items()
         }
 
 
-def read_variables(path: Path, object_marker: object) -> dict[str, Any]:
+def read_variables(path: Path) -> dict[str, Any]:
     import h5py
 
     allowed_bytes = min(MAX_BYTES, max(_ALWAYS_ALLOWED_BYTES, _MOST_EXPANSION * path.stat().st_size))
     with h5py.File(path, "r", locking=False) as file:
-        decoder = _Decoder(h5py, file.id, allowed_bytes, object_marker)
+        decoder = _Decoder(h5py, file.id, allowed_bytes)
         return {name: decoder.value(node, 0) for name, node in decoder.members(file["/"].id).items()}
 
 
 class _Decoder:
     """References can form loops, so both depth and total size are counted."""
 
-    def __init__(self, h5py: Any, file: Any, allowed_bytes: int, object_marker: object) -> None:
-        self._h5py, self._file = h5py, file
-        self._allowed_bytes, self._object_marker = allowed_bytes, object_marker
+    def __init__(self, h5py: Any, file: Any, allowed_bytes: int) -> None:
+        self._h5py, self._file, self._allowed_bytes = h5py, file, allowed_bytes
 
     def members(self, group: Any) -> dict[str, Any]:
         """Links to other places or files are not followed."""
@@ -59,10 +58,10 @@ class _Decoder:
         self._spend(_BYTES_PER_NODE, depth)
         kind = self._matlab_class(node)
         if not (kind in _PLAIN_CLASSES or kind.startswith(("int", "uint"))):
-            return self._object_marker
+            return MatlabObject()
         if isinstance(node, self._h5py.h5g.GroupID):
             is_sparse = self._attribute(node, b"MATLAB_sparse") is not None
-            return self._object_marker if is_sparse else self._struct(node, depth)
+            return MatlabObject() if is_sparse else self._struct(node, depth)
         if self._attribute(node, b"MATLAB_empty"):
             return "" if kind == "char" else [] if kind in ("cell", "struct") else np.empty((0, 0))
         stored = self._array(node)

@@ -4,6 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +20,11 @@ _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX_FLAG = 0x800
 _OPENING_BYTES = 65536
+
+
+@dataclass(frozen=True)
+class MatlabObject:
+    """Stands for an instance of a MATLAB class, whose content only MATLAB can read."""
 
 
 def variable_names(path: Path) -> dict[str, tuple[str, ...]]:

@@ -24,7 +24,8 @@ from EPStudyLib.io.matlab.fields import (
     texts,
     triples,
 )
-from EPStudyLib.io.matlab.files import MatlabObject, read_mat
+from EPStudyLib.io.matlab.files import read_mat
+from EPStudyLib.io.matlab.v5 import MatlabObject
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.notices import Notice, doubt, fault, note

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.archives import ZIP_SIGNATURE, Archive
-from EPStudyLib.io.ecg.npz import read_arrays
+from EPStudyLib.io.archives import Archive
+from EPStudyLib.io.archives.packed import ZIP_SIGNATURE
+from EPStudyLib.io.ecg.matrices import read_arrays
 from EPStudyLib.io.ecg.table import read_signal_table
 from EPStudyLib.io.ecg.unlabelled import in_millivolts
 from EPStudyLib.io.mapping import parts

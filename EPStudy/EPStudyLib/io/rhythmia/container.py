@@ -12,8 +12,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.text import decode, unreadable
-from EPStudyLib.io.text.xml import parse_xml
+from EPStudyLib.io.text import decode, parse_xml, unreadable
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.refusals import in_file
 from EPStudyLib.io.text import decode, read_bytes
 
 WORKBOOK_NAMES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -24,18 +25,14 @@ def table_text(content: bytes) -> str:
 
 
 def read_table_text(path: Path) -> str:
-    try:
+    with in_file(path):
         return table_text(read_bytes(path))
-    except InputError as error:
-        raise error.at(path) from error
 
 
 def is_workbook(head: bytes, names: list[str]) -> bool:
     """From the start of a file and, if it is a zip, its members in lower case."""
-    is_zipped = {"xl/workbook.xml", "xl/workbook.bin"} & set(names) or b"opendocument.spreadsheet" in head[
-        :99
-    ]
-    return bool(head) and (bool(is_zipped) or head.startswith(_OLD_EXCEL_SIGNATURE))
+    is_excel = head.startswith(_OLD_EXCEL_SIGNATURE) or {"xl/workbook.xml", "xl/workbook.bin"} & set(names)
+    return bool(head and (is_excel or b"opendocument.spreadsheet" in head[:99]))
 
 
 def _sheet_text(content: bytes) -> str:

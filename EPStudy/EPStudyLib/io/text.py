@@ -1,12 +1,15 @@
-"""The one place where bytes become text, and text becomes numbers and names."""
+"""The one place where bytes become text, and text becomes numbers, names and XML."""
 
 import math
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from xml.etree import ElementTree
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.refusals import refusing
 
 MOST_PARSED_BYTES = 2**30
 
@@ -17,6 +20,11 @@ _WESTERN = "cp1252"
 
 _given: ContextVar[str | None] = ContextVar("given", default=None)
 _guesses: ContextVar[set[str]] = ContextVar("guesses")
+_DECLARED_CODE_PAGE = re.compile(
+    rb"<\?xml[^>]*encoding=[\"']"
+    rb"(windows-125[0-8]|iso-8859-(?:[2-9]|15)|koi8-[ru]|shift[_-]jis|euc-(?:jp|kr)|gb(?:k|2312|18030)|big5)[\"']",
+    re.I,
+)
 
 
 @contextmanager
@@ -104,3 +112,23 @@ def numbered_repeats(names: Iterable[str]) -> tuple[str, ...]:
             candidate = f"{name} ({count})"
         unique[candidate] = None
     return tuple(unique)
+
+
+def parse_xml(content: bytes, *, comments: bool = False) -> ElementTree.Element:
+    """With `comments`, those inside the root stay in the tree, with the tag `ElementTree.Comment`."""
+    declared = _DECLARED_CODE_PAGE.match(content)
+    text = decode(content, code_page=declared[1].decode() if declared else None).strip()
+    builder = ElementTree.TreeBuilder(insert_comments=comments)
+    with refusing("The XML is damaged, cut short or defines entities."):
+        if "<!DOCTYPE" in text:
+            from defusedxml.ElementTree import XMLParser
+
+            return ElementTree.fromstring(text, XMLParser(target=builder))
+        # Without a document type there are no entities to defuse, and this parser is much faster.
+        return ElementTree.fromstring(text, ElementTree.XMLParser(target=builder))
+
+
+def listing(items: Sequence[object], most: int) -> str:
+    """The first few, and how many more there are."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
