@@ -24,6 +24,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/cli/parser.py
   EPStudyLib/cli/target.py
   EPStudyLib/cli/workflow.py
+  EPStudyLib/codec.py
   EPStudyLib/controls.py
   EPStudyLib/declaration.py
   EPStudyLib/errors.py
@@ -250,6 +251,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/contents.py
   EPStudyLib/logic/declared.py
   EPStudyLib/logic/document.py
+  EPStudyLib/logic/drags.py
   EPStudyLib/logic/figures.py
   EPStudyLib/logic/fusing.py
   EPStudyLib/logic/hearts.py
@@ -312,8 +314,10 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/records/edits.py
   EPStudyLib/records/findings.py
   EPStudyLib/records/landmarks.py
+  EPStudyLib/records/placement.py
   EPStudyLib/records/quantity.py
   EPStudyLib/records/recording.py
+  EPStudyLib/records/regions.py
   EPStudyLib/records/study.py
   EPStudyLib/records/surface.py
   EPStudyLib/records/traces.py

@@ -5,7 +5,7 @@ import pytest
 
 import epmapping as ep
 from EGMDurationLib.logic import AbnormalLogic, DurationLogic
-from EPStudyLib.logic import Document, StudyLogic
+from EPStudyLib.logic import Document, StudyLogic, drags
 from EPStudyLib.phantom import write_carto
 from EPStudyLib.phantom.pacing import pacing_study
 from EPStudyLib.scene.host import new_scene
@@ -156,3 +156,39 @@ def test_the_command_line_edits_points(patient, patient_files, tmp_path):
         "excluded",
         "-8.5",
     )
+
+
+def drag(study, role):
+    before, node = drags.state_of(study, role), study.find(role)
+    if role == schema.FUSION:
+        study.set_fusion(study.map_to_world() + 1.5 * np.eye(4, k=3))
+    else:
+        node.SetNthControlPointPosition(0, np.array(node.GetNthControlPointPosition(0)) + 12)
+    Document(study).follow_drag(study, role, before)
+
+
+@pytest.mark.parametrize("role", drags.WORDS)
+def test_a_drag_is_undone_exactly_and_redone(fused_study, role):
+    study, ready = fused_study, ep.Patient(fused_study.scene, [fused_study])
+    ready.maps[0].duration()
+    before = results(ready)
+    notices = study.notices()
+    drag(study, role)
+    dragged = results(ready)
+    assert differing(before, dragged) and Document(study).to_undo == drags.WORDS[role]
+    assert ready.undo() and not differing(before, results(ready)) and study.notices() == notices
+    assert ready.redo() and not differing(dragged, results(ready))
+
+
+def test_a_drag_is_no_step_once_its_node_was_placed_anew(ready):
+    study = ready.maps[0].study
+    ready.maps[0].exclude(study.points().ids[:1])
+    drag(study, schema.LANDMARKS)
+    StudyLogic(study.scene).reset_landmarks(study)
+    assert Document(study).to_undo == "exclusion"
+
+
+def test_an_export_holds_each_map_once(ready):
+    study = ready.maps[0].study
+    assert list(study.other_maps().values()) == [own.study for own in ready.maps[1:]] != []
+    assert study.export.unloaded_maps() == {}

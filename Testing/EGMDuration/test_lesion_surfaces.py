@@ -14,6 +14,7 @@ from EPStudyLib.records import Sites
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import summarise
 from EPStudyLib.scene.segments import lesions_on_wall_mm
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import segment_table
 
@@ -78,7 +79,7 @@ def test_an_old_scene_keeps_its_counts_until_it_is_analysed_again(export, tmp_pa
     study = loaded(export, 0)
     DurationLogic(study.scene).analyse(study).run()
     assert segment_table(study)["lesion_count"].sum() == PAIRS
-    study.node.UnsetParameter("lesions.elsewhere")
+    study.set_value(schema.IS_AS_SAVED, True)
     save_scene(study.scene, tmp_path / "old.mrb")
     (study,) = Study.all_in(load_scene(tmp_path / "old.mrb"))
     assert segment_table(study)["lesion_count"].sum() == 2 * PAIRS

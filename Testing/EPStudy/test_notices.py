@@ -140,7 +140,7 @@ def test_a_stored_recording_keeps_its_notices_and_its_marked_beat(study):
     ("shift_mm", "codes"), [(0, set()), (1, {"fusion_by_hand"}), (40, {"fusion_by_hand"})]
 )
 def test_a_fusion_that_was_moved_with_no_panel_is_judged_on_opening(fused_study, shift_mm, codes, tmp_path):
-    moved = fused_study.placement()
+    moved = fused_study.shown_placement().matrix
     moved[0, 3] += shift_mm
     fused_study.set_fusion(moved)
     save_scene(fused_study.scene, tmp_path / "scene.mrb")

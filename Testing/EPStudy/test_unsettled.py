@@ -121,7 +121,7 @@ def test_a_mirrored_map_stays_withheld_when_it_is_nudged(patient, patient_files,
         None
     ] * 4
     (study,) = Study.all_in(load_scene(tmp_path / "out/scene.mrb"))
-    move(study, study.placement() + 0.2 * np.eye(4, k=3))
+    move(study, study.shown_placement().matrix + 0.2 * np.eye(4, k=3))
     assert faults(study) == ["fusion_mirrored"] and study.find(CT) is None
     assert "fusion_residual_mm" not in study.surface().arrays
     StudyLogic(study.scene).accept_fusion(study)

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -151,7 +152,7 @@ def test_a_map_that_can_have_no_segments_gets_none(logic, study, fault):
     StudyLogic(study.scene).add_heart(study, paced_heart())
     assert segment_table(study)["accepted_sites"].sum() > 50
     if fault == "rv":
-        study.set_value(schema.CHAMBER, study.value(schema.CHAMBER) | {"chamber": "rv"})
+        study.set_value(schema.CHAMBER, replace(study.chamber_choice(), chamber="rv"))
     else:
         study.set_notices("fusion", [notices.fault("misfit", "The fit is wrong.", withholds=["on_ct"])])
     assert not segment_table(study) and np.isnan(point_table(study)["aha_segment"]).all()

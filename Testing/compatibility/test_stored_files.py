@@ -36,7 +36,13 @@ def test_the_scene_opens_whole(folder, studies):
     assert [study.name for study in studies] == list(saved)
     for study in studies:
         was, now = saved[study.name], contents(study)
-        assert set(was.pop("roles")) <= set(now["roles"])
+        roles = was.pop("roles")
+        # Format 3 keeps the other maps and the templates once, with the export.
+        for kind, shared in (("other_map.", study.other_maps()), ("template.", study.templates())):
+            assert len(shared) == sum(role.startswith(kind) for role in roles)
+        assert {role for role in roles if not role.startswith(("other_map.", "template."))} <= set(
+            now["roles"]
+        )
         for part, columns in was.items():
             for name, values in columns.items():
                 if values and isinstance(values[0], str):

@@ -23,7 +23,6 @@ from EPStudyLib.scene.tables import point_table, segment_table
 from NoninvasiveMapLib.inference import ActivationSettings
 from NoninvasiveMapLib.logic import ActivationLogic, ComparisonLogic, EcgiLogic
 from NoninvasiveMapLib.model.conduction import Conduction
-from NoninvasiveMapLib.model.heart_model import ModelSettings
 from NoninvasiveMapLib.model.meshing import MeshSettings
 from PacedMappingLib.logic import BeatsLogic, PaceLogic
 from Testing.support.ecgi import wave_case
@@ -40,7 +39,9 @@ def contents(study):
         for name, values in study.surface(role).arrays.items()
     }
     return {
-        "roles": sorted(study.roles()),
+        "roles": sorted(study.roles())
+        + [f"other_map.{name}" for name in study.other_maps()]
+        + [f"template.{name}" for name in study.templates()],
         "points": {name: column.tolist() for name, column in point_table(study).items()},
         "segments": {name: column.tolist() for name, column in segment_table(study).items()},
         "sums": {name: [total] for name, total in sums.items()},
@@ -80,7 +81,7 @@ def _reviewed_pace_study(scene):
 def _noninvasive_studies(sinus):
     """An ECG's map, which is then compared with the catheter map, and an imaged heart."""
     logic, wave = ActivationLogic(sinus.scene), wave_case(150)
-    heart = logic.prepare(sinus, mesh=MeshSettings(edge_mm=5), settings=ModelSettings(torso="infinite")).run()
+    heart = logic.prepare(sinus, mesh=MeshSettings(edge_mm=5)).run()
     ecg = logic.heart_model(heart).simulate(Conduction()).ecg
     logic.estimate(heart, ecg, ActivationSettings(rhythm="intrinsic", ensemble_size=2)).run()
     ComparisonLogic(sinus.scene).compare(heart, sinus).run()

@@ -11,7 +11,6 @@ from EGMDurationLib.scene.conduction import ARROWS
 from EPStudyLib.figures.composer import overlays
 from EPStudyLib.figures.report import Section
 from EPStudyLib.geometry import aha
-from EPStudyLib.records import transform_points
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.export.illustrator import Illustrator
@@ -64,7 +63,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
 
 def _overlays(study: Study) -> list[overlays.Overlay]:
     surface, ends_mm = study.world_surface(MAP), study.arrays(ARROWS)["ends_mm"]
-    tails_mm, tips_mm = (transform_points(study.map_to_world(), ends_mm[:, end]) for end in (0, 1))
+    tails_mm, tips_mm = (study.placement().to_image(ends_mm[:, end]) for end in (0, 1))
     wave, zone = (
         overlays.Style("Direction of the wave", overlays.BLACK, size_pt=2.5),
         overlays.Style(ZONE.label),

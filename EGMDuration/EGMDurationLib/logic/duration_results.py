@@ -27,7 +27,7 @@ from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, UNIPOLAR
 from EPStudyLib.records.traces import PINK, TimeMark, Traces
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.export.illustrator import Illustrator
-from EPStudyLib.scene.lesions import follow_lesions
+from EPStudyLib.scene.lesions import lesions_elsewhere
 from EPStudyLib.scene.segments import (
     ablated_vertices,
     lesions_on_wall_mm,
@@ -282,5 +282,5 @@ REPORTING = Analysis(
     traces=point_traces,
     headlines=_headlines,
     main_maps=(BIPOLAR.name, DURATION),
-    follow_others=follow_lesions,
+    reads=lambda study: list(lesions_elsewhere(study)),
 )

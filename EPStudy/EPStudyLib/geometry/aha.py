@@ -7,7 +7,7 @@ import numpy as np
 from EPStudyLib.controls import MIRRORED
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.axis import LongAxis
-from EPStudyLib.records import Anatomy, Bools, Floats, Ints, Landmarks, Surface, Volume
+from EPStudyLib.records import Anatomy, Bools, Floats, Ints, Landmarks, RegionSet, Surface, Volume
 
 _SIX_WALLS = ("anterior", "anteroseptal", "inferoseptal", "inferior", "inferolateral", "anterolateral")
 SEGMENT_NAMES = (
@@ -70,12 +70,7 @@ def segment_counts(segments: Ints) -> Ints:
 
 def segment_means(segments: Ints, values: Floats, weights: Floats | None = None) -> Floats:
     """The mean (17,) of each segment's finite values; NaN where it has none. Segment 0 is left out."""
-    segments, values = np.asarray(segments, np.intp), np.asarray(values, float)
-    weights = np.ones(values.shape) if weights is None else np.asarray(weights, float)
-    known = np.isfinite(values) & np.isfinite(weights) & (segments > 0)
-    sums = np.bincount(segments[known], values[known] * weights[known], 18)[1:]
-    totals = np.bincount(segments[known], weights[known], 18)[1:]
-    return np.divide(sums, totals, out=np.full(17, np.nan), where=totals > 0)
+    return RegionSet.from_labels(SEGMENT_NAMES, segments).means(np.asarray(values, float), weights)
 
 
 def label_myocardium(anatomy: Anatomy, landmarks: Landmarks) -> Volume:

@@ -6,7 +6,7 @@ import numpy as np
 
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.axis import LongAxis
-from EPStudyLib.records import Array, Bools, Columns, Floats, Ints, Landmarks, Surface
+from EPStudyLib.records import Array, Bools, Columns, Floats, Ints, Landmarks, RegionSet, Surface
 
 SEPTAL_SEGMENTS = (2, 3, 8, 9, 14)
 _SEPTUM_DEG = (120.0, 240.0)  # On the polar plot.
@@ -50,16 +50,16 @@ class Segmenter:
     def labelled_triangles(self, surface: Surface) -> Ints:
         return surface.triangles[(self.of_vertices(surface)[surface.triangles] > 0).all(axis=1)]
 
+    def regions(self, surface: Surface) -> RegionSet:
+        return RegionSet.from_labels(aha.SEGMENT_NAMES, self.of_vertices(surface))
+
     def areas_cm2(self, surface: Surface) -> Floats:
-        return np.bincount(self.of_vertices(surface), surface.vertex_areas_mm2, 18)[1:] / 100
+        return self.regions(surface).totals(surface.vertex_areas_mm2) / 100
 
     def area_means(self, surface: Surface, names: list[str]) -> dict[str, Floats]:
         """The 17 means of each named array of a surface."""
-        segments = self.of_vertices(surface)
-        return {
-            name: aha.segment_means(segments, surface.arrays[name], surface.vertex_areas_mm2)
-            for name in names
-        }
+        regions = self.regions(surface)
+        return {name: regions.means(surface.arrays[name], surface.vertex_areas_mm2) for name in names}
 
     def means(self, positions_mm: Floats, values: Array, weights: Floats | None = None) -> Floats:
         return aha.segment_means(self.at(positions_mm), values, weights)

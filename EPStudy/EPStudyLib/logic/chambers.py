@@ -1,8 +1,5 @@
 """Keeping a map's chamber, and withholding what would rest on a guess at it or at its septum."""
 
-from dataclasses import asdict
-from typing import Any
-
 import numpy as np
 
 from EPStudyLib import controls
@@ -15,7 +12,7 @@ from EPStudyLib.records.findings import CUTOFFS, SEGMENTS
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 
-RECOGNISED = schema.Key[dict[str, Any]]("chamber.recognised", {})
+RECOGNISED = schema.Key[ChamberChoice | None]("chamber.recognised", None)
 """What the export itself told. Its file's name may name the patient, so only the outcome is kept."""
 
 _SOURCE = "chamber"
@@ -38,14 +35,14 @@ _NO_SEPTUM = fault(
 def recognised(study: Study) -> ChamberChoice:
     """The chamber without the user's word and without a fit."""
     if stored := study.value(RECOGNISED):
-        return ChamberChoice(**stored)
+        return stored
     if study.find(MAP) is None:
         return study.chamber_choice()
     return recognise_chamber(study.value(schema.SOURCE)["map"], study.chamber().closed_surface)
 
 
 def keep_choice(study: Study, choice: ChamberChoice) -> None:
-    study.set_value(schema.CHAMBER, asdict(choice))
+    study.set_value(schema.CHAMBER, choice)
     _check(study)
 
 
@@ -74,4 +71,4 @@ def _septum_is_guessed(study: Study) -> bool:
         landmarks.points_mm[2:], as_set.points_mm[2:], atol=0.01
     ):
         return False  # The user has placed the septum.
-    return not lies_as_usual(as_set.transformed(np.linalg.inv(study.placement())))
+    return not lies_as_usual(as_set.transformed(np.linalg.inv(study.shown_placement().matrix)))

@@ -1,13 +1,11 @@
 """Putting the maps of an export into the scene."""
 
-from dataclasses import asdict
-
 from slicer import vtkMRMLScene
 
 from EPStudyLib.jobs.preparation import LoadedMap
 from EPStudyLib.logic import chambers
 from EPStudyLib.logic.points import map_points
-from EPStudyLib.records import ChamberMap, MappingStudy, Sites
+from EPStudyLib.records import MappingStudy, Sites
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.scene.display import show_dots, show_lesions
 from EPStudyLib.scene.store import schema
@@ -29,7 +27,7 @@ def add_map(parent: Export, loaded: LoadedMap) -> Study:
     export, chamber = loaded.export, loaded.chamber
     study = Study.create(parent.scene, chamber.name or "Map", parent)
     study.set_value(schema.SOURCE, {"map": chamber.name, "format": export.format, "system": export.system})
-    study.set_value(chambers.RECOGNISED, asdict(loaded.recognised))
+    study.set_value(chambers.RECOGNISED, loaded.recognised)
     if len(chamber.surface.triangles):
         study.set_surface(MAP, "map", chamber.surface)
         study.find(MAP).SetAndObserveTransformNodeID(parent.node.GetNodeReferenceID(schema.FUSION))
@@ -40,7 +38,6 @@ def add_map(parent: Export, loaded: LoadedMap) -> Study:
     study.set_sites(schema.POINTS, chamber.points)
     if chamber.signals is not None:
         study.set_signals(chamber.signals)
-    _add_companions(study, export, chamber)
     summary = {
         "map": chamber.name,
         "format": export.format,
@@ -61,19 +58,26 @@ def _add_markers(study: Study, points: Sites, lesions: Sites) -> None:
         show_dots(dots, (0.1, 0.1, 0.1), 3 if len(points) < _MANY_POINTS else 1)
     if len(lesions) and study.find(schema.LESIONS) is None:
         study.set_sites(schema.LESIONS, lesions)
-        markups = study.ensure(schema.LESION_MARKUPS, "vtkMRMLMarkupsFiducialNode", "ablation sites")
-        write_markups(markups, lesions.ids, lesions.positions_mm)
-        markups.SetLocked(True)  # Else a drag that is meant to turn the heart can move a site.
-        study.attach_to_map(schema.LESION_MARKUPS)
-        show_lesions(markups)
+        place_lesions(study)
 
 
-def _add_companions(study: Study, export: MappingStudy, chamber: ChamberMap) -> None:
-    others = [other for other in export.maps if other is not chamber and other.surface.arrays]
-    study.set_value(schema.OTHER_MAP_NAMES, [other.name for other in others])
-    for number, other in enumerate(others):
-        mesh = {".vertices_mm": other.surface.vertices_mm, ".triangles": other.surface.triangles}
-        study.set_arrays(schema.OTHER_MAP.format(number), mesh | other.surface.arrays)
-    study.set_value(schema.TEMPLATE_NAMES, list(export.templates))
-    for number, template in enumerate(export.templates.values()):
-        study.set_recording(schema.TEMPLATE.format(number), template)
+def place_lesions(study: Study) -> None:
+    """Put the ablation sites where the export has them, even if their node was deleted, and lock them."""
+    exported = study.sites(schema.LESIONS)
+    markups = study.ensure(schema.LESION_MARKUPS, "vtkMRMLMarkupsFiducialNode", "ablation sites")
+    write_markups(markups, exported.ids, exported.positions_mm)
+    markups.SetLocked(True)  # Else a drag that is meant to turn the heart can move a site.
+    study.attach_to_map(schema.LESION_MARKUPS)
+    show_lesions(markups)
+
+
+def share_export(parent: Export, export: MappingStudy) -> None:
+    """Keep what any of its maps may need: the templates, and the surface of each map that is not loaded."""
+    parent.set_templates(export.templates)
+    loaded = [
+        study.value(schema.SOURCE)["map"] for study in Study.all_in(parent.scene) if study.export == parent
+    ]
+    for own in export.maps:
+        parent.set_unloaded_map(
+            own.name, own.surface if own.surface.arrays and own.name not in loaded else None
+        )

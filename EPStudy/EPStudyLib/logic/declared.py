@@ -12,7 +12,7 @@ from EPStudyLib.declaration import Declaration
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.report import Section
 from EPStudyLib.jobs import Job, no_work
-from EPStudyLib.logic.own_maps import has_lost_a_name, held, own_pictures, publish_own
+from EPStudyLib.logic.own_maps import held, lost_names, own_pictures, publish_own
 from EPStudyLib.logic.points import withhold_if_paced
 from EPStudyLib.logic.refresh import EDITS, INTERPOLATION, refresh
 from EPStudyLib.logic.study import StudyLogic
@@ -23,10 +23,8 @@ from EPStudyLib.records.findings import SIGNALS, SINUS, Findings
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.segments import point_interpolator
-from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.study import MAP, TRACE_NAMES, Study
 from EPStudyLib.settings import Settings
-
-_TRACES = ("bipolar_mv", "unipolar_mv", "ecg_mv")
 
 
 class DeclaredLogic:
@@ -68,7 +66,7 @@ class DeclaredLogic:
 
         if declaration.measure is None or (signals := study.signals()) is None:
             return Job(self.title, no_work, apply)
-        unused: dict[str, Any] = {own: None for own in _TRACES if own not in declaration.signals}
+        unused: dict[str, Any] = {own: None for own in TRACE_NAMES if own not in declaration.signals}
         return Job(self.title, partial(declaration.measure, replace(signals, **unused), chosen), apply)
 
     def main_map(self, study: Study) -> str:
@@ -97,7 +95,7 @@ class DeclaredLogic:
             update=self._update,
             headlines=headlines,
             main_maps=tuple(own.name for own in self.declaration.maps[:1]),
-            has_lost_a_name=partial(has_lost_a_name, analysis=self.name),
+            reads=partial(lost_names, analysis=self.name),
         )
 
     def _update(self, study: Study) -> None:

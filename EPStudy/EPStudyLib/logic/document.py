@@ -1,11 +1,14 @@
 """A patient's document: the one writer of the user's edits, which can be undone."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.logic import drags
+from EPStudyLib.logic.drags import NodeState
 from EPStudyLib.logic.refresh import EDITS, refresh
 from EPStudyLib.records.edits import Change
 from EPStudyLib.records.quantity import ACTIVATION
@@ -13,19 +16,38 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.schema import Key
 from EPStudyLib.scene.study import Study
 
-_Steps = Key[list[tuple[int, Change]]]
 
+@dataclass(frozen=True)
+class _Kind:
+    """A field of `Edits`: what a change to it is called, and what it is to `refresh`, if anything."""
+
+    word: str
+    change: str = EDITS
+    is_by_point: bool = True
+
+
+@dataclass(frozen=True)
+class _Step:
+    """What leads back: a change to the `Edits`, or a node's role with the states that it goes from and to."""
+
+    number: int = 0
+    change: Change = field(default_factory=dict)
+    drag: tuple[str, NodeState, NodeState] | None = None
+
+
+_KINDS = {
+    "excluded": _Kind("exclusion"),
+    "activation_ms": _Kind("annotation"),
+    "bounds_ms": _Kind("bounds"),
+    "labels": _Kind("label", change=""),  # They feed training, and no result.
+    "beats_ms": _Kind("beat"),
+}
+
+_Steps = Key[list[_Step]]
 # Each study keeps its own steps, so that they go with it to another patient. Their numbers give the order.
 _DONE = _Steps("edits.done", [])
 _UNDONE = _Steps("edits.undone", [])
 _MOST_STEPS = 200
-_WORDS = {
-    "excluded": "exclusion",
-    "activation_ms": "annotation",
-    "bounds_ms": "bounds",
-    "labels": "label",
-    "beats_ms": "beat",
-}
 _LONGEST_BEAT_MS = 1000.0
 
 
@@ -38,13 +60,20 @@ class Document:
     def apply(self, study: Study, change: Change) -> None:
         """Make one step, and bring all results up to date. A change that changes nothing is no step."""
         ids = set(study.points().ids)
-        if unknown := [point for entries in change.values() for point in entries if point not in ids]:
+        named = (point for name, entries in change.items() if _KINDS[name].is_by_point for point in entries)
+        if unknown := [point for point in named if point not in ids]:
             raise InputError(f"{study.name!r} has no point {unknown[0]!r}.", remedy="Give a point's id.")
         if study.edits().after(change) == study.edits():
             return
-        for own in self._studies:
-            own.set_value(_UNDONE, [])
-        self._step(study, change, _DONE)
+        self._forget_undone()
+        self._take(study, _Step(change=change), _DONE)
+
+    def follow_drag(self, study: Study, role: str, before: NodeState) -> None:
+        """Make one step of what the user did to a node of `drags.WORDS`, and bring the results up to date."""
+        drags.follow(study, role)
+        if study.find(role) and not (now := drags.state_of(study, role)).lies_as(before):
+            self._forget_undone()
+            self._record(study, _Step(drag=(role, now, before)), _DONE)
 
     def exclude(self, study: Study, points: Iterable[str], excluded: bool = True) -> None:
         self.apply(study, {"excluded": dict.fromkeys(points, excluded or None)})
@@ -76,28 +105,50 @@ class Document:
     def redo(self) -> Study | None:
         return self._go_back(_UNDONE, _DONE)
 
+    def _forget_undone(self) -> None:
+        for study in self._studies:
+            study.set_value(_UNDONE, [])
+
     def _go_back(self, source: _Steps, record: _Steps) -> Study | None:
         if (study := self._latest(source)) is not None:
-            *earlier, (_, change) = study.value(source)
+            *earlier, step = _steps(study, source)
             study.set_value(source, earlier)
-            self._step(study, change, record)
+            self._take(study, step, record)
         return study
 
     def _next(self, key: _Steps) -> str:
-        study = self._latest(key)
-        return _WORDS[next(iter(study.value(key)[-1][1]))] if study else ""
+        if (study := self._latest(key)) is None:
+            return ""
+        step = _steps(study, key)[-1]
+        return drags.WORDS[step.drag[0]] if step.drag else _KINDS[next(iter(step.change))].word
 
     def _latest(self, key: _Steps) -> Study | None:
-        numbers = {study: steps[-1][0] for study in self._studies if (steps := study.value(key))}
+        numbers = {study: steps[-1].number for study in self._studies if (steps := _steps(study, key))}
         return max(numbers, key=numbers.__getitem__, default=None)
 
-    def _step(self, study: Study, change: Change, record: _Steps) -> None:
-        latest, before = self._latest(record), study.edits()
-        number = latest.value(record)[-1][0] + 1 if latest else 0
-        study.set_value(record, [*study.value(record), (number, before.undoing(change))][-_MOST_STEPS:])
-        study.set_value(schema.EDITS, vars(before.after(change)))
-        if change.keys() != {"labels"}:  # They feed training, and no result.
-            refresh(study, EDITS)
+    def _record(self, study: Study, step: _Step, key: _Steps) -> None:
+        last = max((steps[-1].number for own in self._studies if (steps := own.value(key))), default=0)
+        study.set_value(key, [*study.value(key), replace(step, number=last + 1)][-_MOST_STEPS:])
+
+    def _take(self, study: Study, step: _Step, record: _Steps) -> None:
+        if step.drag:
+            role, _, wanted = step.drag
+            self._record(study, _Step(drag=(role, wanted, drags.state_of(study, role))), record)
+            drags.restore(study, role, wanted)
+            return
+        before = study.edits()
+        self._record(study, _Step(change=before.undoing(step.change)), record)
+        study.set_value(schema.EDITS, before.after(step.change))
+        if changes := {_KINDS[name].change for name in step.change} - {""}:
+            refresh(study, *changes)
+
+
+def _steps(study: Study, key: _Steps) -> list[_Step]:
+    """A drag cannot be taken back once a new fit or a new heart has put its node elsewhere."""
+    steps = study.value(key)
+    while steps and (drag := steps[-1].drag) and not drags.state_of(study, drag[0]).lies_as(drag[1]):
+        steps.pop()
+    return steps
 
 
 def _possible_times_ms(study: Study, index: int) -> tuple[float, float]:

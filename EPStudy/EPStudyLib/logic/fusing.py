@@ -55,7 +55,7 @@ def keep_fit(study: Study, fit: FusedMap) -> None:
 
 def judge_placement(study: Study, *, by_hand: bool) -> None:
     """Measure the map where it now lies, in place of the figures of an automatic fit."""
-    choice, matrix = study.chamber_choice(), study.placement()
+    choice, matrix = study.chamber_choice(), study.shown_placement().matrix
     settings, target = study.settings(FusionSettings), _target(study)
     # No move mends a mirrored map. An accepted fault is kept as it was raised.
     earlier = study.findings().get("fusion", Findings()).warnings if by_hand else ()
@@ -101,7 +101,7 @@ def _keep_findings(
     study: Study, summary: dict[str, Any], settings: Mapping[str, object], notices: Notices
 ) -> None:
     """The figures of a refused fit would read like a success, so they are withheld with it."""
-    study.set_value(schema.JUDGED_FUSION, study.placement())
+    study.set_value(schema.JUDGED_FUSION, study.shown_placement().matrix)
     withheld_too = (FUSION_RESIDUAL.name, "matrix")
     study.set_findings("fusion", Findings(summary, dict(settings), notices, (ON_CT,), withheld_too))
 

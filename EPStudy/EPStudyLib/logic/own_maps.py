@@ -1,8 +1,7 @@
 """Maps whose names we did not choose: the user's, and a declared analysis's. They never displace another."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from EPStudyLib.scene.study import CT, MAP, Study
 USERS = "own_quantities"
 """The analysis that holds the user's maps. They give way to a declared analysis's too."""
 
-_HELD = Key[dict[str, dict[str, Any]]]("{}.held", {})
+_HELD = Key[dict[str, Quantity]]("{}.held", {})
 # What a CT, an edit or the point table can bring at any time, with no analysis to draw it again.
 _RESERVED = {
     *(own.name for own in (*WALL_MAPS, *PACED.values(), AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS)),
@@ -35,12 +34,12 @@ _RESERVED = {
 
 def held(study: Study, analysis: str) -> dict[str, Quantity]:
     """Its maps as they are now called, by the names that they were given."""
-    return {given: Quantity(**own) for given, own in study.value(_HELD.of(analysis)).items()}
+    return study.value(_HELD.of(analysis))
 
 
 def taken_names(study: Study, analysis: str) -> set[str]:
     """Those that it cannot have. One that it holds is lost once another lists, describes or withdraws it."""
-    own = {each["name"]: each for each in study.value(_HELD.of(analysis)).values()}
+    own = {each.name: each for each in held(study, analysis).values()}
     described, drawn = study.value(schema.QUANTITIES), study.value(schema.POINT_MAPS)
     lost = {name for name, each in own.items() if described.get(name) != each or name not in drawn}
     others = [found for name, found in study.findings().items() if name not in (analysis, USERS)]
@@ -65,7 +64,7 @@ def publish_own(
         if name != quantity.name:
             text = f"{quantity.name!r} is the name of another map, so {quantity.label!r} is called {name!r}."
             notes.append(note("quantity_renamed", text))
-    study.set_value(_HELD.of(analysis), {given: asdict(own) for given, own in now.items()})
+    study.set_value(_HELD.of(analysis), now)
     findings = replace(findings, warnings=(*findings.warnings, *notes))
     publish(study, analysis, findings, {own.name: columns[n] for n, own in now.items()}, [*now.values()])
     if lost:
@@ -87,8 +86,11 @@ def _hand_over(study: Study, analysis: str, renamed: dict[str, str]) -> None:
         other.update(study)
 
 
-def has_lost_a_name(study: Study, analysis: str) -> bool:
-    return not taken_names(study, analysis).isdisjoint(own.name for own in held(study, analysis).values())
+def lost_names(study: Study, analysis: str) -> list[str]:
+    """Those of its maps that another has taken, so that it must publish again."""
+    return sorted(
+        taken_names(study, analysis).intersection(own.name for own in held(study, analysis).values())
+    )
 
 
 def own_pictures(study: Study, analysis: str, illustrator: Illustrator) -> tuple[Picture, ...]:

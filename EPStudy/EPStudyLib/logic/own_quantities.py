@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.report import Section
-from EPStudyLib.logic.own_maps import USERS, has_lost_a_name, held, own_pictures, publish_own, taken_names
+from EPStudyLib.logic.own_maps import USERS, held, lost_names, own_pictures, publish_own, taken_names
 from EPStudyLib.logic.refresh import EDITS, refresh
 from EPStudyLib.records import Quantity
 from EPStudyLib.records.findings import Findings
@@ -56,5 +56,5 @@ ANALYSIS = Analysis(
     _sections,
     follows=(EDITS,),
     update=_publish,
-    has_lost_a_name=partial(has_lost_a_name, analysis=USERS),
+    reads=partial(lost_names, analysis=USERS),
 )

@@ -1,9 +1,16 @@
-"""What depends on what. After changing anything in a study, name the change to `refresh`."""
+"""What depends on what. After changing anything in a study, name the change to `refresh`.
 
-from collections.abc import Callable
+Each change raises a revision. A result records the revisions that it was made from, and is stale once they
+differ from the present ones. Its analysis then makes it again, or withholds it.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
 
 from EPStudyLib.logic import labelling, mapping, walls
-from EPStudyLib.scene.analyses import analyses_run_on
+from EPStudyLib.scene.analyses import Analysis, analyses_run_on
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import update_tables
 
@@ -16,7 +23,7 @@ WALL = walls.WALL
 ACCEPTANCE = "acceptance"
 """A fault was overruled, or stands again."""
 ANYTHING = "anything"
-"""Followed by what may rest on any map of any study of the patient. It is brought up to date last."""
+"""Any change to any study of the patient. What follows it is brought up to date last."""
 SURFACES = "surfaces"
 """A surface was added or replaced, or values were sampled for it."""
 
@@ -30,7 +37,7 @@ _STEPS: tuple[tuple[Callable[[Study], None], tuple[str, ...]], ...] = (
 
 
 def refresh(study: Study, *changes: str) -> None:
-    """Bring up to date all that follows the changes, which are the names above or those of analyses.
+    """Bring up to date all that follows the changes: the names above, or that of an analysis which has run.
 
     Landmarks and the wall reach every study of the patient, and a fusion or lesions every map of the export.
     """
@@ -42,27 +49,50 @@ def refresh(study: Study, *changes: str) -> None:
     for change in shared.keys() & changes:
         for other in shared[change]():
             reached.setdefault(other, set()).add(change)
+    for each in study.of_same_patient():
+        each.set_value(schema.IS_AS_SAVED, False)
+        _revise(each, {ANYTHING, *reached.get(each, ())})
     for each, own in reached.items():
-        _follow(each, own)
-    for each in study.of_same_patient():
-        if changed := {own.name for own in analyses_run_on(each) if own.follow_others(each)}:
-            _follow(each, changed)
-    for each in study.of_same_patient():
-        for analysis in analyses_run_on(each):
-            if ANYTHING in analysis.follows:
-                analysis.update(each)
+        for step, follows in _STEPS:
+            if own.intersection(follows):
+                step(each)
+        mapping.restore_point_maps(each)
+    for analysis in analyses_run_on(study):
+        if analysis.name in changes:
+            _stamp(study, analysis, _revisions(study, analysis))
+    changed = dict.fromkeys(reached)
+    while stale := _first_stale([*reached, *Study.all_in(study.scene)]):
+        each, analysis = stale
+        revisions = _revisions(each, analysis)
+        analysis.update(each)
+        mapping.restore_point_maps(each)
+        _revise(each, [analysis.name])
+        _stamp(each, analysis, revisions)
+        changed[each] = None
+    for each in changed:
+        update_tables(each)
 
 
-def _follow(study: Study, changes: set[str]) -> None:
-    for step, follows in _STEPS:
-        if changes.intersection(follows):
-            step(study)
-    for analysis in analyses_run_on(study):
-        if changes.intersection(analysis.follows):
-            analysis.update(study)
-            changes.add(analysis.name)
-    for analysis in analyses_run_on(study):
-        while analysis.has_lost_a_name(study):
-            analysis.update(study)
-    mapping.restore_point_maps(study)
-    update_tables(study)
+def _first_stale(studies: list[Study]) -> tuple[Study, Analysis] | None:
+    results = [(study, own) for study in dict.fromkeys(studies) for own in analyses_run_on(study)]
+    for study, analysis in sorted(results, key=lambda result: ANYTHING in result[1].follows):
+        if study.stored_findings()[analysis.name].made_from != _revisions(study, analysis):
+            return study, analysis
+    return None
+
+
+def _revisions(study: Study, analysis: Analysis) -> dict[str, Any]:
+    """Of all that it rests on. What has never changed is left out, so an earlier format needs none."""
+    counted = study.value(schema.REVISIONS)
+    revisions = {name: counted.get(name) for name in analysis.follows} | {"others": analysis.reads(study)}
+    return {name: revision for name, revision in revisions.items() if revision}
+
+
+def _revise(study: Study, changes: Collection[str]) -> None:
+    counted = study.value(schema.REVISIONS)
+    study.set_value(schema.REVISIONS, counted | {name: counted.get(name, 0) + 1 for name in sorted(changes)})
+
+
+def _stamp(study: Study, analysis: Analysis, revisions: dict[str, Any]) -> None:
+    if found := study.stored_findings().get(analysis.name):
+        study.set_findings(analysis.name, replace(found, made_from=revisions))

@@ -19,13 +19,13 @@ from EPStudyLib.io.anatomy import read_volume
 from EPStudyLib.jobs import Job, no_work, preparation
 from EPStudyLib.jobs.heart_sources import list_segments
 from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart, prepare_patient
-from EPStudyLib.logic import acceptance, chambers, fusing, hearts, mapping, samples
-from EPStudyLib.logic.contents import add_export, add_map
+from EPStudyLib.logic import acceptance, chambers, drags, fusing, hearts, mapping, samples
+from EPStudyLib.logic.contents import add_export, add_map, share_export
 from EPStudyLib.logic.landmark_checks import check_landmarks
 from EPStudyLib.logic.refresh import FUSION, INTERPOLATION, LANDMARKS, SURFACES, refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader, heart_content
 from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, Floats, Labels, LabelUse, Landmarks
-from EPStudyLib.records.findings import ON_CT, Findings
+from EPStudyLib.records.findings import Findings
 from EPStudyLib.scene.composition.polar_nodes import update_polar_nodes
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.results.remarks import study_notices
@@ -94,6 +94,7 @@ class StudyLogic:
     def _add_all(self, maps: Sequence[LoadedMap], export: Export | None = None) -> list[Study]:
         export = export or add_export(self.scene, maps[0].fingerprint)
         studies = [add_map(export, loaded) for loaded in maps]
+        share_export(export, maps[0].export)
         estimate = next((loaded.landmarks for loaded in maps if loaded.landmarks), None)
         if estimate is not None and studies[0].find(schema.LANDMARKS) is None:
             hearts.place_landmarks(studies[0].heart, estimate)
@@ -305,24 +306,16 @@ class StudyLogic:
 
     def update_segments(self, study: Study) -> None:
         """Follow the landmarks after they were moved."""
-        chambers.check_patient(study)
-        refresh(study, LANDMARKS)
+        drags.follow(study, schema.LANDMARKS)
 
     def update_fusion(self, study: Study) -> None:
         """Follow the fusion transform after it was edited."""
-        for member in fusing.fusable(study.of_same_export()):
-            member.remove(schema.MARKER)
-            fusing.judge_placement(member, by_hand=True)
-            if bool(member.withheld(ON_CT)) == bool(member.find(CT)):
-                fusing.lay_ct_surface(member)
-        refresh(study, FUSION)
-        if appearance.shown(study) is None:
-            appearance.show_default(study)
+        drags.follow(study, schema.FUSION)
 
     def catch_up(self, study: Study) -> None:
         """Follow a fusion or landmarks that were moved while no panel watched, as in a saved scene."""
         judged = study.value(schema.JUDGED_FUSION)
-        if judged and study.find(MAP) and not np.allclose(judged, study.placement(), atol=0.01):
+        if judged and study.find(MAP) and not np.allclose(judged, study.shown_placement().matrix, atol=0.01):
             self.update_fusion(study)
         if check_landmarks(study):
             self.update_segments(study)

@@ -12,7 +12,7 @@ from EPStudyLib.geometry.wall.distances import distances_mm
 from EPStudyLib.geometry.wall.measures import SCAR_AT_DEPTHS
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.records import Columns, Floats, Sites, transform_points
+from EPStudyLib.records import Columns, Floats, Sites
 from EPStudyLib.records.anatomy import WALL
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import IMAGE_SCAR, THINNED, TRANSMURALITY, WALL_THICKNESS
@@ -67,7 +67,7 @@ def distance_table(study: Study) -> Columns:
     """A row for each lesion and channel, and a column for each structure that the settings name."""
     surfaces, lesions = named_surfaces(study), Sites() if study.withheld(ON_CT) else study.lesions()
     places = {f"Channel {n}": path_mm for n, path_mm in enumerate(channels_mm(study), 1)}
-    lesions_mm = transform_points(study.map_to_world(), lesions.positions_mm)
+    lesions_mm = study.placement().to_image(lesions.positions_mm)
     names = [*places, *(f"Lesion {name}" for name in lesions.ids)]
     columns: Columns = {}
     for item in listed(study.settings(WallSettings).near):

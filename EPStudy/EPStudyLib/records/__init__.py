@@ -4,8 +4,10 @@ from EPStudyLib.records.anatomy import Anatomy, Labels, LabelUse, Orientation, T
 from EPStudyLib.records.arrays import Array, Bools, Columns, Floats, Ints, transform_points
 from EPStudyLib.records.chamber import Chamber, ChamberChoice
 from EPStudyLib.records.landmarks import Landmarks
+from EPStudyLib.records.placement import Placement
 from EPStudyLib.records.quantity import Quantity
 from EPStudyLib.records.recording import STANDARD_LEADS, Recording
+from EPStudyLib.records.regions import RegionSet
 from EPStudyLib.records.study import ChamberMap, MappingStudy, PointSignals, Sites
 from EPStudyLib.records.surface import Surface
 
@@ -25,9 +27,11 @@ __all__ = [
     "Landmarks",
     "MappingStudy",
     "Orientation",
+    "Placement",
     "PointSignals",
     "Quantity",
     "Recording",
+    "RegionSet",
     "Sites",
     "Surface",
     "Tissue",

@@ -28,6 +28,7 @@ class Findings:
 
     rests_on: the names without which this whole analysis is withheld too.
     maps: the names of the maps and point columns that go with it then.
+    made_from: the revisions of its inputs. `logic.refresh` keeps them.
     """
 
     summary: dict[str, Any] = field(default_factory=dict)
@@ -35,6 +36,7 @@ class Findings:
     warnings: Notices = ()
     rests_on: tuple[str, ...] = ()
     maps: tuple[str, ...] = ()
+    made_from: dict[str, Any] = field(default_factory=dict)
 
 
 def withheld_by(notices: Iterable[Notice], findings: Mapping[str, Findings]) -> dict[str, Notice]:

@@ -28,8 +28,7 @@ class Analysis:
     segment_columns: 17-row columns, beyond the means that every point quantity gets.
     write_files: further files in the result folder.
     follows: the changes of `logic.refresh`, or other analyses, after which `update` must run.
-    follow_others: brings it up to date with the patient's other studies, and says whether it changed.
-    has_lost_a_name: whether another has taken the name of one of its maps, so that `update` must run.
+    reads: a revision of what else it rests on, such as a checksum of another study's map. JSON must hold it.
     overlays: points, curves, arrows and outlines for figures: see `figures.composer.overlays`.
     traces: the signals for a figure's panel `trace:WHICH`, or None if it has none such. WHICH is a point's
         id, a word of the analysis's own, or empty for the most telling signals.
@@ -48,8 +47,7 @@ class Analysis:
     traces: Callable[[Study, str], Traces | None] = lambda study, which: None
     headlines: Callable[[Study], list[str]] = lambda study: []
     main_maps: tuple[str, ...] = ()
-    follow_others: Callable[[Study], bool] = lambda study: False
-    has_lost_a_name: Callable[[Study], bool] = lambda study: False
+    reads: Callable[[Study], object] = lambda study: None
 
 
 def analyses_of(study: Study) -> list[Analysis]:
@@ -59,7 +57,7 @@ def analyses_of(study: Study) -> list[Analysis]:
 
 def analyses_run_on(study: Study) -> list[Analysis]:
     """Withheld or not."""
-    names = [name for name in study.findings() if name not in OWN_FINDINGS]
+    names = [name for name in study.stored_findings() if name not in OWN_FINDINGS]
     known = (
         {analysis.name: analysis for module in logic_modules() for analysis in module.ANALYSES}
         if names
@@ -71,4 +69,4 @@ def analyses_run_on(study: Study) -> list[Analysis]:
 def unavailable(study: Study) -> list[str]:
     """The analyses that the study has results of, but whose module is not installed."""
     known = (*OWN_FINDINGS, *(analysis.name for analysis in analyses_run_on(study)))
-    return [name for name in study.findings() if name not in known]
+    return [name for name in study.stored_findings() if name not in known]

@@ -10,33 +10,19 @@ import numpy as np
 
 from EPStudyLib.geometry.chambers.names import chambers_named
 from EPStudyLib.geometry.meshes.projection import closest_points
-from EPStudyLib.records import Floats, Surface, transform_points
+from EPStudyLib.records import Floats, Surface
 from EPStudyLib.records.chamber import CHAMBERS, Chamber
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
-
-_FOLLOWED = schema.Key[list[int] | None]("lesions.elsewhere", None)
-"""Those that the substrate's tables last left out. None in a scene that an earlier release analysed."""
 
 _FUSION_ERROR_MM = 3.0  # Also how far a catheter pushes a thin wall out, towards the CT's epicardium.
 
 
 def lesions_elsewhere(study: Study) -> tuple[int, ...]:
     """Indices into `study.lesions()`. An old scene keeps its results until something in it changes."""
-    is_as_saved = study.value(_FOLLOWED) is None and "duration" in study.value(schema.FINDINGS)
-    return () if is_as_saved else _elsewhere(study)
-
-
-def follow_lesions(study: Study) -> bool:
-    """Whether the map has gained or lost lesions, as it may when another map is given its chamber."""
-    before, now = study.value(_FOLLOWED), list(_elsewhere(study))
-    if now != before:
-        study.set_value(_FOLLOWED, now)
-    return now != (before or [])
-
-
-def _elsewhere(study: Study) -> tuple[int, ...]:
+    if study.value(schema.IS_AS_SAVED) and "duration" in study.stored_findings():
+        return ()
     positions_mm = study.lesions().positions_mm
     if study.chamber_choice().chamber is None or study.find(MAP) is None or not len(positions_mm):
         return ()
@@ -45,7 +31,7 @@ def _elsewhere(study: Study) -> tuple[int, ...]:
     inputs = (
         positions_mm.tobytes(),
         tuple((own.node.GetID(), own.chamber_choice().chamber) for own in loaded),
-        is_on_ct and (study.map_to_world().tobytes(), study.shape_key(CT)),
+        is_on_ct and (study.placement().key, study.shape_key(CT)),
     )
     return study.cached("lesions elsewhere", inputs, lambda: _nearer_to_another(study, loaded, is_on_ct))
 
@@ -53,18 +39,15 @@ def _elsewhere(study: Study) -> tuple[int, ...]:
 def _nearer_to_another(study: Study, loaded: list[Study], is_on_ct: bool) -> tuple[int, ...]:
     chamber, positions_mm = study.chamber_choice().chamber, study.lesions().positions_mm
     maps = [(own.chamber_choice().chamber, own.surface()) for own in loaded]
-    names = {own.value(schema.SOURCE)["map"] for own in loaded}
     for name, surface in study.other_maps().items():
-        if name not in names and len(named := chambers_named(name)) == 1:
+        if isinstance(surface, Surface) and len(named := chambers_named(name)) == 1:
             maps.append((named[0], surface))
     own_mm, other_mm = _distances_mm(maps, chamber, positions_mm)
     elsewhere = other_mm < own_mm
     if is_on_ct:
         surfaces = study.heart.surfaces()
         heart = [(name, surfaces[name]) for name in CHAMBERS if name in surfaces]
-        on_ct_mm, other_mm = _distances_mm(
-            heart, chamber, transform_points(study.map_to_world(), positions_mm)
-        )
+        on_ct_mm, other_mm = _distances_mm(heart, chamber, study.placement().to_image(positions_mm))
         # Most lesions are endocardial, so an epicardial map does not get the benefit of the doubt.
         margin_mm = 0.0 if chamber == "epicardium" else _FUSION_ERROR_MM
         elsewhere |= other_mm + margin_mm < np.minimum(own_mm, on_ct_mm)

@@ -11,7 +11,7 @@ from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
 from EPStudyLib.geometry.segmenting import Segmenter
 from EPStudyLib.geometry.transfer import Carrier
-from EPStudyLib.records import Bools, Floats, Ints, Volume, transform_points
+from EPStudyLib.records import Bools, Floats, Ints, Volume
 from EPStudyLib.records.findings import SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, WALL_THICKNESS
 from EPStudyLib.scene.lesions import lesions_elsewhere
@@ -41,7 +41,7 @@ def point_interpolator(study: Study) -> SurfaceInterpolator:
 
 def ct_carrier(study: Study) -> Carrier:
     """From the map's vertices to the CT's."""
-    inputs = (study.shape_key(MAP), study.shape_key(CT), study.map_to_world().tobytes())
+    inputs = (study.shape_key(MAP), study.shape_key(CT), study.placement().key)
     return study.cached("carrier", inputs, lambda: Carrier(study.world_surface(MAP), study.surface(CT)))
 
 
@@ -59,9 +59,8 @@ def points_on_wall_mm(study: Study) -> Floats:
 
 def nearest_point(study: Study, position_mm: Floats) -> int | None:
     """The index of the mapping point on the wall that is closest to a position in the scene."""
-    # The scene shows even a refused fit, which `map_to_world` leaves out.
-    to_results = study.map_to_world() @ np.linalg.inv(study.placement())
-    position_mm = transform_points(to_results, np.asarray(position_mm))
+    # The scene shows even a refused fit, which the results leave out.
+    position_mm = study.placement().to_image(study.shown_placement().to_map(np.asarray(position_mm)))
     distances_mm = np.linalg.norm(points_on_wall_mm(study) - position_mm, axis=1)
     return int(np.nanargmin(distances_mm)) if np.isfinite(distances_mm).any() else None
 
@@ -138,5 +137,5 @@ def _interpolator(
 
 
 def _projected(study: Study, interpolator: SurfaceInterpolator) -> Floats:
-    projected_mm = transform_points(study.map_to_world(), interpolator.projected_mm)
+    projected_mm = study.placement().to_image(interpolator.projected_mm)
     return np.where(interpolator.on_surface[:, np.newaxis], projected_mm, np.nan)

@@ -1,18 +1,18 @@
 """A study in the scene: its records, its surfaces and what analyses found."""
 
-import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from itertools import product
 from typing import Self
 
 import numpy as np
 from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLScriptedModuleNode
 
+from EPStudyLib import codec
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import from_polydata, set_point_array, shape_checksum, to_polydata
-from EPStudyLib.notices import Notice, fault, packed, unpacked
+from EPStudyLib.notices import Notice, fault
 from EPStudyLib.records import (
     Anatomy,
     Array,
@@ -21,12 +21,12 @@ from EPStudyLib.records import (
     Columns,
     Floats,
     Landmarks,
+    Placement,
     PointSignals,
     Quantity,
     Recording,
     Sites,
     Surface,
-    transform_points,
 )
 from EPStudyLib.records.consent import Consent
 from EPStudyLib.records.edits import Edits
@@ -42,7 +42,7 @@ from EPStudyLib.scene.store.schema import CT, MAP
 
 __all__ = ["CT", "MAP", "Study"]
 
-_TRACES = ("bipolar_mv", "unipolar_mv", "ecg_mv")
+TRACE_NAMES = ("bipolar_mv", "unipolar_mv", "ecg_mv")
 _PARTED = (
     "The map's surface was moved or edited apart from its points, so its results are withheld. "
     "Load the export again. Move a map only through its fusion transform, and do not harden that."
@@ -133,8 +133,12 @@ class Study(Folder):
         return [name for name in scalar_names(self.find(role)) if name not in hidden]
 
     def world_surface(self, role: str = MAP) -> Surface:
-        to_world = self.map_to_world() if role == MAP else world_matrix(self.find(role))
-        return self.surface(role).transformed(to_world)
+        surface = self.surface(role)
+        return (
+            self.placement().placed(surface)
+            if role == MAP
+            else surface.transformed(world_matrix(self.find(role)))
+        )
 
     def shape_key(self, role: str = MAP) -> int:
         """A key for `cached` that follows the surface's shape. Its MTime would not do: drawing changes it."""
@@ -156,21 +160,18 @@ class Study(Folder):
     def quantity(self, name: str) -> Quantity:
         """As last described. A colour scale that the user chose outlives a re-run."""
         stored = self.value(schema.QUANTITIES).get(name)
-        described = quantity_named(name) if stored is None else Quantity(**stored)
+        described = stored or quantity_named(name)
         is_unfit = stored is None and self.chamber_choice().is_atrial  # The usual scales are a ventricle's.
         described = as_shown(
             described,
             is_vendors=name in self.value(schema.VENDOR_MAPS),
             has_cutoffs=not (is_unfit or self.withheld(CUTOFFS)),
         )
-        limits = self.value(schema.CHOSEN_LIMITS).get(name, described.limits)
-        return replace(described, limits=limits and tuple(limits))
+        return replace(described, limits=self.value(schema.CHOSEN_LIMITS).get(name, described.limits))
 
     def describe(self, *quantities: Quantity) -> None:
         """Set how arrays are labelled and coloured."""
-        self.set_value(
-            schema.QUANTITIES, self.value(schema.QUANTITIES) | {q.name: asdict(q) for q in quantities}
-        )
+        self.set_value(schema.QUANTITIES, self.value(schema.QUANTITIES) | {q.name: q for q in quantities})
 
     # The export
 
@@ -182,14 +183,14 @@ class Study(Folder):
         )
 
     def chamber_choice(self) -> ChamberChoice:
-        return ChamberChoice(**self.value(schema.CHAMBER))
+        return self.value(schema.CHAMBER)
 
     def points(self) -> Sites:
         return self.sites(schema.POINTS)
 
     def edits(self) -> Edits:
         """Change them through `Document`."""
-        return Edits(**self.value(schema.EDITS))
+        return self.value(schema.EDITS)
 
     def edited_points(self) -> Sites:
         """The export's values as the user has left them, with columns that mark the edited points."""
@@ -203,62 +204,36 @@ class Study(Folder):
         if markups is None:
             return Sites()
         placed = read_markups(markups)
-        positions_mm = transform_points(np.linalg.inv(self.placement()), placed.positions_mm)
+        positions_mm = self.shown_placement().to_map(placed.positions_mm)
         if placed.ids == exported.ids and np.allclose(positions_mm, exported.positions_mm, atol=0.01):
             return exported
         return Sites(placed.ids, positions_mm)
 
     def signals(self) -> PointSignals | None:
         stored = self.arrays(schema.SIGNALS)
-        for name in _TRACES:
+        for name in TRACE_NAMES:
             stored |= self.arrays(schema.TRACES.format(name))
-        return PointSignals(float(stored.pop("rate_hz")), **stored) if stored else None
+        return codec.from_arrays(PointSignals, stored) if stored else None
 
     def set_signals(self, signals: PointSignals) -> None:
         """The scene shares the traces' memory, which can be gigabytes."""
         values = {field.name: getattr(signals, field.name) for field in fields(signals)}
-        for name in _TRACES:
+        for name in TRACE_NAMES:
             role, traces = schema.TRACES.format(name), values.pop(name)
             self.remove(role)
             if traces is not None:
                 adopt_bundle(self.ensure(role, "vtkMRMLScalarVolumeNode", f"data ({role})"), name, traces)
         self.set_arrays(schema.SIGNALS, {name: value for name, value in values.items() if value is not None})
 
-    def recording(self, role: str) -> Recording | None:
-        stored = self.arrays(role)
-        if not stored:
-            return None
-        stated = json.loads(str(stored.get("stated", "{}")))
-        stated = {name: tuple(value) if isinstance(value, list) else value for name, value in stated.items()}
-        stated["warnings"] = unpacked(stated.get("warnings", ()))
-        names = tuple(stored["names"].tolist())
-        return Recording(stored["samples_mv"], float(stored["rate_hz"]), names, **stated)
-
-    def set_recording(self, role: str, recording: Recording) -> None:
-        stated = {name: getattr(recording, name) for name in ("reference_ms", "window_ms", "bad_channels")}
-        arrays = {
-            "samples_mv": recording.samples_mv,
-            "rate_hz": np.array(recording.rate_hz),
-            "names": np.array(recording.channel_names, str),
-            "stated": np.array(json.dumps(stated | {"warnings": packed(recording.warnings)}, default=float)),
-        }
-        self.set_arrays(role, arrays)
-
     def templates(self) -> dict[str, Recording]:
         """The ECG templates that came with the export."""
-        found = {
-            name: self.recording(schema.TEMPLATE.format(n))
-            for n, name in enumerate(self.value(schema.TEMPLATE_NAMES))
-        }
-        return {name: recording for name, recording in found.items() if recording is not None}
+        return self.export.templates() if self.export else {}
 
-    def other_maps(self) -> dict[str, Surface]:
-        """The export's other maps with the vendor's values, in the map's coordinates."""
-        surfaces = {}
-        for number, name in enumerate(self.value(schema.OTHER_MAP_NAMES)):
-            if stored := self.arrays(schema.OTHER_MAP.format(number)):
-                surfaces[name] = Surface(stored.pop(".vertices_mm"), stored.pop(".triangles"), stored)
-        return surfaces
+    def other_maps(self) -> dict[str, "Study | Surface"]:
+        """The export's other maps by name: each is a study, or the vendor's surface if it is not loaded."""
+        loaded = [own for own in self.of_same_export() if own != self and own.find(MAP)]
+        unloaded = self.export.unloaded_maps() if self.export else {}
+        return unloaded | {own.value(schema.SOURCE)["map"]: own for own in loaded}
 
     # The heart and the frame
 
@@ -270,13 +245,17 @@ class Study(Folder):
         applies = self.chamber_choice().has_segments and not self.withheld(SEGMENTS)
         return self.heart.landmarks() if applies else None
 
-    def map_to_world(self) -> Floats:
+    def placement(self) -> Placement:
         """Into the frame of all results. While the fusion is withheld, that is the map's own."""
-        return np.eye(4) if self.withheld(ON_CT) else self.placement()
+        return Placement() if self.withheld(ON_CT) else self.shown_placement()
 
-    def placement(self) -> Floats:
+    def shown_placement(self) -> Placement:
         """Where the scene shows the map. It shows a refused fit too, for the user to judge or mend."""
-        return np.eye(4) if self.find(MAP) is None else world_matrix(self.find(MAP))
+        return Placement() if self.find(MAP) is None else Placement(world_matrix(self.find(MAP)))
+
+    def map_to_world(self) -> Floats:
+        """The rigid part of `placement`."""
+        return self.placement().matrix
 
     def set_fusion(self, map_to_ct: Floats) -> None:
         """Place all the maps of the export."""
@@ -299,51 +278,42 @@ class Study(Folder):
     def findings(self) -> dict[str, Findings]:
         """By analysis, in the order in which they first ran. A withheld number is None."""
         withheld, shown = self.all_withheld(), {}
-        for name, found in self._stored_findings().items():
+        for name, found in self.stored_findings().items():
             summary = dict.fromkeys(found.summary) if name in withheld else blanked(found.summary, withheld)
             shown[name] = replace(found, summary=summary)
         return shown
 
     def set_findings(self, analysis: str, findings: Findings) -> None:
         """The maps that its faults withhold leave the surfaces at once."""
-        stored = asdict(findings) | {"warnings": packed(findings.warnings)}
-        self.set_value(schema.FINDINGS, self.value(schema.FINDINGS) | {analysis: stored})
+        self.set_value(schema.FINDINGS, self.stored_findings() | {analysis: findings})
         self._remove_withheld_maps()
 
     def set_notices(self, source: str, notices: Iterable[Notice]) -> None:
         """Replace the notices of an analysis or a check, and leave its results as they are."""
-        found = self._stored_findings().get(source, Findings())
+        found = self.stored_findings().get(source, Findings())
         self.set_findings(source, replace(found, warnings=tuple(notices)))
 
     def remove_findings(self, analysis: str) -> None:
-        self.set_value(
-            schema.FINDINGS, {n: f for n, f in self.value(schema.FINDINGS).items() if n != analysis}
-        )
+        self.set_value(schema.FINDINGS, {n: f for n, f in self.stored_findings().items() if n != analysis})
 
     def point_values(self) -> Columns:
         """The vendor's values at the mapping points, then those of each analysis, but none withheld."""
         withheld = self.all_withheld()
         columns: Columns = self.points().values | self.arrays(schema.EDITED_POINTS)
-        for analysis in self.value(schema.FINDINGS):
+        for analysis in self.stored_findings():
             columns |= self.arrays(schema.ANALYSIS_POINTS.format(analysis))
         return {name: values for name, values in columns.items() if name not in withheld}
 
-    def _stored_findings(self) -> dict[str, Findings]:
-        return {
-            name: Findings(
-                own["summary"],
-                own["settings"],
-                unpacked(own["warnings"]),
-                *(tuple(own.get(names, ())) for names in ("rests_on", "maps")),
-            )
-            for name, own in self.value(schema.FINDINGS).items()
-        }
+    def stored_findings(self) -> dict[str, Findings]:
+        """Withheld or not."""
+        text = self.node.GetParameter(schema.FINDINGS)
+        return dict(self.cached("findings", text, lambda: self.value(schema.FINDINGS)))
 
     # The gate
 
     def notices(self, *sources: str) -> list[Notice]:
         """Those of some analyses and checks, or of all. An accepted fault has become a doubt."""
-        accepted, findings = self.value(schema.ACCEPTED), self._stored_findings()
+        accepted, findings = self.value(schema.ACCEPTED), self.stored_findings()
         if self._is_parted_from_its_points():
             everything = (ON_CT, *findings.keys() - {"export", "anatomy"}, *self.value(schema.POINT_MAPS))
             findings["map"] = Findings(warnings=(fault("map_moved_apart", _PARTED, withholds=everything),))
@@ -365,7 +335,7 @@ class Study(Folder):
     def all_withheld(self) -> Mapping[str, Notice]:
         stored = map(self.node.GetParameter, (schema.FINDINGS, schema.ACCEPTED))
         inputs = (*stored, self._is_parted_from_its_points())
-        return self.cached("withheld", inputs, lambda: withheld_by(self.notices(), self._stored_findings()))
+        return self.cached("withheld", inputs, lambda: withheld_by(self.notices(), self.stored_findings()))
 
     def _remove_withheld_maps(self) -> None:
         """Slicer's own modules could show them. The vendor's colouring is input, which is never lost."""

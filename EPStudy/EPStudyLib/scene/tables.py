@@ -3,7 +3,7 @@
 import numpy as np
 
 from EPStudyLib.geometry import aha
-from EPStudyLib.records import Columns, transform_points
+from EPStudyLib.records import Columns
 from EPStudyLib.records.edits import EXCLUDED
 from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.analyses import analyses_of
@@ -17,7 +17,7 @@ from EPStudyLib.scene.study import CT, MAP, Study
 def point_table(study: Study) -> Columns:
     """One row per mapping point. Positions are RAS, in the CT's frame once the map is fused."""
     points = study.points()
-    x_mm, y_mm, z_mm = transform_points(study.map_to_world(), points.positions_mm).T
+    x_mm, y_mm, z_mm = study.placement().to_image(points.positions_mm).T
     columns: Columns = {"id": np.array(points.ids, str), "x_mm": x_mm, "y_mm": y_mm, "z_mm": z_mm}
     if study.find(MAP) is not None and len(points):
         segments = point_segments(study)

@@ -94,7 +94,7 @@ class Frame:
             layouts.look_from(study, "AP")
 
     def _show_steps(self, document: Document | None, idle: bool) -> None:
-        """Each button names its step, since a drag or a setting is none."""
+        """Each button names its step, since a change of a setting is none."""
         steps = (document.to_undo, document.to_redo) if document else ("", "")
         for (verb, keys), step in zip(_STEP_KEYS.items(), steps, strict=True):
             button = getattr(self.ui, f"{verb.lower()}Button")

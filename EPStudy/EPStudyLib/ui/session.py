@@ -1,7 +1,7 @@
 """What all panels share: the chosen study, the running job, and results that follow the user's edits."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,12 +9,11 @@ import qt
 import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleLogic
 
-from EPStudyLib.logic import StudyLogic
-from EPStudyLib.logic.refresh import LESIONS, refresh
+from EPStudyLib.logic import Document, drags
+from EPStudyLib.logic.drags import NodeState
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.legends import add_legends_again
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
 from EPStudyLib.ui.dialogs import dialog_is_open, explained, show_error
@@ -53,9 +52,9 @@ class Session:
         self.frames: list[Any] = []
         self.troubles: dict[str, str] = {}
         self.runner = Runner(self._show_progress, self.refresh)
-        self._followed: dict[Study, dict[str, bytes]] = {}
+        self._followed: dict[Study, dict[str, NodeState]] = {}
         self._observed: list[tuple[Any, int]] = []
-        self._unfollowed: dict[tuple[Study, str], bytes] = {}
+        self._unfollowed: dict[tuple[Study, str], NodeState] = {}
         self._known_markups: set[Any] = set()
         self._is_just_opened = False
         self._views_with_legends = 0
@@ -144,28 +143,25 @@ class Session:
         self._views_with_legends = count
 
     def _follow_edits(self) -> None:
-        logic = StudyLogic(self.scene)
-        updates: dict[str, Callable[[Study], None]] = {
-            schema.FUSION: logic.update_fusion,
-            schema.LANDMARKS: logic.update_segments,
-            schema.LESION_MARKUPS: lambda study: refresh(study, LESIONS),
-        }
         # By node, since studies share these, and one update reaches them all.
-        edits: dict[Any, tuple[Study, str, bytes]] = {}
-        for study, before in self._followed.items():
-            if self.scene.IsNodePresent(study.node):
-                for role, state in _editable_state(study).items():
-                    if state != before[role] or state == self._unfollowed.get((study, role)):
-                        edits.setdefault(study.find(role), (study, role, state))
-        self._unfollowed = {(study, role): state for study, role, state in edits.values()}
-        for study, role in list(self._unfollowed):
-            updates[role](study)
+        edits: dict[Any, tuple[Study, str, NodeState]] = {}
+        for study, states in self._followed.items():
+            for role, before in states.items() if self.scene.IsNodePresent(study.node) else ():
+                if (study, role) in self._unfollowed or not drags.state_of(study, role).lies_as(before, 0):
+                    edits.setdefault(
+                        study.find(role), (study, role, self._unfollowed.get((study, role), before))
+                    )
+        self._unfollowed = {(study, role): before for study, role, before in edits.values()}
+        for (study, role), before in list(self._unfollowed.items()):
+            Document(study).follow_drag(study, role, before)
             del self._unfollowed[study, role]
 
     def _watch(self) -> None:
         self._unwatch()
         with self._unasked("studies"):
-            self._followed = {study: _editable_state(study) for study in self.studies()}
+            self._followed = {
+                study: {role: drags.state_of(study, role) for role in drags.WORDS} for study in self.studies()
+            }
             self._lock_new_markups()
         if (polar := layouts.polar_slice()) is not None:
             self._observed.append((polar, polar.AddObserver("ModifiedEvent", self._on_polar_slice)))
@@ -208,17 +204,6 @@ class Session:
         self.runner.cancel()
         self.troubles.clear()
         self._unwatch()
-
-
-def _editable_state(study: Study) -> dict[str, bytes]:
-    state = {
-        schema.FUSION: study.placement().tobytes()
-        if study.find(schema.FUSION) and study.find(schema.ANATOMY)
-        else b""
-    }
-    for role in (schema.LANDMARKS, schema.LESION_MARKUPS):
-        state[role] = read_markups(study.find(role)).positions_mm.tobytes() if study.find(role) else b""
-    return state
 
 
 @functools.cache

@@ -18,7 +18,6 @@ from EPStudyLib.scene.study import CT, Study
 from NoninvasiveMapLib.inference.computations import read_and_estimate
 from NoninvasiveMapLib.inference.estimate import ActivationEstimate
 from NoninvasiveMapLib.inference.settings import ActivationSettings
-from NoninvasiveMapLib.logic.comparison import recheck_comparisons
 from NoninvasiveMapLib.logic.model import ModelLogic
 from NoninvasiveMapLib.model.computations import Followed
 from NoninvasiveMapLib.scene import activation, activation_report, model
@@ -60,7 +59,6 @@ class ActivationLogic(ModelLogic):
                 self._replace_model(study, solved)
             activation.store(study, recording, estimate, chosen)
             refresh(study, activation.NAME)
-            recheck_comparisons(study.scene)
             self.show(study)
             return study
 
@@ -107,9 +105,4 @@ def _paced_sites(study: Study) -> list[tuple[Floats, Recording]]:
     return found[:: len(found) // _MOST_SITES + 1]
 
 
-def _update(study: Study) -> None:
-    activation.put_maps(study)
-    recheck_comparisons(study.scene)
-
-
-ANALYSIS = replace(activation_report.ANALYSIS, follows=(ACCEPTANCE, LANDMARKS), update=_update)
+ANALYSIS = replace(activation_report.ANALYSIS, follows=(ACCEPTANCE, LANDMARKS), update=activation.put_maps)

@@ -17,7 +17,6 @@ from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
-from EPStudyLib.scene.tables import update_tables
 from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.comparison.inputs import (
     FusedComparison,
@@ -87,14 +86,6 @@ class ComparisonLogic:
         return Job("Comparing with the catheter map", compute, apply)
 
 
-def recheck_comparisons(scene: vtkMRMLScene) -> None:
-    """After a non-invasive map has changed, withhold the comparisons that were made with it."""
-    for study in Study.all_in(scene):
-        if nodes.NAME in study.findings():
-            nodes.update(study)
-            update_tables(study)
-
-
 def _fuse_without_ct(study: Study, fit: FusedMap) -> None:
     """Move the export, and the landmarks that were found on it. A segmented heart's never move."""
     if study.anatomy() is not None:
@@ -102,11 +93,16 @@ def _fuse_without_ct(study: Study, fit: FusedMap) -> None:
             f"{study.name!r} is fused with a CT that the non-invasive map does not have.",
             remedy="Give that segmentation too, or load the export again.",
         )
-    motion = fit.registration.matrix @ np.linalg.inv(study.placement())
+    motion = fit.registration.matrix @ np.linalg.inv(study.shown_placement().matrix)
     if (landmarks := study.heart.landmarks()) is not None:
         study.heart.set_landmarks(landmarks.transformed(motion))
     fusing.keep_fit(study, fit)
     refresh(study, FUSION, LANDMARKS)
 
 
-ANALYSIS = replace(nodes.ANALYSIS, follows=(EDITS, FUSION, ACCEPTANCE, SURFACES), update=nodes.update)
+ANALYSIS = replace(
+    nodes.ANALYSIS,
+    follows=(EDITS, FUSION, ACCEPTANCE, SURFACES),
+    reads=nodes.has_lost_source,
+    update=nodes.update,
+)

@@ -1,6 +1,6 @@
 """ECG imaging in a scene."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,6 @@ from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi.curve import CurveOrder, nearest_vertices
 from NoninvasiveMapLib.ecgi.inputs import ImagedHeart, Sources, read_and_image
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
-from NoninvasiveMapLib.logic.comparison import recheck_comparisons
 from NoninvasiveMapLib.scene import ecgi, ecgi_report
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from NoninvasiveMapLib.scene.recordings import kept_recording
@@ -177,10 +176,9 @@ def _update(study: Study) -> None:
     """The chamber decides which segments the image has. A format-1 study holds none."""
     if bool(ecgi.withheld(study)) == bool(study.find(keys.MOVIE)):  # A fault was overruled, or stands again.
         ecgi.put_maps(study)
-    recheck_comparisons(study.scene)
     chamber = ChamberChoice("la" if study.settings(EcgiSettings).atrial else "epicardium", "given", 1.0)
     if study.chamber_choice() != chamber:
-        study.set_value(schema.CHAMBER, asdict(chamber))
+        study.set_value(schema.CHAMBER, chamber)
         label_surfaces(study)
 
 

@@ -18,7 +18,6 @@ from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.study import Study
-from NoninvasiveMapLib.logic.comparison import recheck_comparisons
 from NoninvasiveMapLib.model.computations import (
     Followed,
     MeshedHeart,
@@ -75,7 +74,6 @@ class ModelLogic:
             activation.discard(study)
             model.store(study, prepared, own_mesh, placed=sites is None)
             refresh(study, LANDMARKS)
-            recheck_comparisons(study.scene)
             model.show(study, "")
             return study
 
@@ -96,7 +94,6 @@ class ModelLogic:
             self._replace_model(study, followed)
             activation.outdate(study)
             refresh(study)
-            recheck_comparisons(study.scene)
             return study
 
         compute = partial(follow_electrodes, model.model_of(study), moved, study.value(model.PACING_SITE))

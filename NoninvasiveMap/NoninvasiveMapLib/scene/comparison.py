@@ -92,13 +92,18 @@ def _map_role(study: Study) -> str | None:
     return next((role for role in (keys.HEART, VENTRICLES) if role in study.layers()), None)
 
 
+def has_lost_source(study: Study) -> bool:
+    """Whether the scene no longer has the non-invasive map as it was compared."""
+    source = study.value(keys.COMPARED_SOURCE)
+    return source is not None and source not in map(map_checksum, Study.all_in(study.scene))
+
+
 def update(study: Study) -> None:
     """Withhold a comparison whose inputs have changed, and give the wall the maps of one that stands."""
-    source = study.value(keys.COMPARED_SOURCE)
     warnings = [own for own in study.findings()[NAME].warnings if own.code != _FUSION_MOVED.code]
-    if not np.allclose(study.value(keys.COMPARED_FUSION), study.placement(), atol=1e-3):
+    if not np.allclose(study.value(keys.COMPARED_FUSION), study.shown_placement().matrix, atol=1e-3):
         warnings.insert(0, _FUSION_MOVED)
-    elif source is not None and source not in map(map_checksum, Study.all_in(study.scene)):
+    elif has_lost_source(study):
         warnings.insert(0, _MAP_CHANGED)
     elif study.value(keys.COMPARED_EDITS) != _edits_of_times(study):
         warnings.insert(0, _POINTS_EDITED)
@@ -127,7 +132,7 @@ def keep(study: Study, comparison: Comparison, doubts: Notices, source: int | No
     study.set_surface(NAME, "compared wall", comparison.endocardium)
     study.set_arrays(keys.COMPARED_MAPS, comparison.endocardium.arrays)
     study.set_arrays(schema.ANALYSIS_POINTS.format(NAME), comparison.point_columns)
-    study.set_value(keys.COMPARED_FUSION, study.placement())
+    study.set_value(keys.COMPARED_FUSION, study.shown_placement().matrix)
     study.set_value(keys.COMPARED_SOURCE, source)
     study.set_value(keys.COMPARED_EDITS, _edits_of_times(study))
     both_ms = [comparison.endocardium.arrays[each.name] for each in (_NONINVASIVE, _CATHETER)]

@@ -33,7 +33,7 @@ _FOUND_AGAIN = doubt(
 def update(study: Study) -> None:
     placed = point_interpolator(study)
     sites_mm = np.where(placed.on_surface[:, None], placed.projected_mm, np.nan)
-    voltage_maps = study.value(keys.SINUS_MAP), study.value(schema.OTHER_MAP_NAMES)
+    voltage_maps = study.value(keys.SINUS_MAP), list(study.other_maps())
     wall = Wall(study.surface(), study.points().ids, sites_mm, *voltage_maps, not study.withheld(CUTOFFS))
     settings = study.settings(PacingSettings), study.settings(PaceMapSettings)
     stored = maps.stored_maps(study)
@@ -59,13 +59,8 @@ def _follow(study: Study) -> None:
         complex_mv = site_complex(signals, stored.sites, index, onset_ms[index], window_ms)
         comparisons = comparisons.with_complex(index, complex_mv)
     maps.store_comparisons(study, comparisons)
+    sinus.follow(study)
     update(study)
-
-
-def _follow_others(study: Study) -> bool:
-    if has_changed := sinus.follow(study):
-        update(study)
-    return has_changed
 
 
 def _leave_grey(study: Study, names: list[str], sites_mm: Floats, sqrs_ms: Floats) -> None:
@@ -85,7 +80,7 @@ ANALYSIS = Analysis(
     report.write_files,
     follows=(EDITS, INTERPOLATION, ACCEPTANCE, schema.CHAMBER),
     update=_follow,
-    follow_others=_follow_others,
+    reads=sinus.revision,
     overlays=drawing.overlays_of,
     traces=drawing.traces_of,
     headlines=report.headlines,

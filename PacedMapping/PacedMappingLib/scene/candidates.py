@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from EPStudyLib.notices import Notice
-from EPStudyLib.records import transform_points
 from EPStudyLib.scene.display import show_lesions
 from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.scene.store.nodes import read_markups, write_markups
@@ -19,9 +18,9 @@ def candidates_of(study: Study) -> list[Candidate]:
     """Those that no fault withholds, in the scene's coordinates."""
     if (stored := study.value(keys.CANDIDATES)) is None:
         return _from_marks(study)
-    to_world, kept = study.map_to_world(), (Candidate(**fields) for fields in stored)
+    to_world, kept = study.placement().to_image, (Candidate(**fields) for fields in stored)
     return [
-        replace(c, sites=tuple(c.sites), position_mm=transform_points(to_world, np.array(c.position_mm)))
+        replace(c, sites=tuple(c.sites), position_mm=to_world(np.array(c.position_mm)))
         for c in kept
         if not _withheld(study, c)
     ]

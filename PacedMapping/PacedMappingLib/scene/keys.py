@@ -23,7 +23,7 @@ CANDIDATES = Key[list[dict[str, Any]] | None]("pace.candidates", None)
 CHECKED = Key[bool]("pace.checked", False)
 """Whether the sites and the VT were analysed by a release that checks them for faults."""
 SINUS_MAP = Key[str | None]("pace.sinus_map", None)
-SINUS_CHECKSUM = Key[int | None]("pace.sinus_checksum", None)
+FOLLOWS_SINUS_MAP = Key[bool]("pace.follows_sinus_map", False)
 """Of the sinus map's voltage as it was last carried over, if that map is in the scene."""
 SUITED_INTERPOLATION = Key[dict[str, Any]]("pace.suited_interpolation", {})
 SIDE_BY_SIDE = Key[dict[str, Any] | None]("pace.side_by_side", None)

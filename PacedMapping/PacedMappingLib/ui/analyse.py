@@ -1,6 +1,5 @@
 """The inputs and settings, and Apply."""
 
-from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
 from EPStudyLib.ui.page import Page
@@ -32,9 +31,7 @@ class AnalysePage(Page):
     def refresh(self, study: Study | None) -> None:
         ui = self.ui
         self._vt.refresh(study)
-        names, used = (
-            (study.value(schema.OTHER_MAP_NAMES), study.value(keys.SINUS_MAP)) if study else ([], None)
-        )
+        names, used = (list(study.other_maps()), study.value(keys.SINUS_MAP)) if study else ([], None)
         automatic = {} if used else {"": "One called sinus or SR" if names else "The export has no other map"}
         fill_combo(
             ui.sinusBox,

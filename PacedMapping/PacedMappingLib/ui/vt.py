@@ -7,7 +7,6 @@ import qt
 
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.records import Recording
-from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
 from EPStudyLib.ui.page import Page
@@ -35,7 +34,7 @@ class VtChooser:
 
     def refresh(self, study: Study | None) -> None:
         ui, recording = self._page.ui, study and vt.latest(study)
-        templates = study.value(schema.TEMPLATE_NAMES) if study else []
+        templates = list(study.templates()) if study else []
         prompt = "Choose..." if templates else "The export has none"
         fill_combo(ui.vtTemplateBox, {"": prompt} | {name: name for name in templates}, "")
         sources = {other.node.GetID(): other.name for other in self._page.session.studies()}

@@ -47,7 +47,7 @@ def picture_key(study: Study) -> tuple[Any, ...]:
         landmarks and (landmarks.points_mm.tobytes(), landmarks.mirrored, landmarks.source),
         tuple(map(study.arrays_key, (ANATOMY, IMAGE))),
         role and study.shape_key(role),
-        study.map_to_world().tobytes(),
+        study.placement().key,
     )
 
 

@@ -5,7 +5,7 @@ from vtkmodules.vtkFiltersCore import vtkAppendPolyData
 from vtkmodules.vtkFiltersSources import vtkCubeSource
 
 from EPStudyLib.geometry.meshes.polydata import to_polydata
-from EPStudyLib.records import Floats, Surface, transform_points
+from EPStudyLib.records import Floats, Surface
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.display.appearance import shown
 from EPStudyLib.scene.display.models import show_plain
@@ -26,7 +26,7 @@ def mark(study: Study, position_mm: Floats) -> None:
     vertices_mm = surface.vertices_mm[surface.vertex_areas_mm2 > 0]
     centre_mm = vertices_mm[np.linalg.norm(vertices_mm - position_mm, axis=1).argmin()]
     if on_show[0] == MAP and study.withheld(ON_CT):
-        centre_mm = transform_points(study.placement(), centre_mm)
+        centre_mm = study.shown_placement().to_image(centre_mm)
     cross = vtkAppendPolyData()
     for lengths_mm in _CROSS_BAR_MM + (_CROSS_MM - _CROSS_BAR_MM) * np.eye(3):
         bar = vtkCubeSource()

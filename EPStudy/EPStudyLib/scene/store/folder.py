@@ -7,13 +7,20 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLScriptedModuleNode, vtkMRMLSubjectHierarchyNode
 
-from EPStudyLib.records import Array, Sites
+from EPStudyLib import codec
+from EPStudyLib.records import Array, Recording, Sites
 from EPStudyLib.scene.store.bundles import read_bundle, write_bundle
 from EPStudyLib.scene.store.schema import KIND_ATTRIBUTE, PARENT, SETTINGS, Key
 from EPStudyLib.settings import Settings
 
 _Value = TypeVar("_Value")
 _SettingsKind = TypeVar("_SettingsKind", bound=Settings)
+_STATED_OF_A_RECORDING = ("reference_ms", "window_ms", "bad_channels", "warnings")
+
+
+def module_nodes(scene: vtkMRMLScene) -> list[vtkMRMLScriptedModuleNode]:
+    kind = "vtkMRMLScriptedModuleNode"
+    return [scene.GetNthNodeByClass(n, kind) for n in range(scene.GetNumberOfNodesByClass(kind))]
 
 
 class Folder:
@@ -52,9 +59,7 @@ class Folder:
 
     @classmethod
     def all_in(cls, scene: vtkMRMLScene) -> list[Self]:
-        kind = "vtkMRMLScriptedModuleNode"
-        nodes = [scene.GetNthNodeByClass(n, kind) for n in range(scene.GetNumberOfNodesByClass(kind))]
-        return [cls(scene, node) for node in nodes if cls.is_node_of(node)]
+        return [cls(scene, node) for node in module_nodes(scene) if cls.is_node_of(node)]
 
     @classmethod
     def is_node_of(cls, node: vtkMRMLNode | None) -> bool:
@@ -72,12 +77,11 @@ class Folder:
 
     def value(self, key: Key[_Value]) -> _Value:
         text = self.holder(key).node.GetParameter(key)
-        return json.loads(text) if text else getattr(key, "default", None)  # type: ignore[return-value]
+        typed = key if isinstance(key, Key) else Key[Any](key, None)
+        return codec.decode(typed.kind, json.loads(text)) if text else typed.default
 
     def set_value(self, key: Key[_Value], value: _Value) -> None:
-        """Keep anything that JSON can hold, numpy values included."""
-        text = json.dumps(value, default=lambda other: np.asarray(other).tolist())
-        self.holder(key).node.SetParameter(key, text)
+        self.holder(key).node.SetParameter(key, json.dumps(codec.encode(value)))
 
     def settings(self, kind: type[_SettingsKind]) -> _SettingsKind:
         """The settings last used, or the defaults. They are keyed by the name of their class."""
@@ -129,10 +133,39 @@ class Folder:
         """Keep arrays of numbers or text exactly."""
         write_bundle(self.ensure(role, "vtkMRMLScalarVolumeNode", f"data ({role})"), arrays)
 
+    def record(self, role: str, kind: type[_Value]) -> _Value | None:
+        """What `set_record` kept."""
+        stored = self.arrays(role)
+        return codec.from_arrays(kind, stored) if stored else None
+
+    def set_record(self, role: str, record: object | None) -> None:
+        """Keep a dataclass that holds arrays. None removes it."""
+        if record is None:
+            self.remove(role)
+        else:
+            self.set_arrays(role, codec.as_arrays(record))
+
     def arrays_key(self, role: str) -> int | None:
         """A key for `cached` that changes with the role's arrays."""
         image = self.find(role) and self.find(role).GetImageData()
         return image and image.GetMTime()
+
+    def recording(self, role: str) -> Recording | None:
+        if not (stored := self.arrays(role)):
+            return None
+        read = {"samples_mv": stored["samples_mv"], "rate_hz": float(stored["rate_hz"])}
+        stated = json.loads(str(stored.get("stated", "{}"))) | {"channel_names": stored["names"].tolist()}
+        return codec.decode(Recording, read | stated)
+
+    def set_recording(self, role: str, recording: Recording) -> None:
+        stated = {name: getattr(recording, name) for name in _STATED_OF_A_RECORDING}
+        arrays = {
+            "samples_mv": recording.samples_mv,
+            "rate_hz": np.array(recording.rate_hz),
+            "names": np.array(recording.channel_names, str),
+            "stated": np.array(json.dumps(codec.encode(stated))),
+        }
+        self.set_arrays(role, arrays)
 
     def sites(self, role: str) -> Sites:
         def read() -> Sites:

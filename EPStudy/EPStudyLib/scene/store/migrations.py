@@ -8,14 +8,17 @@ from slicer import vtkMRMLScene, vtkMRMLScriptedModuleNode
 from EPStudyLib.controls import ACCEPT_FIT
 from EPStudyLib.errors import InputError
 from EPStudyLib.notices import doubt, fault, note, packed
+from EPStudyLib.records import Surface
+from EPStudyLib.records.edits import Edits
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.folder import Folder
+from EPStudyLib.scene.store.folder import Folder, module_nodes
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.store.patient import Export, Heart, Patient
 
 _EDITS_BY_INDEX = ("duration.corrections", "abnormal.labels", "pace.corrections")
 _CHOSEN_POINTS = ("duration.chosen_point", "abnormal.chosen_point", "pace.chosen_site")
+_FINDINGS = schema.Key[dict[str, Any]](schema.FINDINGS, {})
 _FUSION_FAULT = schema.Key("fusion.fault", "")
 _FUSION_ACCEPTED = schema.Key("fusion.accepted", False)
 
@@ -84,7 +87,7 @@ def _gather_edits(study: Folder) -> None:
         "labels": {ids[int(n)]: own for n, own in labels.items()},
         "beats_ms": {ids[int(n)]: own for n, own in beats.items()},
     }
-    study.set_value(schema.EDITS, edits)
+    study.set_value(schema.EDITS, Edits(**edits))
     chosen = (study.value(schema.Key(name, None)) for name in _CHOSEN_POINTS)
     study.set_value(schema.SELECTED, next((index for index in chosen if index is not None), None))
     for name in (*_EDITS_BY_INDEX, *_CHOSEN_POINTS):
@@ -93,7 +96,7 @@ def _gather_edits(study: Folder) -> None:
 
 def _give_notices(study: Folder) -> None:
     """Format 2 had warnings as bare text, some of them listed as notes, and one fault: the fusion's."""
-    findings = study.value(schema.FINDINGS)
+    findings = study.value(_FINDINGS)
     for found in findings.values():
         notes = found.pop("notes", ())
         found["warnings"] = packed(
@@ -104,9 +107,38 @@ def _give_notices(study: Folder) -> None:
         fusion = findings.setdefault("fusion", {"summary": {}, "settings": {}, "warnings": []})
         fusion["warnings"] += packed([misfit])
         study.set_value(schema.ACCEPTED, [cause] if study.value(_FUSION_ACCEPTED) else [])
-    study.set_value(schema.FINDINGS, findings)
+    study.set_value(_FINDINGS, findings)
     for key in (_FUSION_FAULT, _FUSION_ACCEPTED):
         study.node.UnsetParameter(key)
 
 
-_STEPS = {1: (_give_patient_and_export,), 2: (_gather_edits, _give_notices)}
+def _leave_copies_to_the_export(study: Folder) -> None:
+    """In format 2 each map held a copy of the export's templates, and of its other maps."""
+    if not Export.is_node_of(parent := study.node.GetNodeReference(schema.PARENT)):
+        return
+    export, copies = Export(study.scene, parent), Export(study.scene, study.node)
+    nodes = module_nodes(study.scene)
+    members = [Folder(study.scene, node) for node in nodes if node.GetNodeReference(schema.PARENT) is parent]
+    known = {*export.value(schema.OTHER_MAP_NAMES), *(own.value(schema.SOURCE).get("map") for own in members)}
+    for number, name in enumerate(study.value(schema.OTHER_MAP_NAMES)):
+        role = schema.OTHER_MAP.format(number)
+        if name not in known and (stored := study.arrays(role)):
+            export.set_unloaded_map(
+                name, Surface(stored.pop(".vertices_mm"), stored.pop(".triangles"), stored)
+            )
+        study.remove(role)
+    export.set_templates(export.templates() or copies.templates())
+    for number in range(len(study.value(schema.TEMPLATE_NAMES))):
+        study.remove(schema.TEMPLATE.format(number))
+    for key in (schema.OTHER_MAP_NAMES, schema.TEMPLATE_NAMES):
+        study.node.UnsetParameter(key)
+
+
+def _mark_as_saved(study: Folder) -> None:
+    study.set_value(schema.IS_AS_SAVED, True)
+
+
+_STEPS = {
+    1: (_give_patient_and_export,),
+    2: (_gather_edits, _give_notices, _leave_copies_to_the_export, _mark_as_saved),
+}

@@ -92,14 +92,17 @@ def write_lines(node: vtkMRMLModelNode, ends_mm: Floats) -> None:
 def write_markups(node: vtkMRMLMarkupsNode, names: Sequence[str], positions_mm: Floats) -> None:
     """Replace the control points. Positions are in the node's own coordinates."""
     was_modifying = node.StartModify()
+    is_fixed = node.GetFixedNumberOfControlPoints()
+    node.SetFixedNumberOfControlPoints(False)
     node.RemoveAllControlPoints()
     for name, position in zip(names, positions_mm.tolist(), strict=True):
         node.AddControlPoint(position, name)
+    node.SetFixedNumberOfControlPoints(is_fixed)
     node.EndModify(was_modifying)
 
 
-def read_markups(node: vtkMRMLMarkupsNode) -> Sites:
-    """The placed control points, in the scene's coordinates."""
+def read_markups(node: vtkMRMLMarkupsNode, *, in_world: bool = True) -> Sites:
+    """The placed control points, in the scene's coordinates or in the node's own."""
     placed = [
         index
         for index in range(node.GetNumberOfControlPoints())
@@ -107,7 +110,9 @@ def read_markups(node: vtkMRMLMarkupsNode) -> Sites:
     ]
     positions_mm = np.array([tuple(node.GetNthControlPointPositionVector(index)) for index in placed])
     names = tuple(node.GetNthControlPointLabel(index) for index in placed)
-    return Sites(names, transform_points(world_matrix(node), positions_mm.reshape(-1, 3)))
+    return Sites(
+        names, transform_points(world_matrix(node) if in_world else np.eye(4), positions_mm.reshape(-1, 3))
+    )
 
 
 def read_curve(node: vtkMRMLMarkupsNode) -> Floats:

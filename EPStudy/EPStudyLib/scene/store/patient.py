@@ -1,17 +1,17 @@
 """What studies share: a patient has one heart, and each export one fusion and one set of lesions."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from slicer import vtkMRMLScene
 
+from EPStudyLib import codec
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_polydata
 from EPStudyLib.geometry.wall.measures import ImagedScar
-from EPStudyLib.notices import packed, unpacked
-from EPStudyLib.records import Anatomy, LabelUse, Landmarks, Orientation, Surface, Tissue, Volume
+from EPStudyLib.records import Anatomy, Landmarks, Orientation, Recording, Surface, Tissue, Volume
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.folder import Folder
 from EPStudyLib.scene.store.nodes import read_markups, write_markups
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from EPStudyLib.geometry.registration.hearts import HeartFit
 
 LANDMARK_NAMES = ("Apex", "Base", "Anterior RV insertion", "Inferior RV insertion")
+_READING = ("convention", "mirrored", "wall_assumed", "scan", "warnings", "labels")
 _LANDMARKS_AS_FOUND = schema.Key[dict[str, Any]]("landmarks.found", {})
 
 
@@ -27,6 +28,28 @@ class Export(Folder):
     """The maps of one procedure, which have the mapping system's frame."""
 
     mark = (schema.KIND_ATTRIBUTE, "export")
+
+    def templates(self) -> dict[str, Recording]:
+        names = self.value(schema.TEMPLATE_NAMES)
+        found = {name: self.recording(schema.TEMPLATE.format(n)) for n, name in enumerate(names)}
+        return {name: recording for name, recording in found.items() if recording is not None}
+
+    def set_templates(self, templates: Mapping[str, Recording]) -> None:
+        self.set_value(schema.TEMPLATE_NAMES, list(templates))
+        for number, template in enumerate(templates.values()):
+            self.set_recording(schema.TEMPLATE.format(number), template)
+
+    def unloaded_maps(self) -> dict[str, Surface]:
+        """The surfaces, with the vendor's values, of the maps that no study holds."""
+        names = self.value(schema.OTHER_MAP_NAMES)
+        found = {name: self.record(schema.OTHER_MAP.format(n), Surface) for n, name in enumerate(names)}
+        return {name: surface for name, surface in found.items() if surface is not None}
+
+    def set_unloaded_map(self, name: str, surface: Surface | None) -> None:
+        """None, once a study holds the map."""
+        names = list(dict.fromkeys([*self.value(schema.OTHER_MAP_NAMES), name]))
+        self.set_value(schema.OTHER_MAP_NAMES, names)
+        self.set_record(schema.OTHER_MAP.format(names.index(name)), surface)
 
 
 class Heart(Folder):
@@ -42,47 +65,29 @@ class Heart(Folder):
         if not stored:
             return None
         thorax = Volume(stored["thorax"], stored["thorax_to_ras"]) if "thorax" in stored else None
-        reading = self.value(schema.READING)
-        reading["warnings"] = unpacked(reading.get("warnings", ()))
-        reading["labels"] = tuple(
-            LabelUse(**use | {"tissue": use["tissue"] and Tissue(use["tissue"])})
-            for use in reading.get("labels", ())
+        heart = Volume(stored["heart"], stored["heart_to_ras"])
+        return replace(
+            codec.decode(Anatomy, self.value(schema.READING) | {"heart": None}), heart=heart, thorax=thorax
         )
-        return Anatomy(Volume(stored["heart"], stored["heart_to_ras"]), thorax, **reading)
 
     def set_anatomy(self, anatomy: Anatomy, orientation: Orientation | None = None) -> None:
         arrays = {"heart": anatomy.heart.voxels, "heart_to_ras": anatomy.heart.index_to_ras}
         if anatomy.thorax is not None:
             arrays |= {"thorax": anatomy.thorax.voxels, "thorax_to_ras": anatomy.thorax.index_to_ras}
         self.set_arrays(schema.ANATOMY, arrays)
-        reading = {
-            name: getattr(anatomy, name) for name in ("convention", "mirrored", "wall_assumed", "scan")
-        }
-        reading |= {"warnings": packed(anatomy.warnings), "labels": list(map(asdict, anatomy.labels))}
-        self.set_value(schema.READING, reading)
-        lying = asdict(orientation) | {"warnings": packed(orientation.warnings)} if orientation else None
-        self.set_value(schema.ORIENTATION, lying)
+        self.set_value(schema.READING, {name: getattr(anatomy, name) for name in _READING})
+        self.set_value(schema.ORIENTATION, orientation)
 
     def orientation(self) -> Orientation:
         """How the anatomy lies. Where that is not known, it lies as in the patient."""
-        stored = self.find(schema.ANATOMY) and self.value(schema.ORIENTATION)
-        if not stored:
-            return Orientation()
-        stored["missing_segments"] = tuple(stored["missing_segments"])
-        stored["warnings"] = unpacked(stored["warnings"])
-        stored["to_patient"] = np.array(stored["to_patient"])
-        return Orientation(**stored)
+        return (self.find(schema.ANATOMY) and self.value(schema.ORIENTATION)) or Orientation()
 
     def image(self) -> Volume | None:
         """The CT or MR image round the heart."""
-        stored = self.arrays(schema.IMAGE)
-        return Volume(stored["voxels"], stored["index_to_ras"]) if stored else None
+        return self.record(schema.IMAGE, Volume)
 
     def set_image(self, image: Volume | None) -> None:
-        if image is None:
-            self.remove(schema.IMAGE)
-        else:
-            self.set_arrays(schema.IMAGE, {"voxels": image.voxels, "index_to_ras": image.index_to_ras})
+        self.set_record(schema.IMAGE, image)
 
     def scar(self) -> ImagedScar | None:
         """From the second image if one was given, or else from the anatomy's own label."""
@@ -93,7 +98,7 @@ class Heart(Folder):
         return ImagedScar(anatomy) if anatomy and anatomy.has(Tissue.SCAR) else None
 
     def set_scar(self, scar: ImagedScar | None, fit: "HeartFit | None" = None) -> None:
-        found = fit and {"median_residual_mm": fit.median_residual_mm, "warnings": packed(fit.warnings)}
+        found = fit and {"median_residual_mm": fit.median_residual_mm, "warnings": fit.warnings}
         self.set_value(schema.SCAR_FIT, found or {})
         if scar is None:
             self.remove(schema.SCAR)
@@ -153,7 +158,6 @@ class Heart(Folder):
     def set_landmarks(self, landmarks: Landmarks) -> None:
         self.set_value(schema.LANDMARKS_AS_SET, _stored(landmarks))
         markups = self.ensure(schema.LANDMARKS, "vtkMRMLMarkupsFiducialNode", "LV landmarks")
-        markups.SetFixedNumberOfControlPoints(False)
         markups.SetAndObserveTransformNodeID(None)
         write_markups(markups, LANDMARK_NAMES, landmarks.points_mm)
         markups.SetFixedNumberOfControlPoints(True)

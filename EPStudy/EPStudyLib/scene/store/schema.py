@@ -4,7 +4,11 @@ A role names a node, and a `Key` a JSON value. Each module declares its own in i
 """
 
 from copy import deepcopy
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, get_args
+
+from EPStudyLib.records import ChamberChoice, Orientation, Quantity
+from EPStudyLib.records.edits import Edits
+from EPStudyLib.records.findings import Findings
 
 FORMAT_VERSION = 3
 VERSION_ATTRIBUTE = "EPMapping.FormatVersion"
@@ -15,7 +19,7 @@ _Value = TypeVar("_Value")
 
 
 class Key(str, Generic[_Value]):
-    """The name of a JSON value, with its type as JSON returns it and what its absence means."""
+    """The name of a small value, with what its absence means. It is read back as the type in the brackets."""
 
     _default: _Value
 
@@ -28,9 +32,13 @@ class Key(str, Generic[_Value]):
     def default(self) -> _Value:
         return deepcopy(self._default)
 
+    @property
+    def kind(self) -> Any:
+        return get_args(vars(self).get("__orig_class__", Key[Any]))[0]
+
     def of(self, member: object) -> "Key[_Value]":
         """One of a family of keys, whose name holds `{}`."""
-        return Key(self.format(member), self._default)
+        return Key[self.kind](self.format(member), self._default)  # type: ignore[name-defined]
 
 
 PARENT = "parent"
@@ -46,7 +54,7 @@ SCAR = "scar"
 SCAR_FIT = Key[dict[str, Any]]("scar.fit", {})
 SURFACE_NAMES = Key[list[str]]("surfaces", [])
 READING = Key[dict[str, Any]]("anatomy.reading", {})
-ORIENTATION = Key[dict[str, Any] | None]("anatomy.orientation", None)
+ORIENTATION = Key[Orientation | None]("anatomy.orientation", None)
 LANDMARKS_AS_SET = Key[dict[str, Any]]("landmarks", {})
 
 # The export's
@@ -58,6 +66,11 @@ JUDGED_FUSION = Key[Any]("fusion.judged", None)
 """The matrix that the results of the export's maps were last made with."""
 PAIRED_MM = Key[Any]("paired_mm", None)
 REFLECTS = Key[bool]("fusion.reflects", False)
+TEMPLATE = "template.{}"
+TEMPLATE_NAMES = Key[list[str]]("templates", [])
+OTHER_MAP = "other_map.{}"
+OTHER_MAP_NAMES = Key[list[str]]("other_maps", [])
+"""The maps that were not loaded at first. Each has its surface kept until it is."""
 
 # A study's
 MAP = "map"
@@ -70,8 +83,6 @@ ANALYSIS_POINTS = "{}.points"
 SIGNALS = "signals"
 TRACES = "signals.{}"
 """Each large array of the signals. Format 1 kept them with the rest."""
-TEMPLATE = "template.{}"
-OTHER_MAP = "other_map.{}"
 SAMPLES = "samples.{}"
 POINT_TABLE = "points.table"
 SEGMENT_TABLE = "segments.table"
@@ -86,10 +97,10 @@ TARGET = "target"
 TARGET_AS_MADE = Key[dict[str, Any]]("target.as_made", {})
 OUTLINED = Key[str]("outlined", "")
 SOURCE = Key[dict[str, str]]("export", {})
-CHAMBER = Key[dict[str, Any]]("chamber", {})
+CHAMBER = Key[ChamberChoice]("chamber", ChamberChoice())
 ACCEPTED = Key[list[str]]("accepted", [])
 """The texts of the notices that the user accepted."""
-EDITS = Key[dict[str, Any]]("edits", {})
+EDITS = Key[Edits]("edits", Edits())
 EDITED_POINTS = "points.edited"
 SELECTED = Key[Any]("selected_point", None)
 """The index of the point that every view, table and module shows."""
@@ -98,15 +109,16 @@ LAYERS = Key[dict[str, str]]("layers", {})
 SHOWN = Key[Any]("shown", (None, None))
 SHOWS_CONTINUOUS = Key[bool]("polar_continuous", False)
 MAP_BOUNDS_MM = Key[Any]("map_bounds_mm", None)
-QUANTITIES = Key[dict[str, dict[str, Any]]]("quantities", {})
-CHOSEN_LIMITS = Key[dict[str, Any]]("chosen_limits", {})
-FINDINGS = Key[dict[str, dict[str, Any]]]("findings", {})
+QUANTITIES = Key[dict[str, Quantity]]("quantities", {})
+CHOSEN_LIMITS = Key[dict[str, tuple[float, float] | None]]("chosen_limits", {})
+FINDINGS = Key[dict[str, Findings]]("findings", {})
+REVISIONS = Key[dict[str, int]]("revisions", {})
+IS_AS_SAVED = Key[bool]("as_saved", False)
+"""Whether an earlier release made its results, and nothing has changed since."""
 SETTINGS = Key[dict[str, Any]]("settings.{}", {})
 VENDOR_MAPS = Key[list[str]]("vendor_maps", [])
 POINT_MAPS = Key[list[str]]("point_maps", [])
 SD_MAPS = Key[dict[str, str]]("sd_maps", {})
-TEMPLATE_NAMES = Key[list[str]]("templates", [])
-OTHER_MAP_NAMES = Key[list[str]]("other_maps", [])
 SAMPLE_NAMES = Key[list[str]]("samples", [])
 
 OF_THE_HEART = frozenset(
