@@ -17,12 +17,11 @@ from EPStudyLib.records import Chamber, Surface
 _LEAST_VERTICES = 50  # Fewer show no shape.
 _THINNEST_MM = 5.0  # Less is a patch of wall.
 _WIDTHS_MM = (12.0, 22.5)  # Of cavities 42 and 80 mm across: wider than a vessel, narrower than a heart.
-_ELONGATIONS = (1.4, 2.3)  # An atrium's body has about 1.2, and an LV with its root reaches 2.2.
+_LEAST_ELONGATION = 1.4  # An atrium's body has about 1.2.
 _LEAST_ROUNDNESS = 0.75  # Of the cross-section. The RV is a crescent, and the spine flattens the LA.
 _ALONG_LV = 0.85  # Cosine between the long axis and an LV's usual one.
 _MOST_SPREAD = 0.15  # Relative SD of the radius once the shape is stretched round. Half a shell has more.
-_MOST_HOLLOW = 0.1  # Mean depth below the convex hull, over the least size. Veins and the septum give more.
-_SPIKE_SHARE = 0.03  # The roughest vertices are left out of the hull, since catheters tent the wall.
+# Hollowness is the mean depth below the convex hull, over the least size. Veins and the septum add to it.
 _FAR_TOO_HOLLOW = (0.15, 0.4)  # For an LV that lies unusually, and for any. Real atria have 0.2 to 0.8.
 _THICKEST_RV_MM = 20.0  # A cavity 70 mm across where it is thinnest.
 
@@ -38,14 +37,13 @@ class Shape:
 
     @property
     def is_plainly_lv(self) -> bool:
-        """A long, round and convex shell of an LV's size, which points where an LV does in a patient."""
+        """A long and evenly round shell of an LV's size, which points where an LV does in a patient."""
         return (
             _WIDTHS_MM[0] < self.wide_mm < _WIDTHS_MM[1]
-            and _ELONGATIONS[0] < self.long_mm / self.wide_mm < _ELONGATIONS[1]
+            and self.long_mm / self.wide_mm > _LEAST_ELONGATION
             and self.thin_mm / self.wide_mm > _LEAST_ROUNDNESS
             and self.lies_along_lv
             and self.spread < _MOST_SPREAD
-            and self.hollow < _MOST_HOLLOW
         )
 
     def speaks_against(self, chamber: Chamber) -> bool:
@@ -70,8 +68,6 @@ def shape_of(surface: Surface) -> Shape | None:
         return None
     radii = np.linalg.norm(points_mm @ axes / sizes_mm, axis=1) / np.sqrt(3)
     spread = np.sqrt(np.cov(radii, aweights=areas_mm2, ddof=0))
-    roughness_mm = np.linalg.norm(points_mm - smoothed(joined, points_mm, rounds=3), axis=1)
-    steady_mm = points_mm[roughness_mm <= np.quantile(roughness_mm, 1 - _SPIKE_SHARE)]
-    depth_mm = np.average(-hull_distances_mm(steady_mm, points_mm), weights=areas_mm2)
+    depth_mm = np.average(-hull_distances_mm(points_mm, points_mm), weights=areas_mm2)
     lies_along_lv = bool(abs(USUAL_APEX_RAS @ axes[:, 2]) > _ALONG_LV)
     return Shape(thin_mm, wide_mm, long_mm, lies_along_lv, float(spread), float(depth_mm / thin_mm))
