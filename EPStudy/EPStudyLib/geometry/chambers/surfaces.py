@@ -3,17 +3,19 @@
 import numpy as np
 from scipy import ndimage
 
+from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.isosurface import mask_surface, thin_surface, touching
 from EPStudyLib.geometry.meshes.operations import smoothed
-from EPStudyLib.geometry.voxels import bounding_box, cropped, sample, thinned
+from EPStudyLib.geometry.voxels import bounding_box, cropped, regrid, sample, thinned
 from EPStudyLib.records import Anatomy, Bools, Surface, Tissue, Volume
 
-RV_WALL_MM = 3.5  # A usual RV free wall. Most segmentations leave it out.
+# The usual walls in diastole. They count from voxel centres, which lie about 0.5 mm inside a pool's surface.
+_LV_WALL_MM, _RV_WALL_MM, _ATRIAL_WALL_MM = 9.0, 4.0, 3.0
 _EDGE_MM = 2.5  # Finer than any catheter map is true, and a third as many vertices as the LV's edge gives.
 _WALL_EDGE_MM = 2.0  # The LV wall must keep its thinned parts.
-_GRID_MM = 1.6  # The epicardium is assembled on a grid no finer than its edges need.
-_GAP_MM = 2.0  # Unlabelled seams between neighbouring segments are up to twice as wide.
+_GRID_MM = 2.0  # Finer than the thinnest wall.
+_CREASE_EDGES = 1.2  # Grooves and unlabelled seams are closed by a ball of this radius, as fat closes them.
 _OPEN_MM = 2.0  # A pool this close behind the epicardium has no wall over it.
 
 _WALLS = (Tissue.MYOCARDIUM, Tissue.SCAR, Tissue.RV_MYOCARDIUM)
@@ -71,21 +73,35 @@ def _is_cut(pool: Surface, heart: Volume) -> Bools:
 
 
 def _epicardium(anatomy: Anatomy) -> Surface:
-    heart = thinned(anatomy.heart, _GRID_MM)
-    heart = cropped(heart, bounding_box(np.isin(heart.voxels, (*_WALLS, Tissue.LV, Tissue.RV))))
-    margin = np.ceil((RV_WALL_MM + _GAP_MM) / heart.spacing_mm).astype(int) + 1
-    labels = np.pad(heart.voxels, np.column_stack([margin, margin]))
-    grid = heart.index_to_ras.copy()
-    grid[:3, 3] -= grid[:3, :3] @ margin
-    solid, rv = np.isin(labels, (*_WALLS, Tissue.LV, Tissue.RV)), labels == Tissue.RV
-    if rv.any() and not anatomy.has(Tissue.RV_MYOCARDIUM):
-        # Distances run between voxel centres, which lie half a voxel inside the pool's surface.
-        reach_mm = RV_WALL_MM + heart.spacing_mm.min() / 4
-        solid |= (ndimage.distance_transform_edt(~rv, heart.spacing_mm) <= reach_mm) & (labels == 0)
-    seam = 2 * np.rint(_GAP_MM / heart.spacing_mm).astype(int) + 1
-    solid = ndimage.binary_fill_holes(ndimage.minimum_filter(ndimage.maximum_filter(solid, seam), seam))
-    outside = _smooth_surface(Volume(solid, grid), _EDGE_MM)
+    outside = outer_surface(anatomy, _EDGE_MM)
     behind = sample(anatomy.heart, outside.vertices_mm - _OPEN_MM * outside.vertex_normals)
     is_open = smoothed(outside, (behind == Tissue.LV).astype(float), rounds=2) > 0.5
     valve = is_open | touching(outside, anatomy, *_ABOVE_VENTRICLES)
     return outside.with_arrays(valve=valve.astype(np.uint8))
+
+
+def outer_surface(anatomy: Anatomy, edge_mm: float, *, atrial: bool = False) -> Surface:
+    """Of the ventricles or the atria. A pool whose wall is not labelled gets one of the usual thickness."""
+    if atrial:
+        walls_mm = {Tissue.LA: _ATRIAL_WALL_MM, Tissue.RA: _ATRIAL_WALL_MM}
+    else:
+        walls_mm = dict.fromkeys(_WALLS, 0.0)
+        walls_mm[Tissue.LV] = 0.0 if anatomy.has(Tissue.MYOCARDIUM) else _LV_WALL_MM
+        walls_mm[Tissue.RV] = 0.0 if anatomy.has(Tissue.RV_MYOCARDIUM) else _RV_WALL_MM
+    grid, crease_mm = thinned(anatomy.heart, _GRID_MM), _CREASE_EDGES * edge_mm
+    if not (labelled := np.isin(grid.voxels, list(walls_mm))).any():
+        raise InputError(
+            f"The segmentation has no {'atria' if atrial else 'ventricles'}.",
+            remedy="Name them with {setting}, or give a mesh.",
+            setting=controls.LABELS,
+        )
+    grid = cropped(grid, bounding_box(labelled))
+    margin = np.ceil((max(walls_mm.values()) + crease_mm) / grid.spacing_mm).astype(int) + 1
+    labels = np.pad(grid.voxels, np.column_stack([margin, margin]))
+    swollen = np.zeros(labels.shape, bool)
+    for wall_mm in set(walls_mm.values()):
+        seeds = np.isin(labels, [tissue for tissue in walls_mm if walls_mm[tissue] == wall_mm])
+        if seeds.any():
+            swollen |= ndimage.distance_transform_edt(~seeds, grid.spacing_mm) <= wall_mm + crease_mm
+    solid = ndimage.distance_transform_edt(ndimage.binary_fill_holes(swollen), grid.spacing_mm) > crease_mm
+    return _smooth_surface(Volume(solid, regrid(grid.index_to_ras, -margin)), edge_mm)
