@@ -5,16 +5,17 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.axis import LongAxis
+from EPStudyLib.geometry.meshes.projection import facing
 from EPStudyLib.geometry.segmenting import SEPTAL_SEGMENTS
 from EPStudyLib.records import Bools, Floats, Landmarks, Surface
 
 RV_OUTFLOW, RV_FREE_WALL, LV_OUTFLOW = "RV outflow tract", "RV free wall", "LV outflow tract"
 
 _THICKEST_SEPTUM_MM = 30.0  # Of severe hypertrophy, with its trabeculae.
-_FACING = 0.5  # The cosine within which the RV's septum faces the LV.
 _SEPTUM_DEG = (105.0, 255.0)  # On the polar plot, with the RV's overhang of both insertions.
 _BEYOND_SEPTUM_MM = 6.0  # Further from the axis than the insertions are, a place is across the RV's pool.
 _RV_OUTFLOW_HEIGHT = 0.7  # Of the LV's length: about the level of the supraventricular crest.
@@ -85,16 +86,10 @@ def _named(segment: int, of_rv: bool, free: bool, outflow: bool) -> Origin:
 
 def _by_surfaces(positions_mm: Floats, lv: Surface, rv: Surface) -> tuple[Bools, Bools]:
     """Which positions are nearer to the RV's pool than to the LV's, and which of those to its free wall."""
-    from scipy.spatial import KDTree
-
-    left = KDTree(lv.vertices_mm)
     to_rv_mm, nearest = KDTree(rv.vertices_mm).query(positions_mm)
-    lining_mm = rv.vertices_mm[nearest]
-    across_mm, opposite = left.query(lining_mm)
-    towards_lv_mm = ((lv.vertices_mm[opposite] - lining_mm) * rv.vertex_normals[nearest]).sum(axis=1)
-    septal = (towards_lv_mm > _FACING * across_mm) & (across_mm < _THICKEST_SEPTUM_MM)
-    of_rv = to_rv_mm < left.query(positions_mm)[0]
-    return of_rv, of_rv & ~septal
+    faces_lv, across_mm = facing(rv.vertices_mm[nearest], rv.vertex_normals[nearest], lv.vertices_mm)
+    of_rv = to_rv_mm < KDTree(lv.vertices_mm).query(positions_mm)[0]
+    return of_rv, of_rv & ~(faces_lv & (across_mm < _THICKEST_SEPTUM_MM))
 
 
 def _within(values: Floats, limits: tuple[float, float]) -> Bools:

@@ -8,10 +8,10 @@ import pydicom
 from matplotlib.path import Path as Polygon
 from scipy.spatial import KDTree
 
+from EPStudyLib.geometry.meshes.operations import smooth_normals
 from EPStudyLib.geometry.targets import patches
 from EPStudyLib.geometry.targets.volumes import through_wall
 from EPStudyLib.geometry.voxels import sample
-from EPStudyLib.geometry.wall.thickness import smooth_normals
 from EPStudyLib.records import Volume, transform_points
 from Testing.support import anatomy_files, hearts
 

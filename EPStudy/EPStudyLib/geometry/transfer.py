@@ -6,6 +6,7 @@ import numpy as np
 
 from EPStudyLib.geometry.meshes.operations import outward_normals, welded
 from EPStudyLib.geometry.meshes.projection import Projection, closest_points
+from EPStudyLib.geometry.meshes.regions import rim_edges
 from EPStudyLib.records import Array, Bools, Floats, Ints, Surface
 
 _LIMIT_MM = 10.0  # About a wall's thickness. Farther surfaces are other walls.
@@ -71,16 +72,10 @@ def _matched_rows(source: Surface, projection: Projection, points_mm: Floats, no
 def _on_rim(surface: Surface, corners: Ints, weights: Floats) -> Bools:
     """Which places lie on an edge that has only one triangle, or at an end of such an edge."""
     joined, index = welded(surface)
-    size = len(joined.vertices_mm)
-
-    def side_keys(triangles: Ints) -> Ints:
-        following = np.roll(triangles, -1, axis=1)
-        return np.minimum(triangles, following) * size + np.maximum(triangles, following)
-
-    keys, uses = np.unique(side_keys(joined.triangles), return_counts=True)
-    rim = keys[uses == 1]
-    on_side = np.isin(side_keys(index[corners]), rim) & (np.roll(weights, 1, axis=1) == 0)
-    on_corner = np.isin(index[corners], np.divmod(rim, max(size, 1))) & (weights == 1)
+    rim, corners = np.sort(rim_edges(joined)), index[corners]
+    sides, to_key = np.sort(np.dstack([corners, np.roll(corners, -1, axis=1)])), [len(index), 1]
+    on_side = np.isin(sides @ to_key, rim @ to_key) & (np.roll(weights, 1, axis=1) == 0)
+    on_corner = np.isin(corners, rim) & (weights == 1)
     return (on_side | on_corner).any(axis=1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from EPStudyLib.figures.composer import overlays
 from EPStudyLib.figures.composer.recipe import listed, matching
 from EPStudyLib.figures.report import Section, Table
-from EPStudyLib.geometry.wall.distances import distances_mm
+from EPStudyLib.geometry.meshes.solids import distances_mm
 from EPStudyLib.geometry.wall.measures import SCAR_AT_DEPTHS
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.tables import write_csv

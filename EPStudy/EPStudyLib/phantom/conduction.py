@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from EPStudyLib.geometry.meshes.regions import groups
 from EPStudyLib.phantom.heart import Heart, Wall
 from EPStudyLib.phantom.infarct import DENSE
 from EPStudyLib.phantom.shapes import length
@@ -51,7 +52,8 @@ class Myocardium:
         grid = heart.voxelised(spacing_mm * np.eye(3), ventricles_only=True)
         nodes_mm = grid.positions_mm(np.isin(grid.voxels, (Tissue.MYOCARDIUM, Tissue.RV_MYOCARDIUM)))
         nodes_mm = nodes_mm[heart.wall_at(nodes_mm).scar_density < DENSE]
-        nodes_mm = nodes_mm[_largest_piece(_neighbours(nodes_mm, spacing_mm), len(nodes_mm))]
+        pieces = groups(_neighbours(nodes_mm, spacing_mm), len(nodes_mm))
+        nodes_mm = nodes_mm[pieces == np.bincount(pieces).argmax()]
         return cls(heart, spacing_mm, nodes_mm, _neighbours(nodes_mm, spacing_mm), heart.wall_at(nodes_mm))
 
     def activation_ms(
@@ -138,9 +140,3 @@ class Myocardium:
 def _neighbours(nodes_mm: Floats, spacing_mm: float) -> Ints:
     """Pairs of nodes whose cells share a face, an edge or a corner."""
     return KDTree(nodes_mm).query_pairs(1.8 * spacing_mm, output_type="ndarray")
-
-
-def _largest_piece(edges: Ints, count: int) -> Bools:
-    links = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(count, count))
-    _, pieces = connected_components(links, directed=False)
-    return pieces == np.bincount(pieces).argmax()

@@ -5,6 +5,7 @@ from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from EPStudyLib.geometry.meshes.operations import smoothed
+from EPStudyLib.geometry.meshes.regions import patches
 from EPStudyLib.records import Bools, Floats, Surface
 
 _SHARPNESS = 4  # The power of the downslope, so that the steepest part outweighs far fields.
@@ -69,9 +70,7 @@ def area_quantile(heart: Surface, values: Floats, share: float) -> float:
 
 def _middle(heart: Surface, heights: Floats, region: Bools) -> int:
     """The node nearest to the centre of that piece of the region which holds the greatest height."""
-    edges = heart.edges[region[heart.edges].all(axis=1)]
-    links = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), (len(region),) * 2)
-    pieces = sparse.csgraph.connected_components(links, directed=False)[1]
+    pieces = patches(heart, region)[0]
     nodes = np.flatnonzero(pieces == pieces[heights.argmax()])
     weights = (heights[nodes] - heights[region].min()) * heart.vertex_areas_mm2[nodes] + 1e-12
     centre_mm = np.average(heart.vertices_mm[nodes], axis=0, weights=weights)

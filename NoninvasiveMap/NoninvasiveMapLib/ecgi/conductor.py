@@ -12,6 +12,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.operations import outward_normals, refined, welded
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_polydata
 from EPStudyLib.geometry.meshes.projection import closest_points
+from EPStudyLib.geometry.meshes.solids import winding
 from EPStudyLib.geometry.units import require_millimetres
 from EPStudyLib.records import Bools, Floats, Ints, Surface
 
@@ -144,11 +145,7 @@ def _extended_mm(electrodes_mm: Floats) -> Floats:
 def _check_inside(heart: Surface, skin: Surface, name: str) -> None:
     """By the winding number, which an open neck or waist lowers but does not spoil."""
     points_mm = heart.vertices_mm[spread_out(heart.vertices_mm, 100)]
-    a, b, c = corners = skin.vertices_mm[skin.triangles.T][:, None] - points_mm[:, None]
-    la, lb, lc = np.linalg.norm(corners, axis=-1)
-    spread = la * lb * lc + (a * b).sum(-1) * lc + (b * c).sum(-1) * la + (c * a).sum(-1) * lb
-    winding = np.abs(np.arctan2((a * np.cross(b, c)).sum(-1), spread).sum(axis=1)) / (2 * np.pi)
-    if (share := np.mean(winding < 0.4)) > _OUTSIDE_SHARE:
+    if (share := np.mean([winding(skin, point_mm) < 0.4 for point_mm in points_mm])) > _OUTSIDE_SHARE:
         raise InputError(
             f"{share:.0%} of the heart lies outside the {name}.", remedy=_SAME_FRAME, setting=controls.FRAME
         )

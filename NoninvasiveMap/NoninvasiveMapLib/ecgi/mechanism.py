@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
+from EPStudyLib.geometry.meshes.regions import along_edges_mm
 from EPStudyLib.records import Floats, Surface
 from NoninvasiveMapLib.ecgi.activation import wrapped_ms
 
@@ -81,7 +80,7 @@ def classify(heart: Surface, times_ms: Floats, origin: int, cycle_ms: float, *, 
 def _circuits_mm(heart: Surface, phases: Floats, pivots_mm: Floats) -> Floats:
     steps, circuits = (phases * _RING_STEPS).astype(int) % _RING_STEPS, []
     for pivot_mm in pivots_mm:
-        distances_mm = _distances_mm(
+        distances_mm = along_edges_mm(
             heart, int(np.linalg.norm(heart.vertices_mm - pivot_mm, axis=1).argmin())
         )
         ring = (distances_mm > _RING_MM[0]) & (distances_mm < _RING_MM[1])
@@ -99,14 +98,8 @@ def _mapped_ms(heart: Surface, times_ms: Floats, cycle_ms: float) -> float:
     return float(span_ms * np.minimum(areas / (_ACTIVE_SHARE * areas.mean()), 1).mean())
 
 
-def _distances_mm(heart: Surface, node: int) -> Floats:
-    lengths_mm = np.linalg.norm(np.subtract(*heart.vertices_mm[heart.edges.T]), axis=1)
-    graph = sparse.csr_array((lengths_mm, tuple(heart.edges.T)), (len(heart.vertices_mm),) * 2)
-    return dijkstra(graph, directed=False, indices=node)
-
-
 def _centrifugal(heart: Surface, times_ms: Floats, origin: int) -> float:
-    distances_mm = _distances_mm(heart, origin)
+    distances_mm = along_edges_mm(heart, origin)
     reached = np.isfinite(distances_mm)
     covariance = np.cov(distances_mm[reached], times_ms[reached], aweights=heart.vertex_areas_mm2[reached])
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1] + 1e-30))

@@ -1,14 +1,14 @@
 """Telling the base, the epicardium and the two endocardia apart."""
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.axis import LongAxis
+from EPStudyLib.geometry.meshes.regions import groups
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.records import Bools, Floats, Ints, Surface, Tissue, Volume
-from NoninvasiveMapLib.model.topology import incidence, node_parts
+from NoninvasiveMapLib.model.topology import incidence
 from NoninvasiveMapLib.model.ventricles import Boundary
 
 _ENDOCARDIA = {Tissue.LV: Boundary.LV_ENDOCARDIUM, Tissue.RV: Boundary.RV_ENDOCARDIUM}
@@ -22,7 +22,7 @@ def label_boundary(surface: Surface, tissues: Volume, axis: LongAxis) -> Ints:
     """A `Boundary` value (F,) for each triangle of the wall's surface, from the pools in `tissues`."""
     corners = incidence(surface.triangles, len(surface.vertices_mm))
     shared = corners @ corners.T
-    neighbours = sparse.csr_array(shared > 1)
+    neighbours = np.column_stack((shared > 1).nonzero())
     centres_mm = surface.vertices_mm[surface.triangles].mean(axis=1)
     normals = corners @ surface.vertex_normals
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
@@ -43,14 +43,12 @@ def label_boundary(surface: Surface, tissues: Volume, axis: LongAxis) -> Ints:
     return labels
 
 
-def _patches(neighbours: sparse.csr_array, marked: Bools) -> Ints:
+def _patches(neighbours: Ints, marked: Bools) -> Ints:
     """The number of each marked triangle's connected patch; -1 for the others."""
-    patches = np.full(len(marked), -1)
-    patches[marked] = node_parts(neighbours[marked][:, marked])
-    return patches
+    return np.where(marked, groups(neighbours[marked[neighbours].all(axis=1)], len(marked)), -1)
 
 
-def _whole_patch(neighbours: sparse.csr_array, marked: Bools) -> Bools:
+def _whole_patch(neighbours: Ints, marked: Bools) -> Bools:
     """Without stray islands, and with its small gaps, such as the clefts between trabeculae, filled."""
     least = 0.05 * marked.sum()
     for _ in range(2):
@@ -60,12 +58,7 @@ def _whole_patch(neighbours: sparse.csr_array, marked: Bools) -> Bools:
 
 
 def _base(
-    neighbours: sparse.csr_array,
-    outer: Bools,
-    at_rim: Bools,
-    centres_mm: Floats,
-    normals: Floats,
-    axis: LongAxis,
+    neighbours: Ints, outer: Bools, at_rim: Bools, centres_mm: Floats, normals: Floats, axis: LongAxis
 ) -> Bools:
     """The rims of the valves and the cut face beside them; the top of the wall if the valves are closed."""
     heights = axis.heights_mm(centres_mm) / axis.length_mm

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.aha import SEGMENT_NAMES, aha_segments
+from EPStudyLib.geometry.meshes.projection import facing
 from EPStudyLib.records import Bools, Floats, Ints
 from NoninvasiveMapLib.model.eikonal import Sources
 from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
@@ -188,12 +189,10 @@ def _walls(ventricles: Ventricles) -> dict[str, Ints]:
         ventricles.boundary[ventricles.boundary_labels == label]
         for label in (Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM)
     )
-    lining_mm = ventricles.nodes_mm[np.unique(left)]
     a, b, c = ventricles.nodes_mm[right.T]
-    normals, away = np.cross(b - a, c - a), a - lining_mm[KDTree(lining_mm).query(a)[1]]
-    septal = (normals * away).sum(axis=1) > 0.5 * np.linalg.norm(normals, axis=1) * np.linalg.norm(
-        away, axis=1
-    )
+    backs = np.cross(c - a, b - a)
+    backs /= np.linalg.norm(backs, axis=1, keepdims=True)
+    septal = facing(a, backs, ventricles.nodes_mm[np.unique(left)])[0]
     if septal.all() or not septal.any():
         raise InputError("The RV lacks a septum or a free wall.", remedy="Give a heart with both ventricles.")
     return {"LV": left, "RV septum": right[septal], "RV free wall": right[~septal]}

@@ -6,8 +6,9 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from EPStudyLib.geometry.axis import LongAxis
+from EPStudyLib.geometry.meshes.projection import facing
 from EPStudyLib.records import Bools, Floats, Ints, Landmarks, Surface
-from NoninvasiveMapLib.model.topology import node_links
+from NoninvasiveMapLib.model.topology import incidence
 from NoninvasiveMapLib.model.ventricles import Boundary
 
 _IN_TRIANGLE = np.array([[1, 1, 2], [1, 2, 1], [2, 1, 1]]) / 4
@@ -28,7 +29,8 @@ def apex_nodes(nodes_mm: Floats, tetrahedra: Ints, epicardium: Ints, axis: LongA
 
 def apicobasal(nodes_mm: Floats, tetrahedra: Ints, apex: Ints, base: Ints) -> Floats:
     """The share (N,) of the way through the wall from apex to base. Loose nodes copy their nearest."""
-    links = node_links(tetrahedra, len(nodes_mm))
+    corners = incidence(tetrahedra, len(nodes_mm))
+    links = (corners.T @ corners).tocsr()
     # Steps to second neighbours straighten the zigzag of paths along edges.
     first, second = sparse.triu(links @ links, 1).nonzero()
     lengths_mm = np.linalg.norm(nodes_mm[first] - nodes_mm[second], axis=1)
@@ -64,10 +66,8 @@ def rotational(nodes_mm: Floats, landmarks: Landmarks) -> Floats:
 
 def _facing_away(nodes_mm: Floats, triangles: Ints, others: Ints) -> Bools:
     """Which triangles have their backs to the nearest of the others, across no more than a septum."""
-    others_mm, centres_mm = nodes_mm[np.unique(others)], nodes_mm[triangles].mean(axis=1)
-    gaps_mm, nearest = KDTree(others_mm).query(centres_mm)
     normals = Surface(nodes_mm, triangles).vertex_normals[triangles].mean(axis=1)
-    away = ((centres_mm - others_mm[nearest]) * normals).sum(axis=1) > 0.5 * gaps_mm
+    away, gaps_mm = facing(nodes_mm[triangles].mean(axis=1), -normals, nodes_mm[np.unique(others)])
     return away & (gaps_mm < 2.5 * np.median(gaps_mm[away])) if away.any() else away
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from EPStudyLib.geometry.meshes.regions import groups
 from EPStudyLib.records import Floats, Ints
 from NoninvasiveMapLib.model.fem import FACES, element_volumes_mm3
 
@@ -29,11 +29,6 @@ def incidence(cells: Ints, node_count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(cells.size), (rows, cells.ravel())), (len(cells), node_count))
 
 
-def node_links(cells: Ints, node_count: int) -> sparse.csr_array:
-    """The matrix (N, N) that is positive where two nodes share a cell."""
-    corners = incidence(cells, node_count)
-    return (corners.T @ corners).tocsr()
-
-
-def node_parts(links: sparse.csr_array) -> Ints:
-    return connected_components(links, directed=False)[1]
+def node_parts(tetrahedra: Ints, node_count: int) -> Ints:
+    """The number of the separate piece that each node is in."""
+    return groups(tetrahedra[:, [0, 1, 0, 2, 0, 3]].reshape(-1, 2), node_count)

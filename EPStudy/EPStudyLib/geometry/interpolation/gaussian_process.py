@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 
 from EPStudyLib.geometry.meshes.operations import neighbour_average
 from EPStudyLib.geometry.meshes.projection import Projection
+from EPStudyLib.geometry.meshes.regions import groups
 from EPStudyLib.records import Floats, Ints, Surface
 
 _CELL_MM = 2.5  # About the spacing of a dense map's points.
@@ -115,9 +116,7 @@ def _inverse_diagonal(factor: Floats) -> Floats:
 def _cells(surface: Surface, cell_mm: float) -> Ints:
     """Each vertex's node (V,): a connected piece of the surface within one cube of a grid."""
     cubes = np.floor(surface.vertices_mm / cell_mm)
-    first, second = surface.edges[(cubes[surface.edges[:, 0]] == cubes[surface.edges[:, 1]]).all(axis=1)].T
-    links = sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(len(cubes),) * 2)
-    return csgraph.connected_components(links, directed=False)[1]
+    return groups(surface.edges[np.equal(*cubes[surface.edges.T]).all(axis=1)], len(cubes))
 
 
 def _corner_weights(surface: Surface, projection: Projection) -> sparse.csr_array:

@@ -8,6 +8,7 @@ from scipy import sparse
 from EPStudyLib.records import Bools, Floats, Ints, Surface
 
 _REFINED_CELLS = 20_000  # Twice what the largest chamber needs at a 3 mm edge.
+_TRABECULA_ROUNDS = 20  # Averages over about 5 mm of an endocardium.
 _CLEARLY_INSIDE_OUT = -0.02
 """Signed volume over area to the power 1.5: 0.094 for a sphere, 0.03 for a half, 0 for a sheet."""
 
@@ -44,9 +45,21 @@ def outward_normals(surface: Surface, *, rounds: int) -> Floats:
     return -smooth.vertex_normals if inside_out else smooth.vertex_normals
 
 
+def smooth_normals(surface: Surface) -> Floats:
+    """Normals that ignore trabeculae, so that rays cross the wall and do not run along it."""
+    normals = smoothed(surface, surface.vertex_normals, _TRABECULA_ROUNDS)
+    return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
+
+
 def selected(surface: Surface, kept: Bools) -> Surface:
     """The triangles whose corners are all `kept` (V,). Vertices and their arrays stay as they are."""
     return replace(surface, triangles=surface.triangles[kept[surface.triangles].all(axis=1)])
+
+
+def compacted(vertices_mm: Floats, cells: Ints) -> tuple[Floats, Ints]:
+    """The vertices that the triangles or tetrahedra use, in their order, and those cells renumbered."""
+    used = np.bincount(cells.ravel(), minlength=len(vertices_mm)) > 0
+    return vertices_mm[used], (np.cumsum(used) - 1)[cells]
 
 
 def welded(surface: Surface) -> tuple[Surface, Ints]:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkCommonDataModel import vtkGenericCell, vtkStaticCellLocator
 
+from EPStudyLib.geometry.meshes.operations import compacted
 from EPStudyLib.geometry.meshes.polydata import to_polydata
 from EPStudyLib.records import Bools, Floats, Ints, Surface
 
@@ -39,15 +41,20 @@ def closest_points(surface: Surface, points_mm: Floats, *, limit_mm: float = np.
     return Projection(triangle, weights, positions_mm, np.linalg.norm(points_mm - positions_mm, axis=1))
 
 
+def facing(points_mm: Floats, normals: Floats, others_mm: Floats) -> tuple[Bools, Floats]:
+    """Which points (N, 3) face the nearest of the others to within 60 degrees, and how far that is."""
+    gaps_mm, nearest = KDTree(others_mm).query(points_mm)
+    return np.vecdot(others_mm[nearest] - points_mm, normals) > 0.5 * gaps_mm, gaps_mm
+
+
 def _closest_triangles(surface: Surface, points_mm: Floats, limit_mm: float) -> Ints:
     triangle = np.full(len(points_mm), -1)
     proper = np.flatnonzero(surface.triangle_areas_mm2 > 0)
     if not len(proper) or not len(points_mm):
         return triangle
     # The locator bins the box around all vertices, and unused ones may lie anywhere.
-    used, corners = np.unique(surface.triangles[proper], return_inverse=True)
     locator = vtkStaticCellLocator()
-    locator.SetDataSet(to_polydata(Surface(surface.vertices_mm[used], corners.reshape(-1, 3))))
+    locator.SetDataSet(to_polydata(Surface(*compacted(surface.vertices_mm, surface.triangles[proper]))))
     locator.BuildLocator()
     cell, closest, cell_id = vtkGenericCell(), [0.0] * 3, reference(0)
     unread = reference(0), reference(0.0), reference(0)

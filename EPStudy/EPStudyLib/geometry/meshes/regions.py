@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from EPStudyLib.records import Bools, Floats, Ints, Surface
 
@@ -24,9 +24,21 @@ def edge_graph(surface: Surface, marked: Bools) -> sparse.csr_array:
     return sparse.csr_array((lengths_mm + 1e-9, tuple(edges.T.astype(np.int32))), (len(marked),) * 2)
 
 
+def groups(pairs: Ints, count: int) -> Ints:
+    """For each of `count` items, the number of the group that the pairs (P, 2) join it to."""
+    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def along_edges_mm(surface: Surface, starts: Ints | int, limit_mm: float = np.inf) -> Floats:
+    """(V,) the shortest way from any of the vertices `starts`; infinite beyond the limit."""
+    graph = edge_graph(surface, np.ones(len(surface.vertices_mm), bool))
+    return dijkstra(graph, directed=False, indices=np.unique(starts), min_only=True, limit=limit_mm)
+
+
 def patches(surface: Surface, marked: Bools) -> tuple[Ints, Floats]:
     """Each vertex's connected patch of marked vertices, and each patch's area in mm²."""
-    patch_of = connected_components(edge_graph(surface, marked), directed=False)[1]
+    patch_of = groups(surface.edges[marked[surface.edges].all(axis=1)], len(marked))
     return patch_of, np.bincount(patch_of, surface.vertex_areas_mm2 * marked).astype(float)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from EPStudyLib.geometry.meshes.operations import smooth_normals
 from EPStudyLib.geometry.meshes.regions import patches
 from EPStudyLib.geometry.voxels import sample
-from EPStudyLib.geometry.wall.thickness import smooth_normals
 from EPStudyLib.records import Bools, Floats, Ints, Surface, Volume
 
 _REACH_MM = 3.0  # Beyond one voxel. Labels that were drawn apart leave less between the pool and the wall.

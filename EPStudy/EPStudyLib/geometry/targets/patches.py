@@ -1,13 +1,12 @@
 """Patches of the endocardium, each as a yes or no (V,) for its vertices."""
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.meshes.operations import smooth_normals
 from EPStudyLib.geometry.meshes.projection import closest_points
-from EPStudyLib.geometry.meshes.regions import edge_graph, patches
-from EPStudyLib.geometry.wall.thickness import smooth_normals
+from EPStudyLib.geometry.meshes.regions import along_edges_mm, patches
 from EPStudyLib.records import Bools, Floats, Surface
 from EPStudyLib.records.quantity import WALL_THICKNESS
 
@@ -44,10 +43,7 @@ def round_sites(endocardium: Surface, sites_mm: Floats, radius_mm: float) -> Boo
     """Within a radius along the wall, so that it does not jump a narrow cavity."""
     vertices_mm, sites_mm = endocardium.vertices_mm, _projected(endocardium, sites_mm, "A site")
     gaps_mm, starts = KDTree(vertices_mm).query(sites_mm)
-    graph = edge_graph(endocardium, np.ones(len(vertices_mm), bool))
-    along_mm = dijkstra(
-        graph, False, np.unique(starts), min_only=True, limit=_DETOUR * radius_mm + gaps_mm.max()
-    )
+    along_mm = along_edges_mm(endocardium, starts, _DETOUR * radius_mm + gaps_mm.max())
     return np.isfinite(along_mm) & (KDTree(sites_mm).query(vertices_mm)[0] <= radius_mm)
 
 

@@ -5,9 +5,9 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from EPStudyLib.geometry.meshes.isosurface import thin_surface
+from EPStudyLib.geometry.meshes.operations import smooth_normals
+from EPStudyLib.geometry.meshes.solids import distances_mm
 from EPStudyLib.geometry.voxels import bounding_box, regrid, sample
-from EPStudyLib.geometry.wall.distances import distances_mm
-from EPStudyLib.geometry.wall.thickness import smooth_normals
 from EPStudyLib.records import Bools, Floats, Surface, Volume
 from EPStudyLib.records.quantity import WALL_THICKNESS
 

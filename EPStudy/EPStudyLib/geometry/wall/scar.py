@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from EPStudyLib.geometry import aha
+from EPStudyLib.geometry.meshes.operations import smooth_normals
 from EPStudyLib.geometry.voxels import sample
-from EPStudyLib.geometry.wall.thickness import smooth_normals
 from EPStudyLib.records import Anatomy, Bools, Floats, Landmarks, Surface, Tissue, Volume
 
 DEPTHS_PERCENT = (10, 30, 50, 70, 90)

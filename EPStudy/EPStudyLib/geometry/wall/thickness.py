@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from EPStudyLib.geometry.meshes.operations import smoothed
+from EPStudyLib.geometry.meshes.operations import smooth_normals, smoothed
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.records import Anatomy, Floats, Surface, Volume
 
 _STEP_MM = 0.4  # Under the finest usual voxel.
 _MAX_THICKNESS_MM = 40.0  # Beyond the walls of severe hypertrophy.
-_NORMAL_SMOOTHINGS = 20  # Averages over about 5 mm, the size of a trabecula.
 _VALUE_SMOOTHINGS = 3  # Averages over about 2 mm, which keeps a narrow channel.
 
 
@@ -22,12 +21,6 @@ def wall_thickness_mm(anatomy: Anatomy, endocardium: Surface) -> Floats:
     # Neighbouring rays meet the voxel steps at different phases, so their mean is finer than a voxel.
     sums = smoothed(endocardium, np.column_stack([thickness_mm * known, known]), _VALUE_SMOOTHINGS)
     return np.divide(sums[:, 0], sums[:, 1], out=np.full(len(known), np.nan), where=known)
-
-
-def smooth_normals(surface: Surface) -> Floats:
-    """Normals that ignore trabeculae, so that rays cross the wall and do not run along it."""
-    normals = smoothed(surface, surface.vertex_normals, _NORMAL_SMOOTHINGS)
-    return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
 
 
 def _first_crossing_mm(wall: Volume, origins_mm: Floats, directions: Floats) -> Floats:

@@ -22,7 +22,7 @@ from NoninvasiveMapLib.model.meshing.cavities import anatomy_of_wall
 from NoninvasiveMapLib.model.meshing.filling import tetrahedralise
 from NoninvasiveMapLib.model.meshing.settings import MeshSettings
 from NoninvasiveMapLib.model.meshing.wall import Wall, complete_wall
-from NoninvasiveMapLib.model.topology import boundary_faces, node_links, node_parts, right_way_out
+from NoninvasiveMapLib.model.topology import boundary_faces, node_parts, right_way_out
 from NoninvasiveMapLib.model.ventricles import Boundary, Ventricles
 
 _DEFAULTS = MeshSettings()
@@ -169,7 +169,7 @@ def _check_mesh(nodes_mm: Floats, tetrahedra: Ints) -> None:
 
 
 def _loose_node_warnings(tetrahedra: Ints, node_count: int) -> Notices:
-    parts = node_parts(node_links(tetrahedra, node_count))
+    parts = node_parts(tetrahedra, node_count)
     joined = parts == np.bincount(parts).argmax()
     if not len(tetrahedra) or joined[tetrahedra].mean() < 0.95:
         raise InputError("The mesh is in separate pieces.", remedy="Merge its coincident nodes.")

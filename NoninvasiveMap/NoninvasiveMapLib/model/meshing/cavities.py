@@ -1,15 +1,11 @@
 """Finding the two blood pools of a mesh that has no labels."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkImagingStencil import vtkImageStencilToImage, vtkPolyDataToImageStencil
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.geometry.meshes.polydata import to_polydata
+from EPStudyLib.geometry.meshes.solids import interior
 from EPStudyLib.geometry.voxels import regrid
 from EPStudyLib.records import Anatomy, Bools, Floats, Surface, Tissue, Volume
 
@@ -31,13 +27,7 @@ def _voxelised(surface: Surface) -> Volume:
     used_mm = surface.vertices_mm[np.unique(surface.triangles)]
     index_to_ras = regrid(np.eye(4), used_mm.min(axis=0) - 4.3 * _VOXEL_MM, _VOXEL_MM)
     shape = (np.ptp(used_mm, axis=0) / _VOXEL_MM).astype(int) + 10
-    stencil, image = vtkPolyDataToImageStencil(), vtkImageStencilToImage()
-    stencil.SetInputData(to_polydata(replace(surface, arrays={}).transformed(np.linalg.inv(index_to_ras))))
-    stencil.SetOutputWholeExtent(0, shape[0] - 1, 0, shape[1] - 1, 0, shape[2] - 1)
-    image.SetInputConnection(stencil.GetOutputPort())
-    image.Update()
-    inside = vtk_to_numpy(image.GetOutput().GetPointData().GetScalars()) > 0
-    return Volume(inside.reshape(shape, order="F"), index_to_ras)
+    return Volume(interior(surface.transformed(np.linalg.inv(index_to_ras)), shape), index_to_ras)
 
 
 def _enclosure(wall: Bools) -> Floats:

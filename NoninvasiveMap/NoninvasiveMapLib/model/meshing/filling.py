@@ -7,7 +7,7 @@ from scipy.spatial import Delaunay
 
 from EPStudyLib.child import ChildFailed, run_in_child
 from EPStudyLib.errors import InputError
-from EPStudyLib.geometry.meshes.operations import neighbour_average
+from EPStudyLib.geometry.meshes.operations import compacted, neighbour_average
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.notices import Notices, note
 from EPStudyLib.progress import Progress, portion
@@ -15,7 +15,7 @@ from EPStudyLib.records import Floats, Ints, Surface, Volume, transform_points
 from NoninvasiveMapLib.model.fem import element_quality, element_volumes_mm3
 from NoninvasiveMapLib.model.gmsh_calls import fill_surface
 from NoninvasiveMapLib.model.meshing.surface import even_surface
-from NoninvasiveMapLib.model.topology import boundary_faces, node_links, node_parts, right_way_out
+from NoninvasiveMapLib.model.topology import boundary_faces, node_parts, right_way_out
 
 _PATIENCE_S = 600  # At an edge of 1 mm; the work falls with the edge's square.
 _FAIR_QUALITY = 0.35  # Mean ratio below which an element is improved.
@@ -77,9 +77,8 @@ def lattice_mesh(depth: Volume, edge_mm: float) -> tuple[Floats, Ints]:
 
 
 def _largest_piece(nodes_mm: Floats, tetrahedra: Ints) -> tuple[Floats, Ints]:
-    parts = node_parts(node_links(tetrahedra, len(nodes_mm)))[tetrahedra[:, 0]]
-    used, corners = np.unique(tetrahedra[parts == np.bincount(parts).argmax()], return_inverse=True)
-    return nodes_mm[used], corners.reshape(-1, 4)
+    parts = node_parts(tetrahedra, len(nodes_mm))[tetrahedra[:, 0]]
+    return compacted(nodes_mm, tetrahedra[parts == np.bincount(parts).argmax()])
 
 
 def _without_slivers(nodes_mm: Floats, tetrahedra: Ints, edge_mm: float) -> Floats:

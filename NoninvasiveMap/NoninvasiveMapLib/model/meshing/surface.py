@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from EPStudyLib.geometry.meshes.isosurface import isotropic, zero_surface
+from EPStudyLib.geometry.meshes.operations import compacted
+from EPStudyLib.geometry.meshes.regions import groups
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.progress import Progress
-from EPStudyLib.records import Bools, Floats, Ints, Surface, Volume
+from EPStudyLib.records import Bools, Ints, Surface, Volume
 
 _CONTOUR_MM = 1.2  # Half the thinnest wall.
 _ROUNDS = 24  # Each changes only edges that do not touch, so many are needed.
@@ -27,11 +28,6 @@ def even_surface(depth: Volume, edge_mm: float, progress: Progress) -> Surface:
     return _unfolded(_with_volume(surface, float((depth.voxels > 0).sum() * depth.voxel_ml)))
 
 
-def _compact(vertices_mm: Floats, triangles: Ints) -> Surface:
-    used = np.bincount(triangles.ravel(), minlength=len(vertices_mm)) > 0
-    return Surface(vertices_mm[used], (np.cumsum(used) - 1)[triangles])
-
-
 def _links(surface: Surface) -> sparse.csr_array:
     """The adjacency matrix. A closed surface lists each edge once in each direction, so nothing is sorted."""
     ends = surface.triangles.ravel(), np.roll(surface.triangles, -1, axis=1).ravel()
@@ -39,9 +35,9 @@ def _links(surface: Surface) -> sparse.csr_array:
 
 
 def _without_crumbs(surface: Surface) -> Surface:
-    parts = connected_components(_links(surface))[1][surface.triangles[:, 0]]
+    parts = groups(surface.edges, len(surface.vertices_mm))[surface.triangles[:, 0]]
     sizes = np.bincount(parts)
-    return _compact(surface.vertices_mm, surface.triangles[sizes[parts] > 0.05 * sizes.max()])
+    return Surface(*compacted(surface.vertices_mm, surface.triangles[sizes[parts] > 0.05 * sizes.max()]))
 
 
 def _diamonds(surface: Surface) -> tuple[Ints, Ints]:
@@ -88,7 +84,8 @@ def _collapsed(surface: Surface, shortest_mm: float, rng: np.random.Generator) -
     merged = np.arange(len(vertices_mm))
     merged[b] = a
     triangles = merged[surface.triangles]
-    return _compact(vertices_mm, triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)])
+    proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    return Surface(*compacted(vertices_mm, triangles[proper]))
 
 
 def _flipped(surface: Surface, rng: np.random.Generator) -> Surface:
