@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from EGMDurationLib.conduction import ConductionSettings, conduction_velocity, last_deflection_ms
+from EGMDurationLib.conduction import ConductionSettings, last_deflection_ms
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.logic import ConductionLogic, DurationLogic
 from EGMDurationLib.logic.agreement_results import overlaps
 from EGMDurationLib.voltage.agreement import overlap_table, voltage_against_thickness
 from EGMDurationLib.voltage.burden import segment_burden, voltage_regions
+from EPStudyLib.geometry.velocity import conduction_velocity
 from EPStudyLib.io import read_study
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.scene.host import load_scene, save_scene
@@ -38,11 +39,11 @@ def test_velocity_is_within_a_tenth(ball, speed):
 def test_velocity_is_masked_where_waves_collide_or_points_are_few(ball):
     heights_mm = ball.vertices_mm[:, 2]
     times_ms = -np.abs(RADIUS_MM * np.arcsin(np.clip(heights_mm / RADIUS_MM, -1, 1))) / 0.5
-    vectors = conduction_velocity(ball, ball.vertices_mm, times_ms, ConductionSettings())
+    vectors = conduction_velocity(ball, ball.vertices_mm, times_ms, error_percent=20)
     assert np.isnan(vectors[np.abs(heights_mm) < 1]).all()
     assert np.nanmax(vectors[:, 2] * heights_mm) < 0
     assert np.isnan(
-        conduction_velocity(ball, ball.vertices_mm[::150], times_ms[::150], ConductionSettings())
+        conduction_velocity(ball, ball.vertices_mm[::150], times_ms[::150], error_percent=20)
     ).all()
 
 

@@ -5,14 +5,14 @@ from scipy.spatial import KDTree
 
 from EGMDurationLib.conduction import (
     ConductionSettings,
-    conduction_velocity,
-    deceleration_zones,
     last_deflection_ms,
 )
+from EGMDurationLib.conduction.zones import deceleration_zones
 from EGMDurationLib.duration import DurationSettings
 from EPStudyLib.geometry.landmarks import left_ventricle
 from EPStudyLib.geometry.meshes.isosurface import endocardium, mask_surface
 from EPStudyLib.geometry.meshes.projection import closest_points
+from EPStudyLib.geometry.velocity import conduction_velocity
 from EPStudyLib.geometry.wall.measures import measure_wall
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.geometry.wall.thickness import wall_thickness_mm
@@ -56,7 +56,7 @@ def wave_errors(surface, speed_m_per_s, seed):
     times_ms = RADIUS_MM * np.arccos(heights) / speed_m_per_s + np.random.default_rng(seed).normal(
         0, 2, count
     )
-    vectors = conduction_velocity(surface, points_mm, times_ms, ConductionSettings())
+    vectors = conduction_velocity(surface, points_mm, times_ms, ConductionSettings().velocity_error_percent)
     return np.linalg.norm(vectors, axis=1) / speed_m_per_s - 1
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from EGMDurationLib.conduction.quantities import VELOCITY, ZONE
-from EGMDurationLib.conduction.samples import cells
 from EGMDurationLib.conduction.settings import ConductionSettings
-from EGMDurationLib.conduction.velocity import conduction_velocity
 from EGMDurationLib.conduction.zones import deceleration_zones
 from EPStudyLib.geometry.meshes.regions import area_cm2, patches, region
+from EPStudyLib.geometry.meshes.samples import cells
+from EPStudyLib.geometry.velocity import conduction_velocity
 from EPStudyLib.records import Floats, Surface
 
 Times = tuple[Floats, Floats]
@@ -46,7 +46,7 @@ def conduction_maps(
         summary["deceleration_zone_cm2"] = area_cm2(surface, zones.inside)
         summary["late_activation_span_ms"] = span_ms
     if activation is not None:
-        vectors = conduction_velocity(surface, *activation, settings, fill_mm)
+        vectors = conduction_velocity(surface, *activation, settings.velocity_error_percent, fill_mm)
         speed = maps[VELOCITY.name] = np.linalg.norm(vectors, axis=1)
         known = np.flatnonzero(np.isfinite(speed))
         summary["velocity_known_cm2"] = area_cm2(surface, np.isfinite(speed))

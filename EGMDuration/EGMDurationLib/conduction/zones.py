@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from EGMDurationLib.conduction.samples import Places, Samples
 from EGMDurationLib.conduction.settings import ConductionSettings
 from EPStudyLib.geometry.meshes.regions import patches, region
+from EPStudyLib.geometry.meshes.samples import Places, Samples
 from EPStudyLib.records import Floats, Surface
 
 _LEAST_POINTS = 6  # Within the radius. Fewer could not show that isochrones do not crowd.

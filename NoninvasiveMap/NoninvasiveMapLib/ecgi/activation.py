@@ -1,16 +1,14 @@
-"""Global activation times (after Dubois 2012), conduction velocity and the site of origin."""
+"""Global activation times (after Dubois 2012) and the site of origin."""
 
 import numpy as np
 from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
-from EPStudyLib.geometry.meshes.operations import smoothed
 from EPStudyLib.geometry.meshes.regions import patches
 from EPStudyLib.records import Bools, Floats, Surface
 
 _SHARPNESS = 4  # The power of the downslope, so that the steepest part outweighs far fields.
 _DELAY_REACH_MM = 10.0  # Within this, delays between neighbours outweigh local times. Chosen on the sock.
-_FASTEST_M_PER_S = 5.0  # Faster than Purkinje fibres is a breakthrough, not conduction.
 _EARLY_MS = 40.0  # Later, the minimum follows the wave into thicker wall.
 _EARLY_SHARE = 0.25  # Of the area: a potential minimum that activates later is no origin.
 
@@ -36,18 +34,6 @@ def activation_times_ms(
 def wrapped_ms(differences_ms: Floats, cycle_ms: float) -> Floats:
     """Time differences the short way round the cycle; unchanged if the cycle is NaN."""
     return differences_ms if np.isnan(cycle_ms) else (differences_ms + cycle_ms / 2) % cycle_ms - cycle_ms / 2
-
-
-def conduction_velocity_m_per_s(heart: Surface, times_ms: Floats, cycle_ms: float = np.nan) -> Floats:
-    """(N,) the apparent speed along the surface. NaN where a region activates at once."""
-    corners_mm = heart.vertices_mm[heart.triangles]
-    rises_ms = wrapped_ms(times_ms[heart.triangles[:, 1:]] - times_ms[heart.triangles[:, :1]], cycle_ms)
-    gradients = (np.linalg.pinv(corners_mm[:, 1:] - corners_mm[:, :1]) @ rises_ms[..., None])[..., 0]
-    sums = np.zeros((len(times_ms), 3))
-    np.add.at(sums, heart.triangles, (gradients * heart.triangle_areas_mm2[:, None] / 3)[:, None])
-    slowness = np.linalg.norm(smoothed(heart, sums, 1), axis=1)
-    slowness /= smoothed(heart, heart.vertex_areas_mm2[:, None], 1)[:, 0] + 1e-30
-    return 1 / np.where(slowness > 1 / _FASTEST_M_PER_S, slowness, np.nan)
 
 
 def origin_node(heart: Surface, potentials_mv: Floats, times_ms: Floats, step_ms: float = 1.0) -> int:

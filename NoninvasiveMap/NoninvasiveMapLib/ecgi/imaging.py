@@ -9,10 +9,10 @@ from scipy import sparse
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.velocity import apparent_speed_m_per_s
 from EPStudyLib.notices import Notices
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Columns, Floats, Recording, Sites, Surface
-from NoninvasiveMapLib.ecgi import activation
 from NoninvasiveMapLib.ecgi.averaging import (
     SINGLE_BEAT_MS,
     Average,
@@ -195,7 +195,7 @@ def image_heart(
         mapper.period_ms,
         potentials_mv,
         beat_map,
-        activation.conduction_velocity_m_per_s(conductor.heart, beat_map.activation_ms, mapper.period_ms),
+        apparent_speed_m_per_s(conductor.heart, beat_map.activation_ms, mapper.period_ms),
         tuple(singles),
         spread_ms(beat_map, singles, mapper.period_ms),
         warnings,

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.velocity import apparent_speed_m_per_s
 from EPStudyLib.records import Surface
-from NoninvasiveMapLib.ecgi.activation import activation_times_ms, conduction_velocity_m_per_s
+from NoninvasiveMapLib.ecgi.activation import activation_times_ms
 from NoninvasiveMapLib.ecgi.curve import order_along
 from NoninvasiveMapLib.ecgi.leads import match_electrodes
 from NoninvasiveMapLib.ecgi.mechanism import classify
@@ -125,8 +126,21 @@ def test_disorder_is_undetermined():
 
 
 def test_velocity_is_distance_over_time():
-    speeds = conduction_velocity_m_per_s(WAVE.heart, WAVE.activation_ms)
+    speeds = apparent_speed_m_per_s(WAVE.heart, WAVE.activation_ms)
     assert np.nanmedian(speeds) == pytest.approx(45 * np.pi / 70, rel=0.05)
+
+
+@pytest.mark.parametrize("count", [150, 2500])
+def test_velocity_runs_on_where_a_cycle_wraps_on_coarse_and_fine_meshes(count):
+    ball, cycle_ms = sphere(40.0, count), 240.0
+    x, y, z = ball.vertices_mm.T
+    speeds = apparent_speed_m_per_s(ball, cycle_ms * (np.arctan2(y, x) / (2 * np.pi) % 1), cycle_ms)
+    belt = np.abs(z) < 15
+    np.testing.assert_allclose(speeds[belt], 2 * np.pi * np.hypot(x, y)[belt] / cycle_ms, rtol=0.08)
+
+
+def test_a_surface_that_activates_at_once_has_no_velocity():
+    assert np.isnan(apparent_speed_m_per_s(BALL, np.full(len(BALL.vertices_mm), 30.0))).all()
 
 
 def test_a_real_paced_beat():

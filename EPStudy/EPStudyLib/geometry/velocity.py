@@ -6,8 +6,7 @@ narrowest fit that is precise, among those that show one wave going one way.
 
 import numpy as np
 
-from EGMDurationLib.conduction.samples import Places, Samples
-from EGMDurationLib.conduction.settings import ConductionSettings
+from EPStudyLib.geometry.meshes.samples import Places, Samples
 from EPStudyLib.records import Floats, Ints, Surface
 
 _RADII_MM = (6.0, 9.0, 13.0)  # From a channel's width to what 1 m/s needs with 2 ms of noise.
@@ -18,18 +17,20 @@ _MOST_TURN = 0.7  # How much the slope may change across the radius. At 1 it wou
 _MOST_MISFIT = 0.15  # Of the delay across the radius. A line of block leaves twice this.
 _NOISE_MISFIT = 2.0  # Times the map's usual misfit, which is its noise.
 _LONE_MS = 20.0  # Off its neighbours' median; even at 0.2 m/s that takes a wrong annotation.
+_EDGE_MM = 3.0  # A mesh with longer edges is shrunk to this, so that the narrowest fit has enough vertices.
+_FASTEST_M_PER_S = 5.0  # Faster than Purkinje fibres is a breakthrough, not conduction.
 
 
 def conduction_velocity(
     surface: Surface,
     positions_mm: Floats,
     activation_ms: Floats,
-    settings: ConductionSettings,
+    error_percent: float,
     fill_mm: float = 5.0,
 ) -> Floats:
     """Vectors (V, 3) in m/s along the surface, from times (N,) at positions (N, 3) on it.
 
-    NaN where points are too sparse or too noisy, and where waves start, collide or are blocked.
+    NaN where the standard error exceeds `error_percent`, and where waves start, collide or are blocked.
     """
     places = Places.of(surface)
     samples = Samples.of(places, positions_mm, activation_ms)
@@ -46,10 +47,31 @@ def conduction_velocity(
     is_one_wave = (bend * radii_mm <= _MOST_TURN * slowness) & (
         misfit_ms <= np.maximum(_NOISE_MISFIT * noise_ms, _MOST_MISFIT * slowness * radii_mm)
     )
-    error = np.where(is_one_wave & (error <= settings.velocity_error_percent / 100), error, np.inf)
+    error = np.where(is_one_wave & (error <= error_percent / 100), error, np.inf)
     best = np.maximum(error, _PRECISE).argmin(axis=0), np.arange(len(places.normals))
     velocity = slopes[best] / slowness[best][:, None] ** 2
     return places.at_vertices(np.where(np.isfinite(error[best])[:, None], velocity, np.nan))
+
+
+def apparent_speed_m_per_s(surface: Surface, times_ms: Floats, cycle_ms: float = np.nan) -> Floats:
+    """(V,) from a time at every vertex, as ECG imaging gives. NaN where a region activates at once.
+
+    Such a map is already smooth, so a misfit tells nothing of its error, and the narrowest fit is taken.
+    """
+    if np.isfinite(cycle_ms):
+        # Each vertex is fitted on the clock whose wrap lies farther from its own time.
+        clocks_ms = times_ms % cycle_ms, (times_ms + cycle_ms / 2) % cycle_ms
+        first, second = (apparent_speed_m_per_s(surface, own_ms) for own_ms in clocks_ms)
+        return np.where(np.abs(clocks_ms[0] - cycle_ms / 2) < cycle_ms / 4, first, second)
+    edges_mm = np.linalg.norm(np.subtract(*surface.vertices_mm[surface.edges.T]), axis=1)
+    scale = max(float(np.median(edges_mm)) / _EDGE_MM, 1.0)
+    shrunk = Surface(surface.vertices_mm / scale, surface.triangles)
+    places = Places.of(shrunk)
+    samples = Samples.of(places, shrunk.vertices_mm, times_ms)
+    fits = _fits(samples, places, np.arange(len(places.normals)))
+    by_radius = np.linalg.norm(fits[..., :3], axis=2) / scale
+    slowness = places.at_vertices(np.choose(np.isfinite(by_radius).argmax(axis=0), by_radius))
+    return 1 / np.where(slowness > 1 / _FASTEST_M_PER_S, slowness, np.nan)
 
 
 def _fits(samples: Samples, places: Places, rows: Ints) -> Floats:
