@@ -1,8 +1,8 @@
 """The signals of one map, gathered from its files one at a time."""
 
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice, product
 
 import numpy as np
@@ -14,9 +14,9 @@ from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.carto.points import Point, Remarks
 from EPStudyLib.progress import Progress, portion
 from EPStudyLib.records import STANDARD_LEADS, Floats, PointSignals
+from EPStudyLib.threads import in_threads
 
 _FILES_THAT_SET_THE_LENGTH = 7  # A majority, even if a few are cut short.
-_FILES_AHEAD = 4  # Keeps the reader busy, at 2 MB each.
 
 
 def load_signals(
@@ -63,25 +63,25 @@ def _parsed_files(
         if point.signal_file is not None:
             rows_by_file[point.signal_file].append(row)
     folder.archive.prefetch(filter(None, map(folder.find, rows_by_file)), portion(progress, 0, 0.1))
-    contents = _read_ahead(folder, rows_by_file)
+    # The next files are unpacked while one is parsed. One thread, since a 7z's spool has one position.
+    contents = in_threads(partial(_content, folder), rows_by_file, most=1)
     for done, (content, rows) in enumerate(zip(contents, rows_by_file.values(), strict=True)):
         progress(0.1 + 0.9 * done / len(rows_by_file), "Reading signals")
         try:
-            yield parse_signal_file(content.result()), rows
+            if isinstance(content, InputError):
+                raise content
+            yield parse_signal_file(content), rows
         except InputError as error:
             remarks.add(
                 "signals_lost", f"The signal file was skipped. {error.cause}", *(points[row] for row in rows)
             )
 
 
-def _read_ahead(folder: ExportFolder, names: Iterable[str]) -> Iterator[Future[bytes]]:
-    """The next files are unpacked while one is parsed. One thread, since a 7z's spool has one position."""
-    with ThreadPoolExecutor(1) as reader:
-        started = (reader.submit(folder.read, name) for name in names)
-        waiting = deque(islice(started, _FILES_AHEAD))
-        while waiting:
-            waiting.extend(islice(started, 1))
-            yield waiting.popleft()
+def _content(folder: ExportFolder, name: str) -> bytes | InputError:
+    try:
+        return folder.read(name)
+    except InputError as error:
+        return error
 
 
 def _mapping_trace(file: SignalFile, point: Point, kind: str, remarks: Remarks) -> Floats | float:
