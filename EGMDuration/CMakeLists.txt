@@ -29,9 +29,7 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/conduction/late.py
   EGMDurationLib/conduction/maps.py
   EGMDurationLib/conduction/quantities.py
-  EGMDurationLib/conduction/samples.py
   EGMDurationLib/conduction/settings.py
-  EGMDurationLib/conduction/velocity.py
   EGMDurationLib/conduction/zones.py
   EGMDurationLib/duration/__init__.py
   EGMDurationLib/duration/converter.py

@@ -85,6 +85,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/meshes/polydata.py
   EPStudyLib/geometry/meshes/projection.py
   EPStudyLib/geometry/meshes/regions.py
+  EPStudyLib/geometry/meshes/samples.py
   EPStudyLib/geometry/meshes/solids.py
   EPStudyLib/geometry/registration/__init__.py
   EPStudyLib/geometry/registration/fitting.py
@@ -108,9 +109,9 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/targets/volumes.py
   EPStudyLib/geometry/transfer.py
   EPStudyLib/geometry/units.py
+  EPStudyLib/geometry/velocity.py
   EPStudyLib/geometry/voxels.py
   EPStudyLib/geometry/wall/__init__.py
-  EPStudyLib/geometry/wall/distances.py
   EPStudyLib/geometry/wall/enhancement.py
   EPStudyLib/geometry/wall/measures.py
   EPStudyLib/geometry/wall/ridges.py

@@ -32,7 +32,8 @@ class NoninvasiveMapLogic(ModuleLogic):
 
 class NoninvasiveMapTest(SelfTest):
     def test_prepare_and_estimate(self) -> None:
-        from EPStudyLib.phantom import synthetic_patient, write_label_map
+        from EPStudyLib.phantom import synthetic_patient
+        from EPStudyLib.phantom.files import write_label_map
         from NoninvasiveMapLib.inference.synthetic import QUICK_MESH, write_ecg
 
         patient = synthetic_patient(point_count=10)

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.io import read_surface
-from EPStudyLib.phantom import synthetic_patient, write_label_map
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.files import write_label_map
 from NoninvasiveMapLib.inference.synthetic import write_ecg
 from Testing.support.commands import summary_of
 from Testing.support.pages import table, yes

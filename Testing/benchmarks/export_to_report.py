@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.phantom import synthetic_patient, write_carto, write_label_map
+from EPStudyLib.phantom import synthetic_patient, write_carto
+from EPStudyLib.phantom.files import write_label_map
 from EPStudyLib.records import STANDARD_LEADS
 from Testing.support.paced_ecgs import paced_ecg
 from Testing.support.pages import table

@@ -11,7 +11,8 @@ from vtkmodules.vtkFiltersCore import vtkDecimatePro
 from vtkmodules.vtkFiltersModeling import vtkLinearSubdivisionFilter
 
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_polydata
-from EPStudyLib.phantom import synthetic_patient, write_carto, write_label_map
+from EPStudyLib.phantom import synthetic_patient, write_carto
+from EPStudyLib.phantom.files import write_label_map
 from EPStudyLib.records import ChamberMap, PointSignals, Sites
 from Testing.support.pages import table
 from Testing.support.timing import measure_command

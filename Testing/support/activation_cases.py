@@ -9,6 +9,8 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from NoninvasiveMapLib.inference.estimate import latest_zone
+from NoninvasiveMapLib.inference.prior import sample_conductions
+from NoninvasiveMapLib.inference.settings import MAIN_RHYTHMS
 from NoninvasiveMapLib.model.ecg import LEADS_OF_ELECTRODES
 from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
 from NoninvasiveMapLib.model.meshing import MeshSettings, ventricles_from_anatomy
@@ -127,3 +129,10 @@ def _misplaced_mm(model, seed):
     slides_mm = ELECTRODE_ERROR_MM * np.column_stack([np.cos(angles), np.sin(angles)])
     moves_mm = np.einsum("ed,edx->ex", slides_mm, model.conductor.slide_directions)
     return model.conductor.electrodes_mm + moves_mm
+
+
+def prior_mean_map(model, rhythm="auto", *, count=64, seed=0):
+    """(N,) the map to expect with no ECG. `auto` mixes the main rhythms equally."""
+    rng, rhythms = np.random.default_rng(seed), MAIN_RHYTHMS if rhythm == "auto" else (rhythm,)
+    beats = [beat for each in rhythms for beat in sample_conductions(model, each, count // len(rhythms), rng)]
+    return model.simulate_many(beats, sample_count=1)[0].mean(axis=0, dtype=float)

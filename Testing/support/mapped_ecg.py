@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from EPStudyLib.phantom import write_label_map
+from EPStudyLib.phantom.files import write_label_map
 from EPStudyLib.scene.host import load_scene
 from NoninvasiveMapLib.inference.synthetic import write_ecg
 from NoninvasiveMapLib.logic import ActivationLogic

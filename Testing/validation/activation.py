@@ -8,11 +8,11 @@ import numpy as np
 
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from NoninvasiveMapLib.inference import ActivationSettings, estimate_activation
-from NoninvasiveMapLib.inference.prior import prior_mean_map
 from NoninvasiveMapLib.model.heart_model import prepare_model
 from NoninvasiveMapLib.model.ventricles import Boundary
 from Testing.support import activation_cases as cases
 from Testing.support import forward, purkinje
+from Testing.support.activation_cases import prior_mean_map
 from Testing.support.pages import table
 from Testing.support.ventricles import meshed_ventricles
 

@@ -15,15 +15,10 @@ _LEAST_ZONE_MM2 = 50.0  # Smaller patches are where a disc just touches one more
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """`span_ms` is what the isochrones divide. The rest is (V,), and NaN where points are too sparse.
-
-    inside: 1 or 0. isochrone_count, delay_ms: within the radius of each vertex.
-    """
+    """`span_ms` is what the isochrones divide. `inside` (V,) is 1 or 0, and NaN where points are sparse."""
 
     span_ms: tuple[float, float]
     inside: Floats
-    isochrone_count: Floats
-    delay_ms: Floats
 
 
 def deceleration_zones(
@@ -53,4 +48,4 @@ def deceleration_zones(
     count, delay_ms = np.diff(bands)[:, 0] + 1, np.diff(extremes_ms)[:, 0]
     crowded = (count >= settings.zone_isochrones) & (delay_ms >= settings.zone_delay_ms)
     patch_of, areas_mm2 = patches(surface, crowded)
-    return Zones(span_ms, region(areas_mm2[patch_of] >= _LEAST_ZONE_MM2, count), count, delay_ms)
+    return Zones(span_ms, region(areas_mm2[patch_of] >= _LEAST_ZONE_MM2, count))

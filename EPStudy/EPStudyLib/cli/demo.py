@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.phantom import PatientFiles, SyntheticPatient
+from EPStudyLib.phantom.files import PatientFiles
+from EPStudyLib.phantom.patient import SyntheticPatient
 from EPStudyLib.scene.study import Study
 
 

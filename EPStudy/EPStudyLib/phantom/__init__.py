@@ -1,20 +1,16 @@
-"""A synthetic patient with known truth, and writers of its files."""
+"""A synthetic patient with known truth, and writers of its files. These names are in released manuals."""
 
-from EPStudyLib.phantom.carto import write_carto
-from EPStudyLib.phantom.files import PatientFiles, write_label_map, write_patient
-from EPStudyLib.phantom.patient import SyntheticPatient, synthetic_patient
+from EPStudyLib.phantom.carto.export import write_carto
+from EPStudyLib.phantom.files import write_patient
+from EPStudyLib.phantom.patient import synthetic_patient
 from EPStudyLib.phantom.potentials import LeadField
-from EPStudyLib.phantom.torso import ELECTRODE_NAMES, standard_electrodes_mm, twelve_leads_mv
+from EPStudyLib.phantom.torso import standard_electrodes_mm, twelve_leads_mv
 
 __all__ = [
-    "ELECTRODE_NAMES",
     "LeadField",
-    "PatientFiles",
-    "SyntheticPatient",
     "standard_electrodes_mm",
     "synthetic_patient",
     "twelve_leads_mv",
     "write_carto",
-    "write_label_map",
     "write_patient",
 ]

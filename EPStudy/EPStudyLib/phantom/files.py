@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.geometry.voxels import bounding_box
-from EPStudyLib.phantom.carto import write_carto
+from EPStudyLib.phantom.carto.export import write_carto
 from EPStudyLib.phantom.patient import SyntheticPatient
 from EPStudyLib.records import Tissue
 from EPStudyLib.records.arrays import RAS_TO_LPS

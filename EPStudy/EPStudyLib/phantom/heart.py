@@ -128,11 +128,6 @@ class Heart:
         """The channel's endocardial centre line (N, 3), from entrance to exit, in steps of about 1 mm."""
         return self._on_endocardium_mm(self.infarct.channel_chart_mm())
 
-    @property
-    def decoy_mm(self) -> Floats:
-        """The endocardial centre line (N, 3) of the ridge that does not conduct; empty if there is none."""
-        return self._on_endocardium_mm(self.infarct.decoy_chart_mm())
-
     def with_scar_label(self, labels: Volume) -> Volume:
         """A label map of this heart, with the wall that is mostly scar marked as an MR reader would."""
         voxels, wall = labels.voxels.copy(), labels.voxels == Tissue.MYOCARDIUM

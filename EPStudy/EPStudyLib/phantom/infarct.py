@@ -75,12 +75,6 @@ class Infarct:
         decoy = smoothstep(np.abs(chart_mm[:, 0]), _DECOY_HALF_WIDTH_MM + 1, _DECOY_HALF_WIDTH_MM - 1)
         return np.maximum(self.channel_share(chart_mm), self.decoy * decoy * (chart_mm[:, 1] > 0))
 
-    def decoy_chart_mm(self) -> Floats:
-        """The decoy's line (N, 2), for as long as it crosses the dense core."""
-        across_mm = np.arange(_CHANNEL_HALF_WIDTH_MM + 1, self.radii_mm[1])
-        line_mm = np.column_stack([0 * across_mm, across_mm])
-        return line_mm[self.decoy & (self.extent(line_mm) > DENSE)]
-
     def channel_chart_mm(self) -> Floats:
         """The channel's line (N, 2), from entrance to exit, for as long as it crosses the dense core."""
         along_mm = np.arange(-1.2 * self.radii_mm[0], 1.2 * self.radii_mm[0])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.phantom.carto import write_carto
+from EPStudyLib.phantom.carto.export import write_carto
 from EPStudyLib.phantom.pacing_rhythm import PROTOCOLS
 from EPStudyLib.phantom.pacing_signals import PacedHeart, SiteTruth
 from EPStudyLib.phantom.patient import SyntheticPatient

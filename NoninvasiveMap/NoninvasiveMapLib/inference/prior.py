@@ -6,7 +6,6 @@ import numpy as np
 from scipy import linalg, special
 
 from EPStudyLib.records import Floats
-from NoninvasiveMapLib.inference.settings import MAIN_RHYTHMS
 from NoninvasiveMapLib.model.conduction import ROOT_LIMITS, ROOT_REGIONS, SPEED_SEGMENTS, Conduction
 from NoninvasiveMapLib.model.heart_model import HeartModel
 from NoninvasiveMapLib.model.ventricles import Boundary
@@ -79,13 +78,6 @@ def sample_origins(model: HeartModel, count: int, rng: np.random.Generator) -> F
     nodes = heart.nodes_on(Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM, Boundary.EPICARDIUM)
     healthy = nodes[~heart.scar[nodes].astype(bool)]
     return heart.nodes_mm[rng.choice(healthy if len(healthy) else nodes, count)]
-
-
-def prior_mean_map(model: HeartModel, rhythm: str = "auto", *, count: int = 64, seed: int = 0) -> Floats:
-    """(N,) the map to expect with no ECG. `auto` mixes the main rhythms equally."""
-    rng, rhythms = np.random.default_rng(seed), MAIN_RHYTHMS if rhythm == "auto" else (rhythm,)
-    beats = [beat for each in rhythms for beat in sample_conductions(model, each, count // len(rhythms), rng)]
-    return model.simulate_many(beats, sample_count=1)[0].mean(axis=0, dtype=float)
 
 
 def from_time_zero(conduction: Conduction) -> Conduction:

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.io.tables import write_csv
-from EPStudyLib.phantom import ELECTRODE_NAMES, SyntheticPatient, standard_electrodes_mm
+from EPStudyLib.phantom import standard_electrodes_mm
+from EPStudyLib.phantom.patient import SyntheticPatient
+from EPStudyLib.phantom.torso import ELECTRODE_NAMES
 from EPStudyLib.records import STANDARD_LEADS, transform_points
 from EPStudyLib.records.arrays import RAS_TO_LPS
 from NoninvasiveMapLib.inference.settings import ActivationSettings

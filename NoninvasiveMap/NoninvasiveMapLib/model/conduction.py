@@ -43,8 +43,6 @@ SPEED_SEGMENTS = (
     *SEGMENT_NAMES,
     *(f"RV {level} {wall}" for level in ("apical", "basal") for wall in ("inferior", "anterior")),
 )
-SPEED_LIMITS_M_PER_S = (0.2, 0.7)  # Khamzin et al. (2023).
-LAYER_LIMITS_M_PER_S = (0.6, 3.0)
 
 _IS_LEFT = np.array([region.wall == "LV" for region in ROOT_REGIONS])
 # A wave that enters the network from the muscle gains less from it than one that comes down a bundle.

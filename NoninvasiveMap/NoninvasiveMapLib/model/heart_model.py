@@ -214,12 +214,12 @@ class HeartModel:
         vars(moved).update(pathways=self.pathways, _medium=self._medium)
         return moved
 
-    def as_arrays(self, as_lines: Callable[[Notices], list[str]] = packed) -> dict[str, Array]:
+    def as_arrays(self) -> dict[str, Array]:
         """Numeric arrays only."""
         conductor = self.conductor
-        notes = json.dumps([_FORMAT, self.settings.as_dict(), conductor.kind, as_lines(conductor.warnings)])
+        notes = json.dumps([_FORMAT, self.settings.as_dict(), conductor.kind, packed(conductor.warnings)])
         return (
-            self.ventricles.as_arrays(as_lines)
+            self.ventricles.as_arrays()
             | {name: getattr(conductor, name) for name in _CONDUCTOR_ARRAYS}
             | {"torso": conductor.torso.voxels, "torso_to_ras": conductor.torso.index_to_ras}
             | {"model_notes": np.array(list(notes.encode()), np.uint8)}
@@ -239,8 +239,10 @@ class HeartModel:
     @cached_property
     def content_hash(self) -> str:
         """A key for caches, which survives pickling and saving, whatever type the numbers are stored in."""
-        digest = hashlib.sha256()
-        for name, values in sorted(self.as_arrays(list).items()):  # No notice's severity changes a beat.
+        digest = hashlib.sha256(json.dumps([self.settings.as_dict(), self.conductor.kind]).encode())
+        arrays = self.as_arrays()
+        del arrays["warnings"], arrays["model_notes"]  # No notice changes a beat.
+        for name, values in sorted(arrays.items()):
             digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()
 

@@ -1,6 +1,6 @@
 """Both ventricles as a tetrahedral mesh with coordinates and fibres."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cached_property
@@ -77,12 +77,12 @@ class Ventricles:
     def volume_ml(self) -> float:
         return float(element_volumes_mm3(self.nodes_mm, self.tetrahedra).sum() / 1000)
 
-    def as_arrays(self, as_lines: Callable[[Notices], list[str]] = packed) -> dict[str, Array]:
+    def as_arrays(self) -> dict[str, Array]:
         """Numeric arrays only: text is stored as UTF-8 bytes."""
         return {name: getattr(self, name) for name in _ARRAYS} | {
             "landmarks_mm": self.landmarks.points_mm,
             "landmark_source": _as_bytes(self.landmarks.source),
-            "warnings": _as_bytes("\n".join(as_lines(self.warnings))),
+            "warnings": _as_bytes("\n".join(packed(self.warnings))),
         }
 
     @classmethod

@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from EPStudyLib.io import recognises
-from EPStudyLib.phantom.carto import write_carto
+from EPStudyLib.phantom.carto.export import write_carto
 from Testing.support.desktop.fixtures import app  # noqa: F401
 from Testing.support.vendors.ensite import write_ensite_x
 

@@ -21,7 +21,7 @@ from EPStudyLib.geometry.meshes.polydata import to_polydata
 from EPStudyLib.jobs import Job
 from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.phantom.carto import write_carto
+from EPStudyLib.phantom.carto.export import write_carto
 from EPStudyLib.records import Volume
 from EPStudyLib.scene.host import save_scene
 from EPStudyLib.scene.segments import points_on_wall_mm

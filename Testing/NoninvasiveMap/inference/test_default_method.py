@@ -9,15 +9,10 @@ from EPStudyLib.errors import Cancelled
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from NoninvasiveMapLib.inference import ActivationEstimate, ActivationSettings, estimate_activation
 from NoninvasiveMapLib.inference.cache import Cache
-from NoninvasiveMapLib.inference.prior import (
-    Prior,
-    delayed,
-    prior_mean_map,
-    sample_conductions,
-)
+from NoninvasiveMapLib.inference.prior import Prior, delayed, sample_conductions
 from NoninvasiveMapLib.inference.settings import RHYTHMS
 from NoninvasiveMapLib.model.heart_model import ModelSettings, prepare_model
-from Testing.support.activation_cases import map_scores, strip_of
+from Testing.support.activation_cases import map_scores, prior_mean_map, strip_of
 from Testing.support.forward import textbook_beats
 from Testing.support.ventricles import heart_ventricles
 

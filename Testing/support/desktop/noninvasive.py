@@ -1,6 +1,7 @@
 """The Non-invasive Map panel, filled with the synthetic patient for the manual's pictures."""
 
-from EPStudyLib.phantom import synthetic_patient, write_label_map
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.files import write_label_map
 from EPStudyLib.phantom.tachycardia import VestPatient
 from NoninvasiveMapLib.inference.synthetic import QUICK_ESTIMATE, QUICK_MESH, write_ecg
 
