@@ -103,10 +103,10 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/scene/ecgi_keys.py
   NoninvasiveMapLib/scene/ecgi_movie.py
   NoninvasiveMapLib/scene/ecgi_report.py
+  NoninvasiveMapLib/scene/migrations.py
   NoninvasiveMapLib/scene/model.py
   NoninvasiveMapLib/scene/model_keys.py
   NoninvasiveMapLib/scene/model_report.py
-  NoninvasiveMapLib/scene/recordings.py
   NoninvasiveMapLib/ui/__init__.py
   NoninvasiveMapLib/ui/activation.py
   NoninvasiveMapLib/ui/comparison.py

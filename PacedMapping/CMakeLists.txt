@@ -47,6 +47,7 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/scene/drawing.py
   PacedMappingLib/scene/keys.py
   PacedMappingLib/scene/maps.py
+  PacedMappingLib/scene/migrations.py
   PacedMappingLib/scene/report.py
   PacedMappingLib/scene/side_by_side.py
   PacedMappingLib/scene/vt.py

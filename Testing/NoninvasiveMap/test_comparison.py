@@ -11,6 +11,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.isosurface import endocardium, mask_surface
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.logic import StudyLogic
+from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.notices import doubt, fault
 from EPStudyLib.records import STANDARD_LEADS, ChamberChoice, Recording, Sites, Tissue, transform_points
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
@@ -20,7 +21,7 @@ from NoninvasiveMapLib.comparison import ComparisonSettings, agreement, compare_
 from NoninvasiveMapLib.comparison.inputs import NoninvasiveMap, _anatomy_inside, read_map, require_comparable
 from NoninvasiveMapLib.comparison.rhythms import rhythm_notices
 from NoninvasiveMapLib.inference.beat import representative_qrs
-from NoninvasiveMapLib.logic.comparison import ComparisonLogic, recheck_comparisons
+from NoninvasiveMapLib.logic.comparison import ComparisonLogic
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.sheets import part, sheet
 from Testing.support.ventricles import meshed_ventricles
@@ -165,7 +166,7 @@ def test_a_comparison_whose_inputs_changed_is_withheld(fused_study, patient, tru
     scene = fused_study.scene
     source = activation_study(scene, true_map, patient.anatomy)
     ComparisonLogic(scene).compare(source, fused_study, VENDOR).run()
-    recheck_comparisons(scene)
+    refresh(source)
     StudyLogic(scene).update_fusion(fused_study)
     assert summarise(fused_study)["spearman"] > 0.8
     if change == "fusion":
@@ -175,10 +176,10 @@ def test_a_comparison_whose_inputs_changed_is_withheld(fused_study, patient, tru
         StudyLogic(scene).update_fusion(fused_study)
     elif change == "map":
         source.set_maps("activation", {"activation_ms": -true_map.arrays["activation_ms"]})
-        recheck_comparisons(scene)
+        refresh(source)
     else:
         source.set_notices("activation", [fault("poor_fit", "Wrong.", withholds=["activation_ms"])])
-        recheck_comparisons(scene)
+        refresh(source)
     assert summarise(fused_study)["spearman"] is None
     assert "comparison_outdated" in faults(fused_study.notices())
     assert "difference_ms" not in fused_study.surface("comparison").arrays

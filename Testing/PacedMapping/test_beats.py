@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from EPStudyLib import codec
 from EPStudyLib.figures.canvas import figure_pixels
 from EPStudyLib.io import read_recording
 from EPStudyLib.records import PointSignals
@@ -154,7 +155,7 @@ def test_sites_share_rows_and_survive_storage():
     signals = PointSignals(
         1000, np.zeros(4), np.zeros((4, 2)), ecg_mv=ecg_mv, ecg_rows=np.array([0, 1, -1, 0])
     )
-    sites = SiteResults.from_arrays(analyse_sites(signals).as_arrays())
+    sites = codec.from_arrays(SiteResults, codec.as_arrays(analyse_sites(signals)))
     assert sites.sqrs_ms == pytest.approx([80, np.nan, np.nan, 80], abs=6, nan_ok=True)
     assert sites.accepted.tolist() == [not reason for reason in sites.reason] == [True, False, False, True]
     assert sites.site(3).sqrs_ms == pytest.approx([80] * 4, abs=6)

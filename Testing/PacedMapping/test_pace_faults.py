@@ -18,7 +18,7 @@ from EPStudyLib.scene.results import summarise, write_results
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.beats.analysis import analyse_leads
-from PacedMappingLib.logic import PaceLogic
+from PacedMappingLib.logic import MIGRATIONS, PaceLogic
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.report import headlines
@@ -258,8 +258,10 @@ def test_an_early_scene_keeps_its_candidates_until_they_are_found_again():
     markups = study.find(keys.CANDIDATE_MARKS)
     markups.RemoveAllControlPoints()
     markups.AddControlPoint(study.points().positions_mm[site].tolist(), "entrance candidate")
+    study.node.UnsetParameter(keys.CANDIDATES)
+    MIGRATIONS[2][0](study)
     assert summarise(study)["candidates"]["entrance"]["sites"] == [study.points().ids[site]]
-    assert study.value(keys.CANDIDATES) is None and study.findings() == before
+    assert study.findings() == before
     logic.reject(study, site)
     assert "candidates_found_again" in codes(study.notices(), "doubt")
     assert "candidates_found_again" not in codes(logic.analyse(study).run().notices())

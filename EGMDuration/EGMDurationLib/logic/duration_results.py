@@ -248,6 +248,15 @@ def _headlines(study: Study) -> list[str]:
     return lines
 
 
+def _captions(study: Study, name: str) -> list[str]:
+    cutoffs_mv, long_ms = voltage_cutoffs_mv(study), prolonged_ms(study)
+    if name == BIPOLAR.name and np.isfinite(cutoffs_mv).all():
+        return ["Scar is under {:g} mV, and border zone up to {:g} mV.".format(*cutoffs_mv)]
+    if name == DURATION and np.isfinite(long_ms):
+        return [f"Electrograms over {long_ms:g} ms count as prolonged."]
+    return []
+
+
 def _write_files(study: Study, folder: Path) -> None:
     if table := agreement_results.overlaps(study):
         write_csv(table, folder / "overlaps.csv")
@@ -281,6 +290,7 @@ REPORTING = Analysis(
     _write_files,
     traces=point_traces,
     headlines=_headlines,
+    captions=_captions,
     main_maps=(BIPOLAR.name, DURATION),
     reads=lambda study: list(lesions_elsewhere(study)),
 )

@@ -5,6 +5,7 @@ from EGMDurationLib.duration.rhythm import Rhythm, rhythm_of
 from EGMDurationLib.scene.duration import bipoles_of
 from EPStudyLib.logic.points import RHYTHM, withhold_if_paced
 from EPStudyLib.notices import fault
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 
 _FIBRILLATION = fault(
@@ -19,7 +20,11 @@ _FIBRILLATION = fault(
 def check_rhythm(study: Study) -> Rhythm:
     """Call it before an analysis is published."""
     is_paced, signals = withhold_if_paced(study), bipoles_of(study)
-    rhythm = rhythm_of(signals) if signals else Rhythm()
+    rhythm = (
+        study.cached("rhythm", study.arrays_key(schema.SIGNALS), lambda: rhythm_of(signals))
+        if signals
+        else Rhythm()
+    )
     if rhythm.is_fibrillation and not is_paced:
         study.set_notices(RHYTHM, [_FIBRILLATION])
     return rhythm

@@ -33,6 +33,7 @@ class Analysis:
     traces: the signals for a figure's panel `trace:WHICH`, or None if it has none such. WHICH is a point's
         id, a word of the analysis's own, or empty for the most telling signals.
     headlines: its main findings, in a sentence or two that open the report and end the command's output.
+    captions: for a figure's caption, how the map of that name was judged.
     main_maps: the one or two maps that stand for it in the report's overview, by name.
     """
 
@@ -46,6 +47,7 @@ class Analysis:
     overlays: Callable[[Study], list[Overlay]] = lambda study: []
     traces: Callable[[Study, str], Traces | None] = lambda study, which: None
     headlines: Callable[[Study], list[str]] = lambda study: []
+    captions: Callable[[Study, str], list[str]] = lambda study, name: []
     main_maps: tuple[str, ...] = ()
     reads: Callable[[Study], object] = lambda study: None
 

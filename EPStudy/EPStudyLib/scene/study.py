@@ -59,8 +59,9 @@ class Study(Folder):
     mark = (schema.VERSION_ATTRIBUTE, str(schema.FORMAT_VERSION))
 
     def __init__(self, scene: vtkMRMLScene, node: vtkMRMLScriptedModuleNode) -> None:
-        upgrade(scene, node)
         super().__init__(scene, node)
+        for step in upgrade(scene, node):
+            step(self)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}>"

@@ -6,7 +6,8 @@ from NoninvasiveMapLib.logic.comparison import ComparisonLogic
 from NoninvasiveMapLib.logic.ecgi import EcgiLogic
 from NoninvasiveMapLib.logic.model import ModelLogic
 from NoninvasiveMapLib.scene import model_report
+from NoninvasiveMapLib.scene.migrations import MIGRATIONS
 
 ANALYSES = (model_report.ANALYSIS, activation.ANALYSIS, ecgi.ANALYSIS, comparison.ANALYSIS)
 
-__all__ = ["ANALYSES", "ActivationLogic", "ComparisonLogic", "EcgiLogic", "ModelLogic"]
+__all__ = ["ANALYSES", "MIGRATIONS", "ActivationLogic", "ComparisonLogic", "EcgiLogic", "ModelLogic"]

@@ -37,7 +37,6 @@ from NoninvasiveMapLib.ecgi.inputs import ImagedHeart, Sources, read_and_image
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.scene import ecgi, ecgi_report
 from NoninvasiveMapLib.scene import ecgi_keys as keys
-from NoninvasiveMapLib.scene.recordings import kept_recording
 
 _Bounds = tuple[float, float] | None
 
@@ -88,7 +87,7 @@ class EcgiLogic:
 
     def image_again(self, study: Study, settings: EcgiSettings | None = None, **changes: Any) -> Job[Study]:
         """Image the study's inputs as they now stand. `changes` are any other arguments of `image`."""
-        recording = kept_recording(study, keys.SIGNALS)
+        recording = study.recording(keys.SIGNALS)
         if recording is None or study.find(keys.ELECTRODES) is None:
             raise InputError(
                 f"{study.name!r} has no body-surface signals with electrodes.", remedy="Give the signal file."
@@ -173,7 +172,7 @@ def _join_patient(study: Study, imaged: ImagedHeart) -> None:
 
 
 def _update(study: Study) -> None:
-    """The chamber decides which segments the image has. A format-1 study holds none."""
+    """The chamber decides which segments the image has."""
     if bool(ecgi.withheld(study)) == bool(study.find(keys.MOVIE)):  # A fault was overruled, or stands again.
         ecgi.put_maps(study)
     chamber = ChamberChoice("la" if study.settings(EcgiSettings).atrial else "epicardium", "given", 1.0)

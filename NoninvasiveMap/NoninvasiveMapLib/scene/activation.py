@@ -15,7 +15,6 @@ from NoninvasiveMapLib.inference.settings import ActivationSettings
 from NoninvasiveMapLib.result_names import HANDEDNESS, TWELVE_LEAD
 from NoninvasiveMapLib.scene import model
 from NoninvasiveMapLib.scene.model_keys import ECG, ESTIMATE
-from NoninvasiveMapLib.scene.recordings import keep_recording, kept_recording
 
 NAME = "activation"
 
@@ -53,7 +52,7 @@ _OUTDATED = fault(
 def store(study: Study, ecg: Recording, estimate: ActivationEstimate, settings: ActivationSettings) -> None:
     """Keep the ECG and its map, in place of any earlier ones."""
     study.set_settings(settings)
-    keep_recording(study, ECG, ecg)
+    study.set_recording(ECG, ecg)
     study.set_arrays(ESTIMATE, estimate.as_arrays())
     judged = {notice.code for notice in estimate.warnings}
     warnings = estimate.warnings + tuple(
@@ -115,4 +114,4 @@ def estimate_of(study: Study) -> ActivationEstimate | None:
 
 def ecg_of(study: Study) -> Recording | None:
     """The recording as it was read, with its file's flags and warnings."""
-    return kept_recording(study, ECG)
+    return study.recording(ECG)

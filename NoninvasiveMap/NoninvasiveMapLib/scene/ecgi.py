@@ -25,7 +25,6 @@ from NoninvasiveMapLib.result_names import ECG_IMAGE
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from NoninvasiveMapLib.scene.ecgi_movie import store_movie
 from NoninvasiveMapLib.scene.model import ISOCHRONE_MS
-from NoninvasiveMapLib.scene.recordings import keep_recording
 
 NAME = "ecgi"
 
@@ -103,7 +102,7 @@ def electrograms(study: Study, vertices: Ints | None = None) -> Recording:
 
 
 def times_in_beat_ms(study: Study) -> Floats:
-    """(V,) the activation on the electrograms' clock. Scenes of format 1 stored it so."""
+    """(V,) the activation on the electrograms' clock."""
     return study.surface(keys.HEART).arrays[ACTIVATION.name] + study.arrays(keys.RESULT).get("onset_ms", 0.0)
 
 
@@ -135,7 +134,7 @@ def _store_maps(study: Study, heart: Surface, imaging: Imaging, is_atrial: bool,
 
 
 def _store_inputs(study: Study, imaged: ImagedHeart) -> None:
-    keep_recording(study, keys.SIGNALS, imaged.recording)
+    study.set_recording(keys.SIGNALS, imaged.recording)
     _store_points(study, keys.ELECTRODES, "electrodes", imaged.electrodes, 5.0)
     study.find(keys.ELECTRODES).GetDisplayNode().SetPointLabelsVisibility(False)
     set_visible(study.find(keys.ELECTRODES), False)

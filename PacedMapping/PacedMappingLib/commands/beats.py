@@ -11,7 +11,6 @@ from EPStudyLib.scene.study import Study
 from PacedMappingLib.agreement.comparison import read_annotations
 from PacedMappingLib.logic import BeatsLogic
 from PacedMappingLib.scene import keys
-from PacedMappingLib.scene.beats import stored_recording
 from PacedMappingLib.settings import PacingSettings
 
 
@@ -63,7 +62,7 @@ def _analysed_recording(arguments: Namespace, progress: Progress) -> Study:
         if workflow.is_scene(path)
         else None
     )
-    source = stored_recording(saved) if saved else path
+    source = saved.recording(keys.RECORDING) if saved else path
     if source is None:
         raise InputError("The scene holds no analysed recording.", path, "Give the ECG file instead.")
     settings = flags.given_settings(arguments, saved.settings(PacingSettings) if saved else PacingSettings())

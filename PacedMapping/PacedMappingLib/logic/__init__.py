@@ -5,7 +5,8 @@ from PacedMappingLib.logic.outcome import ANALYSIS as PACE
 from PacedMappingLib.logic.pace import PaceLogic
 from PacedMappingLib.scene import agreement
 from PacedMappingLib.scene.beats import ANALYSIS as BEATS
+from PacedMappingLib.scene.migrations import MIGRATIONS
 
 ANALYSES = (BEATS, agreement.ANALYSIS, PACE)
 
-__all__ = ["ANALYSES", "BeatsLogic", "PaceLogic"]
+__all__ = ["ANALYSES", "MIGRATIONS", "BeatsLogic", "PaceLogic"]

@@ -58,7 +58,7 @@ def _follow(study: Study) -> None:
     for index in np.flatnonzero(is_moved).tolist():
         complex_mv = site_complex(signals, stored.sites, index, onset_ms[index], window_ms)
         comparisons = comparisons.with_complex(index, complex_mv)
-    maps.store_comparisons(study, comparisons)
+    study.set_record(keys.COMPARISONS, comparisons)
     sinus.follow(study)
     update(study)
 

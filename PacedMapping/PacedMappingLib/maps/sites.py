@@ -1,12 +1,11 @@
 """The paced beat of every mapping point."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Self
 
 import numpy as np
 
@@ -81,13 +80,6 @@ class SiteResults:
             warnings=unpacked(str(self.warnings[index]).splitlines()),
             **{name: getattr(self, f"beat_{name}")[self.beat_site == index] for name in _PER_BEAT},
         )
-
-    def as_arrays(self) -> dict[str, Array]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
-        return cls(**{field.name: np.asarray(arrays[field.name]) for field in fields(cls)})
 
 
 def analyse_sites(

@@ -6,8 +6,7 @@ import numpy as np
 
 from EPStudyLib.notices import Notice
 from EPStudyLib.scene.display import show_lesions
-from EPStudyLib.scene.segments import points_on_wall_mm
-from EPStudyLib.scene.store.nodes import read_markups, write_markups
+from EPStudyLib.scene.store.nodes import write_markups
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.quantities import match_quantity
 from PacedMappingLib.scene import keys
@@ -16,14 +15,8 @@ from PacedMappingLib.vt.candidates import Candidate
 
 def candidates_of(study: Study) -> list[Candidate]:
     """Those that no fault withholds, in the scene's coordinates."""
-    if (stored := study.value(keys.CANDIDATES)) is None:
-        return _from_marks(study)
-    to_world, kept = study.placement().to_image, (Candidate(**fields) for fields in stored)
-    return [
-        replace(c, sites=tuple(c.sites), position_mm=to_world(np.array(c.position_mm)))
-        for c in kept
-        if not _withheld(study, c)
-    ]
+    given = (own for own in study.value(keys.CANDIDATES) if not _withheld(study, own))
+    return [replace(own, position_mm=study.placement().to_image(own.position_mm)) for own in given]
 
 
 def _withheld(study: Study, candidate: Candidate) -> Notice | None:
@@ -31,25 +24,9 @@ def _withheld(study: Study, candidate: Candidate) -> Notice | None:
     return study.withheld(keys.PACE if candidate.name == "core" else match_quantity(candidate.vt).name)
 
 
-def _from_marks(study: Study) -> list[Candidate]:
-    """A scene of format 1 keeps only the marks: each at its site, or for the core midway between two."""
-    if (markups := study.find(keys.CANDIDATE_MARKS)) is None or study.withheld(keys.PACE):
-        return []
-    marks, compared, found = read_markups(markups), study.arrays(keys.COMPARISONS), []
-    accepted, sites_mm = study.arrays(keys.POINTS)["accepted"], points_on_wall_mm(study)
-    for label, position_mm in zip(marks.ids, marks.positions_mm, strict=True):
-        name = label.removesuffix(" candidate")
-        groups = compared["pairs"] if name == "core" else np.arange(len(accepted))[:, None]
-        groups = groups[accepted[groups].all(axis=1)]
-        gaps_mm = np.linalg.norm(sites_mm[groups].mean(axis=1) - position_mm, axis=1)
-        sites = tuple(groups[np.nanargmin(gaps_mm)].tolist())
-        found.append(Candidate(name, sites, position_mm, "As saved by an earlier release"))
-    return found
-
-
 def store(study: Study, candidates: list[Candidate]) -> None:
     """After the findings, whose faults decide which of them get a mark."""
-    study.set_value(keys.CANDIDATES, list(map(vars, candidates)))
+    study.set_value(keys.CANDIDATES, candidates)
     is_new = study.find(keys.CANDIDATE_MARKS) is None
     markups = study.ensure(keys.CANDIDATE_MARKS, "vtkMRMLMarkupsFiducialNode", "candidates")
     study.attach_to_map(keys.CANDIDATE_MARKS)

@@ -4,6 +4,7 @@ from typing import Any
 
 from EPStudyLib.scene.store.schema import Key
 from PacedMappingLib import quantities
+from PacedMappingLib.vt.candidates import Candidate
 
 PACE = quantities.PACE
 POINTS = "pace.points"
@@ -19,12 +20,12 @@ VIEW = "pace.side_by_side.{}"
 VT_TIME_MS = Key[float | None]("pace.vt_time_ms", None)
 VT_ORIGIN = Key[str]("pace.vt_origin", "the VT that was given")
 NEXT_VT_CHOICE = Key[dict[str, Any]]("pace.next_vt", {})
-CANDIDATES = Key[list[dict[str, Any]] | None]("pace.candidates", None)
+CANDIDATES = Key[list[Candidate]]("pace.candidates", [])
 CHECKED = Key[bool]("pace.checked", False)
 """Whether the sites and the VT were analysed by a release that checks them for faults."""
 SINUS_MAP = Key[str | None]("pace.sinus_map", None)
 FOLLOWS_SINUS_MAP = Key[bool]("pace.follows_sinus_map", False)
-"""Of the sinus map's voltage as it was last carried over, if that map is in the scene."""
+"""Whether its voltage was taken from a study, whose edits it then follows."""
 SUITED_INTERPOLATION = Key[dict[str, Any]]("pace.suited_interpolation", {})
 SIDE_BY_SIDE = Key[dict[str, Any] | None]("pace.side_by_side", None)
 
@@ -38,5 +39,3 @@ RECORDING = "beats.recording"
 BEATS = "beats.found"
 BEAT_TABLE = "beats.table"
 AGREEMENT_PAIRS = "agreement.pairs"
-RECORDING_FILE = Key[dict[str, Any]]("beats.file", {})
-VERDICT = Key[dict[str, Any]]("beats.verdict", {})

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from EPStudyLib.notices import packed, unpacked
+from EPStudyLib import codec
 from EPStudyLib.records import Columns
 from EPStudyLib.records.edits import by_index
 from EPStudyLib.scene.study import Study
@@ -28,12 +28,9 @@ def why_no_maps(study: Study) -> str:
 
 
 def stored_maps(study: Study) -> PaceMaps:
-    template, kept = None, study.arrays(keys.TEMPLATE)
-    if kept:
-        notices = unpacked(kept["warnings"].tolist())
-        template = VtTemplate(kept["complex_mv"], float(kept["onset_ms"]), notices)
-    sites = SiteResults.from_arrays(study.arrays(keys.SITES))
-    return PaceMaps(sites, Comparisons(**study.arrays(keys.COMPARISONS)), template, _further(study))
+    sites = codec.from_arrays(SiteResults, study.arrays(keys.SITES))
+    compared = codec.from_arrays(Comparisons, study.arrays(keys.COMPARISONS))
+    return PaceMaps(sites, compared, study.record(keys.TEMPLATE, VtTemplate), _further(study))
 
 
 def _further(study: Study) -> tuple[VtTemplate, ...]:
@@ -51,16 +48,11 @@ def _further(study: Study) -> tuple[VtTemplate, ...]:
 
 
 def store_maps(study: Study, maps: PaceMaps) -> None:
-    study.set_arrays(keys.SITES, maps.sites.as_arrays())
+    study.set_record(keys.SITES, maps.sites)
+    study.set_record(keys.COMPARISONS, maps.comparisons)
     study.set_value(keys.CHECKED, True)
-    store_comparisons(study, maps.comparisons)
-    if (template := maps.template) is not None:
-        fields = vars(template) | {"warnings": np.array(packed(template.warnings), str)}
-        study.set_arrays(keys.TEMPLATE, {name: np.asarray(value) for name, value in fields.items()})
-
-
-def store_comparisons(study: Study, comparisons: Comparisons) -> None:
-    study.set_arrays(keys.COMPARISONS, vars(comparisons))
+    if maps.template is not None:
+        study.set_record(keys.TEMPLATE, maps.template)
 
 
 def corrections_of(study: Study) -> dict[int, Correction]:

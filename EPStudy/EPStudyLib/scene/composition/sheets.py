@@ -9,7 +9,8 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import colour_limits
 from EPStudyLib.figures.composer.content import Block, BySegment, Sheet
 from EPStudyLib.figures.composer.recipe import Recipe, known, listed
-from EPStudyLib.records.findings import CUTOFFS, ON_CT
+from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.panels import Row
 from EPStudyLib.scene.composition.subjects import Subject, subjects_of
 from EPStudyLib.scene.composition.surroundings import marks_over, offered_overlays, structures_round
@@ -90,9 +91,6 @@ def _methods(subjects: Sequence[Subject]) -> tuple[str, ...]:
         if subject.role == CT and "fusion" in findings and not subject.study.withheld(ON_CT):
             residual_mm = findings["fusion"].summary["median_residual_mm"]
             sentences.append(f"Maps are shown on the image's surface, a median of {residual_mm:.1f} mm away.")
-        for found in () if subject.study.withheld(CUTOFFS) else findings.values():
-            if subject.name == "bipolar_mv" and (cutoffs := found.summary.get("voltage_cutoffs_mv")):
-                sentences.append("Scar is under {:g} mV, and border zone up to {:g} mV.".format(*cutoffs))
-            if subject.name == "egm_duration_ms" and (cutoff := found.summary.get("prolonged_ms")):
-                sentences.append(f"Electrograms over {cutoff:g} ms count as prolonged.")
+        for analysis in analyses_of(subject.study):
+            sentences += analysis.captions(subject.study, subject.name)
     return tuple(dict.fromkeys(sentences))

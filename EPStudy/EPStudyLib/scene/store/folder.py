@@ -15,7 +15,7 @@ from EPStudyLib.settings import Settings
 
 _Value = TypeVar("_Value")
 _SettingsKind = TypeVar("_SettingsKind", bound=Settings)
-_STATED_OF_A_RECORDING = ("reference_ms", "window_ms", "bad_channels", "warnings")
+_SAMPLED = ("samples_mv", "rate_hz", "channel_names")
 
 
 def module_nodes(scene: vtkMRMLScene) -> list[vtkMRMLScriptedModuleNode]:
@@ -153,12 +153,12 @@ class Folder:
     def recording(self, role: str) -> Recording | None:
         if not (stored := self.arrays(role)):
             return None
-        read = {"samples_mv": stored["samples_mv"], "rate_hz": float(stored["rate_hz"])}
-        stated = json.loads(str(stored.get("stated", "{}"))) | {"channel_names": stored["names"].tolist()}
-        return codec.decode(Recording, read | stated)
+        sampled = (stored["samples_mv"].copy(), float(stored["rate_hz"]), stored["names"].tolist())
+        stated = json.loads(str(stored.get("stated", "{}")))
+        return codec.decode(Recording, dict(zip(_SAMPLED, sampled, strict=True)) | stated)
 
     def set_recording(self, role: str, recording: Recording) -> None:
-        stated = {name: getattr(recording, name) for name in _STATED_OF_A_RECORDING}
+        stated = {name: value for name, value in vars(recording).items() if name not in _SAMPLED}
         arrays = {
             "samples_mv": recording.samples_mv,
             "rate_hz": np.array(recording.rate_hz),

@@ -1,14 +1,17 @@
 """Bringing the studies of a saved scene up to the present format."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from slicer import vtkMRMLScene, vtkMRMLScriptedModuleNode
 
+from EPStudyLib import codec
 from EPStudyLib.controls import ACCEPT_FIT
 from EPStudyLib.errors import InputError
 from EPStudyLib.notices import doubt, fault, note, packed
-from EPStudyLib.records import Surface
+from EPStudyLib.packages import logic_modules
+from EPStudyLib.records import Recording, Surface
 from EPStudyLib.records.edits import Edits
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.store import schema
@@ -23,7 +26,8 @@ _FUSION_FAULT = schema.Key("fusion.fault", "")
 _FUSION_ACCEPTED = schema.Key("fusion.accepted", False)
 
 
-def upgrade(scene: vtkMRMLScene, node: vtkMRMLScriptedModuleNode) -> None:
+def upgrade(scene: vtkMRMLScene, node: vtkMRMLScriptedModuleNode) -> list[Callable[[Any], None]]:
+    """Run the shared steps. Returns each library's own, from its `MIGRATIONS`, to be run on the study."""
     version = node.GetAttribute(schema.VERSION_ATTRIBUTE)
     if not version.isdigit() or int(version) > schema.FORMAT_VERSION:
         raise InputError(
@@ -35,6 +39,20 @@ def upgrade(scene: vtkMRMLScene, node: vtkMRMLScriptedModuleNode) -> None:
         for step in _STEPS[earlier]:
             step(Folder(scene, node))
         node.SetAttribute(schema.VERSION_ATTRIBUTE, str(earlier + 1))
+    return [
+        step
+        for earlier in range(int(version), schema.FORMAT_VERSION)
+        for module in logic_modules()
+        for step in getattr(module, "MIGRATIONS", {}).get(earlier, ())
+    ]
+
+
+def fold_into_recording(study: Folder, role: str, key: str) -> None:
+    """Formats 1 and 2 kept what a recording's file stated under a key beside it."""
+    stated = study.value(schema.Key[dict[str, Any]](key, {}))
+    if stated and (recording := study.recording(role)):
+        study.set_recording(role, codec.decode(Recording, vars(recording) | stated))
+    study.node.UnsetParameter(key)
 
 
 def _give_patient_and_export(study: Folder) -> None:
