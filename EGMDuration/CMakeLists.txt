@@ -71,7 +71,6 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/voltage/__init__.py
   EGMDurationLib/voltage/agreement.py
   EGMDurationLib/voltage/burden.py
-  EGMDurationLib/voltage/cutoffs.py
   EGMDurationLib/voltage/plots.py
   )
 

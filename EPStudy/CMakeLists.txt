@@ -273,6 +273,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/target_recipe.py
   EPStudyLib/logic/target_results.py
   EPStudyLib/logic/target_review.py
+  EPStudyLib/logic/voltage.py
   EPStudyLib/logic/wall.py
   EPStudyLib/logic/wall_results.py
   EPStudyLib/logic/walls.py
@@ -373,6 +374,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/signals/qrs_leads.py
   EPStudyLib/signals/spikes.py
   EPStudyLib/signals/vectorcardiogram.py
+  EPStudyLib/signals/voltage.py
   EPStudyLib/threads.py
   EPStudyLib/ui/__init__.py
   EPStudyLib/ui/arrangements.py

@@ -6,13 +6,14 @@ from scipy.spatial import KDTree
 from EGMDurationLib.cohort.reporting import columns_of
 from EGMDurationLib.conduction.quantities import ZONE
 from EGMDurationLib.duration.results import DURATION, prolonged_states
-from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
-from EGMDurationLib.logic.judged_maps import least_on_map, voltage_surface
+from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv
+from EGMDurationLib.logic.judged_maps import least_on_map
 from EGMDurationLib.voltage.agreement import overlap_table, voltage_against_thickness
 from EGMDurationLib.voltage.burden import LOW_VOLTAGE
 from EGMDurationLib.voltage.plots import thickness_figure
 from EPStudyLib.figures.report import Section, Table
 from EPStudyLib.logic.mapping import is_on_ct
+from EPStudyLib.logic.voltage import voltage_cutoffs_mv, voltage_surface
 from EPStudyLib.records import Columns, Floats
 from EPStudyLib.records.quantity import BIPOLAR, IMAGE_SCAR, THINNED, UNIPOLAR, WALL_THICKNESS
 from EPStudyLib.scene.export.illustrator import Illustrator

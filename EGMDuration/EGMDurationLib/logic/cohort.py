@@ -10,11 +10,11 @@ from EGMDurationLib.duration.corrections import EXCLUDED
 from EGMDurationLib.duration.results import DURATION
 from EGMDurationLib.duration.status import SECOND_BEAT
 from EGMDurationLib.logic.agreement_results import against_thickness, overlaps
-from EGMDurationLib.logic.cutoffs import judged_chamber, voltage_cutoffs_mv
 from EGMDurationLib.logic.duration_results import burden_by_segment, substrate_by_segment
 from EGMDurationLib.scene.duration import bipoles_of, corrections_of, reviewed_columns
 from EPStudyLib.errors import InputError
 from EPStudyLib.jobs import Job
+from EPStudyLib.logic.voltage import judged_chamber, voltage_cutoffs_mv
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.records.findings import CUTOFFS
 from EPStudyLib.scene.results import study_notices, summarise

@@ -13,7 +13,6 @@ from EGMDurationLib.conduction.quantities import LATE_ACTIVATION, VELOCITY, ZONE
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.duration.results import DURATION
 from EGMDurationLib.logic.conduction_results import REPORTING
-from EGMDurationLib.logic.judged_maps import near_points
 from EGMDurationLib.logic.rhythm import check_rhythm
 from EGMDurationLib.scene.conduction import ARROWS, DEFLECTIONS
 from EGMDurationLib.scene.duration import bipoles_of, excluded_points, reviewed_columns
@@ -22,6 +21,7 @@ from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.jobs import Job, no_work
 from EPStudyLib.logic.mapping import add_maps, publish, withdraw
 from EPStudyLib.logic.refresh import ACCEPTANCE, EDITS, INTERPOLATION, refresh
+from EPStudyLib.logic.voltage import near_points
 from EPStudyLib.notices import doubt, note
 from EPStudyLib.records import Columns, Floats
 from EPStudyLib.records.findings import SINUS, Findings

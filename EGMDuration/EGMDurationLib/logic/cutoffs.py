@@ -5,22 +5,8 @@ import numpy as np
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.duration.results import DURATION
 from EGMDurationLib.voltage import VoltageSettings
-from EPStudyLib.records import Chamber
-from EPStudyLib.records.findings import CUTOFFS
-from EPStudyLib.scene.store import schema
+from EPStudyLib.logic.voltage import judged_chamber
 from EPStudyLib.scene.study import Study
-
-
-def judged_chamber(study: Study) -> Chamber | None:
-    """The chamber whose cut-offs apply, if any do."""
-    return None if study.withheld(CUTOFFS) else study.chamber_choice().chamber
-
-
-def voltage_cutoffs_mv(study: Study, settings: VoltageSettings | None = None) -> tuple[float, float]:
-    if (chamber := judged_chamber(study)) is None:
-        return np.nan, np.nan
-    system = study.value(schema.SOURCE)["system"]
-    return (settings or study.settings(VoltageSettings)).cutoffs_mv(system, chamber)
 
 
 def prolonged_ms(study: Study) -> float:

@@ -11,9 +11,8 @@ from slicer import vtkMRMLScene
 from EGMDurationLib.abnormal.results import IN_AN_ATRIUM
 from EGMDurationLib.duration import Durations, DurationSettings, measure_durations
 from EGMDurationLib.duration.results import DURATION, duration_quantity, point_columns, status_notices
-from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
+from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv
 from EGMDurationLib.logic.duration_results import REPORTING
-from EGMDurationLib.logic.judged_maps import voltage_surface
 from EGMDurationLib.logic.rhythm import check_rhythm
 from EGMDurationLib.scene.duration import MEASURED, bipoles_of, reviewed_columns
 from EGMDurationLib.voltage import VoltageSettings
@@ -25,6 +24,7 @@ from EPStudyLib.logic import StudyLogic
 from EPStudyLib.logic.document import Document
 from EPStudyLib.logic.mapping import add_maps, publish
 from EPStudyLib.logic.refresh import ACCEPTANCE, EDITS, INTERPOLATION, refresh
+from EPStudyLib.logic.voltage import voltage_cutoffs_mv, voltage_surface
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records.findings import SINUS, Findings
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED, UNIPOLAR

@@ -11,17 +11,18 @@ from EGMDurationLib.duration.corrections import corrected_trace
 from EGMDurationLib.duration.results import AT_LEAST, DURATION, EXAMPLE_TRACES, point_summary, spread_examples
 from EGMDurationLib.duration.status import SECOND_BEAT
 from EGMDurationLib.logic import agreement_results
-from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv, voltage_cutoffs_mv
-from EGMDurationLib.logic.judged_maps import least_on_map, voltage_surface
+from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv
+from EGMDurationLib.logic.judged_maps import least_on_map
 from EGMDurationLib.scene.duration import MEASURED, corrections_of, values_at_points
 from EGMDurationLib.trace_plot import SLIDING_SD, duration_traces, trace_grid, with_other_channels
 from EGMDurationLib.voltage import burden
-from EGMDurationLib.voltage.burden import area_summary, classified_mv, segment_table
+from EGMDurationLib.voltage.burden import area_summary, segment_table
 from EPStudyLib.figures.report import Picture, Section, Table
 from EPStudyLib.geometry import aha
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.logic.mapping import is_on_ct
 from EPStudyLib.logic.points import is_vendors
+from EPStudyLib.logic.voltage import voltage_cutoffs_mv, voltage_surface
 from EPStudyLib.records import Columns
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, UNIPOLAR
 from EPStudyLib.records.traces import PINK, TimeMark, Traces
@@ -36,6 +37,7 @@ from EPStudyLib.scene.segments import (
     segmenter,
 )
 from EPStudyLib.scene.study import CT, MAP, Study
+from EPStudyLib.signals.voltage import classified_mv
 
 _CORRECTED_TRACES = 12  # More would not fit a page.
 _CENTILES = {"": 0.98, "normal": 0.25}  # The very longest is often an artefact.

@@ -1,5 +1,5 @@
 """Scar and low voltage, by point, by segment and by area."""
 
-from EGMDurationLib.voltage.cutoffs import CLASSES, HEALTHY, VoltageSettings, voltage_classes
+from EPStudyLib.signals.voltage import CLASSES, HEALTHY, VoltageSettings, voltage_classes
 
 __all__ = ["CLASSES", "HEALTHY", "VoltageSettings", "voltage_classes"]

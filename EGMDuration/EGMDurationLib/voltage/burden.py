@@ -3,11 +3,11 @@
 import numpy as np
 
 from EGMDurationLib.duration.results import prolonged_states
-from EGMDurationLib.voltage.cutoffs import CLASSES, HEALTHY, SCAR, voltage_classes
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.meshes.regions import area_cm2, region
 from EPStudyLib.records import Bools, Columns, Floats, Ints, Quantity, Surface
-from EPStudyLib.records.quantity import BIPOLAR, UNIPOLAR, VENDOR_SCAR
+from EPStudyLib.records.quantity import UNIPOLAR
+from EPStudyLib.signals.voltage import CLASSES, HEALTHY, SCAR, classified_mv, voltage_classes
 
 LOW_VOLTAGE = Quantity("low_voltage", "Low bipolar voltage", scale="yes_no")
 DEEP_SCAR = Quantity(
@@ -53,12 +53,6 @@ def segment_table(
         "ablated": (lesion_count > 0).astype(int),
         "lesion_count": lesion_count,
     }
-
-
-def classified_mv(surface: Surface) -> Floats:
-    """The bipolar voltage (V,), with 0 where there is none because the mapping system marks scar."""
-    bipolar_mv = surface.arrays.get(BIPOLAR.name, np.full(len(surface.vertices_mm), np.nan))
-    return np.where(np.isnan(bipolar_mv) & (surface.arrays.get(VENDOR_SCAR.name, 0) > 0.5), 0, bipolar_mv)
 
 
 def segment_burden(surface: Surface, segments: Ints, cutoffs_mv: tuple[float, float]) -> Columns:

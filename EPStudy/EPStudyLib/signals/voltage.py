@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.records import Array, Chamber, ChamberChoice, Floats
+from EPStudyLib.records import Array, Chamber, ChamberChoice, Floats, Surface
+from EPStudyLib.records.quantity import BIPOLAR, VENDOR_SCAR
 from EPStudyLib.settings import Settings, setting
 
 SCAR, BORDER_ZONE, HEALTHY = "scar", "border zone", "healthy"
@@ -75,3 +76,9 @@ def voltage_classes(bipolar_mv: Floats, cutoffs_mv: tuple[float, float]) -> Arra
     # In single precision, so that a value stored as float32 still equals its cut-off.
     values, (scar, healthy) = np.asarray(bipolar_mv, np.float32), np.array(cutoffs_mv, np.float32)
     return np.select([values < scar, values <= healthy, values > healthy], list(CLASSES), "")
+
+
+def classified_mv(surface: Surface) -> Floats:
+    """The bipolar voltage (V,), with 0 where there is none because the mapping system marks scar."""
+    bipolar_mv = surface.arrays.get(BIPOLAR.name, np.full(len(surface.vertices_mm), np.nan))
+    return np.where(np.isnan(bipolar_mv) & (surface.arrays.get(VENDOR_SCAR.name, 0) > 0.5), 0, bipolar_mv)
