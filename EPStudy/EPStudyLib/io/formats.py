@@ -84,7 +84,7 @@ _ROWS = (
         "a folder with a mesh and points",
         needs_a_search,
         _CONTAINER,
-        ("plain.reader:find_export", "plain.reader:read_found"),
+        ("plain.files:find_export", "plain.reader:read_found"),
     ),
     Format(
         "carto-points",

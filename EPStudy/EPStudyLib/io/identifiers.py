@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from EPStudyLib.io.mapping.quantities import NO_VALUE_MARKS, array_named, is_quantity
+from EPStudyLib.io.mapping.quantities import array_named, is_quantity, known_values
 from EPStudyLib.io.options import ARRAY, ReadOptions
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.records import Array, Floats, Sites
@@ -82,7 +82,7 @@ def signal_columns(
     def is_signal(name: str, values: Floats) -> bool:
         if name in asked or standard_name(name):
             return True
-        known = _known(values)
+        known = known_values(values)
         if _has_identifying_name(name):
             return False
         if not (known.any() and _is_in_order(known)):
@@ -167,7 +167,7 @@ def _spaced(text: str) -> str:
 
 
 def _varies_as_measured(values: Array, of_table: bool) -> bool:
-    columns = [_known(column) for column in values.reshape(len(values), -1).T]
+    columns = [known_values(column) for column in values.reshape(len(values), -1).T]
     return any(len(own) and np.ptp(own) for own in columns) and not any(
         _is_date_or_serial(own, of_table) for own in columns if len(own)
     )
@@ -186,11 +186,6 @@ def _is_date_or_serial(values: Floats, of_table: bool) -> bool:
     distinct = len(np.unique(values))
     is_numbering = is_whole and distinct == len(values) > 2 and np.ptp(values) < 1.5 * distinct
     return bool(is_numbering or (of_table and distinct >= _FEWEST_IN_ORDER and _is_in_order(values)))
-
-
-def _known(values: Array) -> Floats:
-    values = values.astype(float)
-    return values[np.isfinite(values) & ~np.isin(np.abs(values), NO_VALUE_MARKS)]
 
 
 def _is_in_order(values: Floats) -> bool:

@@ -18,7 +18,6 @@ from EPStudyLib.records import MappingStudy, Sites
 
 _FARTHEST_MM = 12.0  # A catheter in contact, on a coarse shell.
 _CLEARLY_NEARER_MM = 1.0  # Within this, the frame that the user set stands.
-_TITLES = {"carto": "CARTO's own", "ensite": "EnSite's own", "rhythmia": "Rhythmia's own"}
 _OF_THE_EXPORTS_SITES = ("lesions_not_read", "lesions_lost", "lesions_layout", "lesions_off_surface")
 
 
@@ -43,8 +42,9 @@ def with_lesions(study: MappingStudy, path: Path, frame: str) -> MappingStudy:
         remedy = "Give them in millimetres, in the mapping system's frame or in that of {setting}."
         raise InputError(cause, path, remedy, controls.FRAME)
     if len(set(gaps_mm.values())) > 1:
+        title = f"{parts.SYSTEMS[best]}'s own" if best in parts.SYSTEMS else best.upper()
         text = (
-            f"The ablation sites were read in {_TITLES.get(best, best.upper())} frame, "
+            f"The ablation sites were read in {title} frame, "
             f"in which they lie {gaps_mm[best]:.1f} mm from the map."
         )
         is_settled = sorted(gaps_mm.values())[1] > 2 * gaps_mm[best]

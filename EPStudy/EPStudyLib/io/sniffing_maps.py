@@ -7,7 +7,7 @@ from pathlib import Path
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import archives
 from EPStudyLib.io.matlab.files import is_mat, variable_names
-from EPStudyLib.io.plain.files import MESH_NAMES, TABLE_NAMES, plain_files
+from EPStudyLib.io.plain.files import MESH_NAMES, TABLE_NAMES, find_export
 from EPStudyLib.io.sniffing import CARTO_NAMES, Glimpse
 from EPStudyLib.io.tables.workbooks import WORKBOOK_NAMES
 from EPStudyLib.io.text import decode
@@ -68,6 +68,6 @@ def needs_a_search(file: Glimpse) -> bool:
             likely = (name for name in archive.sizes if name.lower().endswith((".xml", ".csv")))
             texts = (decode(archive.head(name)) for name in islice(likely, _MOST_FILES_OPENED))
             is_ensite = any(is_ensite_geometry(text) or is_ensite_sheet(text) for text in texts)
-            return is_ensite or plain_files(archive) is not None
+            return is_ensite or bool(find_export(archive))
     except InputError:
         return False

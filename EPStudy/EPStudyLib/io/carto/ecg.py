@@ -12,6 +12,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.carto.conventions import RATE_HZ
 from EPStudyLib.io.carto.fixed_width import parse_fixed_width
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.io.text import ascii_compatible, decode, number, numbered_repeats, read_bytes
 from EPStudyLib.notices import doubt, note
 from EPStudyLib.progress import Progress
@@ -94,7 +95,7 @@ def _channel_names(line: str) -> tuple[str, ...]:
 
 def _parse_irregular(body: str, header: str, columns: int) -> Floats:
     """Any spacing. Rows with blank or touching fields are cut at the header's columns; blanks are NaN."""
-    damaged = InputError("The signal file is damaged or cut short.")
+    damaged = "The signal file is damaged or cut short."
     lines = [line for line in body.split("\n") if line.strip()]
     starts = [channel.start() for channel in _CHANNEL.finditer(header)]
     width = starts[-1] // max(columns - 1, 1)
@@ -105,10 +106,8 @@ def _parse_irregular(body: str, header: str, columns: int) -> Floats:
         if len(fields) != columns and evenly_spaced and len(line) == columns * width:
             fields = [line[start : start + width].strip() or "nan" for start in starts]
         rows.append(fields)
-    try:
+    with refusing(damaged):
         counts = np.array(rows, float)
-    except ValueError as error:
-        raise damaged from error
     if counts.shape != (len(lines), columns) or np.any(np.abs(counts) > 2**31):
-        raise damaged
+        raise InputError(damaged)
     return counts

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.carto.conventions import SYSTEM, is_position, measured
-from EPStudyLib.io.mapping.parts import to_ras
+from EPStudyLib.io.carto.conventions import SYSTEM, measured
+from EPStudyLib.io.mapping.parts import checked_triangles, to_ras
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.io.sniffing import is_carto_mesh
 from EPStudyLib.io.text import decode, number, read_bytes
 from EPStudyLib.notices import Notice, doubt, fault
@@ -42,12 +43,11 @@ def parse_mesh(content: bytes, name: str) -> ChamberMap:
     sections = dict(zip(parts[1::2], parts[2::2], strict=True))
     attributes = dict(re.findall(r"^[ \t]*(\w+)[ \t]*=(.*)", sections.get("GeneralAttributes", ""), re.M))
 
-    vertices = _table(sections.get("VerticesSection", ""), number(attributes.get("NumVertex")), 7)[:, :3]
+    stored = _table(sections.get("VerticesSection", ""), number(attributes.get("NumVertex")), 7)
+    vertices = to_ras(stored[:, :3], SYSTEM)
     rows = _table(sections.get("TrianglesSection", ""), number(attributes.get("NumTriangle")), 7)
     rows = rows[rows[:, 6] != _INACTIVE_GROUP]
-    if not is_position(vertices) or not np.isin(rows[:, :3], np.arange(len(vertices))).all():
-        raise InputError("The mesh has impossible vertices or triangles.")
-    triangles, visible = rows[:, :3].astype(np.int64), rows[:, 6] >= 0
+    triangles, visible = checked_triangles(vertices, rows[:, :3]), rows[:, 6] >= 0
 
     warnings = []
     try:
@@ -61,7 +61,7 @@ def parse_mesh(content: bytes, name: str) -> ChamberMap:
     except InputError:
         text = "The marks of scar on the surface are damaged, so scar may be missed. Export the map again."
         warnings.append(fault("scar_marks_damaged", text, withholds=[CUTOFFS], can_be_overruled=True))
-    surface = Surface(to_ras(vertices, SYSTEM), triangles[visible], arrays)
+    surface = Surface(vertices, triangles[visible], arrays)
     return ChamberMap(
         name, surface, cutouts=triangles[~visible], warnings=(*warnings, *_doubts(attributes, arrays))
     )
@@ -74,16 +74,11 @@ def _data_lines(section: str) -> list[str]:
 
 def _table(section: str, rows: float, columns: int) -> Floats:
     """Lines of `index = values` as (rows, columns); surplus columns are dropped."""
-    damaged = InputError("The mesh is damaged or cut short.")
-    lines = _data_lines(section)
-    if len(lines) != rows:
-        raise damaged
-    try:
+    damaged, lines = "The mesh is damaged or cut short.", _data_lines(section)
+    with refusing(damaged):
         table = np.loadtxt(lines, ndmin=2, comments=None) if lines else np.empty((0, columns + 1))
-    except ValueError as error:
-        raise damaged from error
-    if table.shape[1] <= columns or not np.array_equal(table[:, 0], np.arange(len(lines))):
-        raise damaged
+    if len(lines) != rows or table.shape[1] <= columns or not np.array_equal(table[:, 0], range(len(lines))):
+        raise InputError(damaged)
     return table[:, 1 : columns + 1]
 
 

@@ -10,6 +10,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io.carto.conventions import RATE_HZ
 from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.ecg.assembly import assemble_recording
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.io.text import decode, numbered_repeats
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import Recording
@@ -44,10 +45,8 @@ def _parse_template(text: str) -> tuple[str, Recording]:
     if len(parts) < 2 or len(lines) < 2:
         raise InputError("It holds no ECG.")
     leads = re.sub(r"\(\d+\)|,", " ", lines[0]).split()
-    try:
+    with refusing("Its rows of samples are damaged or cut short."):
         counts = np.array([_fields(line, len(leads)) for line in lines[1:]], float)
-    except ValueError as error:
-        raise InputError("Its rows of samples are damaged or cut short.") from error
     template = assemble_recording(counts.T * _GAIN_MV, RATE_HZ, leads, "CARTO PaSo template")
     name = re.search(r"^[ \t]*Name:(.*)", parts[0], re.M)
     if window_ms := _window_ms(parts[0], len(counts)):

@@ -13,7 +13,7 @@ from EPStudyLib.io.carto import point_list
 from EPStudyLib.io.carto.conventions import NO_VALUE, SYSTEM, is_position, measured
 from EPStudyLib.io.carto.folder import ExportFolder
 from EPStudyLib.io.mapping.parts import loss, to_ras
-from EPStudyLib.io.text import decode, number, parse_xml
+from EPStudyLib.io.text import decode, listing, number, parse_xml
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Sites
@@ -21,7 +21,7 @@ from EPStudyLib.records import Sites
 _UNMEASURED = ("Location Only", "Floating", "Transient Event")
 _VOLTAGES = {"unipolar_mv": "Unipolar", "bipolar_mv": "Bipolar", "micro_bipolar_mv": "MaxMicroBipolar"}
 _LOSSES = ("points_unplaced", "signals_lost")
-_REMEDIES = {"signals_lost": " To get the signals, export the study again with them, and copy all its files."}
+_REMEDY = " To get the signals, export the study again with them, and copy all its files."
 _FORCE_LINE = 4
 _MOST_IDS_LISTED = 10
 
@@ -53,22 +53,20 @@ class Remarks:
     def add(self, code: str, cause: str, *points: Point) -> None:
         self._ids[code, cause] += [point.id for point in points]
 
+    def lose_signals(self, cause: str, *points: Point) -> None:
+        self.add("signals_lost", cause + _REMEDY, *points)
+
     def notices(self, point_count: int) -> list[Notice]:
         """Losses are weighed together, whatever their causes."""
         lost = {point for (code, _), ids in self._ids.items() if code in _LOSSES for point in ids}
         texts = (
-            (code, f"{_listing(ids)}: {cause}{_REMEDIES.get(code, '')}")
+            (code, f"{'Points' if ids[1:] else 'Point'} {listing(ids, _MOST_IDS_LISTED)}: {cause}")
             for (code, cause), ids in self._ids.items()
         )
         return [
             loss(code, text, len(lost), point_count) if code in _LOSSES else note(code, text)
             for code, text in texts
         ]
-
-
-def _listing(ids: list[str]) -> str:
-    more = f" and {len(ids) - _MOST_IDS_LISTED} more" if len(ids) > _MOST_IDS_LISTED else ""
-    return f"{'Points' if len(ids) > 1 else 'Point'} {', '.join(ids[:_MOST_IDS_LISTED])}{more}"
 
 
 def place_points(map_element: Element, tag_names: dict[str, str], remarks: Remarks) -> list[Point]:
@@ -117,16 +115,14 @@ def annotate_points(
             if not folder.meshes or folder.find(name):
                 _annotate(point, parse_xml(folder.read(name)), folder, remarks)
         except InputError as error:
-            remarks.add(
-                "signals_lost", f"The point file was skipped, so there are no signals. {error.cause}", point
-            )
+            remarks.lose_signals(f"The point file was skipped, so there are no signals. {error.cause}", point)
         if point.has_tag("Scar") and not abs(point.values.get("bipolar_mv", math.nan)) < NO_VALUE:
             point.values["bipolar_mv"] = 0.0
             remarks.add("scar_points", "Marked as scar and without a voltage, so 0 mV was taken.", point)
     # A map that was exported without signals has lost none.
     unnamed = [point for point in points if point.mapping_channels and point.signal_file is None]
     if unnamed and any(point.signal_file for point in points):
-        remarks.add("signals_lost", "The point file names no signal file, though others do.", *unnamed)
+        remarks.lose_signals("The point file names no signal file, though others do.", *unnamed)
 
 
 def as_sites(points: list[Point]) -> Sites:

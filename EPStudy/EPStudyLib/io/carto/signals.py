@@ -35,7 +35,7 @@ def load_signals(
     for file, rows in chain(first_files, files):
         if len(file.counts) != samples or any(points[row].reference_ms >= len(file.counts) for row in rows):
             cause = "The signal file was skipped. It is cut short, or not as long as the others."
-            remarks.add("signals_lost", cause, *(points[row] for row in rows))
+            remarks.lose_signals(cause, *(points[row] for row in rows))
             continue
         for (kind, traces), row in product(mapping.items(), rows):
             traces[row] = _mapping_trace(file, points[row], kind, remarks)
@@ -72,8 +72,8 @@ def _parsed_files(
                 raise content
             yield parse_signal_file(content), rows
         except InputError as error:
-            remarks.add(
-                "signals_lost", f"The signal file was skipped. {error.cause}", *(points[row] for row in rows)
+            remarks.lose_signals(
+                f"The signal file was skipped. {error.cause}", *(points[row] for row in rows)
             )
 
 
@@ -87,8 +87,8 @@ def _content(folder: ExportFolder, name: str) -> bytes | InputError:
 def _mapping_trace(file: SignalFile, point: Point, kind: str, remarks: Remarks) -> Floats | float:
     candidates = file.channels_mv(point.mapping_channels[kind] or file.mapping_channels.get(kind, ""))
     if not len(candidates):
-        code = "signals_lost" if kind == "bipolar" else "unipole_not_exported"
-        remarks.add(code, f"The {kind} mapping channel is undefined or was not exported.", point)
+        remark = remarks.lose_signals if kind == "bipolar" else partial(remarks.add, "unipole_not_exported")
+        remark(f"The {kind} mapping channel is undefined or was not exported.", point)
         return np.nan
     if len(candidates) == 1:
         return candidates[0]
@@ -99,10 +99,8 @@ def _mapping_trace(file: SignalFile, point: Point, kind: str, remarks: Remarks) 
         errors_mv = np.abs(np.ptp(candidates[:, inside], axis=1) - point.values.get(f"{kind}_mv", np.nan))
         if errors_mv.min() <= file.gain_mv:
             return candidates[errors_mv.argmin()]
-    remarks.add(
-        "signals_lost",
-        f"Several channels have the name of the {kind} mapping channel, so none was used.",
-        point,
+    remarks.lose_signals(
+        f"Several channels have the name of the {kind} mapping channel, so none was used.", point
     )
     return np.nan
 

@@ -1,8 +1,7 @@
 """EnSite X: a `Map_*.csv` for each quantity and a `Wave_*.csv` for each trace, with a row for each point."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ecg.unlabelled import in_millivolts
 from EPStudyLib.io.ensite.geometry import own_name, quantity_name, with_polarity
-from EPStudyLib.io.ensite.points import UNIPOLAR_MAP, PointSet, positions_mm
+from EPStudyLib.io.ensite.points import UNIPOLAR_MAP, File, PointSet, positions_mm
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Columns, Sheet, as_numbers
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.options import MV_PER_UNIT, ReadOptions
@@ -26,25 +25,6 @@ _WAVES: dict[str, tuple[str, ...]] = {
 _OMNIPOLAR_COLUMNS = {"bipolar_mv": "ppvalong", "omnipolar_mv": "ppvmax", "unipolar_mv": "unipolemaxpp"}
 _UNIPOLAR_WAVES = {"unipolar": (*_WAVES["unipolar"], "rov")}
 _VOLTAGE_RATIOS = (0.5, 2.0)
-
-
-@dataclass(frozen=True)
-class File:
-    """`opening` is the start of the file, which holds its preamble. `stem` is its name without the folder."""
-
-    stem: str
-    opening: Sheet
-    open: Callable[[], Sheet]
-
-    @property
-    def map_name(self) -> str:
-        return self.opening.entry("mapname")
-
-    @property
-    def is_wave(self) -> bool:
-        return bool(
-            self.opening.entry("wavename|waveformsamplesexported") or self.opening.table("trace", "0")
-        )
 
 
 def read_points(tables: list[File], waves: list[File], folder: str, options: ReadOptions) -> PointSet:
@@ -72,24 +52,20 @@ def read_points(tables: list[File], waves: list[File], folder: str, options: Rea
         values.setdefault("activation_ms", np.where(rov >= 0, rov - reference, np.nan) * 1000 / rate_hz)
     places_mm = positions_mm(joined.positions("roving{}"), joined.positions("surface{}"), warnings)
     points = Sites(tuple(ids), places_mm, values)
+    wanted = (kind for kind in waves_by_kind if kind in options.signals)
+    files = {kind: file for kind in wanted if (file := _wave(waves, waves_by_kind[kind]))}
     return PointSet(
         tables[0].map_name.rpartition("\t")[2].strip() or "Map",  # The model's name and a tab may lead.
         folder,
         points,
         joined.is_off("utilized"),
-        lambda: _signals(joined, points, _wave_files(waves, waves_by_kind, options), options, warnings),
+        lambda: _signals(joined, points, files, options, warnings),
         warnings,
     )
 
 
 def _is_unipolar(table: File) -> bool:
     return bool(re.search(r"(?<![a-z])uni", with_polarity(table.opening.entry("maptype"), table.stem), re.I))
-
-
-def _wave_files(
-    waves: list[File], names: dict[str, tuple[str, ...]], options: ReadOptions
-) -> dict[str, File]:
-    return {kind: file for kind in names if kind in options.signals and (file := _wave(waves, names[kind]))}
 
 
 def _load(file: File) -> tuple[str, Floats, Columns]:
@@ -173,7 +149,7 @@ def _traces(sheet: Sheet) -> dict[str, Floats]:
     point = next(n for n, name in enumerate(table.header) if re.fullmatch(r"\W*point\W*", name, re.I))
     first = table.header.index("0")
     last = max(n for n, name in enumerate(table.header) if name.isdecimal() or name == "...")
-    return {row[point].strip(): _samples(row[first:], last - first + 1) for row in table.rows()}
+    return {row[point].strip(): _samples(row[first:], last - first + 1) for row in table.rows}
 
 
 def _samples(cells: list[str], named: int) -> Floats:

@@ -10,9 +10,9 @@ from EPStudyLib.io.ecg.assembly import assemble_recording
 from EPStudyLib.io.ecg.unlabelled import in_millivolts
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Sheet, as_numbers
 from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import number
-from EPStudyLib.io.units import required_rate_hz
 from EPStudyLib.notices import Notice, doubt
 from EPStudyLib.records import Floats, Recording
 
@@ -33,10 +33,8 @@ def read_continuous(sheet: Sheet, path: Path, options: ReadOptions) -> Recording
     wanted = [
         n for n, name in enumerate(table.header) if name and keys[n] != "tdws" and not _STATUS.search(name)
     ]
-    try:
-        rows = np.array([as_numbers([row[n] for n in wanted]) for row in table.rows()])
-    except IndexError as error:
-        raise InputError(CUT_SHORT) from error
+    with refusing(CUT_SHORT, on=IndexError):
+        rows = np.array([as_numbers([row[n] for n in wanted]) for row in table.rows])
     promised = number(sheet.entry("numberofsamples.*"))
     if not (sheet.is_ended or len(rows) == promised) or len(rows) < 2:
         raise InputError(CUT_SHORT)
@@ -46,11 +44,10 @@ def read_continuous(sheet: Sheet, path: Path, options: ReadOptions) -> Recording
         warnings.append(doubt("signal_file_short", text))
 
     times = {keys[n]: column for n, column in zip(wanted, rows.T, strict=True) if keys[n] in _TIMES}
-    rate_hz = required_rate_hz(_rate_hz(times), options, warnings)
     is_channel = [keys[n] not in _TIMES for n in wanted]
     names = [_FILTER_MARK.sub("", table.header[n]) for n in wanted if keys[n] not in _TIMES]
     samples_mv = in_millivolts(rows.T[is_channel], 1.0, options, warnings, names)
-    return assemble_recording(samples_mv, rate_hz, names, "EnSite signals", warnings=warnings)
+    return assemble_recording(samples_mv, _rate_hz(times), names, "EnSite signals", options, warnings)
 
 
 def _rate_hz(times: dict[str, Floats]) -> float:

@@ -13,7 +13,7 @@ from EPStudyLib.io import archives
 from EPStudyLib.io.ensite import contact, precision
 from EPStudyLib.io.ensite.continuous import read_continuous
 from EPStudyLib.io.ensite.lesions import read_lesions, with_surface_names
-from EPStudyLib.io.ensite.points import PointSet
+from EPStudyLib.io.ensite.points import File, PointSet
 from EPStudyLib.io.ensite.sheets import Sheet
 from EPStudyLib.io.ensite.surfaces import Model, pair_up, read_models
 from EPStudyLib.io.mapping import parts
@@ -27,7 +27,6 @@ from EPStudyLib.records import ChamberMap, MappingStudy, Recording, Sites
 
 _FORMAT, _SYSTEM = "EnSite export", "ensite"
 _OPENING_BYTES = 2**16
-_FARTHEST_LESIONS_MM = 60.0  # They may lie in the next chamber.
 _LESION_FILE = re.compile(r"auto ?mark|lesion", re.I)
 
 
@@ -61,13 +60,12 @@ def find_export(archive: archives.Archive, *, top_only: bool = False) -> list[Ex
 
 def read_file(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy | Recording:
     """A geometry file or a file of signals stands alone. A file of points brings those beside it."""
-    if is_ensite_geometry(Glimpse(path).text):
-        warnings: list[Notice] = []
-        with parts.consistent_shapes(_FORMAT):
+    with parts.consistent_shapes(_FORMAT):
+        if is_ensite_geometry(Glimpse(path).text):
+            warnings: list[Notice] = []
             models = read_models([(path.name, read_bytes(path))], options, warnings)
             return _study(models, [], [], options, warnings)
-    if not _holds_points(Sheet(read_bytes(path, _OPENING_BYTES))):
-        with parts.consistent_shapes(_FORMAT):
+        if not _holds_points(Sheet(read_bytes(path, _OPENING_BYTES))):
             return read_continuous(Sheet(read_bytes(path)), path, options)
     return read_found(find_export(archives.Folder(path.parent), top_only=True), options, progress)
 
@@ -109,21 +107,20 @@ def _lesion_files(export: Export) -> list[str]:
 
 
 def _point_sets(export: Export, options: ReadOptions) -> list[PointSet]:
-    dxl: dict[tuple[str, str], list[precision.Part]] = defaultdict(list)
-    tables: dict[tuple[str, str], list[contact.File]] = defaultdict(list)
-    waves: dict[str, list[contact.File]] = defaultdict(list)
+    dxl: dict[tuple[str, str], list[File]] = defaultdict(list)
+    tables: dict[tuple[str, str], list[File]] = defaultdict(list)
+    waves: dict[str, list[File]] = defaultdict(list)
     for name, opening in export.sheets.items():
         if not _holds_points(opening):
             continue
         folder, stem = posixpath.split(name)
-        file = contact.File(stem, opening, partial(export.open, name))
+        file = File(stem, opening, partial(export.open, name))
         if file.is_wave:
             waves[folder].append(file)
         elif opening.entry("datastartsinrow|maptype|mappingpts"):
             tables[folder, file.map_name].append(file)
         else:
-            part = precision.as_part(opening, file.open)
-            dxl[folder, part.map_name].append(part)
+            dxl[folder, precision.place_in_map(file)[0]].append(file)
     point_sets = [precision.read_points(files, folder, options) for (folder, _), files in dxl.items()]
     for (folder, name), found in tables.items():
         is_alone = sum(other == folder for other, _ in tables) == 1
@@ -165,7 +162,7 @@ def _study(
 
 def _in_frame_of(maps: list[ChamberMap], lesions: Sites, warnings: list[Notice]) -> Sites:
     gap_mm = min(parts.distance_mm(chamber.surface, lesions.positions_mm) for chamber in maps)
-    if not _FARTHEST_LESIONS_MM < gap_mm < math.inf:
+    if not parts.FARTHEST_LESIONS_MM < gap_mm < math.inf:
         return lesions
     text = (
         f"The ablation sites lie about {gap_mm:.0f} mm from every surface, so they are in another frame and "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from EPStudyLib.io.ensite.sheets import Sheet
 from EPStudyLib.io.mapping.parts import to_ras
 from EPStudyLib.notices import Notice, doubt, note
 from EPStudyLib.records import Bools, Floats, PointSignals, Sites
@@ -12,6 +13,25 @@ from EPStudyLib.records import Bools, Floats, PointSignals, Sites
 UNIPOLAR_MAP = note("unipolar_map", "The map is unipolar, so it has no bipolar voltages or electrograms.")
 
 _FARTHEST_PROJECTION_MM = 15.0
+
+
+@dataclass(frozen=True)
+class File:
+    """`opening` is the start of the file, which holds its preamble. `stem` is its name without the folder."""
+
+    stem: str
+    opening: Sheet
+    open: Callable[[], Sheet]
+
+    @property
+    def map_name(self) -> str:
+        return self.opening.entry("mapname")
+
+    @property
+    def is_wave(self) -> bool:
+        return bool(
+            self.opening.entry("wavename|waveformsamplesexported") or self.opening.table("trace", "0")
+        )
 
 
 @dataclass(frozen=True)

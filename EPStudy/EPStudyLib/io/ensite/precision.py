@@ -1,14 +1,14 @@
 """Precision's `DxL_<n>.csv`: one column for each point, and one map spread over several files."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.ensite.points import UNIPOLAR_MAP, PointSet, positions_mm
+from EPStudyLib.io.ensite.points import UNIPOLAR_MAP, File, PointSet, positions_mm
 from EPStudyLib.io.ensite.sheets import CUT_SHORT, Columns, Sheet, as_numbers
 from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.options import ReadOptions
@@ -29,32 +29,21 @@ _UNIPOLE = re.compile(r".*\+\s*\w+")  # A catheter, a plus sign and one electrod
 _WIDEST_WINDOW_MS = 450.0
 _SHARE_BEFORE = 1 / 3
 
-Opener = Callable[[], Sheet]
 
-
-@dataclass(frozen=True)
-class Part:
-    """File `number` of the `total` that hold a map."""
-
-    map_name: str
-    number: int
-    total: int
-    open: Opener
-
-
-def as_part(opening: Sheet, opener: Opener) -> Part:
-    for first, *rest in opening.rows():
+def place_in_map(file: File) -> tuple[str, int, int]:
+    """The map's name, the file's number among those that hold the map, and their count."""
+    for first, *rest in file.opening.rows():
         if found := _PLACE_IN_MAP.search(first):
             name = ",".join(cell for cell in [found[3], *rest] if cell.strip()).strip()
-            return Part(name or "Map", int(found[1]), int(found[2]), opener)
-    return Part("Map", 0, 0, opener)
+            return name or "Map", int(found[1]), int(found[2])
+    return "Map", 0, 0
 
 
-def read_points(files: list[Part], folder: str, options: ReadOptions) -> PointSet:
+def read_points(files: list[File], folder: str, options: ReadOptions) -> PointSet:
     warnings: list[Notice] = []
-    name, total = files[0].map_name, files[0].total
-    files = sorted(files, key=lambda part: part.number)
-    if total and [part.number for part in files] != list(range(1, total + 1)):
+    name, _, total = place_in_map(files[0])
+    files = sorted(files, key=place_in_map)
+    if total and [place_in_map(part)[1] for part in files] != list(range(1, total + 1)):
         cause = f"Map {name!r} was exported as {total} DxL files, but {len(files)} are here."
         raise InputError(cause, remedy="Put each of its files in the folder, once.")
     tables = [_split(part.open())[0] for part in files]
@@ -69,7 +58,9 @@ def read_points(files: list[Part], folder: str, options: ReadOptions) -> PointSe
     def signals() -> PointSignals | None:
         if ("unipolar" if is_unipolar else "bipolar") not in options.signals:
             return None
-        found = _signals(files, _median(points.values["activation_ms"][~unused], 0.0), options, warnings)
+        found = _signals(
+            files, parts.known_median(points.values["activation_ms"][~unused], 0.0), options, warnings
+        )
         return (
             replace(found, bipolar_mv=None, unipolar_mv=found.bipolar_mv) if found and is_unipolar else found
         )
@@ -112,7 +103,7 @@ def _seconds(table: Columns, key: str) -> Floats:
 
 
 def _signals(
-    files: list[Part], centre_ms: float, options: ReadOptions, warnings: list[Notice]
+    files: list[File], centre_ms: float, options: ReadOptions, warnings: list[Notice]
 ) -> PointSignals | None:
     traces: list[Floats] = []
     references, cycles, rates = [], [], set()
@@ -126,7 +117,7 @@ def _signals(
             continue
         rate_hz = required_rate_hz(number(table.text("samplerate")[0]), options, warnings)
         rates.add(rate_hz)
-        exported_s = _median(table.numbers("exportedseconds")[:1], len(roving) / rate_hz)
+        exported_s = parts.known_median(table.numbers("exportedseconds")[:1], len(roving) / rate_hz)
         if abs(exported_s * rate_hz - len(roving)) > 2 + 0.005 * len(roving):
             raise InputError(
                 f"A DxL file promises {exported_s:g} s of signals, but has {len(roving)} samples."
@@ -159,7 +150,7 @@ def _first_block(rows: Iterator[list[str]], count: int) -> Floats:
 
 def _assumed_window_ms(centre_ms: float, cycles_ms: Floats, warnings: list[Notice]) -> Floats:
     """One beat around the usual activation time, reaching further after it, as abnormal signals are late."""
-    width_ms = min(_median(cycles_ms[cycles_ms > 100], np.inf), _WIDEST_WINDOW_MS)
+    width_ms = min(parts.known_median(cycles_ms[cycles_ms > 100], np.inf), _WIDEST_WINDOW_MS)
     first_ms, last_ms = window_ms = centre_ms + width_ms * np.array([-_SHARE_BEFORE, 1 - _SHARE_BEFORE])
     text = (
         f"DxL files state no window of interest; {first_ms:.0f} to {last_ms:.0f} ms from the reference "
@@ -167,8 +158,3 @@ def _assumed_window_ms(centre_ms: float, cycles_ms: Floats, warnings: list[Notic
     )
     warnings.append(note("window_assumed", text))
     return window_ms
-
-
-def _median(values: Floats, default: float) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else default

@@ -6,10 +6,12 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.io.tables import column_key
 from EPStudyLib.io.text import decode, number
 from EPStudyLib.records import Floats
@@ -34,7 +36,7 @@ class Sheet:
 
     @property
     def is_ended(self) -> bool:
-        return any(is_end(self._cells(line)) for line in self._lines[-3:])
+        return any(_is_end(self._cells(line)) for line in self._lines[-3:])
 
     def entry(self, pattern: str) -> str:
         """The value of the first preamble line whose `column_key` matches in full; empty if there is none."""
@@ -45,7 +47,7 @@ class Sheet:
         rows = self.rows()
         for row in rows:
             if set(columns) <= set(map(column_key, row)):
-                return Table([cell.strip() for cell in row], rows)
+                return Table([cell.strip() for cell in row], takewhile(lambda own: not _is_end(own), rows))
         return None
 
     @cached_property
@@ -60,10 +62,8 @@ class Sheet:
     def _cells(self, line: str) -> list[str]:
         if '"' not in line:
             return line.split(self._separator)
-        try:
+        with refusing(CUT_SHORT):
             return next(csv.reader([line], delimiter=self._separator, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(CUT_SHORT) from error
 
 
 @dataclass(frozen=True)
@@ -71,21 +71,12 @@ class Table:
     """A header, and the rows under it, which can be gone through once."""
 
     header: list[str]
-    _rows: Iterator[list[str]]
-
-    def rows(self) -> Iterator[list[str]]:
-        for row in self._rows:
-            if is_end(row):
-                return
-            yield row
+    rows: Iterator[list[str]]
 
     def columns(self) -> "Columns":
-        rows = list(self.rows())
-        by_key: dict[str, list[str]] = {}
-        for index, name in enumerate(self.header):
-            by_key.setdefault(
-                column_key(name), [row[index].strip() if index < len(row) else "" for row in rows]
-            )
+        rows, by_key = list(self.rows), dict[str, list[str]]()
+        for n, name in enumerate(self.header):
+            by_key.setdefault(column_key(name), [row[n].strip() if n < len(row) else "" for row in rows])
         return Columns(by_key, len(rows))
 
 
@@ -113,7 +104,7 @@ class Columns:
         )
 
 
-def is_end(row: Sequence[str]) -> bool:
+def _is_end(row: Sequence[str]) -> bool:
     return row[0].strip().upper() == "EOF"
 
 

@@ -70,10 +70,8 @@ def _completes(model: Model, other: Model) -> bool:
     """Whether it is the same surface, bare or with another quantity of the same map."""
     new, old = model.chamber.surface, other.chamber.surface
     is_same = all(map(np.array_equal, (new.vertices_mm, new.triangles), (old.vertices_mm, old.triangles)))
-    is_new_quantity = model.folder == other.folder and not (new.arrays.keys() & old.arrays.keys()) - {
-        VENDOR_SCAR.name
-    }
-    return is_same and (not new.arrays or is_new_quantity)
+    repeated = (new.arrays.keys() & old.arrays.keys()) - {VENDOR_SCAR.name}
+    return is_same and (not new.arrays or (model.folder == other.folder and not repeated))
 
 
 def pair_up(models: list[Model], point_sets: list[PointSet]) -> list[tuple[ChamberMap, PointSet | None]]:
@@ -106,11 +104,9 @@ def pair_up(models: list[Model], point_sets: list[PointSet]) -> list[tuple[Chamb
 
 def _volumes_under(found: PointSet, main: Model, models: list[Model]) -> list[Model]:
     """`main`, and the other volumes of its file that hold many points which lie off it."""
-    from scipy.spatial import KDTree
-
     places_mm = found.points.positions_mm[np.isfinite(found.points.positions_mm).all(axis=1)]
     volumes = [main, *(model for model in models if model.file == main.file and model is not main)]
-    gaps_mm = np.array([KDTree(model.chamber.surface.vertices_mm).query(places_mm)[0] for model in volumes])
+    gaps_mm = np.array([parts.distances_to(model.chamber.surface, places_mm) for model in volumes])
     gaps_mm[0] -= _AS_NEAR_MM
     counts = np.bincount(gaps_mm.argmin(axis=0), minlength=len(volumes))
     return [
@@ -132,10 +128,8 @@ def _candidates(models: list[Model], found: PointSet) -> list[Model]:
         return []
 
     def preference(model: Model) -> tuple[int, bool, bool]:
-        own, theirs = PurePosixPath(found.folder).parts, PurePosixPath(model.folder).parts
-        shared = next((n for n, (a, b) in enumerate(zip(own, theirs, strict=False)) if a != b), None)
-        closeness = min(len(own), len(theirs)) if shared is None else shared
-        return closeness, bool(model.chamber.surface.arrays), model.chamber.name == found.name
+        shared = posixpath.commonprefix([PurePosixPath(own.folder).parts for own in (found, model)])
+        return len(shared), bool(model.chamber.surface.arrays), model.chamber.name == found.name
 
     near = sorted(
         (m for m in models if distances_mm[m] <= least_mm + _AS_NEAR_MM), key=distances_mm.__getitem__

@@ -11,11 +11,22 @@ from EPStudyLib.io.mapping.holes import lids
 from EPStudyLib.io.options import ReadOptions
 from EPStudyLib.io.text import numbered_repeats
 from EPStudyLib.notices import Notice, doubt, fault, note
-from EPStudyLib.records import STANDARD_LEADS, Array, Bools, ChamberMap, Floats, PointSignals, Sites, Surface
+from EPStudyLib.records import (
+    STANDARD_LEADS,
+    Array,
+    Bools,
+    ChamberMap,
+    Floats,
+    Ints,
+    PointSignals,
+    Sites,
+    Surface,
+)
 from EPStudyLib.records.findings import ON_CT, SIGNALS
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads, standard_name
 
+SYSTEMS = {"carto": "CARTO", "ensite": "EnSite", "rhythmia": "Rhythmia"}
 TO_RAS = {
     "carto": np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]]),
     "ensite": np.diag([-1.0, -1.0, 1.0]),
@@ -28,6 +39,7 @@ TO_RAS = {
 UNUSED_TAG = "Not used"
 MOST_SIGNAL_BYTES = 32 * 2**30
 FARTHEST_MM = 1e5
+FARTHEST_LESIONS_MM = 60.0  # As a median. They may lie in the next chamber.
 OF_BEATS = (
     *("egm_duration_ms", "egm_at_least_ms", "egm_onset_ms", "egm_offset_ms", "measured_points"),
     *("duration_count", "abnormal", SIGNALS),
@@ -38,7 +50,7 @@ OF_SIGNALS = (*OF_BEATS, "conduction", "pace")
 NO_SURFACE = Surface(np.empty((0, 3)), np.empty((0, 3), np.int64))
 
 _FEW = 0.1  # Of a map's points. Most exports lose some.
-_OFF_SURFACE_MM = 15.0  # As a median. Points in contact lie within a few millimetres.
+OFF_SURFACE_MM = 15.0  # As a median. Points in contact lie within a few millimetres.
 
 
 def to_ras(positions_mm: Array, frame: str) -> Floats:
@@ -66,12 +78,18 @@ def loss(code: str, text: str, count: int, total: int) -> Notice:
     return (doubt if count > _FEW * total else note)(code, text)
 
 
-def chamber_of(name: str, vertices_mm: Floats, triangles: Array, arrays: Mapping[str, Array]) -> ChamberMap:
-    """Facing outward, with lids as cut-outs. Vertices are in RAS and triangles count from 0."""
+def checked_triangles(vertices_mm: Floats, triangles: Array) -> Ints:
     if not (np.isfinite(vertices_mm).all() and np.isin(triangles, np.arange(len(vertices_mm))).all()):
         raise InputError("The mesh has impossible vertices or triangles.")
+    return triangles.astype(np.int64)
+
+
+def chamber_of(name: str, vertices_mm: Floats, triangles: Array, arrays: Mapping[str, Array]) -> ChamberMap:
+    """Facing outward, with lids as cut-outs. Vertices are in RAS and triangles count from 0."""
     fitting = {key: np.ravel(values) for key, values in arrays.items() if values.size == len(vertices_mm)}
-    surface = facing_outward(Surface(vertices_mm, triangles.astype(np.int64), measured(fitting)))
+    surface = facing_outward(
+        Surface(vertices_mm, checked_triangles(vertices_mm, triangles), measured(fitting))
+    )
     warnings = tuple(
         doubt("surface_values_damaged", f"{key} is not one value for each vertex, and was left out.")
         for key, values in arrays.items()
@@ -83,28 +101,32 @@ def chamber_of(name: str, vertices_mm: Floats, triangles: Array, arrays: Mapping
 def joined_chambers(chambers: Sequence[ChamberMap]) -> ChamberMap:
     """The surfaces of one chamber that was drawn in parts."""
     surfaces = [chamber.surface for chamber in chambers]
-    starts = np.cumsum([0, *(len(surface.vertices_mm) for surface in surfaces)])
-    arrays = {
-        name: np.concatenate([s.arrays.get(name, np.full(len(s.vertices_mm), np.nan)) for s in surfaces])
-        for name in dict.fromkeys(name for surface in surfaces for name in surface.arrays)
-    }
-    triangles = np.vstack(
-        [surface.triangles + start for surface, start in zip(surfaces, starts, strict=False)]
-    )
+    counts = [len(surface.vertices_mm) for surface in surfaces]
+    triangles = np.vstack([own.triangles + sum(counts[:n]) for n, own in enumerate(surfaces)])
+    arrays = _joined_values([surface.arrays for surface in surfaces], counts)
     surface = Surface(np.vstack([surface.vertices_mm for surface in surfaces]), triangles, arrays)
     joined = ChamberMap(" + ".join(dict.fromkeys(c.name for c in chambers)), surface, cutouts=lids(surface))
     labels = tuple(dict.fromkeys(label for chamber in chambers for label in chamber.labels))
     return noted(replace(joined, labels=labels), (own for chamber in chambers for own in chamber.warnings))
 
 
+def _joined_values(parts: Sequence[Mapping[str, Array]], counts: Sequence[int]) -> dict[str, Floats]:
+    """End to end, with NaN for a part that lacks a name."""
+    return {
+        name: np.concatenate([own.get(name, np.full(counts[n], np.nan)) for n, own in enumerate(parts)])
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }
+
+
 def labelled(chambers: Sequence[ChamberMap], labels: Sequence[str], places_mm: Floats) -> list[ChamberMap]:
     """Each label goes to the chambers whose surface lies nearest to its places (N, 3), unless that is far."""
     found = [list(chamber.labels) for chamber in chambers]
+    distances_mm = [distances_to(chamber.surface, places_mm) for chamber in chambers]
     for label in dict.fromkeys(filter(None, labels)):
-        own_mm = places_mm[[own == label for own in labels]]
-        gaps_mm = [distance_mm(chamber.surface, own_mm) for chamber in chambers]
+        rows = [own == label for own in labels]
+        gaps_mm = [known_median(own_mm[rows], np.inf) for own_mm in distances_mm]
         for names, gap_mm in zip(found, gaps_mm, strict=True):
-            if gap_mm <= min(min(gaps_mm) + 1, _OFF_SURFACE_MM) and label not in names:
+            if gap_mm <= min(min(gaps_mm) + 1, OFF_SURFACE_MM) and label not in names:
                 names.append(label)
     return [replace(chamber, labels=tuple(names)) for chamber, names in zip(chambers, found, strict=True)]
 
@@ -133,11 +155,10 @@ def tagged_as_ablation(sites: Sites) -> Sites:
 
 
 def joined_sites(parts: Sequence[Sites]) -> Sites:
-    names = dict.fromkeys(name for part in parts for name in part.values)
     return Sites(
         tuple(name for part in parts for name in part.ids),
         np.vstack([np.empty((0, 3)), *(part.positions_mm for part in parts)]),
-        {n: np.concatenate([p.values.get(n, np.full(len(p), np.nan)) for p in parts]) for n in names},
+        _joined_values([part.values for part in parts], list(map(len, parts))),
         tuple(tags for part in parts for tags in part.tags or [()] * len(part)),
     )
 
@@ -201,6 +222,7 @@ def stacked(traces: Sequence[Array], samples: int) -> Floats:
 
 def twelve_leads(ecg_mv: Floats, names: Sequence[str], warnings: list[Notice]) -> Floats | None:
     """From (E, channels, S) to (E, 12, S), deriving limb leads. None, with a warning, if any is lacking."""
+    names = names if len(names) == ecg_mv.shape[1] else []
     by_name = {standard_name(name) or "": ecg_mv[:, index].ravel() for index, name in enumerate(names)}
     by_name.pop("", None)
     warnings += filter(None, [limb_lead_warning(by_name)])
@@ -213,14 +235,23 @@ def twelve_leads(ecg_mv: Floats, names: Sequence[str], warnings: list[Notice]) -
     return np.stack([leads[n].reshape(len(ecg_mv), -1) for n in STANDARD_LEADS], axis=1, dtype=np.float32)
 
 
-def distance_mm(surface: Surface, positions_mm: Floats) -> float:
-    """The median distance of positions (N, 3) from their nearest vertices."""
+def distances_to(surface: Surface, positions_mm: Floats) -> Floats:
+    """Of positions (N, 3) from their nearest vertices, in mm. Infinite where either is missing."""
     from scipy.spatial import KDTree
 
-    known = positions_mm[np.isfinite(positions_mm).all(axis=1)]
-    if not (len(known) and len(surface.vertices_mm)):
-        return np.inf
-    return float(np.median(KDTree(surface.vertices_mm).query(known)[0]))
+    known, found_mm = np.isfinite(positions_mm).all(axis=1), np.full(len(positions_mm), np.inf)
+    if known.any():
+        found_mm[known] = KDTree(surface.vertices_mm).query(positions_mm[known])[0]
+    return found_mm
+
+
+def distance_mm(surface: Surface, positions_mm: Floats) -> float:
+    return known_median(distances_to(surface, positions_mm), np.inf)
+
+
+def known_median(values: Floats, default: float) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else default
 
 
 def off_surface(surface: Surface, positions_mm: Floats) -> Notice | None:
@@ -228,7 +259,7 @@ def off_surface(surface: Surface, positions_mm: Floats) -> Notice | None:
     gap_mm = distance_mm(surface, positions_mm)
     if gap_mm == np.inf or not len(surface.triangles):
         return None
-    if gap_mm <= _OFF_SURFACE_MM + np.sqrt(np.median(surface.triangle_areas_mm2)):
+    if gap_mm <= OFF_SURFACE_MM + np.sqrt(np.median(surface.triangle_areas_mm2)):
         return None
     text = (
         f"The points lie about {gap_mm:.0f} mm from the surface, so they are not in its frame and nothing is "

@@ -7,8 +7,9 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.options import ARRAY
+from EPStudyLib.io.tables.reading import column_key
 from EPStudyLib.notices import Notice, doubt, fault, note
-from EPStudyLib.records import Array
+from EPStudyLib.records import Array, Floats
 from EPStudyLib.records.findings import CUTOFFS
 
 _NAMES = {
@@ -22,7 +23,7 @@ _NAMES = {
 _ANY_VOLTAGE = r"volt(age)?s?|peak(2|to)peak|pp"
 _UNIT = re.compile(r"(.+?)[\W_]+(?:in[\W_]+)?([uμm]?v|(?:micro|milli)volts?|m?s|msec)\W*")
 _FACTORS = {"u": 0.001, "μ": 0.001, "micro": 0.001, "v": 1000.0, "s": 1000.0}
-NO_VALUE_MARKS = (9999, 10000, 32767, 32768, 99999, 100000)  # With either sign.
+_NO_VALUE_MARKS = (9999, 10000, 32767, 32768, 99999, 100000)  # With either sign.
 _MOST_USUAL_MV = 40.0  # No chamber's median is half of this.
 _MOST_BIPOLAR_MV = 20.0  # As a median. From here to the last, it may as well be a scar's microvolts.
 _UNIPOLAR_LIKE_MV = 6.0  # As a median. Healthy ventricles have less in bipoles, and more in unipoles.
@@ -47,6 +48,10 @@ def is_quantity(name: str) -> bool:
     return bool(meaning_of(name) or re.fullmatch(_ANY_VOLTAGE, _stem_and_factor(name)[0]))
 
 
+def known_values(values: Array) -> Floats:
+    return values[np.isfinite(values) & ~np.isin(np.abs(values), _NO_VALUE_MARKS)].astype(float)
+
+
 def standard_values(
     values: Mapping[str, Array], given: Mapping[str, str], owner: str, warnings: list[Notice]
 ) -> dict[str, Array]:
@@ -61,10 +66,8 @@ def standard_values(
             continue
         name, factor = sources[0]
         label = f"{owner} {name!r}"
-        doubted = _rivalry(quantity, sources, values) or _unsettled_unit(
-            quantity, label, values[name], factor
-        )
-        if doubted:
+        rivalry = _rivalry(quantity, sources, values)
+        if doubted := rivalry or _unsettled_unit(quantity, label, values[name], factor):
             warnings.append(doubted)
             checked.pop(quantity, None)
             continue
@@ -89,15 +92,14 @@ def _stem_and_factor(name: str) -> tuple[str, float | None]:
     found = _UNIT.fullmatch(name := name.casefold())
     stem, unit = found.groups() if found else (name, "")
     factor = next((factor for start, factor in _FACTORS.items() if unit.startswith(start)), 1.0)
-    return re.sub(r"[\W_]+", "", stem), factor if unit else None
+    return column_key(stem), factor if unit else None
 
 
 def array_named(text: str, names: list[str]) -> _Source | None:
     """The array that the user means by "BIP" or "BIP:uV"."""
     for wanted in (text, text.rpartition(":")[0]):
-        key = re.sub(r"[\W_]+", "", wanted.casefold())
         for name in sorted(names, key=lambda name: name != wanted):
-            if re.sub(r"[\W_]+", "", name.casefold()) == key:
+            if column_key(name) == column_key(wanted):
                 return name, _stem_and_factor(text)[1]
     return None
 
@@ -138,7 +140,7 @@ def _polarity_assumed(label: str, values_mv: Array) -> Notice:
 
 
 def _unsettled_unit(quantity: str, label: str, values: Array, factor: float | None) -> Notice | None:
-    known = values[np.isfinite(values) & ~np.isin(np.abs(values), NO_VALUE_MARKS)]
+    known = known_values(values)
     if not quantity.endswith("_mv") or len(known) < _FEWEST_JUDGED:
         return None
     if len(np.unique(known[known < 0])) == 1:  # The lab's own mark for no value.
@@ -163,7 +165,7 @@ def _plausible(
     """Noise alone can be tiny, so only a name without a unit is taken for volts."""
     is_voltage, is_unitless = quantity.endswith("_mv"), name != quantity
     values = values if values.dtype.kind == "f" else values.astype(float)
-    impossible = np.isinf(values) | np.isin(np.abs(values), NO_VALUE_MARKS) | (is_voltage & (values < 0))
+    impossible = np.isinf(values) | np.isin(np.abs(values), _NO_VALUE_MARKS) | (is_voltage & (values < 0))
     known = values[~impossible & ~np.isnan(values)]
     if factor is None and is_voltage and len(known) >= _FEWEST_JUDGED:
         if np.median(known) > _MOST_USUAL_MV:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,6 @@ LESION_FIELDS = {
 _FORMAT = "OpenEP"
 _SYSTEMS = {"carto": "carto", "ensite": "ensite|precision|velocity|navx", "rhythmia": "rhythmia"}
 _TELLING_RATES_HZ = {2034.5: "ensite", 2000.0: "ensite", 953.674: "rhythmia"}
-_TITLES = {"carto": "CARTO", "ensite": "EnSite", "rhythmia": "Rhythmia"}
 _CARTO_SAMPLES = 2500
 _RESAVE = (
     "In MATLAB, replace it with a struct that has the fields X (vertices) and Triangulation, and save again."
@@ -83,8 +83,8 @@ def _frame(data: dict[str, Any], options: ReadOptions, warnings: list[Notice]) -
     told = next((name for usual, name in _TELLING_RATES_HZ.items() if abs(rate_hz - usual) < 1), None)
     system = told or "carto"
     text = (
-        f"The file names no mapping system; the axes and voltage cut-offs of {_TITLES[system]} were assumed. "
-        "If that is wrong, set userdata.systemName, or give {setting} ras to keep the coordinates."
+        f"The file names no mapping system; the axes and voltage cut-offs of {parts.SYSTEMS[system]} were "
+        "assumed. If that is wrong, set userdata.systemName, or give {setting} ras to keep the coordinates."
     )
     warnings.append(
         (note if told or _has_marks_of_carto(data) else doubt)("system_assumed", text, controls.FRAME)
@@ -209,14 +209,11 @@ def _signals(
     ecg_mv, ecg_rows = None, None
     if "ecg" in found:
         beats, rows = _distinct_beats(found["ecg"])
-        leads = names(field(electric, "ecgNames"))
         if len(beats):
-            ecg_mv = parts.twelve_leads(beats, leads if len(leads) == beats.shape[1] else [], warnings)
+            ecg_mv = parts.twelve_leads(beats, names(field(electric, "ecgNames")), warnings)
         ecg_rows = None if ecg_mv is None else rows
     bipolar_mv, unipolar_mv = (found[k][:, 0] if k in found else None for k in ("bipolar", "unipolar"))
-    return PointSignals(
-        timing.rate_hz, timing.reference_ms, timing.window_ms, bipolar_mv, unipolar_mv, ecg_mv, ecg_rows
-    )
+    return replace(timing, bipolar_mv=bipolar_mv, unipolar_mv=unipolar_mv, ecg_mv=ecg_mv, ecg_rows=ecg_rows)
 
 
 def _distinct_beats(ecg_mv: Floats) -> tuple[Floats, Ints]:

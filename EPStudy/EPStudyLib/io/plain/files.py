@@ -19,19 +19,20 @@ _MESH_START = re.compile(r"# vtk DataFile|<VTKFile[^>]*PolyData|\Aply\s|\Asolid\
 
 @dataclass(frozen=True)
 class PlainFiles:
+    archive: archives.Archive
     meshes: list[str]
     points: list[str]
     lesions: list[str]
     signals: list[str]
 
 
-def plain_files(archive: archives.Archive) -> PlainFiles | None:
+def find_export(archive: archives.Archive) -> list[PlainFiles]:
     """The parts of a plain folder, if a mesh and a table of positions lie side by side at its top."""
     visible = [name for name in archive.sizes if not name.rpartition("/")[2].startswith((".", "~$"))]
     depth = min((name.count("/") for name in visible), default=0)
     names = sorted(name for name in visible if name.count("/") == depth)
     if len(names) > _MOST_FILES:
-        return None
+        return []
     has_mesh = any(name.lower().endswith(MESH_NAMES) for name in names)
     texts = {name: _opening(archive, name, has_mesh) for name in names if not archives.has_archive_name(name)}
     meshes = [n for n, text in texts.items() if n.lower().endswith(MESH_NAMES) or _MESH_START.search(text)]
@@ -44,9 +45,8 @@ def plain_files(archive: archives.Archive) -> PlainFiles | None:
     signals = _named(rest, r".*(signal|egm|electrogram|trace|bipol|unipol).*") or [
         name for name in rest if name.lower().endswith(".npz") or _is_mostly_numbers(texts[name])
     ]
-    if not (meshes and points):
-        return None
-    return PlainFiles(_named(meshes, "map") or meshes, _named(points, "points") or points, lesions, signals)
+    meshes, points = _named(meshes, "map") or meshes, _named(points, "points") or points
+    return [PlainFiles(archive, meshes, points, lesions, signals)] if meshes and points else []
 
 
 def _opening(archive: archives.Archive, name: str, opens_workbooks: bool) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.archives import Archive
 from EPStudyLib.io.carto.mesh import read_mesh as read_carto_mesh
 from EPStudyLib.io.identifiers import anonymous, left_out, measurements
 from EPStudyLib.io.mapping import parts
@@ -16,7 +15,7 @@ from EPStudyLib.io.mapping.quantities import is_quantity, meaning_of
 from EPStudyLib.io.mapping.size import mm_per_length
 from EPStudyLib.io.meshes import read_mesh
 from EPStudyLib.io.options import ReadOptions
-from EPStudyLib.io.plain.files import PlainFiles, plain_files
+from EPStudyLib.io.plain.files import PlainFiles
 from EPStudyLib.io.plain.signals import TIMING_COLUMNS, read_signals
 from EPStudyLib.io.sniffing import Glimpse, is_carto_mesh
 from EPStudyLib.io.tables import TextTable, column_key, read_table
@@ -31,14 +30,6 @@ _FORMAT = "Mesh and tables"
 _IDS = ("id", "name", "point", "point_id", "label")
 _TEXT_COLUMNS = (*_IDS, "tags", "tag", "frame", "system")
 _NEAR_MM = 10.0
-_FARTHEST_POINTS_MM = 15.0
-_FARTHEST_LESIONS_MM = 60.0  # They may lie in the next chamber.
-
-
-@dataclass(frozen=True)
-class Export:
-    archive: Archive
-    files: PlainFiles
 
 
 @dataclass(frozen=True)
@@ -58,13 +49,8 @@ class _Placing:
         return min(tried, key=lambda positions_mm: round(parts.distance_mm(self.surface, positions_mm), 0))
 
 
-def find_export(archive: Archive) -> list[Export]:
-    files = plain_files(archive)
-    return [Export(archive, files)] if files else []
-
-
-def read_found(folders: list[Export], options: ReadOptions, progress: Progress) -> MappingStudy:
-    archive, files = folders[0].archive, folders[0].files
+def read_found(folders: list[PlainFiles], options: ReadOptions, progress: Progress) -> MappingStudy:
+    archive, files = folders[0].archive, folders[0]
     for kind, found in (("folders", folders), ("meshes", files.meshes), ("tables of points", files.points)):
         if len(found) > 1:
             remedy = "Keep one map to a folder, or name its files map.* and points.csv."
@@ -81,16 +67,14 @@ def read_found(folders: list[Export], options: ReadOptions, progress: Progress) 
     with parts.consistent_shapes("folder"):
         with archive.on_disk(files.points[0]) as path:
             table = read_table(path)
-            points, system = (
-                _sites(table, placing, options, warnings),
-                _constant(table, "system") or mesh.system,
-            )
-            _check_frame(chamber, points.positions_mm, _FARTHEST_POINTS_MM)
+            points = _sites(table, placing, options, warnings)
+            system = _constant(table, "system") or mesh.system
+            _check_frame(chamber, points.positions_mm, parts.OFF_SURFACE_MM)
         lesions = []
         for name in files.lesions:
             with archive.on_disk(name) as path:
                 sites = _sites(read_table(path), placing, options, warnings)
-                _check_frame(chamber, sites.positions_mm, _FARTHEST_LESIONS_MM)
+                _check_frame(chamber, sites.positions_mm, parts.FARTHEST_LESIONS_MM)
                 lesions.append(anonymous(sites, warnings))
         progress(0.3, "Reading signals")
         signals = read_signals(archive, files.signals, points, options, warnings) if options.signals else None
@@ -100,7 +84,7 @@ def read_found(folders: list[Export], options: ReadOptions, progress: Progress) 
     return MappingStudy(
         _FORMAT,
         (chamber,),
-        system if system in ("carto", "ensite", "rhythmia") else "",
+        system if system in parts.SYSTEMS else "",
         parts.tidy_sites(ablated),
         warnings=tuple(warnings),
     )

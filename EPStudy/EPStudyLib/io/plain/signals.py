@@ -7,7 +7,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.archives import Archive
-from EPStudyLib.io.archives.packed import ZIP_SIGNATURE
+from EPStudyLib.io.archives.packed import is_archive
 from EPStudyLib.io.ecg.matrices import read_arrays
 from EPStudyLib.io.ecg.table import read_signal_table
 from EPStudyLib.io.ecg.unlabelled import in_millivolts
@@ -48,7 +48,7 @@ def read_signals(
     for name in names:
         with archive.on_disk(name) as path:
             kind = "unipolar" if "uni" in name.rpartition("/")[2].casefold() else "bipolar"
-            reader = _read_npz if read_bytes(path, 4) == ZIP_SIGNATURE else _read_csv
+            reader = _read_npz if is_archive(read_bytes(path, 8)) else _read_csv
             found = reader(path, kind, points, options, warnings)
             if found.traces.keys() & traces.keys():
                 raise InputError("Another file holds the same kind of signals.", remedy="Keep one of them.")
@@ -97,23 +97,18 @@ def _read_npz(path: Path, kind: str, points: Sites, options: ReadOptions, warnin
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "fiu"}
     stated_hz = next((float(numeric[key].flat[0]) for key in ("rate_hz", "fs") if key in numeric), None)
     rate_hz = required_rate_hz(stated_hz, options, warnings)
-    traces = {}
+    traces, ids = {}, [str(point) for point in arrays["ids"].tolist()] if "ids" in arrays else None
     for own_kind, stems in _ARRAY_NAMES.items():
         if name := next((n for stem in stems for n in (f"{stem}_mv", stem) if n in numeric), None):
-            ids = [str(point) for point in arrays["ids"].tolist()] if "ids" in arrays else None
             matrix = _by_point(np.atleast_2d(numeric[name]), ids, points, warnings)
-            traces[own_kind if "polar" in name else kind] = _in_mv(
-                matrix, name.endswith("_mv"), options, warnings
-            )
+            if options.unit or not name.endswith("_mv"):
+                matrix = in_millivolts(matrix, None, options, warnings)
+            traces[own_kind if "polar" in name else kind] = matrix
     if not traces and "ecg_mv" not in numeric:
         raise InputError(
             "It has no array of signals.", remedy="Name it bipolar_mv, with a row for each point."
         )
-    if (
-        "ids" in arrays
-        and numeric.keys() & {"ecg_mv", "reference_ms", "window_ms"}
-        and tuple(map(str, arrays["ids"].tolist())) != points.ids
-    ):
+    if ids not in (None, list(points.ids)) and numeric.keys() & {"ecg_mv", "reference_ms", "window_ms"}:
         raise InputError("Its ids are not those of the points, in order.", remedy="Put both in one order.")
     return _Found(rate_hz, traces, numeric | {key: arrays[key] for key in arrays.keys() & {"ecg_names"}})
 
@@ -131,7 +126,8 @@ def _read_csv(path: Path, kind: str, points: Sites, options: ReadOptions, warnin
         table, header=table.header[1:], rows=tuple(row[1:] for row in table.rows)
     ).numeric_part()
     matrix = _by_point(samples, table.text(table.header[0]), points, warnings)
-    return _Found(required_rate_hz(None, options, warnings), {kind: _in_mv(matrix, False, options, warnings)})
+    rate_hz = required_rate_hz(None, options, warnings)
+    return _Found(rate_hz, {kind: in_millivolts(matrix, None, options, warnings)})
 
 
 def _by_point(matrix: Array, ids: list[str] | None, points: Sites, warnings: list[Notice]) -> Floats:
@@ -151,12 +147,6 @@ def _by_point(matrix: Array, ids: list[str] | None, points: Sites, warnings: lis
         text = f"{lacking} of {len(points)} points have no signal of their name."
         warnings.append(parts.loss("signals_lost", text, lacking, len(points)))
     return parts.stacked([by_id.get(point, np.empty(0)) for point in wanted], matrix.shape[1])
-
-
-def _in_mv(matrix: Array, is_stated: bool, options: ReadOptions, warnings: list[Notice]) -> Floats:
-    if is_stated and options.unit is None:
-        return matrix
-    return in_millivolts(matrix, None, options, warnings)
 
 
 def _ecg(

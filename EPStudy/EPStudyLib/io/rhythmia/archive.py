@@ -59,7 +59,9 @@ class _Map:
 
 def read_archive(path: Path, options: ReadOptions, progress: Progress) -> MappingStudy:
     """`path` is any part of the archive, or the folder that holds it."""
-    container = Container(_first_part(path), portion(progress, 0, 0.9))
+    if len(firsts := rhythmia_archives(Glimpse(path))) != 1:
+        raise InputError(f"It holds {len(firsts)} Rhythmia studies.", path, "Give the .000 file of one.")
+    container = Container(firsts[0], portion(progress, 0, 0.9))
     with parts.consistent_shapes(_FORMAT):
         maps = [m for anatomy in container.root.iter("Anatomy") for m in _maps(container, anatomy)]
         if not maps:
@@ -82,13 +84,6 @@ def read_archive(path: Path, options: ReadOptions, progress: Progress) -> Mappin
         chambers = tuple(_with_labels(chamber, labels) for chamber in chambers)
         named = parts.labelled(chambers, ["".join(own) for own in labels.tags], labels.positions_mm)
     return MappingStudy(_FORMAT, tuple(named), _SYSTEM, parts.tidy_sites(lesions))
-
-
-def _first_part(path: Path) -> Path:
-    found = rhythmia_archives(Glimpse(path))
-    if len(found) != 1:
-        raise InputError(f"It holds {len(found)} Rhythmia studies.", path, "Give the .000 file of one.")
-    return found[0]
 
 
 def _property(element: Element, name: str) -> str:
@@ -197,9 +192,8 @@ def _with_points(one: _Map, container: Container, kinds: frozenset[str]) -> Cham
     }
     # Whether a transform applies to points is not known, but they must lie on their surface.
     moved_mm, unmoved_mm = one.placed(table[:, 21:24]), parts.to_ras(table[:, 21:24], _SYSTEM)
-    is_moved = parts.distance_mm(one.chamber.surface, moved_mm) <= parts.distance_mm(
-        one.chamber.surface, unmoved_mm
-    )
+    surface = one.chamber.surface
+    is_moved = parts.distance_mm(surface, moved_mm) <= parts.distance_mm(surface, unmoved_mm)
     positions_mm = one.placed(table[:, 1:4]) if is_moved else parts.to_ras(table[:, 1:4], _SYSTEM)
     points = Sites(tuple(str(row + 1) for row in range(len(table))), positions_mm, values)
     if blank := np.count_nonzero(np.isnan(values["bipolar_mv"]) & (table[:, 27] != 0)):

@@ -198,7 +198,7 @@ def _ecg(beat: dict[str, Any], warnings: list[Notice]) -> Floats | None:
     if not channels.size:
         return None
     found: list[Notice] = []
-    ecg_mv = parts.twelve_leads(channels[None], leads if len(leads) == len(channels) else [], found)
+    ecg_mv = parts.twelve_leads(channels[None], leads, found)
     # The first beat that gives a notice speaks for the rest.
     warnings += [notice for notice in found if all(seen.code != notice.code for seen in warnings)]
     return None if ecg_mv is None else ecg_mv[0]
