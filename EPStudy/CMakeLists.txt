@@ -121,19 +121,15 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/wall/thinning.py
   EPStudyLib/io/__init__.py
   EPStudyLib/io/anatomy/__init__.py
-  EPStudyLib/io/anatomy/advice.py
   EPStudyLib/io/anatomy/anonymity.py
   EPStudyLib/io/anatomy/checks.py
   EPStudyLib/io/anatomy/contours.py
-  EPStudyLib/io/anatomy/dicom.py
   EPStudyLib/io/anatomy/dicom_names.py
   EPStudyLib/io/anatomy/dicom_seg.py
   EPStudyLib/io/anatomy/file_choice.py
-  EPStudyLib/io/anatomy/folders.py
   EPStudyLib/io/anatomy/labels.py
-  EPStudyLib/io/anatomy/mask_files.py
+  EPStudyLib/io/anatomy/named_files.py
   EPStudyLib/io/anatomy/names.py
-  EPStudyLib/io/anatomy/others.py
   EPStudyLib/io/anatomy/outlines.py
   EPStudyLib/io/anatomy/painting.py
   EPStudyLib/io/anatomy/pixel_chains.py
@@ -147,7 +143,6 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/anatomy/sources.py
   EPStudyLib/io/anatomy/stacks.py
   EPStudyLib/io/anatomy/structure_sets.py
-  EPStudyLib/io/anatomy/surface_files.py
   EPStudyLib/io/anatomy/surfaces.py
   EPStudyLib/io/anatomy/volumes.py
   EPStudyLib/io/archives/__init__.py

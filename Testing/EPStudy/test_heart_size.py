@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.anatomy import anatomy_from_label_map
 from EPStudyLib.io.anatomy.size import Size
 from EPStudyLib.jobs.preparation import prepare_heart
 from EPStudyLib.logic import StudyLogic
@@ -19,7 +18,15 @@ from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import segment_table
-from Testing.support.hearts import ANTERIOR, APICAL, SEPTAL, analytic_heart, regridded, save
+from Testing.support.hearts import (
+    ANTERIOR,
+    APICAL,
+    SEPTAL,
+    analytic_heart,
+    anatomy_from_label_map,
+    regridded,
+    save,
+)
 
 HEART = analytic_heart(2)
 # The values of myocardium, LV, RV and LA.

@@ -10,9 +10,8 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.axis import LongAxis
 from EPStudyLib.geometry.landmarks import find_landmarks, left_ventricle
 from EPStudyLib.geometry.voxels import regrid, thinned
-from EPStudyLib.io.anatomy import anatomy_from_label_map
 from EPStudyLib.records import Tissue, Volume, transform_points
-from Testing.support.hearts import regridded
+from Testing.support.hearts import anatomy_from_label_map, regridded
 
 SCAR_VALUE = 77
 SCAR_NAMES = ("", "Scar", "Core", "Border zone", "LGE", "Segment_77", "Narbe", "region of interest")

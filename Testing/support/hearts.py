@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from EPStudyLib.geometry.meshes.polydata import from_polydata, point_arrays, point_positions, to_polydata
 from EPStudyLib.geometry.voxels import largest_part, sample
+from EPStudyLib.io.anatomy import anatomy_from_segments
+from EPStudyLib.io.anatomy.segments import segments_of_layers
 from EPStudyLib.records import Tissue, Volume, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
 from Testing.support.reference import reference_data
@@ -145,3 +147,11 @@ def _inside(mesh, matrix, shape):
     image.SetInputConnection(stencil.GetOutputPort())
     image.Update()
     return vtk_to_numpy(image.GetOutput().GetPointData().GetScalars()).reshape(shape, order="F") > 0
+
+
+def anatomy_from_layers(layers, labels=None, *, mirrored=None):
+    return anatomy_from_segments(segments_of_layers(layers), labels, mirrored=mirrored)
+
+
+def anatomy_from_label_map(volume, names, labels=None, *, mirrored=None):
+    return anatomy_from_layers([(volume, names)], labels, mirrored=mirrored)

@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from EPStudyLib.io.anatomy import anatomy_from_label_map, read_anatomy
+from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.records import Tissue
 from NoninvasiveMapLib.model.mesh_files import read_tetrahedra
 from NoninvasiveMapLib.model.meshing import MeshSettings, ventricles_from_anatomy, ventricles_from_mesh
-from Testing.support.hearts import analytic_heart, cobiveco_heart, strocchi_heart
+from Testing.support.hearts import analytic_heart, anatomy_from_label_map, cobiveco_heart, strocchi_heart
 from Testing.support.reference import reference_data
 
 SEGMENTED = ("totalseg", "oxford", "phantom", "cobiveco", "strocchi")

@@ -7,9 +7,9 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.aha import aha_segments, label_myocardium
 from EPStudyLib.geometry.landmarks import estimate_landmarks, find_landmarks
 from EPStudyLib.geometry.meshes.isosurface import endocardium
-from EPStudyLib.io.anatomy import anatomy_from_label_map, read_anatomy
+from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.records import Tissue, Volume
-from Testing.support.hearts import cobiveco_heart, regridded, strocchi_heart
+from Testing.support.hearts import anatomy_from_label_map, cobiveco_heart, regridded, strocchi_heart
 from Testing.support.pages import table
 from Testing.support.reference import reference_data
 

@@ -8,8 +8,9 @@ import numpy as np
 from EPStudyLib.geometry.aha import label_myocardium
 from EPStudyLib.geometry.landmarks import find_landmarks
 from EPStudyLib.geometry.voxels import bounding_box, cropped, sample
-from EPStudyLib.io.anatomy import anatomy_from_label_map, read_anatomy, read_volume
+from EPStudyLib.io.anatomy import read_anatomy, read_volume
 from Testing.support.anatomy_files import highdicom_segmentation, saved, structure_set, traced, write_meshes
+from Testing.support.hearts import anatomy_from_label_map
 from Testing.support.pages import table
 from Testing.support.reference import reference_data
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from EPStudyLib.io import archives
 from EPStudyLib.io.text import decode, read_bytes
 
+MESH_SUFFIXES = (".vtk", ".vtp", ".stl", ".ply", ".obj")
 CARTO_NAMES = (".mesh", "_car.txt", "_export.xml")
 
 _HEAD_BYTES = 16384

@@ -23,6 +23,7 @@ from EPStudyLib.io.planning.checks import (
 from EPStudyLib.io.planning.series import Series, read_series
 from EPStudyLib.io.planning.transforms import require_rigid
 from EPStudyLib.io.planning.writing import Structure, loose_fields, write_segmentation, write_structure_set
+from EPStudyLib.io.refusals import in_file
 from EPStudyLib.io.replacing import add_to_listing, require_replaceable
 from EPStudyLib.io.staging import staged_file, writing
 from EPStudyLib.notices import Notice, note, unpacked
@@ -70,15 +71,13 @@ def write_planning(
     if placing is not None:
         placed = Placed.BY_SEGMENTATION if isinstance(placing, tuple) else Placed.BY_TRANSFORM
     progress(0.4, "Checking the series")
-    try:
+    with in_file(series_folder):
         check_scan(series, on_series, placed)
         notices += check_patient(series, anatomy, "the heart's segmentation")
         if placed is Placed.BY_SEGMENTATION:
             notices += check_patient(series, on_series, "the segmentation that was given as its own")
         notices += check_whole(series, wall_mm, target_mm, placed)
         notices += check_pixels(series, on_series, target_mm, placed)
-    except InputError as error:
-        raise error.at(series_folder) from error
     # A doubt is accepted by its text, so the text must tell one series from another.
     title = f"Series {sha256(series.headers[0].SeriesInstanceUID.encode()).hexdigest()[:6]}"
     notices = consent.applied(own.of(title) for own in notices)

@@ -8,11 +8,12 @@ from EPStudyLib.geometry.landmarks.cues import USUAL_APEX_RAS
 from EPStudyLib.geometry.meshes.isosurface import endocardium, mask_surface
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.io import read_study
-from EPStudyLib.io.anatomy import anatomy_from_layers, read_anatomy
+from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.records import Anatomy, Surface, Tissue, Volume
 from EPStudyLib.records.chamber import UNKNOWN_CHAMBER
 from Testing.support.cut_maps import cut_study
+from Testing.support.hearts import anatomy_from_layers
 from Testing.support.reference import field_case, reference_data
 
 NOTHING = Surface(np.zeros((3, 3)), np.empty((0, 3), int))

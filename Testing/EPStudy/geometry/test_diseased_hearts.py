@@ -7,11 +7,11 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.aha import aha_segments, label_myocardium, segment_means
 from EPStudyLib.geometry.landmarks import estimate_landmarks, left_ventricle
 from EPStudyLib.io import ReadOptions, read_study
-from EPStudyLib.io.anatomy import anatomy_from_label_map, read_anatomy
+from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.jobs.preparation import prepare_heart
 from EPStudyLib.records import Tissue, Volume, transform_points
 from Testing.support import damage
-from Testing.support.hearts import analytic_heart
+from Testing.support.hearts import analytic_heart, anatomy_from_label_map
 from Testing.support.reference import field_case, reference_data
 from Testing.validation import diseased_hearts as validation
 

@@ -6,15 +6,13 @@ from functools import reduce
 
 import numpy as np
 
-from EPStudyLib.io.anatomy.outlines import FINE_SPACING_MM, nested, spacing_for
+from EPStudyLib.io.anatomy.outlines import FINE_SPACING_MM, GRID_OFFSET, nested, spacing_for
 from EPStudyLib.io.anatomy.pixel_chains import pixel_grid
 from EPStudyLib.io.anatomy.stacks import Cut, distinct_planes, plane_at, stacked
 from EPStudyLib.records import Bools, Floats, Ints, Volume
 
 # A contour that leaves its plane by more than this was drawn in another direction.
 _FLAT_MM = 0.5
-# Contours traced from pixels have corners at round positions, where inside or outside is a toss-up.
-_GRID_OFFSET = 0.137
 # Fewer evenly spaced planes than this may be specks that line up by chance.
 _FEWEST_SPARSE_PLANES = 5
 # Someone who draws on every second or third slice leaves no wider gaps.
@@ -63,7 +61,7 @@ def filled(
 ) -> Volume:
     """A contour within another is a hole. If `exclusive`, so is any overlap. `pixels` are `traced_pixels`."""
     flat, pixel_mm = [contour @ axes[:2].T for contour in contours], spacing_for(np.concatenate(contours))
-    offset_mm = _GRID_OFFSET * pixel_mm
+    offset_mm = GRID_OFFSET * pixel_mm
     grid = (
         np.array([[pixel_mm, 0, offset_mm], [0, pixel_mm, offset_mm], [0, 0, 1]])
         if pixels is None

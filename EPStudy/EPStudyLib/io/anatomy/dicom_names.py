@@ -6,6 +6,7 @@ from typing import Any
 
 from EPStudyLib.io.anatomy.anonymity import anonymous_name, header_identifiers
 from EPStudyLib.io.anatomy.names import tissue_named
+from EPStudyLib.io.text import listing
 from EPStudyLib.notices import Notices, note
 
 # More names than this would bury the note.
@@ -31,6 +32,5 @@ def is_ordinal(number: int, name: str) -> bool:
 
 def naming(code: str, what: str, names: Sequence[str]) -> Notices:
     """One note that lists the names, or none if there are none."""
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    listed = ", ".join(name or "unnamed" for name in names[:_MOST_LISTED])
-    return (note(code, f"{what}: {listed}{more}."),) if names else ()
+    listed = listing([name or "unnamed" for name in names], _MOST_LISTED)
+    return (note(code, f"{what}: {listed}."),) if names else ()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from EPStudyLib.io.anatomy.names import meanings, tissue_named
 from EPStudyLib.io.anatomy.volumes import is_volume_file, volume_name
+from EPStudyLib.io.text import listing
 from EPStudyLib.notices import Notices, doubt, note
 
 # Opening each of a whole-body run's hundred masks would take minutes.
@@ -21,10 +22,6 @@ _WORD = re.compile(r"[^\W_]+")
 _OF_THE_HEART = re.compile(r"(?i)seg|label|chamber|heart|ventric|myo|scar|lge|(?<![a-z])[lr]v")
 
 
-def content_name(path: Path) -> str:
-    return volume_name(path) if is_volume_file(path) else path.stem
-
-
 def anatomical_part(name: str) -> str:
     """The words of a name that are anatomical, as in "LV_epi" of "Doe_0123_LV_epi"."""
     # What two equal names mean is only what is anatomical in them.
@@ -38,7 +35,7 @@ def names_another_part(name: str) -> bool:
 
 def segment_names(files: list[Path]) -> dict[Path, str]:
     """The files' names without the case's, which is the part that they share and may identify the patient."""
-    names = {path: content_name(path) for path in files}
+    names = {path: volume_name(path) if is_volume_file(path) else path.stem for path in files}
     telling = [set(_WORD.findall(name)) for name in names.values() if anatomical_part(name)]
     shared = set.intersection(*telling) if len(telling) > 1 else set()
     # Words such as "heart" and "endo" mean no tissue, and no patient either.
@@ -76,5 +73,4 @@ def unreadable(files: list[Path]) -> Notices:
 
 def listed(files: list[Path]) -> str:
     """The names, for a refusal."""
-    more = f" and {len(files) - _MOST_FILES_LISTED} more" if len(files) > _MOST_FILES_LISTED else ""
-    return ", ".join(path.name for path in files[:_MOST_FILES_LISTED]) + more
+    return listing([path.name for path in files], _MOST_FILES_LISTED)

@@ -37,17 +37,17 @@ CONVENTIONS: Mapping[str, Mapping[int, Tissue]] = {
 }
 
 
+def labels_error(cause: str, remedy: str = LABELS_HINT) -> InputError:
+    return InputError(cause, None, remedy, controls.LABELS)
+
+
 def parse_labels(text: str) -> dict[str, int | tuple[int, ...]]:
     """Read "lv=3,myocardium=2,scar=4,scar=5"."""
     values: dict[str, list[int]] = {}
     for entry in filter(None, map(str.strip, re.split("[,;]", text))):
         found = re.fullmatch(r"([^=]+?)\s*=\s*(\d+)", entry)
         if not found:
-            raise InputError(
-                f"The label '{entry}' is not of the form name=number.",
-                remedy=LABELS_HINT,
-                setting=controls.LABELS,
-            )
+            raise labels_error(f"The label '{entry}' is not of the form name=number.")
         values.setdefault(found[1].lower(), []).append(int(found[2]))
     tissues_of_labels(values)
     return {name: tuple(own) if len(own) > 1 else own[0] for name, own in values.items()}
@@ -63,9 +63,5 @@ def tissues_of_labels(labels: Labels) -> dict[int, Tissue | None]:
             raise InputError(f"The label '{name}' is unknown.", remedy=f"Use one of: {known}, {UNUSED}.")
         for value in values if hasattr(values, "__iter__") else [values]:
             if value < 1 or tissues.setdefault(int(value), tissue) != tissue:
-                raise InputError(
-                    f"The label '{name}' needs a value of its own above 0.",
-                    remedy=LABELS_HINT,
-                    setting=controls.LABELS,
-                )
+                raise labels_error(f"The label '{name}' needs a value of its own above 0.")
     return tissues

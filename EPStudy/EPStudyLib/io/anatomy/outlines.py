@@ -7,6 +7,8 @@ import numpy as np
 from EPStudyLib.records import Bools, Floats
 
 FINE_SPACING_MM = 1.0
+# Outlines traced from voxels have corners at round positions, where inside or outside is a toss-up.
+GRID_OFFSET = 0.137
 # A heart keeps the fine spacing; a torso, which needs no detail, must not fill the memory.
 _MOST_VOXELS_ACROSS = 250
 # Not 1, since a drawn endocardium may touch or just cross its epicardium.

@@ -1,13 +1,13 @@
-"""Segments whose tissues are known, painted onto one grid."""
+"""Segments whose tissues are known, painted onto one grid; and the others near the heart."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from scipy import ndimage
 
-from EPStudyLib.geometry.voxels import regrid, sample, strides, thinned
-from EPStudyLib.io.anatomy.segments import Segment
+from EPStudyLib.geometry.voxels import cropped, regrid, sample, strides, thinned
+from EPStudyLib.io.anatomy.segments import Segment, tight_mask
 from EPStudyLib.records import Array, Floats, Tissue, Volume, transform_points
 
 Assignment = Mapping[Segment, Tissue]
@@ -52,7 +52,7 @@ def paint_thorax(assignment: Assignment) -> Volume | None:
         return None
     lv = _lv_volume(assignment)
     grid = regrid(lv.index_to_ras, step=np.maximum(np.rint(_THORAX_SPACING_MM / lv.spacing_mm), 1))
-    extents_mm = np.concatenate([corners_mm(segment.volume) for segment in assignment])
+    extents_mm = np.concatenate([_corners_mm(segment.volume) for segment in assignment])
     order = (Tissue.BODY, Tissue.LUNG, *_HEART_ORDER)
     return _painted(_grid_round(extents_mm, grid, _THORAX_SPACING_MM), assignment, order)
 
@@ -61,7 +61,7 @@ def _lv_volume(assignment: Assignment) -> Volume:
     return next(segment.volume for segment, tissue in assignment.items() if tissue == Tissue.LV)
 
 
-def corners_mm(volume: Volume) -> Floats:
+def _corners_mm(volume: Volume) -> Floats:
     corners = np.array(list(itertools.product(*((0, size - 1) for size in volume.voxels.shape))))
     return transform_points(volume.index_to_ras, corners)
 
@@ -110,3 +110,17 @@ def _on_grid(source: Volume, target: Volume) -> Array:
     picked = [at[valid].astype(int) for at, valid in zip(wanted, inside, strict=True)]
     voxels[np.ix_(*inside)] = source.voxels[np.ix_(*picked)]
     return voxels
+
+
+def masks_near(heart: Volume, segments: Iterable[Segment]) -> dict[str, Volume]:
+    """By name, the part of each segment in the heart's box. Its own grid keeps a thin artery or lead."""
+    masks: dict[str, Volume] = {}
+    for segment in segments:
+        corners = segment.volume.indices(_corners_mm(heart))
+        starts, stops = np.rint([corners.min(axis=0), corners.max(axis=0) + 1]).astype(int).clip(0)
+        near = cropped(segment.volume, tuple(map(slice, starts, stops)))
+        if (inside := near.voxels == segment.value).any():
+            name = segment.name or f"label {segment.number}"
+            name = f"{name} ({segment.number})" if name in masks else name
+            masks[name] = tight_mask(Volume(inside, near.index_to_ras))
+    return masks

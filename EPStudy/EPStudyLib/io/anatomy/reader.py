@@ -1,6 +1,6 @@
 """From segments in any form to a checked `Anatomy`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +12,14 @@ from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.io.anatomy.checks import check_whole, rv_touches_lv, survey
 from EPStudyLib.io.anatomy.dicom_names import naming
 from EPStudyLib.io.anatomy.names import may_include_wall
-from EPStudyLib.io.anatomy.others import masks_near
-from EPStudyLib.io.anatomy.painting import POOLS, WALLS, Assignment, paint_heart, paint_thorax
+from EPStudyLib.io.anatomy.painting import POOLS, WALLS, Assignment, masks_near, paint_heart, paint_thorax
 from EPStudyLib.io.anatomy.recognition import Reading, recognise
 from EPStudyLib.io.anatomy.repairs import ASSUMED_WALL_MM, cleaned, ended_at_base, with_assumed_wall
 from EPStudyLib.io.anatomy.rv_wall import part_rv_wall
-from EPStudyLib.io.anatomy.segments import Segment, segments_of_layers
+from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.size import Size
 from EPStudyLib.io.anatomy.sources import read_segments
+from EPStudyLib.io.refusals import in_file
 from EPStudyLib.notices import Notices, doubt, fault, note
 from EPStudyLib.records import Anatomy, Labels, Tissue, Volume
 from EPStudyLib.records.anatomy import WALL
@@ -43,29 +43,9 @@ def read_anatomy(
     `labels`, such as {"lv": 3, "scar": (4, 5)}, overrides recognition, and `mirrored` the handedness.
     `frame` is for surfaces that state none.
     """
-    path = Path(path)
-    try:
+    with in_file(path := Path(path)):
         segments, warnings = read_segments(path, frame)
         return anatomy_from_segments(segments, labels, mirrored=mirrored, warnings=warnings)
-    except InputError as error:
-        raise error.at(path) from error
-
-
-def anatomy_from_label_map(
-    volume: Volume, names: Mapping[int, str], labels: Labels | None = None, *, mirrored: bool | None = None
-) -> Anatomy:
-    """From one label map and the names, possibly none or meaningless, of its values."""
-    return anatomy_from_layers([(volume, names)], labels, mirrored=mirrored)
-
-
-def anatomy_from_layers(
-    layers: Sequence[tuple[Volume, Mapping[int, str]]],
-    labels: Labels | None = None,
-    *,
-    mirrored: bool | None = None,
-) -> Anatomy:
-    """From the label maps of a segmentation node, each with the names of its values."""
-    return anatomy_from_segments(segments_of_layers(layers), labels, mirrored=mirrored)
 
 
 def anatomy_from_segments(

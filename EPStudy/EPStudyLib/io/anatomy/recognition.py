@@ -8,15 +8,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.anatomy import checks, names
-from EPStudyLib.io.anatomy.labels import CONVENTIONS, LABELS_HINT, tissues_of_labels
+from EPStudyLib.io.anatomy.labels import CONVENTIONS, LABELS_HINT, labels_error, tissues_of_labels
 from EPStudyLib.io.anatomy.painting import MOSTLY, WALLS, Assignment, paint_heart, share_within
 from EPStudyLib.io.anatomy.placing import Surroundings
 from EPStudyLib.io.anatomy.repairs import cleaned
 from EPStudyLib.io.anatomy.segments import Segment
 from EPStudyLib.io.anatomy.size import Size
+from EPStudyLib.io.text import listing
 from EPStudyLib.records import Labels, LabelUse, Tissue, Volume
 
 NO_CHAMBERS_HINT = (
@@ -69,7 +69,7 @@ def recognise(segments: Sequence[Segment], labels: Labels | None) -> Reading:
     reading = _at_adult_size(_completed, stated, words)
     if reading.fault:
         cause = f"The {reading.title} do not fit the shapes: {reading.fault}."
-        raise InputError(cause, remedy=_suggestion(segments), setting=controls.LABELS)
+        raise labels_error(cause, _suggestion(segments))
     return reading
 
 
@@ -77,7 +77,7 @@ def _stated(words: Words, given: Mapping[int, Tissue | None]) -> Reading:
     """What the user and the names say."""
     if missing := sorted(set(given) - {segment.number for segment in words}):
         cause = f"No segment has the value {missing[0]}; there are {_listing(list(words))}."
-        raise InputError(cause, remedy=LABELS_HINT, setting=controls.LABELS)
+        raise labels_error(cause)
     taken = set(given.values()) - {None, Tissue.SCAR}
     named = {s: tissue for s in words if (tissue := names.tissue_meant(words[s])) and tissue not in taken}
     if Tissue.LV not in (*named.values(), *taken):
@@ -179,20 +179,16 @@ def _better_lv(reading: Reading) -> str | None:
 def _no_lv(words: Words, tried: Sequence[Reading], has_labels: bool) -> InputError:
     segments = list(words)
     if has_labels:
-        return InputError(
-            "The labels do not say which value is the LV pool.", remedy=LABELS_HINT, setting=controls.LABELS
-        )
+        return labels_error("The labels do not say which value is the LV pool.")
     if len(segments) == 1 or all(s.name and not s.name[-1].isdigit() for s in segments):
-        return InputError(
+        return labels_error(
             f"No heart chambers were recognised: there is no LV pool among {_listing(segments)}.",
-            remedy=f"{NO_CHAMBERS_HINT} {LABELS_HINT}",
-            setting=controls.LABELS,
+            f"{NO_CHAMBERS_HINT} {LABELS_HINT}",
         )
     faults = "".join(f" Read as {reading.title}, {reading.fault}." for reading in tried)
-    return InputError(
+    return labels_error(
         f"The labels are ambiguous: {_listing(segments)} fit no known convention for heart chambers.{faults}",
-        remedy=_suggestion(segments),
-        setting=controls.LABELS,
+        _suggestion(segments),
     )
 
 
@@ -209,5 +205,4 @@ def _suggestion(segments: Sequence[Segment]) -> str:
 
 
 def _listing(segments: Sequence[Segment]) -> str:
-    more = f" and {len(segments) - _LISTED} more" if len(segments) > _LISTED else ""
-    return f"the values {', '.join(map(str, segments[:_LISTED]))}{more}"
+    return f"the values {listing(segments, _LISTED)}"

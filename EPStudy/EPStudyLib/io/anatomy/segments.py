@@ -9,12 +9,17 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.voxels import bounding_box, cropped, thinned
-from EPStudyLib.io.anatomy.advice import HOW_TO_SEGMENT
 from EPStudyLib.io.anatomy.anonymity import anonymous_name
 from EPStudyLib.records import Array, Floats, Volume
 
 SURVEY_SPACING_MM = 2.5
 _MAX_LABELS = 250
+IS_IMAGE = "This is a CT or MR image, not a segmentation."
+HOW_TO_SEGMENT = (
+    "Segment the heart in Slicer first: load the image, install TotalSegmentator from the Extensions "
+    "Manager, and apply its heartchambers_highres task, which is for CT and needs a licence key. Or draw "
+    "segments named LV, Myocardium and RV in the Segment Editor. Save the result as .seg.nrrd and give that."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +79,7 @@ def label_values(volume: Volume) -> list[int]:
     """The values above 0. An image of intensities is refused."""
     values = np.unique(np.nan_to_num(thinned(volume, SURVEY_SPACING_MM).voxels).astype(float).round(2))
     if len(values) > _MAX_LABELS or values.min(initial=0) < -100:
-        raise InputError(
-            "This is a CT or MR image, not a segmentation.",
-            remedy=HOW_TO_SEGMENT,
-        )
+        raise InputError(IS_IMAGE, remedy=HOW_TO_SEGMENT)
     if (values % 1).any():
         raise InputError(
             "The labels are not whole numbers.",

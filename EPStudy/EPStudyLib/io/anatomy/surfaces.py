@@ -5,16 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkImagingStencil import vtkImageStencilToImage, vtkPolyDataToImageStencil
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.operations import welded
-from EPStudyLib.geometry.meshes.polydata import to_polydata
+from EPStudyLib.geometry.meshes.solids import interior
 from EPStudyLib.geometry.voxels import regrid
 from EPStudyLib.io.anatomy.file_choice import anatomical_part, names_another_part
 from EPStudyLib.io.anatomy.names import tissue_named
-from EPStudyLib.io.anatomy.outlines import nested, spacing_for
+from EPStudyLib.io.anatomy.outlines import GRID_OFFSET, nested, spacing_for
 from EPStudyLib.io.anatomy.segments import Segment, segments_of_masks, tight_mask
 from EPStudyLib.notices import Notices, doubt, note
 from EPStudyLib.records import Bools, Ints, Surface, Tissue, Volume
@@ -28,8 +26,6 @@ _LARGEST_BODY_MM = 2500.0
 _LARGEST_LID_SHARE = 0.6
 # A missing triangle or a crack is mended without a word; a valve is far larger.
 _NOTABLE_LID_MM2 = 20.0
-# Surfaces made from voxels have vertices at round positions, where inside or outside is a toss-up.
-_GRID_OFFSET_MM = 0.137
 # Each part costs a grid. Those beyond this many, by area, are specks and are filled together.
 _MOST_PARTS = 12
 # Of the filled volume. Papillary muscles take under a tenth of a pool; a thick wall's cavities over a third.
@@ -152,20 +148,8 @@ def _parts(surface: Surface) -> Iterator[Ints]:
 
 def _filled(closed: Surface) -> Volume:
     spacing_mm = spacing_for(closed.vertices_mm)
-    first_mm = np.floor(closed.vertices_mm.min(axis=0) / spacing_mm - 1) * spacing_mm + _GRID_OFFSET_MM
+    first_mm = np.floor(closed.vertices_mm.min(axis=0) / spacing_mm - 1) * spacing_mm + GRID_OFFSET
     indices = (closed.vertices_mm - first_mm) / spacing_mm
     shape = np.ceil(indices.max(axis=0)).astype(int) + 1
-    voxels = nested(_interior(Surface(indices, triangles), shape) for triangles in _parts(closed))
+    voxels = nested(interior(Surface(indices, triangles), shape) for triangles in _parts(closed))
     return tight_mask(Volume(voxels, regrid(np.eye(4), first_mm, spacing_mm)))
-
-
-def _interior(shell: Surface, shape: Ints) -> Bools:
-    """The voxels inside a closed shell whose vertices are given as indices."""
-    stencil = vtkPolyDataToImageStencil()
-    stencil.SetInputData(to_polydata(shell))
-    stencil.SetOutputWholeExtent([end for size in shape for end in (0, int(size) - 1)])
-    image = vtkImageStencilToImage()
-    image.SetInputConnection(stencil.GetOutputPort())
-    image.SetOutputScalarTypeToUnsignedChar()
-    image.Update()
-    return vtk_to_numpy(image.GetOutput().GetPointData().GetScalars()).reshape(shape[::-1]).T > 0

@@ -15,6 +15,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import segment_colours
 from EPStudyLib.geometry.aha import SEGMENT_NAMES
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.records import Floats, Volume
 from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
 
@@ -61,12 +62,10 @@ def read_layers(path: Path) -> list[Layer]:
         raise InputError("The file holds several frames or colours.", path, "Save one label map on its own.")
     for index in indices:
         name = header[f"Segment{index}_Name"].encode(errors="replace").decode()
-        try:
+        with refusing(f"The header of segment '{name}' is damaged.", path, "Save it again."):
             # Files from before shared layers have one layer for each segment, filled with 1.
             layer = int(header.get(f"Segment{index}_Layer", index if len(layers) > 1 else 0))
             layers[layer][1][int(header.get(f"Segment{index}_LabelValue", 1))] = name
-        except (ValueError, IndexError) as error:
-            raise InputError(f"The header of segment '{name}' is damaged.", path, "Save it again.") from error
     return layers
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from EPStudyLib.io import archives
+from EPStudyLib.io.sniffing import MESH_SUFFIXES
 from EPStudyLib.io.tables.workbooks import WORKBOOK_NAMES, table_text
 from EPStudyLib.io.text import decode
 
 TABLE_NAMES = (".csv", ".tsv", ".txt", *WORKBOOK_NAMES)
-MESH_NAMES = (".vtk", ".vtp", ".stl", ".ply", ".obj", ".mesh")
+MESH_NAMES = (*MESH_SUFFIXES, ".mesh")
 
 _MOST_FILES = 40
 _OPENING_LETTERS = 4096

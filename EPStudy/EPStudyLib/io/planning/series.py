@@ -1,6 +1,7 @@
 """A DICOM image series: its headers, and where its pixels lie."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -97,11 +98,8 @@ class Series:
 
     def slices_of(self, points_mm: Floats) -> tuple[Floats, Floats]:
         """The slice (N,) that holds each point, or -1, and its column and row (N, 2)."""
-        from_ras, planes_mm, heights_mm = (
-            np.linalg.inv(self.to_ras),
-            self.planes_mm,
-            self.heights_mm(points_mm),
-        )
+        from_ras = np.linalg.inv(self.to_ras)
+        planes_mm, heights_mm = self.planes_mm, self.heights_mm(points_mm)
         nearest = np.searchsorted((planes_mm[1:] + planes_mm[:-1]) / 2, heights_mm)
         local = np.einsum("nij,nj->ni", from_ras[nearest, :3, :3], points_mm) + from_ras[nearest, :3, 3]
         pixels, steps_mm = np.rint(local[:, :2]).astype(int), np.diff(planes_mm)
@@ -117,14 +115,12 @@ class Series:
 
         (slices, pixels), values = self.slices_of(points_mm), np.full(len(points_mm), np.nan)
         for index in np.unique(slices[slices >= 0]):
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    image = dcmread(self.headers[index].filename, force=True)
-                    stored = image.pixel_array.T[tuple(pixels[slices == index].T)]
-                    slope, intercept = image.get("RescaleSlope") or 1, image.get("RescaleIntercept") or 0
-                    values[slices == index] = stored * float(slope) + float(intercept)
-            except (AttributeError, RuntimeError, ValueError, NotImplementedError):  # None, or no decoder.
-                continue
+            # It may have no pixels, or no decoder.
+            with suppress(AttributeError, RuntimeError, ValueError), warnings.catch_warnings(action="ignore"):
+                image = dcmread(self.headers[index].filename, force=True)
+                stored = image.pixel_array.T[tuple(pixels[slices == index].T)]
+                slope, intercept = image.get("RescaleSlope") or 1, image.get("RescaleIntercept") or 0
+                values[slices == index] = stored * float(slope) + float(intercept)
         return values
 
     def cuts(self, mask: Volume) -> dict[int, tuple[Bools, Floats]]:
@@ -148,8 +144,8 @@ def read_series(folder: Path) -> Series:
     """Other files, scout views and structure sets in the folder are passed over."""
     if not folder.is_dir():
         raise InputError("There is no such folder.", folder, _ONE_SERIES)
-    files = {path: _slice_header(path) for path in sorted(folder.rglob("*")) if path.is_file()}
-    headers = {header.SOPInstanceUID: header for header in files.values() if header}
+    files = [_slice_header(path) for path in sorted(folder.rglob("*")) if path.is_file()]
+    headers = {header.SOPInstanceUID: header for header, _ in files if header}
     groups = {tuple(h.get(key) for key in _SHARED) for h in headers.values()}
     if len(headers) < 2:
         raise InputError("It holds no series of DICOM slices.", folder, _ONE_SERIES)
@@ -169,43 +165,31 @@ def read_series(folder: Path) -> Series:
             "Several slices lie in one place, as in a scan of several phases.", folder, _ONE_SERIES
         )
     order = np.argsort(heights_mm)
-    damaged_count = sum(_is_damaged(path) for path, header in files.items() if not header)
+    damaged_count = sum(is_damaged for _, is_damaged in files)
     return Series([ordered[index] for index in order], matrices[order], damaged_count)
 
 
-def _is_damaged(path: Path) -> bool:
-    """Of a file that is no slice: whether it is empty, or begins as one."""
+def _number(header: Any) -> float:
+    with suppress(AttributeError, TypeError, ValueError), warnings.catch_warnings(action="ignore"):
+        return float(header.InstanceNumber)
+    return 0.0
+
+
+def _slice_header(path: Path) -> tuple[Any, bool]:
+    """None for a file that is no slice; and whether such a file is empty, or begins as one."""
     from pydicom import dcmread, uid
 
-    if path.name.startswith("."):
-        return False
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            header = dcmread(path, stop_before_pixels=True)
-            is_image = header.file_meta.MediaStorageSOPClassUID in (uid.CTImageStorage, uid.MRImageStorage)
-            return is_image and "LOCALIZER" not in (header.get("ImageType") or ())
-    except Exception:  # Whatever pydicom makes of a file that is not DICOM.
-        return not path.stat().st_size
-
-
-def _number(header: Any) -> float:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return float(header.InstanceNumber)
-    except (AttributeError, TypeError, ValueError):
-        return 0.0
-
-
-def _slice_header(path: Path) -> Any:
-    from pydicom import dcmread
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # They quote header values.
-            header = dcmread(path, stop_before_pixels=True, force=True)
-            is_slice = all(header.get(key) for key in _NEEDED) and header.get("Modality") in ("CT", "MR")
-            return header if is_slice and "LOCALIZER" not in (header.get("ImageType") or ()) else None
-    except Exception:  # Whatever pydicom makes of a file that is not DICOM.
-        return None
+    is_damaged = not path.stat().st_size
+    # pydicom raises anything on a file that is not DICOM, and its warnings quote header values.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        header = dcmread(path, stop_before_pixels=True, force=True)
+        if "LOCALIZER" in (header.get("ImageType") or ()):
+            return None, False
+        stated_class = header.file_meta.get("MediaStorageSOPClassUID")
+        is_damaged |= stated_class in (uid.CTImageStorage, uid.MRImageStorage)
+        if all(header.get(key) for key in _NEEDED) and header.get("Modality") in ("CT", "MR"):
+            return header, False
+    return None, is_damaged and not path.name.startswith(".")
 
 
 def _to_ras(header: Any) -> Floats:

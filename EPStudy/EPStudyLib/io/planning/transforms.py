@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.refusals import refusing
 from EPStudyLib.records import Floats
 from EPStudyLib.records.arrays import LPS_TO_RAS, RAS_TO_LPS
 
@@ -28,10 +29,8 @@ def read_transform(path: Path) -> Floats:
     import SimpleITK as sitk
 
     remedy = "Save a linear transform from Slicer, as .tfm or .h5."
-    try:
+    with refusing("This is no transform that can be read.", path, remedy):
         transform = sitk.ReadTransform(str(path))
-    except RuntimeError as error:
-        raise InputError("This is no transform that can be read.", path, remedy) from error
     if not transform.IsLinear() or transform.GetDimension() != 3:
         raise InputError("The transform is not linear in three dimensions.", path, remedy)
     origin, *ends = (np.array(transform.TransformPoint(point.tolist())) for point in np.eye(4, 3, -1))

@@ -55,7 +55,6 @@ def write_structure_set(
     structures: Sequence[Structure], series: Series, path: Path, accepted: Sequence[Notice] = ()
 ) -> None:
     from pydicom import uid
-    from pydicom.dataset import FileMetaDataset
 
     first, now = series.headers[0], datetime.now()
     images = _item(
@@ -116,11 +115,7 @@ def write_structure_set(
     if accepted:
         dataset.StructureSetDescription = _told(accepted, _LONGEST_SHORT_TEXT)
         dataset.StructureSetROISequence[0].ROIDescription = dataset.StructureSetDescription
-    dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = (
-        uid.ImplicitVRLittleEndian
-    )  # Explicit VR cannot hold a long contour.
-    dataset.save_as(path, enforce_file_format=True)
+    dataset.save_as(path, implicit_vr=True, enforce_file_format=True)  # Explicit VR holds no long contour.
 
 
 def write_segmentation(

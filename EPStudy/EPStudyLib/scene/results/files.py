@@ -23,7 +23,7 @@ from EPStudyLib.figures.parallel import Drawing, draw_all
 from EPStudyLib.figures.report import Section, write_report
 from EPStudyLib.figures.viewpoints import STANDARD_VIEWS
 from EPStudyLib.geometry.interpolation import InterpolationSettings
-from EPStudyLib.io.anatomy import write_segments
+from EPStudyLib.io.anatomy.volumes import write_segments
 from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.notices import Notice, by_severity, summary_of

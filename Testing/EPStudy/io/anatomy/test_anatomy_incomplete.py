@@ -7,11 +7,11 @@ import pytest
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.voxels import sample
-from EPStudyLib.io.anatomy import anatomy_from_label_map, read_anatomy, read_volume
+from EPStudyLib.io.anatomy import read_anatomy, read_volume
 from EPStudyLib.io.anatomy.sources import read_segments
 from EPStudyLib.records import Tissue, Volume, transform_points
 from Testing.support.anatomy_files import saved, segmentation, structure_set, traced
-from Testing.support.hearts import analytic_heart, save
+from Testing.support.hearts import analytic_heart, anatomy_from_label_map, save
 
 NAMES = {"LV": Tissue.LV, "Myocardium": Tissue.MYOCARDIUM, "RV": Tissue.RV}
 VALUES = {tissue.value: tissue.name for tissue in Tissue}

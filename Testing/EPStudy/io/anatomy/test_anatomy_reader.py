@@ -6,16 +6,18 @@ from scipy.spatial.transform import Rotation
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.voxels import bounding_box, cropped, sample
-from EPStudyLib.io.anatomy import (
-    anatomy_from_label_map,
-    looks_like_anatomy,
-    parse_labels,
-    read_anatomy,
-    read_volume,
-    write_segments,
-)
+from EPStudyLib.io.anatomy import looks_like_anatomy, parse_labels, read_anatomy, read_volume
+from EPStudyLib.io.anatomy.volumes import write_segments
 from EPStudyLib.records import Tissue, Volume
-from Testing.support.hearts import ANTERIOR, APICAL, SEPTAL, analytic_heart, regridded, save
+from Testing.support.hearts import (
+    ANTERIOR,
+    APICAL,
+    SEPTAL,
+    analytic_heart,
+    anatomy_from_label_map,
+    regridded,
+    save,
+)
 from Testing.support.reference import reference_data
 
 HEART = analytic_heart((2.5, -2.5, 2.5), (10, 20, 30))

@@ -1,5 +1,6 @@
-"""A folder's volumes: binary masks named after what they hold, or a label map, among images."""
+"""Masks and surfaces in files that are named after what they hold, or a label map among images."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,12 +14,18 @@ from EPStudyLib.io.anatomy.segments import (
     segments_of_masks,
     tight_mask,
 )
+from EPStudyLib.io.anatomy.surfaces import segments_of_surfaces
 from EPStudyLib.io.anatomy.volumes import Layer, has_grain, read_layers
+from EPStudyLib.io.meshes import read_mesh
+from EPStudyLib.io.options import ReadOptions
+from EPStudyLib.io.refusals import in_file
 from EPStudyLib.notices import Notices
-from EPStudyLib.records import Tissue, Volume
+from EPStudyLib.progress import silent
+from EPStudyLib.records import Surface, Tissue, Volume
 
 # Masks beside a label map are numbered from here, where no convention has a value.
 _FIRST_EXTRA_NUMBER = 1001
+_MAP_ARRAY = re.compile(r"(?i)bipolar|unipolar|voltage|activation")
 
 
 def mask_file_segments(files: list[Path]) -> tuple[list[Segment], Notices]:
@@ -81,3 +88,29 @@ def _mask_name(name: str, layers: list[Layer]) -> str:
     """The file's name, unless only that of its one segment says what it is."""
     inner = [own for _, names in layers for own in names.values()]
     return inner[0] if len(inner) == 1 and tissue_named(inner[0]) and not tissue_named(name) else name
+
+
+def surface_file_segments(files: list[Path], frame: str) -> tuple[list[Segment], Notices]:
+    opened, unopened = worth_opening(files)
+    surfaces: dict[str, Surface] = {}
+    names, damaged, maps = segment_names(files), [], []
+    for path in opened:
+        is_needed = len(files) == 1 or tissue_named(names[path])
+        try:
+            with in_file(path):
+                surface = read_mesh(path, ReadOptions(frame=frame, length_unit="mm"), silent).maps[0].surface
+        except InputError:
+            if is_needed:
+                raise
+            damaged.append(path)
+            continue
+        if not is_needed and any(map(_MAP_ARRAY.search, surface.arrays)):
+            maps.append(path)  # It lies in the mapping system's frame.
+        elif surfaces.setdefault(names[path], surface) is not surface:
+            twins = listed([other for other in files if names[other] == names[path]])
+            raise InputError(f"Several surfaces have one name ({twins}).", remedy="Keep one of them.")
+    if not surfaces:
+        remedy = "Name the files after what they hold, as in LV_endo.stl, LV_epi.stl and RV_endo.stl."
+        raise InputError(f"None of these is a surface of the heart: {listed(files)}.", remedy=remedy)
+    segments, warnings = segments_of_surfaces(surfaces)
+    return segments, warnings + unopened + unreadable(damaged) + counted("Catheter maps", maps)
