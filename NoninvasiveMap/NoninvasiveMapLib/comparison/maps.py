@@ -7,6 +7,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInterpolator
+from EPStudyLib.geometry.meshes.operations import compacted, selected
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.progress import Progress, silent
@@ -105,10 +106,7 @@ def compare_maps(
 
 def _without_valves(endocardium: Surface) -> Surface:
     valve = endocardium.arrays.get("valve", np.zeros(len(endocardium.vertices_mm))) > 0
-    used, corners = np.unique(
-        endocardium.triangles[~valve[endocardium.triangles].any(axis=1)], return_inverse=True
-    )
-    return Surface(endocardium.vertices_mm[used], corners.reshape(-1, 3))
+    return Surface(*compacted(endocardium.vertices_mm, selected(endocardium, ~valve).triangles))
 
 
 def _times_on(wall: Surface, noninvasive: Surface, maps_ms: Floats, period_ms: float, title: str) -> Floats:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from EPStudyLib.geometry.meshes.regions import groups
 from EPStudyLib.records import Bools, Columns, Floats, Ints
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.quantities import SQRS, VT_MATCH
@@ -101,10 +100,7 @@ def _entrance(
     its far end is the entrance.
     """
     is_slow = np.isfinite(slow_percent)
-    joined = pairs[is_slow[pairs].all(axis=1)]
-    group_of = connected_components(sparse.coo_array((np.ones(len(joined)), joined.T), (len(is_slow),) * 2))[
-        1
-    ]
+    group_of = groups(pairs[is_slow[pairs].all(axis=1)], len(is_slow))
     in_channel = is_slow & np.isin(group_of, group_of[list(core)])
     beside = pairs[in_channel[pairs].any(axis=1)]
     fall_percent = np.nan_to_num(np.ptp(match_percent[beside], axis=1)).max(initial=0)
