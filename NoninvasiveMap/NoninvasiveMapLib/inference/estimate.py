@@ -106,10 +106,8 @@ class ActivationEstimate:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "ActivationEstimate":
-        origin_mm, rhythm, duration_ms, warnings, *later = json.loads(
-            arrays["estimate_notes"].astype(np.uint8).tobytes()
-        )
-        fascicle, shapes = later or ("", ())  # Scenes of format 1 have neither.
+        notes = json.loads(arrays["estimate_notes"].astype(np.uint8).tobytes())
+        origin_mm, rhythm, duration_ms, warnings, fascicle, shapes = notes
         stored: dict[str, Any] = {name: arrays[name] for name in _ARRAYS}
         return cls(
             latest_zone=arrays["latest_zone"].astype(bool),
