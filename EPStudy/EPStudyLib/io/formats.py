@@ -10,14 +10,13 @@ from typing import Any
 from EPStudyLib import controls
 from EPStudyLib.errors import Cancelled, InputError
 from EPStudyLib.io.options import DEFAULT_OPTIONS, ENCODING, FORMAT, ReadOptions
-from EPStudyLib.io.refusals import in_file
+from EPStudyLib.io.refusals import in_file, reading
 from EPStudyLib.io.sniffing import (
     Glimpse,
     dicom_kind,
     is_cardiolab,
     is_carto_export,
     is_carto_mesh,
-    is_carto_point_list,
     is_claris,
     is_numeric_table,
     is_wfdb,
@@ -32,7 +31,7 @@ from EPStudyLib.io.sniffing_maps import (
     rhythmia_archives,
 )
 from EPStudyLib.io.tables.workbooks import is_workbook
-from EPStudyLib.io.text import unreadable, using_encoding
+from EPStudyLib.io.text import using_encoding
 from EPStudyLib.notices import note
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import MappingStudy, Recording, Surface
@@ -89,7 +88,7 @@ _ROWS = (
     Format(
         "carto-points",
         "CARTO 3 point list",
-        lambda file: is_carto_point_list(file.text),
+        _says(r"^VERSION_\d+_\d+\b.*(\nP\s|\s*\Z)"),
         "carto.export:read_point_list",
     ),
     Format(
@@ -242,13 +241,11 @@ def _reader_of(path: Path, given: str | None = None) -> str:
         remedy = f"Give {{setting}} one of: {', '.join(sorted(FORMATS))}."
         raise InputError(f"{given!r} is not a format.", None, remedy, FORMAT)
     glimpse = Glimpse(path)
-    try:
+    with reading(path):
         if not path.exists():
             raise InputError("There is no such file or folder.", path, "Check the path.")
         if row := FORMATS[given] if given else _recognised(glimpse):
             return _CONTAINER if row.search and glimpse.is_container else row.reader
-    except OSError as error:
-        raise unreadable(path, error) from error
     if glimpse.is_container:
         return _CONTAINER  # Its thorough search finds the export, or says why there is none.
     if (kind := dicom_kind(glimpse)) in _NOT_SIGNALS:

@@ -16,7 +16,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from EPStudyLib.figures.colours import Colour, colour_limits, colour_table, colours_at
-from EPStudyLib.geometry.meshes.operations import selected
+from EPStudyLib.geometry.meshes.operations import compacted, selected
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.records import Array, Quantity, Surface
 from EPStudyLib.records.arrays import RAS_TO_LPS
@@ -67,12 +67,10 @@ def write_carto_surface(part: Part, identity: Identity, path: Path, accepted: Se
     surface = part.surface.transformed(RAS_TO_LPS)
     count, faces = len(surface.vertices_mm), len(surface.triangles)
     lines = [
-        *(
-            "# vtk DataFile Version 4.1",
-            "PatientData " + " ".join(identity.words()),
-            "ASCII",
-            "DATASET POLYDATA",
-        ),
+        "# vtk DataFile Version 4.1",
+        "PatientData " + " ".join(identity.words()),
+        "ASCII",
+        "DATASET POLYDATA",
         f"POINTS {count} float",
         _rows(surface.vertices_mm, ".3f"),
         f"POLYGONS {faces} {4 * faces}",
@@ -112,10 +110,8 @@ def write_ensite_model(
     parts = [*parts, *(band for part in parts for band in _bands(part))]
     volumes = SubElement(body, "Volumes", number=str(len(parts)))
     for part in parts:
-        surface, colour = (
-            part.surface.transformed(RAS_TO_LPS),
-            [round(255 * c) for c in (*part.colour[:3], 1)],
-        )
+        surface = part.surface.transformed(RAS_TO_LPS)
+        colour = [round(255 * c) for c in (*part.colour[:3], 1)]
         volume = SubElement(volumes, "Volume", name=" ".join(part.name.split()), color=bytes(colour).hex())
         for tag, rows, form in (
             ("Vertices", surface.vertices_mm, ".3f"),
@@ -154,19 +150,13 @@ def _bands(part: Part) -> Iterator[Part]:
     ]
     bands = {f"{name} {quantity.unit}": np.digitize(values, edges) == n for n, name in enumerate(names)}
     lifted = Surface(surface.vertices_mm + _LIFT_MM * surface.vertex_normals, surface.triangles)
+    table = colour_table(quantity, "clinical", limits)
     for name, inside in ({"": values > 0.5} if quantity.scale == "yes_no" else bands).items():
         inside &= np.isfinite(values)
-        triangles = selected(lifted, inside).triangles
-        if len(triangles):
-            used, renumbered = np.unique(triangles, return_inverse=True)
-            colour = colours_at(
-                np.median(values[inside])[None], colour_table(quantity, "clinical", limits), limits
-            )[0]
-            yield Part(
-                f"{quantity.label} {name}",
-                Surface(lifted.vertices_mm[used], renumbered.reshape(-1, 3)),
-                tuple(colour),
-            )
+        if len(triangles := selected(lifted, inside).triangles):
+            band = Surface(*compacted(lifted.vertices_mm, triangles))
+            (colour,) = colours_at(np.median(values[inside])[None], table, limits)
+            yield Part(f"{quantity.label} {name}", band, tuple(colour))
 
 
 def _told(accepted: Notice) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 
 from EPStudyLib.records import Floats
 
-_TYPES = {"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f"}
+_NAMES = "char uchar short ushort int uint float double int8 uint8 int16 uint16 int32 uint32 float32 float64"
+_CODES = dict(zip(_NAMES.split(), 2 * "bBhHiIfd", strict=True))
 _GEOMETRY_OR_LOOK = re.compile(r"n?[xyz]|[stuv]|texture_[uv]|(diffuse_)?(red|green|blue)|alpha")
 
 
@@ -18,21 +19,14 @@ def ply_values(content: bytes) -> dict[str, dict[str, Floats]]:
     order = ">" if re.search(r"^format\s+binary_big", text, re.M) else "<"
     if is_text := re.search(r"^format\s+ascii", text, re.M):
         body = np.array(body.split(), "<f8").tobytes()
-
-    def code(name: str) -> str:
-        return "d" if is_text else _TYPES.get(name) or np.dtype(name).char
+    kinds = {name: Struct(order + ("d" if is_text else code)) for name, code in _CODES.items()}
 
     found, place = {}, 0
     for element in re.split(r"^element\s+", text, flags=re.M)[1:]:
         name, count = element.split()[:2]
         properties = [line.split() for line in re.findall(r"^property\s+(.*)", element, re.M)]
         # A list's cell is its length, and its items follow.
-        cells = [
-            (Struct(order + code(own[1])), Struct(order + code(own[2])).size)
-            if own[0] == "list"
-            else (Struct(order + code(own[0])), 0)
-            for own in properties
-        ]
+        cells = [(kinds[p[1]], kinds[p[2]].size) if p[0] == "list" else (kinds[p[0]], 0) for p in properties]
         values = []
         for _ in range(int(count) if cells else 0):
             for cell, item_bytes in cells:

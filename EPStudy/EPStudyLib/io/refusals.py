@@ -41,3 +41,12 @@ def in_file(path: Path) -> Iterator[None]:
     except InputError as error:
         is_advised = error.remedy or error.path
         raise (error if is_advised else InputError(error.cause, None, _AGAIN)).at(path) from error
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = f"It cannot be read ({error.strerror or 'input/output error'})."
+        raise InputError(cause, path, "Check the path and its permissions.") from error

@@ -12,6 +12,13 @@ from EPStudyLib.io.text import decode, read_bytes
 MESH_SUFFIXES = (".vtk", ".vtp", ".stl", ".ply", ".obj")
 CARTO_NAMES = (".mesh", "_car.txt", "_export.xml")
 
+_MESH_MARKS = {
+    "stl": r"(?i)\Asolid\b.*\n\s*facet\b",
+    "vtk": r"\A# vtk DataFile",
+    "vtp": r"(?s)\A.{0,1000}<VTKFile[^>]*type=.PolyData",
+    "ply": r"\Aply\s+(format|comment)\b",
+    "obj": r"(?m)^v([ \t]+[-+.\deE]+){3}",
+}
 _HEAD_BYTES = 16384
 _MOST_NAMES = 20_000
 _STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 84, 50
@@ -81,10 +88,6 @@ def is_carto_mesh(text: str) -> bool:
     return text.lstrip().startswith("#TriangulatedMeshVersion")
 
 
-def is_carto_point_list(text: str) -> bool:
-    return bool(re.match(r"VERSION_\d+_\d+\b.*(\nP\s|\s*\Z)", text))
-
-
 def dicom_kind(glimpse: Glimpse) -> str | None:
     """One of "segmentation", "structure set", "image" and "other", or None if this is not DICOM."""
     head = glimpse.head
@@ -97,18 +100,11 @@ def dicom_kind(glimpse: Glimpse) -> str | None:
 
 def mesh_kind(glimpse: Glimpse) -> str | None:
     """One of "vtk", "vtp", "ply", "stl" and "obj", or None."""
-    text = glimpse.text
-    if _is_binary_stl(glimpse) or re.match(r"solid\b.*\n\s*facet\b", text, re.I):
-        return "stl"
-    if text.startswith("# vtk DataFile"):
-        return "vtk"
-    if re.search(r"<VTKFile[^>]*type=.PolyData", text[:1024]):
-        return "vtp"
-    if re.match(r"ply\s+(format|comment)\b", text):
-        return "ply"
-    if re.search(r"^v([ \t]+[-+.\deE]+){3}", text, re.M):
-        return "obj"
-    return None
+    return "stl" if _is_binary_stl(glimpse) else text_mesh_kind(glimpse.text)
+
+
+def text_mesh_kind(opening: str) -> str | None:
+    return next((kind for kind, mark in _MESH_MARKS.items() if re.search(mark, opening)), None)
 
 
 def _is_binary_stl(glimpse: Glimpse) -> bool:

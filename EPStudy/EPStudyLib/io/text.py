@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.refusals import refusing
+from EPStudyLib.io.refusals import reading, refusing
 
 MOST_PARSED_BYTES = 2**30
 
@@ -41,23 +41,16 @@ def using_encoding(name: str | None) -> Iterator[set[str]]:
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:
     """The first `limit` bytes, or else all of a file that is small enough to be parsed in memory."""
-    try:
+    with reading(path):
         if limit < 0 and path.stat().st_size > MOST_PARSED_BYTES:
             raise too_large(path)
         with path.open("rb") as file:
             return file.read(limit)
-    except OSError as error:
-        raise unreadable(path, error) from error
 
 
 def too_large(path: Path) -> InputError:
     cause = f"A file is larger than {MOST_PARSED_BYTES >> 20} MiB, which is the most that can be read."
     return InputError(cause, path, "Export a shorter stretch, or fewer channels or points.")
-
-
-def unreadable(path: Path, error: OSError) -> InputError:
-    cause = f"It cannot be read ({error.strerror or 'input/output error'})."
-    return InputError(cause, path, "Check the path and its permissions.")
 
 
 def read_text(path: Path) -> str:

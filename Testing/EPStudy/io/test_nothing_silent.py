@@ -9,6 +9,7 @@ from EGMDurationLib.duration.results import OF_DURATIONS
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, meshes, read, vtk_reading
 from EPStudyLib.io.meshes import write_surface
+from EPStudyLib.io.ply import ply_values
 from EPStudyLib.records import Surface
 from EPStudyLib.records.findings import CUTOFFS, SIGNALS
 from Testing.support import carto_files as carto
@@ -159,6 +160,20 @@ def test_ply_values_are_read_and_a_cut_is_refused(tmp_path, layout):
     assert arrays["score"].tolist() == [1.5, 1.5, 2.5, 2.5] and "red" not in arrays
     with pytest.raises(InputError, match="cut short"):
         read_file(tmp_path, "a.ply", ply(layout)[:-4])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_ply_faces_may_differ_in_their_number_of_corners(seed):
+    rng = np.random.default_rng(seed)
+    rows = [(count, *range(count), rng.integers(-99, 99)) for count in rng.integers(3, 7, 20)]
+    faces = "element face 20\nproperty list uint8 int corners\nproperty short lat\nend_header\n"
+    bodies = {
+        "ascii": " ".join(str(cell) for row in rows for cell in row).encode(),
+        "binary_big_endian": b"".join(struct.pack(f">B{row[0]}ih", *row) for row in rows),
+    }
+    for layout, body in bodies.items():
+        values = ply_values(f"ply\nformat {layout} 1.0\n{faces}".encode() + body)
+        assert values["face"]["lat"].tolist() == [row[-1] for row in rows]
 
 
 # EnSite

@@ -12,9 +12,8 @@ from EPStudyLib.io.anatomy.segments import HOW_TO_SEGMENT, IS_IMAGE, Segment, se
 from EPStudyLib.io.anatomy.structure_sets import structure_set_segments
 from EPStudyLib.io.anatomy.volumes import has_grain, is_volume_file, read_layers
 from EPStudyLib.io.planning.identity import scan_digest
-from EPStudyLib.io.refusals import in_file, library_errors
+from EPStudyLib.io.refusals import in_file, library_errors, reading
 from EPStudyLib.io.sniffing import MESH_SUFFIXES, Glimpse, dicom_kind, mesh_kind
-from EPStudyLib.io.text import unreadable
 from EPStudyLib.notices import Notices
 
 _NOT_ANATOMY = {"stray", "other"}
@@ -37,12 +36,10 @@ def looks_like_anatomy(path: Path | str) -> bool:
 
 def read_segments(path: Path, frame: str) -> tuple[list[Segment], Notices]:
     """The segments, and warnings on whatever was passed over. `frame` is for surfaces that state none."""
-    try:
+    with reading(path):
         if path.is_dir():
             return _folder_segments(path, frame)
         form = _form_of(path)
-    except OSError as error:
-        raise unreadable(path, error) from error
     if form == "surface":
         return surface_file_segments([path], frame)
     if form in ("volume", "stray"):

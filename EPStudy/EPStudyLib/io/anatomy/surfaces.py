@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.operations import welded
+from EPStudyLib.geometry.meshes.regions import groups
 from EPStudyLib.geometry.meshes.solids import interior
 from EPStudyLib.geometry.voxels import regrid
 from EPStudyLib.io.anatomy.file_choice import anatomical_part, names_another_part
@@ -114,12 +113,6 @@ def _check_units(surfaces: Mapping[str, Surface]) -> None:
         )
 
 
-def _groups(edges: Ints, vertex_count: int) -> Ints:
-    """For each vertex, the number of the group that these edges join it to."""
-    graph = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), (vertex_count, vertex_count))
-    return connected_components(graph, directed=False)[1]
-
-
 def _capped(surface: Surface) -> Surface:
     """Each opening closed by a fan from the middle of its rim. The new triangles come last."""
     count = len(surface.vertices_mm)
@@ -129,7 +122,7 @@ def _capped(surface: Surface) -> Surface:
     rim = rim[rim[:, 0] != rim[:, 1]]
     if not len(rim):
         return surface
-    _, opening = np.unique(_groups(rim, count)[rim[:, 0]], return_inverse=True)
+    _, opening = np.unique(groups(rim, count)[rim[:, 0]], return_inverse=True)
     ends_mm = surface.vertices_mm[rim]
     lengths_mm = np.linalg.norm(ends_mm[:, 1] - ends_mm[:, 0], axis=1)
     sums = np.column_stack([np.bincount(opening, lengths_mm * axis) for axis in ends_mm.mean(axis=1).T])
@@ -140,7 +133,7 @@ def _capped(surface: Surface) -> Surface:
 
 def _parts(surface: Surface) -> Iterator[Ints]:
     """The triangles of each separate shell."""
-    shell = _groups(surface.edges, len(surface.vertices_mm))[surface.triangles[:, 0]]
+    shell = groups(surface.edges, len(surface.vertices_mm))[surface.triangles[:, 0]]
     rank = np.argsort(np.argsort(-np.bincount(shell, surface.triangle_areas_mm2)))
     part = np.minimum(rank[shell], _MOST_PARTS)
     return (surface.triangles[part == index] for index in np.unique(part))

@@ -8,7 +8,7 @@ from typing import IO, TypeVar
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.archives.packed import has_archive_name, is_archive, open_packed, temporary_file
 from EPStudyLib.io.archives.view import CHUNK_BYTES, UNPACK_IT, Archive, Folder, unpacking
-from EPStudyLib.io.text import unreadable
+from EPStudyLib.io.refusals import reading
 
 MAX_NESTING = 3
 _MAX_INNER_ARCHIVES = 16
@@ -41,10 +41,8 @@ def _inner(archive: Archive) -> list[str]:
 
 
 def _open_file(path: Path, cleanup: ExitStack) -> IO[bytes]:
-    try:
+    with reading(path):
         return cleanup.enter_context(path.open("rb"))
-    except OSError as error:
-        raise unreadable(path, error) from error
 
 
 def _member_file(archive: Archive, name: str, cleanup: ExitStack) -> IO[bytes]:

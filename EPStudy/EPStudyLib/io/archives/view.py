@@ -11,7 +11,8 @@ from functools import cached_property
 from pathlib import Path
 
 from EPStudyLib.errors import Cancelled, InputError
-from EPStudyLib.io.text import MOST_PARSED_BYTES, too_large, unreadable
+from EPStudyLib.io.refusals import reading
+from EPStudyLib.io.text import MOST_PARSED_BYTES, too_large
 from EPStudyLib.progress import Progress, silent
 
 CHUNK_BYTES = 2**20
@@ -72,18 +73,13 @@ class Archive(ABC):
 
 class Folder(Archive):
     def __init__(self, path: Path) -> None:
-        try:
+        with reading(path):
             super().__init__(path, {name: entry.stat().st_size for name, entry in walk(path)})
-        except OSError as error:
-            raise unreadable(path, error) from error
 
     def chunks(self, name: str, size: int) -> Iterator[bytes]:
-        try:
-            with (self.path / name).open("rb") as file:
-                while file.peek(1):  # Reading past the end would allocate `size` bytes for nothing.
-                    yield file.read(size)
-        except OSError as error:
-            raise unreadable(self.path / name, error) from error
+        with reading(path := self.path / name), path.open("rb") as file:
+            while file.peek(1):  # Reading past the end would allocate `size` bytes for nothing.
+                yield file.read(size)
 
     @contextmanager
     def _as_file(self, name: str) -> Iterator[Path]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from EPStudyLib.io import archives
-from EPStudyLib.io.sniffing import MESH_SUFFIXES
+from EPStudyLib.io.sniffing import MESH_SUFFIXES, text_mesh_kind
 from EPStudyLib.io.tables.workbooks import WORKBOOK_NAMES, table_text
 from EPStudyLib.io.text import decode
 
@@ -15,7 +15,6 @@ MESH_NAMES = (*MESH_SUFFIXES, ".mesh")
 
 _MOST_FILES = 40
 _OPENING_LETTERS = 4096
-_MESH_START = re.compile(r"# vtk DataFile|<VTKFile[^>]*PolyData|\Aply\s|\Asolid\b|^v( +[-+.\deE]+){3}", re.M)
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ def find_export(archive: archives.Archive) -> list[PlainFiles]:
         return []
     has_mesh = any(name.lower().endswith(MESH_NAMES) for name in names)
     texts = {name: _opening(archive, name, has_mesh) for name in names if not archives.has_archive_name(name)}
-    meshes = [n for n, text in texts.items() if n.lower().endswith(MESH_NAMES) or _MESH_START.search(text)]
+    meshes = [n for n, text in texts.items() if n.lower().endswith(MESH_NAMES) or text_mesh_kind(text)]
     tables = [
         n for n, text in texts.items() if n not in meshes and "\0" not in text and _lists_positions(text)
     ]

@@ -12,7 +12,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.text import decode, parse_xml, unreadable
+from EPStudyLib.io.refusals import reading
+from EPStudyLib.io.text import decode, parse_xml
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Array
 
@@ -86,12 +87,9 @@ class Container:
         for index in range(bisect_right(self._starts, start) - 1, len(self._parts)):
             if size <= 0:
                 break
-            try:
-                with self._parts[index].open("rb") as file:
-                    file.seek(max(start - self._starts[index], 0))
-                    pieces.append(file.read(size))
-            except OSError as error:
-                raise unreadable(self._parts[index], error) from error
+            with reading(self._parts[index]), self._parts[index].open("rb") as file:
+                file.seek(max(start - self._starts[index], 0))
+                pieces.append(file.read(size))
             size -= len(pieces[-1])
         return b"".join(pieces)
 

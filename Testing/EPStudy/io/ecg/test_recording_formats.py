@@ -111,6 +111,12 @@ def test_muse_with_only_a_median_beat_says_so(tmp_path):
     assert recording.samples_mv.shape == (12, 300) and codes(recording) == ["median_beat"]
 
 
+def test_a_rate_that_differs_from_the_files_own_is_a_doubt(tmp_path):
+    path = ecg_files.muse(tmp_path, ["Rhythm"])
+    recording = read_recording(path, ReadOptions(rate_hz=123))
+    assert (recording.rate_hz, codes(recording)) == (read_recording(path).rate_hz, ["rate_differs"])
+
+
 def test_edgar_is_oriented_by_the_electrode_count_and_keeps_its_bad_leads(tmp_path):
     assert read_recording(ecg_files.edgar(tmp_path)).bad_channels == ("II", "V6")
     potentials = np.random.default_rng(0).normal(size=(40, 90))
