@@ -38,7 +38,7 @@ class EGMDurationTest(SelfTest):
         self.click(review.ui.nextButton)
         self.click(review.ui.excludeButton)
         self.assertEqual(study.point_values()["egm_status"][0], "excluded")
-        self.assertGreater(study.find("chart").GetNumberOfPlotSeriesNodes(), 2)
+        self.assertIn("Sliding SD", review.session.views.signals.traces.lanes_mv)
         abnormal = self.page("EGMDuration", "Abnormal potentials")
         self.click(abnormal.ui.starterButton)
         self.click(abnormal.ui.applyButton)

@@ -54,6 +54,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/figures/parallel.py
   EPStudyLib/figures/polar.py
   EPStudyLib/figures/report.py
+  EPStudyLib/figures/strip.py
   EPStudyLib/figures/traces.py
   EPStudyLib/figures/viewpoints.py
   EPStudyLib/geometry/__init__.py
@@ -332,6 +333,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/display/cells.py
   EPStudyLib/scene/display/charts.py
   EPStudyLib/scene/display/check.py
+  EPStudyLib/scene/display/good_view.py
   EPStudyLib/scene/display/legends.py
   EPStudyLib/scene/display/markers.py
   EPStudyLib/scene/display/models.py
@@ -345,6 +347,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/results/remarks.py
   EPStudyLib/scene/results/sections.py
   EPStudyLib/scene/segments.py
+  EPStudyLib/scene/selection.py
   EPStudyLib/scene/store/__init__.py
   EPStudyLib/scene/store/bundles.py
   EPStudyLib/scene/store/folder.py
@@ -365,6 +368,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/signals/leads.py
   EPStudyLib/signals/mains.py
   EPStudyLib/signals/pacing_sites.py
+  EPStudyLib/signals/point_traces.py
   EPStudyLib/signals/qrs.py
   EPStudyLib/signals/qrs_leads.py
   EPStudyLib/signals/spikes.py
@@ -373,6 +377,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/threads.py
   EPStudyLib/ui/__init__.py
   EPStudyLib/ui/arrangements.py
+  EPStudyLib/ui/bullseye_view.py
   EPStudyLib/ui/dialogs.py
   EPStudyLib/ui/drops.py
   EPStudyLib/ui/finding.py
@@ -393,12 +398,15 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/pages/target.py
   EPStudyLib/ui/pages/wall.py
   EPStudyLib/ui/picker.py
+  EPStudyLib/ui/picture_view.py
   EPStudyLib/ui/runner.py
   EPStudyLib/ui/segment_picker.py
   EPStudyLib/ui/session.py
+  EPStudyLib/ui/signal_view.py
   EPStudyLib/ui/sources.py
   EPStudyLib/ui/tissues.py
   EPStudyLib/ui/widgets.py
+  EPStudyLib/ui/workstation.py
   epmapping/__init__.py
   epmapping/keywords.py
   epmapping/maps.py

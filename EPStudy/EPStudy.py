@@ -128,5 +128,5 @@ class EPStudyTest(SelfTest):
         page = self.page("EPStudy", "Show")
         self.click(page.ui.layoutButton)
         page.session.settle()
-        self.assertIsNotNone(study.find("polar.segments"))
+        self.assertIsNotNone(page.session.views.bullseye.picture)
         self.assertEqual(study.find("segments.table").GetNumberOfRows(), 17)

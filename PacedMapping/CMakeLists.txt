@@ -49,6 +49,7 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/scene/maps.py
   PacedMappingLib/scene/migrations.py
   PacedMappingLib/scene/report.py
+  PacedMappingLib/scene/review.py
   PacedMappingLib/scene/side_by_side.py
   PacedMappingLib/scene/vt.py
   PacedMappingLib/settings.py

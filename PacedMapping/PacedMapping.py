@@ -42,4 +42,4 @@ class PacedMappingTest(SelfTest):
         self.click(review.ui.nextButton)
         self.click(review.ui.rejectButton)
         self.assertEqual(page.logic.listing(study)["reason"][0], "Rejected by hand.")
-        self.assertGreater(study.find("chart").GetNumberOfPlotSeriesNodes(), 12)
+        self.assertEqual(len(page.session.views.signals.traces.lanes_mv), 12)

@@ -9,17 +9,13 @@ import numpy as np
 from EGMDurationLib.duration import DurationTrace
 from EGMDurationLib.duration.status import LOWER_BOUND, OK
 from EPStudyLib.figures.traces import traces_figure
-from EPStudyLib.records import STANDARD_LEADS, PointSignals
-from EPStudyLib.records.traces import BLACK, BLUE, GREEN, GREY, ORANGE, TimeMark, Traces
+from EPStudyLib.records.traces import BLACK, GREEN, GREY, ORANGE, TimeMark, Traces
+from EPStudyLib.signals.point_traces import BIPOLE, FROM_REFERENCE, about_the_window
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-BIPOLE, SLIDING_SD = "Bipole", "Sliding SD"
-FROM_REFERENCE = "Time from the reference (ms)"
-
-_CONTEXT_MS = 50.0
-_LEADS = ("II", "V1")
+SLIDING_SD = "Sliding SD"
 
 
 def trace_figure(trace: DurationTrace, title: str, *, prolonged_ms: float) -> "Figure":
@@ -35,10 +31,9 @@ def trace_grid(panels: Sequence[Traces]) -> "Figure":
 
 def duration_traces(trace: DurationTrace, name: str, prolonged_ms: float) -> Traces:
     """The bipole and its SD curve about the window of interest and the reference. Empty if there is none."""
-    first_ms, last_ms = min(trace.window_ms[0], 0) - _CONTEXT_MS, max(trace.window_ms[1], 0) + _CONTEXT_MS
-    shown = (trace.times_ms >= first_ms) & (trace.times_ms <= last_ms)
+    shown, marks = about_the_window(trace.times_ms, trace.window_ms)
     title = f"{name}: {_verdict(trace, prolonged_ms)}"
-    if not shown.any():
+    if not shown.any() or np.isnan(trace.times_ms + sum(trace.window_ms)).all():
         return Traces(title, np.empty(0), {})
     label, colour = "Duration", GREEN if trace.duration_ms <= prolonged_ms else BLACK
     if trace.offset_ms - trace.onset_ms > prolonged_ms:
@@ -52,28 +47,10 @@ def duration_traces(trace: DurationTrace, name: str, prolonged_ms: float) -> Tra
         kinds=("", "Unfiltered"),
         compared_colour=GREY,
         thresholds_mv={SLIDING_SD: trace.threshold_mv},
-        marks=(
-            TimeMark("Outside the window", GREY, first_ms, trace.window_ms[0]),
-            TimeMark("Outside the window", GREY, trace.window_ms[1], last_ms),
-            TimeMark(label, colour, trace.onset_ms, trace.offset_ms, edits="bounds_ms"),
-            TimeMark("Timing reference", BLUE, 0.0),
-        ),
+        marks=(*marks[:2], TimeMark(label, colour, trace.onset_ms, trace.offset_ms, "bounds_ms"), marks[2]),
         time_label=FROM_REFERENCE,
         own_scales=True,
     )
-
-
-def with_other_channels(traces: Traces, signals: PointSignals, index: int) -> Traces:
-    """With the point's ECG above and its unipole below, as far as they were recorded."""
-    samples = np.rint((traces.times_ms + signals.reference_ms[index]) * signals.rate_hz / 1000).astype(int)
-    lanes_mv = {}
-    if signals.ecg_mv is not None and signals.ecg_rows is not None and (row := signals.ecg_rows[index]) >= 0:
-        for lead in _LEADS:
-            lanes_mv[f"Lead {lead}"] = signals.ecg_mv[row, STANDARD_LEADS.index(lead), samples]
-    lanes_mv |= traces.lanes_mv
-    if signals.unipolar_mv is not None:
-        lanes_mv["Unipole"] = signals.unipolar_mv[index, samples]
-    return replace(traces, lanes_mv={name: own for name, own in lanes_mv.items() if np.isfinite(own).any()})
 
 
 def _verdict(trace: DurationTrace, prolonged_ms: float) -> str:

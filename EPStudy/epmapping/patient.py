@@ -18,6 +18,8 @@ from EPStudyLib.logic import Document, FigureLogic, StudyLogic
 from EPStudyLib.logic.landmark_checks import landmarks_from_file
 from EPStudyLib.records import Chamber, Labels
 from EPStudyLib.records.study import match_map_name
+from EPStudyLib.scene.display import appearance
+from EPStudyLib.scene.display.good_view import open_on
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import write_results
 from EPStudyLib.scene.study import CT, MAP, Study
@@ -157,6 +159,8 @@ class Patient:
         """
         with writing(place := _named(path, ".mrb")):
             place.parent.mkdir(parents=True, exist_ok=True)
+            for study in [own for own in Study.all_in(self.scene) if appearance.shown(own)][:1]:
+                open_on(study)
             save_scene(self.scene, place)
 
     def report(self, path: Path | str) -> None:

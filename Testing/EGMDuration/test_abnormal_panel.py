@@ -40,7 +40,7 @@ def test_label_train_apply_save_and_reload(app, page, patient, tmp_path):
 
     doubtful = np.argsort(np.abs(starter - 0.5), kind="stable")[:4].tolist()
     for index in doubtful:
-        assert app.chart().GetTitle() == f"Point {ids[index]}: no label"
+        assert app.traces().title == f"Point {ids[index]}: no label"
         app.press("A" if truth[index] else "N")
     app.press("K")
     app.press("U")
@@ -59,7 +59,7 @@ def test_label_train_apply_save_and_reload(app, page, patient, tmp_path):
     unlabelled = np.isfinite(trained) & ~np.isin(np.arange(len(ids)), list(labels))
     assert not np.allclose(trained, starter, equal_nan=True) and not ui.caveatLabel.visible
     assert np.mean((trained > 0.5)[unlabelled] == truth[unlabelled]) > 0.85
-    assert app.chart().GetTitle() == f"Point {ids[page.logic.least_certain_first(study)[0]]}: no label"
+    assert app.traces().title == f"Point {ids[page.logic.least_certain_first(study)[0]]}: no label"
     app.click(ui.saveModelButton, answer=tmp_path / "model.json")
     app.click(ui.exportButton, answer=tmp_path / "all.csv")
     assert len(rows_of(tmp_path / "all.csv")) == len(labels)
@@ -96,8 +96,8 @@ def test_the_late_potential_map_follows_the_duration_review(app, page):
     np.testing.assert_array_equal(study.surface().arrays[LATE.name], map_ms)
 
     app.click(app.page("EGMDuration", "Abnormal potentials").ui.nextButton)
-    to_label = app.chart().GetTitle()
+    to_label = app.traces().title
     app.page("EGMDuration", "Review")
-    assert app.chart().GetTitle().endswith((" ms", " ms, prolonged"))
+    assert app.traces().title.endswith((" ms", " ms, prolonged"))
     app.page("EGMDuration", "Abnormal potentials")
-    assert app.chart().GetTitle() == to_label, "A key must label the electrogram on show."
+    assert app.traces().title == to_label, "A key must label the electrogram on show."

@@ -54,7 +54,7 @@ def test_from_a_vt_file_to_corrections_in_a_reloaded_scene(app, page, pacing, tm
     study, leads_mv = page.study, dict(zip(pacing.vt.channel_names, pacing.vt.samples_mv, strict=True))
     write_csv({"time_ms": pacing.vt.times_ms} | leads_mv, tmp_path / "Jane Doe.csv")
     app.click(page.ui.vtFileButton, answer=tmp_path / "Jane Doe.csv")
-    assert page.ui.vtLabel.text == "Apply will use an ECG file." and "VT" in app.chart().GetTitle()
+    assert page.ui.vtLabel.text == "Apply will use an ECG file." and "VT" in app.traces().title
     page.ui.vtTimeBox.value = 1500
     page.mapping.fields["neighbour_mm"].value = 30
     app.click(page.ui.applyButton)
@@ -73,15 +73,13 @@ def test_from_a_vt_file_to_corrections_in_a_reloaded_scene(app, page, pacing, tm
         app.press(key)
     assert study.point_values()["sqrs_ms"][first] == pytest.approx(sqrs_ms + 12, abs=0.06)
     assert np.nanmax(in_view(study, 3)[1] - before_ms) > 6
-    low_ms, high_ms = app.chart().GetXAxisRange()
-    assert low_ms < review.ui.onsetBox.value < high_ms < low_ms + 600 and not app.chart().GetXAxisRangeAuto()
+    low_ms, high_ms = app.traces().times_ms[[0, -1]]
+    assert low_ms < review.ui.onsetBox.value < high_ms < low_ms + 600
     for key in "XKA":
         app.press(key)
-    assert f"Site {listing['id'][-2]}: sQRS" in app.chart().GetTitle(), (
-        "An overruled rejection stays on show."
-    )
+    assert f"Site {listing['id'][-2]}: sQRS" in app.traces().title, "An overruled rejection stays on show."
     app.press("A")
-    assert f"Site {listing['id'][-1]}:" in app.chart().GetTitle()
+    assert f"Site {listing['id'][-1]}:" in app.traces().title
     onset_ms = review.ui.onsetBox.value
     app.press("B")
     assert abs(study.point_values()["onset_ms"][second] - onset_ms) > 150
@@ -89,7 +87,7 @@ def test_from_a_vt_file_to_corrections_in_a_reloaded_scene(app, page, pacing, tm
     app.press("Shift+W")  # A rejected site has no onset to move.
     app.click(app.page("PacedMapping", "Analyse").ui.vtPlotButton)
     app.page("PacedMapping", "Review")
-    assert "Rejected by hand" in app.chart().GetTitle()
+    assert "Rejected by hand" in app.traces().title
 
     expected_ms = in_view(study, 3)[1]
     app.save_and_reload(tmp_path)
@@ -140,7 +138,7 @@ def test_choosing_maps_and_clicking_a_site(app, mapped):
     wall_mm = points_on_wall_mm(mapped)
     index = int(np.nanargmax(wall_mm[:, 1]))
     slicer.app.layoutManager().threeDWidget(0).threeDView().click(wall_mm[index])
-    assert app.chart().GetTitle().startswith(f"Site {mapped.points().ids[index]}:")
+    assert app.traces().title.startswith(f"Site {mapped.points().ids[index]}:")
 
 
 def test_agreement_with_a_csv(app, mapped, tmp_path):

@@ -175,4 +175,9 @@ def _drop_crossed_cutoff(study: Study) -> list[Notice]:
     return []
 
 
-ANALYSIS = replace(REPORTING, follows=(EDITS, schema.CHAMBER, INTERPOLATION, ACCEPTANCE), update=_publish)
+ANALYSIS = replace(
+    REPORTING,
+    follows=(EDITS, schema.CHAMBER, INTERPOLATION, ACCEPTANCE),
+    update=_publish,
+    move_bounds=lambda study, *moved: DurationLogic(study.scene).correct(study, *moved),
+)

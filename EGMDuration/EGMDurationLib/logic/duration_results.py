@@ -13,8 +13,8 @@ from EGMDurationLib.duration.status import SECOND_BEAT
 from EGMDurationLib.logic import agreement_results
 from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv
 from EGMDurationLib.logic.judged_maps import least_on_map
-from EGMDurationLib.scene.duration import MEASURED, corrections_of, values_at_points
-from EGMDurationLib.trace_plot import SLIDING_SD, duration_traces, trace_grid, with_other_channels
+from EGMDurationLib.scene.duration import MEASURED, bipoles_of, corrections_of, values_at_points
+from EGMDurationLib.trace_plot import SLIDING_SD, duration_traces, trace_grid
 from EGMDurationLib.voltage import burden
 from EGMDurationLib.voltage.burden import area_summary, segment_table
 from EPStudyLib.figures.report import Picture, Section, Table
@@ -37,6 +37,7 @@ from EPStudyLib.scene.segments import (
     segmenter,
 )
 from EPStudyLib.scene.study import CT, MAP, Study
+from EPStudyLib.signals.point_traces import with_other_channels
 from EPStudyLib.signals.voltage import classified_mv
 
 _CORRECTED_TRACES = 12  # More would not fit a page.
@@ -291,6 +292,7 @@ REPORTING = Analysis(
     _segment_columns,
     _write_files,
     traces=point_traces,
+    review_traces=lambda study, index: bipoles_of(study) and _bipole_traces(study, index),
     headlines=_headlines,
     captions=_captions,
     main_maps=(BIPOLAR.name, DURATION),

@@ -11,8 +11,7 @@ from EGMDurationLib.logic import DurationLogic
 from EGMDurationLib.scene.duration import corrections_of
 from EGMDurationLib.ui.trace import plot_chosen
 from EPStudyLib.records import Floats
-from EPStudyLib.scene.display.markers import mark
-from EPStudyLib.scene.segments import nearest_point, points_on_wall_mm
+from EPStudyLib.scene.segments import nearest_point
 from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.page import Page
@@ -73,9 +72,7 @@ class ReviewPage(Page):
             self._choose(index)
 
     def _choose(self, index: int) -> None:
-        self.study.set_value(SELECTED, index)
-        mark(self.study, points_on_wall_mm(self.study)[index])
-        plot_chosen(self.study)
+        self.session.views.select(self.study, index)
 
     def _nudge(self, onset_shift_ms: float, offset_shift_ms: float) -> None:
         # A stray key must not give a duration to a point that has none.

@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from EGMDurationLib.logic.duration_results import point_trace, traces_at
+from EGMDurationLib.logic.duration_results import point_trace
 from EGMDurationLib.scene.duration import values_at_points
-from EGMDurationLib.trace_plot import BIPOLE, FROM_REFERENCE
 from EPStudyLib.records.traces import BLUE, TimeMark, Traces
-from EPStudyLib.scene.display.charts import write_traces
-from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui import layouts
+from EPStudyLib.signals.point_traces import BIPOLE, FROM_REFERENCE
+from EPStudyLib.ui.session import session
 
 _LABELLING_MS = (-100.0, 350.0)
 
 
 def plot_chosen(study: Study) -> None:
-    if (index := study.value(SELECTED)) is not None:
-        layouts.show_chart(write_traces(study, traces_at(study, index)))
+    session().views.show_traces(study)
 
 
 def plot_for_labelling(study: Study, index: int, label: str) -> None:
@@ -32,4 +29,4 @@ def plot_for_labelling(study: Study, index: int, label: str) -> None:
         time_label=FROM_REFERENCE,
         own_scales=True,
     )
-    layouts.show_chart(write_traces(study, traces))
+    session().views.show_traces(study, traces)

@@ -25,6 +25,7 @@ from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Landmarks, MappingStudy, Recording
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.scene.display import appearance
+from EPStudyLib.scene.display.good_view import open_on
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import write_results
 from EPStudyLib.scene.results.remarks import headlines, named_notices
@@ -239,6 +240,7 @@ def write_studies(studies: Sequence[Study], folder: Path, arguments: Namespace, 
             StudyLogic(study.scene).show(study, name, role=role, polar=is_drawn)
     write_results(studies, folder, figures=not arguments.no_figures, progress=progress, parallel=True)
     appearance.show_only(studies[0])
+    open_on(studies[0])
     progress(0.9, "Saving the scene")
     save_scene(studies[0].scene, folder / "scene.mrb")
     progress(1.0, "")

@@ -32,6 +32,8 @@ class Analysis:
     overlays: points, curves, arrows and outlines for figures: see `figures.composer.overlays`.
     traces: the signals for a figure's panel `trace:WHICH`, or None if it has none such. WHICH is a point's
         id, a word of the analysis's own, or empty for the most telling signals.
+    review_traces: one point's signals with what was found in them, by its index, for the workstation.
+    move_bounds: takes the start and the stop of the span in those traces, once the user has dragged it.
     headlines: its main findings, in a sentence or two that open the report and end the command's output.
     captions: for a figure's caption, how the map of that name was judged.
     main_maps: the one or two maps that stand for it in the report's overview, by name.
@@ -50,6 +52,8 @@ class Analysis:
     captions: Callable[[Study, str], list[str]] = lambda study, name: []
     main_maps: tuple[str, ...] = ()
     reads: Callable[[Study], object] = lambda study: None
+    review_traces: Callable[[Study, int], Traces | None] | None = None
+    move_bounds: Callable[[Study, int, float, float], None] = lambda study, index, start_ms, stop_ms: None
 
 
 def analyses_of(study: Study) -> list[Analysis]:

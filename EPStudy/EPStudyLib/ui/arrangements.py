@@ -1,19 +1,22 @@
 """Our view layouts. This file is imported while Slicer starts, so it stays light."""
 
+import functools
+from typing import Any
+
 import slicer
 
 # Saved scenes hold these numbers, so they never change.
 REVIEW = 6901
 THREE_MAPS = 6902
+WORKSTATION = 6903
 SLICES = 3  # Slicer's four-up layout.
 
-POLAR_VIEW = "EPPolar"
-POLAR_VIEW_GROUP = 6901  # A click on a markup jumps every slice of its view's group, so this one is alone.
+BULLSEYE, SIGNALS = "EPBullseye", "EPSignals"
 
 
-def _view(kind: str, tag: str, label: str, more: str = "") -> str:
+def _view(kind: str, tag: str, label: str) -> str:
     label = f'<property name="viewlabel" action="default">{label}</property>'
-    return f'<view class="vtkMRML{kind}Node" singletontag="{tag}">{label}{more}</view>'
+    return f'<view class="vtkMRML{kind}Node" singletontag="{tag}">{label}</view>'
 
 
 def _split(direction: str, *parts: str) -> str:
@@ -22,22 +25,39 @@ def _split(direction: str, *parts: str) -> str:
 
 
 _MAPS = [_view("View", tag, tag) for tag in "123"]
-_PLOT = _view("PlotView", "PlotView1", "P")
-_POLAR = _view("Slice", POLAR_VIEW, "AHA", '<property name="orientation" action="default">Axial</property>')
-_DESCRIPTIONS = {
-    REVIEW: _split(
-        "vertical",
-        _split("horizontal", _MAPS[0], _POLAR),
-        _split("horizontal", _PLOT, _view("TableView", "TableView1", "T")),
+_TOP = _split("horizontal", _MAPS[0], f"<{BULLSEYE}/>")
+_LAYOUTS = {
+    WORKSTATION: ("EP workstation", _TOP, _split("horizontal", f"<{SIGNALS}/>", _view("Slice", "Red", "R"))),
+    REVIEW: (
+        "EP plot and table",
+        _TOP,
+        _split("horizontal", _view("PlotView", "PlotView1", "P"), _view("TableView", "TableView1", "T")),
     ),
-    THREE_MAPS: _split("vertical", _split("horizontal", *_MAPS), _PLOT),
+    THREE_MAPS: ("EP three maps", _split("horizontal", *_MAPS), f"<{SIGNALS}/>"),
 }
 
 
 def register() -> None:
-    """Make our layouts known. A scene saved in one of them needs this before it opens."""
-    if (manager := slicer.app.layoutManager()) is not None:
-        node = manager.layoutLogic().GetLayoutNode()
-        for layout, description in _DESCRIPTIONS.items():
-            if not node.IsLayoutDescription(layout):
-                node.AddLayoutDescription(layout, description)
+    """Make our layouts known, and list them in the menu. A scene saved in one needs this before it opens."""
+    manager = slicer.app.layoutManager()
+    if manager is None or (node := manager.layoutLogic().GetLayoutNode()).IsLayoutDescription(WORKSTATION):
+        return
+    for tag in (BULLSEYE, SIGNALS):
+        manager.registerViewFactory(own_view(tag)[0])
+    window = slicer.util.mainWindow()
+    for layout, (title, *rows) in _LAYOUTS.items():
+        node.AddLayoutDescription(layout, _split("vertical", *rows))
+        for menu in slicer.util.findChildren(window, name="LayoutMenu") if window else ():
+            menu.addAction(title).setData(layout)
+
+
+@functools.cache
+def own_view(tag: str) -> tuple[Any, Any]:
+    """The factory that puts one of our own views into layouts, and the empty widget that it puts there."""
+    import qt
+
+    factory, widget = slicer.qSlicerSingletonViewFactory(), qt.QWidget()
+    widget.objectName = tag
+    factory.setTagName(tag)
+    factory.setWidget(widget)
+    return factory, widget

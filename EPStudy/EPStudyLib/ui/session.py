@@ -16,9 +16,10 @@ from EPStudyLib.scene.display.legends import add_legends_again
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
-from EPStudyLib.ui.dialogs import dialog_is_open, explained, show_error
+from EPStudyLib.ui.dialogs import dialog_is_open, errors_shown, explained, show_error
 from EPStudyLib.ui.followers import call_followers
 from EPStudyLib.ui.runner import Runner
+from EPStudyLib.ui.workstation import Workstation
 
 BASE_PACKAGES = ("chardet", "defusedxml", "jinja2", "matplotlib")
 _SETTLE_MS = 300
@@ -52,6 +53,7 @@ class Session:
         self.frames: list[Any] = []
         self.troubles: dict[str, str] = {}
         self.runner = Runner(self._show_progress, self.refresh)
+        self.views = Workstation(self._acting_in_a_view)
         self._followed: dict[Study, dict[str, NodeState]] = {}
         self._observed: list[tuple[Any, int]] = []
         self._unfollowed: dict[tuple[Study, str], NodeState] = {}
@@ -67,6 +69,8 @@ class Session:
         scene.AddObserver(scene.EndImportEvent, self._on_import)
         for event in (scene.EndCloseEvent, scene.NodeAddedEvent, scene.NodeRemovedEvent):
             scene.AddObserver(event, self._on_edit)
+        if (manager := slicer.app.layoutManager()) is not None:
+            manager.connect("layoutChanged(int)", self._on_edit)
         self._on_import()
 
     def studies(self) -> list[Study]:
@@ -98,7 +102,15 @@ class Session:
             if not self._depth:
                 self._watch()
                 self._timer.start()
+                with self._unasked("signals"):
+                    self.views.follow_point(self.study)
                 self.refresh()
+
+    @contextmanager
+    def _acting_in_a_view(self) -> Iterator[Study | None]:
+        """Gives no study while a job runs, since its result would take no account of an edit."""
+        with errors_shown(), self.changing():
+            yield None if self.runner.busy or dialog_is_open() else self.study
 
     def settle(self) -> None:
         """Bring results, plots and panels up to date. This runs once edits have paused."""
@@ -110,10 +122,11 @@ class Session:
                 call_followers(study)
                 self._give_new_views_legends()
                 appearance.follow_models_module(study)
-                layouts.follow(study)
                 if self._is_just_opened:
                     layouts.mend_opened_views(study)
+                layouts.follow(study)
             self._is_just_opened = False
+            self.views.follow(study)
         self._timer.stop()
 
     def refresh(self) -> None:
@@ -163,8 +176,6 @@ class Session:
                 study: {role: drags.state_of(study, role) for role in drags.WORDS} for study in self.studies()
             }
             self._lock_new_markups()
-        if (polar := layouts.polar_slice()) is not None:
-            self._observed.append((polar, polar.AddObserver("ModifiedEvent", self._on_polar_slice)))
         for study in self._followed:
             for display in filter(None, (study.find(role).GetDisplayNode() for role in study.layers())):
                 self._observed.append((display, display.AddObserver("ModifiedEvent", self._on_edit)))
@@ -189,10 +200,6 @@ class Session:
     def _on_edit(self, *_: Any) -> None:
         if not self._depth:
             self._timer.start()
-
-    def _on_polar_slice(self, *_: Any) -> None:
-        if layouts.polar_slice_has_left():  # Slicer's Markups module jumps the slices of every view group.
-            self._on_edit()
 
     def _on_import(self, *_: Any) -> None:
         self._views_with_legends = 0  # The views of the scene's layout are made after this.

@@ -1,7 +1,7 @@
 """What the PacedMapping panel and the command line do, on any MRML scene."""
 
 from PacedMappingLib.logic.beats import BeatsLogic
-from PacedMappingLib.logic.outcome import ANALYSIS as PACE
+from PacedMappingLib.logic.pace import ANALYSIS as PACE
 from PacedMappingLib.logic.pace import PaceLogic
 from PacedMappingLib.scene import agreement
 from PacedMappingLib.scene.beats import ANALYSIS as BEATS

@@ -21,6 +21,7 @@ from PacedMappingLib.maps.outcome import Wall, outcome
 from PacedMappingLib.maps.review import site_columns
 from PacedMappingLib.quantities import GRADIENT, QUANTITIES, SQRS, VT_MATCH, match_quantity
 from PacedMappingLib.scene import candidates, drawing, keys, maps, report, side_by_side
+from PacedMappingLib.scene.review import review_traces
 from PacedMappingLib.settings import PacingSettings
 
 _FOUND_AGAIN = doubt(
@@ -83,6 +84,7 @@ ANALYSIS = Analysis(
     reads=sinus.revision,
     overlays=drawing.overlays_of,
     traces=drawing.traces_of,
+    review_traces=review_traces,
     headlines=report.headlines,
     main_maps=(SQRS, GRADIENT, VT_MATCH),
 )

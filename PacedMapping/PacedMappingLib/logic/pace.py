@@ -26,7 +26,6 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 from PacedMappingLib.agreement.annotators import between_annotators, between_maps
 from PacedMappingLib.agreement.comparison import Agreement, Annotations, compare
-from PacedMappingLib.beats.plots import beats_traces
 from PacedMappingLib.logic import outcome, sinus
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps import review
@@ -43,6 +42,7 @@ from PacedMappingLib.quantities import SQRS, match_quantity
 from PacedMappingLib.scene import agreement, keys, maps, report, side_by_side
 from PacedMappingLib.scene import vt as chosen_vt
 from PacedMappingLib.scene.candidates import candidates_of
+from PacedMappingLib.scene.review import review_traces
 from PacedMappingLib.settings import PacingSettings
 from PacedMappingLib.vt.candidates import Candidate
 from PacedMappingLib.vt.template import VtTemplate, point_recording
@@ -231,11 +231,8 @@ class PaceLogic:
 
     def chart(self, study: Study, index: int) -> vtkMRMLPlotChartNode:
         """The site's 12 leads with spikes, onsets and the chosen beat, for a plot view."""
-        site = self.site(study, index)
-        verdict = "onset hidden, and only proposed" if site.beats.withheld else site.beats.verdict
-        return write_traces(
-            study, beats_traces(site.leads_mv, site.rate_hz, site.beats, f"Site {site.id}: {verdict}")
-        )
+        self.site(study, index)  # Refuses an unknown site.
+        return write_traces(study, review_traces(study, index))
 
     def accept(self, study: Study, index: int) -> None:
         """Confirm the chosen beat and its onset, or take the likeliest one at a rejected site."""
@@ -261,6 +258,10 @@ class PaceLogic:
         """`onset_ms` counts from the site's first sample."""
         self._correct(study, index, review.moving_onset(self.site(study, index).beats, onset_ms))
 
+    def move_bounds(self, study: Study, index: int, onset_ms: float, offset_ms: float) -> None:
+        """Both ends of the chosen QRS complex, from the site's first sample."""
+        self._correct(study, index, review.moving_bounds(self.site(study, index).beats, onset_ms, offset_ms))
+
     def restore(self, study: Study, index: int) -> None:
         """Go back to the automatic result."""
         self._correct(study, index, None)
@@ -285,3 +286,8 @@ def _analysed(study: Study) -> Study:
     if not maps.is_analysed(study):
         raise InputError(f"{study.name!r} has no pace maps.", remedy="Analyse it first.")
     return study
+
+
+ANALYSIS = replace(
+    outcome.ANALYSIS, move_bounds=lambda study, *moved: PaceLogic(study.scene).move_bounds(study, *moved)
+)

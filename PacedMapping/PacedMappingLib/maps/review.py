@@ -89,6 +89,16 @@ def moving_onset(beats: BeatAnalysis, onset_ms: float) -> Correction:
     return replace(beat, onset_ms=float(onset_ms))
 
 
+def moving_bounds(beats: BeatAnalysis, onset_ms: float, offset_ms: float) -> Correction:
+    beat = moving_onset(beats, onset_ms)
+    if offset_ms == np.fmax(beat.offset_ms, beats.peak_ms[beats.chosen]):  # As drawn, even if it is cut off.
+        return beat
+    if not offset_ms >= (first_ms := max(onset_ms + _SHORTEST_QRS_MS, beats.peak_ms[beats.chosen])):
+        cause = f"An offset at {offset_ms:.0f} ms is within the first part of the chosen beat."
+        raise InputError(cause, remedy=f"Put it after {first_ms:.0f} ms.")
+    return replace(beat, offset_ms=float(offset_ms))
+
+
 def corrected_beats(beats: BeatAnalysis, correction: Correction | None) -> BeatAnalysis:
     """The user's beat takes the place of any that was found there."""
     if correction is None:

@@ -1,18 +1,17 @@
 """Three maps in three 3D views with linked cameras, as in the paper's Figure 5."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from slicer import vtkMRMLCameraNode, vtkMRMLScene, vtkMRMLViewNode
+from slicer import vtkMRMLViewNode
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.geometry.meshes.polydata import set_point_array, to_polydata
 from EPStudyLib.records import Surface
 from EPStudyLib.scene.display import appearance, set_visible, show_quantity
+from EPStudyLib.scene.display.good_view import camera_node, view_node
 from EPStudyLib.scene.display.views import STANDARD_VIEWS, aim_camera, view_axes
-from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.study import MAP, Study
 from PacedMappingLib.quantities import GRADIENT, SINUS_VOLTAGE, SQRS, VT_MATCH
 from PacedMappingLib.scene import keys
@@ -47,12 +46,12 @@ def show(study: Study, names: Sequence[str] | None = None, role: str = MAP) -> l
         )
     hide(study)
     study.set_value(keys.SIDE_BY_SIDE, {"role": role, "names": names})
-    views = [_view(study.scene, tag) for tag in _TAGS]
+    views = [view_node(study.scene, tag) for tag in _TAGS]
     bounds, direction = np.zeros(6), facing_view(study)
     study.find(role).GetRASBounds(bounds)
     for view in views:
         view.SetLinkedControl(True)
-        aim_camera(_camera(study.scene, view).GetCamera(), direction, bounds)
+        aim_camera(camera_node(study.scene, view).GetCamera(), direction, bounds)
     for layer in study.layers():
         set_visible(study.find(layer), False)
     refresh(study)
@@ -77,7 +76,7 @@ def refresh(study: Study) -> None:
         model.SetAndObserveTransformNodeID(study.find(shown["role"]).GetTransformNodeID())
         show_quantity(model, study.quantity(name), study.settings(FigureSettings).palette)
         for number in range(model.GetNumberOfDisplayNodes()):
-            model.GetNthDisplayNode(number).SetDisplayableOnlyInView(_view(study.scene, tag).GetID())
+            model.GetNthDisplayNode(number).SetDisplayableOnlyInView(view_node(study.scene, tag).GetID())
 
 
 def give_way(study: Study) -> None:
@@ -93,25 +92,6 @@ def hide(study: Study) -> None:
     study.set_value(keys.SIDE_BY_SIDE, None)
     for tag in _TAGS:
         study.remove(keys.VIEW.format(tag))
-        _view(study.scene, tag).SetLinkedControl(False)
+        view_node(study.scene, tag).SetLinkedControl(False)
     if (on_show := appearance.shown(study)) is not None:
         appearance.show(study, *on_show)
-
-
-def _view(scene: vtkMRMLScene, tag: str) -> vtkMRMLViewNode:
-    if (view := scene.GetSingletonNode(tag, "vtkMRMLViewNode")) is None:
-        view = vtkMRMLViewNode()
-        view.SetLayoutName(tag)
-        view.SetLayoutLabel(tag)
-        view.SetName(f"View{tag}")
-        view = scene.AddNode(view)
-    return view
-
-
-def _camera(scene: vtkMRMLScene, view: vtkMRMLViewNode) -> Any:
-    for camera in nodes_of_class(scene, "vtkMRMLCameraNode"):
-        if camera.GetLayoutName() == view.GetLayoutName():
-            return camera
-    camera = vtkMRMLCameraNode()
-    camera.SetLayoutName(view.GetLayoutName())
-    return scene.AddNode(camera)

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from slicer import vtkMRMLPlotChartNode
 
 from EPStudyLib.records import STANDARD_LEADS, Recording
-from EPStudyLib.scene.display.charts import write_traces
+from EPStudyLib.records.traces import Traces
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.beats.leads import usable_leads_mv
 from PacedMappingLib.beats.plots import beats_traces
@@ -76,9 +75,9 @@ def keep_used(study: Study, given: Recording | None) -> None:
         discard(study)
 
 
-def chart(study: Study) -> vtkMRMLPlotChartNode:
+def traces(study: Study) -> Traces:
     """The leads of `latest`, with a line at the onset of the beat that the maps use."""
     vt, template = latest(study), None if study.find(keys.NEXT_VT) else stored_maps(study).template
     assert vt is not None
     beats = BeatAnalysis(onset_ms=np.array([template.onset_ms] if template else []))
-    return write_traces(study, beats_traces(usable_leads_mv(vt), vt.rate_hz, beats, f"VT: {origin(study)}"))
+    return beats_traces(usable_leads_mv(vt), vt.rate_hz, beats, f"VT: {origin(study)}")

@@ -92,8 +92,7 @@ class ReviewPage(Page):
         self._choose(int(self.logic.listing(self.study)["index"][row]))
 
     def _choose(self, index: int) -> None:
-        self.study.set_value(SELECTED, index)
-        plot_chosen(self.study)
+        self.session.views.select(self.study, index)
 
     def _zoom(self) -> None:
         self.study.set_value(keys.ZOOMED, not self.study.value(keys.ZOOMED))

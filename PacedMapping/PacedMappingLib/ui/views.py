@@ -1,20 +1,13 @@
 """What the tabs put into Slicer's views: the three maps, and the chosen site's leads."""
 
-import numpy as np
-
 from EPStudyLib.logic import StudyLogic
-from EPStudyLib.scene.display.markers import mark
-from EPStudyLib.scene.segments import points_on_wall_mm
-from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.ui import layouts
+from EPStudyLib.ui.session import session
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.quantities import SQRS
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.side_by_side import available_maps
-
-_BEFORE_STIMULUS_MS = 60.0  # Shows the baseline.
-_AFTER_QRS_MS = 100.0  # Shows where the complex ends.
 
 
 def arrangement(study: Study) -> tuple[str, list[str]]:
@@ -33,14 +26,4 @@ def show_three(study: Study) -> None:
 
 
 def plot_chosen(study: Study) -> None:
-    """Mark the chosen site on the wall, and plot its leads."""
-    if (index := study.value(SELECTED)) is None:
-        return
-    mark(study, points_on_wall_mm(study)[index])
-    logic = PaceLogic(study.scene)
-    chart, beats = logic.chart(study, index), logic.site(study, index).beats
-    if study.value(keys.ZOOMED) and beats.chosen >= 0:
-        end_ms = np.fmax(beats.offset_ms, beats.peak_ms)[beats.chosen]
-        chart.SetXAxisRangeAuto(False)
-        chart.SetXAxisRange(beats.spike_ms[beats.chosen] - _BEFORE_STIMULUS_MS, end_ms + _AFTER_QRS_MS)
-    layouts.show_chart(chart)
+    session().views.show_traces(study)

@@ -8,8 +8,8 @@ import qt
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.records import Recording
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui import layouts
 from EPStudyLib.ui.page import Page
+from EPStudyLib.ui.session import session
 from EPStudyLib.ui.widgets import combo_key, fill_combo
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.scene import keys, vt
@@ -91,4 +91,4 @@ class VtChooser:
 
 
 def _plot(study: Study) -> None:
-    layouts.show_chart(vt.chart(study))
+    session().views.show_traces(study, vt.traces(study))

@@ -58,17 +58,6 @@ def test_a_study_of_a_later_format_gets_one_dialog(app, fused):
     assert "Update EPMapping" in problem
 
 
-def test_a_click_on_a_markup_leaves_the_polar_plot_in_view(app, fused):
-    from EPStudyLib.ui import layouts
-
-    layouts.use(arrangements.REVIEW)
-    layouts.follow(fused)
-    markups = slicer.app.applicationLogic().GetModuleLogic("Markups")
-    markups.JumpSlicesToNthPointInMarkup(fused.find(schema.LANDMARKS).GetID(), 0, True, 0)
-    assert layouts.polar_slice().GetViewGroup() != 0 and not layouts.polar_slice_has_left()
-    slicer.app.layoutManager().setLayout(3)
-
-
 def test_three_views_get_their_legends_after_reopening_and_close_quietly(app, patient, tmp_path):
     page, scene = app.page("PacedMapping", "Maps"), slicer.mrmlScene
     with page.session.changing():

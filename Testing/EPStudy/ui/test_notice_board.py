@@ -155,7 +155,6 @@ def test_the_plot_holds_no_trace_of_another_study(app, fused, patient):
 
     with (session := app.page("EPStudy", "Show").session).changing():
         other = StudyLogic(fused.scene).add(choose_map(patient.study))
-        layouts.use(arrangements.THREE_MAPS)
         layouts.show_chart(fused.ensure("chart", "vtkMRMLPlotChartNode", "chart"))
     app.pause()
     assert app.chart() is fused.find("chart")

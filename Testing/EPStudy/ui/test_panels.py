@@ -265,18 +265,20 @@ def test_a_click_in_3d_chooses_the_point_under_it(app, fused):
     DurationLogic(fused.scene).analyse(fused).run()
     app.click(app.page("EPStudy", "Show").ui.apButton)
     app.page("EGMDuration", "Review")
+    slicer.app.layoutManager().setLayout(6903)
+    app.pause()
     view, wall_mm = slicer.app.layoutManager().threeDWidget(0).threeDView(), points_on_wall_mm(fused)
     index = int(np.nanargmax(wall_mm[:, 1]))
     view.click(wall_mm[index], drag_px=30)
     assert fused.value(schema.SELECTED) is None
     view.click(wall_mm[index])
     assert fused.value(schema.SELECTED) == index
-    chart, measure = fused.find("chart"), app.page("EGMDuration", "Measure")
-    title, measure.duration.fields["window_ms"].value = chart.GetTitle(), 20
+    title, measure = app.traces().title, app.page("EGMDuration", "Measure")
+    measure.duration.fields["window_ms"].value = 20
     app.click(measure.ui.applyButton)
-    assert chart.GetTitle() != title
-    view.click(np.nanmean(wall_mm, axis=0))
-    assert fused.value(schema.SELECTED) == index
+    assert app.traces().title != title
+    view.click(wall_mm[other := int(np.nanargmax(wall_mm[:, 1] + wall_mm[:, 2] / 2))])
+    assert fused.value(schema.SELECTED) == other != index, "A click chooses a point on every page."
 
 
 def test_colours_figures_and_other_data_on_the_segments(app, fused, tmp_path):
@@ -303,8 +305,7 @@ def test_colours_figures_and_other_data_on_the_segments(app, fused, tmp_path):
     np.testing.assert_allclose(table["mean_sampled_lge"], np.arange(1, 18) * 10)
     np.testing.assert_allclose(table["mean_sampled_other_aha_segment"], np.arange(1, 18))
     app.pause()
-    polar = slicer.app.layoutManager().sliceWidget("EPPolar").sliceLogic().GetSliceCompositeNode()
-    assert polar.GetBackgroundVolumeID() == fused.find("polar.segments").GetID()
+    assert page.session.views.bullseye.picture is not None
 
     export = app.page("EPStudy", "Export")
     export._form.fields["dpi"].value, export._form.fields["figure_width_in"].value = 100, 3

@@ -111,6 +111,7 @@ class Desktop:
         _add_submodule("ScriptedLoadableModule", bases)
         _add_submodule("packaging", {"pip_ensure": self._pip_ensure, "pip_install": self._pip_install})
         slicer.app = pythonqt.Strict(self._application)
+        slicer.qSlicerSingletonViewFactory = widgets.SingletonViewFactory
         slicer.qSlicerFileDialog = types.SimpleNamespace(Read=0)
         slicer.util.mainWindow = lambda: pythonqt.Strict(self.window)
         slicer.util.selectModule, slicer.util.getModuleWidget = self.select, self.widget
@@ -189,6 +190,12 @@ class Desktop:
     def pause(self):
         """Let the timers that follow an edit fire."""
         QtTest.QTest.qWait(450)
+
+    def traces(self):
+        """What the view of signals shows."""
+        from EPStudyLib.ui.session import session
+
+        return session().views.signals.traces
 
     def chart(self):
         """What the plot view shows."""

@@ -6,7 +6,7 @@ convert as in PythonQtConversion.cpp; a slot gets as many arguments as it has po
 (PythonQtSignalReceiver.cpp).
 
 Stricter than PythonQt: enums are only flat, signals connect only by signature, an unknown signal raises
-where PythonQt returns False, text properties take only text, and Qt classes cannot be subclassed.
+where PythonQt returns False, text properties take only text, and only QObject can be subclassed.
 """
 
 import enum
@@ -105,11 +105,29 @@ class Strict:
         return True
 
 
+class _EventFilter(Strict):
+    """The base of a subclass of QObject. PythonQt calls the `eventFilter` that it defines."""
+
+    __setattr__ = object.__setattr__
+
+    def __init__(self):
+        call = _slot(lambda watched, event: self.eventFilter(watched, event), 2)
+
+        class Native(QtCore.QObject):
+            def eventFilter(self, watched, event):
+                call(watched, event)
+                return False
+
+        super().__init__(Native())
+
+
 class _StrictClass:
     def __init__(self, kind):
         self._kind = kind
 
     def __mro_entries__(self, bases):
+        if self._kind is QtCore.QObject:
+            return (_EventFilter,)
         raise TypeError("The adapter does not model how PythonQt calls overridden virtual methods.")
 
     def __call__(self, *arguments):

@@ -102,9 +102,11 @@ class ThreeDView:
         from vtkmodules.vtkRenderingCore import vtkRenderer
         from vtkmodules.vtkRenderingUI import vtkGenericRenderWindowInteractor
 
+        from EPStudyLib.scene.display.good_view import camera_node, view_node
         from Testing.support.rendering import offscreen_window
 
-        self._scene, self._camera, self._renderer = scene, slicer.vtkMRMLCameraNode(), vtkRenderer()
+        self._scene, self._renderer = scene, vtkRenderer()
+        self._camera = camera_node(scene, view_node(scene, "1"))
         self._window, self._interactor = (
             offscreen_window(),
             vtkGenericRenderWindowInteractor(),
@@ -117,6 +119,7 @@ class ThreeDView:
         self._group = None
 
     def cameraNode(self):
+        self._renderer.SetActiveCamera(self._camera.GetCamera())
         return self._camera
 
     def renderWindow(self):
@@ -143,14 +146,28 @@ class ThreeDView:
             self._interactor.InvokeEvent(event)
 
 
-class LayoutManager:
+class SingletonViewFactory:
+    def setTagName(self, tag):
+        self.tag = tag
+
+    def setWidget(self, widget):
+        self.widget = widget
+
+
+class LayoutManager(QtCore.QObject):
     """qSlicerLayoutManager. Slicer's real layout logic parses the layouts and makes their view nodes."""
 
+    layoutChanged = QtCore.Signal(int)
     threeDViewCount = 1
 
     def __init__(self, scene):
-        self._scene, self._logic, self._view, self._slices = scene, slicer.vtkMRMLLayoutLogic(), None, {}
+        super().__init__()
+        self._scene, self._logic, self._view = scene, slicer.vtkMRMLLayoutLogic(), None
         self._logic.SetMRMLScene(scene)
+
+    def registerViewFactory(self, factory):
+        factory.widget.resize(460, 380)
+        factory.widget.show()
 
     @property
     def layout(self):
@@ -158,7 +175,9 @@ class LayoutManager:
 
     def setLayout(self, layout):
         assert self._logic.GetLayoutNode().IsLayoutDescription(layout)
-        self._logic.GetLayoutNode().SetViewArrangement(layout)
+        if layout != self.layout:
+            self._logic.GetLayoutNode().SetViewArrangement(layout)
+            self.layoutChanged.emit(layout)
 
     def layoutLogic(self):
         return self._logic
@@ -166,11 +185,3 @@ class LayoutManager:
     def threeDWidget(self, number):
         self._view = self._view or ThreeDView(self._scene)
         return SimpleNamespace(threeDView=lambda: self._view)
-
-    def sliceWidget(self, name):
-        if name not in self._slices:
-            logic = self._slices[name] = slicer.vtkMRMLSliceLogic()
-            logic.SetMRMLApplicationLogic(self._scene.application_logic)
-            logic.SetMRMLScene(self._scene)
-            logic.SetSliceNode(self._scene.GetSingletonNode(name, "vtkMRMLSliceNode"))
-        return SimpleNamespace(sliceLogic=lambda: self._slices[name])

@@ -1,6 +1,6 @@
 """What goes with the map on show: its polar plots as picture volumes, and the lines drawn over it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from EPStudyLib.figures.canvas import figure_pixels
 from EPStudyLib.figures.composer.layout import compose
 from EPStudyLib.figures.composer.recipe import LONE_PANEL, Recipe
 from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.records import Array, Floats
 from EPStudyLib.scene.composition.sheets import sheet_of
 from EPStudyLib.scene.composition.subjects import Subject
 from EPStudyLib.scene.composition.surroundings import marks_over, offered_overlays
@@ -17,6 +18,31 @@ from EPStudyLib.scene.store.nodes import write_lines, write_picture
 from EPStudyLib.scene.study import Study
 
 _LINE_PX = 4  # Twice a segment's border.
+_ON_SCREEN_MM = 96.0  # At this width the type stays legible in a quarter of the screen.
+
+
+@dataclass(frozen=True, eq=False)
+class PolarPicture:
+    """RGB `pixels` (H, W, 3), and where the disc lies in them, from the top left."""
+
+    pixels: Array
+    centre_px: Floats
+    radius_px: float
+
+
+def polar_picture(study: Study, role: str, name: str) -> PolarPicture:
+    """The plot that the user chose, for the screen. The lines over the map follow too."""
+    view = "polar" if study.value(schema.SHOWS_CONTINUOUS) else "segments"
+    recipe = replace(_recipe(study), views=view, width_mm=_ON_SCREEN_MM, dpi=200)
+    _update_lines(Subject(study, role, name), recipe)
+    figure = compose(sheet_of(study, recipe, (role, name)), recipe)
+    pixels, (axes,) = figure_pixels(figure), figure.axes
+    sectors = next(own.get_paths() for own in axes.collections if len(own.get_paths()) == 17)
+    corners_px = axes.transData.transform(np.vstack([path.vertices for path in sectors]))
+    (left, foot), (right, top) = corners_px.min(axis=0), corners_px.max(axis=0)
+    return PolarPicture(
+        pixels, np.array([left + right, 2 * len(pixels) - top - foot]) / 2, (right - left) / 2
+    )
 
 
 def update_polar_nodes(study: Study, role: str, name: str) -> None:

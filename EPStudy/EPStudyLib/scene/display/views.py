@@ -12,13 +12,14 @@ __all__ = ["STANDARD_VIEWS", "aim_camera", "view_axes", "view_caption"]
 
 
 def aim_camera(
-    camera: vtkCamera, view: str, bounds: Sequence[float] | Floats, to_patient: Floats | None = None
+    camera: vtkCamera, view: str | Floats, bounds: Sequence[float] | Floats, to_patient: Floats | None = None
 ) -> None:
     """Look at a box (R min, R max, A min, A max, S min, S max), in parallel or perspective projection.
 
-    `to_patient` (4, 4) turns the scene's frame into the patient's, in which the views are named.
+    `view` is a name or axes (3, 3). `to_patient` (4, 4) turns the scene's frame into the one that it is in.
     """
-    _, up, to_viewer = view_axes(view) if to_patient is None else view_axes(view) @ to_patient[:3, :3]
+    axes = view_axes(view) if isinstance(view, str) else view
+    _, up, to_viewer = axes if to_patient is None else axes @ to_patient[:3, :3]
     low_mm, high_mm = np.reshape(bounds, (3, 2)).T
     if np.any(high_mm < low_mm):  # VTK's way of saying that there is nothing to see.
         low_mm = high_mm = np.zeros(3)

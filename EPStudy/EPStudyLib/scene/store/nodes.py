@@ -165,13 +165,17 @@ def read_volume(node: vtkMRMLVolumeNode) -> Volume:
     return Volume(image_voxels(image), world_matrix(node) @ from_vtk_matrix(index_to_ras))
 
 
+def write_volume(node: vtkMRMLVolumeNode, volume: Volume) -> None:
+    image = vtkImageData()
+    fill_image(image, volume.voxels)
+    node.SetIJKToRASMatrix(to_vtk_matrix(volume.index_to_ras))
+    node.SetAndObserveImageData(image)
+    node.CreateDefaultDisplayNodes()
+
+
 def write_picture(node: vtkMRMLVolumeNode, pixels: Array) -> None:
     """An RGB picture (H, W, 3), which an axial slice view shows upright."""
-    image = vtkImageData()
-    fill_image(image, np.swapaxes(pixels, 0, 1)[:, :, np.newaxis])
-    node.SetIJKToRASMatrix(to_vtk_matrix(LPS_TO_RAS))
-    node.SetAndObserveImageData(image)
+    write_volume(node, Volume(np.swapaxes(pixels, 0, 1)[:, :, np.newaxis], LPS_TO_RAS))
     node.SetVoxelVectorType(node.VoxelVectorTypeColorRGB)
-    node.CreateDefaultDisplayNodes()
     node.GetDisplayNode().SetAutoWindowLevel(False)
     node.GetDisplayNode().SetWindowLevelMinMax(0, 255)
