@@ -250,6 +250,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/document.py
   EPStudyLib/logic/drags.py
   EPStudyLib/logic/figures.py
+  EPStudyLib/logic/filtering.py
   EPStudyLib/logic/fusing.py
   EPStudyLib/logic/hearts.py
   EPStudyLib/logic/labelling.py
@@ -310,6 +311,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/records/chamber.py
   EPStudyLib/records/consent.py
   EPStudyLib/records/edits.py
+  EPStudyLib/records/filters.py
   EPStudyLib/records/findings.py
   EPStudyLib/records/landmarks.py
   EPStudyLib/records/placement.py
@@ -368,6 +370,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/signals/leads.py
   EPStudyLib/signals/mains.py
   EPStudyLib/signals/pacing_sites.py
+  EPStudyLib/signals/point_quality.py
   EPStudyLib/signals/point_traces.py
   EPStudyLib/signals/qrs.py
   EPStudyLib/signals/qrs_leads.py

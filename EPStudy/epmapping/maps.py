@@ -22,6 +22,7 @@ from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.staging import staged_folder
 from EPStudyLib.jobs.planning import planning_files
 from EPStudyLib.logic import OWN_QUANTITIES, DeclaredLogic, Document, StudyLogic, TargetLogic, WallLogic
+from EPStudyLib.logic.filtering import filter_points
 from EPStudyLib.logic.navigation import SurfaceSettings
 from EPStudyLib.logic.own_quantities import add_quantity
 from EPStudyLib.notices import Notice
@@ -84,6 +85,16 @@ class Map(Result):
         """
         listed = points if isinstance(points, Iterable) and not isinstance(points, str) else [points]
         Document(self.study).exclude(self.study, map(str, listed), excluded)
+        warn_of(self.study)
+
+    def filter(self, **limits: tuple[float | None, float | None] | None) -> None:
+        """Keep only the points within limits, in every map, table and figure. `Patient.undo` takes it back.
+
+        Args:
+            **limits: The least and the most to keep of `distance_mm` from the wall, `force_g`, the bipole's
+                baseline `noise_mv` or `cycle_ms`. None leaves an end open, or removes the filter.
+        """
+        filter_points(self.study, limits).run()
         warn_of(self.study)
 
     def set_activation(self, point: int | str, time_ms: float | None) -> None:

@@ -167,9 +167,14 @@ def duration_facts(study: Study) -> dict[str, str]:
         facts["Faint points, with a lower bound only"] = str(summary["faint_points"])
         if summary["faint_prolonged_points"] is not None:
             facts["Faint points that are surely prolonged"] = str(summary["faint_prolonged_points"])
-    if corrections := corrections_of(study):
+    if corrections := _by_hand(study):
         facts["Points corrected or excluded by hand"] = str(len(corrections))
     return facts
+
+
+def _by_hand(study: Study) -> list[int]:
+    filtered, ids = study.filtered(), study.points().ids
+    return [index for index in sorted(corrections_of(study)) if ids[index] not in filtered]
 
 
 def _duration_section(study: Study, illustrator: Illustrator) -> Section:
@@ -278,7 +283,7 @@ def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
 
     caption = "Electrograms from the shortest to the longest, with SD curve, onset and offset"
     pictures = draw("traces", caption, chosen)
-    if corrected := sorted(corrections_of(study)):
+    if corrected := _by_hand(study):
         first = corrected[:_CORRECTED_TRACES]
         caption = f"Electrograms corrected or excluded by hand ({len(first)} of {len(corrected)})"
         pictures += draw("corrected-traces", caption, first)

@@ -170,6 +170,11 @@ def add_map_analysis(parser: ArgumentParser, *, anatomy_required: bool = False) 
         metavar=("ON_MAP", "ON_CT"),
         help="matching points to guide the fusion",
     )
+    parser.add_argument(
+        "--filter",
+        metavar='"distance_mm<5,..."',
+        help="keep only the points within limits of distance_mm, force_g, noise_mv or cycle_ms; or none",
+    )
     parser.add_argument("--exclude", metavar="ID,...", help="points to leave out of every map and table")
     parser.add_argument(
         "--set-activation", metavar="ID=MS,...", help="annotations, from the timing reference"

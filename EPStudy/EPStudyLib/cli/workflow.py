@@ -20,9 +20,11 @@ from EPStudyLib.io.positions import read_positions
 from EPStudyLib.io.staging import staged_folder
 from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import Document, StudyLogic, WallLogic
+from EPStudyLib.logic.filtering import filter_points
 from EPStudyLib.logic.landmark_checks import landmarks_from_file
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import Floats, Landmarks, MappingStudy, Recording
+from EPStudyLib.records.filters import parse_filters
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.good_view import open_on
@@ -153,6 +155,9 @@ def prepare_studies(studies: list[Study], arguments: Namespace, progress: Progre
     if arguments.landmarks:
         logic.set_landmarks(study, given_landmarks(study, arguments))
     _prepare_wall(study, arguments, progress)
+    if filters := parse_filters(parse_list(getattr(arguments, "filter", None) or "")):
+        for each in studies:
+            filter_points(each, filters).run(progress)
     _edit_points(studies, arguments)
     accept_given(studies, arguments)
     return studies

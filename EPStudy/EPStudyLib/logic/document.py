@@ -41,6 +41,7 @@ _KINDS = {
     "bounds_ms": _Kind("bounds"),
     "labels": _Kind("label", change=""),  # They feed training, and no result.
     "beats_ms": _Kind("beat"),
+    "filters": _Kind("filter", is_by_point=False),
 }
 
 _Steps = Key[list[_Step]]
@@ -63,7 +64,7 @@ class Document:
         named = (point for name, entries in change.items() if _KINDS[name].is_by_point for point in entries)
         if unknown := [point for point in named if point not in ids]:
             raise InputError(f"{study.name!r} has no point {unknown[0]!r}.", remedy="Give a point's id.")
-        if study.edits().after(change) == study.edits():
+        if (stored := study.value(schema.EDITS)).after(change) == stored:
             return
         self._forget_undone()
         self._take(study, _Step(change=change), _DONE)
@@ -76,7 +77,9 @@ class Document:
             self._record(study, _Step(drag=(role, now, before)), _DONE)
 
     def exclude(self, study: Study, points: Iterable[str], excluded: bool = True) -> None:
-        self.apply(study, {"excluded": dict.fromkeys(points, excluded or None)})
+        """A point that a filter leaves out can be let in too."""
+        kept = dict.fromkeys(study.filtered(), False)
+        self.apply(study, {"excluded": {point: excluded or kept.get(point) for point in points}})
 
     def set_activation(self, study: Study, point: str, time_ms: float | None) -> None:
         """`time_ms` counts from the timing reference. None goes back to the export's."""
@@ -136,7 +139,7 @@ class Document:
             self._record(study, _Step(drag=(role, wanted, drags.state_of(study, role))), record)
             drags.restore(study, role, wanted)
             return
-        before = study.edits()
+        before = study.value(schema.EDITS)
         self._record(study, _Step(change=before.undoing(step.change)), record)
         study.set_value(schema.EDITS, before.after(step.change))
         if changes := {_KINDS[name].change for name in step.change} - {""}:

@@ -7,7 +7,9 @@ import numpy as np
 
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.geometry.transfer import carry_values
+from EPStudyLib.notices import note
 from EPStudyLib.records import Array, Columns, Quantity
+from EPStudyLib.records.filters import FILTERS, MEASURES
 from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.records.quantity import (
     ACTIVATION,
@@ -66,10 +68,22 @@ def follow_edits(study: Study) -> None:
         study.set_arrays(schema.EDITED_POINTS, study.edited_points().values)
     else:
         study.remove(schema.EDITED_POINTS)
+    _tell_of_filters(study)
     now = study.point_values()
     mapped = [name for name in study.value(schema.POINT_MAPS) if name in exported.values and name in now]
     spread_points(
         study, [name for name in mapped if not np.array_equal(now[name], before[name], equal_nan=True)]
+    )
+
+
+def _tell_of_filters(study: Study) -> None:
+    if not (filters := dict(study.edits().filters)):
+        study.remove_findings(FILTERS)
+        return
+    count, causes = len(study.filtered()), " or ".join(MEASURES[name].label.lower() for name in filters)
+    text = f"{count} of {len(study.points())} points are left out for their {causes}."
+    study.set_findings(
+        FILTERS, Findings({"filtered_points": count}, filters, (note("points_filtered", text),))
     )
 
 

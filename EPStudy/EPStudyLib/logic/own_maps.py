@@ -27,7 +27,16 @@ _HELD = Key[dict[str, Quantity]]("{}.held", {})
 # What a CT, an edit or the point table can bring at any time, with no analysis to draw it again.
 _RESERVED = {
     *(own.name for own in (*WALL_MAPS, *PACED.values(), AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS)),
-    *(EXCLUDED, ANNOTATED_BY_HAND, "valve", "left_out", "tags", "surface_distance_mm"),
+    *(
+        EXCLUDED,
+        ANNOTATED_BY_HAND,
+        "valve",
+        "left_out",
+        "tags",
+        "surface_distance_mm",
+        "noise_mv",
+        "cycle_ms",
+    ),
     *("id", "x_mm", "y_mm", "z_mm"),
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from EPStudyLib import controls
 from EPStudyLib.logic import mapping
 from EPStudyLib.notices import Notice, doubt, fault, note
-from EPStudyLib.records import ChamberMap, Surface
+from EPStudyLib.records import ChamberMap, Floats, Surface
 from EPStudyLib.records.findings import SINUS, Findings
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED, UNIPOLAR
 from EPStudyLib.scene.segments import point_interpolator
@@ -89,14 +89,16 @@ def set_aside_paced_voltages(study: Study) -> None:
     study.set_value(schema.SD_MAPS, {renamed.get(sd, sd): renamed.get(name, name) for sd, name in sd_maps})
 
 
+def wall_distances_mm(study: Study) -> Floats:
+    """Rhythmia's MATLAB export gives projections, and beside them how far off the catheter was."""
+    stated_mm = study.points().values.get("projection_distance_mm", 0)
+    return np.fmax(point_interpolator(study).distance_mm, stated_mm)
+
+
 def _leave_out_points(study: Study) -> list[Notice]:
     points, signals, notices = study.points(), study.signals(), []
     bipolar_mv = points.values.get(BIPOLAR.name, np.full(len(points), np.nan))
-    # Rhythmia's MATLAB export gives projections, and beside them how far off the catheter was.
-    distance_mm = np.fmax(
-        point_interpolator(study).distance_mm, points.values.get("projection_distance_mm", 0)
-    )
-    floating = np.flatnonzero(floating_points(distance_mm, bipolar_mv, signals))
+    floating = np.flatnonzero(floating_points(wall_distances_mm(study), bipolar_mv, signals))
     tagged = np.flatnonzero(tagged_as_paced(points))
     paced = tagged[np.isfinite(stimulus_times_ms(signals, tagged))] if signals else tagged[:0]
     reasons = dict.fromkeys(map(str, floating), "floating") | dict.fromkeys(map(str, paced), "pacing site")

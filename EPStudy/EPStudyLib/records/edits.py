@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from EPStudyLib.records.arrays import Columns
+from EPStudyLib.records.arrays import Bools, Columns
 from EPStudyLib.records.quantity import ACTIVATION
 
 EXCLUDED = "excluded"
@@ -18,13 +18,14 @@ Change = Mapping[str, Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class Edits:
-    """Each field is keyed by point id. They outlive every new run of an analysis.
+    """Each field but `filters` is keyed by point id. They outlive every new run of an analysis.
 
-    excluded: the points that count in no map, table or figure.
+    excluded: the points that count in no map, table or figure. False keeps one despite the filters.
     activation_ms: annotations, from the timing reference.
     bounds_ms: an electrogram's onset and offset, from the timing reference.
     labels: whether an electrogram is abnormal.
     beats_ms: a paced beat's spike, onset and offset, from the first sample; three Nones for no capture.
+    filters: the limits within which points are kept, by the name of a measure of `records.filters`.
     """
 
     excluded: Mapping[str, bool] = field(default_factory=dict)
@@ -32,6 +33,7 @@ class Edits:
     bounds_ms: Mapping[str, Sequence[float]] = field(default_factory=dict)
     labels: Mapping[str, bool] = field(default_factory=dict)
     beats_ms: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+    filters: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
 
     def after(self, change: Change) -> Self:
         merged = {name: {**getattr(self, name), **entries} for name, entries in change.items()}
@@ -49,7 +51,7 @@ class Edits:
         if moved_ms and ACTIVATION.name in columns:
             edited[ACTIVATION.name] = np.array(columns[ACTIVATION.name], float)
             edited[ACTIVATION.name][list(moved_ms)] = list(moved_ms.values())
-        is_out = np.isin(ids, list(self.excluded))
+        is_out = listed(self.excluded, ids)
         for name in edited.keys() & set(measures) if is_out.any() else ():
             edited[name] = np.where(is_out, np.nan, edited[name])
         return edited
@@ -57,7 +59,11 @@ class Edits:
     def marks(self, ids: Sequence[str]) -> Columns:
         """A column that marks the excluded points, and one the moved annotations, where there are any."""
         marked = {EXCLUDED: self.excluded, ANNOTATED_BY_HAND: self.activation_ms}
-        return {name: np.isin(ids, list(points)) for name, points in marked.items() if points}
+        return {name: listed(points, ids) for name, points in marked.items() if points}
+
+
+def listed(entries: Mapping[str, Any], ids: Sequence[str]) -> Bools:
+    return np.fromiter(map(entries.__contains__, ids), bool, len(ids))
 
 
 def by_index(entries: Mapping[str, Any], ids: Sequence[str]) -> dict[int, Any]:

@@ -16,7 +16,7 @@ from EPStudyLib.records import Columns
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.study import Study
 
-OWN_FINDINGS = ("export", "chamber", "rhythm", "anatomy", "landmarks", "fusion", "recipient")
+OWN_FINDINGS = ("export", "chamber", "rhythm", "anatomy", "landmarks", "fusion", "recipient", "filters")
 
 
 @dataclass(frozen=True)

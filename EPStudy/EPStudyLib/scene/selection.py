@@ -14,8 +14,8 @@ from EPStudyLib.scene.display.good_view import cut_through, turn_to
 from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.segments import point_interpolator, points_on_wall_mm, segmenter
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.left_out import LEFT_OUT
 from EPStudyLib.scene.study import MAP, Study
+from EPStudyLib.scene.tables import left_out
 from EPStudyLib.signals.point_traces import recorded_traces, with_other_channels
 
 ALL_LEADS = schema.Key[bool]("review.all_leads", False)
@@ -60,14 +60,19 @@ def point_traces(study: Study, index: int) -> Traces:
             annotation = TimeMark("Annotation", PINK, times_ms[index], edits=ACTIVATION.name)
             traces = replace(traces, marks=(*traces.marks, annotation))
     reason = why_left_out(study, index)
-    return replace(traces, title=f"Point {point} is left out: {reason}") if reason else traces
+    return (
+        replace(traces, title=f"{traces.title.partition(':')[0]} is left out: {reason}") if reason else traces
+    )
 
 
 def why_left_out(study: Study, index: int) -> str:
     """Empty if the point counts."""
+    if reason := left_out(study).get(index):
+        return reason
     if study.points().ids[index] in study.edits().excluded:
-        return "by hand"
-    return study.value(LEFT_OUT).get(str(index), "")
+        return "excluded by hand"
+    is_far = study.find(MAP) and not point_interpolator(study).on_surface[index]
+    return "too far from the wall" if is_far else ""
 
 
 def _position_mm(study: Study, index: int) -> Floats:

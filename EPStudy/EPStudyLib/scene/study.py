@@ -30,6 +30,7 @@ from EPStudyLib.records import (
 )
 from EPStudyLib.records.consent import Consent
 from EPStudyLib.records.edits import Edits
+from EPStudyLib.records.filters import reasons
 from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, blanked, withheld_by
 from EPStudyLib.records.quantity import as_shown, quantity_named
 from EPStudyLib.scene.store import schema
@@ -190,8 +191,27 @@ class Study(Folder):
         return self.sites(schema.POINTS)
 
     def edits(self) -> Edits:
-        """Change them through `Document`."""
-        return self.value(schema.EDITS)
+        """With each point that a filter leaves out among the excluded. Change them through `Document`."""
+
+        def read() -> Edits:
+            stored = self.value(schema.EDITS)
+            by_hand = {point: True for point, is_out in stored.excluded.items() if is_out}
+            return replace(stored, excluded=dict.fromkeys(self.filtered(), True) | by_hand)
+
+        return self.cached("edits", self.node.GetParameter(schema.EDITS), read)
+
+    def filtered(self) -> dict[str, str]:
+        """Why a filter leaves a point out, by its id. What the user said of the point itself comes first."""
+
+        def read() -> dict[str, str]:
+            stored = self.value(schema.EDITS)
+            if not stored.filters:
+                return {}
+            ids = self.points().ids
+            texts = reasons(stored.filters, self.arrays(schema.POINT_QUALITY), len(ids))
+            return {ids[n]: str(texts[n]) for n in np.flatnonzero(texts) if ids[n] not in stored.excluded}
+
+        return self.cached("filtered", self.node.GetParameter(schema.EDITS), read)
 
     def edited_points(self) -> Sites:
         """The export's values as the user has left them, with columns that mark the edited points."""

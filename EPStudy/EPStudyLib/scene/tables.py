@@ -4,7 +4,8 @@ import numpy as np
 
 from EPStudyLib.geometry import aha
 from EPStudyLib.records import Columns
-from EPStudyLib.records.edits import EXCLUDED
+from EPStudyLib.records.edits import EXCLUDED, by_index
+from EPStudyLib.records.filters import CYCLE, NOISE
 from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.segments import point_interpolator, point_segments, segment_means, segmenter
@@ -12,6 +13,14 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.left_out import LEFT_OUT
 from EPStudyLib.scene.store.nodes import write_table
 from EPStudyLib.scene.study import CT, MAP, Study
+
+_MEASURED = (NOISE.name, CYCLE.name)
+
+
+def left_out(study: Study) -> dict[int, str]:
+    """By index, why a point counts in no map although the user did not exclude it."""
+    judged = {int(index): reason for index, reason in study.value(LEFT_OUT).items()}
+    return by_index(study.filtered(), study.points().ids) | judged
 
 
 def point_table(study: Study) -> Columns:
@@ -23,8 +32,9 @@ def point_table(study: Study) -> Columns:
         segments = point_segments(study)
         columns[AHA_SEGMENT.name] = np.where(segments > 0, segments, np.nan)
         columns["surface_distance_mm"] = point_interpolator(study).distance_mm
-    if reasons := study.value(LEFT_OUT):
-        columns["left_out"] = np.array([reasons.get(str(index), "") for index in range(len(points))])
+    if reasons := left_out(study):
+        columns["left_out"] = np.array([reasons.get(index, "") for index in range(len(points))])
+    columns |= {name: own for name, own in study.arrays(schema.POINT_QUALITY).items() if name in _MEASURED}
     if any(points.tags):
         columns["tags"] = np.array(["; ".join(tags) for tags in points.tags])
     return columns | study.point_values()

@@ -101,6 +101,7 @@ CHAMBER = Key[ChamberChoice]("chamber", ChamberChoice())
 ACCEPTED = Key[list[str]]("accepted", [])
 """The texts of the notices that the user accepted."""
 EDITS = Key[Edits]("edits", Edits())
+POINT_QUALITY = "points.quality"
 EDITED_POINTS = "points.edited"
 SELECTED = Key[Any]("selected_point", None)
 """The index of the point that every view, table and module shows."""
