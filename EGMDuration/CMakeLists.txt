@@ -77,9 +77,6 @@ set(MODULE_PYTHON_SCRIPTS
 set(MODULE_PYTHON_RESOURCES
   EGMDurationLib/abnormal/starter-model.json
   Resources/Icons/EGMDuration.png
-  Resources/UI/EGMDurationAbnormal.ui
-  Resources/UI/EGMDurationConduction.ui
-  Resources/UI/EGMDurationMeasure.ui
   Resources/UI/EGMDurationReview.ui
   )
 

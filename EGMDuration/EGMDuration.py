@@ -10,7 +10,7 @@ class EGMDuration(Module):
     help_text = (
         "Measures the duration of each bipolar electrogram from its sliding standard deviation "
         "(Masjedi et al. 2021), and maps it beside the voltage. Load a study in EP Study, "
-        "click <b>Apply</b>, then check and correct single points under <b>Review</b>. "
+        "click <b>Measure</b>, then check and correct single points under <b>Review</b>. "
         "<b>Abnormal potentials</b> classifies the electrograms (Baldazzi et al. 2019) and learns from your "
         "labels. Its starter model knows only simulated electrograms, and runs only if you choose it."
     )

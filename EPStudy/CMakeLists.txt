@@ -390,6 +390,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/layouts.py
   EPStudyLib/ui/module.py
   EPStudyLib/ui/notice_board.py
+  EPStudyLib/ui/offers.py
   EPStudyLib/ui/page.py
   EPStudyLib/ui/pages/__init__.py
   EPStudyLib/ui/pages/declared.py
@@ -400,14 +401,18 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/pages/show.py
   EPStudyLib/ui/pages/target.py
   EPStudyLib/ui/pages/wall.py
+  EPStudyLib/ui/patient_tree.py
   EPStudyLib/ui/picker.py
   EPStudyLib/ui/picture_view.py
   EPStudyLib/ui/runner.py
   EPStudyLib/ui/segment_picker.py
+  EPStudyLib/ui/segmenter.py
   EPStudyLib/ui/session.py
   EPStudyLib/ui/signal_view.py
   EPStudyLib/ui/sources.py
+  EPStudyLib/ui/thresholds.py
   EPStudyLib/ui/tissues.py
+  EPStudyLib/ui/toolkit.py
   EPStudyLib/ui/widgets.py
   EPStudyLib/ui/workstation.py
   epmapping/__init__.py
@@ -420,15 +425,7 @@ set(MODULE_PYTHON_SCRIPTS
 set(MODULE_PYTHON_RESOURCES
   EPStudyLib/figures/report.html.jinja
   Resources/Icons/EPStudy.png
-  Resources/UI/EPStudyDeclared.ui
-  Resources/UI/EPStudyExport.ui
   Resources/UI/EPStudyFigure.ui
-  Resources/UI/EPStudyFrame.ui
-  Resources/UI/EPStudyFuse.ui
-  Resources/UI/EPStudyLoad.ui
-  Resources/UI/EPStudyShow.ui
-  Resources/UI/EPStudyTarget.ui
-  Resources/UI/EPStudyWall.ui
   )
 
 slicerMacroBuildScriptedModule(

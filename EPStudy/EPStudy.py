@@ -14,8 +14,8 @@ class EPStudy(Module):
     title = "EP Study"
     help_text = (
         "Loads an electroanatomical map, fuses it with a CT segmentation and divides the left ventricle "
-        "into the 17 AHA segments. Work through the tabs from left to right. To try it without data, "
-        "click <b>Load the synthetic patient</b>."
+        "into the 17 AHA segments. Drop an export and a segmentation on the window, and click "
+        "<b>Load and fuse</b>. To try it without data, click <b>Try the synthetic patient</b>."
     )
 
 
@@ -91,6 +91,7 @@ class EPStudyFileDialog:
     def __init__(self, parent: Any) -> None:
         self.parent = parent
         self._dropped: list[str] = []
+        self._others: list[str] = []
         parent.fileType = "EPMappingFolder"
         parent.description = "Load as an electroanatomical map"
         parent.action = slicer.qSlicerFileDialog.Read
@@ -99,13 +100,15 @@ class EPStudyFileDialog:
         return False
 
     def isMimeDataAccepted(self) -> None:
-        paths = [url.toLocalFile() for url in self.parent.mimeData().urls()]
-        whole = [path for path in paths if path and (Path(path).is_dir() or path.lower().endswith(".zip"))]
-        self._dropped = list(filter(_drops().is_mapping_export, whole))
+        paths = [url.toLocalFile() for url in self.parent.mimeData().urls() if url.toLocalFile()]
+        whole = [path for path in paths if Path(path).is_dir() or path.lower().endswith(".zip")]
+        # With a second file, any export is ours: that file is then its segmentation.
+        self._dropped = list(filter(_drops().is_mapping_export, paths if len(paths) == 2 else whole))
+        self._others = [path for path in paths if path not in self._dropped and not _drops().is_ours(path)]
         self.parent.acceptMimeData(bool(self._dropped))
 
     def dropEvent(self) -> None:
-        _open_in_panel(self._dropped)
+        _open_in_panel(self._dropped, self._others)
 
 
 def _drops() -> Any:
@@ -113,10 +116,10 @@ def _drops() -> Any:
     return importlib.import_module("EPStudyLib.ui.drops")
 
 
-def _open_in_panel(paths: list[str]) -> None:
+def _open_in_panel(paths: list[str], others: list[str] | None = None) -> None:
     slicer.util.selectModule("EPStudy")
     page = slicer.util.getModuleWidget("EPStudy").frame.open("Load")
-    page.guarded(page.open_added)(paths)
+    page.guarded(page.open_added)(paths, others)
 
 
 class EPStudyTest(SelfTest):

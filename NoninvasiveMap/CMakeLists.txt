@@ -119,10 +119,6 @@ set(MODULE_PYTHON_SCRIPTS
 
 set(MODULE_PYTHON_RESOURCES
   Resources/Icons/NoninvasiveMap.png
-  Resources/UI/NoninvasiveMapActivation.ui
-  Resources/UI/NoninvasiveMapComparison.ui
-  Resources/UI/NoninvasiveMapEcgi.ui
-  Resources/UI/NoninvasiveMapModel.ui
   )
 
 slicerMacroBuildScriptedModule(

@@ -70,9 +70,6 @@ set(MODULE_PYTHON_SCRIPTS
 
 set(MODULE_PYTHON_RESOURCES
   Resources/Icons/PacedMapping.png
-  Resources/UI/PacedMappingAgreement.ui
-  Resources/UI/PacedMappingAnalyse.ui
-  Resources/UI/PacedMappingMaps.ui
   Resources/UI/PacedMappingReview.ui
   )
 

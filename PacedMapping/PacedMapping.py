@@ -10,8 +10,8 @@ class PacedMapping(Module):
     help_text = (
         "Turns the 12-lead ECGs of a pace map into maps of the stimulus-to-QRS delay, the correlation "
         "gradient and the match with a VT (Hoyland et al. 2020). Load the pace map in EP Study, click "
-        "<b>Apply</b>, then check the least confident sites under <b>Review</b>. To try it without data, "
-        "click <b>Load the synthetic pace map</b>."
+        "<b>Analyse</b>, then check the least confident sites under <b>Review</b>. To try it without data, "
+        "click <b>Try the synthetic pace map</b>."
     )
     followers = ("PacedMappingLib.scene.side_by_side:give_way",)
 

@@ -53,7 +53,7 @@ def test_label_train_apply_save_and_reload(app, page, patient, tmp_path):
     app.click(ui.trainButton)
     assert "accuracy" in ui.trainingLabel.text and "one patient" in ui.trainingLabel.text
     assert ui.caveatLabel.text == STARTER_CAVEAT, "The map is still the starter's."
-    assert ui.modelLabel.text.startswith("Apply will use")
+    assert ui.modelLabel.text.startswith("The next run uses")
     app.click(ui.applyButton)
     trained, labels = study.point_values()[PROBABILITY].copy(), page.logic.labels(study)
     unlabelled = np.isfinite(trained) & ~np.isin(np.arange(len(ids)), list(labels))

@@ -21,10 +21,8 @@ from Testing.support.mapped_ecg import mapped_ecg
 # ruff: noqa: F811
 
 
-def tab(app, title, step=0):
-    page = app.page("NoninvasiveMap", title)
-    page.ui.steps.currentIndex = step
-    return page
+def tab(app, title):
+    return app.page("NoninvasiveMap", title)
 
 
 def click_front(study, role):
@@ -44,7 +42,7 @@ def mapped(app, patient, tmp_path):
     scene = slicer.mrmlScene
     scene.GetDataIOManager().GetCacheManager().SetRemoteCacheDirectory(str(tmp_path))
     assert scene.ReadFromMRB(str(mapped_ecg(patient) / "out" / "scene.mrb"), True, None)
-    return tab(app, "Heart model", 1).study
+    return tab(app, "Heart model").study
 
 
 def test_an_empty_scene_says_what_to_do(app):
@@ -71,7 +69,7 @@ def test_ecg_imaging_from_files_and_nodes_to_a_reloaded_scene(app, tmp_path):
     app.click(page.ui.imageButton)
     assert "Mechanism: focal" in page.ui.resultLabel.text
 
-    tab(app, "ECG imaging", 2).beats.view.setCurrentCell(2, 0)
+    tab(app, "ECG imaging").beats.view.setCurrentCell(2, 0)
     start_ms = page.logic.beats(page.study)["time_ms"][2]
     app.click(page.ui.referenceButton)
     assert app.chart().GetNthPlotSeriesNode(1).GetName() == "Accepted"
@@ -79,7 +77,7 @@ def test_ecg_imaging_from_files_and_nodes_to_a_reloaded_scene(app, tmp_path):
     assert page.study.value("ecgi.choices")["template_ms"][0] == round(start_ms)
 
     app.save_and_reload(tmp_path)
-    study = tab(app, "ECG imaging", 3).study
+    study = tab(app, "ECG imaging").study
     assert page.ui.templateStartBox.value == round(start_ms) and len(page.session.studies()) == 1
     front_mm = click_front(study, ecgi_keys.HEART)
     assert f"activated at {page.logic.electrogram(study, front_mm)[1]:.0f} ms" in app.chart().GetTitle()
@@ -88,10 +86,10 @@ def test_ecg_imaging_from_files_and_nodes_to_a_reloaded_scene(app, tmp_path):
         study.find(ecgi_keys.MOVIE).GetDisplayVisibility() and page.ui.mapBox.currentText == "Potential movie"
     )
     assert not np.allclose(study.surface(ecgi_keys.MOVIE).arrays["potential_mv"], first_mv)
-    app.click(page.ui.playButton)
+    app.click(page.ui.playBox)
     assert study.find(ecgi_keys.BROWSER).GetPlaybackActive()
     app.choose(page.ui.mapBox, "activation_ms")
-    assert not study.find(ecgi_keys.MOVIE).GetDisplayVisibility() and not page.ui.playButton.checked
+    assert not study.find(ecgi_keys.MOVIE).GetDisplayVisibility() and not page.ui.playBox.checked
     curve = page.scene.AddNewNodeByClass("vtkMRMLMarkupsCurveNode")
     write_markups(curve, "abc", np.array([[27, 0, 36], [45, 0, 0], [27, 0, -36.0]]))
     page.ui.curveBox.choose(curve)
@@ -102,17 +100,17 @@ def test_ecg_imaging_from_files_and_nodes_to_a_reloaded_scene(app, tmp_path):
 def test_a_file_is_forgotten_with_its_scene_and_never_saved(app, tmp_path):
     page = tab(app, "Activation")
     app.click(page.ui.ecgButton, answer=tmp_path / "Jane Doe.csv")
-    assert page.ui.ecgLabel.text == "Jane Doe.csv" and "Jane" not in str(page.parameters)
+    assert page.ui.ecgPath.currentPath.endswith("Jane Doe.csv") and "Jane" not in str(page.parameters)
     page.scene.Clear(0)
     app.pause()
-    assert page.ui.ecgLabel.text == "None"
+    assert not page.ui.ecgPath.currentPath
 
 
 def test_pacing_by_click_follows_dragged_electrodes_and_is_saved(app, mapped, tmp_path, monkeypatch):
     monkeypatch.setattr(
         "NoninvasiveMapLib.model.heart_model.HeartModel.simulate", None
     )  # Only a child may compile.
-    page = tab(app, "Heart model", 1)
+    page = tab(app, "Heart model")
     assert "infinite medium" in page.ui.modelLabel.text and not page.ui.leadsLabel.visible
     front_mm = click_front(mapped, model.VENTRICLES)
     page.session.runner.wait()
@@ -139,11 +137,11 @@ def test_pacing_by_click_follows_dragged_electrodes_and_is_saved(app, mapped, tm
     app.save_and_reload(tmp_path)
     assert np.array_equal(page.study.recording(model.PACED_ECG).channel("V2"), after)
     assert model.moved_electrodes(page.study) is None and page.ui.leadsLabel.visible
-    assert page.study.withheld("activation_ms") in tab(app, "Activation", 1).ui.warningLabel.text
+    assert page.study.withheld("activation_ms") in tab(app, "Activation").ui.warningLabel.text
 
 
 def test_a_saved_estimate_is_shown_and_compared(app, mapped, patient):
-    page = tab(app, "Activation", 1)
+    page = tab(app, "Activation")
     assert f"correlation: {page.logic.result(mapped).ecg_correlation:.2f}" in page.ui.resultLabel.text
     app.choose(page.ui.mapBox, "activation_sd_ms")
     app.choose(page.ui.surfaceBox, model.ENDOCARDIUM)

@@ -54,7 +54,7 @@ def test_from_a_vt_file_to_corrections_in_a_reloaded_scene(app, page, pacing, tm
     study, leads_mv = page.study, dict(zip(pacing.vt.channel_names, pacing.vt.samples_mv, strict=True))
     write_csv({"time_ms": pacing.vt.times_ms} | leads_mv, tmp_path / "Jane Doe.csv")
     app.click(page.ui.vtFileButton, answer=tmp_path / "Jane Doe.csv")
-    assert page.ui.vtLabel.text == "Apply will use an ECG file." and "VT" in app.traces().title
+    assert page.ui.vtLabel.text == "The next analysis uses an ECG file." and "VT" in app.traces().title
     page.ui.vtTimeBox.value = 1500
     page.mapping.fields["neighbour_mm"].value = 30
     app.click(page.ui.applyButton)
@@ -103,17 +103,13 @@ def test_from_a_vt_file_to_corrections_in_a_reloaded_scene(app, page, pacing, tm
 def test_a_vt_from_a_template_or_a_point(app, page):
     ui, study = page.ui, page.study
     app.choose(ui.vtTemplateBox, "VT 1")
-    assert ui.vtLabel.text == "Apply will use the stored template VT 1."
-    ui.vtPointEdit.text = "nowhere"
-    app.click(ui.vtPointButton)
-    assert "no point 'nowhere'" in app.problems()[0] and "VT 1" in ui.vtLabel.text
+    assert ui.vtLabel.text == "The next analysis uses the stored template VT 1."
     app.click(ui.vtDiscardButton)
     assert ui.vtLabel.text.startswith("None")
 
     page.logic.analyse(study).run()
     site = page.logic.listing(study)["index"][-1]
-    ui.vtPointEdit.text = study.points().ids[site]
-    app.click(ui.vtPointButton)
+    app.choose(ui.vtPointBox, study.points().ids[site])
     ui.vtTimeBox.value = float(study.point_values()["onset_ms"][site] + 40)
     page.logic.analyse(study).run()
     assert np.nanargmax(study.point_values()["vt_match_percent"]) == site

@@ -22,48 +22,55 @@ _MODEL_FILES = "Classifier models (*.json)"
 
 
 class AbnormalPage(Page):
-    ui_file = "EGMDurationAbnormal.ui"
     packages = ("pywt",)
 
     def setup(self) -> None:
-        ui, self.logic = self.ui, AbnormalLogic(self.scene)
-        self.training = self.form(ui.trainingForm, TrainingSettings)
-        self.labeller = Labeller(self, self.logic)
-        self.gate(ui.applyButton, ui.applyReason, lambda: self.logic.why_not(self.study))
-        self.gate(ui.trainButton, ui.trainReason, self.logic.why_not_train)
-        self.on(
-            ui.applyButton, "clicked()", lambda: self.start(self.logic.analyse(self.study), self._applied)
+        box, self.logic = self.box, AbnormalLogic(self.scene)
+        box.main(
+            "apply",
+            "Classify the electrograms",
+            lambda: self.start(self.logic.analyse(self.study), self._applied),
+            lambda: self.logic.why_not(self.study),
         )
-        self.on(ui.starterButton, "clicked()", self._use_starter)
-        self.on(ui.openModelButton, "clicked()", self._open_model)
-        self.on(ui.saveModelButton, "clicked()", self._save_model)
-        self.on(ui.trainButton, "clicked()", self._train)
-        self.on(ui.probabilityButton, "clicked()", partial(self._show, PROBABILITY))
-        self.on(ui.lateButton, "clicked()", partial(self._show, LATE.name))
+        box.text("model", self._next_model)
+        row = box.row(when=lambda: self.study)
+        row.button("starter", "Use the starter", self._use_starter)
+        row.button("openModel", "Open a model...", self._open_model)
+        row.button("saveModel", "Save it...", self._save_model, when=lambda: self.logic.model(self.study))
+        box.text(
+            "caveat", lambda: self.study.quantity(PROBABILITY).note if self._is_classified else "", "bold"
+        )
+        box.text("result", lambda: abnormal_facts(self.study) if self._is_classified else "")
+        row = box.row()
+        for name, text, shown in (
+            ("probability", "the probability", PROBABILITY),
+            ("late", "late potentials", LATE.name),
+        ):
+            row.button(name, f"Show {text}", partial(self._show, shown), when=partial(self._is_mapped, shown))
+        self.labeller = Labeller(box.fold("Label, least certain first", opened=True), self.logic)
+        training = box.fold("Train on the labels of every study in the scene")
+        training.button("train", "Train", self._train, why_not=self.logic.why_not_train)
+        training.text("training", lambda: "\n".join(self.study.value(SCORES)))
+        self.training = training.form(TrainingSettings)
 
     def refresh(self, study: Study | None) -> None:
-        ui, mapped = self.ui, study.map_names() if study else []
         self.labeller.refresh(study)
-        ui.starterButton.enabled = ui.openModelButton.enabled = bool(study)
-        ui.saveModelButton.enabled = bool(study and self.logic.model(study))
-        ui.probabilityButton.enabled, ui.lateButton.enabled = PROBABILITY in mapped, LATE.name in mapped
-        texts = self._texts(study) if study else ("", "", "", "")
-        labels = (ui.modelLabel, ui.caveatLabel, ui.resultLabel, ui.trainingLabel)
-        for label, text in zip(labels, texts, strict=True):
-            label.text, label.visible = text, bool(text)
 
-    def _texts(self, study: Study) -> tuple[str, str, str, str]:
-        """The next model; the caveat and the results of the map, which may be another model's; the scores."""
-        model, applied = self.logic.model(study), study.value(APPLIED_MODEL)
-        chosen = "No model is chosen, so Apply maps only late potentials."
-        if model is not None:
-            chosen = f"Apply will use a model of {model.description}.\n{model.caveat}".strip()
-        scores = "\n".join(study.value(SCORES))
-        if PROBABILITY not in study.point_values():
-            return chosen, "", "", scores
-        results = "\n".join(f"{name}: {text}" for name, text in abnormal_facts(study).items())
-        is_current = applied == study.value(CHOSEN_MODEL)
-        return "" if is_current else chosen, study.quantity(PROBABILITY).note, results, scores
+    @property
+    def _is_classified(self) -> bool:
+        return PROBABILITY in self.study.point_values()
+
+    def _is_mapped(self, name: str) -> bool:
+        return name in self.study.map_names()
+
+    def _next_model(self) -> str:
+        """Nothing, if the map on show is this model's."""
+        study, model = self.study, self.logic.model(self.study)
+        if self._is_classified and study.value(APPLIED_MODEL) == study.value(CHOSEN_MODEL):
+            return ""
+        if model is None:
+            return "No model is chosen, so only late potentials are mapped."
+        return f"The next run uses a model of {model.description}.\n{model.caveat}".strip()
 
     def _applied(self, study: Study) -> None:
         if names := [name for name in (PROBABILITY, LATE.name) if name in study.map_names()]:

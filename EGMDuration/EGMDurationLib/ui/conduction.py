@@ -10,7 +10,6 @@ from EGMDurationLib.logic.conduction_results import CAVEAT, NAME, conduction_fac
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.page import Page
-from EPStudyLib.ui.widgets import RowTable
 
 _HEADINGS = {
     "first": "First",
@@ -22,24 +21,26 @@ _HEADINGS = {
 
 
 class ConductionPage(Page):
-    ui_file = "EGMDurationConduction.ui"
-
     def setup(self) -> None:
-        ui, self.logic = self.ui, ConductionLogic(self.scene)
-        self.settings = self.form(ui.conductionForm, ConductionSettings)
-        self.table = RowTable(ui.overlapTable, lambda row: None)
-        self.gate(ui.applyButton, ui.applyReason, lambda: self.logic.why_not(self.study))
-        self.on(ui.applyButton, "clicked()", self._apply)
+        box, self.logic = self.box, ConductionLogic(self.scene)
+        box.main("apply", "Map the conduction", self._apply, lambda: self.logic.why_not(self.study))
+        box.text("result", self._facts)
+        box.text("caveat", lambda: CAVEAT if self._facts() else "", "italic")
+        overlap = box.fold("Overlap with the image and the lesions")
+        self.table = overlap.table("overlap")
+        overlap.text("thickness", self._thickness_lines)
+        self.settings = box.fold("Settings").form(ConductionSettings)
 
     def refresh(self, study: Study | None) -> None:
-        facts = conduction_facts(study) if study and NAME in study.findings() else {}
-        self.ui.resultLabel.text = "\n".join(f"{name}: {text}" for name, text in facts.items())
-        self.ui.caveatLabel.text = CAVEAT if facts else ""
-        table = overlaps(study) if study and facts else {}
+        table = overlaps(study) if study and self._facts() else {}
         self.table.show({heading: table[name] for name, heading in _HEADINGS.items()} if table else {})
-        found = against_thickness(study) if study and facts else {}
-        lines = [_against_thickness(self.study.quantity(name).label, own) for name, own in found.items()]
-        self.ui.thicknessLabel.text = "\n".join(lines)
+
+    def _facts(self) -> dict[str, str]:
+        return conduction_facts(self.study) if NAME in self.study.findings() else {}
+
+    def _thickness_lines(self) -> str:
+        found = against_thickness(self.study) if self._facts() else {}
+        return "\n".join(_against_thickness(self.study.quantity(n).label, own) for n, own in found.items())
 
     def _apply(self) -> None:
         self.start(self.logic.analyse(self.study, self.settings.settings()), self._show)

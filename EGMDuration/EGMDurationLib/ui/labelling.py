@@ -17,8 +17,7 @@ from EPStudyLib.scene.display.markers import mark
 from EPStudyLib.scene.segments import nearest_point, points_on_wall_mm
 from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui.page import Page
-from EPStudyLib.ui.widgets import RowTable
+from EPStudyLib.ui.toolkit import Box
 
 _WORDS = {True: "abnormal", False: "normal", None: ""}
 
@@ -26,20 +25,20 @@ _WORDS = {True: "abnormal", False: "normal", None: ""}
 class Labeller:
     """The list holds still while the user labels. Each Apply orders it anew, with labelled points last."""
 
-    def __init__(self, page: Page, logic: AbnormalLogic) -> None:
-        self._page, self._logic, ui = page, logic, page.ui
-        self.table = RowTable(ui.tableHolder, page.guarded(self._choose_row))
-        for key, button, action in (
-            ("J", ui.nextButton, partial(self.table.step, 1)),
-            ("K", ui.previousButton, partial(self.table.step, -1)),
-            ("A", ui.abnormalButton, partial(self._label, True)),
-            ("N", ui.normalButton, partial(self._label, False)),
-            ("U", ui.clearButton, partial(self._label, None)),
-        ):
-            page.on(button, "clicked()", action)
-            page.on_key(key, button.click)
-        page.on(ui.importButton, "clicked()", self._import)
-        page.on(ui.exportButton, "clicked()", self._export)
+    def __init__(self, box: Box, logic: AbnormalLogic) -> None:
+        page = self._page = box.page
+        self._logic, self.table = logic, box.table("label", self._choose_row)
+        row = box.row()
+        row.button("abnormal", "Abnormal", partial(self._label, True), key="A")
+        row.button("normal", "Normal", partial(self._label, False), key="N")
+        row.button("clear", "Clear", partial(self._label, None), key="U")
+        row = box.row()
+        row.button("previous", "Previous", partial(self.table.step, -1), key="K")
+        row.button("next", "Next", partial(self.table.step, 1), key="J")
+        row = box.row()
+        row.add("countLabel", qt.QLabel())
+        row.button("import", "Import...", self._import, tip="A CSV file with the columns id and label")
+        row.button("export", "Export...", self._export)
         page.on_pick(self._pick)
         page.on_arrival(self._resume)
 

@@ -11,7 +11,9 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import qt
 import slicer
 import slicer.packaging
 
@@ -99,6 +101,13 @@ def ensure_packages(import_names: Iterable[str], *, ask_again: bool = True) -> N
         _refused.update(wanted)
         raise not_installed from error
     _present.update(wanted)
+
+
+def ask_where_to_save(parent: Any, caption: str, name: str, kinds: str) -> Path | None:
+    """Starts in Slicer's folder for scenes. A name without a suffix gets that of `name`."""
+    start = Path(slicer.app.defaultScenePath, name)
+    chosen = qt.QFileDialog.getSaveFileName(parent, caption, str(start), kinds)
+    return Path(chosen if Path(chosen).suffix else chosen + start.suffix) if chosen else None
 
 
 @contextmanager

@@ -13,17 +13,16 @@ from EPStudyLib.packages import SLICER_LOGICS
 from EPStudyLib.scene.study import Study
 
 _CAPTIONS = {"QLabel": "text", "QAbstractButton": "text", "QGroupBox": "title"}
-_TABS = {"export": "Load", "anatomy": "Fuse", "fusion": "Fuse"}
+_SECTIONS = {"export": "Load", "anatomy": "Fuse", "fusion": "Fuse"}
 _MARGIN_PX = 120
 
 
-def places_of(control: Control, first_module: str, first_tab: str = "") -> Iterator[tuple[str, str, Any]]:
-    """The module, the tab and the widget of each caption with the control's label, the nearest first."""
+def places_of(control: Control, first_module: str, first_section: str = "") -> Iterator[tuple[str, str, Any]]:
+    """The module, the section and the widget of each caption with the control's label, the nearest first."""
     modules = [name.partition("Lib.")[0] for name in SLICER_LOGICS]
     for module in dict.fromkeys([first_module, "EPStudy", *modules]):
         frame = slicer.util.getModuleWidget(module).frame
-        current = list(frame.pages)[frame.ui.tabs.currentIndex]
-        for title in sorted(frame.pages, key=lambda own: (own != first_tab, own != current)):
+        for title in sorted(frame.pages, key=lambda own: (own != first_section, own != frame.current)):
             for widget in slicer.util.findChildren(frame.pages[title].widget):
                 captions = (getattr(widget, own) for kind, own in _CAPTIONS.items() if widget.inherits(kind))
                 if any(re.split("[,:.]", caption)[0] == control.label for caption in captions):
@@ -31,15 +30,20 @@ def places_of(control: Control, first_module: str, first_tab: str = "") -> Itera
 
 
 def go_to(notice: Notice, study: Study, open_module: str) -> None:
-    """Show the notice's setting. Several tabs have a "Frame" or "Labels", so its source decides."""
+    """Show the notice's setting. Several sections have a "Frame" or "Labels", so its source decides."""
     control = notice.setting
     assert control is not None
-    tab = next((tab for source, tab in _TABS.items() if notice in study.notices(source)), "")
+    tab = next((tab for source, tab in _SECTIONS.items() if notice in study.notices(source)), "")
     if (place := next(places_of(control, "EPStudy" if tab else open_module, tab), None)) is None:
         raise InputError(f"No installed module has the control {control.in_panel}.")
     module, title, widget = place
     slicer.util.selectModule(module)
     slicer.util.getModuleWidget(module).frame.open(title)
+    bring_into_sight(widget, _MARGIN_PX)
+
+
+def bring_into_sight(widget: Any, margin_px: int) -> None:
+    """Open whatever folds a widget away, and scroll to it."""
     holder = widget
     while holder := holder.parentWidget():
         if hasattr(holder, "collapsed"):
@@ -48,4 +52,4 @@ def go_to(notice: Notice, study: Study, open_module: str) -> None:
             holder.layout().activate()  # A page is laid out only once it is on show.
         if holder.inherits("QScrollArea"):
             slicer.app.processEvents()
-            holder.ensureWidgetVisible(widget, 0, _MARGIN_PX)
+            holder.ensureWidgetVisible(widget, 0, margin_px)

@@ -1,16 +1,33 @@
 """A form made from a `Settings` class."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import ctk
 import qt
 
+from EPStudyLib.scene.study import Study
 from EPStudyLib.settings import Setting, Settings
+from EPStudyLib.ui.widgets import CheckList, narrow
+
+Offers = Mapping[str, Callable[[Study], Mapping[str, str]] | None]
+"""For settings that list names with commas: the texts to tick, by name. None leaves one to the page."""
 
 _Kind = TypeVar("_Kind", bound=Settings)
 _AUTOMATIC = "Automatic"
 _FOLD_TITLE = "Advanced"
+_ALONE = ("auto", "none")  # No other name is ticked beside these.
+_WORDS = {
+    "auto": _AUTOMATIC,
+    "paper": "As published",
+    "colourblind": "For colour-blind readers",
+    "centre-of-mass": "Centre of mass",
+    "vendor": "The mapping system's",
+    "lcurve": "L-curve",
+    "uV": "µV",
+    "mV": "mV",
+} | {own: own.upper() for own in ("lps", "ras", "ct", "lbbb", "rbbb", "lafb", "lpfb", "creso", "gcv")}
 
 
 class SettingsForm(Generic[_Kind]):
@@ -19,17 +36,31 @@ class SettingsForm(Generic[_Kind]):
     Advanced settings are in `fold`, whose title counts those that differ from their defaults.
     """
 
-    def __init__(self, holder: Any, kind: type[_Kind], on_edit: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(
+        self, holder: Any, kind: type[_Kind], on_edit: Callable[[dict[str, Any]], None], offers: Offers
+    ) -> None:
         self._kind = kind
         self.fields: dict[str, Any] = {}
         self._properties: dict[str, str] = {}
+        self.lists: dict[str, CheckList] = {}
+        self.offered: dict[str, Mapping[str, str]] = {}
+        self._texts = {own.name: own.default for own in kind.describe() if own.name in offers}
+        self._on_edit = on_edit
         layout = qt.QFormLayout(holder)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
         self.fold = ctk.ctkCollapsibleGroupBox(holder)
         folded = qt.QFormLayout(self.fold)
         for described in kind.describe():
-            field, self._properties[described.name], signal = _field(described)
-            field.toolTip = described.help
-            field.connect(signal, lambda *_: on_edit(self._values()))
+            if described.name not in offers:
+                field, self._properties[described.name], signal = _field(described)
+                field.toolTip = described.help
+                field.connect(signal, lambda *_: on_edit(self._values()))
+            elif offers[described.name] is None:
+                continue
+            else:
+                self.lists[described.name] = CheckList(partial(self._tick, described.name))
+                field = self.lists[described.name].view
             (folded if described.advanced else layout).addRow(f"{described.label}:", field)
             self.fields[described.name] = field
         layout.addRow(self.fold)
@@ -43,8 +74,14 @@ class SettingsForm(Generic[_Kind]):
 
     def show(self, values: Mapping[str, Any]) -> None:
         for described in self._kind.describe():
-            field, name = self.fields[described.name], self._properties[described.name]
             value = values.get(described.name, described.default)
+            if described.name in self._texts:
+                self._texts[described.name] = value
+                if checks := self.lists.get(described.name):
+                    ticked = [own.strip() for own in value.split(",") if own.strip()]
+                    checks.show(self.offered.get(described.name, {}), ticked)
+                continue
+            field, name = self.fields[described.name], self._properties[described.name]
             wanted = described.choices.index(value) if described.choices else value
             if getattr(field, name) != wanted:  # Setting it anyway would wipe what is being typed.
                 setattr(field, name, wanted)
@@ -53,9 +90,13 @@ class SettingsForm(Generic[_Kind]):
         )
         self.fold.title = f"{_FOLD_TITLE} ({changed} changed)" if changed else _FOLD_TITLE
 
+    def _tick(self, name: str, ticked: list[str]) -> None:
+        kept = ticked[-1:] if ticked and ticked[-1] in _ALONE else [n for n in ticked if n not in _ALONE]
+        self._on_edit(self._values() | {name: ",".join(kept)})
+
     def _values(self) -> dict[str, Any]:
-        values = {}
-        for described in self._kind.describe():
+        values = dict(self._texts)
+        for described in (own for own in self._kind.describe() if own.name in self._properties):
             value = getattr(self.fields[described.name], self._properties[described.name])
             values[described.name] = described.choices[value] if described.choices else value
         return values
@@ -65,9 +106,11 @@ def _field(described: Setting) -> tuple[Any, str, str]:
     """The widget, the property that holds its value, and the signal of an edit."""
     automatic = described.automatic
     if described.choices:
-        box = qt.QComboBox()
+        box = narrow(qt.QComboBox())
         for choice in described.choices:
-            box.addItem(_AUTOMATIC if choice == 0 and automatic else f"{choice} {described.unit}".strip())
+            text = f"{choice} {described.unit}".strip()
+            words = _WORDS.get(text) or (text.capitalize() if len(text) > 2 and text.isalpha() else text)
+            box.addItem(_AUTOMATIC if choice == 0 and automatic else words, str(choice))
         return box, "currentIndex", "currentIndexChanged(int)"
     if isinstance(described.default, bool):
         return qt.QCheckBox(), "checked", "toggled(bool)"
@@ -85,5 +128,5 @@ def _field(described: Setting) -> tuple[Any, str, str]:
         spin.singleStep = 1.0 if high - low > 25 else 0.1 if high - low > 1 else 0.01
     spin.suffix = f" {described.unit}".rstrip()
     spin.specialValueText = _AUTOMATIC if automatic and low == 0 else ""
-    spin.keyboardTracking = False
+    spin.keyboardTracking, spin.minimumWidth = False, 60
     return spin, "value", "valueChanged(int)" if whole else "valueChanged(double)"

@@ -1,53 +1,62 @@
-"""What surrounds a module's pages: the tabs, and pinned above them the study, the job and the notices."""
+"""A module's sections, and pinned above them the patients, the running job and the notices."""
 
 import logging
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
+import ctk
 import qt
 import slicer
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.logic import Document, StudyLogic
+from EPStudyLib.scene.display import appearance
+from EPStudyLib.scene.host import save_scene
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import arrangements, layouts
-from EPStudyLib.ui.dialogs import errors_shown, explained
-from EPStudyLib.ui.finding import go_to
+from EPStudyLib.ui.dialogs import ask_where_to_save, errors_shown, explained
+from EPStudyLib.ui.finding import bring_into_sight, go_to
 from EPStudyLib.ui.notice_board import Entry, NoticeBoard, entries_of
 from EPStudyLib.ui.page import Page
+from EPStudyLib.ui.patient_tree import PatientTree
 from EPStudyLib.ui.session import session
-from EPStudyLib.ui.widgets import fill_combo
+from EPStudyLib.ui.widgets import stack, text_label
 
 _STEP_KEYS = {"Undo": "Ctrl+Z", "Redo": "Ctrl+Y"}
-_UI_FILE = Path(__file__).parents[2] / "Resources" / "UI" / "EPStudyFrame.ui"
+_BELOW_MAIN_PX = (
+    120  # Of a section that has just opened, so much is brought into sight under its main button.
+)
 
 
 class Frame:
+    """`sections` holds each page's collapsible button by its title. Only `current` is open."""
+
     def __init__(self, module_widget: Any, pages: dict[str, type[Page]]) -> None:
-        self.widget = slicer.util.loadUI(str(_UI_FILE))
-        self.ui = slicer.util.childWidgetVariables(self.widget)
-        self.board = NoticeBoard(self.ui, self._accept, self._mend)
         self.module_name = module_widget.moduleName
+        self.widget, self.ui = qt.QWidget(), SimpleNamespace(pinned=qt.QWidget(), sections=qt.QWidget())
+        self.tree = PatientTree(self._choose)
+        self.board = NoticeBoard(self.ui, self._accept, self._mend)
         self._entered = False
+        self._build_pinned()
+        stack(self.widget, self.ui.pinned, self.ui.sections).addStretch(1)
         module_widget.layout.addWidget(self.widget)
         _pin(self.ui.pinned)
         arrangements.register()
         self.pages = {title: kind(module_widget) for title, kind in pages.items()}
-        for title, page in self.pages.items():
-            self.ui.tabs.addTab(page.widget, title)
-        self.ui.tabs.connect("currentChanged(int)", self.refresh)
-        self.ui.studyBox.connect("activated(int)", self._choose)
-        self.ui.cancelButton.connect("clicked()", session().runner.cancel)
-        self.ui.undoButton.connect("clicked()", lambda: self._step(Document.undo))
-        self.ui.redoButton.connect("clicked()", lambda: self._step(Document.redo))
+        self.current: str | None = next(iter(pages))
+        self.sections = {title: self._section(title) for title in pages}
+        stack(self.ui.sections, *self.sections.values()).setSpacing(2)
         session().frames.append(self)
 
     def open(self, title: str) -> Page:
-        self.ui.tabs.setCurrentIndex(list(self.pages).index(title))
+        self.sections[title].collapsed = False
         return self.pages[title]
 
     def set_entered(self, entered: bool) -> None:
+        if entered != self._entered:
+            _make_room(entered)
         self._entered = self.ui.pinned.visible = entered
         self.refresh()
 
@@ -58,22 +67,23 @@ class Frame:
         session().runner.cancel()
 
     def refresh(self) -> None:
-        idle, current = not session().runner.busy, list(self.pages.values())[self.ui.tabs.currentIndex]
+        idle, current = not session().runner.busy, self.pages.get(self.current or "")
         for page in self.pages.values():
             page.set_active(self._entered and idle and page is current)
         if not self._entered:
             return
-        self.ui.tabs.enabled = self.ui.studyBox.enabled = idle
+        self.ui.sections.enabled = self.tree.view.enabled = idle
         self.ui.jobBox.visible = not idle
         self.show_progress()
         entries, troubles = [], []
         try:
             study = session().study
-            names = {other.node.GetID(): other.name for other in session().studies()}
-            fill_combo(self.ui.studyBox, names, study.node.GetID() if study else None)
+            self.ui.saveButton.enabled = idle and study is not None
             self._show_steps(Document(study) if study else None, idle)
             entries = entries_of(study) if study else []  # First, so that a failing page hides no fault.
-            current.update()
+            self.tree.show(session().studies(), study)
+            if current is not None:
+                current.update()
         except Exception as error:  # A dialog here would come back at every refresh.
             troubles = [explained(error)]
             if not isinstance(error, InputError):
@@ -83,15 +93,62 @@ class Frame:
         )
         self.board.set_idle(idle)
 
+    def _build_pinned(self) -> None:
+        ui, steps = self.ui, qt.QWidget()
+        ui.jobBox, ui.stepLabel, ui.progressBar = qt.QWidget(), text_label(), qt.QProgressBar()
+        buttons = {
+            "undo": ("Undo", "Take back the last edit (Ctrl+Z)", lambda: self._step(Document.undo)),
+            "redo": ("Redo", "Make that edit again (Ctrl+Y)", lambda: self._step(Document.redo)),
+            "save": ("Save...", "Save the whole scene as one file, a Slicer bundle", self._save),
+            "cancel": ("Cancel", "Stop this step, and keep what was there", session().runner.cancel),
+        }
+        for name, (text, tip, action) in buttons.items():
+            button = qt.QPushButton(text)
+            button.toolTip, button.minimumWidth = tip, 60
+            button.connect("clicked()", action)
+            setattr(ui, f"{name}Button", button)
+        stack(steps, ui.undoButton, ui.redoButton, ui.saveButton, across=True)
+        stack(ui.jobBox, ui.stepLabel, ui.progressBar, ui.cancelButton, across=True).setStretch(0, 1)
+        stack(ui.pinned, self.tree.view, steps, ui.jobBox, ui.noticeBox).setContentsMargins(4, 0, 4, 4)
+        ui.pinned.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Maximum)
+        ui.pinned.hide()
+
+    def _section(self, title: str) -> Any:
+        section = ctk.ctkCollapsibleButton()
+        stack(section, self.pages[title].widget).setContentsMargins(6, 6, 4, 6)
+        section.text, section.collapsed = title, title != self.current
+        section.connect("contentsCollapsed(bool)", partial(self._fold, title))
+        return section
+
+    def _fold(self, title: str, collapsed: bool) -> None:
+        if collapsed and title != self.current:
+            return
+        before, self.current = self.current, None if collapsed else title
+        if before is not None and before != title:
+            self.sections[before].collapsed = True
+        self.refresh()
+        if not collapsed and (button := self.pages[title].main_button) is not None:
+            bring_into_sight(button, _BELOW_MAIN_PX)
+
+    def _save(self) -> None:
+        with errors_shown(), session().changing():
+            if path := ask_where_to_save(self.widget, "Save the scene", "study.mrb", "Slicer bundle (*.mrb)"):
+                save_scene(slicer.mrmlScene, path)
+                slicer.util.showStatusMessage(f"Saved as {path.name}")
+
     def show_progress(self) -> None:
         self.ui.progressBar.value = round(100 * session().runner.fraction)
         self.ui.stepLabel.text = session().runner.step
 
-    def _choose(self, index: int) -> None:
+    def _choose(self, study: Study, name: str = "") -> None:
         with errors_shown(), session().changing():
-            study = session().studies()[index]
-            session().choose(study)
-            layouts.look_from(study, "AP")
+            if study != session().study:
+                session().choose(study)
+                layouts.present(study)
+            if name:
+                role, _ = appearance.shown(study) or ("", "")
+                stays = role and name in study.map_names(role)
+                StudyLogic(study.scene).show(study, name, role=role if stays else None, polar=False)
 
     def _show_steps(self, document: Document | None, idle: bool) -> None:
         """Each button names its step, since a change of a setting is none."""
@@ -124,7 +181,7 @@ class Frame:
     def _mend(self, entry: Entry) -> None:
         assert entry.study is not None
         if entry.study != session().study:
-            self._choose(session().studies().index(entry.study))
+            self._choose(entry.study)
         with errors_shown():
             go_to(next(own for own in entry.notices if own.setting), entry.study, self.module_name)
 
@@ -135,3 +192,12 @@ def _pin(widget: Any) -> None:
     for panel in slicer.util.findChildren(window, name="ModulePanel") if window else ():
         layout = panel.parentWidget().layout()
         layout.insertWidget(layout.indexOf(panel), widget)
+
+
+def _make_room(entered: bool) -> None:
+    """Slicer's Data Probe takes a fifth of a laptop's panel, so our modules fold it."""
+    window = slicer.util.mainWindow()
+    for probe in slicer.util.findChildren(window, name="DataProbeCollapsibleWidget") if window else ():
+        if entered:
+            probe.setProperty("wasCollapsed", probe.collapsed)
+        probe.collapsed = entered or probe.property("wasCollapsed")

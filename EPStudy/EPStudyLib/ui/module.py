@@ -66,9 +66,9 @@ class Module(ScriptedLoadableModule):
 
 
 class ModuleWidget(ScriptedLoadableModuleWidget):
-    """`pages` names each tab's `Page` class, as "package.module:Class", by the tab's title.
+    """`pages` names each section's `Page` class, as "package.module:Class", by its title.
 
-    A tab for each analysis that the module's library declares comes after them.
+    A section for each analysis that the module's library declares comes after them.
     """
 
     pages: ClassVar[dict[str, str]]
@@ -115,14 +115,16 @@ class SelfTest(ScriptedLoadableModuleTest):
         slicer.mrmlScene.Clear(0)
 
     def page(self, module: str, title: str) -> Any:
-        """Open a module at one of its tabs."""
+        """Open a module at one of its sections."""
         slicer.util.selectModule(module)
         return slicer.util.getModuleWidget(module).frame.open(title)
 
     def click(self, button: Any) -> None:
         """Click, and wait for any job that this starts."""
+        from EPStudyLib.ui.finding import bring_into_sight
         from EPStudyLib.ui.session import session
 
+        bring_into_sight(button, 0)
         self.assertTrue(button.enabled, f"{button.text} is disabled.")
         button.click()
         session().runner.wait()
@@ -130,7 +132,7 @@ class SelfTest(ScriptedLoadableModuleTest):
     def synthetic_study(self) -> Any:
         """A small synthetic patient, fused, and computed in a child process as a user's would be."""
         page = self.page("EPStudy", "Load")
-        page.guarded(lambda: page.start(page.logic.load_synthetic(point_count=300), page.adopt))()
+        page.guarded(lambda: page.start(page.logic.load_synthetic(point_count=300), page.present))()
         page.session.runner.wait()
         self.assertIsNotNone(page.session.study, "The synthetic patient did not load.")
         return page.session.study

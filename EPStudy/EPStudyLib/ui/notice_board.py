@@ -12,6 +12,7 @@ from EPStudyLib.controls import Control
 from EPStudyLib.notices import Notices
 from EPStudyLib.scene.results.remarks import study_notices
 from EPStudyLib.scene.study import Study
+from EPStudyLib.ui.widgets import stack, text_label
 
 _MOST_HEIGHT_PX = 170  # Of about 600 that a module has on a laptop.
 # In the order of reading. The colours are translucent, to suit Slicer's light and dark styles alike.
@@ -63,12 +64,23 @@ def entries_of(study: Study) -> list[Entry]:
 
 
 class NoticeBoard:
-    """Fills the frame's `noticeBox`. `rows` holds each entry on show with its widgets, by their names."""
+    """Makes `ui.noticeBox`. `rows` holds each entry on show with its widgets, by their names."""
 
     def __init__(self, ui: Any, on_accept: Callable[[Entry], None], on_mend: Callable[[Entry], None]) -> None:
         self.entries: list[Entry] = []
         self.rows: list[tuple[Entry, dict[str, Any]]] = []
         self._ui, self._on_accept, self._on_mend = ui, on_accept, on_mend
+        ui.noticeBox, ui.noticeContents, ui.noticeArea = qt.QWidget(), qt.QWidget(), qt.QScrollArea()
+        heading, ui.countLabel, ui.notesButton = qt.QWidget(), qt.QLabel(), qt.QToolButton()
+        ui.notesButton.checkable = ui.notesButton.autoRaise = ui.noticeArea.widgetResizable = True
+        ui.notesButton.setToolButtonStyle(qt.Qt.ToolButtonTextBesideIcon)
+        ui.notesButton.toolTip = "Bookkeeping, such as points left out"
+        ui.noticeArea.setFrameShape(qt.QFrame.NoFrame)
+        ui.noticeArea.setHorizontalScrollBarPolicy(qt.Qt.ScrollBarAlwaysOff)
+        stack(ui.noticeContents)
+        ui.noticeArea.setWidget(ui.noticeContents)
+        stack(heading, ui.countLabel, ui.notesButton, across=True)
+        stack(ui.noticeBox, heading, ui.noticeArea)
         ui.notesButton.connect("toggled(bool)", self._unfold)
         ui.noticeArea.verticalScrollBar().connect("rangeChanged(int,int)", self._fit)
 
@@ -111,13 +123,11 @@ class NoticeBoard:
         ui.noticeArea.visible = bool(shown)
 
     def _row(self, entry: Entry) -> dict[str, Any]:
-        row, label, colour = qt.QFrame(self._ui.noticeContents), qt.QLabel(), _COLOURS[entry.kind]
+        row, label, colour = qt.QFrame(self._ui.noticeContents), text_label(), _COLOURS[entry.kind]
         row.objectName = "notice"
         row.styleSheet = f"#notice {{background: rgba({colour}, 45); border-left: 5px solid rgb({colour})}}"
-        label.setTextFormat(qt.Qt.PlainText)  # Names from a user's files may look like HTML.
-        label.setTextInteractionFlags(qt.Qt.TextSelectableByMouse)
         label.setAlignment(qt.Qt.AlignTop)
-        label.text, label.wordWrap, label.minimumWidth = entry.text, True, 1
+        label.text = entry.text
         layout, buttons, widgets = qt.QHBoxLayout(row), qt.QVBoxLayout(), {"row": row, "label": label}
         layout.setContentsMargins(8, 3, 3, 3)
         layout.addWidget(label, 1)

@@ -1,10 +1,11 @@
-"""The base of each tab of a panel."""
+"""The base of each section of a panel."""
 
 import json
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, ClassVar, TypeVar
 
 import qt
@@ -13,33 +14,44 @@ import slicer
 from EPStudyLib.errors import InputError
 from EPStudyLib.jobs import Job
 from EPStudyLib.records import Floats
-from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.study import Study
 from EPStudyLib.settings import Settings
+from EPStudyLib.ui import layouts
 from EPStudyLib.ui.dialogs import dialog_is_open, ensure_packages, errors_shown
-from EPStudyLib.ui.forms import SettingsForm
+from EPStudyLib.ui.forms import Offers, SettingsForm
 from EPStudyLib.ui.picker import Picker
 from EPStudyLib.ui.session import BASE_PACKAGES, parameter_node, session
+from EPStudyLib.ui.toolkit import Box
+from EPStudyLib.ui.widgets import narrow
 
 NO_STUDY = "Load a study in the EP Study module first."
 
 _Kind = TypeVar("_Kind", bound=Settings)
+_Value = TypeVar("_Value")
+
+
+class _NoStudy(InputError):
+    pass
 
 
 class Page:
-    """A subclass names its `ui_file`, connects widgets in `setup` and shows the scene in `refresh`.
+    """A subclass adds its widgets to `self.box` in `setup`. They are then in `self.ui`, by name.
 
     Every callback given to the methods below is `guarded`. Widgets hold no state of their own.
     """
 
-    ui_file: ClassVar[str]
+    ui_file: ClassVar[str] = ""
     packages: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, module_widget: Any) -> None:
         self.session, self.scene = session(), slicer.mrmlScene
-        self.widget = slicer.util.loadUI(str(Path(module_widget.resourcePath("UI"), self.ui_file)))
-        self.ui = slicer.util.childWidgetVariables(self.widget)
+        self.widget, self.ui = qt.QWidget(), SimpleNamespace()
+        self.box = Box(self, self.widget)
+        self.main_button: Any = None
+        if self.ui_file:
+            loaded = slicer.util.loadUI(str(Path(module_widget.resourcePath("UI"), self.ui_file)))
+            self.ui = slicer.util.childWidgetVariables(self.box.add("", loaded))
         self._module_name = module_widget.moduleName
         self._updating = False
         self._bindings: list[Callable[[], None]] = []
@@ -51,10 +63,10 @@ class Page:
         self.setup()
 
     def setup(self) -> None:
-        """Connect the widgets of `self.ui`."""
+        """Build the page."""
 
     def refresh(self, study: Study | None) -> None:
-        """Show the scene's state. Signals from the widgets are ignored meanwhile."""
+        """Show what the widgets do not show by themselves. Signals from the widgets are ignored meanwhile."""
 
     # State
 
@@ -62,12 +74,15 @@ class Page:
     def study(self) -> Study:
         study = self.session.study
         if study is None:
-            raise InputError(NO_STUDY)
+            raise _NoStudy(NO_STUDY)
         return study
 
     @property
     def parameters(self) -> Any:
         return parameter_node(self._module_name)
+
+    def chosen_node(self, role: str) -> Any:
+        return self.parameters.GetNodeReference(role)
 
     def value(self, key: str, default: Any = None) -> Any:
         text = self.parameters.GetParameter(key)
@@ -123,7 +138,27 @@ class Page:
 
         self.session.runner.start(replace(job, apply=apply))
 
+    def present(self, study: Study, *sources: Any) -> None:
+        """Turn to a study, and hide in 3D the nodes that it was made from, which would cover its maps."""
+        for source in sources:
+            if hasattr(source, "GetDisplayNode") and source.GetDisplayNode():
+                source.GetDisplayNode().SetVisibility3D(False)
+        self.session.choose(study)
+        layouts.present(study)
+
     # Widgets that keep themselves up to date
+
+    def bind(self, read: Callable[[], _Value], show: Callable[[_Value | None], Any]) -> None:
+        """At each refresh `show` gets what `read` returns, or None if that fails for want of a study."""
+
+        def update() -> None:
+            try:
+                value = read()
+            except _NoStudy:
+                value = None
+            show(value)
+
+        self._bindings.append(update)
 
     def gate(self, button: Any, label: Any, why_not: Callable[[], str]) -> None:
         """Disable `button` while `why_not` returns or raises a reason, and show that in `label`."""
@@ -137,30 +172,20 @@ class Page:
 
         self._bindings.append(show)
 
-    def unlock_box(self, box: Any, role: str) -> None:
-        """Tie a check box to the lock of the study's markups `role`. Unlocking also shows them."""
-
-        def unlock(unlocked: bool) -> None:
-            self.study.find(role).SetLocked(not unlocked)
-            if unlocked:
-                set_visible(self.study.find(role), True)
-
-        def show() -> None:
-            markups = self.study.find(role) if self.session.study else None
-            box.enabled, box.checked = markups is not None, markups is not None and not markups.GetLocked()
-
-        box.connect("clicked(bool)", self.guarded(unlock, installs=False))
-        self._bindings.append(show)
-
-    def form(self, holder: Any, kind: type[_Kind]) -> SettingsForm[_Kind]:
+    def form(self, holder: Any, kind: type[_Kind], offers: Offers | None = None) -> SettingsForm[_Kind]:
         """A form in the empty widget `holder`. It shows the study's settings until the user edits it."""
 
         def show() -> None:
             draft, used = self.value(f"form.{kind.__name__}", {}), self._last_used(kind)
             form.show(draft["values"] if draft.get("over") == used else used[1])
 
-        form = SettingsForm(holder, kind, self.guarded(partial(self._keep_draft, kind), installs=False))
-        self._bindings.insert(0, show)  # Gates read the forms.
+        def list_offers() -> None:
+            study = self.session.study
+            form.offered = {name: offer(study) for name, offer in (offers or {}).items() if offer and study}
+
+        keep = self.guarded(partial(self._keep_draft, kind), installs=False)
+        form = SettingsForm(holder, kind, keep, offers or {})
+        self._bindings[:0] = [list_offers, show]  # Gates read the forms.
         return form
 
     def draft(self, settings: Settings) -> None:
@@ -178,8 +203,7 @@ class Page:
         """Tie a qMRMLNodeComboBox to the reference `role` of `self.parameters`."""
         box.nodeTypes = node_types
         box.noneEnabled, box.addEnabled, box.removeEnabled = True, False, False
-        # Else the longest node name in the scene sets the panel's least width.
-        box.findChild(qt.QComboBox).setSizeAdjustPolicy(qt.QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        narrow(box.findChild(qt.QComboBox))
         box.setMRMLScene(self.scene)
 
         def keep(node: Any) -> None:
@@ -192,7 +216,7 @@ class Page:
             # The data volumes among them hold bytes, not images.
             inner = [n for n in nodes if n in own and not n.IsA("vtkMRMLMarkupsNode")]
             box.sortFilterProxyModel().hiddenNodeIDs = [node.GetID() for node in inner]
-            box.setCurrentNode(self.parameters.GetNodeReference(role))
+            box.setCurrentNode(self.chosen_node(role))
 
         # Unlike currentNodeChanged, this comes from the user alone, and not from a scene that is loading.
         box.connect("nodeActivated(vtkMRMLNode*)", self.guarded(keep, installs=False))

@@ -1,40 +1,68 @@
 """An input that is a file, a folder or a node."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import ctk
 import qt
 
-from EPStudyLib.ui.page import Page
+if TYPE_CHECKING:
+    from EPStudyLib.ui.toolkit import Box
+
+MODEL, SEGMENTATION, VOLUME = "vtkMRMLModelNode", "vtkMRMLSegmentationNode", "vtkMRMLScalarVolumeNode"
+POINT_LIST = "vtkMRMLMarkupsFiducialNode"
 
 
 class Source:
-    """The widgets `<name>Button`, `<name>Label` and, with `node_types`, `<name>Box`. The last choice counts.
+    """`<name>Path` with its `<name>Button`; `<name>FolderButton` and `<name>Box` if they are asked for.
 
+    The last choice counts, and `then` is called after it. `otherwise` says what is used without one.
     A path can name the patient, so the scene holds only a token for it. Closing the scene forgets the file.
     """
 
-    def __init__(self, page: Page, name: str, caption: str, node_types: Sequence[str] = ()) -> None:
-        self._page, self._key = page, f"{type(page).__name__}.{name}"
-        self._label = getattr(page.ui, f"{name}Label")
+    def __init__(
+        self,
+        box: "Box",
+        name: str,
+        label: str,
+        node_types: Sequence[str] = (),
+        *,
+        folders: bool = False,
+        otherwise: str | Callable[[], str] = "",
+        then: Callable[[], Any] = lambda: None,
+        tip: str = "",
+    ) -> None:
+        page = self._page = box.page
+        self._key, self._then = f"{type(page).__name__}.{name}", then
         self._paths: dict[str, Path] = {}
-        self.choose = page.guarded(self._keep, installs=False)
-        getattr(page.ui, f"{name}Button").connect(
-            "clicked()", lambda: self.choose(qt.QFileDialog.getOpenFileName(page.widget, caption))
-        )
+        self.choose = page.guarded(self.keep, installs=False)
         if node_types:
-            box = getattr(page.ui, f"{name}Box")
-            page.node_selector(box, self._key, list(node_types))
-            box.connect("nodeActivated(vtkMRMLNode*)", page.guarded(self._drop_file, installs=False))
+            nodes = box.node(name, label, node_types, role=self._key, tip=tip)
+            nodes.connect("nodeActivated(vtkMRMLNode*)", page.guarded(self._take_node, installs=False))
+        row = box.row("or a file" if node_types else label)
+        self._field = row.add(f"{name}Path", ctk.ctkPathLineEdit(), tip=tip)
+        self._field.label, self._field.showHistoryButton = f"Open: {label}", False
+        self._field.filters = ctk.ctkPathLineEdit.Files
+        self._field.sizeAdjustPolicy = ctk.ctkPathLineEdit.AdjustToMinimumContentsLength
+        self._line = self._field.findChild(qt.QLineEdit)
+        self._field.connect("currentPathChanged(QString)", self._browsed)
+        self._line.connect("editingFinished()", self._typed)
+        setattr(page.ui, f"{name}Button", self._field.findChild(qt.QToolButton))
+        if folders:
+            button = row.add(f"{name}FolderButton", qt.QToolButton())
+            button.text = "Folder..."
+            button.connect(
+                "clicked()",
+                lambda: self.choose(qt.QFileDialog.getExistingDirectory(page.widget, self._field.label)),
+            )
+        page.bind(otherwise if callable(otherwise) else lambda: otherwise, self._show)
 
     @property
     def value(self) -> Any:
         """A path, a node or None."""
-        return self._paths.get(self._page.value(self._key)) or self._page.parameters.GetNodeReference(
-            self._key
-        )
+        return self._paths.get(self._page.value(self._key)) or self._page.chosen_node(self._key)
 
     @property
     def key(self) -> str:
@@ -42,21 +70,39 @@ class Source:
         value = self.value
         return self._page.value(self._key) if isinstance(value, Path) else value.GetID() if value else ""
 
-    def show(self, otherwise: str) -> None:
-        """Name the file, or say what is used when nothing is chosen."""
-        value = self.value
-        self._label.text = value.name if isinstance(value, Path) else "" if value else otherwise
+    def keep(self, chosen: Any) -> None:
+        """Take a path or a node, as if the user had chosen it."""
+        if not chosen:
+            return
+        self.clear()
+        if isinstance(chosen, str | Path):
+            token = uuid.uuid4().hex
+            self._paths[token] = Path(chosen)
+            self._page.set_value(self._key, token)
+        else:
+            self._page.parameters.SetNodeReferenceID(self._key, chosen.GetID())
+        self._then()
 
     def clear(self) -> None:
-        self._drop_file()
+        self._paths.clear()
         self._page.parameters.SetNodeReferenceID(self._key, None)
 
-    def _keep(self, path: Path | str) -> None:
-        if path:
-            self.clear()
-            token = uuid.uuid4().hex
-            self._paths[token] = Path(path)
-            self._page.set_value(self._key, token)
-
-    def _drop_file(self, *_: Any) -> None:
+    def _take_node(self, _: Any) -> None:
         self._paths.clear()
+        self._then()
+
+    def _browsed(self, path: str) -> None:
+        if not self._line.modified:  # Half a path is no choice.
+            self.choose(path)
+
+    def _typed(self) -> None:
+        if self._line.modified:
+            self._line.modified = False
+            self._paths.clear()
+            self.choose(self._field.currentPath)
+
+    def _show(self, otherwise: str | None) -> None:
+        value = self.value
+        self._line.placeholderText = "" if value else otherwise or ""
+        if not self._line.modified:
+            self._field.currentPath = str(value) if isinstance(value, Path) else ""

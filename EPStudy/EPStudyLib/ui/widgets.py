@@ -1,7 +1,8 @@
-"""A table of any length, and a way to fill combo boxes."""
+"""A table of any length, a check list, and helpers for labels and combo boxes."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,33 @@ from EPStudyLib.records import Array, Columns, Ints
 
 YES_OR_NO = {None: "Automatic", True: "Yes", False: "No"}
 _ROWS_IN_SIGHT = 120  # More than the tallest screen shows.
+_CHECKS_IN_SIGHT = 5
+_STYLES = {"": "", "italic": "font-style: italic", "bold": "font-weight: bold"}
+
+
+def text_label(style: str = "") -> Any:
+    """Wraps, and never widens the panel."""
+    label = qt.QLabel()
+    label.setTextFormat(qt.Qt.PlainText)  # Names from a user's files may look like HTML.
+    label.setTextInteractionFlags(qt.Qt.TextSelectableByMouse)
+    label.wordWrap, label.minimumWidth, label.styleSheet = True, 1, _STYLES[style]
+    return label
+
+
+def stack(holder: Any, *widgets: Any, across: bool = False) -> Any:
+    """Lay widgets out in `holder` with no margin, and return the layout."""
+    layout = qt.QHBoxLayout(holder) if across else qt.QVBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return layout
+
+
+def narrow(box: Any) -> Any:
+    """Else a combo box's longest text sets the panel's least width."""
+    box.setSizeAdjustPolicy(qt.QComboBox.AdjustToMinimumContentsLengthWithIcon)
+    return box
 
 
 def fill_combo(box: Any, texts: Mapping[str, str], current: str | None) -> None:
@@ -22,13 +50,46 @@ def fill_combo(box: Any, texts: Mapping[str, str], current: str | None) -> None:
     box.currentIndex = list(texts).index(current) if current is not None and current in texts else 0
 
 
-def fill_yes_or_no(box: Any, answer: bool | None) -> None:
-    """Offer `YES_OR_NO`. A check box could not tell "no" from "not said"."""
-    fill_combo(box, {text: text for text in YES_OR_NO.values()}, YES_OR_NO[answer])
-
-
 def combo_key(box: Any) -> str:
     return box.itemData(box.currentIndex) or ""
+
+
+class CheckList:
+    """`boxes` holds a check box for each key. `on_tick` gets the ticked keys, in the order of ticking."""
+
+    def __init__(self, on_tick: Callable[[list[str]], None]) -> None:
+        self.view, self._on_tick = qt.QListWidget(), on_tick
+        self.boxes: dict[str, Any] = {}
+        self.ticked: list[str] = []
+        self._texts: dict[str, str] | None = None
+        self.view.setSelectionMode(qt.QAbstractItemView.NoSelection)
+        self.view.setHorizontalScrollBarPolicy(qt.Qt.ScrollBarAlwaysOff)
+
+    def show(self, texts: Mapping[str, str], ticked: Sequence[str]) -> None:
+        """A ticked key that is not on offer is listed as it is, so that nothing acts unseen."""
+        texts, self.ticked = {key: key for key in ticked if key not in texts} | dict(texts), list(ticked)
+        if texts != self._texts:
+            self.view.clear()
+            self._texts, self.boxes = texts, {key: self._add(key, text) for key, text in texts.items()}
+            row_px = qt.QCheckBox("A").sizeHint.height()
+            self.view.setFixedHeight(row_px * min(len(texts) or 1, _CHECKS_IN_SIGHT) + 4)
+        for key, box in self.boxes.items():
+            box.checked = key in ticked
+
+    def _add(self, key: str, text: str) -> Any:
+        box = qt.QCheckBox(text.replace("&", "&&"))
+        box.connect("clicked(bool)", partial(self._tick, key))
+        self.view.addItem("")
+        item = self.view.item(self.view.count - 1)
+        item.setSizeHint(box.sizeHint)
+        self.view.setItemWidget(item, box)
+        return box
+
+    def _tick(self, key: str, on: bool) -> None:
+        self.ticked = [own for own in self.ticked if own != key]
+        if on:
+            self.ticked.append(key)
+        self._on_tick(self.ticked)
 
 
 class RowTable:
@@ -53,9 +114,7 @@ class RowTable:
         self.view.verticalHeader().hide()
         self.view.horizontalHeader().setSectionResizeMode(qt.QHeaderView.Stretch)
         self.view.horizontalHeader().toolTip = "Click a heading to sort by it."
-        layout = qt.QVBoxLayout(holder)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.view)
+        stack(holder, self.view)
         self.view.connect("itemSelectionChanged()", self._select)
         self.view.horizontalHeader().connect("sectionClicked(int)", self._sort)
         self.view.verticalScrollBar().connect("valueChanged(int)", self._write_from)

@@ -5,50 +5,49 @@ from functools import partial
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.ui.page import Page
-from EPStudyLib.ui.widgets import combo_key, fill_combo
+from EPStudyLib.ui.toolkit import as_lines
 from NoninvasiveMapLib.comparison import ComparisonSettings
 from NoninvasiveMapLib.logic import ComparisonLogic
 from NoninvasiveMapLib.scene import activation, comparison, ecgi_keys
-from NoninvasiveMapLib.ui.showing import as_lines, attention, present
+from NoninvasiveMapLib.ui.showing import attention
+
+_KINDS = {"noninvasive": "Non-invasive map", "catheter": "Catheter map"}
 
 
 class ComparisonPage(Page):
-    ui_file = "NoninvasiveMapComparison.ui"
-
     def setup(self) -> None:
-        ui, self.logic = self.ui, ComparisonLogic(self.scene)
-        self._boxes = {"noninvasive": ui.noninvasiveBox, "catheter": ui.catheterBox}
-        for kind, box in self._boxes.items():
-            self.on(box, "activated(int)", partial(self._keep, kind))
-        self.settings = self.form(ui.settingsForm, ComparisonSettings)
-        self.gate(ui.compareButton, ui.compareReason, self._why_not)
-        self.on(ui.compareButton, "clicked()", self._compare)
-        self.on(ui.mapBox, "activated(int)", lambda _: self._show())
+        box, self.logic = self.box, ComparisonLogic(self.scene)
+        box.main("compare", "Compare", self._compare, self._why_not)
+        for kind, label in _KINDS.items():
+            box.choice(kind, label, partial(self._offer_studies, kind), partial(self._keep, kind))
+        box.group().shown_if(lambda: self._offer_maps()[0]).choice(
+            "map", "Show", self._offer_maps, self._show
+        )
+        box.text("result", self._result)
+        self.settings = box.fold("Settings").form(ComparisonSettings)
 
-    def refresh(self, study: Study | None) -> None:
-        ui = self.ui
-        for kind, box in self._boxes.items():
-            chosen = self._chosen(kind)
-            fill_combo(
-                box,
-                {s.node.GetID(): s.name for s in self._offered(kind)},
-                chosen.node.GetID() if chosen else None,
-            )
+    @property
+    def _compared(self) -> Study | None:
         catheter = self._chosen("catheter")
-        found = catheter.findings().get(comparison.NAME) if catheter else None
-        ui.resultLabel.text = ""
-        cause = catheter.withheld(comparison.NAME) if catheter and found else None
-        ui.mapBox.visible = found is not None and cause is None
-        if cause:
-            ui.resultLabel.text = cause.for_panel()
-        elif catheter and found:
-            facts, caveats = comparison.comparison_facts(catheter), comparison.comparison_caveats(catheter)
-            ui.resultLabel.text = "\n\n".join(
-                filter(None, [attention(catheter, comparison.NAME), as_lines(facts), *caveats])
-            )
-            names = catheter.map_names(comparison.NAME)
-            on_show = appearance.shown(catheter) or ("", "")
-            fill_combo(ui.mapBox, {name: catheter.quantity(name).label for name in names}, on_show[1])
+        return catheter if catheter and comparison.NAME in catheter.findings() else None
+
+    def _offer_studies(self, kind: str) -> tuple[dict[str, str], str | None]:
+        chosen = self._chosen(kind)
+        return {s.node.GetID(): s.name for s in self._offered(kind)}, chosen.node.GetID() if chosen else None
+
+    def _offer_maps(self) -> tuple[dict[str, str], str]:
+        if (study := self._compared) is None or study.withheld(comparison.NAME):
+            return {}, ""
+        titles = {name: study.quantity(name).label for name in study.map_names(comparison.NAME)}
+        return titles, (appearance.shown(study) or ("", ""))[1]
+
+    def _result(self) -> str:
+        if (study := self._compared) is None:
+            return ""
+        if cause := study.withheld(comparison.NAME):
+            return cause.for_panel()
+        facts, caveats = comparison.comparison_facts(study), comparison.comparison_caveats(study)
+        return "\n\n".join(filter(None, [attention(study, comparison.NAME), as_lines(facts), *caveats]))
 
     def _offered(self, kind: str) -> list[Study]:
         roles = (MAP,) if kind == "catheter" else (activation.ESTIMATE, ecgi_keys.HEART)
@@ -56,11 +55,11 @@ class ComparisonPage(Page):
 
     def _chosen(self, kind: str) -> Study | None:
         """The user's choice, or else the study on show, or else the first."""
-        offered, node = self._offered(kind), self.parameters.GetNodeReference(f"comparison.{kind}")
+        offered, node = self._offered(kind), self.chosen_node(f"comparison.{kind}")
         return max(offered, key=lambda s: (s.node is node, s == self.session.study), default=None)
 
-    def _keep(self, kind: str, *_: int) -> None:
-        self.parameters.SetNodeReferenceID(f"comparison.{kind}", combo_key(self._boxes[kind]))
+    def _keep(self, kind: str, node_id: str) -> None:
+        self.parameters.SetNodeReferenceID(f"comparison.{kind}", node_id)
 
     def _why_not(self) -> str:
         if not self._offered("noninvasive"):
@@ -68,14 +67,14 @@ class ComparisonPage(Page):
         return "" if self._offered("catheter") else "Load a catheter map in the EP Study module."
 
     def _compare(self) -> None:
-        noninvasive, catheter = map(self._chosen, self._boxes)
+        noninvasive, catheter = map(self._chosen, _KINDS)
         assert noninvasive and catheter
-        for kind in self._boxes:
-            self._keep(kind)
-        self.start(self.logic.compare(noninvasive, catheter, self.settings.settings()), present)
+        for kind, study in zip(_KINDS, (noninvasive, catheter), strict=True):
+            self._keep(kind, study.node.GetID())
+        self.start(self.logic.compare(noninvasive, catheter, self.settings.settings()), self.present)
 
-    def _show(self) -> None:
+    def _show(self, name: str) -> None:
         catheter = self._chosen("catheter")
         assert catheter
-        appearance.show(catheter, comparison.NAME, combo_key(self.ui.mapBox))
+        appearance.show(catheter, comparison.NAME, name)
         self.session.choose(catheter)

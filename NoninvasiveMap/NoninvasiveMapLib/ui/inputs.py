@@ -4,12 +4,8 @@ from dataclasses import dataclass
 
 from EPStudyLib.cli.flags import MIRRORED
 from EPStudyLib.io import ReadOptions
-from EPStudyLib.io.anatomy import parse_labels
 from EPStudyLib.io.options import CHANNELS, parse_list
-from EPStudyLib.records import Labels
 from EPStudyLib.settings import Settings, setting
-
-POINT_LIST, MODEL, SEGMENTATION = "vtkMRMLMarkupsFiducialNode", "vtkMRMLModelNode", "vtkMRMLSegmentationNode"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +26,9 @@ class SignalFileSettings(Settings):
 @dataclass(frozen=True, kw_only=True)
 class GeometryFileSettings(Settings):
     frame: str = setting("lps", "Frame", "For meshes and electrodes that state none.", choices=("lps", "ras"))
-    labels: str = setting("", "Labels", "Such as lv=3,myocardium=2,rv=1, if they are not recognised.")
     mirrored: str = setting(
         "auto", "Mirrored", "Whether the heart is a mirror of the patient.", choices=tuple(MIRRORED)
     )
-
-    @property
-    def label_values(self) -> Labels | None:
-        return parse_labels(self.labels) if self.labels.strip() else None
 
     @property
     def is_mirrored(self) -> bool | None:

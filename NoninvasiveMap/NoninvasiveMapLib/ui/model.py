@@ -3,57 +3,77 @@
 from pathlib import Path
 from typing import Any
 
+import qt
+
 from EPStudyLib.records import Floats
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.dialogs import ensure_packages
 from EPStudyLib.ui.page import Page
-from EPStudyLib.ui.sources import Source
+from EPStudyLib.ui.sources import POINT_LIST, SEGMENTATION
+from EPStudyLib.ui.tissues import Tissues
 from NoninvasiveMapLib.logic import ModelLogic
 from NoninvasiveMapLib.model.heart_model import ModelSettings
 from NoninvasiveMapLib.model.mesh_files import is_tetrahedral
 from NoninvasiveMapLib.model.meshing import MeshSettings
 from NoninvasiveMapLib.scene import model
 from NoninvasiveMapLib.scene.model_report import model_facts
-from NoninvasiveMapLib.ui.inputs import POINT_LIST, SEGMENTATION, GeometryFileSettings
-from NoninvasiveMapLib.ui.showing import as_lines, draw_leads, present
+from NoninvasiveMapLib.ui.inputs import GeometryFileSettings
+from NoninvasiveMapLib.ui.showing import draw_leads
 
 _CLICK_TO_PACE = f"Click the heart in the 3D view to pace it. {model.PACED.note}"
 _HIDE_TO_PACE = "Hide the torso to pace the heart by clicking."
 
 
 class ModelPage(Page):
-    ui_file = "NoninvasiveMapModel.ui"
     packages = ("numba",)
 
     def setup(self) -> None:
-        ui, self.logic = self.ui, ModelLogic(self.scene)
-        self.heart = Source(self, "heart", "Open a segmentation or a tetrahedral mesh", [SEGMENTATION])
-        self.electrodes = Source(self, "electrodes", "Open the electrodes' positions", [POINT_LIST])
-        self.files = self.form(ui.geometryForm, GeometryFileSettings)
-        self.mesh = self.form(ui.meshForm, MeshSettings)
-        self.settings = self.form(ui.modelForm, ModelSettings)
-        self.gate(ui.prepareButton, ui.prepareReason, self._why_not)
-        self.on(ui.prepareButton, "clicked()", self._prepare)
-        self.on(ui.torsoBox, "toggled(bool)", lambda on: model.set_torso_visible(self.study, on))
-        self.on(ui.followButton, "clicked()", lambda: self.start(self.logic.follow_electrodes(self.study)))
-        self.on(ui.resetButton, "clicked()", lambda: self.logic.reset_electrodes(self.study))
+        box, self.logic = self.box, ModelLogic(self.scene)
+        box.main("prepare", "Prepare the model", self._prepare, self._why_not)
+        self.heart = box.source(
+            "heart",
+            "Anatomy",
+            [SEGMENTATION],
+            otherwise=self._own_heart,
+            tip="A segmentation or a tetrahedral mesh",
+        )
+        self.electrodes = box.source(
+            "electrodes",
+            "Electrodes",
+            [POINT_LIST],
+            otherwise=lambda: (
+                "This study's" if self._modelled and not self.heart.value else "Placed automatically"
+            ),
+        )
+        settings = box.fold("Settings")
+        self.settings, self.mesh = settings.form(ModelSettings), settings.form(MeshSettings)
+        self.files = settings.form(GeometryFileSettings)
+        self.tissues = Tissues(settings.fold(Tissues.TITLE), lambda: self.heart.value, lambda: self.heart.key)
+        pacing = box.group().shown_if(lambda: self._modelled)
+        pacing.text("model", lambda: model_facts(self.study) if self._modelled else "")
+        pacing.check(
+            "torso",
+            "Show the torso and drag the electrodes",
+            lambda: self._modelled and model.torso_visible(self.study),
+            lambda on: model.set_torso_visible(self.study, on),
+        )
+        row = pacing.row()
+        row.button("follow", "Update the model", lambda: self.start(self.logic.follow_electrodes(self.study)))
+        row.button("reset", "Undo the drag", lambda: self.logic.reset_electrodes(self.study))
+        pacing.text("pace", lambda: _HIDE_TO_PACE if self.ui.torsoBox.checked else _CLICK_TO_PACE, "italic")
+        pacing.add("leadsLabel", qt.QLabel())
         self.on_pick(self._pace)
 
     def refresh(self, study: Study | None) -> None:
-        ui, modelled = self.ui, self._modelled
-        self.heart.show(
-            "This study's" if study and study.find(schema.ANATOMY) else "A built-in synthetic heart"
-        )
-        self.electrodes.show("This study's" if modelled and not self.heart.value else "Placed automatically")
-        ui.pacingTab.enabled = modelled is not None
-        ui.modelLabel.text = as_lines(model_facts(modelled)) if modelled else "Prepare a model first."
-        ui.torsoBox.checked = bool(modelled and model.torso_visible(modelled))
-        ui.paceLabel.text = _HIDE_TO_PACE if ui.torsoBox.checked else _CLICK_TO_PACE
-        paced = modelled.recording(model.PACED_ECG) if modelled else None
-        ui.leadsLabel.visible = paced is not None
+        paced = study.recording(model.PACED_ECG) if study else None
+        self.ui.leadsLabel.visible = paced is not None
         if paced is not None:
-            draw_leads(ui.leadsLabel, paced.samples_mv)
+            draw_leads(self.ui.leadsLabel, paced.samples_mv)
+
+    def _own_heart(self) -> str:
+        study = self.session.study
+        return "This study's" if study and study.find(schema.ANATOMY) else "A built-in synthetic heart"
 
     @property
     def _modelled(self) -> Study | None:
@@ -74,15 +94,14 @@ class ModelPage(Page):
 
         def show(study: Study) -> None:
             study.set_settings(files)
-            present(study, heart)
+            self.present(study, heart)
             self.heart.clear()
             self.electrodes.clear()
-            self.ui.steps.setCurrentWidget(self.ui.pacingTab)
 
         options: dict[str, Any] = {
             "mesh": mesh,
             "settings": self.settings.settings(),
-            "labels": files.label_values,
+            "labels": self.tissues.labels(),
             "mirrored": files.is_mirrored,
         }
         self.start(self.logic.prepare(heart, electrodes, frame=files.frame, **options), show)
@@ -95,7 +114,6 @@ class ModelPage(Page):
     def _pace(self, position_mm: Floats) -> None:
         study = self._modelled
         if study is not None and not model.torso_visible(study):
-            self.ui.steps.setCurrentWidget(self.ui.pacingTab)
             self.start(
                 self.logic.follow_electrodes(study),
                 lambda _: self.start(self.logic.pacing(study, position_mm)),

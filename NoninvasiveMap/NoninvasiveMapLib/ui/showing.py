@@ -1,6 +1,5 @@
-"""What the tabs share in showing a result."""
+"""What the sections share in showing a result."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,27 +8,12 @@ import qt
 from EPStudyLib.notices import by_severity
 from EPStudyLib.records import Floats
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui import layouts
-from EPStudyLib.ui.session import session
 from NoninvasiveMapLib.inference.plots import LEAD_ROWS, SIMULATED_COLOUR, lead_titles
 from NoninvasiveMapLib.model.ecg import RATE_HZ
 
 _CELL_PX = (100, 84)
 _TEXT_PX = 14
 _BLACK, _GREY = (0.1, 0.1, 0.1), (0.85, 0.85, 0.85)
-
-
-def present(study: Study, *sources: Any) -> None:
-    """Turn to a study, and hide in 3D the nodes that it was made from, which would cover its maps."""
-    for source in sources:
-        if hasattr(source, "GetDisplayNode") and source.GetDisplayNode():
-            source.GetDisplayNode().SetVisibility3D(False)
-    session().choose(study)
-    layouts.look_from(study, "AP")
-
-
-def as_lines(facts: Mapping[str, str]) -> str:
-    return "\n".join(f"{name}: {text}" for name, text in facts.items())
 
 
 def attention(study: Study, *sources: str) -> str:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import qt
 
-from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
 from EPStudyLib.ui.page import Page
 from PacedMappingLib.agreement.comparison import read_annotations
@@ -14,18 +13,16 @@ from PacedMappingLib.scene.maps import why_no_maps
 
 
 class AgreementPage(Page):
-    ui_file = "PacedMappingAgreement.ui"
-
     def setup(self) -> None:
-        ui = self.ui
-        self.gate(ui.compareButton, ui.compareReason, lambda: why_no_maps(self.study))
-        self.on(ui.compareButton, "clicked()", self._compare)
-        self.on(ui.plotButton, "clicked()", self._plot)
-
-    def refresh(self, study: Study | None) -> None:
-        facts = agreement_facts(study) if study else {}
-        self.ui.resultLabel.text = "\n".join(f"{name}: {text}" for name, text in facts.items())
-        self.ui.plotButton.enabled = bool(facts)
+        box = self.box
+        box.main("compare", "Compare with a CSV...", self._compare, lambda: why_no_maps(self.study))
+        box.text(
+            "",
+            "Compares the automatic results, without corrections, with your own marks: a CSV with the "
+            "column id, and any of spike_ms, onset_ms, sqrs_ms and paced.",
+        )
+        box.text("result", lambda: agreement_facts(self.study))
+        box.button("plot", "Bland-Altman plot", self._plot, when=lambda: agreement_facts(self.study))
 
     def _compare(self) -> None:
         if path := qt.QFileDialog.getOpenFileName(self.widget, "Open your annotations"):

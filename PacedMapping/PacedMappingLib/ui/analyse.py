@@ -1,9 +1,8 @@
 """The inputs and settings, and Apply."""
 
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui import layouts
 from EPStudyLib.ui.page import Page
-from EPStudyLib.ui.widgets import combo_key, fill_combo
+from EPStudyLib.ui.widgets import combo_key
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.scene import keys
@@ -15,50 +14,35 @@ from PacedMappingLib.ui.vt import VtChooser
 
 
 class AnalysePage(Page):
-    ui_file = "PacedMappingAnalyse.ui"
-
     def setup(self) -> None:
-        ui, self.logic = self.ui, PaceLogic(self.scene)
-        self.pacing = self.form(ui.pacingForm, PacingSettings)
-        self.mapping = self.form(ui.mapForm, PaceMapSettings)
-        self._vt = VtChooser(self, self.logic)
-        self.gate(ui.applyButton, ui.applyReason, lambda: self.logic.why_not(self.study))
-        self.on(ui.syntheticButton, "clicked()", self.load_synthetic)
-        self.on(ui.sinusBox, "activated(int)", lambda _: self._choose_sinus_map())
-        self.on(ui.applyButton, "clicked()", self._apply)
-        self.on(ui.defaultsButton, "clicked()", self._restore_defaults)
-
-    def refresh(self, study: Study | None) -> None:
-        ui = self.ui
-        self._vt.refresh(study)
-        names, used = (list(study.other_maps()), study.value(keys.SINUS_MAP)) if study else ([], None)
-        automatic = {} if used else {"": "One called sinus or SR" if names else "The export has no other map"}
-        fill_combo(
-            ui.sinusBox,
-            automatic | {n: n for n in names},
-            (study and study.value(keys.NEXT_SINUS_MAP)) or used,
+        box, self.logic = self.box, PaceLogic(self.scene)
+        box.main("apply", "Analyse the pace map", self._apply, lambda: self.logic.why_not(self.study))
+        box.text("result", lambda: pace_facts(self.study) if is_analysed(self.study) else "")
+        box.choice(
+            "sinus",
+            "Sinus voltage",
+            self._offer_sinus_maps,
+            lambda name: self.study.set_value(keys.NEXT_SINUS_MAP, name),
+            when=lambda: self.study.other_maps(),
+            tip="An export does not state a map's rhythm. Choose one taken in sinus rhythm.",
         )
-        ui.sinusGroup.enabled = bool(names)
-        facts = pace_facts(study) if study and is_analysed(study) else {}
-        ui.resultLabel.text = "\n".join(f"{name}: {text}" for name, text in facts.items())
+        VtChooser(box.fold("VT template", when=lambda: self.study, opened=True), self.logic)
+        settings = box.fold("Settings")
+        self.pacing, self.mapping = settings.form(PacingSettings), settings.form(PaceMapSettings)
+        settings.defaults(PacingSettings, PaceMapSettings)
+        box.button("synthetic", "Try the synthetic pace map", self.load_synthetic)
 
     def load_synthetic(self, site_count: int = 100) -> None:
-        def adopt(study: Study) -> None:
-            self.session.choose(study)
-            layouts.look_from(study, "AP")
+        self.start(self.logic.load_synthetic(site_count=site_count), self.present)
 
-        self.start(self.logic.load_synthetic(site_count=site_count), adopt)
-
-    def _choose_sinus_map(self) -> None:
-        self.study.set_value(keys.NEXT_SINUS_MAP, combo_key(self.ui.sinusBox))
+    def _offer_sinus_maps(self) -> tuple[dict[str, str], str | None]:
+        names, used = list(self.study.other_maps()), self.study.value(keys.SINUS_MAP)
+        automatic = {} if used else {"": "One called sinus or SR" if names else "The export has no other map"}
+        return automatic | {name: name for name in names}, self.study.value(keys.NEXT_SINUS_MAP) or used
 
     def _apply(self) -> None:
         settings, sinus_map = (self.pacing.settings(), self.mapping.settings()), combo_key(self.ui.sinusBox)
         self.start(self.logic.analyse(self.study, *settings, sinus_map=sinus_map or None), _show_results)
-
-    def _restore_defaults(self) -> None:
-        self.pacing.show({})
-        self.mapping.show({})
 
 
 def _show_results(study: Study) -> None:

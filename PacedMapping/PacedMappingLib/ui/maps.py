@@ -1,9 +1,11 @@
 """Choose the three maps, and read the candidates."""
 
-from EPStudyLib.scene.study import Study
+from functools import partial
+
 from EPStudyLib.ui import arrangements, layouts
 from EPStudyLib.ui.page import Page
-from EPStudyLib.ui.widgets import combo_key, fill_combo
+from EPStudyLib.ui.toolkit import as_lines
+from EPStudyLib.ui.widgets import combo_key
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.maps import why_no_maps
@@ -12,31 +14,33 @@ from PacedMappingLib.ui.views import arrangement, show_three
 
 
 class MapsPage(Page):
-    ui_file = "PacedMappingMaps.ui"
-
     def setup(self) -> None:
-        ui, self.logic = self.ui, PaceLogic(self.scene)
-        self._boxes = (ui.leftBox, ui.middleBox, ui.rightBox)
-        for box in (ui.surfaceBox, *self._boxes):
-            self.on(box, "activated(int)", lambda _: self._arrange())
-        self.on(ui.threeButton, "clicked()", lambda: show_three(self.study))
-        self.on(ui.singleButton, "clicked()", self._show_single)
-        self.gate(ui.viewsGroup, ui.mapsReason, lambda: why_no_maps(self.study))
+        box, self.logic = self.box, PaceLogic(self.scene)
+        box.main(
+            "three", "Show side by side", lambda: show_three(self.study), lambda: why_no_maps(self.study)
+        )
+        views = box.group(when=lambda: not why_no_maps(self.study))
+        views.choice("surface", "Surface", self._offer_surfaces, lambda _: self._arrange())
+        self._boxes = [
+            views.choice(side.lower(), side, partial(self._offer_maps, place), lambda _: self._arrange())
+            for place, side in enumerate(("Left", "Middle", "Right"))
+        ]
+        views.button("single", "Show one map", self._show_single)
+        box.text("candidates", self._candidates)
 
-    def refresh(self, study: Study | None) -> None:
-        ui = self.ui
-        if study is None or why_no_maps(study):
-            for box in (ui.surfaceBox, *self._boxes):
-                box.clear()
-            ui.candidatesLabel.text = ""
-            return
+    def _offer_surfaces(self) -> tuple[dict[str, str], str]:
+        return ({}, "") if why_no_maps(self.study) else (self.study.layers(), arrangement(self.study)[0])
+
+    def _offer_maps(self, place: int) -> tuple[dict[str, str], str]:
+        if why_no_maps(study := self.study):
+            return {}, ""
         role, names = arrangement(study)
-        fill_combo(ui.surfaceBox, study.layers(), role)
-        titles = {name: study.quantity(name).title for name in study.map_names(role)}
-        for box, name in zip(self._boxes, names, strict=True):
-            fill_combo(box, {"": "None"} | titles, name)
-        lines = [f"{name}: {text}" for name, text in candidate_facts(study).items()]
-        ui.candidatesLabel.text = "\n\n".join([*lines, CAVEAT])
+        return {"": "None"} | {name: study.quantity(name).title for name in study.map_names(role)}, names[
+            place
+        ]
+
+    def _candidates(self) -> str:
+        return "" if why_no_maps(self.study) else f"{as_lines(candidate_facts(self.study))}\n\n{CAVEAT}"
 
     def _arrange(self) -> None:
         self.study.set_value(

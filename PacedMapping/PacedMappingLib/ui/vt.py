@@ -1,6 +1,8 @@
 """The widgets that choose the VT template: from a file, a map point or the export."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import qt
@@ -8,49 +10,88 @@ import qt
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.records import Recording
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.session import session
-from EPStudyLib.ui.widgets import combo_key, fill_combo
+from EPStudyLib.ui.toolkit import Box
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.scene import keys, vt
 from PacedMappingLib.vt.template import marked_ms
 
 
 class VtChooser:
-    """A choice is plotted at once, and waits in the study for Apply."""
+    """A choice is plotted at once, and waits in the study for the next analysis."""
 
-    def __init__(self, page: Page, logic: PaceLogic) -> None:
-        self._page, self._logic, ui = page, logic, page.ui
-        page.on(ui.vtFileButton, "clicked()", self._open_file)
-        page.on(ui.vtPointButton, "clicked()", self._take_point)
-        page.on(ui.vtPointEdit, "returnPressed()", self._take_point)
-        page.on(ui.vtTemplateBox, "activated(int)", lambda _: self._take_template())
-        page.on(ui.vtTimeBox, "valueChanged(double)", self._move_beat)
-        page.on(ui.vtPlotButton, "clicked()", lambda: _plot(page.study))
-        page.on(ui.vtDiscardButton, "clicked()", self._discard)
-        page.on(ui.vtFurtherButton, "clicked()", self._add_further)
-        page.on(ui.vtFewerButton, "clicked()", lambda: logic.remove_further_vts(page.study))
-        page.on(ui.vtStudyBox, "activated(int)", lambda _: self._keep_source())
+    def __init__(self, box: Box, logic: PaceLogic) -> None:
+        page = self._page = box.page
+        self._logic = logic
+        box.text("vt", self._about)
+        row = box.row("ECG file")
+        row.button("vtFile", "Open...", self._open_file)
+        row.number(
+            "vtRate",
+            "",
+            lambda: page.value("vt.rate_hz", 0),
+            partial(page.set_value, "vt.rate_hz"),
+            unit="Hz",
+            limits=(0, 100_000),
+            decimals=2,
+            at_least="The file's own rate",
+            tip="The sampling rate, for a file that states none. Set it before opening the file.",
+        )
+        row = box.row("Map point")
+        row.choice(
+            "vtStudy",
+            "",
+            lambda: (
+                {own.node.GetID(): own.name for own in page.session.studies()},
+                self._source.node.GetID(),
+            ),
+            lambda key: page.study.set_value(keys.VT_SOURCE, key),
+            tip="To use another map of the export, load it in EP Study.",
+        )
+        row.choice("vtPoint", "", lambda: _prompted(self._source.points().ids), self._take_point)
+        box.choice(
+            "vtTemplate",
+            "Template",
+            lambda: _prompted(page.study.templates()),
+            self._take_template,
+            when=lambda: page.study.templates(),
+            tip="One that is stored in the export",
+        )
+        row = box.row("Beat at", when=lambda: vt.latest(page.study))
+        row.number(
+            "vtTime",
+            "",
+            lambda: ((recording := vt.latest(page.study)) and marked_ms(recording)) or 0,
+            self._move_beat,
+            unit="ms",
+            limits=(0, 100_000_000),
+            decimals=0,
+            at_least="The most typical beat",
+            tip="A time within the QRS complex to use, as on the plot.",
+        ).singleStep = 50
+        row.button("vtPlot", "Plot", lambda: _plot(page.study))
+        row = box.row()
+        row.button("vtDiscard", "Discard", self._discard, when=lambda: vt.waiting(page.study))
+        row.button(
+            "vtFurther",
+            "Add as a further VT",
+            self._add_further,
+            when=lambda: vt.waiting(page.study) and vt.stored_vt(page.study),
+            tip="Keeps the first VT, and gives this one its own match and exit",
+        )
+        box.group().shown_if(lambda: page.study.value(keys.FURTHER_VT_TIMES_MS)).button(
+            "vtFewer", "Remove further VTs", lambda: logic.remove_further_vts(page.study)
+        )
 
-    def refresh(self, study: Study | None) -> None:
-        ui, recording = self._page.ui, study and vt.latest(study)
-        templates = list(study.templates()) if study else []
-        prompt = "Choose..." if templates else "The export has none"
-        fill_combo(ui.vtTemplateBox, {"": prompt} | {name: name for name in templates}, "")
-        sources = {other.node.GetID(): other.name for other in self._page.session.studies()}
-        own = study.node.GetID() if study else None
-        chosen = study.value(keys.VT_SOURCE) if study else None
-        fill_combo(ui.vtStudyBox, sources, chosen if chosen in sources else own)
-        ui.vtGroup.enabled, ui.vtTemplateBox.enabled = study is not None, bool(templates)
-        ui.vtTimeBox.enabled = ui.vtPlotButton.enabled = recording is not None
-        ui.vtTimeBox.value = float((recording and marked_ms(recording)) or 0)
-        ui.vtDiscardButton.enabled = waiting = study is not None and vt.waiting(study) is not None
-        ui.vtFurtherButton.enabled = bool(study and waiting and vt.stored_vt(study))
-        ui.vtFewerButton.enabled = bool(study and study.value(keys.FURTHER_VT_TIMES_MS))
-        if study is None or recording is None:
-            ui.vtLabel.text = "None, so there will be no VT match, entrance or exit."
-        else:
-            ui.vtLabel.text = f"{'Apply will use' if waiting else 'The maps use'} {vt.origin(study)}."
+    @property
+    def _source(self) -> Study:
+        own, chosen = self._page.study, self._page.study.value(keys.VT_SOURCE)
+        return next((study for study in self._page.session.studies() if study.node.GetID() == chosen), own)
+
+    def _about(self) -> str:
+        if vt.latest(study := self._page.study) is None:
+            return "None, so there will be no VT match, entrance or exit."
+        return f"{'The next analysis uses' if vt.waiting(study) else 'The maps use'} {vt.origin(study)}."
 
     def _open_file(self) -> None:
         page = self._page
@@ -58,19 +99,13 @@ class VtChooser:
             options = ReadOptions(rate_hz=page.ui.vtRateBox.value or None)
             page.start(self._logic.read_vt(page.study, Path(path), options), _plot)
 
-    def _keep_source(self) -> None:
-        self._page.study.set_value(keys.VT_SOURCE, combo_key(self._page.ui.vtStudyBox))
+    def _take_point(self, point_id: str) -> None:
+        if point_id:
+            source = self._source
+            self._choose(self._logic.vt_of_point(source, point_id), f"point {point_id} of {source.name}")
 
-    def _take_point(self) -> None:
-        ui = self._page.ui
-        source, point_id = (
-            self._page.session.studies()[ui.vtStudyBox.currentIndex],
-            ui.vtPointEdit.text.strip(),
-        )
-        self._choose(self._logic.vt_of_point(source, point_id), f"point {point_id} of {source.name}")
-
-    def _take_template(self) -> None:
-        if name := combo_key(self._page.ui.vtTemplateBox):
+    def _take_template(self, name: str) -> None:
+        if name:
             self._choose(self._logic.vt_of_template(self._page.study, name), f"the stored template {name}")
 
     def _move_beat(self, time_ms: float) -> None:
@@ -88,6 +123,10 @@ class VtChooser:
 
     def _discard(self) -> None:
         vt.discard(self._page.study)
+
+
+def _prompted(names: Collection[str]) -> tuple[dict[str, str], str]:
+    return {"": "Choose..." if names else "None"} | {name: name for name in names}, ""
 
 
 def _plot(study: Study) -> None:

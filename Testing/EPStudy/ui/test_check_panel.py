@@ -1,4 +1,4 @@
-"""The Fuse tab's check picture, tissues and handedness, on real Qt and real MRML."""
+"""The Fuse section's check picture, tissues and handedness, on real Qt and real MRML."""
 
 import numpy as np
 import pytest
@@ -36,6 +36,7 @@ def test_a_file_is_labelled_in_the_table_checked_mirrored_and_saved(app, tmp_pat
     for number, tissue in {10: "myocardium", 20: "lv", 30: "rv", 40: "la", 77: "myocardium"}.items():
         app.choose(page.tissues.boxes[number], tissue)
     app.click(page.ui.heartButton)
+    app.unfold(page.ui.pictureLabel)
     plain = picture(page)
     assert not plain.isNull() and not page.study.anatomy().has(Tissue.SCAR)
 

@@ -158,7 +158,7 @@ def test_the_plot_holds_no_trace_of_another_study(app, fused, patient):
         layouts.show_chart(fused.ensure("chart", "vtkMRMLPlotChartNode", "chart"))
     app.pause()
     assert app.chart() is fused.find("chart")
-    app.choose(app.widget("EPStudy").frame.ui.studyBox, other.node.GetID())
+    app.choose_study(other)
     app.pause()
     assert session.study == other and app.chart() is None
     layouts.use(arrangements.SLICES)
@@ -186,4 +186,4 @@ def test_a_chosen_segmentation_is_not_taken_for_the_fused_one_nor_offered_to_ano
     with page.session.changing():
         page.session.choose(StudyLogic(fused.scene).add(choose_map(patient.study)))
     app.pause()
-    assert not page.ui.segmentationLabel.text and not page.ui.fuseButton.enabled
+    assert not page.ui.segmentationPath.currentPath and not page.ui.fuseButton.enabled

@@ -65,7 +65,7 @@ def scene_state():
 
 def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files, tmp_path):
     scene, load = slicer.mrmlScene, app.page("EPStudy", "Load")
-    app.click(load.ui.folderButton, answer=patient_files.export)
+    app.click(load.ui.exportFolderButton, answer=patient_files.export)
     if not load.session.studies():  # The export has several maps.
         app.click(load.ui.loadButton)
     study = load.study
@@ -156,10 +156,10 @@ def test_cancelling_kills_the_process_and_its_child(app, fused, tmp_path, closes
         assert page.session.runner.busy
         app.pause()
     ids = (tmp_path / "ids").read_text("utf-8").split()
-    assert ui.progressBar.value == 50 and not ui.tabs.enabled and all(map(child_work.is_running, ids))
+    assert ui.progressBar.value == 50 and not ui.sections.enabled and all(map(child_work.is_running, ids))
     slicer.mrmlScene.Clear(0) if closes_scene else app.click(ui.cancelButton)
     app.pause()
-    assert not any(map(child_work.is_running, ids)) and not applied and ui.tabs.enabled
+    assert not any(map(child_work.is_running, ids)) and not applied and ui.sections.enabled
     assert closes_scene or scene_state() == before
 
 
@@ -169,20 +169,21 @@ def test_a_crash_and_a_bad_file_give_plain_dialogs(app, tmp_path):
     page.start(Job("Crashing", child_work.die, pytest.fail))
     page.session.runner.wait()
     (tmp_path / "empty.mesh").touch()
-    app.click(page.ui.fileButton, answer=tmp_path / "empty.mesh")
+    app.click(page.ui.exportButton, answer=tmp_path / "empty.mesh")
     crash, bad_file = app.problems()
     assert "stopped unexpectedly" in crash and "last words" in crash
     assert bad_file.endswith("empty.mesh: The file is empty. Export or copy it again.")
-    assert scene_state() == before
+    chosen_file = {page.parameters.GetID(): 0}
+    assert scene_state() | chosen_file == before | chosen_file
 
 
 def test_a_message_names_the_control_that_mends_it(app, patient):
     page = app.page("EPStudy", "Fuse")
     page.ui.segmentationBox.choose(add_segmentation(patient.anatomy, named=False))
-    field = page._label_form.fields["labels"]
-    for text in ("lv=9", "myocardium=1,lv=2,rv=3"):
-        field.text = text
-        unwrap(field).editingFinished.emit()
+    app.click(page.ui.listButton)
+    for tissues in ({3: "rv"}, {1: "myocardium", 2: "lv"}):
+        for number, tissue in tissues.items():
+            app.choose(page.tissues.boxes[number], tissue)
         app.click(page.ui.heartButton)
     (problem,) = app.problems()
     assert '"Labels"' in problem and "--" not in problem
@@ -216,9 +217,9 @@ def test_a_dropped_export_offers_its_maps_before_loading(app, patient, tmp_path)
     drop.dropEvent()
     page = app.page("EPStudy", "Load")
     page.session.runner.wait()
-    assert accepted == [True] and page.ui.mapList.count == 2 and not page.session.studies()
+    assert accepted == [True] and len(page.maps.boxes) == 2 and not page.session.studies()
     app.click(page.ui.loadButton)
-    page.ui.mapList.item(1).setCheckState(sys.modules["qt"].Qt.Checked)
+    app.click(page.maps.boxes["Remap"])
     app.click(page.ui.loadButton)
     assert page.study.name == "Remap" and len(page.study.of_same_export()) == 2
 
@@ -284,7 +285,7 @@ def test_a_click_in_3d_chooses_the_point_under_it(app, fused):
 def test_colours_figures_and_other_data_on_the_segments(app, fused, tmp_path):
     page, heart = app.page("EPStudy", "Show"), fused.anatomy().heart
     app.choose(page.ui.mapBox, "wall_thickness_mm")
-    page.ui.highBox.value = 8
+    page.ui.colourSlider.setValues(2, 8)
     assert fused.find("ct").GetDisplayNode().GetScalarRange() == (2, 8)
 
     image = vtkImageData()

@@ -33,7 +33,8 @@ def fused(app, patient, prepared_heart):
 def test_the_wall_tab_measures_distances_and_outlines_a_region(app, fused):
     page = app.page("EPStudy", "Wall")
     assert "Wall under 5 mm" in page.ui.resultLabel.text
-    page.settings.show({"thin_mm": 6.0, "near": "aorta"})
+    page.settings.fields["thin_mm"].value = 6
+    app.click(page.settings.lists["near"].boxes["aorta"])
     app.click(page.ui.applyButton)
     assert "Wall under 6 mm" in page.ui.resultLabel.text
     assert page.distances.view.rowCount > len(fused.lesions())
@@ -46,6 +47,7 @@ def test_a_target_is_clicked_together_and_sent_on(app, fused, patient, tmp_path)
     for number in (5, 4, 11, 4):
         app.click(page.picker.buttons[number - 1])
     app.click(page.ui.makeButton)
+    app.unfold(page.ui.dicomButton)
     assert target_summary(fused)["segments"] == [5, 11]
     assert "Segments: 5, 11" in page.ui.resultLabel.text
     page.ui.nameEdit.text, page.ui.idEdit.text = "Jane Doe", "77"

@@ -20,6 +20,7 @@ def test_doubts_of_the_target_and_of_its_placing_stop_the_export(app, fused, pat
     for number in (5, 11, 13):
         app.click(page.picker.buttons[number - 1])
     app.click(page.ui.makeButton)
+    app.unfold(page.ui.dicomButton)
     assert "Pieces: 2" in page.ui.resultLabel.text
 
     def write():

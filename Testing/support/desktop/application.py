@@ -71,6 +71,7 @@ class _Application(QtCore.QObject):
     startupCompleted = QtCore.Signal()
 
     testing = False
+    defaultScenePath = str(Path.home())
 
     def testingEnabled(self):
         return self.testing
@@ -105,13 +106,15 @@ class Desktop:
         self.dialogs, self.installs, self.entries, self._widgets, self._current = [], [], {}, {}, None
         self.absent, self.questions, self.agrees = set(), [], True
         self._application = _Application()
-        sys.modules["ctk"] = pythonqt.ctk_module(ctkCollapsibleGroupBox=widgets.CollapsibleGroupBox)
+        sys.modules["ctk"] = pythonqt.ctk_module(**widgets.CTK)
         sys.modules["qt"] = pythonqt.qt_module(QUiLoader=widgets.UiLoader, QFileDialog=widgets.FileDialog)
         bases = {name: kind for name, kind in globals().items() if name.startswith("ScriptedLoadable")}
         _add_submodule("ScriptedLoadableModule", bases)
         _add_submodule("packaging", {"pip_ensure": self._pip_ensure, "pip_install": self._pip_install})
         slicer.app = pythonqt.Strict(self._application)
         slicer.qSlicerSingletonViewFactory = widgets.SingletonViewFactory
+        slicer.qMRMLNodeComboBox = lambda: pythonqt.Strict(widgets.NodeComboBox())
+        slicer.util.showStatusMessage = lambda text: None
         slicer.qSlicerFileDialog = types.SimpleNamespace(Read=0)
         slicer.util.mainWindow = lambda: pythonqt.Strict(self.window)
         slicer.util.selectModule, slicer.util.getModuleWidget = self.select, self.widget
@@ -168,12 +171,27 @@ class Desktop:
         """Click with the mouse. `answer` is the path to give to a file dialog."""
         from EPStudyLib.ui.session import session
 
+        self.unfold(button)
         assert button.enabled and button.visible
         widgets.FileDialog.answers[:] = [] if answer is None else [answer]
         target = pythonqt.unwrap(button)
         QtTest.QTest.mouseClick(target, QtCore.Qt.LeftButton, pos=QtCore.QPoint(8, target.height() // 2))
         if wait:
             session().runner.wait()
+
+    def unfold(self, widget):
+        """Open the folds of a page that hide a widget."""
+        holder = pythonqt.unwrap(widget)
+        while holder := holder.parentWidget():
+            if isinstance(holder, widgets.CollapsibleGroupBox) and holder.collapsed:
+                holder.setChecked(True)
+                self._qt.processEvents()
+
+    def choose_study(self, study, name=""):
+        """Click a study in the patient tree, or one of its maps."""
+        tree = self._current.frame.tree
+        tree.view.setCurrentItem(tree.items[study, name])
+        self._qt.processEvents()
 
     def choose(self, box, key):
         index = box.findData(key)

@@ -1,5 +1,6 @@
 """Stand-ins for Slicer's own widgets. Their camelCase names are those of Slicer 5.12's headers."""
 
+import enum
 from types import SimpleNamespace
 from typing import ClassVar
 
@@ -18,7 +19,7 @@ class NodeComboBox(QtWidgets.QWidget):
     slicer_signals: ClassVar = {"nodeActivated(vtkMRMLNode*)": "nodeActivated(PyObject)"}
     python_properties = ("nodeTypes", "noneEnabled", "addEnabled", "removeEnabled")
 
-    def __init__(self, parent):
+    def __init__(self, parent=None):
         super().__init__(parent)
         self._scene, self._filter, self._box = None, _Filter(), QtWidgets.QComboBox()
         layout = QtWidgets.QHBoxLayout(self)
@@ -65,6 +66,81 @@ class CollapsibleGroupBox(QtWidgets.QGroupBox):
     )
 
 
+class CollapsibleButton(QtWidgets.QAbstractButton):
+    """ctkCollapsibleButton: a heading that is clicked, above children that it hides."""
+
+    contentsCollapsed = QtCore.Signal(bool)
+    _HEADING_PX = 24
+
+    def __init__(self):
+        super().__init__(checkable=True, checked=True)
+        self.setContentsMargins(0, self._HEADING_PX, 0, 0)
+        self.toggled.connect(self._expand)
+
+    def paintEvent(self, event):
+        pass
+
+    def hitButton(self, position):
+        return position.y() < self._HEADING_PX
+
+    def _expand(self, expanded):
+        CollapsibleGroupBox._expand(self, expanded)
+        self.contentsCollapsed.emit(not expanded)
+
+    collapsed = QtCore.Property(
+        bool, lambda self: not self.isChecked(), lambda self, collapsed: self.setChecked(not collapsed)
+    )
+
+
+class PathLineEdit(QtWidgets.QWidget):
+    """ctkPathLineEdit, without its history."""
+
+    Files, AdjustToMinimumContentsLength = enum.Enum("Enums", "Files AdjustToMinimumContentsLength")
+    currentPathChanged = QtCore.Signal(str)
+    python_properties = ("label", "showHistoryButton", "filters", "sizeAdjustPolicy")
+
+    def __init__(self):
+        super().__init__()
+        self._line, button, layout = (
+            QtWidgets.QLineEdit(),
+            QtWidgets.QToolButton(),
+            QtWidgets.QHBoxLayout(self),
+        )
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._line)
+        layout.addWidget(button)
+        self._line.textChanged.connect(self.currentPathChanged)
+        button.clicked.connect(self._browse)
+
+    def _browse(self):
+        if path := FileDialog.getOpenFileName(self, self.label):
+            self._line.setText(path)
+
+    currentPath = QtCore.Property(str, lambda self: self._line.text(), lambda self, p: self._line.setText(p))
+
+
+class RangeWidget(QtWidgets.QWidget):
+    """ctkRangeWidget. A test drags it with `setValues`."""
+
+    valuesChanged = QtCore.Signal(float, float)
+    python_properties = ("decimals", "singleStep", "suffix", "tracking")
+    minimum, maximum, minimumValue, maximumValue, decimals = 0.0, 99.0, 0.0, 99.0, 2
+
+    def setRange(self, least, most):
+        self.minimum, self.maximum = round(least, self.decimals), round(most, self.decimals)
+        self.setValues(self.minimumValue, self.maximumValue)
+
+    def setValues(self, *ends):
+        low, high = sorted(min(max(round(end, self.decimals), self.minimum), self.maximum) for end in ends)
+        if (low, high) != (self.minimumValue, self.maximumValue):
+            self.minimumValue, self.maximumValue = low, high
+            self.valuesChanged.emit(low, high)
+
+
+CTK = {
+    f"ctk{kind.__name__}": kind
+    for kind in (CollapsibleGroupBox, CollapsibleButton, PathLineEdit, RangeWidget)
+}
 _STAND_INS = {"qMRMLNodeComboBox": NodeComboBox, "ctkCollapsibleGroupBox": CollapsibleGroupBox}
 
 

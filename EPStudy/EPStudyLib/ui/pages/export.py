@@ -15,25 +15,35 @@ from EPStudyLib.scene.results import write_data, write_figures, write_results
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.dialogs import progress_dialog
 from EPStudyLib.ui.page import Page
+from EPStudyLib.ui.widgets import text_label
 
 _Writer = Callable[[Study, Path, Progress], object]
 
 
 class ExportPage(Page):
-    ui_file = "EPStudyExport.ui"
-
     def setup(self) -> None:
-        ui = self.ui
-        self._form = self.form(ui.figureForm, FigureSettings)
-        writers: dict[str, _Writer] = {
-            "figures": write_figures,
-            "tables": lambda study, folder, progress: write_data(study, folder),
-            "report": lambda study, folder, progress: write_results([study], folder, progress=progress),
-        }
-        for kind, write in writers.items():
-            button = getattr(ui, f"{kind}Button")
-            self.gate(button, ui.exportReason, lambda: "" if self.session.study else "Load a study first.")
-            self.on(button, "clicked()", partial(self._export, kind, write))
+        box = self.box
+        box.main(
+            "report",
+            "Export the report...",
+            partial(self._export, "report", lambda s, folder, p: write_results([s], folder, progress=p)),
+            lambda: "" if self.session.study else "Load a study first.",
+            tip="With all figures and tables",
+        )
+        row = box.row(when=lambda: self.study)
+        row.button(
+            "figures",
+            "Pictures of this map...",
+            partial(self._export, "figures", write_figures),
+            tip="Five 3D views and both bull's-eyes",
+        )
+        row.button(
+            "tables",
+            "Tables and meshes...",
+            partial(self._export, "tables", lambda study, folder, progress: write_data(study, folder)),
+        )
+        box.add("doneLabel", text_label())
+        self._form = box.form(FigureSettings)
 
     def _export(self, kind: str, write: _Writer) -> None:
         parent = qt.QFileDialog.getExistingDirectory(self.widget, f"Choose where to put the {kind} folder")
