@@ -5,6 +5,7 @@ from struct import Struct
 
 import numpy as np
 
+from EPStudyLib.io.text import decode
 from EPStudyLib.records import Floats
 
 _NAMES = "char uchar short ushort int uint float double int8 uint8 int16 uint16 int32 uint32 float32 float64"
@@ -15,7 +16,7 @@ _GEOMETRY_OR_LOOK = re.compile(r"n?[xyz]|[stuv]|texture_[uv]|(diffuse_)?(red|gre
 def ply_values(content: bytes) -> dict[str, dict[str, Floats]]:
     """The scalar properties of each element, such as "vertex". Raises for a damaged file."""
     header, body = re.split(rb"end_header[ \t]*(?:\r\n|\n|\r)", content, maxsplit=1)
-    text = header.decode("utf-8", "replace")
+    text = decode(header)
     order = ">" if re.search(r"^format\s+binary_big", text, re.M) else "<"
     if is_text := re.search(r"^format\s+ascii", text, re.M):
         body = np.array(body.split(), "<f8").tobytes()

@@ -162,6 +162,11 @@ def test_ply_values_are_read_and_a_cut_is_refused(tmp_path, layout):
         read_file(tmp_path, "a.ply", ply(layout)[:-4])
 
 
+@pytest.mark.parametrize("line_end", [b"\r\n", b"\r"])
+def test_ply_values_are_found_whatever_the_line_ends(line_end):
+    assert ply_values(ply("ascii").replace(b"\n", line_end))["vertex"]["LAT"].tolist() == [0, -1, -2, -3]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_ply_faces_may_differ_in_their_number_of_corners(seed):
     rng = np.random.default_rng(seed)
