@@ -1,4 +1,4 @@
-"""What `./run desktop` gives to Slicer as its script."""
+"""What `./run desktop` and `./run pictures` give to Slicer as its script."""
 
 import os
 import sys
@@ -16,7 +16,7 @@ def main():
         sys.path.append(str(Path(__file__).parents[2]))
         loader = unittest.TestLoader()
         loader.testNamePatterns = [f"*{os.environ.get('EPMAP_DESKTOP_ONLY', '')}*"]
-        tests = loader.loadTestsFromName("Testing.desktop.walk")
+        tests = loader.loadTestsFromName(f"Testing.desktop.{os.environ['EPMAP_DESKTOP_SCRIPT']}")
         print(f"{slicer.app.applicationName} {slicer.app.applicationVersion}", file=sys.__stderr__)
         result = unittest.TextTestRunner(sys.__stderr__, verbosity=2).run(tests)
         passed = result.wasSuccessful() and result.testsRun > len(result.skipped)

@@ -8,16 +8,20 @@ import numpy as np
 import qt
 import slicer
 
+from EPStudyLib.ui.finding import bring_into_sight
 from EPStudyLib.ui.session import session
 
 _LONGEST_JOB_S = 1800
 
 
 class User:
-    """`answers` holds a function for each dialog that is expected. Any other goes into `surprises`."""
+    """`answers` holds a function for each dialog that is expected. Any other goes into `surprises`.
+
+    `clicks` counts each click, drag and drop, and each answer to a dialog.
+    """
 
     def __init__(self):
-        self.answers, self.surprises = [], []
+        self.answers, self.surprises, self.clicks = [], [], 0
         self.window = slicer.util.mainWindow()
         self.window.showNormal()
         self.window.setGeometry(0, 0, 1440, 900)
@@ -53,6 +57,10 @@ class User:
         return page
 
     @property
+    def panel(self):
+        return slicer.util.findChild(self.window, "PanelDockWidget")
+
+    @property
     def scroll_area(self):
         return slicer.util.findChild(slicer.util.findChild(self.window, "ModulePanel"), "ScrollArea")
 
@@ -64,21 +72,20 @@ class User:
 
     def click(self, button, *, path=None, wait=True):
         """Scroll to a button and click it. `path` answers the file dialog that this opens."""
-        for _ in range(3):  # A page that has just come on show is still being laid out.
-            if self.scroll_area.isAncestorOf(button):
-                self.scroll_area.ensureWidgetVisible(button)
-            self.pause(0.05)
+        self._reach(button)
         assert button.enabled and self.sees(button), f"{button.text!r} cannot be clicked."
         if path is not None:
             self.answers.append(lambda dialog: _choose_file(dialog, path))
+        self.clicks += 1
         for kind in (qt.QEvent.MouseButtonPress, qt.QEvent.MouseButtonRelease):
-            _mouse(button, kind, (10, button.height // 2), held=kind == qt.QEvent.MouseButtonPress)
+            _mouse(button, kind, (10, min(button.height // 2, 12)), held=kind == qt.QEvent.MouseButtonPress)
         if wait:
             self.wait()
 
     def choose(self, box, key):
         """With the keyboard, in the box's open list."""
-        self.scroll_area.ensureWidgetVisible(box)
+        self._reach(box)
+        self.clicks += 2
         assert box.enabled and box.findData(key) >= 0, f"{key!r} cannot be chosen."
         box.showPopup()
         box.view().setCurrentIndex(box.model().index(box.findData(key), 0))
@@ -92,6 +99,7 @@ class User:
 
     def drag(self, position_mm, shift_px):
         """In the 3D view, starting over a position."""
+        self.clicks += 1
         view = slicer.app.layoutManager().threeDWidget(0).threeDView()
         view.forceRender()
         renderer = view.renderWindow().GetRenderers().GetFirstRenderer()
@@ -109,10 +117,11 @@ class User:
         _mouse(target, qt.QEvent.MouseButtonRelease, start_px + shift_px, held=False)
         self.wait()
 
-    def drop(self, path, *answers):
-        """Drop a file on the window, and answer the dialogs that follow."""
+    def drop(self, paths, *answers):
+        """Drop a file, or several, on the window, and answer the dialogs that follow."""
         data = qt.QMimeData()
-        data.setUrls([qt.QUrl.fromLocalFile(str(path))])
+        data.setUrls([qt.QUrl.fromLocalFile(str(own)) for own in np.atleast_1d(paths)])
+        self.clicks += 1
         self.answers += answers
         rest = (qt.Qt.CopyAction, data, qt.Qt.LeftButton, qt.Qt.NoModifier)
         slicer.app.sendEvent(self.window, qt.QDragEnterEvent(qt.QPoint(900, 400), *rest))
@@ -120,10 +129,19 @@ class User:
         self.pause()
         self.wait()
 
-    def photograph(self, name):
+    def photograph(self, name, widget=None):
         if folder := os.environ.get("EPMAP_DESKTOP_PICTURES"):
             self.pause(0.2)
-            self.window.grab().save(str(Path(folder) / f"{name}.png"))
+            (widget or self.window).grab().save(str(Path(folder) / f"{name}.png"))
+
+    def _reach(self, widget):
+        """Open the folds round a widget, a click for each, and scroll to it."""
+        holder = widget
+        while holder := holder.parentWidget():
+            self.clicks += bool(holder.inherits("ctkCollapsibleGroupBox") and holder.collapsed)
+        for _ in range(3):  # A page that has just come on show is still being laid out.
+            bring_into_sight(widget, 50)
+            self.pause(0.05)
 
     def _answer(self):
         dialog = qt.QApplication.activeModalWidget()
@@ -135,6 +153,7 @@ class User:
         elif not is_message and dialog.findChild(qt.QProgressBar):
             return
         elif self.answers:
+            self.clicks += 1
             self.answers.pop(0)(dialog)
         else:
             self.surprises.append(

@@ -1,15 +1,14 @@
 """The main job, and what only the real application can show. `./run desktop PATH` runs this in Slicer."""
 
-import functools
 import importlib
 import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import unittest
 from pathlib import Path
 
+import ctk
 import numpy as np
 import qt
 import slicer
@@ -23,12 +22,11 @@ from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.ui.session import session
-from Testing.desktop.user import User, agree, choose_reader, reply
+from Testing.desktop.case import MODULES, WIDEST_PX, DesktopTest
+from Testing.desktop.user import agree, choose_reader, reply
 
-MODULES = ("EPStudy", "EGMDuration", "PacedMapping", "NoninvasiveMap")
 CT = "anatomy/totalseg_s0327/ct327_seg_pred.nrrd"
 _VARIABLE = "EPMAP_REFERENCE_DATA"
-_user = functools.cache(User)
 
 
 def reference(relative):
@@ -49,54 +47,26 @@ def view_pixels(path):
     return np.array(Image.open(path).convert("RGB").resize((200, 200)), float)
 
 
-class DesktopTest(unittest.TestCase):
-    def setUp(self):
-        self.user = _user()
-        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory(prefix="epmapping-")))
-        self.user.answers.clear()
-        self.user.surprises.clear()
-        slicer.mrmlScene.Clear(0)
-        slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
-
-    def tearDown(self):
-        self.user.photograph(self._testMethodName)
-        self.assertEqual(self.user.surprises, [], "Dialogs appeared that nobody expected.")
-        self.assertEqual(self.user.answers, [], "An expected dialog did not appear.")
-        self.assertEqual(session().troubles, {})
-
-    def synthetic_study(self):
-        return importlib.import_module("EPStudy").EPStudyTest().synthetic_study()
-
-    def row(self, kind, module="EPStudy"):
-        """The widgets of the first notice of a kind."""
-        rows = [widgets for entry, widgets in self.user.frame(module).board.rows if entry.kind == kind]
-        self.assertTrue(rows, f"{module} shows no {kind}.")
-        return rows[0]
-
-    def assert_fault_is_always_in_sight(self):
-        for module in MODULES:
-            frame = self.user.frame(module)
-            for title in frame.pages:
-                frame.open(title)
-                self.user.pause(0.1)
-                bar = self.user.scroll_area.verticalScrollBar()
-                for place in (0, bar.maximum):
-                    bar.value = place
-                    self.assertTrue(self.user.sees(self.row("fault", module)["label"]), f"{module}, {title}")
-            self.assertGreater(self.user.scroll_area.height, 0.3 * self.user.window.height)
-
-    def open_file(self, path):
-        self.user.click(self.user.page("EPStudy", "Load").ui.fileButton, path=path)
-        return session().study
-
-    def fuse_with(self, path):
-        ui = self.user.page("EPStudy", "Fuse").ui
-        self.user.click(ui.segmentationButton, path=path)
-        self.user.click(ui.fuseButton)
-        return ui
-
-
 class Panels(DesktopTest):
+    def test_every_section_fits(self):
+        for prepare in (lambda: None, self.synthetic_study):
+            prepare()
+            for module in MODULES:
+                for title in self.user.frame(module).pages:
+                    with self.subTest(f"{module}, {title}"):
+                        page = self.user.page(module, title)
+                        self.assert_fits(module, title)
+                        self.user.photograph(f"{module}-{title}")
+                        folds = page.widget.findChildren(ctk.ctkCollapsibleGroupBox)
+                        closed = [fold for fold in folds if fold.collapsed]
+                        for fold in closed:
+                            fold.collapsed = False
+                        self.user.pause(0.1)
+                        self.assertLessEqual(self.user.panel.minimumSizeHint.width(), WIDEST_PX)
+                        self.user.photograph(f"{module}-{title}-unfolded", page.widget)
+                        for fold in closed:
+                            fold.collapsed = True
+
     def test_progress_and_cancel_are_in_sight(self):
         user, ui = self.user, self.user.frame("EPStudy").ui
         user.click(user.page("EPStudy", "Load").ui.syntheticButton, wait=False)
@@ -239,7 +209,7 @@ class RealData(DesktopTest):
 
         labels = "lv=46,myocardium=44,rv=48,aorta=7"
         subprocess.run([sys.executable, generator, ct, made, "--labels", labels], check=True)
-        user.click(user.page("EPStudy", "Load").ui.folderButton, path=made / "map")
+        user.click(user.page("EPStudy", "Load").ui.exportFolderButton, path=made / "map")
         study = session().study
         self.fuse_with(ct)
         user.photograph("fused")

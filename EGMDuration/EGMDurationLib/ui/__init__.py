@@ -1,1 +1,1 @@
-"""The tabs of the EGM Duration panel."""
+"""The sections of the EGM Duration panel."""

@@ -33,8 +33,8 @@ def go_to(notice: Notice, study: Study, open_module: str) -> None:
     """Show the notice's setting. Several sections have a "Frame" or "Labels", so its source decides."""
     control = notice.setting
     assert control is not None
-    tab = next((tab for source, tab in _SECTIONS.items() if notice in study.notices(source)), "")
-    if (place := next(places_of(control, "EPStudy" if tab else open_module, tab), None)) is None:
+    section = next((title for source, title in _SECTIONS.items() if notice in study.notices(source)), "")
+    if (place := next(places_of(control, "EPStudy" if section else open_module, section), None)) is None:
         raise InputError(f"No installed module has the control {control.in_panel}.")
     module, title, widget = place
     slicer.util.selectModule(module)

@@ -1,1 +1,1 @@
-"""The tabs of the NoninvasiveMap panel."""
+"""The sections of the NoninvasiveMap panel."""

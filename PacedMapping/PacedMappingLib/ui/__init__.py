@@ -1,1 +1,1 @@
-"""The tabs of the Paced Mapping panel."""
+"""The sections of the Paced Mapping panel."""

@@ -1,1 +1,1 @@
-"""The tabs of the EP Study panel."""
+"""The sections of the EP Study panel."""
