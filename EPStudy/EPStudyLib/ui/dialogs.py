@@ -10,6 +10,7 @@ import tempfile
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +85,9 @@ def ensure_packages(import_names: Iterable[str], *, ask_again: bool = True) -> N
         return
     for reason in filter(None, map(packages.why_unavailable, wanted)):
         raise InputError(reason)
+    absent = sorted(name for name in wanted if not find_spec(name)) or sorted(wanted)
     not_installed = InputError(
-        f"This step needs {', '.join(sorted(wanted))}, which Slicer did not install.",
+        f"This step needs {', '.join(absent)}, which Slicer did not install.",
         remedy="Try again to be asked once more.",
     )
     if wanted & _refused and not ask_again:

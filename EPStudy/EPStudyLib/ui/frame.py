@@ -36,7 +36,7 @@ class Frame:
     def __init__(self, module_widget: Any, pages: dict[str, type[Page]]) -> None:
         self.module_name = module_widget.moduleName
         self.widget, self.ui = qt.QWidget(), SimpleNamespace(pinned=qt.QWidget(), sections=qt.QWidget())
-        self.tree = PatientTree(self._choose)
+        self.tree = PatientTree(self._choose, self._rename)
         self.board = NoticeBoard(self.ui, self._accept, self._mend)
         self._entered = False
         self._build_pinned()
@@ -129,6 +129,17 @@ class Frame:
         self.refresh()
         if not collapsed and (button := self.pages[title].main_button) is not None:
             bring_into_sight(button, _BELOW_MAIN_PX)
+
+    def _rename(self) -> None:
+        """A file's name can identify the patient, so a plain mesh comes with no name of its own."""
+        with errors_shown(), session().changing():
+            if study := session().study:
+                question = ("Rename the study", "Name, which appears in figures and reports:")
+                name = qt.QInputDialog.getText(
+                    self.widget, *question, qt.QLineEdit.Normal, study.name
+                ).strip()
+                if name and name != study.name:
+                    study.rename(name)
 
     def _save(self) -> None:
         with errors_shown(), session().changing():

@@ -111,6 +111,12 @@ class ModuleLogic(ScriptedLoadableModuleLogic):
 class SelfTest(ScriptedLoadableModuleTest):
     """Behind "Reload and Test": runs the subclass's `test_` methods, each on an empty scene."""
 
+    def runTest(self) -> None:
+        super().runTest()
+        slicer.util.showStatusMessage(
+            f"{type(self).__name__} passed."
+        )  # Slicer itself reports only failures.
+
     def setUp(self) -> None:
         slicer.mrmlScene.Clear(0)
 

@@ -20,14 +20,20 @@ _Key = tuple[Study | None, str]  # A study and one of its maps, or "". A patient
 class PatientTree:
     """`on_choose` gets a study, and the name of a map or "". `items` holds the rows by those two."""
 
-    def __init__(self, on_choose: Callable[[Study, str], None]) -> None:
+    def __init__(self, on_choose: Callable[[Study, str], None], on_rename: Callable[[], None]) -> None:
         self.view, self._on_choose = qt.QTreeWidget(), on_choose
         self.items: dict[_Key, Any] = {}
         self._rows: list[tuple[_Key, str, str]] = []
         self.view.columnCount, self.view.headerHidden, self.view.indentation = 2, True, 14
         self.view.header().setSectionResizeMode(qt.QHeaderView.Stretch)
-        self.view.toolTip = "Click a study to work on it. Open it to choose one of its maps."
+        self.view.toolTip = (
+            "Click a study to work on it. Open it to choose one of its maps. Double-click to rename it."
+        )
         self.view.connect("itemSelectionChanged()", self._choose)
+        self.view.expandsOnDoubleClick = False
+        self.view.connect(
+            "itemDoubleClicked(QTreeWidgetItem*,int)", lambda: qt.QTimer.singleShot(0, on_rename)
+        )
         for signal in ("itemExpanded", "itemCollapsed"):
             self.view.connect(f"{signal}(QTreeWidgetItem*)", self._fit)
 

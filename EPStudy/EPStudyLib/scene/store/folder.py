@@ -69,6 +69,12 @@ class Folder:
     def name(self) -> str:
         return self.node.GetName()
 
+    def rename(self, name: str) -> None:
+        self.node.SetName(
+            self.scene.GenerateUniqueName(name) if self.scene.GetFirstNodeByName(name) else name
+        )
+        self._hierarchy.SetItemName(self._item, self.name)
+
     def holder(self, name: str) -> "Folder":
         """The folder that keeps a role or a key for this one."""
         return self
@@ -233,7 +239,7 @@ class Folder:
         # Node names become file names on saving, so they must be short, plain and distinct.
         parts = (
             "".join(c if c.isascii() and (c.isalnum() or c in "-()_") else " " for c in text)
-            for text in (self.name[:24], title[:48])
+            for text in (self.name.partition(" (")[0][:24], title[:48])
         )
         name = " ".join(" ".join(parts).split())
         return self.scene.GenerateUniqueName(name) if self.scene.GetFirstNodeByName(name) else name
