@@ -104,4 +104,6 @@ and RV.
 {table(header, rows)}
 
 The rules are meant to miss an LV rather than to claim another chamber. A missed LV is an unknown chamber.
+The rule of the round section prevents no error here. It stays because real atria are scarce in this trial,
+and with other seeds it prevented one error on a heart that was used in tuning.
 """
