@@ -9,7 +9,8 @@ from EPStudyLib.scene.study import Study
 
 
 def titled(names: Iterable[str]) -> dict[str, str]:
-    words = {name: {**CHAMBER_TITLES}.get(name, name.replace("_", " ")) for name in names}
+    chambers = {str(key): title for key, title in CHAMBER_TITLES.items()}
+    words = {name: chambers.get(name, name.replace("_", " ")) for name in names}
     return {name: text[:1].upper() + text[1:] for name, text in words.items()}
 
 

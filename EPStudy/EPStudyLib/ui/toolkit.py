@@ -144,9 +144,12 @@ class Box:
 
     def defaults(self, *kinds: type[Settings]) -> Any:
         """A button that puts the forms of these settings back."""
-        return self.button(
-            "defaults", "Restore defaults", lambda: [self.page.draft(kind()) for kind in kinds]
-        )
+
+        def restore() -> None:
+            for kind in kinds:
+                self.page.draft(kind())
+
+        return self.button("defaults", "Restore defaults", restore)
 
     # Lists
 
