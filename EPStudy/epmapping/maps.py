@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from vtkmodules.vtkCommonDataModel import vtkPolyData
 
 from epmapping.keywords import changed
-from epmapping.results import Result, finished, warn_of
+from epmapping.results import Result, finished, table, warn_of
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.lesion_lines import LesionSettings
 from EPStudyLib.geometry.meshes.polydata import to_polydata
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.wall.settings import WallSettings
@@ -21,16 +22,29 @@ from EPStudyLib.io.navigation import Identity
 from EPStudyLib.io.options import parse_list
 from EPStudyLib.io.staging import staged_folder
 from EPStudyLib.jobs.planning import planning_files
-from EPStudyLib.logic import OWN_QUANTITIES, DeclaredLogic, Document, StudyLogic, TargetLogic, WallLogic
+from EPStudyLib.logic import (
+    OWN_QUANTITIES,
+    DeclaredLogic,
+    Document,
+    StudyLogic,
+    TargetLogic,
+    WallLogic,
+    lesions,
+    regions,
+)
 from EPStudyLib.logic.filtering import filter_points
 from EPStudyLib.logic.navigation import SurfaceSettings
 from EPStudyLib.logic.own_quantities import add_quantity
+from EPStudyLib.logic.region_results import region_table
 from EPStudyLib.notices import Notice
 from EPStudyLib.packages import declared
-from EPStudyLib.records import Quantity
+from EPStudyLib.records import Columns, Quantity
 from EPStudyLib.records.chamber import Chamber
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.study import CT, MAP, Study
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Map(Result):
@@ -135,6 +149,57 @@ class Map(Result):
         return to_polydata(
             replace(surface, arrays={n: surface.arrays[n].copy() for n in study.map_names(role)})
         )
+
+    def add_region(self, name: str, shape: Path | str | ArrayLike, subtracted: bool = False) -> Result:
+        """Name a part of the map. It becomes the yes-or-no map `region_NAME`. `Patient.undo` takes it back.
+
+        Args:
+            name: For tables and figures. Using a name again replaces that region.
+            shape: A closed curve, as a file or as RAS positions; or terms such as `bipolar_mv<0.5 & roof`.
+            subtracted: Take it out of the body and of every other region, as for a vein.
+        """
+        regions.define(self.study, name, shape, subtracted=subtracted)
+        return finished(self.study, regions.REGIONS, regions.map_name(name))
+
+    def remove_region(self, name: str) -> None:
+        """Remove a region or a distance. `Patient.undo` brings it back.
+
+        Args:
+            name: As it was given.
+        """
+        regions.remove(self.study, name)
+
+    def by_region(self) -> "DataFrame":
+        """A row for the chamber's body and for each region, as in `regions.csv`."""
+        regions.measure(self.study)
+        return self._table(regions.REGIONS, region_table).set_index("name")
+
+    def distance(self, name: str, places: Path | str | ArrayLike) -> float:
+        """The shortest way along the surface, in mm. It is kept for the report.
+
+        Args:
+            name: For the report.
+            places: Two or more, in order, as a file or as RAS positions.
+        """
+        return regions.add_distance(self.study, name, places)
+
+    def lesions(self, **settings: Any) -> "DataFrame":
+        """A row for each ablation site. Figures and the report then show their colours and gaps.
+
+        Args:
+            **settings: Of `epmap measure`, such as `gap_mm` or `lesion_colour`.
+        """
+        lesions.judge(self.study, *changed(settings, self.study.settings(LesionSettings)))
+        return self._table(lesions.NAME, lesions.lesion_table)
+
+    def gaps(self, **settings: Any) -> "DataFrame":
+        """A row for each gap in a line of ablation sites.
+
+        Args:
+            **settings: As for `lesions`.
+        """
+        self.lesions(**settings)
+        return self._table(lesions.NAME, lesions.gap_table)
 
     def duration(self, **settings: Any) -> Result:
         """Electrogram duration, and the burden of low voltage.
@@ -308,6 +373,12 @@ class Map(Result):
         chosen = changed(settings, self.study.settings(ComparisonSettings))
         ComparisonLogic(self.study.scene).compare(noninvasive.study, self.study, *chosen).run()
         return finished(self.study, "comparison", "difference_ms")
+
+    def _table(self, analysis: str, columns_of: Callable[[Study], Columns]) -> "DataFrame":
+        if cause := self.study.withheld(analysis):
+            raise InputError("The table is withheld.", None, cause.wording, cause.setting)
+        warn_of(self.study)
+        return table(columns_of(self.study))
 
     def _run_declared(self, name: str, /, **settings: Any) -> Result:
         study, logic = self.study, DeclaredLogic(name)

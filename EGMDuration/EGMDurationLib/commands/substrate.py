@@ -9,11 +9,13 @@ from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.duration.recordings import map_of_recording
 from EGMDurationLib.logic import AbnormalLogic, ConductionLogic, DurationLogic
 from EGMDurationLib.voltage import VoltageSettings
-from EPStudyLib.cli import flags, workflow
+from EPStudyLib.cli import flags, measures, workflow
 from EPStudyLib.cli.demo import Demo
+from EPStudyLib.geometry.lesion_lines import LesionSettings
+from EPStudyLib.logic import regions
 from EPStudyLib.logic.points import PACE_MAP
 from EPStudyLib.progress import Progress
-from EPStudyLib.scene.study import Study
+from EPStudyLib.scene.study import MAP, Study
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -26,6 +28,7 @@ def configure(parser: ArgumentParser) -> None:
         "(default: the scene's own, if any)",
     )
     add_measuring(parser)
+    flags.add_settings(parser, LesionSettings, "lesions")
 
 
 def add_measuring(parser: ArgumentParser) -> None:
@@ -58,6 +61,9 @@ def run(arguments: Namespace, progress: Progress) -> None:
             measure(study, arguments, progress)
             if (model and len(studies) == 1) or not classifier.why_not(study):
                 classifier.analyse(study, model).run(progress)
+            if study.chamber_choice().is_atrial and study.find(MAP):  # It has no segments to report by.
+                regions.measure(study)
+        measures.judge_lesions(studies, arguments)
         workflow.write_studies(studies, folder, arguments, progress)
 
 

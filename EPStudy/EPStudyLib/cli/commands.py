@@ -1,14 +1,15 @@
-"""The commands `demo`, `info`, `segments` and `fuse`."""
+"""The commands `demo`, `info`, `segments`, `fuse` and `measure`."""
 
 import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from EPStudyLib.cli import flags, workflow
+from EPStudyLib.cli import flags, measures, workflow
 from EPStudyLib.cli.demo import Demo
 from EPStudyLib.cli.description import as_text, describe_file, describe_map
 from EPStudyLib.errors import InputError
-from EPStudyLib.logic import StudyLogic
+from EPStudyLib.geometry.lesion_lines import LesionSettings
+from EPStudyLib.logic import StudyLogic, regions
 from EPStudyLib.notices import Notice
 from EPStudyLib.packages import command_modules
 from EPStudyLib.phantom import synthetic_patient, write_patient
@@ -74,6 +75,20 @@ def configure_fuse(parser: ArgumentParser) -> None:
 def run_fuse(arguments: Namespace, progress: Progress) -> None:
     with workflow.result_folder(arguments) as folder:
         workflow.write_studies(workflow.open_studies(arguments, progress), folder, arguments, progress)
+
+
+def configure_measure(parser: ArgumentParser) -> None:
+    flags.add_map_analysis(parser)
+    flags.add_settings(parser, LesionSettings, "lesions")
+
+
+def run_measure(arguments: Namespace, progress: Progress) -> None:
+    with workflow.result_folder(arguments) as folder:
+        studies = workflow.open_studies(arguments, progress)
+        for study in [own for own in studies if own.find(MAP)] or studies:
+            regions.measure(study)
+        measures.judge_lesions(studies, arguments)
+        workflow.write_studies(studies, folder, arguments, progress)
 
 
 def configure_demo(parser: ArgumentParser) -> None:

@@ -187,6 +187,7 @@ def add_map_analysis(parser: ArgumentParser, *, anatomy_required: bool = False) 
     add_output(parser)
     add_settings(parser, FusionSettings, "fusion")
     add_settings(parser, InterpolationSettings, "interpolation")
+    add_regions(parser)
     group = parser.add_argument_group("scar from another image")
     group.add_argument("--lge", type=Path, metavar="FILE", help="a late-enhancement MR image")
     group.add_argument(
@@ -203,3 +204,10 @@ def add_map_analysis(parser: ArgumentParser, *, anatomy_required: bool = False) 
         help="as --mirrored, for that segmentation",
     )
     add_settings(parser, WallSettings, "thinning and scar")
+
+
+def add_regions(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("regions").add_argument
+    add("--region", action="append", metavar="NAME=SHAPE", help="a closed curve's file, or bipolar_mv<0.5")
+    add("--subtract", metavar="NAME,...", help="regions that are no part of the body, such as veins")
+    add("--distance", action="append", metavar="NAME=FILE", help="measure along the surface between places")

@@ -33,6 +33,13 @@ COMMANDS = (
         "fuse", "Register a map to CT", _OWN, "_fuse", everyday="--paired --accept-fit --image --frame"
     ),
     deferred_command(
+        "measure",
+        "Areas of regions, distances, and gaps between lesions",
+        _OWN,
+        "_measure",
+        everyday="--region --subtract --distance --gap-mm --lesion-colour",
+    ),
+    deferred_command(
         "figure",
         "One multi-panel figure for a paper, or a movie",
         "EPStudyLib.cli.figure",

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from EPStudyLib.cli import flags, workflow
+from EPStudyLib.cli import flags, measures, workflow
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.io.anatomy import parse_labels
@@ -50,6 +50,7 @@ def run(arguments: Namespace, progress: Progress) -> None:
         workflow.accept_given(
             study.of_same_patient(), arguments
         )  # A fault that is overruled gives maps back.
+        measures.add_regions([study], arguments)
         _define(study, arguments)
         if arguments.dicom:
             TargetLogic(study.scene).write_dicom(

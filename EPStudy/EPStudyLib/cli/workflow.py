@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from EPStudyLib.cli import flags
+from EPStudyLib.cli import flags, measures
 from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.options import FigureSettings
@@ -237,6 +237,7 @@ def result_folder(arguments: Namespace) -> Iterator[Path]:
 def write_studies(studies: Sequence[Study], folder: Path, arguments: Namespace, progress: Progress) -> None:
     """Write tables, figures, the report and the scene. The first study is the one on show."""
     accept_given(studies, arguments)
+    measures.add_regions(studies, arguments)
     for study in studies:
         study.set_settings(flags.given_settings(arguments, study.settings(FigureSettings)))
         role, name = appearance.shown(study) or ("", "")

@@ -9,7 +9,7 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.logic import drags
 from EPStudyLib.logic.drags import NodeState
-from EPStudyLib.logic.refresh import EDITS, refresh
+from EPStudyLib.logic.refresh import EDITS, REGION_EDITS, refresh
 from EPStudyLib.records.edits import Change
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.scene.store import schema
@@ -42,6 +42,8 @@ _KINDS = {
     "labels": _Kind("label", change=""),  # They feed training, and no result.
     "beats_ms": _Kind("beat"),
     "filters": _Kind("filter", is_by_point=False),
+    "regions": _Kind("region", REGION_EDITS, is_by_point=False),
+    "distances": _Kind("distance", REGION_EDITS, is_by_point=False),
 }
 
 _Steps = Key[list[_Step]]

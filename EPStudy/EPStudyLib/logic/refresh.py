@@ -18,6 +18,7 @@ LANDMARKS = "landmarks"
 FUSION = "fusion"
 LESIONS = "lesions"
 EDITS = "edits"
+REGION_EDITS = "region_edits"
 INTERPOLATION = "interpolation"
 WALL = walls.WALL
 ACCEPTANCE = "acceptance"

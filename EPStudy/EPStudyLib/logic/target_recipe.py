@@ -6,16 +6,18 @@ import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
-from EPStudyLib.figures.composer.recipe import Recipe, known, listed
+from EPStudyLib.figures.composer.recipe import Recipe, known, listed, matching
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.targets import gaps, patches
 from EPStudyLib.geometry.targets.pieces import pieces_of, without
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.targets.volumes import through_wall, with_margin
+from EPStudyLib.logic.regions import map_name
 from EPStudyLib.logic.target_doubts import Basis
 from EPStudyLib.notices import Notices, note
 from EPStudyLib.records import Bools, Floats, Surface, Volume
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
+from EPStudyLib.records.regions import THRESHOLD
 from EPStudyLib.scene.composition.surroundings import offered_overlays, region_of
 from EPStudyLib.scene.results.remarks import why_no_segments
 from EPStudyLib.scene.segments import segmenter, wall_segments
@@ -126,7 +128,7 @@ def _patches(
             bases.append((study, MAP))
     for item in listed(settings.where):
         try:
-            regions = [region_of(study, part.strip()) for part in item.split("&")]
+            regions = [region_of(study, _map_meant(study, part.strip())) for part in item.split("&")]
         except InputError as error:
             if error.setting != Recipe.control("show"):
                 raise
@@ -151,3 +153,9 @@ def _patches(
             f"No part of the left ventricle's wall is within {empty[0]}.", remedy="Leave it out."
         )
     return list(found.values()), bases
+
+
+def _map_meant(study: Study, term: str) -> str:
+    """A region of the user's may be given by its bare name."""
+    name = None if THRESHOLD.fullmatch(term) else matching(term, study.edits().regions)
+    return map_name(name) if name else term

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from EPStudyLib.logic.points import is_vendors
-from EPStudyLib.records import Bools, Chamber, Surface
+from EPStudyLib.records import Bools, Chamber, Columns, Surface
 from EPStudyLib.records.findings import CUTOFFS
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, UNIPOLAR
 from EPStudyLib.scene.segments import ct_carrier, point_interpolator
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
-from EPStudyLib.signals.voltage import VoltageSettings
+from EPStudyLib.signals.voltage import VoltageSettings, classified_mv
 
 
 def judged_chamber(study: Study) -> Chamber | None:
@@ -44,3 +44,10 @@ def voltage_surface(study: Study, role: str = MAP) -> Surface:
     unknown = np.where(near, 0.0, np.nan)
     unknown = unknown if role == MAP else ct_carrier(study)(unknown)
     return replace(surface, arrays=surface.arrays | {n: surface.arrays[n] + unknown for n in coloured})
+
+
+def judged_maps(study: Study) -> Columns:
+    """Each map (V,) that may be shown, with the voltages as cut-offs are applied to them."""
+    surface = voltage_surface(study)
+    maps = {name: surface.arrays[name].astype(float) for name in study.map_names()}
+    return maps | ({BIPOLAR.name: classified_mv(surface)} if BIPOLAR.name in maps else {})

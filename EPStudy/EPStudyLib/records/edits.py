@@ -8,6 +8,7 @@ import numpy as np
 
 from EPStudyLib.records.arrays import Bools, Columns
 from EPStudyLib.records.quantity import ACTIVATION
+from EPStudyLib.records.regions import Region
 
 EXCLUDED = "excluded"
 ANNOTATED_BY_HAND = "annotated_by_hand"
@@ -18,7 +19,7 @@ Change = Mapping[str, Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class Edits:
-    """Each field but `filters` is keyed by point id. They outlive every new run of an analysis.
+    """Each field is keyed by point id, or by a name. They outlive every new run of an analysis.
 
     excluded: the points that count in no map, table or figure. False keeps one despite the filters.
     activation_ms: annotations, from the timing reference.
@@ -26,6 +27,7 @@ class Edits:
     labels: whether an electrogram is abnormal.
     beats_ms: a paced beat's spike, onset and offset, from the first sample; three Nones for no capture.
     filters: the limits within which points are kept, by the name of a measure of `records.filters`.
+    regions, distances: by name. A distance is its stops, in the map's coordinates.
     """
 
     excluded: Mapping[str, bool] = field(default_factory=dict)
@@ -34,6 +36,8 @@ class Edits:
     labels: Mapping[str, bool] = field(default_factory=dict)
     beats_ms: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
     filters: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+    regions: Mapping[str, Region] = field(default_factory=dict)
+    distances: Mapping[str, tuple[tuple[float, ...], ...]] = field(default_factory=dict)
 
     def after(self, change: Change) -> Self:
         merged = {name: {**getattr(self, name), **entries} for name, entries in change.items()}

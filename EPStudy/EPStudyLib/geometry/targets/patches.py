@@ -4,39 +4,21 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.meshes.curves import enclosed_shares
 from EPStudyLib.geometry.meshes.operations import smooth_normals
 from EPStudyLib.geometry.meshes.projection import closest_points
-from EPStudyLib.geometry.meshes.regions import along_edges_mm, patches
+from EPStudyLib.geometry.meshes.regions import along_edges_mm
 from EPStudyLib.records import Bools, Floats, Surface
 from EPStudyLib.records.quantity import WALL_THICKNESS
 
 _FARTHEST_MM = 25.0  # From the endocardium: a thick wall, its fat and the error of a map.
 _SAME_SURFACE_MM = 6.0  # A map that lies farther from both faces of the wall is not of this wall.
 _DETOUR = 1.3  # Along a mesh's edges, over the straight way. The far wall is farther than that.
-_STEP_MM = 0.5  # Along a curve: well under an edge.
-_MOST_HALVINGS = 10  # Brings a chord across the whole ventricle down to a step.
 
 
 def within_curve(endocardium: Surface, curve_mm: Floats) -> Bools:
     """The smaller side of a closed curve (N, 3), which may be drawn on either face of the wall."""
-    if len(curve_mm) < 3:
-        raise InputError("The curve has fewer than three points.", remedy="Draw it round the target.")
-    path_mm = _projected(endocardium, curve_mm, "The curve")
-    for _ in range(_MOST_HALVINGS):
-        after_mm = np.roll(path_mm, -1, axis=0)
-        long = np.flatnonzero(np.linalg.norm(after_mm - path_mm, axis=1) > _STEP_MM)
-        middles_mm = closest_points(endocardium, (path_mm[long] + after_mm[long]) / 2).positions_mm
-        path_mm = np.insert(path_mm, long + 1, middles_mm, axis=0)
-    vertices_mm = endocardium.vertices_mm
-    on_line = np.isin(
-        np.arange(len(vertices_mm)), endocardium.triangles[closest_points(endocardium, path_mm).triangle]
-    )
-    side_of, areas_mm2 = patches(endocardium, ~on_line)
-    inside = ~on_line & (side_of != areas_mm2.argmax())
-    if not inside.any():
-        raise InputError("The curve encloses no part of the wall.", remedy="Draw it closed, and wider.")
-    inside[on_line] = inside[~on_line][KDTree(vertices_mm[~on_line]).query(vertices_mm[on_line])[1]]
-    return inside
+    return enclosed_shares(endocardium, _projected(endocardium, curve_mm, "The curve")) > 0.5
 
 
 def round_sites(endocardium: Surface, sites_mm: Floats, radius_mm: float) -> Bools:
@@ -59,7 +41,7 @@ def beneath(endocardium: Surface, surface: Surface, inside: Bools) -> Bools:
 
 def _projected(endocardium: Surface, points_mm: Floats, what: str) -> Floats:
     found = closest_points(endocardium, points_mm)
-    if not found.distance_mm.max() <= _FARTHEST_MM:
+    if not found.distance_mm.max(initial=0) <= _FARTHEST_MM:
         raise InputError(
             f"{what} lies up to {found.distance_mm.max():.0f} mm from the left ventricle's endocardium.",
             remedy="Place it on the fused map or on the heart, and check its frame.",

@@ -1,6 +1,5 @@
 """What a figure draws round and over a map: anatomy, marks and outlines."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -14,6 +13,7 @@ from EPStudyLib.figures.composer.recipe import Recipe, known, listed, matching
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.records import Bools, Surface
 from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.records.regions import THRESHOLD
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import Subject, find_subjects
 from EPStudyLib.scene.display.anatomy import SURFACE_COLOURS, named_surfaces, visible_names
@@ -35,7 +35,6 @@ _LARGEST_SOLID_ML = 15.0  # Arteries, nerves and leads are smaller. Anything lar
 _SOLID_COLOURS = ((0.45, 0.05, 0.08), (0.98, 0.93, 0.70), (0.25, 0.27, 0.30), (0.55, 0.35, 0.15))
 _OUTLINE_COLOURS = (BLACK, WHITE, (0.55, 0.35, 0.15), (0.6, 0.6, 0.6))
 _ONTO_WALL_MM = 15.0  # A mark on the catheter's shell, or within the wall, lies this near the surface drawn.
-_THRESHOLD = re.compile(r"(.+?)\s*([<>])=?\s*([-+]?\d*\.?\d+)")
 
 
 def structures_round(subjects: Sequence[Subject], recipe: Recipe) -> tuple[Structure, ...]:
@@ -67,11 +66,13 @@ def structures_round(subjects: Sequence[Subject], recipe: Recipe) -> tuple[Struc
 
 
 def offered_overlays(study: Study) -> list[overlays.Overlay]:
-    return [
+    """An analysis that draws the lesions itself, in colours, takes the place of the white dots."""
+    offered = [overlay for analysis in analyses_of(study) for overlay in analysis.overlays(study)]
+    plain = [
         overlays.points("lesions", LESIONS, _known(lesions_on_wall_mm(study)), over=overlays.EVERY_MAP),
         overlays.points("points", MAPPING_POINTS, _known(points_on_wall_mm(study))),
-        *(overlay for analysis in analyses_of(study) for overlay in analysis.overlays(study)),
     ]
+    return [own for own in plain if all(own.name != other.name for other in offered)] + offered
 
 
 def marks_over(subject: Subject, recipe: Recipe, offered: Sequence[overlays.Overlay]) -> list[Mark]:
@@ -91,15 +92,15 @@ def region_of(study: Study, item: str, role: str = "") -> tuple[Subject, Bools, 
 
     The study's surface `role` is taken if it has the map.
     """
-    threshold = _THRESHOLD.fullmatch(item)
+    threshold = THRESHOLD.fullmatch(item)
     (source, *_) = find_subjects(study, threshold[1] if threshold else item)
     if role and source.study == study and source.name in study.map_names(role):
         source = replace(source, role=role)
     values, quantity = source.wall.values, source.quantity
     if threshold:
         level = float(threshold[3])
-        inside = values < level if threshold[2] == "<" else values > level
-        return source, inside, f"{quantity.label} {threshold[2]} {level:g} {quantity.unit}".strip()
+        inside = values < level if "<" in threshold[2] else values > level
+        return source, inside, f"{quantity.label} {threshold[2][0]} {level:g} {quantity.unit}".strip()
     if quantity.scale != "yes_no":
         raise InputError(
             f"{quantity.label} is no yes-or-no map.", remedy=f"Give a threshold, such as {item}<1."

@@ -32,6 +32,7 @@ def show(study: Study, role: str, name: str) -> None:
     model.GetDisplayNode().SetSliceIntersectionThickness(3)
     _set_visible(study, schema.POINT_DOTS, role == MAP)
     _set_visible(study, schema.LESION_MARKUPS, role in (MAP, CT))
+    _set_visible(study, schema.LESION_COLOURS, role in (MAP, CT))
     _set_visible(study, schema.OUTLINE, True)
     study.set_value(schema.SHOWN, (role, name))
 
