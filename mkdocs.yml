@@ -28,6 +28,8 @@ nav:
       - report.md
       - notices.md
       - substrate.md
+      - regions.md
+      - remaps.md
       - paced-mapping.md
       - noninvasive-map.md
       - figures.md

@@ -13,6 +13,7 @@ from vtkmodules.vtkCommonDataModel import vtkPolyData
 from epmapping.keywords import changed
 from epmapping.results import Result, finished, table, warn_of
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.comparison.changes import CHANGES, ChangeSettings
 from EPStudyLib.geometry.lesion_lines import LesionSettings
 from EPStudyLib.geometry.meshes.polydata import to_polydata
 from EPStudyLib.geometry.targets.settings import TargetSettings
@@ -31,6 +32,7 @@ from EPStudyLib.logic import (
     WallLogic,
     lesions,
     regions,
+    remap,
 )
 from EPStudyLib.logic.filtering import filter_points
 from EPStudyLib.logic.navigation import SurfaceSettings
@@ -361,12 +363,17 @@ class Map(Result):
             return logic.write_surfaces(study, system, draft, chosen, identity, accept=_codes(accept))
 
     def compare(self, noninvasive: Result, **settings: Any) -> Result:
-        """This map's activation times against a non-invasive map's.
+        """What has changed in a later map, or how well a non-invasive map agrees with this one.
 
         Args:
-            noninvasive: A result of `Patient.activation` or `Patient.ecgi`.
-            **settings: Of `epmap validate`.
+            noninvasive: A result of `Patient.activation` or `Patient.ecgi`, or a later map of this chamber.
+            **settings: Of `epmap compare`, or for a non-invasive map of `epmap validate`.
         """
+        study, other = self.study, noninvasive.study
+        if other.find(MAP):
+            remap.compare(study, other, *changed(settings, study.settings(ChangeSettings))).run()
+            shown = (own.name for own in CHANGES.values() if own.name in self.quantities)
+            return finished(study, remap.NAME, next(shown, ""))
         from NoninvasiveMapLib.comparison import ComparisonSettings
         from NoninvasiveMapLib.logic import ComparisonLogic
 

@@ -62,6 +62,22 @@ class Patient:
             if study.find(MAP) or (study.find(CT) and len(study.layers()) == 1)
         )
 
+    def add(self, export: Path | str, chamber: Chamber | None = None, **options: Any) -> Maps:
+        """Read another procedure's maps. They are fused with the patient's CT, if there is one.
+
+        Args:
+            export: A mapping system's export, or a mesh.
+            chamber: What its maps are of. By default, recognised.
+            **options: As for `read`.
+        """
+        logic, fused = StudyLogic(self.scene), next((own for own in self.studies if own.anatomy()), None)
+        added = logic.load_maps(Path(export), None, ReadOptions(**options), beside=fused).run()
+        for study in added if chamber else ():
+            logic.set_chamber(study, chamber).run()
+        self.studies += added
+        warn_of(*added)
+        return Maps(map(Map, added))
+
     def beats(self, ecg: Path | str, **settings: Any) -> Result:
         """The spikes, beats, capture and QRS bounds of one recording.
 

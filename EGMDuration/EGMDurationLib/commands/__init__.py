@@ -1,4 +1,4 @@
-"""The commands `substrate`, `train` and `cohort`."""
+"""The commands `substrate`, `compare`, `train` and `cohort`."""
 
 from EPStudyLib.cli import DemoStep, deferred, deferred_command
 
@@ -8,6 +8,12 @@ COMMANDS = (
         "Voltage, EGM duration, conduction and abnormal potentials of a map",
         f"{__name__}.substrate",
         everyday="--prolonged-ms --scar-mv --healthy-mv --fill-mm --model --method",
+    ),
+    deferred_command(
+        "compare",
+        "What changed between two maps of one chamber",
+        f"{__name__}.compare",
+        everyday="--maps --clock --same-frame --slack-mm --scar-mv --region",
     ),
     deferred_command(
         "train",

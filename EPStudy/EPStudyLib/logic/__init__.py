@@ -7,6 +7,7 @@ from EPStudyLib.logic.hearts import has_own_heart, is_same_heart, keeping_correc
 from EPStudyLib.logic.lesion_results import ANALYSIS as ABLATION
 from EPStudyLib.logic.own_quantities import ANALYSIS as OWN_QUANTITIES
 from EPStudyLib.logic.region_results import ANALYSIS as REGIONS
+from EPStudyLib.logic.remap_results import ANALYSIS as REMAP
 from EPStudyLib.logic.sources import anatomy_reader
 from EPStudyLib.logic.study import StudyLogic
 from EPStudyLib.logic.target import TargetLogic
@@ -20,6 +21,7 @@ ANALYSES = (
     TARGET,
     REGIONS,
     ABLATION,
+    REMAP,
     OWN_QUANTITIES,
     *(DeclaredLogic(name).as_analysis() for name in declared()),
 )

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from EPStudyLib.geometry.comparison.agreement import Agreement, agreement
 from EPStudyLib.geometry.interpolation import SurfaceInterpolator
 from EPStudyLib.records import Floats, Surface
-from NoninvasiveMapLib.comparison.metrics import Agreement, agreement
 from NoninvasiveMapLib.ecgi.activation import wrapped_ms
 
 
