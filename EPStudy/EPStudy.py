@@ -17,6 +17,7 @@ class EPStudy(Module):
         "into the 17 AHA segments. Drop an export and a segmentation on the window, and click "
         "<b>Load and fuse</b>. To try it without data, click <b>Try the synthetic patient</b>."
     )
+    followers = ("EPStudyLib.ui.pages.regions:follow_lines",)
 
 
 class EPStudyWidget(ModuleWidget):
@@ -25,6 +26,9 @@ class EPStudyWidget(ModuleWidget):
         "Fuse": "EPStudyLib.ui.pages.fuse:FusePage",
         "Show": "EPStudyLib.ui.pages.show:ShowPage",
         "Wall": "EPStudyLib.ui.pages.wall:WallPage",
+        "Regions": "EPStudyLib.ui.pages.regions:RegionsPage",
+        "Lesions": "EPStudyLib.ui.pages.lesions:LesionsPage",
+        "Compare": "EPStudyLib.ui.pages.compare:ComparePage",
         "Target": "EPStudyLib.ui.pages.target:TargetPage",
         "Figure": "EPStudyLib.ui.pages.figure:FigurePage",
         "Export": "EPStudyLib.ui.pages.export:ExportPage",

@@ -55,6 +55,7 @@ def test_on_a_sphere_new_scar_and_lost_late_potentials_are_caps_and_a_shifted_bo
 
 def test_the_command_compares_two_procedures_through_one_ct(apart, patient_files, tmp_path):
     for name in ("before", "after"):
+        (tmp_path / name).mkdir()
         write_plain(apart.export(name), tmp_path / name)
     flags = ["--chamber", "lv", "--anatomy", patient_files.segmentation, "--no-figures"]
     assert epmap("compare", tmp_path / "before", tmp_path / "after", *flags, "-o", tmp_path / "out") == 0
@@ -81,6 +82,7 @@ def test_the_command_compares_two_procedures_through_one_ct(apart, patient_files
 def test_an_unchanged_heart_in_another_frame_has_no_new_scar(prepared_heart, tmp_path):
     same = remaps(prepared_heart.endocardium, 51, ablated=False, points=(1500, 1500))
     for name in ("before", "after"):
+        (tmp_path / name).mkdir()
         write_plain(same.export(name), tmp_path / name)
     patient = ep.read(tmp_path / "before", chamber="lv")
     change = patient.maps[0].compare(patient.add(tmp_path / "after", "lv")[0])

@@ -15,9 +15,12 @@ SCAR_MV, DELAY_MS = 0.5, 30.0
 
 @dataclass(frozen=True)
 class Remaps:
+    """`on_shell_cm2` is the area that the true new scar has on the first map's distorted shell."""
+
     before: ChamberMap
     after: ChamberMap
     new_scar_cm2: float
+    on_shell_cm2: float
     common_cm2: float
     clock_ms: float
 
@@ -47,7 +50,7 @@ def remaps(wall, seed, *, ablated=True, one_frame=False, warp_mm=2.0, points=(15
         return 0.12 * (3.0 / 0.12) ** (health[:, 0] * (1 - burnt)), times_ms
 
     shared, clock_ms = _waves(rng, (50, 120), warp_mm), rng.uniform(-60, 60)
-    maps, both = [], np.ones(len(true_mm), bool)
+    maps, bent, both = [], [], np.ones(len(true_mm), bool)
     for name in ("before", "after"):
         own = _waves(rng, (50, 120), warp_mm / 2 if one_frame else warp_mm)
         reach_mm = np.linalg.norm(true_mm - (infarct_mm + burn_mm) / 2 - rng.normal(0, 10, 3), axis=1)
@@ -61,11 +64,13 @@ def remaps(wall, seed, *, ablated=True, one_frame=False, warp_mm=2.0, points=(15
         both_mm = np.vstack([true_mm[at] + rng.normal(0, 0.7, (len(at), 3)), shell.vertices_mm])
         both_mm = both_mm + own(both_mm) + one_frame * shared(both_mm)
         both_mm = both_mm if one_frame else transform_points(_motion(rng), both_mm)
+        bent.append(Surface(true_mm + own(true_mm) + one_frame * shared(true_mm), fine.triangles))
         values = {"bipolar_mv": bipolar_mv, "activation_ms": times_ms}
         sites = Sites(tuple(map(str, range(len(at)))), both_mm[: len(at)], values)
         maps.append(ChamberMap(name, Surface(both_mm[len(at) :], shell.triangles), sites))
     is_new = (tissue(true_mm, ablated)[0] < SCAR_MV) & (tissue(true_mm, False)[0] >= SCAR_MV)
-    return Remaps(*maps, areas_cm2 @ (is_new & both), areas_cm2 @ both, clock_ms)
+    on_shell_cm2 = bent[0].vertex_areas_mm2 @ (is_new & both) / 100
+    return Remaps(*maps, areas_cm2 @ (is_new & both), on_shell_cm2, areas_cm2 @ both, clock_ms)
 
 
 def _waves(rng, lengths_mm, rms_mm):

@@ -23,7 +23,7 @@ from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.segments import LESION_RADIUS_MM, lesions_on_wall_mm
 from EPStudyLib.scene.study import CT, MAP, Study
 
-_MAIN_VALUES = {
+MAIN_VALUES = {
     own.name: own
     for own in (
         Quantity("force_g", "Force", "g"),
@@ -39,15 +39,19 @@ _HOW = (
 )
 
 
+def lesion_quantity(name: str) -> Quantity:
+    return MAIN_VALUES.get(name, quantity_named(name))
+
+
 def lesion_facts(study: Study) -> dict[str, str]:
     on_map, gaps_mm = lesions.is_on_map(study), lesions.gap_table(study)["gap_mm"]
     facts = {"Sites on this map": f"{on_map.sum()} of {len(on_map)}"}
     widest = f", the widest {gaps_mm.max():.1f} mm" if len(gaps_mm) else ""
     facts[f"Gaps over {study.settings(LesionSettings).gap_mm:g} mm"] = f"{len(gaps_mm)}{widest}"
     for name, values in lesions.lesion_values(study).items():
-        if name in _MAIN_VALUES and np.isfinite(values[on_map]).any():
+        if name in MAIN_VALUES and np.isfinite(values[on_map]).any():
             low, middle, high = np.nanquantile(values[on_map], [0, 0.5, 1])
-            facts[_MAIN_VALUES[name].title] = f"median {middle:.4g}, from {low:.4g} to {high:.4g}"
+            facts[MAIN_VALUES[name].title] = f"median {middle:.4g}, from {low:.4g} to {high:.4g}"
     return facts
 
 
@@ -60,14 +64,14 @@ def _colouring(study: Study) -> tuple[Quantity, Floats, Floats] | None:
     if not np.isfinite(values).any():
         return None
     bounds = np.histogram_bin_edges(values[np.isfinite(values)], len(SITE_COLOURS))
-    return _MAIN_VALUES.get(name, quantity_named(name)), values, bounds
+    return lesion_quantity(name), values, bounds
 
 
 def _overlays(study: Study) -> list[overlays.Overlay]:
     ends_mm = study.placement().to_image(study.lesions().positions_mm)[lesions.gap_pairs(study)]
     style = overlays.Style(f"Gap over {study.settings(LesionSettings).gap_mm:g} mm", size_pt=8)
     over = overlays.EVERY_MAP if study.chamber_choice().is_atrial else ()  # A ventricle has few lines.
-    found = [overlays.curves("gaps", style, [np.linspace(*own, 9) for own in ends_mm], over=over)]
+    found = [overlays.curves("gaps", style, [np.linspace(a, b, 9) for a, b in ends_mm], over=over)]
     if colouring := _colouring(study):
         (quantity, values, bounds), sites_mm = colouring, lesions_on_wall_mm(study)
         classes = np.where(np.isnan(values), -1, np.digitize(values, bounds[1:-1]))
@@ -83,12 +87,12 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     on_map, role = lesions.is_on_map(study), CT if is_on_ct(study) else MAP
     if not on_map.any():
         return []
-    gaps, names = lesions.gap_table(study), ("id", *_MAIN_VALUES, "nearest_site_mm", "gap_mm")
+    gaps, names = lesions.gap_table(study), ("id", *MAIN_VALUES, "nearest_site_mm", "gap_mm")
     columns = {name: own[on_map] for name, own in lesions.lesion_table(study).items() if name in names}
     listed = {
         "Gaps": {name: own for name, own in list(gaps.items())[:3] if len(own)},
         "Candidate channels": lesions.channel_table(study),
-        "Ablation sites": {_MAIN_VALUES[n].title if n in _MAIN_VALUES else n: c for n, c in columns.items()},
+        "Ablation sites": {MAIN_VALUES[n].title if n in MAIN_VALUES else n: c for n, c in columns.items()},
     }
     shown = [name for name in (BIPOLAR.name, ACTIVATION.name) if name in study.map_names(role)]
     pictures = []

@@ -65,7 +65,7 @@ def remove(study: Study, name: str) -> None:
     edits = study.edits()
     name = known(name, [*edits.regions, *edits.distances], "region or distance")
     for other, own in edits.regions.items():
-        if matching(name, (_NOT.sub(r"\1", term) for term in own.terms)):
+        if any(region_named(_NOT.sub(r"\1", term), [name]) for term in own.terms):
             raise InputError(f"The region {other!r} is made from {name!r}.", remedy="Remove that first.")
     _apply(study, "regions" if name in edits.regions else "distances", {name: None})
 
@@ -118,6 +118,12 @@ def map_name(name: str) -> str:
     return "region_" + re.sub(r"\W+", "_", name).strip("_")
 
 
+def region_named(term: str, names: Iterable[str]) -> str | None:
+    """The region that a term means, by its own name or by its map's."""
+    by_map = {map_name(name): name for name in names}
+    return None if THRESHOLD.fullmatch(term) else by_map.get(term) or matching(term, by_map.values())
+
+
 def _shares(study: Study, regions: dict[str, Region], name: str, within: tuple[str, ...] = ()) -> Floats:
     """(V,) before any subtraction. NaN where a threshold has no value to judge."""
     if name in within:
@@ -129,7 +135,7 @@ def _shares(study: Study, regions: dict[str, Region], name: str, within: tuple[s
     found = []
     for term in own.terms:
         bare = _NOT.sub(r"\1", term)
-        other = None if THRESHOLD.fullmatch(bare) else matching(bare, regions)
+        other = region_named(bare, regions)
         shares = _shares(study, regions, other, (*within, name)) if other else _judged(study, bare)
         found.append(shares if bare == term else 1 - shares)
     return np.min(found, axis=0)

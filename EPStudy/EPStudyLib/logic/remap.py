@@ -51,7 +51,7 @@ def compare(first: Study, second: Study, settings: ChangeSettings | None = None)
     def apply(fit: Registration | None) -> Study:
         second.set_value(_TOKEN, second.value(_TOKEN) or uuid.uuid4().hex)
         first.set_value(_OTHER, second.value(_TOKEN))
-        first.set_value(_FIT, fit and (fit.matrix, tuple(map(_of_the_shells, fit.warnings))))
+        first.set_value(_FIT, (fit.matrix, tuple(map(_of_the_shells, fit.warnings))) if fit else None)
         first.set_settings(chosen)
         first.set_findings(NAME, Findings())
         refresh(first)

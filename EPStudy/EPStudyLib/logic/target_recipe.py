@@ -6,18 +6,17 @@ import numpy as np
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
-from EPStudyLib.figures.composer.recipe import Recipe, known, listed, matching
+from EPStudyLib.figures.composer.recipe import Recipe, known, listed
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.targets import gaps, patches
 from EPStudyLib.geometry.targets.pieces import pieces_of, without
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.targets.volumes import through_wall, with_margin
-from EPStudyLib.logic.regions import map_name
+from EPStudyLib.logic.regions import map_name, region_named
 from EPStudyLib.logic.target_doubts import Basis
 from EPStudyLib.notices import Notices, note
 from EPStudyLib.records import Bools, Floats, Surface, Volume
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
-from EPStudyLib.records.regions import THRESHOLD
 from EPStudyLib.scene.composition.surroundings import offered_overlays, region_of
 from EPStudyLib.scene.results.remarks import why_no_segments
 from EPStudyLib.scene.segments import segmenter, wall_segments
@@ -157,5 +156,5 @@ def _patches(
 
 def _map_meant(study: Study, term: str) -> str:
     """A region of the user's may be given by its bare name."""
-    name = None if THRESHOLD.fullmatch(term) else matching(term, study.edits().regions)
+    name = region_named(term, study.edits().regions)
     return map_name(name) if name else term

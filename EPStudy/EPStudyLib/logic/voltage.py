@@ -32,7 +32,7 @@ def near_points(study: Study) -> Bools:
     measured = np.isfinite([values.get(q.name, missing) for q in (BIPOLAR, UNIPOLAR, ACTIVATION)]).any(axis=0)
     if not measured.any():
         return np.ones(len(study.surface().vertices_mm), bool)
-    return point_interpolator(study).reached_by(measured)
+    return point_interpolator(study).reached_by(np.asarray(measured))
 
 
 def voltage_surface(study: Study, role: str = MAP) -> Surface:

@@ -114,6 +114,7 @@ class Desktop:
         slicer.app = pythonqt.Strict(self._application)
         slicer.qSlicerSingletonViewFactory = widgets.SingletonViewFactory
         slicer.qMRMLNodeComboBox = lambda: pythonqt.Strict(widgets.NodeComboBox())
+        slicer.qSlicerMarkupsPlaceWidget = lambda: pythonqt.Strict(widgets.MarkupsPlaceWidget())
         slicer.util.showStatusMessage = lambda text: None
         slicer.qSlicerFileDialog = types.SimpleNamespace(Read=0)
         slicer.util.mainWindow = lambda: pythonqt.Strict(self.window)

@@ -48,6 +48,23 @@ class NodeComboBox(QtWidgets.QWidget):
         self.nodeActivated.emit(node)
 
 
+class MarkupsPlaceWidget(QtWidgets.QWidget):
+    """qSlicerMarkupsPlaceWidget. A test adds control points to `currentNode()` in place of clicks."""
+
+    ForcePlaceMultipleMarkups = 3
+    python_properties = ("placeMultipleMarkups", "placeModeEnabled")
+    _node = None
+
+    def setMRMLScene(self, scene):
+        self._scene = scene
+
+    def setCurrentNode(self, node):
+        self._node = node
+
+    def currentNode(self):
+        return self._node
+
+
 class CollapsibleGroupBox(QtWidgets.QGroupBox):
     """ctkCollapsibleGroupBox: a checkable box that hides its children while it is unchecked."""
 

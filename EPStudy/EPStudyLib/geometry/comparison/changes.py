@@ -136,4 +136,4 @@ def with_scar(surface: Surface, maps: Mapping[str, Floats], scar_mv: float) -> S
     kept = {name: maps[name] for name in (*CHANGES, LATE) if name in maps}
     is_mapped = np.isfinite([np.full(len(surface.vertices_mm), np.nan), *kept.values()]).any(axis=0)
     scar = {SCAR: (kept[BIPOLAR.name] < scar_mv) * 1.0} if BIPOLAR.name in kept else {}
-    return replace(surface, arrays=kept | scar | {COMMON.name: is_mapped})
+    return replace(surface, arrays=kept | scar | {COMMON.name: np.asarray(is_mapped)})

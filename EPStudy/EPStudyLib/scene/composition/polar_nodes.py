@@ -34,7 +34,7 @@ def polar_picture(study: Study, role: str, name: str) -> PolarPicture:
     """The plot that the user chose, for the screen. The lines over the map follow too."""
     view = "polar" if study.value(schema.SHOWS_CONTINUOUS) else "segments"
     recipe = replace(_recipe(study), views=view, width_mm=_ON_SCREEN_MM, dpi=200)
-    _update_lines(Subject(study, role, name), recipe)
+    update_lines(study, role, name)
     figure = compose(sheet_of(study, recipe, (role, name)), recipe)
     pixels, (axes,) = figure_pixels(figure), figure.axes
     sectors = next(own.get_paths() for own in axes.collections if len(own.get_paths()) == 17)
@@ -47,7 +47,7 @@ def polar_picture(study: Study, role: str, name: str) -> PolarPicture:
 
 def update_polar_nodes(study: Study, role: str, name: str) -> None:
     recipe = _recipe(study)
-    _update_lines(Subject(study, role, name), recipe)
+    update_lines(study, role, name)
     if study.landmarks() is None:
         return
     for key, title, view in (
@@ -64,9 +64,9 @@ def _recipe(study: Study) -> Recipe:
     return replace(LONE_PANEL, palette=study.settings(FigureSettings).palette, outline=outlined * has_it)
 
 
-def _update_lines(subject: Subject, recipe: Recipe) -> None:
-    study = subject.study
-    marks = marks_over(subject, recipe, offered_overlays(study))
+def update_lines(study: Study, role: str, name: str) -> None:
+    subject = Subject(study, role, name)
+    marks = marks_over(subject, _recipe(study), offered_overlays(study))
     pieces = [mark.corners for mark in marks if mark.corners.shape[1] == 2]
     if not pieces:
         study.remove(schema.OVERLAY_LINES)
