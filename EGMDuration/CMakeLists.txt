@@ -22,6 +22,7 @@ set(MODULE_PYTHON_SCRIPTS
   EGMDurationLib/cohort/sweep.py
   EGMDurationLib/commands/__init__.py
   EGMDurationLib/commands/cohort.py
+  EGMDurationLib/commands/compare.py
   EGMDurationLib/commands/pooled.py
   EGMDurationLib/commands/substrate.py
   EGMDurationLib/commands/train.py

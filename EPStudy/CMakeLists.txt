@@ -20,6 +20,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/cli/flags.py
   EPStudyLib/cli/help.py
   EPStudyLib/cli/listing.py
+  EPStudyLib/cli/measures.py
   EPStudyLib/cli/notices.py
   EPStudyLib/cli/parser.py
   EPStudyLib/cli/target.py
@@ -66,6 +67,10 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/chambers/recognition.py
   EPStudyLib/geometry/chambers/shape.py
   EPStudyLib/geometry/chambers/surfaces.py
+  EPStudyLib/geometry/comparison/__init__.py
+  EPStudyLib/geometry/comparison/agreement.py
+  EPStudyLib/geometry/comparison/alignment.py
+  EPStudyLib/geometry/comparison/changes.py
   EPStudyLib/geometry/interpolation/__init__.py
   EPStudyLib/geometry/interpolation/from_points.py
   EPStudyLib/geometry/interpolation/fronts.py
@@ -80,7 +85,9 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/landmarks/pose.py
   EPStudyLib/geometry/landmarks/septum.py
   EPStudyLib/geometry/landmarks/ventricle.py
+  EPStudyLib/geometry/lesion_lines.py
   EPStudyLib/geometry/meshes/__init__.py
+  EPStudyLib/geometry/meshes/curves.py
   EPStudyLib/geometry/meshes/isosurface.py
   EPStudyLib/geometry/meshes/operations.py
   EPStudyLib/geometry/meshes/polydata.py
@@ -255,6 +262,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/hearts.py
   EPStudyLib/logic/labelling.py
   EPStudyLib/logic/landmark_checks.py
+  EPStudyLib/logic/lesion_results.py
   EPStudyLib/logic/lesions.py
   EPStudyLib/logic/mapping.py
   EPStudyLib/logic/navigation.py
@@ -262,6 +270,10 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/own_quantities.py
   EPStudyLib/logic/points.py
   EPStudyLib/logic/refresh.py
+  EPStudyLib/logic/region_results.py
+  EPStudyLib/logic/regions.py
+  EPStudyLib/logic/remap.py
+  EPStudyLib/logic/remap_results.py
   EPStudyLib/logic/samples.py
   EPStudyLib/logic/sources.py
   EPStudyLib/logic/study.py
@@ -337,6 +349,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/display/check.py
   EPStudyLib/scene/display/good_view.py
   EPStudyLib/scene/display/legends.py
+  EPStudyLib/scene/display/lesion_colours.py
   EPStudyLib/scene/display/markers.py
   EPStudyLib/scene/display/models.py
   EPStudyLib/scene/display/views.py
@@ -393,17 +406,21 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/offers.py
   EPStudyLib/ui/page.py
   EPStudyLib/ui/pages/__init__.py
+  EPStudyLib/ui/pages/compare.py
   EPStudyLib/ui/pages/declared.py
   EPStudyLib/ui/pages/export.py
   EPStudyLib/ui/pages/figure.py
   EPStudyLib/ui/pages/fuse.py
+  EPStudyLib/ui/pages/lesions.py
   EPStudyLib/ui/pages/load.py
+  EPStudyLib/ui/pages/regions.py
   EPStudyLib/ui/pages/show.py
   EPStudyLib/ui/pages/target.py
   EPStudyLib/ui/pages/wall.py
   EPStudyLib/ui/patient_tree.py
   EPStudyLib/ui/picker.py
   EPStudyLib/ui/picture_view.py
+  EPStudyLib/ui/placing.py
   EPStudyLib/ui/runner.py
   EPStudyLib/ui/segment_picker.py
   EPStudyLib/ui/segmenter.py

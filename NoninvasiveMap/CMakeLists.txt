@@ -12,7 +12,6 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/comparison/cycles.py
   NoninvasiveMapLib/comparison/inputs.py
   NoninvasiveMapLib/comparison/maps.py
-  NoninvasiveMapLib/comparison/metrics.py
   NoninvasiveMapLib/comparison/rhythms.py
   NoninvasiveMapLib/comparison/settings.py
   NoninvasiveMapLib/ecgi/__init__.py
