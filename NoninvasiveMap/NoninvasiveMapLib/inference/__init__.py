@@ -40,7 +40,8 @@ def estimate_activation(
     settings = settings or ActivationSettings()
     if settings.invert:
         recording = replace(recording, samples_mv=-recording.samples_mv)
-    from NoninvasiveMapLib.inference.beat import beat_shapes, chosen_shape, shape_listing
+    from NoninvasiveMapLib.inference.beat import Beat, beat_shapes, chosen_shape, shape_listing
+    from NoninvasiveMapLib.inference.default import estimate_by_fitting
     from NoninvasiveMapLib.inference.wiring import lead_notices
 
     shapes = beat_shapes(recording)
@@ -54,13 +55,16 @@ def estimate_activation(
             model, recording, settings, cache_folder=cache_folder, progress=progress
         )
     else:
-        from NoninvasiveMapLib.inference.default import estimate_by_fitting
-
         estimate = estimate_by_fitting(
             model, beat, settings, paced=paced, cache_folder=cache_folder, progress=progress
         )
         estimate = replace(estimate, shapes=shape_listing(shapes, beat))
-    notices = [*lead_notices(shapes[0], beat, estimate, settings), *estimate.warnings]
+
+    def fit_as_block(other: Beat) -> float:
+        blocked = replace(settings, rhythm="lbbb", ensemble_size=2)
+        return estimate_by_fitting(model, other, blocked, cache_folder=cache_folder).ecg_correlation
+
+    notices = [*lead_notices(shapes[0], beat, estimate, settings, fit_as_block), *estimate.warnings]
     if settings.rhythm == "auto" and estimate.rhythm != "paced" and beat.is_wide_tachycardia:
         notices.append(_WIDE_TACHYCARDIA)
     return replace(estimate, warnings=tuple(notices))

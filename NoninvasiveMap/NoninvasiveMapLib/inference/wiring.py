@@ -1,5 +1,8 @@
 """Whether an ECG was wrongly connected. A fit cannot tell, since a false origin may explain such leads."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 from EPStudyLib.notices import Notice
 from EPStudyLib.records import STANDARD_LEADS
 from EPStudyLib.signals.leads import swapped_lead_warning
@@ -8,7 +11,6 @@ from NoninvasiveMapLib.inference.criteria import seems_inverted
 from NoninvasiveMapLib.inference.estimate import ActivationEstimate, map_fault
 from NoninvasiveMapLib.inference.settings import ActivationSettings
 
-_TELLING_FIT = 0.97  # No paced beat imitates an inverted block so well.
 _INVERTED = map_fault(
     "ecg_inverted",
     "The ECG seems upside down, since no conducted beat is negative in I and V6 and upright in aVR. So no "
@@ -19,7 +21,11 @@ _INVERTED = map_fault(
 
 
 def lead_notices(
-    usual: Beat, mapped: Beat, estimate: ActivationEstimate, settings: ActivationSettings
+    usual: Beat,
+    mapped: Beat,
+    estimate: ActivationEstimate,
+    settings: ActivationSettings,
+    fit_as_block: Callable[[Beat], float],
 ) -> list[Notice]:
     """The cables are judged by the recording's `usual` beat, which is cleaner than a lone ectopic one."""
     is_mapped = usual.times_ms == mapped.times_ms
@@ -29,11 +35,13 @@ def lead_notices(
     notices = [_as_fault(own) if own.code == "limb_leads_disagree" else own for own in mapped.warnings]
     if swapped:
         return [_as_fault(swapped), *notices]
-    # A beat from the LV's lateral wall has the signs of an inverted one, but it is wide and it fits.
-    may_be_ectopic = not (usual.is_narrow or usual.from_atria) and estimate.ecg_correlation > _TELLING_FIT
-    if seems_inverted(usual) and not (is_ventricular or may_be_ectopic):
-        return [_INVERTED, *notices]
-    return notices
+    if not seems_inverted(usual) or is_ventricular:
+        return notices
+    # A wide beat from the LV's lateral wall has the signs of an inverted left block, so the fits decide.
+    may_be_ectopic = not (usual.is_narrow or usual.from_atria)
+    if may_be_ectopic and estimate.ecg_correlation > fit_as_block(replace(usual, leads_mv=-usual.leads_mv)):
+        return notices
+    return [_INVERTED, *notices]
 
 
 def _as_fault(notice: Notice) -> Notice:
