@@ -61,7 +61,7 @@ class Delineation:
     is_faint: Bools
 
 
-def filter_stretches(stretches: Stretches, mains_hz: float, settings: DurationSettings) -> Filtered:
+def filter_stretches(stretches: Stretches, mains_hz: int, settings: DurationSettings) -> Filtered:
     """Remove the hum, band-pass, and judge which electrograms stand out from their noise."""
     raw_mv, rate_hz = stretches.raw_mv, stretches.rate_hz
     without_hum_mv = remove_mains(raw_mv, rate_hz, mains_hz, _HUM_BEYOND_BAND * settings.lowpass_hz)

@@ -20,7 +20,7 @@ from EGMDurationLib.duration.stretches import Stretches, cut_stretches
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records.arrays import Array, Floats
 from EPStudyLib.records.study import PointSignals
-from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence
+from EPStudyLib.signals.mains import MAINS_HZ, detect_mains_hz
 from EPStudyLib.threads import in_threads
 
 _MAINS_PROBES = 32  # Points that are listened to for hum; one noisy point is outvoted.
@@ -109,7 +109,10 @@ def duration_trace(signals: PointSignals, index: int, settings: DurationSettings
 
 
 def mains_hz_of(signals: PointSignals, settings: DurationSettings) -> int:
-    """The mains frequency that is set, or else the one heard in a spread of the points; 50 without hum."""
+    """The mains frequency that is set, or else the one heard in a spread of the points.
+
+    It is 50 if they have no hum, since others may, and removal changes only a point that has.
+    """
     if settings.mains_hz:
         return settings.mains_hz
     if signals.bipolar_mv is None or not signals.bipolar_mv.size:
@@ -117,7 +120,7 @@ def mains_hz_of(signals: PointSignals, settings: DurationSettings) -> int:
     recorded = np.flatnonzero(np.isfinite(signals.bipolar_mv[:, ::_PROBE_STRIDE]).any(axis=1))
     probes = recorded[:: max(len(recorded) // _MAINS_PROBES, 1)]
     _, chunks = cut_stretches(signals, probes, 0.0)
-    return MAINS_HZ[int(sum(mains_evidence(c.raw_mv, c.rate_hz).sum() for c in chunks) > 0)]
+    return detect_mains_hz((chunk.raw_mv for chunk in chunks), signals.rate_hz) or MAINS_HZ[0]
 
 
 def _measure(

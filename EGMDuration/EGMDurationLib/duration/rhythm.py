@@ -10,7 +10,7 @@ from EGMDurationLib.duration.noise import least_noise_mv, noise_levels
 from EGMDurationLib.duration.stretches import samples_in
 from EPStudyLib.records import Floats, PointSignals
 from EPStudyLib.signals.filters import band_pass, sliding_sd
-from EPStudyLib.signals.mains import MAINS_HZ, mains_evidence, remove_mains
+from EPStudyLib.signals.mains import MAINS_HZ, detect_mains_hz, remove_mains
 
 _SD_WINDOW_MS = 40.0  # The published window.
 _REFRACTORY_MS = 120.0  # Peaks that are closer belong to one activation.
@@ -76,7 +76,7 @@ def activations_ms(bipole_mv: Floats, rate_hz: float) -> tuple[Floats, Floats]:
 
 
 def _sd_and_signal_level(raw_mv: Floats, rate_hz: float, width: int) -> tuple[Floats, float]:
-    mains_hz = MAINS_HZ[int(mains_evidence(raw_mv, rate_hz)[0] > 0)]
+    mains_hz = detect_mains_hz([raw_mv], rate_hz) or MAINS_HZ[0]
     without_hum_mv = remove_mains(raw_mv, rate_hz, mains_hz, 300.0)
     filtered_mv = band_pass(without_hum_mv, rate_hz, 30.0, 250.0)
     sd_mv = sliding_sd(filtered_mv, width)

@@ -9,6 +9,7 @@ from EPStudyLib.figures.canvas import house_style, new_figure, plain
 from EPStudyLib.records.traces import Traces
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -19,7 +20,8 @@ def traces_figure(
 ) -> "Figure":
     """The panels in rows, with columns of those widths and one key."""
     rows = max(-(-len(panels) // len(widths_in)), 1)
-    figure, key = new_figure(sum(widths_in), rows * row_in + 0.4), {}
+    figure = new_figure(sum(widths_in), rows * row_in + 0.4)
+    key: dict[str, Artist] = {}
     grid = figure.add_gridspec(rows, len(widths_in), width_ratios=widths_in)
     for number, traces in enumerate(panels):
         axes = figure.add_subplot(grid[number], title=plain(traces.title))
@@ -30,7 +32,7 @@ def traces_figure(
         handles, labels = axes.get_legend_handles_labels()
         key.update(zip(labels, handles, strict=True))
     if key:
-        figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=int(sum(widths_in) / 1.6))
+        figure.legend(handles=list(key.values()), loc="outside lower center", ncols=int(sum(widths_in) / 1.6))
     if title:
         figure.suptitle(plain(title))
     return figure

@@ -6,7 +6,7 @@ import numpy as np
 
 from EPStudyLib.records import Floats, PointSignals
 from EPStudyLib.signals.filters import HIGHEST_SHARE_OF_RATE, band_pass
-from EPStudyLib.signals.mains import mains_evidence, remove_mains
+from EPStudyLib.signals.mains import MAINS_HZ, detect_mains_hz, remove_mains
 
 _BAND_HZ = (30.0, 250.0)  # The usual band of a bipole.
 _MARGIN_MS = 100.0  # Lets the filter settle, and shows the noise.
@@ -75,6 +75,7 @@ def _envelopes_mv(bipoles_mv: Floats, rate_hz: float) -> Floats:
     from scipy import ndimage
 
     top_hz = min(_BAND_HZ[1], HIGHEST_SHARE_OF_RATE * rate_hz)
-    mains_hz = 60.0 if mains_evidence(bipoles_mv[:_MAINS_SAMPLE], rate_hz).sum() > 0 else 50.0
+    # Points that were not listened to may hum all the same.
+    mains_hz = detect_mains_hz([bipoles_mv[:_MAINS_SAMPLE]], rate_hz) or MAINS_HZ[0]
     clean_mv = band_pass(remove_mains(bipoles_mv, rate_hz, mains_hz, top_hz), rate_hz, *_BAND_HZ)
     return ndimage.gaussian_filter1d(np.abs(clean_mv), _ENVELOPE_MS * rate_hz / 1000, axis=1)

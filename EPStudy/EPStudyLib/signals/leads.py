@@ -8,6 +8,7 @@ import numpy as np
 
 from EPStudyLib.notices import Notice, doubt
 from EPStudyLib.records import STANDARD_LEADS, Floats
+from EPStudyLib.records.arrays import unit
 
 _BY_KEY = {name.casefold(): name for name in STANDARD_LEADS}
 _BY_KEY |= {"di": "I", "dii": "II", "diii": "III"}
@@ -128,7 +129,7 @@ def _likelier_order(chest: Mapping[str, Floats]) -> tuple[str, ...]:
         return ()
     leads = np.array(list(chest.values()), float)
     lag = max(leads.shape[1] // 10, 1)  # Slopes tell leads apart better than levels, and ignore wander.
-    slopes = _unit(leads[:, lag:] - leads[:, :-lag])
+    slopes = unit(leads[:, lag:] - leads[:, :-lag])
     angles = np.arccos(np.clip(slopes @ slopes.T, -1, 1))
     orders = np.array([order for order in permutations(range(len(chest))) if order[0] < order[-1]])
     paths = angles[orders[:, :-1], orders[:, 1:]].sum(axis=1) + _DETOUR_FLOOR_RAD
@@ -139,7 +140,7 @@ def _likelier_order(chest: Mapping[str, Floats]) -> tuple[str, ...]:
 
 def _opposed_sides(leads: Mapping[str, Floats], conducted: bool) -> Notice | None:
     """V6 sees the heart from the left, as I and inverted aVR do, whatever the rhythm."""
-    like_i, like_avr = _unit(np.array([leads["I"], leads["I"] + leads["II"]])) @ _unit(leads["V6"])
+    like_i, like_avr = unit(np.array([leads["I"], leads["I"] + leads["II"]])) @ unit(leads["V6"])
     if conducted:
         is_opposed = like_i < _OPPOSED or like_avr < _LEAST_CONDUCTED_LIKENESS
     else:
@@ -167,7 +168,3 @@ def _opposed_sides(leads: Mapping[str, Floats], conducted: bool) -> Notice | Non
 
 def _r_share(lead_mv: Floats) -> float:
     return float(lead_mv.max() / np.ptp(lead_mv))
-
-
-def _unit(rows: Floats) -> Floats:
-    return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), np.finfo(float).tiny)

@@ -1,9 +1,10 @@
-"""Removal of mains hum by fitting it where a signal is quiet. Signals are finite rows, (N, S).
+"""Detection and removal of mains hum, by fitting it where a signal is quiet. Signals are finite rows, (N, S).
 
 A recursive notch rings after each deflection and takes most of a second to settle; this does neither.
 """
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -16,14 +17,17 @@ MAINS_HZ = (50, 60)
 _FEWEST_CYCLES = 4  # The quietest quarter must hold one.
 _QUIET_SPREAD = 3.0  # Cycles of noise alone differ in energy by up to this factor.
 _EXPECTED_DRIFT = (0.3, 0.1)  # Linear and quadratic, as shares of the hum's amplitude.
-_CLEARLY_QUIETER = 0.03  # So that a signal with no hum gives 50 Hz, not chance.
+_CLEARLY_QUIETER = 0.03  # As a logarithm. Without hum, the two fits differ by less.
 _TINY = 1e-24  # Keeps a flat row finite.
 
 
-def remove_mains(samples: Floats, rate_hz: float, mains_hz: float, up_to_hz: float) -> Floats:
-    """Subtract the hum and its harmonics up to `up_to_hz`, as float32. It needs over four cycles."""
+def remove_mains(samples: Floats, rate_hz: float, mains_hz: int, up_to_hz: float) -> Floats:
+    """Subtract the hum and its harmonics up to `up_to_hz`, as float32. It needs over four cycles.
+
+    A `mains_hz` of 0 removes nothing.
+    """
     samples = np.asarray(samples, np.float32)
-    harmonics = int(min(max(up_to_hz, mains_hz), HIGHEST_SHARE_OF_RATE * rate_hz) // mains_hz)
+    harmonics = mains_hz and int(min(max(up_to_hz, mains_hz), HIGHEST_SHARE_OF_RATE * rate_hz) // mains_hz)
     if not harmonics or samples.shape[1] <= _FEWEST_CYCLES * math.ceil(rate_hz / mains_hz):
         return samples
     analysis, powers, synthesis = _bases(samples.shape[1], rate_hz / mains_hz, harmonics)
@@ -36,13 +40,21 @@ def remove_mains(samples: Floats, rate_hz: float, mains_hz: float, up_to_hz: flo
     return np.subtract(samples, hum, out=hum)
 
 
-def mains_evidence(samples: Floats, rate_hz: float) -> Floats:
-    """(N,) positive where removing 60 Hz hum leaves a row clearly quieter than removing 50 Hz hum."""
-    quiet = []
-    for mains_hz in MAINS_HZ:
-        cleaned = band_pass(remove_mains(samples, rate_hz, mains_hz, 5 * mains_hz), rate_hz, 30.0, 250.0)
-        quiet.append(np.log(np.quantile(np.abs(cleaned), 0.4, axis=1).astype(float) + _TINY))
-    return quiet[0] - quiet[1] - _CLEARLY_QUIETER
+def detect_mains_hz(blocks: Iterable[Floats], rate_hz: float) -> int:
+    """The frequency whose removal leaves the rows of all blocks clearly quieter than the other's, or 0."""
+    if MAINS_HZ[1] > HIGHEST_SHARE_OF_RATE * rate_hz:
+        return 0
+    ratios = [
+        ratio for rows in blocks for ratio in np.subtract(*(_quiet(rows, rate_hz, hz) for hz in MAINS_HZ))
+    ]
+    ratio = sum(ratios) / max(len(ratios), 1)
+    return MAINS_HZ[int(ratio > 0)] if abs(ratio) > _CLEARLY_QUIETER else 0
+
+
+def _quiet(samples: Floats, rate_hz: float, mains_hz: int) -> Floats:
+    """(N,) the logarithm of each row's noise without that hum."""
+    cleaned = band_pass(remove_mains(samples, rate_hz, mains_hz, 5 * mains_hz), rate_hz, 30.0, 250.0)
+    return np.log(np.sort(np.abs(cleaned))[:, int(0.4 * cleaned.shape[1])].astype(float) + _TINY)
 
 
 @lru_cache(maxsize=4)

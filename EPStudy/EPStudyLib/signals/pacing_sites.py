@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from EPStudyLib.records import Bools, ChamberMap, Floats, Ints, PointSignals, Sites
+from EPStudyLib.signals.epochs import SAME_SHAPE, epochs, shape_rows
 
 _TAG = re.compile(r"ps|pac(e|ing)[ _-]?(site|map)s?", re.IGNORECASE)
 _NAME = re.compile(r"pace[ _-]?map|(?<![a-z])(pm|paso)(?![a-z])", re.IGNORECASE)
@@ -14,7 +15,6 @@ _STIMULUS_MV = 3.0  # In two milliseconds. A stimulus from another catheter seld
 _QUIET_MS = (12.0, 2.0)  # Before the first steep step. An electrogram builds up here; a stimulus does not.
 _QUIET_SHARE = 0.02
 _COMPLEX_MS = (20.0, 220.0)  # After a stimulus.
-_SAME_SHAPE = 0.9  # The correlation of complexes that were paced from one place.
 
 
 def pace_map_evidence(chamber: ChamberMap) -> str:
@@ -71,9 +71,9 @@ def _has_one_shape(signals: PointSignals, rows: Ints, starts_ms: Floats) -> bool
     known = (signals.ecg_rows[rows] >= 0) & np.isfinite(starts_ms)
     if known.sum() < 2:
         return False
-    samples = ((starts_ms[known, None] + np.arange(*_COMPLEX_MS)) * signals.rate_hz / 1000).astype(int)
-    beats = zip(signals.ecg_rows[rows[known]], samples, strict=True)
-    shapes = np.nan_to_num([signals.ecg_mv[row].take(own, axis=1, mode="clip") for row, own in beats])
-    shapes = (shapes - shapes.mean(axis=2, keepdims=True)).reshape(len(shapes), -1)
-    shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1e-12)
-    return bool((shapes @ shapes.T > _SAME_SHAPE).mean(axis=1).max() > 2 / 3)
+    beats = zip(signals.ecg_mv[signals.ecg_rows[rows[known]]], starts_ms[known, None], strict=True)
+    cuts_mv = np.vstack(
+        [epochs(own, signals.rate_hz, at_ms, np.arange(*_COMPLEX_MS)) for own, at_ms in beats]
+    )
+    shapes = shape_rows(np.nan_to_num(cuts_mv))
+    return bool((shapes @ shapes.T > SAME_SHAPE).mean(axis=1).max() > 2 / 3)

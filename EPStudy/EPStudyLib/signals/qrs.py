@@ -60,6 +60,13 @@ class Complexes:
     def __len__(self) -> int:
         return len(self.peak_ms)
 
+    @property
+    def middle_ms(self) -> Floats:
+        """The peak of a complex with two lobes jumps between them; its middle does not."""
+        return np.where(
+            np.isnan(self.onset_ms + self.offset_ms), self.peak_ms, (self.onset_ms + self.offset_ms) / 2
+        )
+
 
 def find_qrs(
     leads_mv: Floats, rate_hz: float, *, artefacts_ms: Floats | None = None, cleaned: bool = False

@@ -2,30 +2,46 @@
 
 import numpy as np
 
-from EPStudyLib.records import Floats
-from EPStudyLib.signals.mains import MAINS_HZ, remove_mains
+from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Recording
+from EPStudyLib.signals.mains import detect_mains_hz, remove_mains
 
-_HUM_PROMINENCE = 3.0  # Times the power at nearby frequencies.
+_HUM_LEADS = 4  # Enough to hear it in.
 _HIGHEST_HUM_HZ = 250.0  # Later steps look no higher.
 _TAIL_KNOTS_MS = np.arange(0.0, 25.0, 4.0)  # After a spike, before most complexes are steep.
 _TAIL_TIMES_MS = np.geomspace(3.0, 100.0, 40)  # Decays of electrode polarisation.
 _TAIL_LEAVES = 0.7  # Of the movement: a decay that leaves more is no tail.
 
 
+def usable_leads_mv(recording: Recording) -> Floats:
+    """(12, S), NaN where a lead is missing or flagged as bad."""
+    bad = np.isin(STANDARD_LEADS, recording.bad_channels)
+    return np.where(bad[:, None], np.nan, recording.twelve_leads_mv())
+
+
+def is_live(leads_mv: Floats) -> Bools:
+    """(C,) the leads that are mostly recorded, and not flat."""
+    mostly_known = 2 * np.isfinite(leads_mv).sum(axis=1) > leads_mv.shape[1]
+    return mostly_known & (
+        np.fmax.reduce(leads_mv, 1, initial=-np.inf) > np.fmin.reduce(leads_mv, 1, initial=np.inf)
+    )
+
+
+def live_leads(leads_mv: Floats) -> dict[str, Floats]:
+    return {STANDARD_LEADS[row]: leads_mv[row] for row in np.flatnonzero(is_live(leads_mv))}
+
+
 def clean_leads(leads_mv: Floats, rate_hz: float) -> Floats:
     """The leads of (C, S) that hold a signal, with gaps bridged and mains hum removed, as float32."""
     leads = np.array(leads_mv, np.float32, ndmin=2)
+    leads = leads[is_live(np.where(np.isfinite(leads), leads, np.nan))]
     known = np.isfinite(leads)
-    recorded = 2 * known.sum(axis=1) > leads.shape[1]
-    leads, known = leads[recorded], known[recorded]
     for row in np.flatnonzero(~known.all(axis=1)):
         leads[row] = np.interp(np.arange(leads.shape[1]), np.flatnonzero(known[row]), leads[row, known[row]])
-    leads = leads[(leads != leads[:, :1]).any(axis=1)]
     if not len(leads):
         return leads
     leads -= leads.mean(axis=1, keepdims=True)
-    mains_hz = _hum_hz(leads, rate_hz)
-    return remove_mains(leads, rate_hz, mains_hz, _HIGHEST_HUM_HZ) if mains_hz else leads
+    mains_hz = detect_mains_hz([leads[:: max(len(leads) // _HUM_LEADS, 1)]], rate_hz)
+    return remove_mains(leads, rate_hz, mains_hz, _HIGHEST_HUM_HZ)
 
 
 def bridge(leads: Floats, rate_hz: float, stretches_ms: Floats) -> Floats:
@@ -65,21 +81,3 @@ def _remove_tail(after: Floats, step: Floats, sizes: Floats, per_ms: float) -> N
         time_constant = _TAIL_TIMES_MS[left.argmin()] * per_ms
         count = min(after.shape[1], int(8 * time_constant))
         after[:, :count] -= np.outer(step, np.exp(-np.arange(count) / time_constant))
-
-
-def _hum_hz(leads: Floats, rate_hz: float) -> int:
-    """The mains frequency whose line stands out of the spectrum, or 0."""
-    from scipy import fft
-
-    steps = np.diff(leads[:: max(len(leads) // 4, 1)])
-    # Clipping keeps stimuli and complexes, which fill the whole spectrum, from hiding the line.
-    limit = quantile(np.abs(steps[:, ::3]), 0.75)[:, None] + np.float32(1e-12)
-    count = fft.next_fast_len(steps.shape[1], real=True)
-    power = (np.abs(fft.rfft(np.clip(steps / limit, -1, 1), count)) ** 2).sum(axis=0)
-    best_hz, best = 0, _HUM_PROMINENCE
-    for mains_hz in MAINS_HZ:
-        away_hz = np.abs(fft.rfftfreq(count, 1 / rate_hz) - mains_hz)
-        line, around = power[away_hz <= max(0.3, rate_hz / count)], power[away_hz < 15]
-        if len(line) and len(around) and line.max() > best * (level := quantile(around, 0.8) + 1e-12):
-            best_hz, best = mains_hz, line.max() / level
-    return best_hz

@@ -3,6 +3,7 @@
 import numpy as np
 
 from EPStudyLib.records import Bools, Floats, Ints
+from EPStudyLib.records.arrays import unit
 from EPStudyLib.signals.filters import band_pass
 from EPStudyLib.signals.qrs import find_qrs
 from EPStudyLib.signals.qrs_leads import bridge, coarsen, quantile
@@ -158,8 +159,7 @@ def _rebounds(leads: Floats, peaks: Ints, per_ms: float) -> Bools:
 def _alike(shapes: Floats) -> Bools:
     """(K, K) whether two peaks spread over the leads alike, wherever the samples fall on them."""
     patterns = np.einsum("ckw,dkw->kcd", shapes, shapes).reshape(shapes.shape[1], len(shapes) ** 2)
-    patterns /= np.linalg.norm(patterns, axis=1, keepdims=True)
-    return patterns @ patterns.T > _ALIKE
+    return unit(patterns) @ unit(patterns).T > _ALIKE
 
 
 def _in_trains(times_ms: Floats, scores: Floats, alike: Bools, duration_ms: float) -> Bools:
@@ -179,14 +179,14 @@ def _in_trains(times_ms: Floats, scores: Floats, alike: Bools, duration_ms: floa
         own_ms = times_ms[family & inside]
         outstanding = scores[founder] > max(_UNMISTAKABLE, scores[accepted].max(initial=0) / 2)
         lags_ms = (own_ms[:, None] - times_ms[accepted]).ravel()
-        regular = _recurrences(np.diff(own_ms)) >= max(2, len(own_ms) / 2, duration_ms / _SPARSEST_MS)
-        coupled = _recurrences(lags_ms[abs(lags_ms) < _LONGEST_COUPLING_MS]) >= max(2, len(own_ms) / 2)
+        regular = recurrences(np.diff(own_ms)) >= max(2, len(own_ms) / 2, duration_ms / _SPARSEST_MS)
+        coupled = recurrences(lags_ms[abs(lags_ms) < _LONGEST_COUPLING_MS]) >= max(2, len(own_ms) / 2)
         if outstanding or coupled or (regular and family.sum() >= accepted.sum()):
             accepted |= family
     return accepted
 
 
-def _recurrences(intervals_ms: Floats) -> int:
+def recurrences(intervals_ms: Floats) -> int:
     """How often the commonest interval occurs."""
     ordered_ms = np.sort(intervals_ms)
     return int(

@@ -6,6 +6,7 @@ from scipy.sparse.linalg import spsolve
 
 from EPStudyLib.geometry.meshes.regions import patches
 from EPStudyLib.records import Bools, Floats, Surface
+from EPStudyLib.signals.epochs import parabola_peak
 
 _SHARPNESS = 4  # The power of the downslope, so that the steepest part outweighs far fields.
 _DELAY_REACH_MM = 10.0  # Within this, delays between neighbours outweigh local times. Chosen on the sock.
@@ -81,11 +82,6 @@ def _neighbour_delays(heart: Surface, pulses: Floats, cyclic: bool) -> tuple[Flo
     before, peak, after = np.take_along_axis(correlations, (best[:, None] + [-1, 0, 1]) % length, axis=1).T
     lags = best + parabola_peak(before, peak, after)
     return (lags + length / 2) % length - length / 2, peak
-
-
-def parabola_peak(before: Floats, peak: Floats, after: Floats) -> Floats:
-    """Where, within half a step of the middle one, the parabola through three values is highest."""
-    return np.clip((after - before) / (2 * np.maximum(2 * peak - before - after, 1e-12)), -0.5, 0.5)
 
 
 def _reconciled(heart: Surface, local: Floats, turns: Floats, agreement: Floats) -> Floats:

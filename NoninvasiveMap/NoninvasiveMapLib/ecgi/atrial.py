@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from EPStudyLib.records import Bools, Floats, Ints
+from EPStudyLib.signals.epochs import parabola_peak
 from EPStudyLib.signals.qrs import Complexes
-from NoninvasiveMapLib.ecgi.activation import parabola_peak
 
 _BEFORE_QRS_MS = 15.0  # An onset is found this much too late.
 _LEAST_FREE_SHARE = 0.2  # Of the RR interval, since the QT interval shortens with it.

@@ -7,8 +7,9 @@ import numpy as np
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.records import Bools, Columns, Floats
+from EPStudyLib.signals.epochs import exact_epochs, locate
 from EPStudyLib.signals.filters import band_pass
-from EPStudyLib.signals.mains import mains_evidence, remove_mains
+from EPStudyLib.signals.mains import detect_mains_hz, remove_mains
 from EPStudyLib.signals.qrs import Complexes, find_qrs
 from NoninvasiveMapLib.ecgi import atrial, beats
 from NoninvasiveMapLib.ecgi.inverse import Inverse
@@ -20,7 +21,6 @@ from NoninvasiveMapLib.ecgi.template import (
     from_true_onset,
     obstacles,
     ventricular_plan,
-    without_t_waves,
 )
 from NoninvasiveMapLib.ecgi.window import quietest_sample, samples_between
 
@@ -63,7 +63,7 @@ def filtered(samples_mv: Floats, rate_hz: float) -> Floats:
     if whole.any():
         count = max(round(samples_mv.shape[1] * 1000 / rate_hz / _MAINS_BLOCK_MS), 1)
         blocks = np.array_split(band_pass(samples_mv[whole], rate_hz, *_PASS_BAND_HZ), count, axis=1)
-        mains_hz = 60.0 if np.median(mains_evidence(blocks[0], rate_hz)) > 0 else 50.0
+        mains_hz = detect_mains_hz(blocks[:1], rate_hz)
         cleaned_mv[whole] = np.hstack([remove_mains(b, rate_hz, mains_hz, 3 * mains_hz) for b in blocks])
     return cleaned_mv
 
@@ -95,7 +95,6 @@ def average_beats(
         cycle_ms = settings.cycle_ms or _atrial_cycle_ms(some_mv, components, complexes, free, step_ms)
         plan = atrial_plan(components, free, step_ms, cycle_ms, chosen)
     else:
-        complexes = without_t_waves(complexes, components, step_ms)
         plan = ventricular_plan(components, complexes, step_ms, settings, chosen)
     starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, chosen is not None)
     if not settings.atrial and chosen is None:
@@ -104,7 +103,7 @@ def average_beats(
             plan = moved
             starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, False)
     firsts = starts[table["accepted"]] - plan.lead_in
-    aligned_mv = np.array([_levelled(beats.cut(samples_mv, first, plan.extent), plan) for first in firsts])
+    aligned_mv = _levelled(exact_epochs(samples_mv, firsts, plan.extent), plan)
     if plan.cyclic:
         aligned_mv = np.roll(aligned_mv, -quietest_sample(aligned_mv.mean(axis=0), step_ms), axis=2)
     shown = np.linspace(0, len(firsts) - 1, min(settings.single_beats, len(firsts))).round().astype(int)
@@ -184,7 +183,7 @@ def _judged_beats(
     template = components[:, plan.template]
     width = template.shape[1]
     for _ in range(2):
-        starts = beats.locate(components, template, plan.spacing)
+        starts = locate(components, template, plan.spacing)
         if not settings.atrial:
             starts = _with_unmatched(starts, complexes.peak_ms / step_ms - width / 2, plan.spacing / 2)
         reasons = obstacles(starts - plan.lead_in, plan.extent, free)
@@ -193,7 +192,7 @@ def _judged_beats(
             raise InputError(
                 "No whole beat matches the template.", remedy=CHOOSE_TEMPLATE, setting=controls.TEMPLATE
             )
-        shapes = np.array([beats.cut(components, start, width) for start in starts[clear]])
+        shapes = exact_epochs(components, starts[clear], width)
         chosen = int(np.abs(starts[clear] - plan.template.start).argmin()) if user_chose else None
         correlation, error = np.full((2, len(starts)), np.nan)
         correlation[clear], error[clear], reasons[clear] = beats.select(shapes, settings, chosen)
@@ -213,13 +212,14 @@ def _with_unmatched(starts: Floats, others: Floats, reach: float) -> Floats:
     return np.sort(np.r_[starts, others[unmatched]])
 
 
-def _levelled(beat_mv: Floats, plan: Plan) -> Floats:
-    """A cycle loses its drift and its mean; any other beat starts from zero."""
+def _levelled(beats_mv: Floats, plan: Plan) -> Floats:
+    """Of (B, C, S) beats, a cycle loses its drift and its mean; any other starts from zero."""
     if not plan.cyclic:
-        return beat_mv - beat_mv[:, : plan.baseline].mean(axis=1, keepdims=True)
-    drift_mv = np.mean(beat_mv[:, plan.length :] - beat_mv[:, : -plan.length], axis=1, keepdims=True)
-    cycle_mv = beat_mv[:, : plan.length] - drift_mv * np.linspace(0, 1, plan.length, False, dtype=np.float32)
-    return cycle_mv - cycle_mv.mean(axis=1, keepdims=True)
+        return beats_mv - beats_mv[..., : plan.baseline].mean(axis=2, keepdims=True)
+    drift_mv = np.mean(beats_mv[..., plan.length :] - beats_mv[..., : -plan.length], axis=2, keepdims=True)
+    ramp = np.linspace(0, 1, plan.length, False, dtype=np.float32)
+    cycles_mv = beats_mv[..., : plan.length] - drift_mv * ramp
+    return cycles_mv - cycles_mv.mean(axis=2, keepdims=True)
 
 
 def _usual_interval_ms(table: Columns) -> float:

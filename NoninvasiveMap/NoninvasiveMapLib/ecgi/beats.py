@@ -1,17 +1,13 @@
-"""The reference signal, and finding, aligning and selecting beats on it. Positions are in samples."""
+"""The reference signal, and the published selection of beats on it."""
 
 import numpy as np
-from scipy import ndimage
 
 from EPStudyLib.records import Array, Bools, Floats
-from NoninvasiveMapLib.ecgi.activation import parabola_peak
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 
 _VARIANCE_KEPT = 0.95  # As published.
 _MOST_COMPONENTS = 8  # Further ones hold noise.
-_CANDIDATE_SHARE = 0.3  # Of the template's match with itself; low, so that odd beats are listed too.
 _LEAST_CEILING = 0.7  # Noise excuses no lower correlation between the most similar beats.
-_SINC_REACH = 8  # Samples each way, enough for a flat response in the pass band.
 
 
 def principal_components(samples_mv: Floats, usable: Bools) -> tuple[Floats, Floats]:
@@ -25,35 +21,6 @@ def principal_components(samples_mv: Floats, usable: Bools) -> tuple[Floats, Flo
     shapes = shapes[:, ::-1][:, : min(int(count), _MOST_COMPONENTS)].astype(samples_mv.dtype)
     components = shapes.T @ samples_mv
     return components, np.sign(shapes[:, 0]) @ shapes @ components / len(shapes)
-
-
-def locate(components: Floats, template: Floats, spacing: float) -> Floats:
-    """Where the template (K, L) starts at each peak of its cross-correlation, to a fraction of a sample."""
-    from scipy.signal import find_peaks, oaconvolve
-
-    template = template - template.mean(axis=1, keepdims=True)
-    match = oaconvolve(components, template[:, ::-1], "valid", axes=1).sum(axis=0)
-    peaks = find_peaks(match, _CANDIDATE_SHARE * np.sum(template**2), distance=max(spacing, 1))[0]
-    # Dividing by the signal's size keeps a large neighbouring wave from pulling the peak its way.
-    means = ndimage.uniform_filter1d(components.astype(float), template.shape[1])
-    power = (ndimage.uniform_filter1d(components.astype(float) ** 2, template.shape[1]) - means**2).sum(
-        axis=0
-    )
-    match = match / np.sqrt(np.abs(power[template.shape[1] // 2 :][: len(match)]) + 1e-30)
-    reach = np.arange(-int(spacing / 8), int(spacing / 8) + 1)
-    near = np.clip(peaks[:, None] + reach, 1, len(match) - 2)
-    peaks = near[np.arange(len(near)), match[near].argmax(axis=1)]
-    return peaks + parabola_peak(match[peaks - 1], match[peaks], match[peaks + 1])
-
-
-def cut(samples: Floats, start: float, length: int) -> Floats:
-    """(C, length) from a fractional `start`, by a windowed sinc, which leaves the noise as it is."""
-    offsets = np.arange(1 - _SINC_REACH, _SINC_REACH + 1) - start % 1
-    taps = np.sinc(offsets) * np.sinc(offsets / _SINC_REACH)
-    columns = int(np.floor(start)) + np.arange(1 - _SINC_REACH, length + _SINC_REACH)
-    piece = samples[:, np.clip(columns, 0, samples.shape[1] - 1)]
-    windows = np.lib.stride_tricks.sliding_window_view(piece, len(taps), axis=1)
-    return windows @ (taps / taps.sum()).astype(samples.dtype)
 
 
 def select(shapes: Floats, settings: EcgiSettings, chosen: int | None = None) -> tuple[Floats, Floats, Array]:

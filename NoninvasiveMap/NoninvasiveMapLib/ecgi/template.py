@@ -1,13 +1,13 @@
 """Choosing the template by which beats are averaged, and how much of each beat is kept."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.records import Array, Bools, Floats
+from EPStudyLib.signals.epochs import exact_epochs, locate
 from EPStudyLib.signals.qrs import Complexes
 from NoninvasiveMapLib.ecgi import atrial, beats
 from NoninvasiveMapLib.ecgi.inverse import Inverse
@@ -18,9 +18,6 @@ _LEAD_IN_MS = 40.0  # The baseline before a QRS, after the P wave.
 _LONGEST_BEAT_MS = 600.0  # Holds a QRS and its T wave.
 _LOOK_BACK_MS = 200.0  # How much too late the onset of a wide complex may have been found.
 _REFRACTORY_MS = 180.0  # No two complexes are closer.
-_T_WIDTH_MS = 90.0  # Each way from a peak, in which its sharpest bend is sought.
-_T_REACH_MS = 360.0  # A T wave peaks no later after its QRS,
-_T_SHARE = 0.7  # and bends less sharply than this share of it.
 _OVERLAP = 0.1  # Of a cycle, read into the next to measure drift.
 _P_WAVE_MS = 220.0  # A long P wave with its PR segment.
 _FEWEST_CYCLES = 3  # Fewer are no average.
@@ -55,7 +52,7 @@ def ventricular_plan(
             raise InputError("No QRS complex was found.", remedy=CHOOSE_TEMPLATE, setting=controls.TEMPLATE)
         width = round(np.median((complexes.offset_ms - complexes.onset_ms)[whole]) / step_ms) + lead_in
         starts = complexes.onset_ms[whole] / step_ms - lead_in / 2
-        correlation = beats.select(np.array([beats.cut(components, s, width) for s in starts]), settings)[0]
+        correlation = beats.select(exact_epochs(components, starts, width), settings)[0]
         first = max(round(starts[correlation.argmax()]), 0)
         chosen = slice(first, min(first + width, components.shape[1]))
     interval_ms = np.median(np.diff(complexes.peak_ms)) if len(complexes) > 1 else np.inf
@@ -74,23 +71,9 @@ def from_true_onset(
     """
     spare = plan.length - (plan.template.stop - plan.template.start) - plan.lead_in
     back = min(round(_LOOK_BACK_MS / step_ms), spare)
-    mean_mv = np.mean([beats.cut(leads_mv, start - back, plan.length) for start in starts], axis=0)
+    mean_mv = exact_epochs(leads_mv, starts - back, plan.length).mean(axis=0)
     onset = depolarisation(without_stimuli(mean_mv, step_ms), step_ms, inverse).start - back
     return plan if 0 <= onset <= plan.lead_in else replace(plan, lead_in=plan.lead_in - onset)
-
-
-def without_t_waves(complexes: Complexes, components: Floats, step_ms: float) -> Complexes:
-    """In a wide tachycardia a T wave can pass for a complex. It closely follows a sharper one."""
-    bends = ndimage.maximum_filter1d(
-        np.linalg.norm(np.diff(components, 2, prepend=components[:, :1], append=components[:, -1:]), axis=0),
-        round(2 * _T_WIDTH_MS / step_ms),
-    )
-    sharpest = bends[(complexes.peak_ms / step_ms).astype(int)]
-    kept = np.ones(len(complexes), bool)
-    for later in range(1, len(complexes)):
-        is_close = complexes.peak_ms[later] - complexes.peak_ms[later - 1] < _T_REACH_MS
-        kept[later] = not (kept[later - 1] and is_close and sharpest[later] < _T_SHARE * sharpest[later - 1])
-    return Complexes(*(values[kept] for values in astuple(complexes)))
 
 
 def atrial_plan(
@@ -116,7 +99,7 @@ def atrial_plan(
 
 def _best_phase(components: Floats, free: Bools, first: int, length: int, extent: int) -> int:
     """The start of a cycle at that phase of the wave for which most cycles avoid the QT intervals."""
-    starts = beats.locate(components, components[:, first : first + length], 0.7 * length).round()
+    starts = locate(components, components[:, first : first + length], 0.7 * length).round()
     shifted = starts + np.linspace(-length / 2, length / 2, 21).round()[:, None]
     clear = max((row[obstacles(row, extent + 2, free) == ""] for row in shifted), key=len)
     return int(clear[len(clear) // 2]) if len(clear) else first

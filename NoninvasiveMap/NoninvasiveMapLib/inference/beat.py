@@ -1,6 +1,5 @@
 """The shapes of QRS complex in a strip, in one beat, or in a file that holds nothing else."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,25 +8,21 @@ from scipy import ndimage
 from EPStudyLib.errors import InputError
 from EPStudyLib.notices import Notice, Notices, doubt
 from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, Ints, Recording
+from EPStudyLib.signals.averaged_qrs import LEVEL_MS, flat_length, with_slurs
+from EPStudyLib.signals.epochs import compare_beats, epochs
 from EPStudyLib.signals.leads import limb_lead_warning, missing_limb_leads
 from EPStudyLib.signals.qrs import find_qrs
-from EPStudyLib.signals.qrs_leads import clean_leads
+from EPStudyLib.signals.qrs_leads import clean_leads, live_leads, usable_leads_mv
 from EPStudyLib.signals.spikes import remove_spikes
 from NoninvasiveMapLib.inference.settings import ActivationSettings
 
 _FEWEST_CHEST_LEADS = 4  # Fewer leave a side of the heart unseen.
 _LATENCY_MS = (-15, 80)  # From a ventricular spike to the onset. An atrial one comes earlier.
 _PADDING_MS = 500  # Lets the detector see a lone complex.
-_REACH_MS = 400  # Of a beat, on either side of its peak.
-_CORE_MS = 90  # The part on either side by which shapes are compared.
-_LARGEST_LAG_MS = 60  # Peaks of like beats may lie on different waves.
-_MOST_BEATS = 60  # Enough for a median; comparing them costs their square.
-_ALIKE = 0.9  # Correlation of aligned beats of one shape.
-_LEVEL_MS = 8  # The baseline is the mean over this time before the onset.
-_FLAT_SHARE = 0.02  # Of the peak: at rest.
-_BEGUN_SHARE = 0.05  # Of the peak: surely begun.
-_SLUR_SHARE = 0.12  # Of the peak: a bound this far from rest cuts off a slur.
-_LONGEST_SLUR_MS = 120  # Of a paced beat's slow start.
+_SHORTEST_STRIP_MS = 1500  # It has a baseline of its own.
+_REACH_MS = 400  # Of a beat, on either side of its middle.
+_CORE_MS = 90  # A complex reaches this far on either side of its middle.
+_MOST_BEATS = 60  # Enough for a median.
 _DURATION_LIMITS_MS = (40, 320)  # Of any QRS complex.
 _NARROW_MS = 120  # The usual limit.
 _USUAL_SHARE = 0.7  # With fewer beats of the commonest shape, the user may have meant another.
@@ -132,20 +127,22 @@ def beat_shapes(recording: Recording) -> list[Beat]:
         raise _no_complex()
     leads, spikes_ms = remove_spikes(leads, recording.rate_hz)
     leads = np.pad(_at_1000_hz(leads, recording.rate_hz), ((0, 0), (_PADDING_MS,) * 2), "edge")
-    peaks, shapes = _whole_beats(leads), []
-    for centres in _like_beats(leads, peaks):
-        starts = centres - _REACH_MS
-        beat = np.median(_windows(leads, centres[:_MOST_BEATS], _REACH_MS), axis=0)
+    middles_ms, shapes = _whole_beats(leads), []
+    compared = compare_beats(leads, 1000.0, middles_ms)
+    for typical, copies in compared.groups():
+        starts = np.rint(middles_ms + compared.lag_ms[typical]).astype(int)[copies] - _REACH_MS
+        cuts = epochs(leads, 1000.0, starts[:_MOST_BEATS], np.arange(2 * _REACH_MS + 1))
+        beat = np.median(cuts - cuts.mean(axis=2, keepdims=True), axis=0)
         bounds = _bounds(beat, _PADDING_MS - starts.max(), leads.shape[1] - _PADDING_MS - starts.min())
         if bounds is not None:
             onset, offset = bounds
-            qrs = beat[:, onset:offset] - beat[:, onset - _LEVEL_MS : onset + 1].mean(axis=1, keepdims=True)
-            onset += _flat_length(qrs)
+            qrs = beat[:, onset:offset] - beat[:, onset - LEVEL_MS : onset + 1].mean(axis=1, keepdims=True)
+            onset += flat_length(qrs)
             qrs_mv = np.full((12, offset - onset), np.nan)
             qrs_mv[usable] = qrs[:, onset - offset :]
             after_spike = _follow_spikes(starts + onset - _PADDING_MS, spikes_ms[:, 0])
             times_ms = tuple((starts + (onset + offset) // 2 - _PADDING_MS).tolist())
-            from_atria = _from_atria(beat, onset, offset, centres, peaks)
+            from_atria = _from_atria(beat, onset, offset, copies, middles_ms)
             shapes.append(Beat(qrs_mv, after_spike, tuple(warnings), times_ms, from_atria))
     if not shapes:
         raise _no_complex()
@@ -160,13 +157,7 @@ def beat_shapes(recording: Recording) -> list[Beat]:
 
 def _usable_leads(recording: Recording) -> tuple[Floats, Bools, list[Notice]]:
     """The leads that hold a signal, without hum; which (12,) they are; and warnings."""
-    leads = {
-        name: row
-        for name, row in zip(STANDARD_LEADS, recording.twelve_leads_mv(), strict=True)
-        if name not in recording.bad_channels
-        and 2 * np.isfinite(row).sum() > len(row)
-        and np.ptp(row[np.isfinite(row)].astype(np.float32)) > 0
-    }
+    leads = live_leads(usable_leads_mv(recording))
     warnings = [found] if (found := limb_lead_warning(leads)) else []
     leads |= missing_limb_leads(leads)
     usable = np.array([name in leads for name in STANDARD_LEADS])
@@ -199,36 +190,20 @@ def _at_1000_hz(leads: Floats, rate_hz: float) -> Floats:
     return CubicSpline(times_ms, smooth, axis=1)(np.arange(int(times_ms[-1]) + 1))
 
 
-def _whole_beats(leads: Floats) -> Ints:
-    """Their peaks. A complex that an end of the recording cuts off would count as another shape."""
-    peaks = np.rint(find_qrs(leads, 1000.0, cleaned=True).peak_ms).astype(int)
-    whole = np.minimum(peaks, leads.shape[1] - peaks) > _PADDING_MS + _CORE_MS
-    return peaks[whole] if whole.any() else peaks
+def _whole_beats(leads: Floats) -> Floats:
+    """Their middles. A complex that an end of the recording cuts off would count as another shape."""
+    # Against flat padding even noise stands out, so a strip is searched without it.
+    cut = _PADDING_MS if leads.shape[1] > _SHORTEST_STRIP_MS + 2 * _PADDING_MS else 0
+    middles_ms = cut + find_qrs(leads[:, cut : leads.shape[1] - cut], 1000.0, cleaned=True).middle_ms
+    if not len(middles_ms):
+        raise _no_complex()
+    whole = np.minimum(middles_ms, leads.shape[1] - middles_ms) > _PADDING_MS + _CORE_MS
+    return middles_ms[whole] if whole.any() else middles_ms
 
 
-def _like_beats(leads: Floats, peaks: Ints) -> Iterator[Ints]:
-    """For each shape, the centres at which its copies align."""
-    lags = np.arange(-_LARGEST_LAG_MS, _LARGEST_LAG_MS + 1)
-    while len(peaks):
-        cores = _unit_rows(_windows(leads, peaks[:: len(peaks) // _MOST_BEATS + 1], _CORE_MS))
-        likeness = np.array([_unit_rows(_windows(leads, peak + lags, _CORE_MS)) @ cores.T for peak in peaks])
-        best, left = likeness.max(axis=1), np.ones(len(peaks), bool)
-        while (alike := (best > _ALIKE) & left[:, None]).any():
-            typical = (best * alike).sum(axis=0).argmax()
-            yield (peaks + lags[likeness[..., typical].argmax(axis=1)])[alike[:, typical]]
-            left &= ~alike[:, typical]
-        peaks = peaks[left] if not left.all() else peaks[:0]
-
-
-def _windows(leads: Floats, centres: Ints, reach: int) -> Floats:
-    """(B, C, S) round the centres, each about its mean."""
-    windows = leads.take(np.add.outer(centres, np.arange(-reach, reach + 1)), axis=1, mode="clip")
-    return np.moveaxis(windows - windows.mean(axis=-1, keepdims=True), 0, -2)
-
-
-def _from_atria(beat: Floats, onset: int, offset: int, centres: Ints, peaks: Ints) -> bool:
-    cycles_ms = np.diff(peaks)[np.abs(peaks[1:, None] - centres).min(axis=1) <= _LARGEST_LAG_MS]
-    if len(cycles_ms) < _FEWEST_CYCLES or 2 * len(centres) <= len(peaks):
+def _from_atria(beat: Floats, onset: int, offset: int, copies: Ints, middles_ms: Floats) -> bool:
+    cycles_ms = np.diff(middles_ms)[copies[copies > 0] - 1]
+    if len(cycles_ms) < _FEWEST_CYCLES or 2 * len(copies) <= len(middles_ms):
         return False
     cycle_ms = np.median(cycles_ms)
     if cycle_ms < _SLOWEST_HIDING_P_MS:
@@ -243,11 +218,6 @@ def _from_atria(beat: Floats, onset: int, offset: int, centres: Ints, peaks: Int
     return bool(has_p_wave or np.median(np.abs(np.diff(cycles_ms))) > _IRREGULAR_SHARE * cycle_ms)
 
 
-def _unit_rows(windows: Floats) -> Floats:
-    rows = windows.reshape(len(windows), -1)
-    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), np.finfo(float).tiny)
-
-
 def _bounds(beat: Floats, first: int, stop: int) -> tuple[int, int] | None:
     """Within the recorded samples, since smoothing spreads a lone complex into its padding."""
     found = find_qrs(beat, 1000.0, cleaned=True)
@@ -257,34 +227,8 @@ def _bounds(beat: Floats, first: int, stop: int) -> tuple[int, int] | None:
     onset_ms, offset_ms = np.clip([found.onset_ms[middle], found.offset_ms[middle]], first, stop)
     if not _DURATION_LIMITS_MS[0] <= offset_ms - onset_ms <= _DURATION_LIMITS_MS[1]:
         return None
-    onset, offset = _widened(beat, round(onset_ms), round(offset_ms))
-    return max(onset, first, _LEVEL_MS), min(offset, stop)
-
-
-def _widened(beat: Floats, onset: int, offset: int) -> tuple[int, int]:
-    """The detector goes by slope, so it cuts off a slurred start or end that is still far from rest."""
-    smooth = ndimage.uniform_filter1d(beat, _LEVEL_MS)
-    before = smooth[:, max(onset - _LONGEST_SLUR_MS, 0) : onset + 1]
-    onset -= _slur_length(before[:, ::-1] - np.median(beat, axis=1, keepdims=True), smooth[:, onset:offset])
-    after = smooth[:, offset : offset + _LONGEST_SLUR_MS] - smooth[:, onset, None]
-    return onset, offset + _slur_length(after, smooth[:, onset:offset])
-
-
-def _slur_length(away_mv: Floats, qrs_mv: Floats) -> int:
-    """How long leads (C, S), seen outwards from a bound, take to return to zero. 0 if they never do."""
-    size = np.linalg.norm(away_mv, axis=0) / np.linalg.norm(qrs_mv - qrs_mv[:, :1], axis=0).max()
-    # A T or P wave takes the leads away again, and what lies beyond it is not the complex.
-    size = size[np.maximum.accumulate(size - np.minimum.accumulate(size)) < _SLUR_SHARE / 2]
-    if size[0] < _SLUR_SHARE or size.min() > size[0] / 2:
-        return 0
-    return int((size < size.min() + _FLAT_SHARE).argmax())
-
-
-def _flat_length(beat: Floats) -> int:
-    """The detector's smoothing puts an abrupt onset early, which would make every time late."""
-    size = np.linalg.norm(beat, axis=0)
-    begun = (size > _BEGUN_SHARE * size.max()).argmax()
-    return int(np.flatnonzero(size[:begun] < _FLAT_SHARE * size.max()).max(initial=0))
+    onset, offset = with_slurs(beat, round(onset_ms), round(offset_ms))
+    return max(onset, first, LEVEL_MS), min(offset, stop)
 
 
 def _no_complex() -> InputError:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from EPStudyLib.records import Floats, Ints
+from EPStudyLib.records.arrays import unit
 from NoninvasiveMapLib.model.fem import element_volumes_mm3, shape_gradients, solve_laplace, stiffness_matrix
 from NoninvasiveMapLib.model.topology import incidence
 from NoninvasiveMapLib.model.ventricles import Boundary
@@ -32,8 +33,10 @@ def rule_based_fibres(
     rv, to_rv = field([epicardium, on_lv], on_rv)
     _, to_base = field([apex], base)
 
-    outward = _unit(-np.where((lv >= rv)[:, None], to_lv, to_rv), np.ones(3))
-    around = _unit(np.cross(to_base, outward), np.cross(outward, np.eye(3)[np.abs(outward).argmin(axis=1)]))
+    outward = _direction(-np.where((lv >= rv)[:, None], to_lv, to_rv), np.ones(3))
+    around = _direction(
+        np.cross(to_base, outward), np.cross(outward, np.eye(3)[np.abs(outward).argmin(axis=1)])
+    )
     along = np.cross(outward, around)
 
     # The angle falls to zero in mid-septum, where the two ventricles' frames meet back to back.
@@ -43,6 +46,5 @@ def rule_based_fibres(
     return np.cos(helix) * around + np.sin(helix) * along
 
 
-def _unit(vectors: Floats, otherwise: Floats) -> Floats:
-    vectors = np.where(np.linalg.norm(vectors, axis=1, keepdims=True) > 1e-9, vectors, otherwise)
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+def _direction(vectors: Floats, otherwise: Floats) -> Floats:
+    return unit(np.where(np.linalg.norm(vectors, axis=1, keepdims=True) > 1e-9, vectors, otherwise))

@@ -11,9 +11,10 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.io import ReadOptions, read, read_recording
 from EPStudyLib.progress import Progress, portion, silent
 from EPStudyLib.records import Bools, Floats, Recording
+from EPStudyLib.signals.qrs_leads import usable_leads_mv
 from PacedMappingLib.agreement.comparison import Agreement, Annotations, compare, read_annotations
 from PacedMappingLib.beats.analysis import BeatAnalysis, recording_fault
-from PacedMappingLib.beats.leads import site_leads_mv, usable_leads_mv
+from PacedMappingLib.beats.leads import site_leads_mv
 from PacedMappingLib.beats.paper import analyse_as_published, paper_curves
 from PacedMappingLib.maps.loading import NO_LEADS, NO_LEADS_REMEDY, has_leads, load_pace_map
 from PacedMappingLib.settings import PacingSettings

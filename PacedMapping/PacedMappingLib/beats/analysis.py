@@ -13,19 +13,13 @@ from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import STANDARD_LEADS, Floats, Recording
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.signals.qrs import Complexes, find_qrs
-from EPStudyLib.signals.qrs_leads import bridge, clean_leads
-from EPStudyLib.signals.spikes import find_spikes, with_catheter_stimuli
+from EPStudyLib.signals.qrs_leads import bridge, clean_leads, live_leads, usable_leads_mv
+from EPStudyLib.signals.spikes import find_spikes, recurrences, with_catheter_stimuli
 from PacedMappingLib.beats.blunt_spikes import with_blunt_spikes
 from PacedMappingLib.beats.capture import NO_CAPTURE, Capture, judge_capture
 from PacedMappingLib.beats.conducted import INSIDE
 from PacedMappingLib.beats.hidden_onset import are_blunt
-from PacedMappingLib.beats.leads import (
-    independent_leads,
-    lead_warnings,
-    limb_leads_are_mislabelled,
-    live_leads,
-    usable_leads_mv,
-)
+from PacedMappingLib.beats.leads import independent_leads, lead_warnings, limb_leads_are_mislabelled
 from PacedMappingLib.beats.paper import analyse_as_published, paper_curves
 from PacedMappingLib.beats.results import CAPTURED, BeatAnalysis
 from PacedMappingLib.settings import PacingSettings
@@ -38,7 +32,6 @@ _DOUBTFUL_SPREAD_MS = 15.0  # Scatter of the delays that halves the confidence.
 _DOUBTFUL_ONSET_MS = 6.0  # Doubt about the onset that halves it too.
 _FEWEST_IDLE_SPIKES = 3  # Fewer cannot show a rhythm.
 _MOST_GLITCHES = 3  # More artefacts than that, at any times, are worth reporting as spikes.
-_STEADY_MS = 20.0  # Between two cycles of a stimulator, or of a pacemaker that follows the sinus node.
 _TWO_STIMULI_MS = 100.0  # Nearer stimuli may both be ventricular.
 
 _BLUNT = doubt(
@@ -109,17 +102,13 @@ def _analyse(live: dict[str, Floats], rate_hz: float, catheter_mv: Floats | None
     if found.paced.any() or not len(spikes_ms) or not found.usable:
         return found
     # With no capture to vouch for them, a few are glitches, and blunt ones in step belong to the beat.
-    are_few = len(spikes_ms) < _FEWEST_IDLE_SPIKES + (not _is_regular(spikes_ms[:, 1])) * _MOST_GLITCHES
+    is_regular = recurrences(np.diff(spikes_ms[:, 1])) > 1
+    are_few = len(spikes_ms) < _FEWEST_IDLE_SPIKES + (0 if is_regular else _MOST_GLITCHES)
     if are_few or (not len(sharp_ms) and found.reason != NO_CAPTURE):
         text = f"{len(spikes_ms)} brief artefacts start no beat, and were not taken as stimuli."
         plain = _judged(bridge(uncut, rate_hz, sharp_ms[:, ::2]), rate_hz, spikes_ms[:0])
         return replace(plain, warnings=(note("artefacts_ignored", text),))
     return found
-
-
-def _is_regular(times_ms: Floats) -> bool:
-    gaps_ms = np.sort(np.diff(times_ms))
-    return bool(np.any(np.diff(gaps_ms) < _STEADY_MS))
 
 
 def _judged(uncut: Floats, rate_hz: float, spikes_ms: Floats) -> BeatAnalysis:

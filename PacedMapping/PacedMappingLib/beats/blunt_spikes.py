@@ -7,16 +7,15 @@ is under way. One beat seldom shows that above the noise, so whatever repeats is
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from EPStudyLib.records import Floats, Ints
+from EPStudyLib.signals.epochs import sliding_match
 from EPStudyLib.signals.qrs_leads import coarsen
 
 _RATE_HZ = 480.0  # Keeps an artefact of 8 ms.
 _SMOOTHING_MS = 1.5  # Evens out where the samples fall on a pulse.
 _BEFORE_MS = 340.0  # The longest delay, and quiet before it.
 _AFTER_MS = 220.0  # Holds the complex that follows an artefact.
-_LATEST_MS = 60.0  # After the steepest part of a shape, no stimulus is looked for.
 _MATCH_MS = 60.0  # To each side of a deflection, for finding its repeats.
 _SAME_SHAPE = 0.8  # In size and form together.
 _APART_MS = 160.0  # No ventricle is paced faster.
@@ -30,11 +29,9 @@ _WIDEST_MS = 34.0  # From an artefact's leading edge to its return.
 _RISE_MS = 16.0  # From the baseline to the top of a blunted pulse.
 
 # Set between the real paced records and LUDB's odd unpaced ones, behind filters of 40 to 150 Hz.
-_OUT_OF_QUIET = 5.5  # Its bend over the greatest one before.
-_ISOLATED = 20.0  # That ratio, times the same over the greatest one after.
-_ABRUPT = 20.0  # No unpaced complex reached this ratio out of quiet.
+_ISOLATED = 20.0  # Its bend over the greatest one before, times the same over the greatest one after.
+_ABRUPT = 20.0  # No unpaced complex reached this ratio to the greatest one before.
 _NARROW = 0.28  # Its bend over that at three times the width. A parabola has a ninth.
-_LEAST_SHARE = 0.018  # Of the complex's size: less is a notch of the P wave.
 _SMALL_SHARE = 0.1  # Of the size of what follows: it cannot be the complex itself.
 _ABRUPT_SHARE = 0.2  # The same, for an abrupt one.
 _RETURNS = 0.4  # Of its height. Within a complex, the leads are never so near the baseline all at once.
@@ -78,15 +75,12 @@ def _repeats(leads: Floats, per_ms: float) -> Iterator[Ints]:
 
     span, half = round(_BEND_MS * per_ms), round(_MATCH_MS * per_ms)
     slopes = np.pad(leads[:, 2 * span :] - leads[:, : -2 * span], ((0, 0), (span + half, span + half)))
-    power = (slopes**2).sum(axis=0)
-    energies = np.convolve(power, np.ones(2 * half + 1), "valid") + 1e-12
-    left = ndimage.gaussian_filter1d(power, span)[half:-half]
+    left = ndimage.gaussian_filter1d((slopes**2).sum(axis=0), span)[half:-half]
     left[:half] = left[-half:] = 0
     for _ in range(_MOST_SHAPES):
         at = int(left.argmax())
-        by_lag = slopes[:, at : at + 2 * half + 1].T @ slopes  # Its diagonals sum to the correlation.
-        products = np.einsum("ktk->t", sliding_window_view(by_lag, len(by_lag), axis=1))
-        likeness = 2 * products / (energies + energies[at])
+        products, energies = sliding_match(slopes, slopes[:, at : at + 2 * half + 1])
+        likeness = 2 * products / (energies + energies[at] + 1e-12)
         repeats = find_peaks(likeness, height=_SAME_SHAPE, distance=_APART_MS * per_ms)[0]
         for sample in (at, *repeats):
             left[max(sample - 2 * half, 0) : sample + 2 * half] = 0
@@ -109,24 +103,23 @@ def _artefacts(mean: Floats, per_ms: float) -> Iterator[tuple[int, Ints, bool]]:
         round(ms * per_ms) for ms in (_BEND_MS, _OWN_MS, _QUIET_MS, _LULL_MS, _RISE_MS, _WIDEST_MS)
     )
     fine, broad = (np.linalg.norm(_bends(mean, width), axis=0) + 1e-9 for width in (span, 3 * span))
-    peaks, last = find_peaks(fine)[0], 0
-    peaks = peaks[(peaks > quiet + span) & (peaks < (_BEFORE_MS + _LATEST_MS) * per_ms)]
-    ratios = fine[peaks] / fine[peaks[:, None] + np.arange(-quiet, -own)].max(axis=1)
-    for at, out_of_quiet in zip(peaks[ratios >= _OUT_OF_QUIET], ratios[ratios >= _OUT_OF_QUIET], strict=True):
-        if at < last or fine[at] < fine[at - span : at + 2 * span].max():
+    peaks = find_peaks(fine[: -rise - widest - span])[0]
+    peaks = peaks[peaks > quiet + span]
+    before, after = (
+        fine[peaks[:, None] + np.arange(*ends)].max(axis=1) for ends in ((-quiet, -own), (own, lull))
+    )
+    isolated = fine[peaks] ** 2 > _ISOLATED * before * after
+    for at in peaks[isolated & (fine[peaks] > _NARROW * broad[peaks])]:
+        if fine[at] < fine[at - span : at + 2 * span].max():
             continue
         first = at - rise
         drift = np.outer(mean[:, first] - mean[:, first - rise], np.arange(rise + widest + span) / rise)
         heights = np.linalg.norm(mean[:, first:][:, : drift.shape[1]] - mean[:, first, None] - drift, axis=0)
         top = int(heights[: rise + span].argmax())
         returns = heights[top:].min() < _RETURNS * heights[top]
-        share = fine[at] / (np.linalg.norm(np.ptp(mean[:, at + own :], axis=1)) + 1e-9)
-        small = share < (_ABRUPT_SHARE if out_of_quiet > _ABRUPT else _SMALL_SHARE)
-        isolated = out_of_quiet * fine[at] / fine[at + own : at + lull].max() > _ISOLATED
-        if (returns or small) and isolated and share > _LEAST_SHARE and fine[at] > _NARROW * broad[at]:
-            bounds = first + _bounds(heights, top, returns=returns)
-            last = bounds[2] + own
-            yield at, bounds, bool(returns)
+        share = _ABRUPT_SHARE if fine[at] > _ABRUPT * fine[at - quiet : at - own].max() else _SMALL_SHARE
+        if returns or fine[at] < share * np.linalg.norm(np.ptp(mean[:, at + own :], axis=1)):
+            yield at, first + _bounds(heights, top, returns=returns), bool(returns)
 
 
 def _bounds(heights: Floats, top: int, *, returns: bool) -> Ints:

@@ -6,19 +6,18 @@ import numpy as np
 
 from EPStudyLib.notices import Notice
 from EPStudyLib.records import Array, Bools, Floats
+from EPStudyLib.signals.epochs import LARGEST_LAG_MS, SAME_SHAPE, compare_beats, epochs
+from EPStudyLib.signals.paced_onset import train_delay_ms
 from EPStudyLib.signals.qrs import Complexes
 from EPStudyLib.signals.qrs_leads import bridge
 from PacedMappingLib.beats.conducted import ATRIAL, why_conducted
 from PacedMappingLib.beats.hidden_onset import why_hidden
 from PacedMappingLib.beats.naming import intrinsic_beats
-from PacedMappingLib.beats.onset import train_delay_ms
 from PacedMappingLib.beats.results import CAPTURED, ECTOPIC, FUSION, INTRINSIC
 
 _LONGEST_DELAY_MS = 220.0  # Longer than any sQRS.
 _LATEST_STEEP_MS = 300.0  # A slow start adds to it.
-_SHAPE_MS = np.arange(-80.0, 81.0, 4.0)  # About a complex's middle.
-_SHIFTS_MS = np.arange(-48.0, 49.0, 4.0)  # The error of that middle.
-_SAME_SHAPE = 0.9  # Beats of one train correlate better, even on a T wave.
+_COMPLEX_MS = np.arange(0.0, 161.0, 4.0)  # From its onset.
 _FUSED_SHAPE = 0.5  # A beat that the stimulus had a share in.
 _SAME_DELAY_MS = 12.0  # The jitter of a train's delay.
 _ONE_CHAMBER_MS = 60.0  # No AV delay is shorter, so stimuli this close are both ventricular.
@@ -55,11 +54,8 @@ def judge_capture(
     spikes_ms = bounds_ms[:, 1]
     spike_ms = _stimuli_ms(spikes_ms, beats)
     follows = np.isfinite(spike_ms)
-    # The peak of a complex with two lobes jumps between them; its middle does not.
-    middle_ms = (beats.onset_ms + beats.offset_ms) / 2
-    middle_ms = np.where(np.isnan(middle_ms), beats.peak_ms, middle_ms)
-    likeness, lag_ms = _compare(leads, rate_hz, middle_ms)
-    alike = likeness >= _SAME_SHAPE
+    middle_ms, compared = beats.middle_ms, compare_beats(leads, rate_hz, beats.middle_ms)
+    likeness, lag_ms, alike = compared.likeness, compared.lag_ms, compared.alike
     latency_ms = middle_ms - spike_ms
     locked = alike & (np.abs(latency_ms[:, None] - latency_ms - lag_ms) <= _SAME_DELAY_MS)
     # A beat at the very start may have had its stimulus before the recording began.
@@ -78,11 +74,7 @@ def judge_capture(
     if train.any():
         steep_ms = max(np.median((beats.onset_ms - spike_ms)[train]), 0)
         stimuli = np.searchsorted(spikes_ms, spike_ms[train])
-        others = (
-            bridge(uncut, rate_hz, bounds_ms[_are_seconds(spikes_ms), ::2])
-            if _are_seconds(spikes_ms).any()
-            else uncut
-        )
+        others = bridge(uncut, rate_hz, bounds_ms[_are_seconds(spikes_ms), ::2])
         delay_ms, doubt_ms = train_delay_ms(others, rate_hz, bounds_ms[stimuli], steep_ms)
         ends_ms = (beats.offset_ms - spike_ms)[train]
         end_ms = np.nanmedian(ends_ms) if np.isfinite(ends_ms).any() else np.nan
@@ -95,7 +87,7 @@ def judge_capture(
 
     like_train = np.median(likeness[:, train], axis=1) if train.any() else np.zeros(len(beats))
     captured = train | (follows & _is_premature(spikes_ms, spike_ms) & (like_train >= _FUSED_SHAPE))
-    on_time = np.abs(latency_ms - latency_ms[model]) <= _SHIFTS_MS[-1]
+    on_time = np.abs(latency_ms - latency_ms[model]) <= LARGEST_LAG_MS
     fused = ~captured & on_time & (like_train >= _FUSED_SHAPE) & ~(alike & spontaneous).any(axis=1)
     if train.any() and outweighs[model]:
         unseen = alike[model] & ~follows & ~captured & (middle_ms > latency_ms[model])
@@ -120,32 +112,17 @@ def _stimuli_ms(spikes_ms: Floats, beats: Complexes) -> Floats:
     return np.where((beats.onset_ms - last_ms <= _LATEST_STEEP_MS) & ~taken, last_ms, np.nan)
 
 
-def _compare(leads: Floats, rate_hz: float, middle_ms: Floats) -> tuple[Floats, Floats]:
-    """(B, B) the best correlation of each pair, and the shift from the row's middle that gives it."""
-    times_ms = np.arange(_SHAPE_MS[0] + _SHIFTS_MS[0], _SHAPE_MS[-1] + _SHIFTS_MS[-1] + 1, 4.0)
-    samples = np.rint((middle_ms[:, None] + times_ms) * rate_hz / 1000).astype(int)
-    around = leads.take(samples, axis=1, mode="clip").transpose(1, 0, 2)
-    around = around / (np.sqrt(around.var(axis=2).mean(axis=0))[:, None] + np.float32(1e-12))
-    windows = np.lib.stride_tricks.sliding_window_view(around, len(_SHAPE_MS), axis=2)
-    shapes = np.ascontiguousarray(windows[..., ::2].transpose(0, 2, 3, 1))
-    shapes = (shapes - shapes.mean(axis=2, keepdims=True)).reshape(len(middle_ms), len(_SHIFTS_MS), -1)
-    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + np.float32(1e-12)
-    products = shapes @ shapes[:, len(_SHIFTS_MS) // 2].T
-    return products.max(axis=1), -_SHIFTS_MS[products.argmax(axis=1)]
-
-
 def _repeat_the_train(leads: Floats, rate_hz: float, starts_ms: Floats, train: Bools) -> Bools:
     """(B,) beats that match the train when aligned on their stimulus, though cut off or poorly bounded."""
     repeats = np.zeros(len(train), bool)
-    starts = np.rint(np.nan_to_num(starts_ms) * rate_hz / 1000).astype(int)
-    offsets = np.rint((_SHAPE_MS - _SHAPE_MS[0]) * rate_hz / 1000).astype(int)
+    scaled = leads / leads.std(axis=1, keepdims=True)
     for beat in np.flatnonzero(np.isfinite(starts_ms) & ~train):
-        seen = offsets[starts[beat] + offsets < leads.shape[1]]
-        if 3 * len(seen) > len(offsets):
-            model = leads.take(starts[train, None] + seen, 1, mode="clip").mean(axis=1)
-            pair = np.array([model, leads[:, starts[beat] + seen]]) / leads.std(axis=1, keepdims=True)
-            ours, theirs = (pair - pair.mean(axis=2, keepdims=True)).reshape(2, -1)
-            repeats[beat] = 2 * ours @ theirs > _SAME_SHAPE * (ours @ ours + theirs @ theirs)
+        seen_ms = _COMPLEX_MS[starts_ms[beat] + _COMPLEX_MS < leads.shape[1] * 1000 / rate_hz]
+        if 3 * len(seen_ms) > len(_COMPLEX_MS):
+            cuts = epochs(scaled, rate_hz, np.r_[starts_ms[beat], starts_ms[train]], seen_ms)
+            cuts -= cuts.mean(axis=2, keepdims=True)
+            ours, theirs = cuts[0].ravel(), cuts[1:].mean(axis=0).ravel()
+            repeats[beat] = 2 * ours @ theirs > SAME_SHAPE * (ours @ ours + theirs @ theirs)
     return repeats
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from EPStudyLib.notices import Notice, fault
 from EPStudyLib.records import Floats
-from PacedMappingLib.beats.onset import TWave, find_upstroke, read_onsets_ms
+from EPStudyLib.signals.epochs import epochs
+from EPStudyLib.signals.paced_onset import TWave, find_upstroke, read_onsets_ms
 from PacedMappingLib.quantities import SQRS
 
 IN_T_WAVE = fault(
@@ -59,8 +60,7 @@ def why_hidden(
 def are_blunt(leads: Floats, rate_hz: float, stimuli_ms: Floats) -> bool:
     """A stimulus holds all frequencies alike, so what it lacks in the (C, S) leads was filtered out."""
     span = round(_SPIKE_SPAN_MS * rate_hz / 1000)
-    samples = np.rint(stimuli_ms[:, None] * rate_hz / 1000).astype(int) + np.arange(-span, span)
-    mean = leads.take(samples, 1, mode="clip").mean(axis=1)
+    mean = epochs(leads, rate_hz, stimuli_ms, np.arange(-span, span) * 1000 / rate_hz).mean(axis=0)
     spike = (mean - np.linspace(mean[:, 0], mean[:, -1], 2 * span).T) * np.hanning(2 * span)
     by_hz = (np.abs(np.fft.rfft(spike, round(rate_hz))) ** 2).sum(axis=0)
     return bool(by_hz[slice(*_HIGH_BAND_HZ)].mean() < _BLUNT_SHARE * by_hz[slice(*_LOW_BAND_HZ)].mean())

@@ -3,17 +3,11 @@
 import numpy as np
 
 from EPStudyLib.notices import Notice, doubt, note
-from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, PointSignals, Recording
+from EPStudyLib.records import STANDARD_LEADS, Floats, PointSignals
 from EPStudyLib.signals.leads import limb_lead_warning
 
 _LIMB_SAMPLES = 300  # They tell as much as all the samples.
 _UNEXPLAINED_SHARE = 0.3  # Of lead II. Noise and filters leave less.
-
-
-def usable_leads_mv(recording: Recording) -> Floats:
-    """(12, S), NaN where a lead is missing or flagged as bad."""
-    bad = np.isin(STANDARD_LEADS, recording.bad_channels)
-    return np.where(bad[:, None], np.nan, recording.twelve_leads_mv())
 
 
 def site_leads_mv(signals: PointSignals, index: int) -> Floats:
@@ -21,16 +15,6 @@ def site_leads_mv(signals: PointSignals, index: int) -> Floats:
     assert signals.ecg_mv is not None and signals.ecg_rows is not None
     row = signals.ecg_rows[index]
     return signals.ecg_mv[row] if row >= 0 else np.full(signals.ecg_mv.shape[1:], np.nan)
-
-
-def is_live(leads_mv: Floats) -> Bools:
-    """(12,) the leads that are mostly recorded, and not flat."""
-    mostly_known = 2 * np.isfinite(leads_mv).sum(axis=1) > leads_mv.shape[1]
-    return mostly_known & (np.fmax.reduce(leads_mv, axis=1) > np.fmin.reduce(leads_mv, axis=1))
-
-
-def live_leads(leads_mv: Floats) -> dict[str, Floats]:
-    return {STANDARD_LEADS[row]: leads_mv[row] for row in np.flatnonzero(is_live(leads_mv))}
 
 
 def independent_leads(live: dict[str, Floats]) -> Floats:

@@ -5,13 +5,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from EPStudyLib.records import Floats
-from EPStudyLib.signals.qrs_leads import bridge, clean_leads
-from PacedMappingLib.beats.leads import is_live
+from EPStudyLib.signals.qrs_leads import bridge, clean_leads, is_live
 
 STEP_MS = 4.0  # A paced complex holds little above 100 Hz.
 SLACK_MS = 20.0  # How far two complexes may slide against each other, to absorb the error of their onsets.
 _SPIKE_MS = (-4.0, 8.0)  # About a stimulus: the pulse and its ringing.
-_FEWEST_LEADS = 6  # Fewer cannot tell two sites apart.
+FEWEST_LEADS = 6  # Fewer cannot tell two sites apart.
 
 
 def cut_complex(
@@ -34,10 +33,14 @@ def cut_complex(
     if np.isnan(start_ms) or not live.any():
         return cut_mv
     near_ms = spikes_ms[(spikes_ms > times_ms[0] - 100) & (spikes_ms < times_ms[-1] + 10)]
-    leads = bridge(clean_leads(leads_mv[live], rate_hz), rate_hz, near_ms[:, None] + _SPIKE_MS)
+    leads = without_artefacts(leads_mv[live], rate_hz, near_ms)
     leads = ndimage.uniform_filter1d(leads, round(STEP_MS * rate_hz / 1000) | 1)
     cut_mv[live] = [np.interp(times_ms * rate_hz / 1000, np.arange(leads.shape[1]), lead) for lead in leads]
     return cut_mv
+
+
+def without_artefacts(leads_mv: Floats, rate_hz: float, spikes_ms: Floats) -> Floats:
+    return bridge(clean_leads(leads_mv, rate_hz), rate_hz, spikes_ms[:, None] + _SPIKE_MS)
 
 
 def without_slack(complexes_mv: Floats, slack_ms: float) -> Floats:
@@ -70,5 +73,5 @@ def mean_correlation(by_lead_percent: Floats) -> Floats:
     """(N,) over the leads that both complexes have; NaN if those are too few to tell two sites apart."""
     counts = np.isfinite(by_lead_percent).sum(axis=1)
     return np.where(
-        counts >= _FEWEST_LEADS, np.nansum(by_lead_percent, axis=1) / np.maximum(counts, 1), np.nan
+        counts >= FEWEST_LEADS, np.nansum(by_lead_percent, axis=1) / np.maximum(counts, 1), np.nan
     )

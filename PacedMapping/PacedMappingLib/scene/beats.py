@@ -12,7 +12,7 @@ from EPStudyLib.scene.display.charts import write_traces
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.store.nodes import write_table
 from EPStudyLib.scene.study import Study
-from PacedMappingLib.beats.leads import usable_leads_mv
+from EPStudyLib.signals.qrs_leads import usable_leads_mv
 from PacedMappingLib.beats.plots import beats_figure, beats_traces
 from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.scene import keys

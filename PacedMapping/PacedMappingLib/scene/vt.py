@@ -7,7 +7,7 @@ import numpy as np
 from EPStudyLib.records import STANDARD_LEADS, Recording
 from EPStudyLib.records.traces import Traces
 from EPStudyLib.scene.study import Study
-from PacedMappingLib.beats.leads import usable_leads_mv
+from EPStudyLib.signals.qrs_leads import usable_leads_mv
 from PacedMappingLib.beats.plots import beats_traces
 from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.scene import keys

@@ -12,9 +12,14 @@ import numpy as np
 from EPStudyLib import controls
 from EPStudyLib.notices import Notice, fault
 from EPStudyLib.records import STANDARD_LEADS, Floats
-from PacedMappingLib.beats.morphology import mean_correlation
+from PacedMappingLib.beats.morphology import (
+    SLACK_MS,
+    lead_correlations,
+    mean_correlation,
+    standardised,
+    without_slack,
+)
 from PacedMappingLib.quantities import match_names
-from PacedMappingLib.vt.template import match_vt
 
 # What stands in each limb lead's place, in the order of `STANDARD_LEADS`, for each order of three cables.
 _LIMBS = {
@@ -32,10 +37,11 @@ _MISMATCH_LEFT = 0.25  # A share. By chance, an exchange does not bring a VT so 
 
 def cables_differ(complexes_mv: Floats, template_mv: Floats, vt: int) -> Notice | None:
     """For the paced complexes (N, 12, W), and the template of the VT with that number."""
-    as_given = _best_percent(complexes_mv, template_mv)
+    paced = standardised(without_slack(complexes_mv, SLACK_MS))
+    as_given = _best_percent(paced, template_mv)
     if as_given > 100 - _LEAST_GAIN_PERCENT:
         return None
-    best, change = max((_best_percent(complexes_mv, own), name) for name, own in _rewirings(template_mv))
+    best, change = max((_best_percent(paced, own), name) for name, own in _rewirings(template_mv))
     if best - as_given < _LEAST_GAIN_PERCENT or 100 - best > _MISMATCH_LEFT * (100 - as_given):
         return None
     text = (
@@ -66,5 +72,5 @@ def _exchanged(leads_mv: Floats, names: list[str]) -> Floats:
     return signs[:, None] * leads_mv[[STANDARD_LEADS.index(name.lstrip("-")) for name in names]]
 
 
-def _best_percent(complexes_mv: Floats, template_mv: Floats) -> float:
-    return float(np.nan_to_num(mean_correlation(match_vt(complexes_mv, template_mv)[0])).max())
+def _best_percent(paced: Floats, template_mv: Floats) -> float:
+    return float(np.nan_to_num(mean_correlation(lead_correlations(template_mv, paced)[0])).max())

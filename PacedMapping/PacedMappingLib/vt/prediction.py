@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from EPStudyLib.records import Bools, Floats
-from PacedMappingLib.beats.morphology import SLACK_MS, STEP_MS, mean_correlation, without_slack
+from EPStudyLib.records.arrays import unit
+from PacedMappingLib.beats.morphology import FEWEST_LEADS, SLACK_MS, STEP_MS, mean_correlation, without_slack
 from PacedMappingLib.vt.template import VT_SLACK_MS, match_vt
 
 FEWEST_SITES = 6  # Leaves five to fit when one is left out.
 HELD_SHARE = 0.8  # Of the left-out sites, within the region's radius.
 
 _INDEPENDENT = np.array([0, 1, 6, 7, 8, 9, 10, 11])
-_FEWEST_LEADS = 6
 _SPAN_MS = 120.0  # Of the complex, as published.
 _PARTS = 3  # Integrals in each lead. They tell neighbouring sites apart better than one does.
 _NEIGHBOURS = 6  # The relation is linear only locally, so the weights fall off beyond so many sites.
@@ -51,7 +51,7 @@ def predict_exit(
     recorded = np.isfinite(complexes_mv[used, :, 0]).sum(axis=0) > used.sum() / 2
     leads = _INDEPENDENT[(recorded & np.isfinite(template_mv[:, 0]))[_INDEPENDENT]]
     used &= np.isfinite(complexes_mv[:, leads, 0]).all(axis=1)
-    if used.sum() < FEWEST_SITES or len(leads) < _FEWEST_LEADS:
+    if used.sum() < FEWEST_SITES or len(leads) < FEWEST_LEADS:
         return None
     paced_mv, sites_mm = without_slack(complexes_mv[used][:, leads], SLACK_MS), positions_mm[used]
     paced, wanted = _integrals(paced_mv), _integrals(template_mv[leads, start : start + paced_mv.shape[-1]])
@@ -72,8 +72,7 @@ def _integrals(complexes_mv: Floats) -> Floats:
     parts = (complexes_mv[..., :count] - complexes_mv[..., :1]).reshape(
         *complexes_mv.shape[:-2], -1, count // _PARTS
     )
-    integrals = parts.sum(axis=-1, dtype=float)
-    return integrals / (np.linalg.norm(integrals, axis=-1, keepdims=True) + 1e-12)
+    return unit(parts.sum(axis=-1, dtype=float))
 
 
 def _fitted(paced: Floats, sites_mm: Floats, wanted: Floats) -> Floats:

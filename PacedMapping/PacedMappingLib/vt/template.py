@@ -9,16 +9,19 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.notices import Notice, Notices, Severity, doubt, fault
 from EPStudyLib.records import STANDARD_LEADS, Floats, Ints, PointSignals, Recording, Sites
+from EPStudyLib.signals.epochs import compare_beats
 from EPStudyLib.signals.leads import swapped_lead_warning
 from EPStudyLib.signals.qrs import find_qrs
+from EPStudyLib.signals.qrs_leads import is_live, live_leads, usable_leads_mv
 from PacedMappingLib.beats.analysis import analyse_recording
-from PacedMappingLib.beats.leads import lead_warnings, live_leads, usable_leads_mv
+from PacedMappingLib.beats.leads import lead_warnings
 from PacedMappingLib.beats.morphology import (
+    FEWEST_LEADS,
     SLACK_MS,
     cut_complex,
     lead_correlations,
-    mean_correlation,
     standardised,
+    without_artefacts,
     without_slack,
 )
 from PacedMappingLib.beats.results import ECTOPIC, BeatAnalysis
@@ -28,8 +31,6 @@ VT_SLACK_MS = 60.0
 """In a tachycardia the onset hides in the T wave before it, so the template slides further."""
 
 _ONE_BEAT_MS = 600.0  # A shorter recording is a stored template.
-_MOST_BEATS = 40  # Enough to find the typical one.
-_SAME_SHAPE_PERCENT = 85.0  # Beats of one monomorphic VT correlate better.
 _SLOWEST_CYCLE_MS = 600.0  # 100 a minute.
 _NARROW_MS = 110.0  # Few VTs are narrower.
 _WIDEST_MS = 230.0  # What seems wider includes a T wave.
@@ -59,31 +60,22 @@ class VtTemplate:
         whole = np.flatnonzero(np.isfinite(beats.onset_ms + beats.offset_ms))
         if not len(whole):
             raise InputError("The VT recording holds no whole QRS complex.", remedy=_REMEDY)
-        tried = whole[np.unique(np.linspace(0, len(whole) - 1, _MOST_BEATS).round().astype(int))]
-        if (time_ms := marked_ms(recording)) is not None:
-            marked = _beat_at(beats, whole, time_ms)
-            tried = np.r_[marked, tried[tried != marked]]
-        rate_hz, spikes_ms = recording.rate_hz, beats.spikes_ms
-        cuts_mv = np.array(
-            [
-                cut_complex(leads_mv, rate_hz, spikes_ms, at_ms, window_ms, slack_ms=VT_SLACK_MS)
-                for at_ms in beats.onset_ms[tried]
-            ]
-        )
-        fixed = standardised(without_slack(cuts_mv, VT_SLACK_MS))
-        likeness = np.array([mean_correlation(lead_correlations(cut, fixed)[0]) for cut in cuts_mv])
-        if np.isnan(likeness).all():
+        if is_live(leads_mv).sum() < FEWEST_LEADS:
             raise InputError("The VT recording has fewer than six usable leads.", remedy="Give all 12 leads.")
-        best = np.nan_to_num(likeness).mean(axis=0).argmax() if time_ms is None else 0
-        alike = likeness[best] > _SAME_SHAPE_PERCENT
-        found = [*recording.warnings, *beats.warnings, *_rhythm_notices(beats, tried[alike], tried[best])]
+        rate_hz, spikes_ms, time_ms = recording.rate_hz, beats.spikes_ms, marked_ms(recording)
+        leads = without_artefacts(leads_mv, rate_hz, spikes_ms)
+        compared = compare_beats(leads, rate_hz, (beats.onset_ms + beats.offset_ms)[whole] / 2)
+        best = compared.likeness.sum(axis=1).argmax() if time_ms is None else _beat_at(beats, whole, time_ms)
+        alike, onset_ms = compared.alike[best], float(beats.onset_ms[whole[best]])
+        cut_mv = cut_complex(leads_mv, rate_hz, spikes_ms, onset_ms, window_ms, slack_ms=VT_SLACK_MS)
+        found = [*recording.warnings, *beats.warnings, *_rhythm_notices(beats, whole[alike], whole[best])]
         if time_ms is None and alike.mean() < 0.75:
             found.append(_VARYING)
-        if swapped := swapped_cables(without_slack(cuts_mv[best], VT_SLACK_MS)):
+        if swapped := swapped_cables(without_slack(cut_mv, VT_SLACK_MS)):
             found.append(swapped.changed(severity=Severity.FAULT, can_be_overruled=True))
         notices = (own.changed(withholds=match_names(vt)) if own.is_fault else own for own in found)
         name = f"VT {vt}" if vt > 1 else "VT template"
-        return cls(cuts_mv[best], float(beats.onset_ms[tried[best]]), tuple(own.of(name) for own in notices))
+        return cls(cut_mv, onset_ms, tuple(own.of(name) for own in notices))
 
 
 def marked_ms(recording: Recording) -> float | None:
@@ -163,6 +155,7 @@ def _onsets_after_t_waves_ms(beats: BeatAnalysis) -> Floats:
 
 
 def _beat_at(beats: BeatAnalysis, whole: Ints, time_ms: float) -> int:
+    """Which of the `whole` beats is nearest."""
     gaps_ms = np.abs(np.clip(time_ms, beats.onset_ms[whole], beats.offset_ms[whole]) - time_ms)
     if not gaps_ms.min() < _SLOWEST_CYCLE_MS / 2:
         raise InputError(
@@ -170,7 +163,7 @@ def _beat_at(beats: BeatAnalysis, whole: Ints, time_ms: float) -> int:
             remedy="Give a time within a QRS complex with {setting}.",
             setting=controls.VT_TIME,
         )
-    return int(whole[gaps_ms.argmin()])
+    return int(gaps_ms.argmin())
 
 
 def _rhythm_notices(beats: BeatAnalysis, alike: Ints, used: int) -> list[Notice]:

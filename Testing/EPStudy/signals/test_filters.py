@@ -7,7 +7,7 @@ from scipy import signal
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.signals.filters import band_pass, sliding_sd
-from EPStudyLib.signals.mains import mains_evidence, remove_mains
+from EPStudyLib.signals.mains import detect_mains_hz, remove_mains
 from Testing.support.electrograms import deflections, noise
 
 
@@ -47,7 +47,14 @@ def test_drifting_hum_goes_and_the_deflection_stays(rate_hz, mains_hz):
     phase = 2 * np.pi * (mains_hz + 0.05) * seconds + 1
     recorded = clean + 0.2 * np.sin(phase) + 0.1 * np.sin(3 * phase)
     assert np.abs(remove_mains(recorded, rate_hz, mains_hz, 300) - clean).max() < 0.02
-    assert ((mains_evidence(recorded, rate_hz) > 0) == (mains_hz == 60)).all()
+    assert {detect_mains_hz([row[None]], rate_hz) for row in recorded} == {mains_hz}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_signal_without_hum_has_no_mains(seed):
+    recorded = deflections(seed, 20) + np.random.default_rng(seed).normal(0, 0.01, (20, 400))
+    assert detect_mains_hz([recorded], 1000) == detect_mains_hz([], 1000) == 0
+    assert (remove_mains(recorded, 1000, 0, 300) == recorded.astype(np.float32)).all()
 
 
 def test_hum_removal_does_not_ring():

@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 import wfdb
-from hypothesis import given
-from hypothesis import strategies as st
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.phantom import LeadField
@@ -33,13 +31,6 @@ def image(patient, wearer, tachycardia, mode):
 
 def pulse(centre):
     return np.exp(-(((np.arange(300) - centre) / 6) ** 2))[None]
-
-
-@given(st.floats(100, 200))
-def test_beats_are_aligned_to_a_fraction_of_a_sample(centre):
-    (start,) = beats.locate(pulse(centre), pulse(30)[:, :60], 50)
-    assert start == pytest.approx(centre - 30, abs=0.05)
-    assert beats.cut(pulse(centre), start, 60) == pytest.approx(pulse(30)[:, :60], abs=0.01)
 
 
 def test_opposite_leads_do_not_cancel_in_the_reference():

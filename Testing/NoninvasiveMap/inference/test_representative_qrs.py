@@ -89,7 +89,7 @@ def test_a_flagged_lead_is_left_out_and_named():
         (QRS_MV[:7], "too few leads"),
         (QRS_MV[:, :1], "too few leads"),
         (QRS_MV[:, ::30], "no QRS"),
-        (np.random.default_rng(0).normal(size=(12, 5000)), "no QRS"),
+        *((np.random.default_rng(seed).normal(size=(12, 5000)), "no QRS") for seed in range(6)),
     ],
 )
 def test_an_unusable_ecg_is_refused(samples_mv, cause):

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from EPStudyLib.geometry.voxels import even_directions, hull_distances_mm, sample, thinned
 from EPStudyLib.records import Floats, Tissue, Volume
+from EPStudyLib.records.arrays import unit
 
 LV_WALL = (Tissue.MYOCARDIUM, Tissue.SCAR)
 USUAL_APEX_RAS = np.array([-0.65, 0.6, -0.47])  # It points left, forwards and down.
@@ -105,15 +106,11 @@ def vote(heart: Volume) -> Vote:
     return Vote(centre_mm, {cue: own for cue, own in scores.items() if own is not None})
 
 
-def _unit(vector: Floats) -> Floats:
-    return vector / max(float(np.linalg.norm(vector)), 1e-9)
-
-
 def _vessels(heart: Volume, pool_mm: Floats, centre_mm: Floats) -> Floats | None:
     """The LA lies on the axis, the aortic root near it, and the right heart's two well to its side."""
     shares = {Tissue.LA: 1.0, Tissue.AORTA: 0.5, Tissue.RA: 0.15, Tissue.PULMONARY_ARTERY: 0.15}
     clouds = {tissue: near_mm(cloud_mm(heart, tissue), pool_mm) for tissue in shares}
-    pulls = [shares[t] * _unit(cloud.mean(axis=0) - centre_mm) for t, cloud in clouds.items() if len(cloud)]
+    pulls = [shares[t] * unit(cloud.mean(axis=0) - centre_mm) for t, cloud in clouds.items() if len(cloud)]
     if not pulls:
         return None
     pull = np.sum(pulls, axis=0)
@@ -160,5 +157,5 @@ def _right_ventricle(rv_mm: Floats, lv_mm: Floats) -> Floats | None:
     """The RV lies beside the axis, not along it, and has most of its bulk near the base."""
     if not len(rv_mm):
         return None
-    lead = _DIRECTIONS @ _unit(rv_mm.mean(axis=0) - lv_mm.mean(axis=0))
+    lead = _DIRECTIONS @ unit(rv_mm.mean(axis=0) - lv_mm.mean(axis=0))
     return np.clip(np.tanh(lead / _CLEAR_RV_LEAD) - 2 * np.maximum(np.abs(lead) - 0.5, 0) / 0.5, -1, 1)

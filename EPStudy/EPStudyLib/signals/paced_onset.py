@@ -1,4 +1,4 @@
-"""The QRS onset of a paced train, as the change point of its averaged beat.
+"""Refines the QRS onset of a paced train, to the change point of its averaged beat.
 
 A paced complex can creep for 100 ms, more slowly than the last T wave falls and the spike's tail fades, so
 no threshold on speed or height finds its start. The three differ in kind, though. The T wave runs smoothly
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from EPStudyLib.records import Floats
+from EPStudyLib.signals.epochs import epochs
 from EPStudyLib.signals.qrs_leads import coarsen, quantile
 
 _STEP_MS = 4.0  # Finer than an onset can be told.
@@ -84,8 +85,7 @@ def train_delay_ms(leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: f
 
 def find_upstroke(leads: Floats, rate_hz: float, spikes_ms: Floats) -> tuple[float, bool]:
     """When the complex clearly outruns the T wave under the stimulus, and whether that T wave is fast."""
-    samples = np.rint((spikes_ms[:, 1:2] + _SURVEY_MS) * rate_hz / 1000).astype(int)
-    mean = leads.take(samples, 1, mode="clip").mean(axis=1)
+    mean = epochs(leads, rate_hz, spikes_ms[:, 1], _SURVEY_MS).mean(axis=0)
     speed = np.linalg.norm(np.diff(mean) / (np.ptp(mean, axis=1, keepdims=True) + 1e-12), axis=0)
     t_wave = speed[_SURVEY_MS[1:] < 0].max()
     speed[_SURVEY_MS[:-1] < np.max(spikes_ms[:, 2] - spikes_ms[:, 1])] = 0
@@ -121,9 +121,9 @@ def read_onsets_ms(
 def _average(leads: Floats, rate_hz: float, spikes_ms: Floats, steep_ms: float) -> _Average:
     per_ms = rate_hz / 1000
     start_ms, _, end_ms = quantile((spikes_ms - spikes_ms[:, 1:2]).T, 0.5)
-    stimuli_ms = spikes_ms[spikes_ms[:, 1] >= min(_BEFORE_MS, spikes_ms[-1, 1]), 1:2]
+    stimuli_ms = spikes_ms[spikes_ms[:, 1] >= min(_BEFORE_MS, spikes_ms[-1, 1]), 1]
     offsets = np.arange(round(-_BEFORE_MS * per_ms), round((steep_ms + _QRS_MS) * per_ms))
-    mean = leads.take(np.rint(stimuli_ms * per_ms).astype(int) + offsets, 1, mode="clip").mean(1, float)
+    mean = epochs(leads, rate_hz, stimuli_ms, offsets / per_ms).mean(0, float)
     artefact = mean[:, (offsets >= start_ms * per_ms - 1) & (offsets <= end_ms * per_ms + 1)]
 
     rows = coarsen(np.vstack([offsets / per_ms, mean]), rate_hz, 0.9 * 1000 / _STEP_MS)[0]
