@@ -378,10 +378,13 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/settings.py
   EPStudyLib/signals/__init__.py
   EPStudyLib/signals/activation_time.py
+  EPStudyLib/signals/averaged_qrs.py
   EPStudyLib/signals/contact.py
+  EPStudyLib/signals/epochs.py
   EPStudyLib/signals/filters.py
   EPStudyLib/signals/leads.py
   EPStudyLib/signals/mains.py
+  EPStudyLib/signals/paced_onset.py
   EPStudyLib/signals/pacing_sites.py
   EPStudyLib/signals/point_quality.py
   EPStudyLib/signals/point_traces.py

@@ -17,7 +17,6 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/beats/leads.py
   PacedMappingLib/beats/morphology.py
   PacedMappingLib/beats/naming.py
-  PacedMappingLib/beats/onset.py
   PacedMappingLib/beats/paper.py
   PacedMappingLib/beats/plots.py
   PacedMappingLib/beats/results.py
