@@ -1,7 +1,6 @@
 """Whether an ECG was wrongly connected. A fit cannot tell, since a false origin may explain such leads."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from EPStudyLib.notices import Notice
 from EPStudyLib.records import STANDARD_LEADS
@@ -39,7 +38,7 @@ def lead_notices(
         return notices
     # A wide beat from the LV's lateral wall has the signs of an inverted left block, so the fits decide.
     may_be_ectopic = not (usual.is_narrow or usual.from_atria)
-    if may_be_ectopic and estimate.ecg_correlation > fit_as_block(replace(usual, leads_mv=-usual.leads_mv)):
+    if may_be_ectopic and estimate.ecg_correlation > fit_as_block(usual._replace(leads_mv=-usual.leads_mv)):
         return notices
     return [_INVERTED, *notices]
 
