@@ -20,7 +20,6 @@ _MIN_BOTH_WRAPPED = 0.6  # Above this, the wall label covers that chamber too.
 _CLEARLY_ROUNDER = 1.2  # An aneurysm can bring an LV down to its RV.
 _MIN_DEPTH_SHARE = 0.4  # Of the radius of a ball as large: a pool has over 0.55, a wall about 0.25.
 _MAX_ATRIUM_WRAPPED = 0.2  # An atrium meets only the wall's rim; the septum wraps a third of an RV.
-_MIN_ROUNDNESS = 0.45
 _MIN_SEPTUM_MM2 = 300.0
 _MIN_VALVE_MM2 = 100.0
 _MIN_LENGTH_MM = 45.0  # A small LV in systole, in five slices.
@@ -93,8 +92,6 @@ def _shape_fault(heart: Volume) -> str | None:
     """Why the pools of a whole heart cannot be what they are called, if so."""
     if pools_swapped(heart):
         return "the LV and the RV are swapped"
-    if _roundness(heart, Tissue.LV) < _MIN_ROUNDNESS:
-        return "the LV pool is flat, as an RV or a cropped LV is"
     if _has_wall(heart) and (heart.voxels == Tissue.RV).any():
         septum_mm2 = _contact_mm2(heart, Tissue.RV, WALLS, reach_mm=6)
         if septum_mm2 < max(_MIN_SEPTUM_MM2, 2 * _contact_mm2(heart, Tissue.RV, (Tissue.LV,), reach_mm=0)):
