@@ -22,11 +22,7 @@ def label_surfaces(study: Study) -> None:
     segments, samples = segmenter(study), kept_samples(study)
     if segments.landmarks is None:
         study.remove_maps([AHA_SEGMENT.name, *samples])
-        for role in (
-            *map(schema.BORDERS.format, study.layers()),
-            schema.POLAR_SEGMENTS,
-            schema.POLAR_CONTINUOUS,
-        ):
+        for role in map(schema.BORDERS.format, study.layers()):
             study.remove(role)
         redraw(study)
         return

@@ -243,7 +243,7 @@ class Study(Folder):
             role, traces = schema.TRACES.format(name), values.pop(name)
             self.remove(role)
             if traces is not None:
-                adopt_bundle(self.ensure(role, "vtkMRMLScalarVolumeNode", f"data ({role})"), name, traces)
+                adopt_bundle(self.data_node(role), name, traces)
         self.set_arrays(schema.SIGNALS, {name: value for name, value in values.items() if value is not None})
 
     def templates(self) -> dict[str, Recording]:

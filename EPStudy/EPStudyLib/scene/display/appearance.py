@@ -61,6 +61,8 @@ def show_only(study: Study) -> None:
 
 def redraw(study: Study) -> None:
     """Bring the grey areas and the legend up to date after the arrays on show have changed."""
+    for picture in (schema.POLAR_SEGMENTS, schema.POLAR_CONTINUOUS):
+        study.remove(picture)  # It would show what no longer holds.
     role, name = shown(study) or ("", "")
     if not name or not study.find(role).GetDisplayVisibility():
         return
@@ -89,3 +91,5 @@ def hide(study: Study, spared: Collection[Any] = ()) -> None:
     for node in map(study.find, study.roles()):
         if node.IsA("vtkMRMLDisplayableNode") and not node.IsA("vtkMRMLVolumeNode") and node not in spared:
             set_visible(node, False)
+        if node.IsA("vtkMRMLSequenceBrowserNode") and node not in spared:
+            node.SetPlaybackActive(False)

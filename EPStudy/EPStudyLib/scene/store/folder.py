@@ -9,7 +9,7 @@ from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLScriptedModuleNode, vtkMRML
 
 from EPStudyLib import codec
 from EPStudyLib.records import Array, Recording, Sites
-from EPStudyLib.scene.store.bundles import read_bundle, write_bundle
+from EPStudyLib.scene.store.bundles import bytes_of, read_bundle, write_bundle
 from EPStudyLib.scene.store.schema import KIND_ATTRIBUTE, PARENT, SETTINGS, Key
 from EPStudyLib.settings import Settings
 
@@ -137,7 +137,10 @@ class Folder:
 
     def set_arrays(self, role: str, arrays: Mapping[str, Array]) -> None:
         """Keep arrays of numbers or text exactly."""
-        write_bundle(self.ensure(role, "vtkMRMLScalarVolumeNode", f"data ({role})"), arrays)
+        write_bundle(self.data_node(role), arrays)
+
+    def data_node(self, role: str) -> Any:
+        return self.ensure(role, "vtkMRMLModelNode", f"data ({role})")
 
     def record(self, role: str, kind: type[_Value]) -> _Value | None:
         """What `set_record` kept."""
@@ -153,8 +156,8 @@ class Folder:
 
     def arrays_key(self, role: str) -> int | None:
         """A key for `cached` that changes with the role's arrays."""
-        image = self.find(role) and self.find(role).GetImageData()
-        return image and image.GetMTime()
+        stored = bytes_of(self.find(role))
+        return None if stored is None else stored.GetMTime()
 
     def recording(self, role: str) -> Recording | None:
         if not (stored := self.arrays(role)):

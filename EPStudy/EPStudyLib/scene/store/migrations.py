@@ -14,7 +14,9 @@ from EPStudyLib.packages import logic_modules
 from EPStudyLib.records import Recording, Surface
 from EPStudyLib.records.edits import Edits
 from EPStudyLib.records.findings import ON_CT
+from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
+from EPStudyLib.scene.store.bundles import LAYOUT, hold_bytes
 from EPStudyLib.scene.store.folder import Folder, module_nodes
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.store.patient import Export, Heart, Patient
@@ -35,6 +37,7 @@ def upgrade(scene: vtkMRMLScene, node: vtkMRMLScriptedModuleNode) -> list[Callab
             f"format {schema.FORMAT_VERSION}.",
             remedy="Update EPMapping to open it.",
         )
+    _move_data_out_of_volumes(scene)
     for earlier in range(int(version), schema.FORMAT_VERSION):
         for step in _STEPS[earlier]:
             step(Folder(scene, node))
@@ -53,6 +56,19 @@ def fold_into_recording(study: Folder, role: str, key: str) -> None:
     if stated and (recording := study.recording(role)):
         study.set_recording(role, codec.decode(Recording, vars(recording) | stated))
     study.node.UnsetParameter(key)
+
+
+def _move_data_out_of_volumes(scene: vtkMRMLScene) -> None:
+    """Formats 1 and 2 kept arrays in volume nodes, which Slicer offers in every slice view."""
+    volumes = [own for own in nodes_of_class(scene, "vtkMRMLScalarVolumeNode") if own.GetAttribute(LAYOUT)]
+    for holder in module_nodes(scene) if volumes and not scene.IsImporting() else ():
+        folder = Folder(scene, holder)
+        for role in [role for role in folder.roles() if folder.find(role) in volumes]:
+            image, layout = folder.find(role).GetImageData(), folder.find(role).GetAttribute(LAYOUT)
+            folder.remove(role)
+            node = folder.data_node(role)
+            if image is not None:  # Or else it was saved without its data, which is said when that is read.
+                hold_bytes(node, image.GetPointData().GetScalars(), layout)
 
 
 def _give_patient_and_export(study: Folder) -> None:

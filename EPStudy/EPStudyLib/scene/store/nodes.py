@@ -21,6 +21,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_cells, to_points
 from EPStudyLib.records import Array, Columns, Floats, Sites, Surface, Volume, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS
+from EPStudyLib.scene.store.bundles import LAYOUT
 
 
 def to_vtk_matrix(matrix: Floats) -> vtkMatrix4x4:
@@ -70,7 +71,8 @@ def models_beside(model: vtkMRMLModelNode) -> list[vtkMRMLModelNode]:
         return int(hierarchy.GetItemParent(item) if item else hierarchy.GetSceneItemID())
 
     models = (scene.GetNthNodeByClass(n, kind) for n in range(scene.GetNumberOfNodesByClass(kind)))
-    return [other for other in models if not other.GetHideFromEditors() and folder(other) == folder(model)]
+    shapes = (own for own in models if not own.GetAttribute(LAYOUT))
+    return [other for other in shapes if not other.GetHideFromEditors() and folder(other) == folder(model)]
 
 
 def write_dots(node: vtkMRMLModelNode, positions_mm: Floats) -> None:
