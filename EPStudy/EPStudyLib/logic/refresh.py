@@ -4,12 +4,15 @@ Each change raises a revision. A result records the revisions that it was made f
 differ from the present ones. Its analysis then makes it again, or withholds it.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
 from EPStudyLib.logic import labelling, mapping, walls
 from EPStudyLib.scene.analyses import Analysis, analyses_run_on
+from EPStudyLib.scene.display.appearance import shown
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.scene.tables import update_tables
@@ -35,6 +38,25 @@ _STEPS: tuple[tuple[Callable[[Study], None], tuple[str, ...]], ...] = (
     (labelling.label_surfaces, (LANDMARKS, FUSION, SURFACES)),
     (walls.measure, (LANDMARKS, FUSION, WALL, ACCEPTANCE)),
 )
+
+IS_HURRYING = ContextVar("hurrying", default=False)
+_IS_BEHIND = schema.Key[bool]("behind", False)
+
+
+@contextmanager
+def hurrying() -> Iterator[None]:
+    """Within it, an edit reaches only the map on show and the points' own results. Then call `catch_up`."""
+    token = IS_HURRYING.set(True)
+    try:
+        yield
+    finally:
+        IS_HURRYING.reset(token)
+
+
+def catch_up(study: Study) -> None:
+    """Do what was put off while `hurrying`, even if the scene was saved meanwhile."""
+    if study.value(_IS_BEHIND):
+        refresh(study)
 
 
 def refresh(study: Study, *changes: str) -> None:
@@ -62,16 +84,30 @@ def refresh(study: Study, *changes: str) -> None:
         if analysis.name in changes:
             _stamp(study, analysis, _revisions(study, analysis))
     changed = dict.fromkeys(reached)
+    is_hurried = IS_HURRYING.get() and changes == (EDITS,)
+    study.set_value(_IS_BEHIND, True)
     while stale := _first_stale([*reached, *Study.all_in(study.scene)]):
         each, analysis = stale
+        if is_hurried and (each != study or analysis not in _in_sight(study)):
+            break
         revisions = _revisions(each, analysis)
         analysis.update(each)
         mapping.restore_point_maps(each)
         _revise(each, [analysis.name])
         _stamp(each, analysis, revisions)
         changed[each] = None
-    for each in changed:
-        update_tables(each)
+    if not is_hurried:
+        for each in changed:
+            update_tables(each)
+        study.set_value(_IS_BEHIND, False)
+
+
+def _in_sight(study: Study) -> list[Analysis]:
+    """Those that give the map on show or a point's marks, and all that ran before them."""
+    analyses, (_, name) = analyses_run_on(study), shown(study) or ("", "")
+    found = study.stored_findings()
+    giving = [n for n, own in enumerate(analyses) if own.review_traces or name in found[own.name].maps]
+    return analyses[: max(giving, default=-1) + 1]
 
 
 def _first_stale(studies: list[Study]) -> tuple[Study, Analysis] | None:

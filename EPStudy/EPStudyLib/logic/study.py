@@ -22,7 +22,7 @@ from EPStudyLib.jobs.preparation import LoadedMap, PreparedHeart, prepare_patien
 from EPStudyLib.logic import acceptance, chambers, drags, fusing, hearts, mapping, samples
 from EPStudyLib.logic.contents import add_export, add_map, share_export
 from EPStudyLib.logic.landmark_checks import check_landmarks
-from EPStudyLib.logic.refresh import FUSION, INTERPOLATION, LANDMARKS, SURFACES, refresh
+from EPStudyLib.logic.refresh import FUSION, INTERPOLATION, LANDMARKS, SURFACES, catch_up, refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader, heart_content
 from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, Floats, Labels, LabelUse, Landmarks
 from EPStudyLib.records.findings import Findings
@@ -314,6 +314,7 @@ class StudyLogic:
 
     def catch_up(self, study: Study) -> None:
         """Follow a fusion or landmarks that were moved while no panel watched, as in a saved scene."""
+        catch_up(study)
         judged = study.value(schema.JUDGED_FUSION)
         if judged and study.find(MAP) and not np.allclose(judged, study.shown_placement().matrix, atol=0.01):
             self.update_fusion(study)

@@ -11,6 +11,7 @@ from slicer.ScriptedLoadableModule import ScriptedLoadableModuleLogic
 
 from EPStudyLib.logic import Document, drags
 from EPStudyLib.logic.drags import NodeState
+from EPStudyLib.logic.refresh import IS_HURRYING, catch_up, hurrying
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.legends import add_legends_again
 from EPStudyLib.scene.store import schema
@@ -96,6 +97,9 @@ class Session:
             if self._depth == 1:
                 with self._unasked("edits", "The results do not yet follow your last edit. "):
                     self._follow_edits()
+                    for study in () if IS_HURRYING.get() else self._followed:
+                        if self.scene.IsNodePresent(study.node):
+                            catch_up(study)
             yield
         finally:
             self._depth -= 1
@@ -109,7 +113,7 @@ class Session:
     @contextmanager
     def _acting_in_a_view(self) -> Iterator[Study | None]:
         """Gives no study while a job runs, since its result would take no account of an edit."""
-        with errors_shown(), self.changing():
+        with hurrying(), errors_shown(), self.changing():
             yield None if self.runner.busy or dialog_is_open() else self.study
 
     def settle(self) -> None:
