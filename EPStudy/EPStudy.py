@@ -25,6 +25,7 @@ class EPStudyWidget(ModuleWidget):
         "Load": "EPStudyLib.ui.pages.load:LoadPage",
         "Fuse": "EPStudyLib.ui.pages.fuse:FusePage",
         "Show": "EPStudyLib.ui.pages.show:ShowPage",
+        "Review": "EPStudyLib.ui.pages.review:ReviewPage",
         "Wall": "EPStudyLib.ui.pages.wall:WallPage",
         "Regions": "EPStudyLib.ui.pages.regions:RegionsPage",
         "Lesions": "EPStudyLib.ui.pages.lesions:LesionsPage",

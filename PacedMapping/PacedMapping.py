@@ -40,6 +40,6 @@ class PacedMappingTest(SelfTest):
         self.assertTrue(study.find("pace.side_by_side.3").GetDisplayVisibility())
         review = self.page("PacedMapping", "Review")
         self.click(review.ui.nextButton)
-        self.click(review.ui.rejectButton)
+        self.click(review.ui.excludeButton)
         self.assertEqual(page.logic.listing(study)["reason"][0], "Rejected by hand.")
         self.assertEqual(len(page.session.views.signals.traces.lanes_mv), 12)

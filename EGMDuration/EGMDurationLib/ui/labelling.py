@@ -12,9 +12,7 @@ from EGMDurationLib.logic.abnormal_results import certainty_of
 from EGMDurationLib.scene.abnormal import LISTED_LAST
 from EGMDurationLib.scene.duration import values_at_points
 from EGMDurationLib.ui.trace import plot_for_labelling
-from EPStudyLib.records import Floats, Ints
-from EPStudyLib.scene.display.markers import mark
-from EPStudyLib.scene.segments import nearest_point, points_on_wall_mm
+from EPStudyLib.records import Ints
 from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.toolkit import Box
@@ -39,8 +37,6 @@ class Labeller:
         row.add("countLabel", qt.QLabel())
         row.button("import", "Import...", self._import, tip="A CSV file with the columns id and label")
         row.button("export", "Export...", self._export)
-        page.on_pick(self._pick)
-        page.on_arrival(self._resume)
 
     def refresh(self, study: Study | None) -> None:
         ui, labels = self._page.ui, self._logic.labels(study) if study else {}
@@ -52,6 +48,8 @@ class Labeller:
             words = np.array([_WORDS[labels.get(point)] for point in order.tolist()])
             ids, probability = np.array(study.points().ids), values_at_points(study, PROBABILITY)
             self.table.show({"Point": ids[order], "Probability": probability[order], "Label": words}, row)
+        if study is not None and index is not None and row is not None:
+            plot_for_labelling(study, index, _WORDS[labels.get(index)] or "no label")
         abnormal = sum(labels.values())
         ui.countLabel.text = f"{abnormal} abnormal, {len(labels) - abnormal} normal"
         ui.nextButton.enabled = ui.previousButton.enabled = bool(len(order))
@@ -65,23 +63,8 @@ class Labeller:
         if len(_order(self._page.study)):
             self._choose_row(0)
 
-    def _resume(self, study: Study) -> None:
-        if (index := study.value(SELECTED)) is not None:
-            self._choose(index)
-
     def _choose_row(self, row: int) -> None:
-        self._choose(int(_order(self._page.study)[row]))
-
-    def _pick(self, position_mm: Floats) -> None:
-        page = self._page
-        if page.ui.nextButton.enabled and (index := nearest_point(page.study, position_mm)) is not None:
-            self._choose(index)
-
-    def _choose(self, index: int) -> None:
-        study = self._page.study
-        study.set_value(SELECTED, index)
-        mark(study, points_on_wall_mm(study)[index])
-        plot_for_labelling(study, index, _WORDS[self._logic.labels(study).get(index)] or "no label")
+        self._page.session.views.select(self._page.study, int(_order(self._page.study)[row]))
 
     def _label(self, abnormal: bool | None) -> None:
         study = self._page.study

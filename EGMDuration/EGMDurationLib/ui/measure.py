@@ -3,7 +3,6 @@
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.logic import DurationLogic
 from EGMDurationLib.logic.duration_results import duration_facts
-from EGMDurationLib.ui.trace import plot_chosen
 from EGMDurationLib.voltage import VoltageSettings
 from EPStudyLib.ui.page import Page
 
@@ -23,6 +22,4 @@ class MeasurePage(Page):
         return self.logic.why_not(self.study)
 
     def _apply(self) -> None:
-        self.start(
-            self.logic.analyse(self.study, self.duration.settings(), self.voltage.settings()), plot_chosen
-        )
+        self.start(self.logic.analyse(self.study, self.duration.settings(), self.voltage.settings()))

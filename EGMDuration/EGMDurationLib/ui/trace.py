@@ -1,4 +1,4 @@
-"""The chosen point's signals in Slicer's plot view."""
+"""The electrogram that is to be labelled, without the bounds that would sway the label."""
 
 import numpy as np
 
@@ -12,17 +12,16 @@ from EPStudyLib.ui.session import session
 _LABELLING_MS = (-100.0, 350.0)
 
 
-def plot_chosen(study: Study) -> None:
-    session().views.show_traces(study)
-
-
 def plot_for_labelling(study: Study, index: int, label: str) -> None:
     """The electrogram and the end of its QRS, over the classifier's window and the window of interest."""
+    title = f"Point {study.points().ids[index]}: {label}"
+    if session().views.signals.heading.text == title:
+        return
     trace = point_trace(study, index)
     near = trace.times_ms >= np.fmin(trace.window_ms[0], _LABELLING_MS[0])
     near &= trace.times_ms <= np.fmax(trace.window_ms[1], _LABELLING_MS[1])
     traces = Traces(
-        f"Point {study.points().ids[index]}: {label}",
+        title,
         trace.times_ms[near],
         {BIPOLE: trace.raw_mv[near]},
         marks=(TimeMark("End of the QRS", BLUE, values_at_points(study, "qrs_offset_ms")[index]),),

@@ -19,11 +19,11 @@ class FilterBox:
         box.text("kept", self._total, "bold")
         for name, measure in MEASURES.items():
             box.text(name, partial(self._words, name))
-            slider = box.span(name, "", partial(self._offer, name), partial(self._apply, name))
+            offer = partial(self._offer, name)
+            slider = box.group().shown_if(offer).span(name, "", offer, partial(self._apply, name))
             slider.tracking = False
             slider.connect("minimumValueIsChanging(double)", partial(self._count, name, 0))
             slider.connect("maximumValueIsChanging(double)", partial(self._count, name, 1))
-            page.bind(partial(self._offer, name), partial(_show_if, slider))
             slider.toolTip = f"Keep the points whose {measure.label.lower()} lies between the handles."
         row = box.row()
         row.button("measure", "Measure noise and cycle", self._measure, when=self._lacks_measures)
@@ -58,7 +58,9 @@ class FilterBox:
 
     def _total(self) -> str:
         study = self._page.study
-        return f"The filters keep {len(study.points()) - len(study.filtered())} of {len(study.points())} points."
+        return (
+            f"The filters keep {len(study.points()) - len(study.filtered())} of {len(study.points())} points."
+        )
 
     def _count(self, name: str, handle: int, value: float) -> None:
         if self._page.session.study and (offered := self._offer(name)):
@@ -78,7 +80,3 @@ class FilterBox:
 
     def _remove(self) -> None:
         filtering.filter_points(self._page.study, dict.fromkeys(MEASURES)).run()
-
-
-def _show_if(slider: object, offered: object) -> None:
-    slider.visible = offered is not None  # type: ignore[attr-defined]

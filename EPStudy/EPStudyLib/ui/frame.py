@@ -12,6 +12,7 @@ import slicer
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.logic import Document, StudyLogic
+from EPStudyLib.logic.refresh import hurrying
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.host import save_scene
 from EPStudyLib.scene.study import Study
@@ -171,7 +172,7 @@ class Frame:
 
     def _step(self, step: Callable[[Document], Study | None]) -> None:
         """The study that changed is chosen, so that no edit comes or goes unseen."""
-        with errors_shown(), session().changing():
+        with hurrying(), errors_shown(), session().changing():
             if (study := session().study) and (changed := step(Document(study))):
                 session().choose(changed)
                 for page in self.pages.values():

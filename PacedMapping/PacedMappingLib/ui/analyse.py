@@ -9,7 +9,7 @@ from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.maps import is_analysed, why_no_maps
 from PacedMappingLib.scene.report import pace_facts
 from PacedMappingLib.settings import PacingSettings
-from PacedMappingLib.ui.views import plot_chosen, show_three
+from PacedMappingLib.ui.views import show_three
 from PacedMappingLib.ui.vt import VtChooser
 
 
@@ -49,4 +49,3 @@ def _show_results(study: Study) -> None:
     study.set_value(keys.NEXT_SINUS_MAP, None)
     if not why_no_maps(study):
         show_three(study)
-        plot_chosen(study)

@@ -6,129 +6,115 @@ from typing import Any
 
 import numpy as np
 
-from EPStudyLib.records import Columns, Floats
-from EPStudyLib.scene.segments import nearest_point
-from EPStudyLib.scene.store.schema import SELECTED
+from EPStudyLib.records import Columns, Ints
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui.page import Page
-from EPStudyLib.ui.widgets import RowTable, combo_key, fill_combo
+from EPStudyLib.ui.pages import review
+from EPStudyLib.ui.toolkit import Box
+from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.logic import PaceLogic
-from PacedMappingLib.maps.review import SiteReview, choosable_beats
+from PacedMappingLib.maps.review import choosable_beats
 from PacedMappingLib.scene import keys
-from PacedMappingLib.scene.maps import why_no_maps
+from PacedMappingLib.scene.maps import corrections_of, why_no_maps
 from PacedMappingLib.scene.report import review_listing
-from PacedMappingLib.ui.views import plot_chosen
 
 _STEP_MS = 2.0  # A sample at 500 Hz.
 _LONG_STEP_MS = 10.0
 
 
-class ReviewPage(Page):
-    ui_file = "PacedMappingReview.ui"
+class ReviewPage(review.ReviewPage):
+    noun, verb = "site", "Reject"
 
-    def setup(self) -> None:
-        ui, logic = self.ui, PaceLogic(self.scene)
-        self.logic, self.table = logic, RowTable(ui.tableHolder, self.guarded(self._choose_row))
-        for key, button, action in (
-            ("J", ui.nextButton, partial(self.table.step, 1)),
-            ("K", ui.previousButton, partial(self.table.step, -1)),
-            ("Z", ui.zoomBox, self._zoom),
-            ("A", ui.acceptButton, self._accept),
-            ("X", ui.rejectButton, self._reject),
-            ("B", ui.beatButton, partial(self._correct, logic.choose_next_beat)),
-            ("Q", ui.earlierButton, partial(self._nudge, -_STEP_MS)),
-            ("W", ui.laterButton, partial(self._nudge, _STEP_MS)),
-            ("U", ui.restoreButton, partial(self._correct, logic.restore)),
-        ):
-            self.on(button, "clicked()", action)
-            self.on_key(key, button.click)
-        self.on_key("Shift+Q", partial(self._nudge, -_LONG_STEP_MS))
-        self.on_key("Shift+W", partial(self._nudge, _LONG_STEP_MS))
-        self.on(ui.onsetBox, "valueChanged(double)", partial(self._correct, logic.move_onset))
-        self.on(ui.beatBox, "activated(int)", lambda _: self._choose_beat())
-        for button in (ui.nextButton, ui.previousButton, ui.zoomBox):
-            self.gate(button, ui.reviewReason, lambda: why_no_maps(self.study))
-        self.on_pick(self._pick)
-        self.on_arrival(plot_chosen)
+    def why_not(self) -> str:
+        return why_no_maps(self.study)
+
+    def rows(self, study: Study) -> tuple[Ints, Columns]:
+        listing = review_listing(study)
+        return listing["index"], {
+            "Site": listing["id"],
+            "Confidence": listing["confidence"],
+            "sQRS (ms)": listing["sqrs_ms"],
+            "Verdict": np.select(
+                [~listing["accepted"], np.isnan(listing["sqrs_ms"])], ["rejected", "onset hidden"], "accepted"
+            ),
+            "By": np.where(listing["manual"], "hand", "analysis"),
+        }
+
+    def describe(self, study: Study, index: int) -> str:
+        beats = self._beats()
+        return " ".join((beats.verdict, *(own.for_panel() for own in beats.warnings if not own.is_fault)))
+
+    def corrections(self, box: Box) -> None:
+        logic = self.logic = PaceLogic(self.scene)
+        row = box.row()
+        row.button("accept", "Accept", self._accept, key="A")
+        row.button(
+            "restore", "Restore", partial(self._correct, logic.restore), key="U", when=self._is_corrected
+        )
+        row.check("zoom", "Zoom to the beat (Z)", lambda: self.study.value(keys.ZOOMED), self._zoom)
+        self.on_key("Z", self.ui.zoomBox.click)
+        row = box.row("Beat")
+        row.choice("beat", "", self._offer_beats, self._choose_beat)
+        another = partial(self._correct, logic.choose_next_beat)
+        row.button("beat", "Another", another, key="B", when=self._has_other_beats)
+        row = box.row("QRS onset", when=lambda: self._beats().chosen >= 0)
+        move = partial(self._correct, logic.move_onset)
+        row.number(
+            "onset", "", self._onset_ms, move, unit="ms", limits=(0, 1e6), tip="Or drag it on the leads"
+        )
+        for name, key, way in (("earlier", "Q", -1), ("later", "W", 1)):
+            row.button(name, name.capitalize(), partial(self._nudge, way * _STEP_MS), key=key)
+            self.on_key(f"Shift+{key}", partial(self._nudge, way * _LONG_STEP_MS))
+
+    def exclude(self) -> None:
+        if self.is_excluded():
+            super().exclude()
+        else:
+            self.logic.reject(self.study, self.index)
+            self.step(1)
 
     def refresh(self, study: Study | None) -> None:
-        ui = self.ui
-        if study is None or why_no_maps(study):
-            self.table.show({})
-            self._show_no_site()
-            return
-        listing, index = review_listing(study), study.value(SELECTED)
-        self.table.show(_rows(listing), None if index is None else listing["index"].tolist().index(index))
-        ui.zoomBox.checked = bool(study.value(keys.ZOOMED))
-        if index is None:
-            self._show_no_site()
-        else:
-            self._show_site(self.logic.site(study, index))
+        super().refresh(study)
+        is_doubted = study and self.has_point() and (self._beats().chosen < 0 or self._beats().withheld)
+        self.ui.acceptButton.text = "Accept anyway (A)" if is_doubted else "Accept (A)"
 
-    def _show_no_site(self) -> None:
-        ui = self.ui
-        ui.siteGroup.enabled, ui.siteLabel.text = False, "Click a site in the table or in a 3D view."
-        ui.beatBox.clear()
-        ui.onsetBox.value = 0.0
+    def _beats(self) -> BeatAnalysis:
+        return self.logic.site(self.study, self.index).beats if self.has_point() else BeatAnalysis()
 
-    def _show_site(self, site: SiteReview) -> None:
-        ui, beats, choosable = self.ui, site.beats, choosable_beats(site.beats)
-        accepted = beats.chosen >= 0
-        remarks = [notice.for_panel() for notice in beats.warnings if not notice.is_fault]
-        ui.siteLabel.text = " ".join((f"Site {site.id}.", beats.verdict, *remarks))
-        texts = {str(n): f"{n + 1}: {beats.kind[n]}, at {beats.onset_ms[n]:.0f} ms" for n in choosable}
-        fill_combo(ui.beatBox, texts if accepted else {"": "None"} | texts, str(beats.chosen))
-        ui.onsetBox.value = float(beats.onset_ms[beats.chosen]) if accepted else 0.0
-        ui.siteGroup.enabled, ui.restoreButton.enabled = True, site.manual
-        ui.acceptButton.text = "Accept (A)" if accepted and not beats.withheld else "Accept anyway (A)"
-        ui.beatButton.enabled = any(beat != beats.chosen for beat in choosable)
-        ui.onsetBox.enabled = ui.earlierButton.enabled = ui.laterButton.enabled = accepted
+    def _onset_ms(self) -> float:
+        beats = self._beats()
+        return float(beats.onset_ms[beats.chosen]) if beats.chosen >= 0 else 0.0
 
-    def _pick(self, position_mm: Floats) -> None:
-        if self.ui.nextButton.enabled and (index := nearest_point(self.study, position_mm)) is not None:
-            self._choose(index)
+    def _offer_beats(self) -> tuple[dict[str, str], str]:
+        beats = self._beats()
+        texts = {
+            str(n): f"{n + 1}: {beats.kind[n]}, at {beats.onset_ms[n]:.0f} ms" for n in choosable_beats(beats)
+        }
+        return texts if beats.chosen >= 0 else {"": "None"} | texts, str(beats.chosen)
 
-    def _choose_row(self, row: int) -> None:
-        self._choose(int(self.logic.listing(self.study)["index"][row]))
+    def _has_other_beats(self) -> bool:
+        beats = self._beats()
+        return any(beat != beats.chosen for beat in choosable_beats(beats))
 
-    def _choose(self, index: int) -> None:
-        self.session.views.select(self.study, index)
+    def _is_corrected(self) -> bool:
+        return self.has_point() and self.index in corrections_of(self.study)
 
-    def _zoom(self) -> None:
-        self.study.set_value(keys.ZOOMED, not self.study.value(keys.ZOOMED))
-        plot_chosen(self.study)
+    def _zoom(self, zoomed: bool) -> None:
+        self.study.set_value(keys.ZOOMED, zoomed)
+        self.session.views.show_traces(self.study)
 
     def _accept(self) -> None:
         """Overruling a rejection puts a beat on the maps that the user has yet to see, so we stay."""
-        study, index = self.study, self.study.value(SELECTED)
-        was_accepted = self.logic.site(study, index).beats.chosen_sqrs_ms is not None
-        self.logic.accept(study, index)
-        self.table.step(1 if was_accepted else 0)
+        was_accepted = self._beats().chosen_sqrs_ms is not None
+        self.logic.accept(self.study, self.index)
+        self.step(1 if was_accepted else 0)
 
-    def _reject(self) -> None:
-        self.logic.reject(self.study, self.study.value(SELECTED))
-        self.table.step(1)
-
-    def _choose_beat(self) -> None:
-        if beat := combo_key(self.ui.beatBox):
+    def _choose_beat(self, beat: str) -> None:
+        if beat:
             self._correct(self.logic.choose_beat, int(beat))
 
     def _nudge(self, shift_ms: float) -> None:
-        if self.ui.onsetBox.enabled:
-            self._correct(self.logic.move_onset, self.ui.onsetBox.value + shift_ms)
+        if self._beats().chosen >= 0:
+            self._correct(self.logic.move_onset, self._onset_ms() + shift_ms)
 
     def _correct(self, correction: Callable[..., None], *arguments: Any) -> None:
-        correction(self.study, self.study.value(SELECTED), *arguments)
-        plot_chosen(self.study)
-
-
-def _rows(listing: Columns) -> Columns:
-    return {
-        "Site": listing["id"],
-        "Confidence": listing["confidence"],
-        "sQRS (ms)": listing["sqrs_ms"],
-        "Verdict": np.select(
-            [~listing["accepted"], np.isnan(listing["sqrs_ms"])], ["rejected", "onset hidden"], "accepted"
-        ),
-        "By": np.where(listing["manual"], "hand", "analysis"),
-    }
+        correction(self.study, self.index, *arguments)

@@ -3,7 +3,6 @@
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.ui import layouts
-from EPStudyLib.ui.session import session
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.quantities import SQRS
 from PacedMappingLib.scene import keys
@@ -23,7 +22,3 @@ def show_three(study: Study) -> None:
     StudyLogic(study.scene).show(study, SQRS, role=role, polar=False)  # The chosen site's mark follows it.
     layouts.three_linked_views()
     PaceLogic(study.scene).show_side_by_side(study, [name for name in names if name] or None, role=role)
-
-
-def plot_chosen(study: Study) -> None:
-    session().views.show_traces(study)

@@ -140,6 +140,7 @@ class RangeWidget(QtWidgets.QWidget):
     """ctkRangeWidget. A test drags it with `setValues`."""
 
     valuesChanged = QtCore.Signal(float, float)
+    minimumValueIsChanging, maximumValueIsChanging = QtCore.Signal(float), QtCore.Signal(float)
     python_properties = ("decimals", "singleStep", "suffix", "tracking")
     minimum, maximum, minimumValue, maximumValue, decimals = 0.0, 99.0, 0.0, 99.0, 2
 

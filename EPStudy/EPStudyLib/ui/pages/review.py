@@ -19,13 +19,14 @@ from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.toolkit import Box
 
 _HEADINGS = {BIPOLAR.name: "Bipolar (mV)", UNIPOLAR.name: "Unipolar (mV)", ACTIVATION.name: "Time (ms)"}
-_HEADINGS |= {paced.name: f"Paced {_HEADINGS[name][0].lower()}{_HEADINGS[name][1:]}" for name, paced in PACED.items()}
+_HEADINGS |= {own.name: own.title for own in PACED.values()}
 
 
 class ReviewPage(Page):
     """It works on any map. An analysis's own review gives other `rows`, and adds its `corrections`."""
 
     noun: ClassVar[str] = "point"
+    verb: ClassVar[str] = "Exclude"
 
     def setup(self) -> None:
         steps = self.box.row()
@@ -65,7 +66,7 @@ class ReviewPage(Page):
 
     def exclude(self) -> None:
         """Or let it in again."""
-        Document(self.study).exclude(self.study, [self._id], not self._is_excluded())
+        Document(self.study).exclude(self.study, [self._id], not self.is_excluded())
 
     # The same in all
 
@@ -91,13 +92,13 @@ class ReviewPage(Page):
         self._order, columns = (np.empty(0, int), {}) if study is None or self.why_not() else self.rows(study)
         has_point = study is not None and self.has_point()
         self.table.show(columns, int(np.argmax(self._order == self.index)) if has_point else None)
-        self.ui.excludeButton.text = "Include (X)" if has_point and self._is_excluded() else "Exclude (X)"
+        self.ui.excludeButton.text = "Include (X)" if has_point and self.is_excluded() else f"{self.verb} (X)"
 
     @property
     def _id(self) -> str:
         return self.study.points().ids[self.index]
 
-    def _is_excluded(self) -> bool:
+    def is_excluded(self) -> bool:
         return self._id in self.study.edits().excluded
 
     def _verdict(self) -> str:
@@ -110,7 +111,7 @@ class ReviewPage(Page):
 
     def _annotation_ms(self) -> float | None:
         times_ms = self.study.point_values().get(ACTIVATION.name) if self.has_point() else None
-        return None if times_ms is None or self._is_excluded() else float(np.nan_to_num(times_ms[self.index]))
+        return None if times_ms is None or self.is_excluded() else float(np.nan_to_num(times_ms[self.index]))
 
     def _annotate(self, time_ms: float | None) -> None:
         Document(self.study).set_activation(self.study, self._id, time_ms)
