@@ -38,7 +38,7 @@ def gestures(page, press, seed):
         "Drag the onset": lambda: drag("bounds_ms"),
         "Drag the annotation": lambda: drag("activation_ms"),
         "Exclude the point": lambda: press("X"),
-        "Undo": lambda: press("Ctrl+Z"),
+        "Undo": slicer.util.getModuleWidget("EGMDuration").frame.ui.undoButton.click,
         "Go to the next point": lambda: press("J"),
     }
 
@@ -59,7 +59,7 @@ def cpu_seconds(page, press, show):
         timings.setdefault("Afterwards: other maps, tables and the bull's-eye", []).append(
             time.process_time() - started
         )
-    assert gestures_left.keys() <= timings.keys()
+    assert gestures_left.keys() <= timings.keys(), f"Only these had an effect: {list(timings)}"
     return timings
 
 
@@ -99,10 +99,10 @@ def report(whole_s, timings):
 ## Reviewing a large map
 
 A synthetic map of {POINTS:,} points and {VERTICES:,} vertices, fused with its CT. Its whole analysis,
-`epmap substrate --anatomy` from the export to the report, takes {whole_s:.0f} s of CPU time. Each gesture is made
-{REPEATS} times in EGM Duration's Review section, on real MRML and Qt with stand-ins for Slicer's window. Its time
-includes the map on show, the signals, the bull's-eye's cross and the panel, but not Slicer's drawing of the 3D and
-slice views, which depends on the graphics card. The slowest is usually the first, which builds the interpolation.
+`epmap substrate --anatomy` from the export to the report, takes {whole_s:.0f} s of CPU time.
+Each gesture is made {REPEATS} times in EGM Duration's Review section, on real MRML and Qt with stand-ins for
+Slicer's window. Its time includes the map on show, the signals, the bull's-eye's cross and the panel. It leaves
+out Slicer's drawing of the 3D and slice views, which depends on the graphics card.
 
 {table(["Gesture", "Median CPU time (ms)", "Slowest (ms)", "Median, of the whole analysis"], rows)}
 """

@@ -24,7 +24,7 @@ class Labeller:
     """The list holds still while the user labels. Each Apply orders it anew, with labelled points last."""
 
     def __init__(self, box: Box, logic: AbnormalLogic) -> None:
-        page = self._page = box.page
+        self._page = box.page
         self._logic, self.table = logic, box.table("label", self._choose_row)
         row = box.row()
         row.button("abnormal", "Abnormal", partial(self._label, True), key="A")

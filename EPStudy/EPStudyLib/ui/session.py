@@ -24,6 +24,7 @@ from EPStudyLib.ui.workstation import Workstation
 
 BASE_PACKAGES = ("chardet", "defusedxml", "jinja2", "matplotlib")
 _SETTLE_MS = 300
+_AFTER_SLICER = -1.0
 _LOCKED = (schema.LANDMARKS, schema.LESION_MARKUPS)
 _EDITS = {
     schema.FUSION: ("TransformModifiedEvent",),
@@ -67,7 +68,8 @@ class Session:
         self._timer.setInterval(_SETTLE_MS)
         self._timer.connect("timeout()", self.settle)
         scene.AddObserver(scene.StartCloseEvent, self._on_close)
-        scene.AddObserver(scene.EndImportEvent, self._on_import)
+        scene.AddObserver(scene.EndImportEvent, self._on_import, _AFTER_SLICER)
+        scene.AddObserver(scene.EndBatchProcessEvent, self._on_batch_end, _AFTER_SLICER)
         for event in (scene.EndCloseEvent, scene.NodeAddedEvent, scene.NodeRemovedEvent):
             scene.AddObserver(event, self._on_edit)
         if (manager := slicer.app.layoutManager()) is not None:
@@ -208,7 +210,12 @@ class Session:
     def _on_import(self, *_: Any) -> None:
         self._views_with_legends = 0  # The views of the scene's layout are made after this.
         self._is_just_opened = True
-        self._watch()
+        self._on_batch_end()
+
+    def _on_batch_end(self, *_: Any) -> None:
+        """An import ends within a batch, before Slicer has rebuilt the tree that a migration changes."""
+        if self._is_just_opened and not self.scene.IsBatchProcessing():
+            self._watch()
         self._timer.start()
 
     def _on_close(self, *_: Any) -> None:
