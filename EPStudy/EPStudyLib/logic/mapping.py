@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -58,7 +59,12 @@ def spread_points(study: Study, names: Sequence[str] | None = None) -> None:
         add_maps(study, _maps_with_sd(study, columns))
     else:
         _remove_sd_maps(study)
-        add_maps(study, {name: interpolate(column) for name, column in columns.items()})
+        # An edit changes few of the columns that an analysis publishes again.
+        spread = {
+            name: study.cached(f"spread.{name}", (interpolate, own.tobytes()), partial(interpolate, own))
+            for name, own in columns.items()
+        }
+        add_maps(study, spread)
 
 
 def follow_edits(study: Study) -> None:

@@ -161,7 +161,8 @@ class Study(Folder):
 
     def quantity(self, name: str) -> Quantity:
         """As last described. A colour scale that the user chose outlives a re-run."""
-        stored = self.value(schema.QUANTITIES).get(name)
+        text = self.node.GetParameter(schema.QUANTITIES)
+        stored = self.cached("quantities", text, lambda: self.value(schema.QUANTITIES)).get(name)
         described = stored or quantity_named(name)
         is_unfit = stored is None and self.chamber_choice().is_atrial  # The usual scales are a ventricle's.
         described = as_shown(

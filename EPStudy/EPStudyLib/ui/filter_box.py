@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from EPStudyLib.logic import filtering
-from EPStudyLib.records import Floats
+from EPStudyLib.records import Columns
 from EPStudyLib.records.filters import MEASURES, Limits, beyond
 from EPStudyLib.scene.store import schema
 from EPStudyLib.ui.toolkit import Box
@@ -16,6 +16,8 @@ class FilterBox:
 
     def __init__(self, box: Box) -> None:
         self._page = page = box.page
+        self._measures: Columns = {}
+        page.bind(lambda: filtering.measures(page.study), self._keep)
         box.text("kept", self._total, "bold")
         for name, measure in MEASURES.items():
             box.text(name, partial(self._words, name))
@@ -29,11 +31,11 @@ class FilterBox:
         row.button("measure", "Measure noise and cycle", self._measure, when=self._lacks_measures)
         row.button("unfilter", "Remove filters", self._remove, when=lambda: page.study.edits().filters)
 
-    def _values(self, name: str) -> Floats | None:
-        return filtering.measures(self._page.study).get(name)
+    def _keep(self, measures: Columns | None) -> None:
+        self._measures = measures or {}
 
     def _offer(self, name: str) -> tuple[float, float, float, float, str] | None:
-        values = self._values(name)
+        values = self._measures.get(name)
         if values is None or np.isnan(values).all():
             return None
         low, high = self._page.study.edits().filters.get(name, (None, None))
@@ -44,12 +46,11 @@ class FilterBox:
 
     def _limits(self, name: str, low: float, high: float) -> Limits:
         """A handle beyond every value leaves that end open."""
-        values = self._values(name)
-        assert values is not None
+        values = self._measures[name]
         return low if low > np.nanmin(values) else None, high if high < np.nanmax(values) else None
 
     def _words(self, name: str, limits: Limits | None = None) -> str:
-        values, label = self._values(name), MEASURES[name].label
+        values, label = self._measures.get(name), MEASURES[name].label
         if values is None or np.isnan(values).all():
             return f"{label}: {'not measured yet' if values is None else 'this map has none'}"
         limits = limits or self._page.study.edits().filters.get(name, (None, None))
@@ -73,7 +74,7 @@ class FilterBox:
 
     def _lacks_measures(self) -> bool:
         study = self._page.study
-        return bool(study.find(schema.SIGNALS)) and MEASURES.keys() > filtering.measures(study).keys()
+        return bool(study.find(schema.SIGNALS)) and MEASURES.keys() > self._measures.keys()
 
     def _measure(self) -> None:
         self._page.start(filtering.measure(self._page.study))

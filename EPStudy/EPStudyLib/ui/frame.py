@@ -175,8 +175,6 @@ class Frame:
         with hurrying(), errors_shown(), session().changing():
             if (study := session().study) and (changed := step(Document(study))):
                 session().choose(changed)
-                for page in self.pages.values():
-                    page.set_active(False)  # It then arrives again, and draws its trace anew.
 
     def _accept(self, entry: Entry) -> None:
         # The button can appear where Cancel was a moment before.

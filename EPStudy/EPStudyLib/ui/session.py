@@ -107,10 +107,10 @@ class Session:
             self._depth -= 1
             if not self._depth:
                 self._watch()
-                self._timer.start()
                 with self._unasked("signals"):
                     self.views.follow_point(self.study)
                 self.refresh()
+                self._timer.start()
 
     @contextmanager
     def _acting_in_a_view(self) -> Iterator[Study | None]:
