@@ -101,8 +101,8 @@ def report(whole_s, timings):
 A synthetic map of {POINTS:,} points and {VERTICES:,} vertices, fused with its CT. Its whole analysis,
 `epmap substrate --anatomy` from the export to the report, takes {whole_s:.0f} s of CPU time.
 Each gesture is made {REPEATS} times in EGM Duration's Review section, on real MRML and Qt with stand-ins for
-Slicer's window. Its time includes the map on show, the signals, the bull's-eye's cross and the panel. It leaves
-out Slicer's drawing of the 3D and slice views, which depends on the graphics card.
+Slicer's window. Its time includes the map on show, the signals, the bull's-eye's cross and the panel.
+It leaves out Slicer's drawing of the 3D and slice views, which depends on the graphics card.
 
 {table(["Gesture", "Median CPU time (ms)", "Slowest (ms)", "Median, of the whole analysis"], rows)}
 """

@@ -53,3 +53,5 @@ def label_myocardium(study: Study) -> None:
     node = study.ensure(schema.WALL_SEGMENTS, "vtkMRMLSegmentationNode", "AHA segments")
     names = [f"{number} {name}" for number, name in enumerate(aha.SEGMENT_NAMES, start=1)]
     write_segmentation(node, wall, names, segment_colours())
+    node.GetDisplayNode().SetOpacity2DFill(0.0)  # The image must show, and the map's own colours on it.
+    node.GetDisplayNode().SetOpacity2DOutline(0.5)

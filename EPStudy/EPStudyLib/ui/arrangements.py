@@ -1,6 +1,7 @@
 """Our view layouts. This file is imported while Slicer starts, so it stays light."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 import slicer
@@ -48,7 +49,13 @@ def register() -> None:
     for layout, (title, *rows) in _LAYOUTS.items():
         node.AddLayoutDescription(layout, _split("vertical", *rows))
         for menu in slicer.util.findChildren(window, name="LayoutMenu") if window else ():
-            menu.addAction(title).setData(layout)
+            menu.addAction(_icon(), title).setData(layout)
+
+
+def _icon() -> Any:
+    import qt
+
+    return qt.QIcon(str(Path(__file__).parents[2] / "Resources" / "Icons" / "EPStudy.png"))
 
 
 @functools.cache

@@ -67,6 +67,20 @@ def show_chart(chart: Any) -> None:
         )
 
 
+def follow_movie(study: Study, others: list[Study]) -> None:
+    """Slicer's sequence toolbar must not stay on the movie of another study."""
+    window = slicer.util.mainWindow()
+    for toolbar in slicer.util.findChildren(window, className="qMRMLSequenceBrowserToolBar") if window else ():
+        movie = next(iter(_movies(study)), None)
+        if movie or any(toolbar.activeBrowserNode() in _movies(other) for other in others):
+            toolbar.setActiveBrowserNode(movie or toolbar.activeBrowserNode())
+            toolbar.visible = movie is not None
+
+
+def _movies(study: Study) -> list[Any]:
+    return [node for node in map(study.find, study.roles()) if node.IsA("vtkMRMLSequenceBrowserNode")]
+
+
 def follow(study: Study) -> None:
     """Keep our layouts' image, chart and table on this study."""
     if in_use() == WORKSTATION:

@@ -90,6 +90,7 @@ class Session:
         appearance.show_only(study)
         if on_show := appearance.shown(study):
             appearance.show(study, *on_show)
+        layouts.follow_movie(study, self.studies())
 
     @contextmanager
     def changing(self) -> Iterator[None]:
@@ -130,6 +131,7 @@ class Session:
                 appearance.follow_models_module(study)
                 if self._is_just_opened:
                     layouts.mend_opened_views(study)
+                    layouts.follow_movie(study, self.studies())
                 layouts.follow(study)
             self._is_just_opened = False
             self.views.follow(study)

@@ -14,7 +14,7 @@ from EPStudyLib.scene.display.appearance import shown
 from EPStudyLib.scene.display.views import aim_camera
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.nodes import world_matrix, write_volume
+from EPStudyLib.scene.store.nodes import model_surface, world_matrix, write_volume
 from EPStudyLib.scene.store.patient import Heart
 from EPStudyLib.scene.study import Study
 
@@ -24,6 +24,7 @@ IS_UNSEEN = schema.Key[bool]("view.unseen", False)
 _BACKDROP = "backdrop"
 _SLICES = {"Red": "Axial", "Yellow": "Sagittal", "Green": "Coronal"}
 _BACKGROUND = (0.13, 0.15, 0.19)  # Every colour of a map stands out from it, and so does a legend's white.
+_ROOM = 1.12  # Round the heart, for the legend.
 _FIELD_SHARE = 1.4  # Of the surface's length: the wall round it, and the next chamber.
 _GREYS = {
     Tissue.MYOCARDIUM: 130,
@@ -52,13 +53,17 @@ def open_on(study: Study) -> None:
 
 def look_from(study: Study, direction: str | Floats) -> None:
     """Turn the 3D views to a standard direction or to axes (3, 3), centred on the surface on show."""
-    if shown(study) is None:
+    if (on_show := shown(study)) is None:
         return
+    vertices_mm, bounds_mm = model_surface(study.find(on_show[0])).vertices_mm, _bounds_mm(study).reshape(3, 2)
+    centre_mm = bounds_mm.mean(axis=1)
+    # The cube whose corners lie on the sphere round the wall. The wall's own box has a far larger one.
+    half_mm = _ROOM * np.linalg.norm(vertices_mm - centre_mm, axis=1).max(initial=0) / np.sqrt(3)
     to_patient = study.heart.orientation().to_patient if isinstance(direction, str) else None
     for view in nodes_of_class(study.scene, "vtkMRMLViewNode"):
         dress(view)
         camera = camera_node(study.scene, view)
-        aim_camera(camera.GetCamera(), direction, _bounds_mm(study), to_patient)
+        aim_camera(camera.GetCamera(), direction, np.add.outer(centre_mm, [-half_mm, half_mm]), to_patient)
         camera.ResetClippingRange()
 
 

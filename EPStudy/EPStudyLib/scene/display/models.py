@@ -38,6 +38,7 @@ _MISSING_CELLS = "display_missing"
 CELL_VALUES = "display_value"
 _ANY_NUMBER = (-1e38, 1e38)  # NaN and infinity fall outside.
 _LESION_DIAMETER_MM = 4.0
+_LEGEND_TYPE_PX = 13
 
 
 def show_quantity(model_node: vtkMRMLModelNode, quantity: Quantity, palette: str = "clinical") -> None:
@@ -215,9 +216,12 @@ def _show_legend(display: vtkMRMLModelDisplayNode, quantity: Quantity, limits: t
     )
     legend.SetUseColorNamesForLabels(labelled)
     legend.SetLabelFormat(legend.GetDefaultTextLabelFormat() if labelled else f"%.{decimals}f")
-    # Slicer enlarges the numbers, and the title with them, until they fill the legend's width.
-    characters = max(3, *(len(f"{tick:.{decimals}f}") for tick in ticks))
-    legend.SetSize(0.018 * characters, 0.6)
+    for text in (legend.GetTitleTextProperty(), legend.GetLabelTextProperty()):
+        text.SetFontFamilyToArial()
+        text.SetFontSize(_LEGEND_TYPE_PX)
+    legend.SetSize(0.14, 0.7)
+    legend.SetPosition(0.97, 0.35)
+    legend.SetVisibility2D(False)
     legend.SetNumberOfLabels(len(ticks))
     legend.SetMaxNumberOfColors(display.GetColorNode().GetNumberOfColors())
     legend.EndModify(was_modifying)

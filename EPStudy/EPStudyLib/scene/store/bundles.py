@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from slicer import vtkMRMLModelNode, vtkMRMLSubjectHierarchyConstants
+from slicer import vtkMRMLModelNode, vtkMRMLNode, vtkMRMLSubjectHierarchyConstants
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkDataArray, vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkPolyData
@@ -51,13 +51,16 @@ def hold_bytes(node: vtkMRMLModelNode, memory: vtkDataArray, layout: str) -> Non
     memory.SetName(_BYTES)
     mesh.GetFieldData().AddArray(memory)
     if node.GetStorageNode() is None:
-        node.SetAttribute(
-            vtkMRMLSubjectHierarchyConstants.GetSubjectHierarchyExcludeFromTreeAttributeName(), "1"
-        )
+        keep_out_of_trees(node)
         node.AddDefaultStorageNode()
         node.GetStorageNode().SetDefaultWriteFileExtension("vtk")  # The user's own default may be STL.
     node.SetAttribute(LAYOUT, layout)
     node.SetAndObserveMesh(mesh)
+
+
+def keep_out_of_trees(node: vtkMRMLNode) -> None:
+    """It keeps its place in its folder, and is saved, but Slicer's trees do not list it."""
+    node.SetAttribute(vtkMRMLSubjectHierarchyConstants.GetSubjectHierarchyExcludeFromTreeAttributeName(), "1")
 
 
 def bytes_of(node: vtkMRMLModelNode | None) -> vtkDataArray | None:

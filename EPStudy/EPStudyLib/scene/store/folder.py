@@ -9,7 +9,7 @@ from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLScriptedModuleNode, vtkMRML
 
 from EPStudyLib import codec
 from EPStudyLib.records import Array, Recording, Sites
-from EPStudyLib.scene.store.bundles import bytes_of, read_bundle, write_bundle
+from EPStudyLib.scene.store.bundles import bytes_of, keep_out_of_trees, read_bundle, write_bundle
 from EPStudyLib.scene.store.schema import KIND_ATTRIBUTE, PARENT, SETTINGS, Key
 from EPStudyLib.settings import Settings
 
@@ -49,6 +49,7 @@ class Folder:
         node.SetName(scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name)
         node.SetAttribute(*cls.mark)
         node.SetHideFromEditors(False)
+        keep_out_of_trees(node)  # Its folder stands for it.
         scene.AddNode(node)
         folder = cls(scene, node)
         hierarchy = folder._hierarchy

@@ -16,7 +16,7 @@ from EPStudyLib.records.edits import Edits
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.bundles import LAYOUT, hold_bytes
+from EPStudyLib.scene.store.bundles import LAYOUT, hold_bytes, keep_out_of_trees
 from EPStudyLib.scene.store.folder import Folder, module_nodes
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.store.patient import Export, Heart, Patient
@@ -63,6 +63,8 @@ def _move_data_out_of_volumes(scene: vtkMRMLScene) -> None:
     volumes = [own for own in nodes_of_class(scene, "vtkMRMLScalarVolumeNode") if own.GetAttribute(LAYOUT)]
     for holder in module_nodes(scene) if volumes and not scene.IsImporting() else ():
         folder = Folder(scene, holder)
+        if holder.GetAttribute(schema.KIND_ATTRIBUTE) or holder.GetAttribute(schema.VERSION_ATTRIBUTE):
+            keep_out_of_trees(holder)
         for role in [role for role in folder.roles() if folder.find(role) in volumes]:
             image, layout = folder.find(role).GetImageData(), folder.find(role).GetAttribute(LAYOUT)
             folder.remove(role)

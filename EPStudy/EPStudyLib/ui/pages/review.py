@@ -18,8 +18,8 @@ from EPStudyLib.ui.filter_box import FilterBox
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.toolkit import Box
 
-_HEADINGS = {BIPOLAR.name: "Bipolar (mV)", UNIPOLAR.name: "Unipolar (mV)", ACTIVATION.name: "Time (ms)"}
-_HEADINGS |= {own.name: own.title for own in PACED.values()}
+_HEADINGS = {BIPOLAR.name: "Bipolar (mV)", ACTIVATION.name: "Time (ms)"}
+_HEADINGS[PACED[BIPOLAR.name].name] = "Paced (mV)"
 
 
 class ReviewPage(Page):
