@@ -16,7 +16,8 @@ def main():
         sys.path.append(str(Path(__file__).parents[2]))
         loader = unittest.TestLoader()
         loader.testNamePatterns = [f"*{os.environ.get('EPMAP_DESKTOP_ONLY', '')}*"]
-        tests = loader.loadTestsFromName(f"Testing.desktop.{os.environ['EPMAP_DESKTOP_SCRIPT']}")
+        scripts = os.environ["EPMAP_DESKTOP_SCRIPT"].split(",")
+        tests = loader.loadTestsFromNames([f"Testing.desktop.{script}" for script in scripts])
         print(f"{slicer.app.applicationName} {slicer.app.applicationVersion}", file=sys.__stderr__)
         result = unittest.TextTestRunner(sys.__stderr__, verbosity=2).run(tests)
         passed = result.wasSuccessful() and result.testsRun > len(result.skipped)

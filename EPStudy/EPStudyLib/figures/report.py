@@ -79,7 +79,7 @@ def write_report(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        data_uri=_data_uri, is_wide=_is_wide, heading=_heading, rows=_rows, is_numeric=_is_numeric
+        data_uri=_data_uri, is_wide=_is_wide, heading=heading, rows=_rows, is_numeric=_is_numeric
     )
     page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         title=title, sections=sections, notices=notices, settings=_flattened(settings), versions=versions
@@ -113,7 +113,7 @@ def _is_wide(path: Path) -> bool:
         return image.width > _WIDE_RATIO * image.height
 
 
-def _heading(name: str) -> str:
+def heading(name: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         return name
     found = re.fullmatch(rf"(.+?)_({'|'.join(_UNITS)})", name)

@@ -70,7 +70,9 @@ def show_chart(chart: Any) -> None:
 def follow_movie(study: Study, others: list[Study]) -> None:
     """Slicer's sequence toolbar must not stay on the movie of another study."""
     window = slicer.util.mainWindow()
-    for toolbar in slicer.util.findChildren(window, className="qMRMLSequenceBrowserToolBar") if window else ():
+    for toolbar in (
+        slicer.util.findChildren(window, className="qMRMLSequenceBrowserToolBar") if window else ()
+    ):
         movie = next(iter(_movies(study)), None)
         if movie or any(toolbar.activeBrowserNode() in _movies(other) for other in others):
             toolbar.setActiveBrowserNode(movie or toolbar.activeBrowserNode())

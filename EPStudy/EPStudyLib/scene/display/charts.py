@@ -10,7 +10,7 @@ from EPStudyLib.figures.colours import Colour
 from EPStudyLib.records import Floats
 from EPStudyLib.records.traces import Traces
 from EPStudyLib.scene.store.folder import Folder
-from EPStudyLib.scene.store.nodes import write_table
+from EPStudyLib.scene.store.nodes import write_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def write_traces(study: Folder, traces: Traces) -> vtkMRMLPlotChartNode:
 def _write_series(study: Folder, number: int, line: Series) -> str:
     known = np.isfinite(line.x + line.y)
     table = study.ensure(f"chart.{number}.table", "vtkMRMLTableNode", f"trace {number + 1} values")
-    write_table(table, {"x": line.x[known].astype(float), "y": line.y[known].astype(float)})
+    write_columns(table, {"x": line.x[known].astype(float), "y": line.y[known].astype(float)})
     node = study.ensure(f"chart.{number}", "vtkMRMLPlotSeriesNode", f"trace {number + 1}")
     was_modifying = node.StartModify()
     node.SetName(line.name)  # The legend shows it.

@@ -55,7 +55,10 @@ def look_from(study: Study, direction: str | Floats) -> None:
     """Turn the 3D views to a standard direction or to axes (3, 3), centred on the surface on show."""
     if (on_show := shown(study)) is None:
         return
-    vertices_mm, bounds_mm = model_surface(study.find(on_show[0])).vertices_mm, _bounds_mm(study).reshape(3, 2)
+    vertices_mm, bounds_mm = (
+        model_surface(study.find(on_show[0])).vertices_mm,
+        _bounds_mm(study).reshape(3, 2),
+    )
     centre_mm = bounds_mm.mean(axis=1)
     # The cube whose corners lie on the sphere round the wall. The wall's own box has a far larger one.
     half_mm = _ROOM * np.linalg.norm(vertices_mm - centre_mm, axis=1).max(initial=0) / np.sqrt(3)

@@ -18,6 +18,7 @@ from vtkmodules.vtkCommonDataModel import vtkImageData, vtkPolyData, vtkTable
 from vtkmodules.vtkCommonMath import vtkMatrix4x4
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.figures.report import heading
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_cells, to_points
 from EPStudyLib.records import Array, Columns, Floats, Sites, Surface, Volume, transform_points
 from EPStudyLib.records.arrays import LPS_TO_RAS
@@ -124,7 +125,21 @@ def read_curve(node: vtkMRMLMarkupsNode) -> Floats:
 
 
 def write_table(node: vtkMRMLTableNode, columns: Columns) -> None:
-    """Tables are for looking at: Slicer saves them as rounded text, so never read one back."""
+    """For reading: with headings in words, and three figures of each column's typical value."""
+    was_modifying = node.StartModify()
+    write_columns(node, {name: _rounded(values) for name, values in columns.items()})
+    for name in columns:
+        node.SetColumnTitle(name, heading(name))
+    node.EndModify(was_modifying)
+
+
+def _rounded(values: Array) -> Array:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)]) if values.dtype.kind == "f" else ()
+    return values.round(max(2 - int(np.floor(np.log10(np.median(sizes)))), 0)) if len(sizes) else values
+
+
+def write_columns(node: vtkMRMLTableNode, columns: Columns) -> None:
+    """Slicer saves a table as rounded text, so never read one back."""
     table = vtkTable()
     for name, values in columns.items():
         column = _table_column(values)

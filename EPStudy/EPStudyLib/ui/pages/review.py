@@ -10,7 +10,7 @@ from EPStudyLib.logic import Document
 from EPStudyLib.logic.refresh import hurrying
 from EPStudyLib.records import Columns, Ints
 from EPStudyLib.records.edits import listed
-from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED, UNIPOLAR
+from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED
 from EPStudyLib.scene.selection import ALL_LEADS, why_left_out
 from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
