@@ -64,11 +64,14 @@ class Review(DesktopTest):
 
     def test_review_data_is_in_no_volume_menu_and_save_data_keeps_it(self):
         study, scene = self.synthetic_study(), slicer.mrmlScene
-        self.assertEqual([own.GetName() for own in nodes_of_class(scene, "vtkMRMLVolumeNode")], [_BACKDROP])
+        self.assertEqual(
+            [own.GetName() for own in nodes_of_class(scene, "vtkMRMLVolumeNode")], ["Heart segmentation"]
+        )
         bipolar_mv, name = study.signals().bipolar_mv.copy(), study.name
 
         def save_all(dialog):
-            dialog.findChild("ctkDirectoryButton", "SelectDirectoryButton").directory = str(self.folder)
+            for button in slicer.util.findChildren(dialog, className="ctkDirectoryButton"):
+                button.directory = str(self.folder)
             dialog.accept()
 
         self.user.answers.append(save_all)
@@ -86,6 +89,3 @@ class Review(DesktopTest):
         table = slicer.app.layoutManager().tableWidget(0).tableView().model()
         self.assertEqual(table.headerData(2, qt.Qt.Horizontal), "Area (cm²)")
         self.assertRegex(table.index(0, 2).data(), r"^\d+\.?\d{0,2}$")
-
-
-_BACKDROP = "Heart segmentation"
