@@ -78,7 +78,6 @@ set(MODULE_PYTHON_SCRIPTS
 set(MODULE_PYTHON_RESOURCES
   EGMDurationLib/abnormal/starter-model.json
   Resources/Icons/EGMDuration.png
-  Resources/UI/EGMDurationReview.ui
   )
 
 slicerMacroBuildScriptedModule(

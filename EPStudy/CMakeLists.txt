@@ -399,6 +399,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/bullseye_view.py
   EPStudyLib/ui/dialogs.py
   EPStudyLib/ui/drops.py
+  EPStudyLib/ui/filter_box.py
   EPStudyLib/ui/finding.py
   EPStudyLib/ui/followers.py
   EPStudyLib/ui/forms.py
@@ -417,6 +418,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/pages/lesions.py
   EPStudyLib/ui/pages/load.py
   EPStudyLib/ui/pages/regions.py
+  EPStudyLib/ui/pages/review.py
   EPStudyLib/ui/pages/show.py
   EPStudyLib/ui/pages/target.py
   EPStudyLib/ui/pages/wall.py

@@ -69,7 +69,6 @@ set(MODULE_PYTHON_SCRIPTS
 
 set(MODULE_PYTHON_RESOURCES
   Resources/Icons/PacedMapping.png
-  Resources/UI/PacedMappingReview.ui
   )
 
 slicerMacroBuildScriptedModule(

@@ -40,7 +40,8 @@ class FilterBox:
             return None
         low, high = self._page.study.edits().filters.get(name, (None, None))
         known = [np.nanmin(values), np.nanmax(values), *(end for end in (low, high) if end is not None)]
-        per_unit = 100 if np.ptp(known) < 49 else 1  # The slider's own steps, so its ends leave no point out.
+        # In the slider's own steps, so that its ends leave no point out.
+        per_unit = 1000 if np.ptp(known) < 0.49 else 100 if np.ptp(known) < 49 else 1
         least, most = np.floor(per_unit * min(known)) / per_unit, np.ceil(per_unit * max(known)) / per_unit
         return least, least if low is None else low, most if high is None else high, most, MEASURES[name].unit
 

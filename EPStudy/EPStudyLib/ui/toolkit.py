@@ -253,7 +253,7 @@ class Box:
             slider.enabled = offered is not None
             if offered is not None:
                 least, low, high, most = map(float, offered[:4])
-                slider.decimals = 2 if most - least < 50 else 0
+                slider.decimals = 3 if most - least < 0.5 else 2 if most - least < 50 else 0
                 slider.singleStep, slider.suffix = 10.0**-slider.decimals, f" {offered[4]}".rstrip()
                 slider.setRange(least, most)
                 slider.setValues(low, high)

@@ -28,8 +28,10 @@ def show(study: Study, role: str, name: str) -> None:
             show_plain(study.find(layer), (0.8, 0.8, 0.8))
         _set_visible(study, layer, layer == role)
         _set_visible(study, schema.BORDERS.format(layer), layer == role)
-    model.GetDisplayNode().SetVisibility2D(True)
-    model.GetDisplayNode().SetSliceIntersectionThickness(3)
+    for display in map(model.GetNthDisplayNode, range(model.GetNumberOfDisplayNodes())):
+        if display is not None and display.IsA("vtkMRMLModelDisplayNode"):
+            display.SetVisibility2D(True)
+            display.SetSliceIntersectionThickness(3)
     _set_visible(study, schema.POINT_DOTS, role == MAP)
     _set_visible(study, schema.LESION_MARKUPS, role in (MAP, CT))
     _set_visible(study, schema.LESION_COLOURS, role in (MAP, CT))

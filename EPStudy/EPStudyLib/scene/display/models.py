@@ -38,7 +38,7 @@ _MISSING_CELLS = "display_missing"
 CELL_VALUES = "display_value"
 _ANY_NUMBER = (-1e38, 1e38)  # NaN and infinity fall outside.
 _LESION_DIAMETER_MM = 4.0
-_LEGEND_TYPE_PX = 13
+_LEGEND_WIDTH, _LEGEND_LINE = 0.18, 0.042  # Of the view's width, and of its height.
 
 
 def show_quantity(model_node: vtkMRMLModelNode, quantity: Quantity, palette: str = "clinical") -> None:
@@ -212,15 +212,15 @@ def _show_legend(display: vtkMRMLModelDisplayNode, quantity: Quantity, limits: t
     was_modifying = legend.StartModify()
     legend.SetAttribute(_ROLE, "legend")
     legend.SetTitleText(
-        "\n".join([quantity.title, *textwrap.wrap(quantity.note, 28, break_on_hyphens=False)])
+        "\n".join([line for text in (quantity.title, quantity.note) for line in _wrapped(text)])
     )
     legend.SetUseColorNamesForLabels(labelled)
     legend.SetLabelFormat(legend.GetDefaultTextLabelFormat() if labelled else f"%.{decimals}f")
-    for text in (legend.GetTitleTextProperty(), legend.GetLabelTextProperty()):
-        text.SetFontFamilyToArial()
-        text.SetFontSize(_LEGEND_TYPE_PX)
-    legend.SetSize(0.14, 0.7)
-    legend.SetPosition(0.97, 0.35)
+    legend.GetLabelTextProperty().SetFontFamilyToArial()
+    # Slicer enlarges the type until it fills the legend, so only a height by its lines gives all one size.
+    lines = len(ticks) + legend.GetTitleText().count("\n") + 1
+    legend.SetSize(_LEGEND_WIDTH, min(_LEGEND_LINE * lines, 0.8))
+    legend.SetPosition(0.96, 0.5)
     legend.SetVisibility2D(False)
     legend.SetNumberOfLabels(len(ticks))
     legend.SetMaxNumberOfColors(display.GetColorNode().GetNumberOfColors())
@@ -233,3 +233,8 @@ def _point_values(model_node: vtkMRMLModelNode, name: str) -> Array:
     if array is None or array.GetNumberOfComponents() != 1:
         raise InputError(f"{model_node.GetName()!r} has no map {name!r}.", remedy="Choose another map.")
     return vtk_to_numpy(array)
+
+
+def _wrapped(text: str) -> list[str]:
+    """To the width of the narrowest view."""
+    return textwrap.wrap(text, 32, break_on_hyphens=False)
