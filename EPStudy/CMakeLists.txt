@@ -108,6 +108,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/registration/rigid.py
   EPStudyLib/geometry/registration/targets.py
   EPStudyLib/geometry/segmenting.py
+  EPStudyLib/geometry/signs.py
   EPStudyLib/geometry/targets/__init__.py
   EPStudyLib/geometry/targets/alignment.py
   EPStudyLib/geometry/targets/gaps.py
@@ -353,11 +354,13 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/display/markers.py
   EPStudyLib/scene/display/models.py
   EPStudyLib/scene/display/views.py
+  EPStudyLib/scene/evidence.py
   EPStudyLib/scene/export/__init__.py
   EPStudyLib/scene/export/illustrator.py
   EPStudyLib/scene/host.py
   EPStudyLib/scene/lesions.py
   EPStudyLib/scene/results/__init__.py
+  EPStudyLib/scene/results/evidence.py
   EPStudyLib/scene/results/files.py
   EPStudyLib/scene/results/remarks.py
   EPStudyLib/scene/results/sections.py
@@ -412,6 +415,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/pages/__init__.py
   EPStudyLib/ui/pages/compare.py
   EPStudyLib/ui/pages/declared.py
+  EPStudyLib/ui/pages/evidence.py
   EPStudyLib/ui/pages/export.py
   EPStudyLib/ui/pages/figure.py
   EPStudyLib/ui/pages/fuse.py

@@ -30,6 +30,7 @@ class EPStudyWidget(ModuleWidget):
         "Regions": "EPStudyLib.ui.pages.regions:RegionsPage",
         "Lesions": "EPStudyLib.ui.pages.lesions:LesionsPage",
         "Compare": "EPStudyLib.ui.pages.compare:ComparePage",
+        "Evidence": "EPStudyLib.ui.pages.evidence:EvidencePage",
         "Target": "EPStudyLib.ui.pages.target:TargetPage",
         "Figure": "EPStudyLib.ui.pages.figure:FigurePage",
         "Export": "EPStudyLib.ui.pages.export:ExportPage",

@@ -50,6 +50,7 @@ set(MODULE_PYTHON_SCRIPTS
   PacedMappingLib/scene/report.py
   PacedMappingLib/scene/review.py
   PacedMappingLib/scene/side_by_side.py
+  PacedMappingLib/scene/signs.py
   PacedMappingLib/scene/vt.py
   PacedMappingLib/settings.py
   PacedMappingLib/ui/__init__.py

@@ -9,7 +9,7 @@ import slicer
 
 from epmapping.keywords import changed
 from epmapping.maps import Map
-from epmapping.results import Result, finished, warn_of
+from epmapping.results import Result, finished, table, warn_of
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import ReadOptions
@@ -20,12 +20,15 @@ from EPStudyLib.records import Chamber, Labels
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.good_view import open_on
+from EPStudyLib.scene.evidence import evidence_of, evidence_table
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import write_results
+from EPStudyLib.scene.results.evidence import evidence_figure, source_table
 from EPStudyLib.scene.study import CT, MAP, Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 class Maps(list[Map]):
@@ -158,6 +161,18 @@ class Patient:
         return FigureLogic(self.scene).figure(
             self._some()[0], Recipe().changed(show=show, views=views, **recipe)
         )
+
+    def evidence(self) -> "DataFrame":
+        """Which signs of substrate and origin all the analyses so far show, in a row for each AHA segment."""
+        return table(evidence_table(evidence_of(self._some()[0]))).set_index("segment")
+
+    def evidence_sources(self) -> "DataFrame":
+        """For each sign of `evidence`: whether it was measured, in which map, and by which rule."""
+        return table(source_table(evidence_of(self._some()[0])))
+
+    def plot_evidence(self) -> "Figure":
+        """The signs of `evidence` on one bull's-eye."""
+        return evidence_figure(self._some()[0])
 
     def undo(self) -> bool:
         """Take back the last edit to a point of any map, also after saving. False if there is none."""

@@ -66,6 +66,11 @@ def name_origins(positions_mm: Floats, landmarks: Landmarks, surfaces: Mapping[s
     return list(map(_named, aha.segments_of_polar(radii, angles_deg).tolist(), of_rv, free, outflow))
 
 
+def segment_states(origin: Origin | None) -> Floats:
+    """(17,) 1 in the origin's segment and 0 in the others. With no origin, nothing is known."""
+    return np.full(17, np.nan) if origin is None else (np.arange(1, 18) == origin.segment) * 1.0
+
+
 def by_place(origins: list[Origin], probabilities: Floats) -> dict[Origin, float]:
     """The probability of each wall, segment and place, the likeliest first."""
     sums: dict[Origin, float] = defaultdict(float)

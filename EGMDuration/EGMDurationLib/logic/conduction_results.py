@@ -11,8 +11,10 @@ from EGMDurationLib.scene.conduction import ARROWS
 from EPStudyLib.figures.composer import overlays
 from EPStudyLib.figures.report import Section
 from EPStudyLib.geometry import aha
+from EPStudyLib.geometry.signs import OVER_AREA
 from EPStudyLib.records.quantity import ACTIVATION
-from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.analyses import Analysis, Sign
+from EPStudyLib.scene.evidence import over_area
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.segments import segmenter
 from EPStudyLib.scene.study import MAP, Study
@@ -88,6 +90,19 @@ def _headlines(study: Study) -> list[str]:
     return [f"{count} candidate deceleration zone{'s lie' if count > 1 else ' lies'} in {where}."]
 
 
+_SIGN = Sign(
+    "deceleration",
+    "D",
+    "Deceleration",
+    lambda study: over_area(study, ZONE.name),
+    lambda study: f"a candidate zone {OVER_AREA}",
+    (ZONE.name,),
+)
 REPORTING = Analysis(
-    NAME, _sections, overlays=_overlays, headlines=_headlines, main_maps=(LATE_ACTIVATION.name,)
+    NAME,
+    _sections,
+    overlays=_overlays,
+    headlines=_headlines,
+    main_maps=(LATE_ACTIVATION.name,),
+    signs=(_SIGN,),
 )

@@ -8,7 +8,14 @@ import numpy as np
 
 from EGMDurationLib.duration import DurationSettings, DurationTrace, duration_trace
 from EGMDurationLib.duration.corrections import corrected_trace
-from EGMDurationLib.duration.results import AT_LEAST, DURATION, EXAMPLE_TRACES, point_summary, spread_examples
+from EGMDurationLib.duration.results import (
+    AT_LEAST,
+    DURATION,
+    EXAMPLE_TRACES,
+    point_summary,
+    prolonged_states,
+    spread_examples,
+)
 from EGMDurationLib.duration.status import SECOND_BEAT
 from EGMDurationLib.logic import agreement_results
 from EGMDurationLib.logic.cutoffs import prolonged_ms, unipolar_cutoff_mv
@@ -19,14 +26,17 @@ from EGMDurationLib.voltage import burden
 from EGMDurationLib.voltage.burden import area_summary, segment_table
 from EPStudyLib.figures.report import Picture, Section, Table
 from EPStudyLib.geometry import aha
+from EPStudyLib.geometry.signs import OVER_AREA
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.logic.mapping import is_on_ct
 from EPStudyLib.logic.points import is_vendors
 from EPStudyLib.logic.voltage import voltage_cutoffs_mv, voltage_surface
-from EPStudyLib.records import Columns
+from EPStudyLib.records import Columns, Floats
+from EPStudyLib.records.findings import CUTOFFS
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, UNIPOLAR
 from EPStudyLib.records.traces import PINK, TimeMark, Traces
-from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.analyses import Analysis, Sign
+from EPStudyLib.scene.evidence import over_area
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.lesions import lesions_elsewhere
 from EPStudyLib.scene.segments import (
@@ -290,6 +300,30 @@ def _trace_pictures(study: Study, illustrator: Illustrator) -> list[Picture]:
     return pictures
 
 
+def _long_states(study: Study) -> Floats:
+    if study.find(MAP) is None:
+        return np.full(17, np.nan)
+    return over_area(study, prolonged_states(*least_on_map(study), prolonged_ms(study)))
+
+
+_SIGNS = (
+    Sign(
+        "low_voltage",
+        "V",
+        "Low voltage",
+        lambda study: over_area(study, burden.LOW_VOLTAGE.name),
+        lambda study: f"at most {voltage_cutoffs_mv(study)[1]:g} mV {OVER_AREA}",
+        (BIPOLAR.name, CUTOFFS, burden.LOW_VOLTAGE.name),
+    ),
+    Sign(
+        "long_electrograms",
+        "L",
+        "Long electrograms",
+        _long_states,
+        lambda study: f"longer than {prolonged_ms(study):g} ms {OVER_AREA}",
+        (DURATION, CUTOFFS),
+    ),
+)
 REPORTING = Analysis(
     "duration",
     _sections,
@@ -302,4 +336,5 @@ REPORTING = Analysis(
     captions=_captions,
     main_maps=(BIPOLAR.name, DURATION),
     reads=lambda study: list(lesions_elsewhere(study)),
+    signs=_SIGNS,
 )

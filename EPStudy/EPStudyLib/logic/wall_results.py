@@ -9,6 +9,7 @@ from EPStudyLib.figures.composer import overlays
 from EPStudyLib.figures.composer.recipe import listed, matching
 from EPStudyLib.figures.report import Section, Table
 from EPStudyLib.geometry.meshes.solids import distances_mm
+from EPStudyLib.geometry.signs import OVER_AREA
 from EPStudyLib.geometry.wall.measures import SCAR_AT_DEPTHS
 from EPStudyLib.geometry.wall.settings import WallSettings
 from EPStudyLib.io.tables import write_csv
@@ -16,14 +17,16 @@ from EPStudyLib.records import Columns, Floats, Sites
 from EPStudyLib.records.anatomy import WALL
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import IMAGE_SCAR, THINNED, TRANSMURALITY, WALL_THICKNESS
-from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.analyses import Analysis, Sign
 from EPStudyLib.scene.display.anatomy import named_surfaces
+from EPStudyLib.scene.evidence import over_area
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.segments import segmenter
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 
 _PINK = (1.0, 0.75, 0.88)  # On no colour scale, and unlike the black and white of outlines.
+_LEAST_CHANNEL_MM = 5.0  # A segment with less holds only its mouth.
 CANDIDATES = "Channels are candidates: in published series, at most half of them held an isthmus."
 
 
@@ -183,6 +186,42 @@ def _headlines(study: Study) -> list[str]:
     return lines
 
 
+def _channel_states(study: Study) -> Floats:
+    lengths_mm = np.zeros(18)
+    for path_mm in channels_mm(study):
+        steps_mm = np.linalg.norm(np.diff(path_mm, axis=0), axis=1)
+        lengths_mm += np.bincount(segmenter(study).at((path_mm[1:] + path_mm[:-1]) / 2), steps_mm, 18)
+    is_sought = _found(study).get("candidate_channels") is not None
+    judged = over_area(study, THINNED.name) if is_sought else np.nan
+    return np.where(lengths_mm[1:] >= _LEAST_CHANNEL_MM, 1.0, 0 * judged)
+
+
+_SIGNS = (
+    Sign(
+        "thinning",
+        "T",
+        "Thinning",
+        lambda study: over_area(study, THINNED.name),
+        lambda study: f"wall under {study.settings(WallSettings).thin_mm:g} mm {OVER_AREA}",
+        (THINNED.name,),
+    ),
+    Sign(
+        "channel",
+        "C",
+        "Candidate channel",
+        _channel_states,
+        lambda study: f"at least {_LEAST_CHANNEL_MM:g} mm of a channel in the segment",
+        (THINNED.name, "candidate_channels"),
+    ),
+    Sign(
+        "image_scar",
+        "S",
+        "Scar in the image",
+        lambda study: over_area(study, IMAGE_SCAR.name),
+        lambda study: f"scar {OVER_AREA}",
+        (IMAGE_SCAR.name,),
+    ),
+)
 ANALYSIS = Analysis(
     WALL,
     _sections,
@@ -190,4 +229,5 @@ ANALYSIS = Analysis(
     write_files=_write_files,
     overlays=_overlays,
     headlines=_headlines,
+    signs=_SIGNS,
 )

@@ -12,11 +12,29 @@ from typing import Any
 from EPStudyLib.figures.composer.overlays import Overlay, Traces
 from EPStudyLib.figures.report import Section
 from EPStudyLib.packages import logic_modules
-from EPStudyLib.records import Columns
+from EPStudyLib.records import Columns, Floats
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.study import Study
 
 OWN_FINDINGS = ("export", "chamber", "rhythm", "anatomy", "landmarks", "fusion", "recipient", "filters")
+
+
+@dataclass(frozen=True)
+class Sign:
+    """One kind of evidence that an analysis offers, to be set beside the others' in each AHA segment.
+
+    name, letter: its column, and its mark on the bull's-eye.
+    states: (17,) 1 where it is found, 0 where it is not, and NaN where it was not measured.
+    rule: what counts as found, in a few words.
+    rests_on: the names, beyond its analysis, without which it is withheld.
+    """
+
+    name: str
+    letter: str
+    title: str
+    states: Callable[[Study], Floats]
+    rule: Callable[[Study], str]
+    rests_on: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -37,6 +55,7 @@ class Analysis:
     headlines: its main findings, in a sentence or two that open the report and end the command's output.
     captions: for a figure's caption, how the map of that name was judged.
     main_maps: the one or two maps that stand for it in the report's overview, by name.
+    signs: its part of the patient's evidence by segment.
     """
 
     name: str
@@ -54,6 +73,7 @@ class Analysis:
     reads: Callable[[Study], object] = lambda study: None
     review_traces: Callable[[Study, int], Traces | None] | None = None
     move_bounds: Callable[[Study, int, float, float], None] = lambda study, index, start_ms, stop_ms: None
+    signs: tuple[Sign, ...] = ()
 
 
 def analyses_of(study: Study) -> list[Analysis]:
@@ -64,12 +84,12 @@ def analyses_of(study: Study) -> list[Analysis]:
 def analyses_run_on(study: Study) -> list[Analysis]:
     """Withheld or not."""
     names = [name for name in study.stored_findings() if name not in OWN_FINDINGS]
-    known = (
-        {analysis.name: analysis for module in logic_modules() for analysis in module.ANALYSES}
-        if names
-        else {}
-    )
+    known = installed_analyses() if names else {}
     return [known[name] for name in names if name in known]
+
+
+def installed_analyses() -> dict[str, Analysis]:
+    return {analysis.name: analysis for module in logic_modules() for analysis in module.ANALYSES}
 
 
 def unavailable(study: Study) -> list[str]:

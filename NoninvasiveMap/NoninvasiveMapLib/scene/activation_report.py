@@ -12,7 +12,7 @@ from EPStudyLib.geometry.aha import SEGMENT_NAMES
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.records import STANDARD_LEADS, Columns
 from EPStudyLib.records.findings import SEGMENTS
-from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.analyses import Analysis, Sign
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.segments import segment_means
 from EPStudyLib.scene.study import Study
@@ -20,7 +20,7 @@ from NoninvasiveMapLib.inference.estimate import latest_segments
 from NoninvasiveMapLib.inference.plots import twelve_lead_figure
 from NoninvasiveMapLib.inference.settings import RHYTHM_NAMES, ActivationSettings
 from NoninvasiveMapLib.model.ecg import RATE_HZ
-from NoninvasiveMapLib.origins import NO_ORIGIN, Origin, by_place
+from NoninvasiveMapLib.origins import NO_ORIGIN, Origin, by_place, segment_states
 from NoninvasiveMapLib.scene import activation, model
 from NoninvasiveMapLib.scene.model import ORIGIN_STYLE
 
@@ -206,6 +206,14 @@ def _write_files(study: Study, folder: Path) -> None:
     write_csv(columns, folder / "ecg_fit.csv")
 
 
+_SIGN = Sign(
+    "ecg_origin",
+    "E",
+    "12-lead origin",
+    lambda study: segment_states(_origin(study)),
+    lambda study: f"the likeliest origin, which is on the {_origin(study)}",
+    ("origin_mm",),
+)
 ANALYSIS = Analysis(
     activation.NAME,
     _sections,
@@ -215,5 +223,6 @@ ANALYSIS = Analysis(
     overlays=_overlays,
     traces=_traces,
     headlines=_headlines,
+    signs=(_SIGN,),
     main_maps=(activation.ISOCHRONES.name,),
 )

@@ -13,14 +13,14 @@ from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.records import Columns, Floats, Ints
 from EPStudyLib.records.quantity import ACTIVATION
-from EPStudyLib.scene.analyses import Analysis
+from EPStudyLib.scene.analyses import Analysis, Sign
 from EPStudyLib.scene.export.illustrator import Illustrator
 from EPStudyLib.scene.study import Study
 from NoninvasiveMapLib.ecgi import plots
 from NoninvasiveMapLib.ecgi.curve import CurveOrder
 from NoninvasiveMapLib.ecgi.mechanism import UNDETERMINED
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
-from NoninvasiveMapLib.origins import NO_ORIGIN, Origin, name_origin
+from NoninvasiveMapLib.origins import NO_ORIGIN, Origin, name_origin, segment_states
 from NoninvasiveMapLib.scene import ecgi
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from NoninvasiveMapLib.scene.model import ORIGIN_STYLE, TWO_SIDES, without_marks
@@ -230,6 +230,14 @@ def _write_files(study: Study, folder: Path) -> None:
             write_csv(columns, folder / f"{name}.csv")
 
 
+_SIGN = Sign(
+    "imaged_origin",
+    "I",
+    "Imaged origin",
+    lambda study: segment_states(_origin(study)),
+    lambda study: f"the earliest site, which is on the {_origin(study)}",
+    ("origin_mm",),
+)
 ANALYSIS = Analysis(
     ecgi.NAME,
     _sections,
@@ -238,5 +246,6 @@ ANALYSIS = Analysis(
     overlays=_overlays,
     traces=_traces,
     headlines=_headlines,
+    signs=(_SIGN,),
     main_maps=(ACTIVATION.name,),
 )

@@ -20,7 +20,7 @@ from PacedMappingLib.maps.comparisons import site_complex
 from PacedMappingLib.maps.outcome import Wall, outcome
 from PacedMappingLib.maps.review import site_columns
 from PacedMappingLib.quantities import GRADIENT, QUANTITIES, SQRS, VT_MATCH, match_quantity
-from PacedMappingLib.scene import candidates, drawing, keys, maps, report, side_by_side
+from PacedMappingLib.scene import candidates, drawing, keys, maps, report, side_by_side, signs
 from PacedMappingLib.scene.review import review_traces
 from PacedMappingLib.settings import PacingSettings
 
@@ -87,4 +87,5 @@ ANALYSIS = Analysis(
     review_traces=review_traces,
     headlines=report.headlines,
     main_maps=(SQRS, GRADIENT, VT_MATCH),
+    signs=signs.SIGNS,
 )

@@ -103,11 +103,15 @@ class Polar:
 
 @dataclass(frozen=True, eq=False)
 class BySegment:
-    """One value for each of the 17 segments, and the segments that hold an ablation site."""
+    """One value for each of the 17 segments, and the segments that hold an ablation site.
+
+    `texts` are written in place of the values.
+    """
 
     title: str
     values: Floats
     ablated: tuple[int, ...] = ()
+    texts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,12 +96,15 @@ def draw_by_segment(page: Page, box: Box, panel: BySegment, quantity: Quantity) 
     _draw_sectors(page, disc, colours, "white", 0.9)
     if np.isnan(values).any():
         page.explain(PATCH, NO_DATA)
-    numbered = quantity.scale != "segments" and disc.width / 8 > _NUMBERED_RING_LINES * page.line_mm
+    has_room = not panel.texts and disc.width / 8 > _NUMBERED_RING_LINES * page.line_mm
+    numbered = quantity.scale != "segments" and has_room
     for number, (sector, colour, text) in enumerate(
-        zip(_SECTORS, colours, value_texts(panel, quantity), strict=True), 1
+        zip(_SECTORS, colours, panel.texts or value_texts(panel, quantity), strict=True), 1
     ):
         x, y = _on_page(disc, _middle(sector))
-        page.write(x, y + 0.45 * page.line_mm * numbered, text, colour=ink_on(colour), bold=numbered)
+        for row, line in enumerate(text.splitlines()):
+            down = row - text.count("\n") / 2 + 0.45 * numbered
+            page.write(x, y + down * page.line_mm, line, colour=ink_on(colour), bold=numbered)
         if numbered:
             page.write(x, y - 0.55 * page.line_mm, str(number), colour=ink_on(colour), alpha=0.8)
     beside = [

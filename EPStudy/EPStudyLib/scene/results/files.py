@@ -34,6 +34,7 @@ from EPStudyLib.scene.composition import sheet_of
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.check import check_summary
 from EPStudyLib.scene.export.illustrator import Illustrator
+from EPStudyLib.scene.results.evidence import report_evidence
 from EPStudyLib.scene.results.remarks import chamber_summary, named_notices, study_notices
 from EPStudyLib.scene.results.sections import opening_sections, report_sections
 from EPStudyLib.scene.segments import wall_segments
@@ -72,7 +73,7 @@ def write_results(
         summaries.append(summarise(study))
         write_summary(summaries[-1], target / "summary.json")
     later, drawings[:] = drawings[:], []
-    sections = opening_sections(illustrators) + sections
+    sections = opening_sections(illustrators) + report_evidence(illustrators[0], folder) + sections
     draw_all(drawings + later, progress, parallel=parallel)  # The overview takes longest, so it starts first.
     write_report(
         folder / "report.html",
