@@ -13,6 +13,7 @@ from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import Document, StudyLogic, remap
 from EPStudyLib.notices import fault
 from EPStudyLib.phantom import write_carto
+from EPStudyLib.records import ChamberMap, MappingStudy
 from EPStudyLib.records.findings import CUTOFFS
 from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.results import summarise
@@ -119,6 +120,21 @@ def test_it_follows_edits_and_faults_of_the_second_map(apart):
     assert first.withheld(remap.NAME).code == "remap_chambers"
     with pytest.raises(InputError, match="right ventricle"):
         remap.compare(first, second)
+
+
+@pytest.mark.parametrize("same_frame", [True, False])
+def test_scar_that_seems_to_have_moved_is_withheld_until_that_is_overruled(apart, same_frame):
+    shell, logic, studies = apart.before.surface, StudyLogic(new_scene()), []
+    for pick in (np.argmin, np.argmax):
+        centre_mm = shell.vertices_mm[pick(shell.vertices_mm[:, 0])]
+        own_mv = np.where(np.linalg.norm(shell.vertices_mm - centre_mm, axis=1) < 15, 0.1, 2.0)
+        export = MappingStudy("", (ChamberMap("LV", shell.with_arrays(bipolar_mv=own_mv)),))
+        studies.append(logic.add(choose_map(export, None, "lv")))
+    first = remap.compare(*studies, ChangeSettings(same_frame=same_frame)).run()
+    assert summarise(first)["new_scar_cm2"] is None and "new_scar" not in first.surface().arrays
+    assert ("bipolar_change_mv" in first.map_names()) == same_frame
+    logic.accept(first, "scar_moved")
+    assert summarise(first)["new_scar_cm2"] > 2 and "new_scar" in first.map_names()
 
 
 def test_the_command_compares_durations_and_late_potentials_within_one_export(patient, tmp_path, capsys):

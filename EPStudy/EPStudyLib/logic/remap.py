@@ -37,6 +37,7 @@ _FIT = Key[tuple[Floats, Notices] | None]("remap.fit", None)
 """From the second map's coordinates to the first's, if the shells had to be fitted to each other."""
 _LEAST_COMMON_CM2 = 1.0
 _MOST_HEALED_CM2 = 1.0
+_MOST_MOVED_CM2 = 2.0  # Healed in one place, and new in another.
 
 
 def compare(first: Study, second: Study, settings: ChangeSettings | None = None) -> Job[Study]:
@@ -108,7 +109,7 @@ def update(first: Study) -> None:
         scar_mv = voltage_cutoffs_mv(first)[0], voltage_cutoffs_mv(second)[0]
         result = changes.changes_between(before, after, scar_mv, settings)
         summary = result.summary | {"compared_with": second.name, "map_alignment": how}
-        notices += (*_left_out(first, second, result), *_judged(summary))
+        notices += (*_left_out(first, second, result), *_judged(summary, _is_in_one_frame(first, second)))
         first.set_findings(NAME, replace(found, summary=summary, warnings=notices))
         first.describe(*QUANTITIES)
         add_maps(first, result.maps)
@@ -193,13 +194,21 @@ def _left_out(first: Study, second: Study, result: changes.Changes) -> list[Noti
     return notices
 
 
-def _judged(summary: dict[str, Any]) -> list[Notice]:
+def _judged(summary: dict[str, Any], is_in_one_frame: bool) -> list[Notice]:
     if summary["common_cm2"] < _LEAST_COMMON_CM2:
         cause = "No part of the wall has a voltage or a time in both maps."
         return [_withheld("remap_disjoint", cause, "Check their frames and their chambers.")]
-    if summary.get("healed_scar_cm2", 0) > _MOST_HEALED_CM2:
+    healed_cm2 = summary.get("healed_scar_cm2", 0)
+    if (moved_cm2 := min(healed_cm2, summary["new_scar_cm2"] or 0)) > _MOST_MOVED_CM2:
         text = (
-            f"{summary['healed_scar_cm2']:.1f} cm² of the first map's scar is plainly gone in the second. "
+            f"{moved_cm2:.0f} cm² of scar seems to have moved, so the maps are out of line or of two "
+            f"rhythms. The {'new scar' if is_in_one_frame else 'comparison'} is withheld. Check their fit."
+        )
+        withheld = [NEW_SCAR.name, "new_scar_cm2"] if is_in_one_frame else [NAME]
+        return [fault("scar_moved", text, withholds=withheld, can_be_overruled=True)]
+    if healed_cm2 > _MOST_HEALED_CM2:
+        text = (
+            f"{healed_cm2:.1f} cm² of the first map's scar is plainly gone in the second. "
             "Scar does not heal, so as much of the new scar may be false. Check the order of the maps, "
             "their rhythms and their alignment."
         )
