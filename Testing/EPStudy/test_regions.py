@@ -170,6 +170,13 @@ def test_sites_keep_their_values_when_one_is_removed_and_take_colours(case):
         la.lesions(lesion_colour="power_w")
 
 
+def test_a_table_of_sites_brings_its_values(export, tmp_path, monkeypatch):
+    monkeypatch.delattr("slicer.mrmlScene", raising=False)
+    (tmp_path / "sites.csv").write_text("x,y,z,Force,power_w\n0,0,30,12,35\n5,0,29.6,,40\n")
+    sites = ep.read(export, lesions=tmp_path / "sites.csv").maps[0].lesions()
+    np.testing.assert_array_equal(sites[["force_g", "power_w"]], [[12, 35], [np.nan, 40]])
+
+
 def test_a_region_is_drawn_in_either_frame_and_becomes_a_target(fused_study):
     study, surface = fused_study, fused_study.surface()
     at = np.linalg.norm(surface.vertices_mm - study.lesions().positions_mm[0], axis=1).argmin()

@@ -23,6 +23,7 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.ui.session import session
 from Testing.desktop.case import MODULES, WIDEST_PX, DesktopTest
+from Testing.desktop.measuring import Measuring  # noqa: F401
 from Testing.desktop.user import agree, choose_reader, reply
 
 CT = "anatomy/totalseg_s0327/ct327_seg_pred.nrrd"

@@ -32,6 +32,12 @@ class LesionSettings(Settings):
         limits=(1.0, 60.0),
         advanced=True,
     )
+    mark_gaps: str = setting(
+        "auto",
+        "Mark gaps",
+        "Draw them over every map. By itself that is done in an atrium, where lesions form lines.",
+        choices=("auto", "yes", "no"),
+    )
     lesion_colour: str = setting(
         "", "Colour by", "Colour the sites by a column of their table, such as force_g or ablation_index."
     )

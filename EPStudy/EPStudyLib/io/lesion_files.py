@@ -12,12 +12,20 @@ from EPStudyLib.io.mapping import parts
 from EPStudyLib.io.positions import read_positions
 from EPStudyLib.io.sniffing import Glimpse
 from EPStudyLib.io.sniffing_maps import is_ensite_sheet
+from EPStudyLib.io.tables import read_table
 from EPStudyLib.io.text import read_bytes
 from EPStudyLib.notices import doubt, note
-from EPStudyLib.records import MappingStudy, Sites
+from EPStudyLib.records import Columns, MappingStudy, Sites
 
 _FARTHEST_MM = 12.0  # A catheter in contact, on a coarse shell.
 _CLEARLY_NEARER_MM = 1.0  # Within this, the frame that the user set stands.
+_COLUMNS = {
+    "force_g": ("force", "averageforce"),
+    "power_w": ("power", "maxpower"),
+    "duration_s": ("duration", "durationtime"),
+    "ablation_index": ("rfindex",),
+    "lesion_index": ("lsi",),
+}
 _OF_THE_EXPORTS_SITES = ("lesions_not_read", "lesions_lost", "lesions_layout", "lesions_off_surface")
 
 
@@ -52,5 +60,16 @@ def with_lesions(study: MappingStudy, path: Path, frame: str) -> MappingStudy:
     if len(study.lesions):
         text = f"The export's own {len(study.lesions)} ablation sites gave way to those of the file."
         warnings.append(note("lesions_replaced", text))
-    lesions = anonymous(Sites(sites.ids, sites.positions_mm, {}, (("Ablation",),) * len(sites)), warnings)
+    lesions = anonymous(
+        Sites(sites.ids, sites.positions_mm, sites.values or _values(path), (("Ablation",),) * len(sites)),
+        warnings,
+    )
     return replace(study, lesions=parts.tidy_sites(lesions), warnings=tuple(warnings))
+
+
+def _values(path: Path) -> Columns:
+    """Force, power, time and index, if the file is a table that has them."""
+    if Glimpse(path).text.lstrip().startswith(("{", "# Markups")) or is_ensite_sheet(Glimpse(path).text):
+        return {}
+    table = read_table(path)
+    return {name: table.numbers(name, *own) for name, own in _COLUMNS.items() if table.has(name, *own)}

@@ -13,14 +13,15 @@ from EPStudyLib.figures.report import Section, Table
 from EPStudyLib.geometry.lesion_lines import LesionSettings
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.logic import lesions
-from EPStudyLib.logic.mapping import is_on_ct
+from EPStudyLib.logic.mapping import add_maps, is_on_ct
 from EPStudyLib.logic.refresh import LESIONS
 from EPStudyLib.records import Floats, Quantity
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, quantity_named
 from EPStudyLib.scene.analyses import Analysis
 from EPStudyLib.scene.display.lesion_colours import SITE_COLOURS, colour_lesions
 from EPStudyLib.scene.export.illustrator import Illustrator
-from EPStudyLib.scene.segments import LESION_RADIUS_MM, lesions_on_wall_mm
+from EPStudyLib.scene.segments import LESION_RADIUS_MM, ablated_vertices, lesions_on_wall_mm
+from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 
 MAIN_VALUES = {
@@ -33,6 +34,7 @@ MAIN_VALUES = {
         Quantity("lesion_index", "Lesion index"),
     )
 }
+_ABLATED = Quantity("ablated", "Ablated", scale="yes_no")
 _HOW = (
     "A gap is measured straight from centre to centre. It is a place to look at, and no proof of conduction. "
     f"Tissue within {LESION_RADIUS_MM:g} mm of a site counts as ablated."
@@ -55,6 +57,20 @@ def lesion_facts(study: Study) -> dict[str, str]:
     return facts
 
 
+def _marks_gaps(study: Study) -> bool:
+    chosen = study.settings(LesionSettings).mark_gaps
+    return chosen == "yes" or (chosen == "auto" and study.chamber_choice().is_atrial)
+
+
+def _update(study: Study) -> None:
+    """A bare shell gets the ablated area as a map, since a figure needs one to draw the sites on."""
+    colour_lesions(study, _colouring(study))
+    study.remove_maps([_ABLATED.name])
+    if not (len(study.points()) or study.value(schema.VENDOR_MAPS) or lesions.why_not(study)):
+        study.describe(_ABLATED)
+        add_maps(study, {_ABLATED.name: np.asarray(ablated_vertices(study), float)})
+
+
 def _colouring(study: Study) -> tuple[Quantity, Floats, Floats] | None:
     """The chosen quantity, its values at the sites of this map, and the bounds of its equal classes."""
     columns = lesions.lesion_values(study)
@@ -70,7 +86,7 @@ def _colouring(study: Study) -> tuple[Quantity, Floats, Floats] | None:
 def _overlays(study: Study) -> list[overlays.Overlay]:
     ends_mm = study.placement().to_image(study.lesions().positions_mm)[lesions.gap_pairs(study)]
     style = overlays.Style(f"Gap over {study.settings(LesionSettings).gap_mm:g} mm", size_pt=8)
-    over = overlays.EVERY_MAP if study.chamber_choice().is_atrial else ()  # A ventricle has few lines.
+    over = overlays.EVERY_MAP if _marks_gaps(study) else ()
     found = [overlays.curves("gaps", style, [np.linspace(a, b, 9) for a, b in ends_mm], over=over)]
     if colouring := _colouring(study):
         (quantity, values, bounds), sites_mm = colouring, lesions_on_wall_mm(study)
@@ -94,9 +110,9 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         "Candidate channels": lesions.channel_table(study),
         "Ablation sites": {MAIN_VALUES[n].title if n in MAIN_VALUES else n: c for n, c in columns.items()},
     }
-    shown = [name for name in (BIPOLAR.name, ACTIVATION.name) if name in study.map_names(role)]
+    shown = [name for name in (BIPOLAR.name, ACTIVATION.name, _ABLATED.name) if name in study.map_names(role)]
     pictures = []
-    if shown and (listed["Gaps"] or _colouring(study)):
+    if shown and (_marks_gaps(study) or _colouring(study)):
         recipe = {"views": "facing:lesions,AP,PA", "marks": "lesions,gaps", "structures": "none"}
         pictures = illustrator.composed("lesions", "Ablation sites and gaps", (role, shown[0]), **recipe)
     tables = tuple(Table(caption, own) for caption, own in listed.items() if own)
@@ -125,7 +141,7 @@ def _headlines(study: Study) -> list[str]:
         if len(gaps_mm)
         else f"No gap {over}"
     )
-    return [f"Ablation sites on this map: {count}. {gaps}."] if count else []
+    return [f"Ablation sites on this map: {count}. {gaps}."] if count and _marks_gaps(study) else []
 
 
 ANALYSIS = Analysis(
@@ -134,7 +150,7 @@ ANALYSIS = Analysis(
     _summary,
     write_files=_write_files,
     follows=(LESIONS,),
-    update=lambda study: colour_lesions(study, _colouring(study)),
+    update=_update,
     overlays=_overlays,
     headlines=_headlines,
     reads=lambda study: [np.flatnonzero(lesions.is_on_map(study)).tolist()],

@@ -16,10 +16,10 @@ from EPStudyLib.scene.segments import segmenter
 from EPStudyLib.scene.study import CT, MAP, Study
 
 _AREAS = {
+    "new_scar_cm2": "New scar",
     "common_cm2": "Covered by both",
     "scar_before_cm2": "Scar there, first map",
     "scar_after_cm2": "Scar there, second map",
-    "new_scar_cm2": "New scar",
     "uncertain_scar_cm2": "Slivers and specks, not counted",
     "healed_scar_cm2": "Scar in the first map only",
     "late_before_cm2": "Late potentials, first map",
@@ -51,7 +51,7 @@ def remap_caveats(study: Study) -> tuple[str, ...]:
     ]
     if "clock_offset_ms" in found:
         text.append(
-            f"The clocks are aligned by {found['time_alignment']}: {found['clock_offset_ms']:+.1f} ms was "
+            f"The clocks are aligned by {found['clock_alignment']}: {found['clock_offset_ms']:+.1f} ms was "
             "added to the second map's times."
         )
     return tuple(text)

@@ -107,7 +107,7 @@ def changes_between(
         times_ms = before[ACTIVATION.name], after[ACTIVATION.name]
         offset_ms = clock_offset_ms(first, *times_ms, settings.clock)
         maps[CHANGES[ACTIVATION.name].name] += offset_ms
-        found |= {"clock_offset_ms": offset_ms, "time_alignment": CLOCKS[settings.clock]}
+        found |= {"clock_offset_ms": offset_ms, "clock_alignment": CLOCKS[settings.clock]}
         if all(np.ptp(own[np.isfinite(sum(times_ms))]) for own in times_ms):
             found["activation_spearman"] = agreement(first, *times_ms).spearman
     return Changes(maps | {COMMON.name: common.astype(float)}, found)

@@ -19,12 +19,12 @@ class LesionsPage(Page):
         box.main("apply", "Judge the lesions", self._apply, lambda: lesions.why_not(self.study))
         box.text("result", lambda: lesion_facts(self.study) if self._is_judged(self.study) else "")
         box.choice("colour", "Colour by", self._offer_colours, self._colour, when=self._has_sites)
-        self.settings = box.form(LesionSettings, {"lesion_colour": None})
         self.gaps = box.table("gap", lambda row: self._mark(lesions.gap_table(self.study), row))
         self.sites = box.fold("All sites").table(
             "site", lambda row: self._mark(lesions.lesion_table(self.study), row)
         )
         box.text("channels", self._channels)
+        self.settings = box.fold("Settings").form(LesionSettings, {"lesion_colour": None})
 
     def refresh(self, study: Study | None) -> None:
         gaps: Columns = {}

@@ -22,7 +22,7 @@ _HEADINGS = {
     "area_cm2": "cm²",
     "mapped_percent": "Mapped\n%",
     "point_count": "Points",
-    "low_voltage_percent": "Low\nvoltage %",
+    "low_voltage_percent": "Low\nmV %",
     "ablated_percent": "Ablated\n%",
 }
 
@@ -110,6 +110,6 @@ class RegionsPage(Page):
 def follow_lines(study: Study) -> None:
     """Keep the outlines and gaps in 3D up to date, whichever module made the edit or took it back."""
     on_show = shown(study)
-    if on_show and on_show[1] and study.findings().keys() & {regions.REGIONS, lesions.NAME, remap.NAME}:
+    if on_show and study.findings().keys() & {regions.REGIONS, lesions.NAME, remap.NAME}:
         inputs = (study.node.GetParameter(schema.REVISIONS), on_show)
         study.cached("lines drawn", inputs, lambda: update_lines(study, *on_show))
