@@ -245,6 +245,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/units.py
   EPStudyLib/io/vtk_reading.py
   EPStudyLib/jobs/__init__.py
+  EPStudyLib/jobs/figures.py
   EPStudyLib/jobs/heart_sources.py
   EPStudyLib/jobs/job.py
   EPStudyLib/jobs/planning.py
@@ -402,6 +403,8 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/bullseye_view.py
   EPStudyLib/ui/dialogs.py
   EPStudyLib/ui/drops.py
+  EPStudyLib/ui/figure_offers.py
+  EPStudyLib/ui/figure_preview.py
   EPStudyLib/ui/filter_box.py
   EPStudyLib/ui/finding.py
   EPStudyLib/ui/followers.py
@@ -451,7 +454,6 @@ set(MODULE_PYTHON_SCRIPTS
 set(MODULE_PYTHON_RESOURCES
   EPStudyLib/figures/report.html.jinja
   Resources/Icons/EPStudy.png
-  Resources/UI/EPStudyFigure.ui
   )
 
 slicerMacroBuildScriptedModule(

@@ -1,6 +1,7 @@
 """Directions to look from. Each is rows (3, 3): the picture's right, its up, and the way to the viewer."""
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.regions import patches
@@ -26,15 +27,35 @@ _VIEWS = {
 }
 NAMED_VIEWS = tuple(_VIEWS)
 STANDARD_VIEWS = NAMED_VIEWS[:5]
+ANGLE = "angle"
+"""The view `angle:30:20:5` is LAO 30°, cranial 20°, rolled by 5°. RAO and caudal are negative."""
 
 
 def view_axes(view: str) -> Floats:
+    if view.startswith(f"{ANGLE}:"):
+        lao_deg, cranial_deg, roll_deg = _angles_deg(view)
+        turn = Rotation.from_euler("YXZ", [lao_deg, -cranial_deg, roll_deg], degrees=True)
+        return turn.as_matrix().T @ view_axes("AP")
     _, to_viewer, up = _VIEWS[_known(view)]
     return axes_of(np.array(to_viewer), np.array(up))
 
 
 def view_caption(view: str) -> str:
-    return _VIEWS[_known(view)][0]
+    if not view.startswith(f"{ANGLE}:"):
+        return _VIEWS[_known(view)][0]
+    lao_deg, cranial_deg, _ = _angles_deg(view)
+    side = f"{'LAO' if lao_deg > 0 else 'RAO'} {abs(lao_deg):g}°" if lao_deg else "AP"
+    tilt = f", {'cranial' if cranial_deg > 0 else 'caudal'} {abs(cranial_deg):g}°" if cranial_deg else ""
+    return side + tilt
+
+
+def view_of(axes: Floats) -> str:
+    """The view that has these axes in the patient, to the nearest degree."""
+    left, up, front = view_axes("AP") @ axes[2]
+    lao_deg, cranial_deg = np.degrees([np.arctan2(left, front), np.arctan2(up, np.hypot(left, front))])
+    upright = f"{ANGLE}:{round(lao_deg)}:{round(cranial_deg)}"
+    along, across, _ = view_axes(upright) @ axes[0]
+    return f"{upright}:{round(np.degrees(np.arctan2(across, along)))}"
 
 
 def axes_of(to_viewer: Floats, up: Floats) -> Floats:
@@ -61,6 +82,16 @@ def alarming(values: Floats, quantity: Quantity) -> Bools:
         return values > 0.5
     signed = -values if quantity.scale == "high_is_red" else values
     return signed <= np.nanquantile(signed, _ALARMING_SHARE)
+
+
+def _angles_deg(view: str) -> list[float]:
+    try:
+        angles = [float(own) for own in view.split(":")[1:]]
+    except ValueError:
+        angles = []
+    if not (1 <= len(angles) <= 3 and all(abs(own) <= 360 for own in angles)):
+        raise InputError(f"There is no view {view!r}.", remedy="Write LAO 30°, caudal 20° as angle:30:-20.")
+    return [*angles, 0.0, 0.0][:3]
 
 
 def _known(view: str) -> str:

@@ -32,6 +32,7 @@ _PRIVATE_QUESTION = (
 _present: set[str] = set()
 _refused: set[str] = set()
 _open_dialogs = 0
+last_input: list[Path] = []  # Never in the scene, since a path can name the patient.
 
 
 def dialog_is_open() -> bool:
@@ -106,8 +107,9 @@ def ensure_packages(import_names: Iterable[str], *, ask_again: bool = True) -> N
 
 
 def ask_where_to_save(parent: Any, caption: str, name: str, kinds: str) -> Path | None:
-    """Starts in Slicer's folder for scenes. A name without a suffix gets that of `name`."""
-    start = Path(slicer.app.defaultScenePath, name)
+    """Starts beside the scene's file, or else the last input. A bare name gets the suffix of `name`."""
+    places = (Path(own).parent for own in (slicer.mrmlScene.GetURL(), *last_input) if own)
+    start = Path(next(filter(Path.is_dir, places), slicer.app.defaultScenePath), name)
     chosen = qt.QFileDialog.getSaveFileName(parent, caption, str(start), kinds)
     return Path(chosen if Path(chosen).suffix else chosen + start.suffix) if chosen else None
 

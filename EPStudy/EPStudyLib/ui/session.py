@@ -17,7 +17,7 @@ from EPStudyLib.scene.display.legends import add_legends_again
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui import layouts
-from EPStudyLib.ui.dialogs import dialog_is_open, errors_shown, explained, show_error
+from EPStudyLib.ui.dialogs import dialog_is_open, errors_shown, explained, last_input, show_error
 from EPStudyLib.ui.followers import call_followers
 from EPStudyLib.ui.runner import Runner
 from EPStudyLib.ui.workstation import Workstation
@@ -223,6 +223,7 @@ class Session:
     def _on_close(self, *_: Any) -> None:
         self.runner.cancel()
         self.troubles.clear()
+        last_input.clear()
         self._unwatch()
 
 

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import ctk
 import qt
 
+from EPStudyLib.ui.dialogs import last_input
+
 if TYPE_CHECKING:
     from EPStudyLib.ui.toolkit import Box
 
@@ -78,6 +80,7 @@ class Source:
         if isinstance(chosen, str | Path):
             token = uuid.uuid4().hex
             self._paths[token] = Path(chosen)
+            last_input[:] = [Path(chosen)]
             self._page.set_value(self._key, token)
         else:
             self._page.parameters.SetNodeReferenceID(self._key, chosen.GetID())

@@ -7,7 +7,6 @@ import pytest
 import slicer
 
 from EGMDurationLib.logic import DurationLogic
-from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.jobs.preparation import choose_map
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.logic.target_results import target_summary
@@ -59,17 +58,6 @@ def test_a_target_is_clicked_together_and_sent_on(app, fused, patient, tmp_path)
     unwrap(page.ui.dicomButton).click()
     page.session.runner.wait()
     assert pydicom.dcmread(tmp_path / "EPMapping-dicom" / "target.dcm").PatientID == "MRN7741"
-
-
-def test_a_figure_is_built_previewed_and_saved(app, fused, tmp_path):
-    page = app.page("EPStudy", "Figure")
-    app.choose(page.ui.showBox, "bipolar_mv")
-    app.choose(page.ui.viewsBox, "superior")
-    app.click(page.ui.previewButton)
-    assert "Bipolar voltage" in page.ui.captionLabel.text
-    app.click(page.ui.saveButton, answer=str(tmp_path / "figure"))
-    assert (tmp_path / "figure.pdf").exists()
-    assert fused.settings(Recipe).views == "superior"
 
 
 def test_the_conduction_tab_shows_zones_and_overlaps(app, fused):

@@ -26,8 +26,8 @@ class Recipe(Settings):
     views: str = setting(
         "auto",
         "Views",
-        "AP, PA, LAO, RAO, inferior, superior, left, right, camera, scar, segment:N, facing:NAME, "
-        "polar, segments, basal, short-axis, apical, long-axis, two-chamber, trace, trace:ID",
+        "AP, PA, LAO, RAO, inferior, superior, left, right, camera, angle:LAO:CRANIAL, scar, segment:N, "
+        "facing:NAME, polar, segments, basal, short-axis, apical, long-axis, two-chamber, trace, trace:ID",
     )
     structures: str = setting(
         "auto",
@@ -36,7 +36,7 @@ class Recipe(Settings):
         flag="--with",
     )
     outline: str = setting("", "Outline", "Regions to outline: yes-or-no maps, or such as bipolar_mv<0.5")
-    marks: str = setting("auto", "Marks", "lesions, points, what an analysis offers, or none", advanced=True)
+    marks: str = setting("auto", "Marks", "lesions, points, what an analysis offers, or none")
     limits: str = setting("", "Scales", "Ends of colour scales, such as bipolar_mv=0.2:1", advanced=True)
     surface: str = setting(
         "auto",
@@ -94,6 +94,16 @@ PRESETS: Mapping[str, Mapping[str, str]] = {
     "khamzin-comparison": {"show": "catheter_ms,noninvasive_ms", "views": "RAO,PA,polar"},
 }
 """The papers' own figures, by first author."""
+
+PRESET_TITLES: Mapping[str, str] = {
+    "overview": "Overview",
+    "masjedi": "Voltage and duration (Masjedi)",
+    "baldazzi": "Abnormal potentials (Baldazzi)",
+    "hoyland": "Pace map (Hoyland)",
+    "dallet": "ECG imaging (Dallet)",
+    "khamzin": "12-lead activation (Khamzin)",
+    "khamzin-comparison": "12-lead against catheter (Khamzin)",
+}
 
 
 def with_preset(recipe: Recipe, name: str) -> Recipe:

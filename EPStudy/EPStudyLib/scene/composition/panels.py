@@ -22,12 +22,14 @@ from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import Subject, find_subjects
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.segments import lesions_on_wall_mm, segment_means, segmenter
+from EPStudyLib.scene.study import Study
 
 _SHORT_AXES = {"basal": "Basal", "short-axis": "Mid", "apical": "Apical"}
 _KINDS = (
     *viewpoints.NAMED_VIEWS,
     *("camera", "scar", "segment", "facing", "polar", "segments", "trace", "long-axis", "two-chamber"),
     *_SHORT_AXES,
+    viewpoints.ANGLE,
 )
 _SIDES_UNKNOWN = ("handedness_unknown", "septum_unknown")
 _CUT_HALF_SHARE = 0.72  # Of the cavity's length: the wall and most of the RV.
@@ -60,20 +62,19 @@ class Row:
 
     def _view(self, kind: str, which: str) -> View:
         study = self.main.study
-        to_patient: Floats = (
-            np.eye(3) if study.withheld(ON_CT) else study.heart.orientation().to_patient[:3, :3]
-        )
+        to_patient = _to_patient(study)
+        is_named = kind in (*viewpoints.NAMED_VIEWS, "camera", viewpoints.ANGLE)
         axes: Floats
-        if kind in viewpoints.NAMED_VIEWS:
-            title, axes = viewpoints.view_caption(kind), viewpoints.view_axes(kind) @ to_patient
-        elif kind == "camera":
-            title, axes = "Chosen", self._camera_axes()
+        if is_named:
+            view = f"{kind}:{which}" if kind == viewpoints.ANGLE else kind
+            view = view_of_camera(study) if kind == "camera" else view
+            title, axes = viewpoints.view_caption(view), viewpoints.view_axes(view) @ to_patient
         else:
             title, subject, region = self._faced(kind, which)
             found = viewpoints.facing(subject.surface, region, to_patient)
             title, axes = ("AP", viewpoints.view_axes("AP") @ to_patient) if found is None else (title, found)
         is_guess = any(own.code in _SIDES_UNKNOWN for own in study.notices("landmarks"))
-        if is_guess and (kind in viewpoints.NAMED_VIEWS or title == "AP"):
+        if is_guess and (is_named or title == "AP"):
             title = "Side unknown"
         has_inner = any(not own.is_epicardial for own in self.subjects)
         walls = tuple(replace(own.wall, peeled=own.is_epicardial and has_inner) for own in self.subjects)
@@ -86,15 +87,6 @@ class Row:
             study.landmarks(),
             None if is_guess else to_patient,
         )
-
-    def _camera_axes(self) -> Floats:
-        cameras = nodes_of_class(self.main.study.scene, "vtkMRMLCameraNode")
-        if not cameras:
-            raise InputError(
-                "The scene has no camera.", remedy="Turn the heart in Slicer, and save the scene."
-            )
-        camera = cameras[0].GetCamera()
-        return viewpoints.axes_of(-np.array(camera.GetDirectionOfProjection()), np.array(camera.GetViewUp()))
 
     def _faced(self, kind: str, which: str) -> tuple[str, Subject, Bools]:
         """The view's title, and the part of a surface that it looks at."""
@@ -203,6 +195,21 @@ class Row:
                 Recipe.control("views"),
             )
         return found
+
+
+def view_of_camera(study: Study) -> str:
+    """The first 3D view as it stands, in the words of a recipe."""
+    cameras = nodes_of_class(study.scene, "vtkMRMLCameraNode")
+    if not cameras:
+        raise InputError("The scene has no camera.", remedy="Turn the heart in Slicer, and save the scene.")
+    camera = min(cameras, key=lambda own: own.GetLayoutName() != "1").GetCamera()
+    to_patient = _to_patient(study)
+    to_viewer = -to_patient @ camera.GetDirectionOfProjection()
+    return viewpoints.view_of(viewpoints.axes_of(to_viewer, to_patient @ camera.GetViewUp()))
+
+
+def _to_patient(study: Study) -> Floats:
+    return np.eye(3) if study.withheld(ON_CT) else study.heart.orientation().to_patient[:3, :3]
 
 
 def _landmarks(subject: Subject) -> Landmarks:

@@ -31,7 +31,7 @@ def sheet_of(study: Study, recipe: Recipe, only: tuple[str, str] | None = None) 
     blocks = []
     for subjects in rows:
         main = subjects[0]
-        views = listed(recipe.views) if recipe.views != "auto" else _usual_views(main)
+        views = views_of(main.study, recipe, main.quantity.scale)
         if not views:
             raise InputError("The figure has no view.", None, "Give {setting} one.", Recipe.control("views"))
         is_flat = set(views) <= {"polar", "segments"}
@@ -66,9 +66,11 @@ def mean_sheet(studies: Sequence[Study], recipe: Recipe) -> Sheet:
     return Sheet(tuple(blocks), _remarks(studies))
 
 
-def _usual_views(subject: Subject) -> list[str]:
-    views = ["RAO", "left"] if subject.quantity.scale == "segments" else ["facing", "AP"]
-    return [*views, "polar" if subject.study.landmarks() else "PA"]
+def views_of(study: Study, recipe: Recipe, scale: str = "") -> list[str]:
+    if recipe.views != "auto":
+        return listed(recipe.views)
+    views = ["RAO", "left"] if scale == "segments" else ["facing", "AP"]
+    return [*views, "polar" if study.landmarks() else "PA"]
 
 
 def _remarks(studies: Sequence[Study]) -> tuple[str, ...]:

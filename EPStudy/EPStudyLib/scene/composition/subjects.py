@@ -66,10 +66,14 @@ class Subject:
 
 def subjects_of(study: Study, recipe: Recipe) -> list[list[Subject]]:
     """For each map that the recipe shows, the surfaces that carry it."""
-    items = listed(recipe.show) or main_maps(study)[:_MOST_UNASKED]
+    items = maps_of(study, recipe)
     if not items:
         raise InputError(f"{study.name!r} has no map to draw.", remedy="Run an analysis first.")
     return [find_subjects(study, item, recipe.surface) for item in items]
+
+
+def maps_of(study: Study, recipe: Recipe) -> list[str]:
+    return listed(recipe.show) or main_maps(study)[:_MOST_UNASKED]
 
 
 def main_maps(study: Study) -> list[str]:

@@ -1,91 +1,131 @@
 """Compose a figure for a paper, or a movie for a talk."""
 
-import tempfile
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import qt
 
-from EPStudyLib.figures.canvas import save_figure
-from EPStudyLib.figures.composer.recipe import PRESETS, Recipe, listed, with_preset
+from EPStudyLib.figures.colours import colour_limits
+from EPStudyLib.figures.composer.recipe import PRESET_TITLES, Recipe, listed, with_preset
 from EPStudyLib.logic import FigureLogic
-from EPStudyLib.scene.display.anatomy import named_surfaces
+from EPStudyLib.scene.composition.panels import view_of_camera
+from EPStudyLib.scene.composition.sheets import views_of
+from EPStudyLib.scene.composition.subjects import find_subjects, maps_of
 from EPStudyLib.scene.study import Study
-from EPStudyLib.ui.dialogs import progress_dialog
-from EPStudyLib.ui.page import NO_STUDY, Page
-from EPStudyLib.ui.widgets import combo_key, fill_combo
+from EPStudyLib.ui import figure_offers, offers
+from EPStudyLib.ui.dialogs import ask_where_to_save
+from EPStudyLib.ui.figure_preview import Preview
+from EPStudyLib.ui.page import Page
 
-_PREVIEW_PX = 440  # A panel's usual width.
-_PREVIEW_DPI = 125  # Twice as fine as it is shown.
-_VIEWS = (
-    "facing scar AP PA LAO RAO inferior superior left right camera polar segments "
-    "basal short-axis apical long-axis two-chamber trace"
-)
+_FIGURE_FILES = "Figure (*.pdf *.svg *.tif *.png)"
 
 
 class FigurePage(Page):
-    ui_file = "EPStudyFigure.ui"
-
     def setup(self) -> None:
-        ui, self.logic = self.ui, FigureLogic(self.scene)
-        self.recipe = self.form(ui.recipeForm, Recipe)
-        self.on(ui.presetBox, "activated(int)", self._use_preset)
-        for name in ("show", "views", "structures"):
-            self.on(getattr(ui, f"{name}Box"), "activated(int)", partial(self._add, name))
-        actions: dict[str, Callable[[], None]] = {
-            "preview": self._preview,
-            "save": self._save,
-            "turn": partial(self._save_movie, "turn"),
-            "activation": partial(self._save_movie, "activation"),
-        }
-        for name, action in actions.items():
-            button = getattr(ui, f"{name}Button")
-            self.gate(button, ui.figureReason, lambda: "" if self.session.study else NO_STUDY)
-            self.on(button, "clicked()", action)
-        self.on_arrival(lambda study: (ui.pictureLabel.clear(), ui.captionLabel.clear()))
+        box, self.logic = self.box, FigureLogic(self.scene)
+        box.main("save", "Save the figure...", self._save, lambda: "" if self._maps() else "There is no map.")
+        box.text("result", lambda: self._written.get(self.study, ""))
+        self._written: dict[Study, str] = {}
+        lists = box.row()
+        left, right = lists.group(), lists.group()
+        left.text("", "Maps:")
+        self.maps = left.checks(
+            "show", "", lambda: (figure_offers.maps(self.study), self._maps()), self._tick_maps
+        )
+        right.text("", "Views:")
+        self.views = right.checks("views", "", self._offer_views, lambda ticked: self._change(views=ticked))
+        for side in (left, right):  # Else the two lists would widen the panel.
+            side.widget.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Preferred)
+        presets = {"": "Start from a paper's figure"} | dict(PRESET_TITLES)
+        left.choice("preset", "", lambda: (presets, ""), self._use_preset, when=lambda: self.study)
+        tip = "Add the heart as it now stands in the 3D view"
+        right.button("addView", "Add this view", self._add_view, when=self._maps, tip=tip)
+        self.preview = Preview(box, lambda: self.logic.preview(self.study, self.settings.settings()))
+
+        look = box.fold("Anatomy, marks and size", when=lambda: self.study)
+        chosen = {name: getattr(figure_offers, name) for name in ("structures", "marks")}
+        others = {"outline": figure_offers.outlines, "show": None, "views": None, "limits": None}
+        self.settings = look.form(Recipe, chosen | others)
+        scales = box.fold("Colour scales")
+        scales.choice("scale", "Scales", self._offer_scales, partial(self.set_value, "figure.scale"))
+        scales.span("limits", "", self._offer_limits, self._set_limits)
+        scales.button("usual", "Use the maps' own scales", lambda: self._change(limits=""), when=self._limits)
+        movies = box.fold("Movies", when=self._maps).row()
+        movies.button("turn", "Turning heart...", partial(self._save_movie, "turn"))
+        movies.button("activation", "Spreading wave...", partial(self._save_movie, "activation"))
 
     def refresh(self, study: Study | None) -> None:
-        ui, studies = self.ui, study.of_same_patient() if study else []
-        maps = {n: own.quantity(n).label for own in studies for r in own.layers() for n in own.map_names(r)}
-        fill_combo(ui.presetBox, {"": "Start from a preset"} | {n: n.capitalize() for n in PRESETS}, "")
-        fill_combo(ui.showBox, {"": "Add a map"} | maps, "")
-        fill_combo(ui.viewsBox, {"": "Add a view"} | {view: view for view in _VIEWS.split()}, "")
-        names = ["none", *named_surfaces(study)] if study else []
-        fill_combo(ui.structuresBox, {"": "Add anatomy"} | {name: name for name in names}, "")
+        if self._active:
+            self.preview.follow(study and (self._recipe, *figure_offers.state_of(study)))
 
-    def _use_preset(self, _: int) -> None:
-        if name := combo_key(self.ui.presetBox):
-            self.study.set_settings(with_preset(self.recipe.settings(), name))
+    def set_active(self, active: bool) -> None:
+        super().set_active(active)
+        if not active and not self.session.runner.busy:
+            self.preview.follow(None)
 
-    def _add(self, field: str, _: int) -> None:
-        if item := combo_key(getattr(self.ui, f"{field}Box")):
-            recipe = self.recipe.settings()
-            kept = [own for own in listed(getattr(recipe, field)) if own != "auto" and item != "none"]
-            self.study.set_settings(recipe.changed(**{field: [*kept, item]}))
+    @property
+    def _recipe(self) -> Recipe:
+        return self.settings.settings()
 
-    def _preview(self) -> None:
-        recipe = self.recipe.settings()
-        figure = self.logic.figure(self.study, replace(recipe, dpi=_PREVIEW_DPI))
-        with tempfile.TemporaryDirectory(prefix="epmapping-") as folder:
-            save_figure(figure, path := Path(folder) / "preview.png", dpi=_PREVIEW_DPI)
-            picture = qt.QPixmap(str(path)).scaledToWidth(_PREVIEW_PX, qt.Qt.SmoothTransformation)
-        self.ui.pictureLabel.setPixmap(picture)
-        self.ui.captionLabel.text = self.logic.caption(self.study, recipe)
+    def _change(self, **changes: object) -> None:
+        self.study.set_settings(self._recipe.changed(**changes))
+
+    def _maps(self) -> list[str]:
+        return maps_of(self.study, self._recipe)
+
+    def _views(self) -> list[str]:
+        return views_of(self.study, self._recipe)
+
+    def _limits(self) -> dict[str, tuple[float, float]]:
+        return self.study.settings(Recipe).chosen_limits()
+
+    def _offer_views(self) -> tuple[dict[str, str], list[str]]:
+        return figure_offers.views(self.study, self._views()), self._views()
+
+    def _tick_maps(self, items: list[str]) -> None:
+        names = {item.partition("@")[0] for item in items}
+        kept = [own for own in listed(self._recipe.limits) if own.partition("=")[0].strip() in names]
+        self._change(show=items, limits=kept)
+
+    def _add_view(self) -> None:
+        self._change(views=[*self._views(), view_of_camera(self.study)])
+
+    def _use_preset(self, name: str) -> None:
+        if name:
+            self.study.set_settings(with_preset(self._recipe, name))
+
+    def _offer_scales(self) -> tuple[dict[str, str], str]:
+        names = {item.partition("@")[0] for item in self._maps()}
+        texts = {
+            name: own.label
+            for name, own in offers.quantities(*self.study.of_same_patient()).items()
+            if name in names and own.scale not in ("yes_no", "segments")
+        }
+        chosen = self.value("figure.scale")
+        return texts, chosen if chosen in texts else next(iter(texts), "")
+
+    def _offer_limits(self) -> tuple[float, float, float, float, str] | None:
+        if not (name := self._offer_scales()[1]) or self.study.withheld(name):
+            return None
+        subject = find_subjects(self.study, name)[0]
+        usual = colour_limits(subject.quantity, subject.study.surface(subject.role).arrays[name])
+        low, high = self._limits().get(name, usual)
+        room = 2 * (usual[1] - usual[0])
+        return min(low, usual[0] - room), low, high, max(high, usual[1] + room), subject.quantity.unit
+
+    def _set_limits(self, low: float, high: float) -> None:
+        if low < high:
+            limits = self._limits() | {self._offer_scales()[1]: (low, high)}
+            self._change(limits=[f"{name}={ends[0]:g}:{ends[1]:g}" for name, ends in limits.items()])
 
     def _save(self) -> None:
-        if path := self._ask("Figure (*.pdf *.svg *.tif *.png)", ".pdf"):
-            with progress_dialog() as progress:
-                self.logic.write(self.study, path, self.recipe.settings(), progress)
-            self.ui.captionLabel.text = f"Written to {path}, with its caption and its recipe."
+        if path := ask_where_to_save(self.widget, "Save the figure", "figure.pdf", _FIGURE_FILES):
+            told = partial(self._tell, self.study, f"Saved as {path.name}, with its caption and its recipe.")
+            self.start(self.logic.writing(self.study, path, self._recipe), told)
 
     def _save_movie(self, kind: str) -> None:
-        if path := self._ask("Movie (*.gif *.webp)", ".gif"):
-            with progress_dialog() as progress:
-                self.logic.write_movie(self.study, path, kind, self.recipe.settings(), progress=progress)
-            self.ui.captionLabel.text = f"Written to {path}"
+        if path := ask_where_to_save(self.widget, "Save the movie", "movie.gif", "Movie (*.gif *.webp)"):
+            told = partial(self._tell, self.study, f"Saved as {path.name}.")
+            self.start(self.logic.writing_movie(self.study, path, kind, self._recipe), told)
 
-    def _ask(self, kinds: str, suffix: str) -> Path | None:
-        name = qt.QFileDialog.getSaveFileName(self.widget, "Save as", f"figure{suffix}", kinds)
-        return Path(name if Path(name).suffix else name + suffix) if name else None
+    def _tell(self, study: Study, words: str, _: None) -> None:
+        self._written = {study: words}
