@@ -27,6 +27,7 @@ nav:
       - segmentation.md
       - report.md
       - notices.md
+      - reviewing.md
       - substrate.md
       - regions.md
       - remaps.md

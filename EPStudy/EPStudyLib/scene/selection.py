@@ -25,9 +25,13 @@ _USUAL_LEADS = ("I", "II", "V1")
 def select(study: Study, index: int) -> None:
     """Mark a point on the wall, turn the heart if it is behind, and take the slices through it."""
     study.set_value(schema.SELECTED, index)
-    if np.isfinite(position_mm := mark(study, _position_mm(study, index))).all():
+    if np.isfinite(position_mm := mark_point(study, index)).all():
         cut_through(study, position_mm)
         turn_to(study, position_mm)
+
+
+def mark_point(study: Study, index: int) -> Floats:
+    return mark(study, _position_mm(study, index))
 
 
 def polar_place(study: Study) -> Floats:

@@ -24,8 +24,8 @@ def in_use() -> int | None:
 
 
 def present(study: Study) -> None:
-    """Give a study its good view, in the workstation unless another layout of ours is in use."""
-    if in_use() not in (REVIEW, THREE_MAPS):
+    """Give a study its good view, in the workstation unless its own plot is on show."""
+    if in_use() != REVIEW or study.find("chart") is None:
         use(WORKSTATION)
     good_view.give_good_view(study)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import slicer
@@ -17,12 +17,15 @@ _BEFORE_SLICER = 1.0  # Slicer's own observers have priority 0, and end the even
 class Picker:
     """Reports the RAS position of a left click. A drag turns the view as usual and reports nothing."""
 
+    active: ClassVar[set["Picker"]] = set()
+
     def __init__(self, on_pick: Callable[[Floats], None]) -> None:
         self._on_pick = on_pick
         self._observed: dict[Any, list[int]] = {}
         self._pressed_px = np.full(2, np.inf)
 
     def set_active(self, active: bool) -> None:
+        Picker.active = Picker.active | {self} if active else Picker.active - {self}
         views = {view.renderWindow().GetInteractor(): view for view in three_d_views()} if active else {}
         for interactor in self._observed.keys() - views.keys():
             for tag in self._observed.pop(interactor):

@@ -59,6 +59,8 @@ class Workstation:
         """The slower part, which waits until edits pause."""
         self.picker.set_active(study is not None and len(study.points()) > 0)
         self.follow_point(study)
+        if study is not None and (index := study.value(schema.SELECTED)) is not None:
+            selection.mark_point(study, index)  # The wall may have moved, or another may be on show.
         self.bullseye.show(_picture(study) if study and layouts.in_use() in (WORKSTATION, REVIEW) else None)
 
     def _show_signals(self) -> None:
@@ -66,8 +68,8 @@ class Workstation:
             layouts.use(WORKSTATION)
 
     def _click_heart(self, position_mm: Floats) -> None:
-        """In a layout that has no signals, such as the Segment Editor's, a click is not meant for us."""
-        if layouts.in_use() in (WORKSTATION, REVIEW, THREE_MAPS):
+        """A click is not meant for us in another's layout, or while a page waits for one."""
+        if layouts.in_use() in (WORKSTATION, REVIEW, THREE_MAPS) and Picker.active == {self.picker}:
             self._click(lambda study: nearest_point(study, position_mm))
 
     def _click_bullseye(self, place: Floats) -> None:

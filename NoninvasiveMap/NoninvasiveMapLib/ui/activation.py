@@ -106,4 +106,4 @@ class ActivationPage(Page):
 
     def _show_segments(self) -> None:
         self._show()
-        layouts.use(arrangements.REVIEW)
+        layouts.use(arrangements.WORKSTATION)

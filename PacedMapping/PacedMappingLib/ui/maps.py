@@ -50,4 +50,4 @@ class MapsPage(Page):
 
     def _show_single(self) -> None:
         self.logic.show_single(self.study)
-        layouts.use(arrangements.REVIEW)
+        layouts.use(arrangements.WORKSTATION)

@@ -131,4 +131,4 @@ class ShowPage(Page):
 
     def _plot(self) -> None:
         self.logic.plot_on_segments(self.study, self._source, combo_key(self.ui.scalarsBox))
-        layouts.use(arrangements.REVIEW)
+        layouts.use(arrangements.WORKSTATION)
