@@ -331,7 +331,7 @@ REPORTING = Analysis(
     _segment_columns,
     _write_files,
     traces=point_traces,
-    review_traces=lambda study, index: bipoles_of(study) and _bipole_traces(study, index),
+    review_traces=lambda study, index: _bipole_traces(study, index) if bipoles_of(study) else None,
     headlines=_headlines,
     captions=_captions,
     main_maps=(BIPOLAR.name, DURATION),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from EPStudyLib.records import STANDARD_LEADS, Floats, PointSignals
+from EPStudyLib.records import STANDARD_LEADS, Bools, Floats, PointSignals
 from EPStudyLib.records.traces import BLUE, GREY, TimeMark, Traces
 
 BIPOLE = "Bipole"
@@ -29,7 +29,7 @@ def recorded_traces(signals: PointSignals | None, index: int, title: str) -> Tra
 
 def about_the_window(
     times_ms: Floats, window_ms: Floats | tuple[float, float]
-) -> tuple[Floats, tuple[TimeMark, ...]]:
+) -> tuple[Bools, tuple[TimeMark, ...]]:
     """Which times to show, and the marks of the window of interest and of the reference."""
     first_ms, last_ms = np.minimum(window_ms[0], 0) - _CONTEXT_MS, np.maximum(window_ms[1], 0) + _CONTEXT_MS
     marks = (

@@ -190,7 +190,7 @@ def _write_backdrop(heart: Heart) -> None:
         greys = np.array([_OUTSIDE_GREY, *(_GREYS.get(tissue, _BLOOD_GREY) for tissue in Tissue)], np.uint8)
         image, window = Volume(greys[anatomy.heart.voxels], anatomy.heart.index_to_ras), (0, 255)
     else:
-        window = np.percentile(image.voxels, [15, 99.5])
+        window = tuple(np.percentile(image.voxels, [15, 99.5]))
     node = heart.ensure(_BACKDROP, "vtkMRMLScalarVolumeNode", "image")
     node.SetName("Heart image" if heart.find(schema.IMAGE) else "Heart segmentation")
     write_volume(node, image)

@@ -59,10 +59,10 @@ class ReviewPage(Page):
         return ""
 
     def corrections(self, box: Box) -> None:
-        row = box.row("Annotation", when=lambda: self.has_point() and self._annotation_ms() is not None)
+        row = box.row("Annotation", when=self._has_annotation)
         row.number("annotation", "", self._annotation_ms, self._annotate, unit="ms", limits=(-5000, 5000))
         row.button("export", "As exported", partial(self._annotate, None), tip="Take back a moved annotation")
-        row.check("leads", "12 leads", lambda: self.study.value(ALL_LEADS), self._show_all_leads)
+        box.check("leads", "Show all 12 leads", lambda: self.study.value(ALL_LEADS), self._show_all_leads)
 
     def exclude(self) -> None:
         """Or let it in again."""
@@ -109,9 +109,12 @@ class ReviewPage(Page):
             return f"{name} is left out: {reason}."
         return f"{name}. {self.describe(self.study, self.index)}".strip()
 
-    def _annotation_ms(self) -> float | None:
-        times_ms = self.study.point_values().get(ACTIVATION.name) if self.has_point() else None
-        return None if times_ms is None or self.is_excluded() else float(np.nan_to_num(times_ms[self.index]))
+    def _has_annotation(self) -> bool:
+        return self.has_point() and ACTIVATION.name in self.study.point_values() and not self.is_excluded()
+
+    def _annotation_ms(self) -> float:
+        time_ms = self.study.point_values()[ACTIVATION.name][self.index] if self._has_annotation() else 0
+        return float(np.nan_to_num(time_ms))
 
     def _annotate(self, time_ms: float | None) -> None:
         Document(self.study).set_activation(self.study, self._id, time_ms)
