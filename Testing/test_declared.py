@@ -142,7 +142,7 @@ def test_it_gives_way_to_a_built_in_map_of_its_name(fused_study, slope_example, 
 def test_a_new_process_has_the_command_and_lists_it_without_importing_it(
     patient_files, tmp_path, monkeypatch
 ):
-    flags = ("--shallow-mv-per-ms", 0.2, "--dpi", 50, "-o", tmp_path / "out")
+    flags = ("--shallow-mv-per-ms", 0.2, "--dpi", 50, "--all-figures", "-o", tmp_path / "out")
     assert (run := epmap_process("slope", patient_files.export, *flags)).returncode == 0, run.stderr
     summary, rows = summary_of(tmp_path / "out"), rows_of(tmp_path / "out/points.csv")
     assert summary["settings"]["slope"] == {"shallow_mv_per_ms": 0.2}

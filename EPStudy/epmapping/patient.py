@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
@@ -12,6 +13,7 @@ from epmapping.maps import Map
 from epmapping.results import Result, finished, table, warn_of
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.io.staging import staged_file, writing
 from EPStudyLib.logic import Document, FigureLogic, StudyLogic
@@ -194,12 +196,15 @@ class Patient:
                 open_on(study)
             save_scene(self.scene, place)
 
-    def report(self, path: Path | str) -> None:
-        """Write the report, which holds its own pictures.
+    def report(self, path: Path | str, *, all_figures: bool = False) -> None:
+        """Write the report, which holds its own pictures and a 3D view.
 
         Args:
             path: An `.html` file.
+            all_figures: Also draw every map and plot, for the folded part of the report.
         """
+        for study in self._some():
+            study.set_settings(replace(study.settings(FigureSettings), all_figures=all_figures))
         with tempfile.TemporaryDirectory() as folder, staged_file(_named(path, ".html", ".htm")) as draft:
             write_results(self._some(), folder)
             draft.write_bytes(Path(folder, "report.html").read_bytes())

@@ -141,6 +141,7 @@ def test_a_real_bipole_is_classified_and_plotted_under_the_caveat(tmp_path):
             out,
             "--dpi",
             50,
+            "--all-figures",
         )
         == 0
     )

@@ -103,7 +103,7 @@ def section():
     return f"""
 ## Ten times the usual size
 
-`epmap substrate --anatomy` with all figures and the scene, on a synthetic CARTO 4.1 export with 2.5 s of both
+`epmap substrate --anatomy` with the report and the scene, on a synthetic CARTO 4.1 export with 2.5 s of both
 mapping channels for each point and 12 leads for each beat of ten points. The signals of
 {SIMULATED_POINTS:,} points are repeated as links, so each file is parsed but the time includes
 no waiting for a disk.

@@ -71,7 +71,9 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         return []
     summary, caveat, pictures = _summary(study), study.quantity(PROBABILITY).note, []
     if summary["classified_points"]:
-        pictures = _share_plot(study, illustrator, caveat) + map_pictures(study, illustrator, PROBABILITY)
+        pictures = _share_plot(study, illustrator, caveat) + map_pictures(
+            study, illustrator.featured, PROBABILITY
+        )
         pictures += _trace_pictures(study, illustrator, caveat)
     sections = []
     if facts := abnormal_facts(study):

@@ -189,7 +189,7 @@ def _by_hand(study: Study) -> list[int]:
 
 def _duration_section(study: Study, illustrator: Illustrator) -> Section:
     pictures = map_pictures(study, illustrator, DURATION) if _point_summary(study)["measured_points"] else []
-    pictures += _trace_pictures(study, illustrator)
+    pictures += _trace_pictures(study, illustrator if study.find(MAP) else illustrator.featured)
     return Section("EGM duration", facts=duration_facts(study), pictures=tuple(pictures))
 
 

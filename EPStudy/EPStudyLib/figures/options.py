@@ -17,3 +17,6 @@ class FigureSettings(Settings):
     figure_width_in: float = setting(
         5.0, "Figure width", "Width of a 3D view or a polar plot", unit="in", limits=(2, 20)
     )
+    all_figures: bool = setting(
+        False, "All figures", "Draw every map and plot for the folded part of the report, which takes longer"
+    )

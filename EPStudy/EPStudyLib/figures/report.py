@@ -1,4 +1,4 @@
-"""One self-contained HTML report: no script, no link, and every picture inside the file."""
+"""One self-contained HTML report: it loads nothing, and its first pages hold the answer."""
 
 import base64
 import io
@@ -37,10 +37,11 @@ _ACRONYMS = re.compile(r"\b(aha|ct|ecg|egm|id|lv|qrs|rv|sd)\b")
 
 @dataclass(frozen=True)
 class Picture:
-    """A PNG, JPEG or SVG file, which is copied into the report."""
+    """A PNG, JPEG or SVG file, which is copied into the report. A `featured` one is never folded away."""
 
     path: Path
     caption: str
+    featured: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,17 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """Paragraphs, headline facts, pictures and tables, in that order. `group` names the map it is of."""
+    """Headline facts, paragraphs, pictures and tables, in that order.
+
+    Sections of one `fold` are folded away together under that name, and are not printed until it is opened.
+    """
 
     title: str
     text: tuple[str, ...] = ()
     facts: Mapping[str, str] = field(default_factory=dict)
     pictures: tuple[Picture, ...] = ()
     tables: tuple[Table, ...] = ()
-    group: str = ""
+    fold: str = ""
 
 
 def write_report(
@@ -68,11 +72,12 @@ def write_report(
     title: str,
     sections: Sequence[Section],
     *,
+    findings: Sequence[str] = (),
     notices: Sequence[Notice],
     settings: Mapping[str, Any],
     versions: Mapping[str, str],
 ) -> None:
-    """Write the report, faults and doubts first. `settings` may be nested; all text is escaped."""
+    """Write the findings, faults and doubts first. `settings` may be nested; all text is escaped."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -82,7 +87,12 @@ def write_report(
         data_uri=_data_uri, is_wide=_is_wide, heading=heading, rows=_rows, is_numeric=_is_numeric
     )
     page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
-        title=title, sections=sections, notices=notices, settings=_flattened(settings), versions=versions
+        title=title,
+        findings=findings,
+        sections=sections,
+        notices=notices,
+        settings=_flattened(settings),
+        versions=versions,
     )
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 

@@ -105,7 +105,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     if target_of(study) and study.landmarks():
         shown = next(iter(main_maps(study)), AHA_SEGMENT.name)
         views = "facing:target,polar,basal,short-axis,apical,long-axis,two-chamber"
-        pictures = illustrator.composed(NAME, "The target", show=shown, views=views, marks=NAME)
+        pictures = illustrator.featured.composed(NAME, "The target", show=shown, views=views, marks=NAME)
     return [Section("Target", (RESEARCH,), target_facts(study), tuple(pictures))]
 
 

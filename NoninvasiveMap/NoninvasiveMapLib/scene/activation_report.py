@@ -149,7 +149,7 @@ def _latest_segments(study: Study) -> list[int]:
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     estimate, times = activation.estimate_of(study), activation.ISOCHRONES.name
     assert estimate is not None
-    fit = illustrator.plot(
+    fit = illustrator.featured.plot(
         "ecg-fit",
         "The measured and the simulated QRS, with each lead's correlation",
         lambda: twelve_lead_figure(estimate.simulated_mv, estimate.measured_mv, estimate.lead_correlations),
@@ -161,7 +161,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     front = "facing:origin" if estimate.origin_mm is not None else "AP"
     maps = (
         *illustrator.views(model.VENTRICLES, times, (front, "PA", "LAO", "inferior")),
-        *illustrator.maps(model.ENDOCARDIUM, times, model.SEPTAL_AND_LATERAL),
+        *illustrator.featured.maps(model.ENDOCARDIUM, times, model.SEPTAL_AND_LATERAL),
         *illustrator.composed(
             "latest-zone-and-sd",
             "The latest zone, and the map's uncertainty",

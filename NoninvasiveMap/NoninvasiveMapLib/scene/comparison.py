@@ -197,12 +197,13 @@ def comparison_caveats(study: Study) -> tuple[str, ...]:
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     found, maps = study.findings()[NAME].summary, study.surface(NAME).arrays
-    pictures = [
-        picture
-        for quantity in (_NONINVASIVE, _CATHETER, DIFFERENCE, _SD)
-        for picture in illustrator.views(NAME, quantity.name, SEPTAL_AND_LATERAL)
-        + illustrator.polar_plots(NAME, quantity.name)
-    ]
+    both = ",".join(f"{own.name}@{NAME}" for own in (_NONINVASIVE, _CATHETER))
+    views = ",".join(SEPTAL_AND_LATERAL)
+    pictures = illustrator.featured.composed(
+        "both-maps", "Both maps", show=both, views=views, structures="none"
+    )
+    for quantity in (_NONINVASIVE, _CATHETER, DIFFERENCE, _SD):
+        pictures += illustrator.maps(NAME, quantity.name, SEPTAL_AND_LATERAL)
     on_wall = partial(_scatter, {q.title: maps[q.name] for q in (_CATHETER, _NONINVASIVE)})
     pictures += illustrator.plot("comparison", "Both times at each vertex of the wall", on_wall)
     if "vendor_correlation" in found:

@@ -40,7 +40,10 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     found = study.findings()[ecgi.NAME].summary
     if cause := ecgi.withheld(study):
         text = (_WITHHELD, cause.for_report())
-        return [Section("ECG imaging", text, map_facts(study)), _beat_section(study, illustrator, found)]
+        return [
+            Section("ECG imaging", text, map_facts(study)),
+            _beat_section(study, illustrator.featured, found),
+        ]
     return [
         _map_section(study, illustrator, found),
         _beat_section(study, illustrator, found),
@@ -137,7 +140,7 @@ def _map_section(study: Study, illustrator: Illustrator, found: dict[str, Any]) 
     pictures = (
         *illustrator.maps(keys.HEART, ACTIVATION.name, (_front(found), "LAO", "PA")),
         *illustrator.views(keys.HEART, ecgi.VELOCITY.name, TWO_SIDES),
-        *illustrator.plot(
+        *illustrator.featured.plot(
             "electrograms",
             "Reconstructed electrograms, from the earliest to the latest",
             lambda: plots.electrogram_figure(ecgi.electrograms(study, vertices), times_ms[vertices]),
@@ -189,7 +192,7 @@ def _curve_sections(study: Study, illustrator: Illustrator) -> list[Section]:
     names = tuple(f"{distance_mm:.0f} mm" for distance_mm in order.distance_mm)
     traces = replace(ecgi.electrograms(study, order.vertices), channel_names=names)
     times_ms = ecgi.times_in_beat_ms(study)[order.vertices]
-    pictures = illustrator.plot(
+    pictures = illustrator.featured.plot(
         "curve", "Electrograms along the curve", lambda: plots.electrogram_figure(traces, times_ms)
     )
     return [Section("Along the curve", facts={"Activation runs": order.direction}, pictures=tuple(pictures))]

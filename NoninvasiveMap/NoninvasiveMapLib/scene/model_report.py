@@ -28,8 +28,10 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     sections = [Section("Heart model", facts=model_facts(study))]
     if (paced := study.recording(model.PACED_ECG)) is not None:
         leads_mv, site_mm = paced.samples_mv, study.value(model.PACING_SITE)
-        pictures = illustrator.views(model.VENTRICLES, model.PACED.name, model.TWO_SIDES)
-        pictures += illustrator.plot("paced-ecg", "Simulated paced QRS", lambda: twelve_lead_figure(leads_mv))
+        pictures = illustrator.featured.views(model.VENTRICLES, model.PACED.name, model.TWO_SIDES)
+        pictures += illustrator.featured.plot(
+            "paced-ecg", "Simulated paced QRS", lambda: twelve_lead_figure(leads_mv)
+        )
         facts = {"Site (RAS)": ", ".join(f"{x:.0f}" for x in site_mm) + " mm"}
         sections.append(Section("Simulated pacing", (model.PACED.note,), facts, tuple(pictures)))
     return sections

@@ -108,7 +108,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     if tuning := summary.get("tuning"):
         groups = {"Training patients": tuning["training"], "Test patients": summary["agreement"]}
         facts = {f"--{name.replace('_', '-')}": str(value) for name, value in tuning["thresholds"].items()}
-    pictures = illustrator.plot(
+    pictures = illustrator.featured.plot(
         "bland-altman",
         f"Bland-Altman plot of {quantity}",
         lambda: bland_altman_figure(pairs["automatic_ms"], pairs["reference_ms"], quantity),

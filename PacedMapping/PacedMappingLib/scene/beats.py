@@ -42,7 +42,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         "Captured beats": str(beats.paced.sum()),
         "sQRS": f"None. {beats.verdict}" if sqrs_ms is None else f"{sqrs_ms:.0f} ms",
     }
-    pictures = illustrator.plot(
+    pictures = illustrator.featured.plot(
         "beats",
         "The leads with their spikes and beats",
         lambda: beats_figure(usable_leads_mv(recording), recording.rate_hz, beats),

@@ -163,7 +163,7 @@ def _candidate_section(study: Study, illustrator: Illustrator) -> Section:
     if maps.template is not None and (best := _best_match(columns_of(study))) is not None:
         paced_mv, template_mv = maps.comparisons.complexes_mv[best], maps.template.complex_mv
         title = f"Site {ids[best]} and the VT beat at {maps.template.onset_ms:.0f} ms"
-        pictures += illustrator.plot(
+        pictures += illustrator.featured.plot(
             "vt-match", "The best VT match, lead by lead", lambda: match_figure(paced_mv, template_mv, title)
         )
     return Section("Candidates", (CAVEAT,), candidate_facts(study), tuple(pictures))

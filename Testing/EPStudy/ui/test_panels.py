@@ -121,7 +121,7 @@ def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files
     )
     assert (rows[second]["egm_status"], rows[second]["egm_duration_ms"]) == ("excluded", "")
     assert summary_of(report)["settings"]["duration"]["threshold_percent"] == 20
-    assert "excluded by hand (2 of 2)" in (report / "report.html").read_text("utf-8")
+    assert "excluded by hand</dt><dd>2<" in (report / "report.html").read_text("utf-8")
     assert study.value("shown") == ["ct", "egm_duration_ms"]
 
     app.page("EGMDuration", "Measure").duration.fields["window_ms"].value = 30

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from EPStudyLib.figures.canvas import save_figure
 from EPStudyLib.figures.composer.content import Sheet
@@ -25,23 +26,29 @@ _FONT_PT = 7.5  # Four panels still fit a row.
 _WIDTH_LIMITS_MM = (100.0, 500.0)  # A polar plot's values need the first.
 
 
+@dataclass(frozen=True)
 class Illustrator:
     """Each method saves files and returns the pictures to show. With no folder, nothing is drawn.
 
+    Unless the user asks for all figures, only those of `featured` are drawn.
     `run` is given each piece of drawing, and may do it in another process.
     """
 
-    def __init__(
-        self,
-        study: Study,
-        folder: Path | None,
-        sheet_of: SheetMaker,
-        run: Callable[[Callable[[], None]], None] = lambda draw: draw(),
-    ) -> None:
-        self.study = study
-        self.folder = folder
-        self.settings = study.settings(FigureSettings)
-        self._sheet_of, self._run = sheet_of, run
+    study: Study
+    folder: Path | None
+    sheet_of: SheetMaker
+    run: Callable[[Callable[[], None]], None]
+    is_featured: bool = False
+    featured_maps: set[tuple[str, str]] = field(default_factory=set)
+
+    @property
+    def settings(self) -> FigureSettings:
+        return self.study.settings(FigureSettings)
+
+    @property
+    def featured(self) -> Self:
+        """For a picture that brings its section into the report's few printed pages."""
+        return replace(self, is_featured=True)
 
     def plot(
         self, stem: str, caption: str, draw: Callable[[], "Figure"], *, width_in: float | None = None
@@ -63,28 +70,25 @@ class Illustrator:
         """A map alone, in a row of the composer's views."""
         caption = f"{self.study.quantity(name).label} on the {self.study.layers()[role]}"
         changes = {"views": ",".join(views), "structures": NONE} | recipe
+        if self.is_featured:
+            self.featured_maps.add((role, name))
         return self.composed(f"{name}-{role}", caption, (role, name), **changes)
-
-    def polar_plots(self, role: str, name: str) -> list[Picture]:
-        """A map as a continuous field and by segment, if the study has segments."""
-        if self.study.landmarks() is None:
-            return []
-        label = self.study.quantity(name).label
-        return self.composed(f"{name}-polar", label, (role, name), views="polar,segments")
 
     def composed(
         self, stem: str, caption: str, only: tuple[str, str] | None = None, **changes: str
     ) -> list[Picture]:
         """Any recipe, at the report's size."""
+        return self.sheet(stem, caption, lambda recipe: self.sheet_of(self.study, recipe, only), **changes)
+
+    def sheet(
+        self, stem: str, caption: str, make: Callable[[Recipe], Sheet], **changes: str
+    ) -> list[Picture]:
         low_mm, high_mm = _WIDTH_LIMITS_MM
         width_mm = min(max(_ROW_WIDTHS * self.settings.figure_width_in * MM_PER_INCH, low_mm), high_mm)
         recipe = Recipe(
             palette=self.settings.palette, dpi=self.settings.dpi, width_mm=width_mm, font_pt=_FONT_PT
-        )
-        recipe = recipe.changed(**changes)
-        return self._saved(
-            stem, caption, lambda: compose(self._sheet_of(self.study, recipe, only), recipe), (".png",)
-        )
+        ).changed(**changes)
+        return self._saved(stem, caption, lambda: compose(make(recipe), recipe), (".png",))
 
     def _saved(
         self,
@@ -94,7 +98,7 @@ class Illustrator:
         suffixes: Sequence[str],
         width_in: float | None = None,
     ) -> list[Picture]:
-        if self.folder is None:
+        if self.folder is None or not (self.is_featured or self.settings.all_figures):
             return []
         self.folder.mkdir(parents=True, exist_ok=True)
         path = self.folder / re.sub(r"[^\w-]", "_", stem)[:100]
@@ -107,5 +111,5 @@ class Illustrator:
             for suffix in suffixes:
                 save_figure(figure, path.with_suffix(suffix), dpi=self.settings.dpi, size_in=size_in)
 
-        self._run(save)
-        return [Picture(path.with_suffix(".png"), caption)]
+        self.run(save)
+        return [Picture(path.with_suffix(".png"), caption, self.is_featured)]

@@ -20,7 +20,7 @@ from EPStudyLib.figures.composer.layout import compose
 from EPStudyLib.figures.composer.recipe import LONE_PANEL
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.parallel import Drawing, draw_all
-from EPStudyLib.figures.report import Section, write_report
+from EPStudyLib.figures.report import write_report
 from EPStudyLib.figures.viewpoints import STANDARD_VIEWS
 from EPStudyLib.geometry.interpolation import InterpolationSettings
 from EPStudyLib.io.anatomy.volumes import write_segments
@@ -34,9 +34,8 @@ from EPStudyLib.scene.composition import sheet_of
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.check import check_summary
 from EPStudyLib.scene.export.illustrator import Illustrator
-from EPStudyLib.scene.results.evidence import report_evidence
-from EPStudyLib.scene.results.remarks import chamber_summary, named_notices, study_notices
-from EPStudyLib.scene.results.sections import opening_sections, report_sections
+from EPStudyLib.scene.results.remarks import chamber_summary, named_notices, opening_words, study_notices
+from EPStudyLib.scene.results.sections import report_sections
 from EPStudyLib.scene.segments import wall_segments
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.patient import LANDMARK_NAMES
@@ -58,7 +57,6 @@ def write_results(
     copies of this process draw the figures, which a program with a window must not ask for.
     """
     folder, summaries, illustrators = Path(folder), [], []
-    sections: list[Section] = []
     drawings: list[Drawing] = []
     for number, study in enumerate(studies):
         progress(0.0, "Writing tables")
@@ -68,17 +66,16 @@ def write_results(
         illustrators.append(
             Illustrator(study, target / "figures" if figures else None, sheet_of, drawings.append)
         )
-        sections += [replace(own, group=study.name) for own in report_sections(study, illustrators[-1])]
         write_data(study, target)
         summaries.append(summarise(study))
         write_summary(summaries[-1], target / "summary.json")
-    later, drawings[:] = drawings[:], []
-    sections = opening_sections(illustrators) + report_evidence(illustrators[0], folder) + sections
-    draw_all(drawings + later, progress, parallel=parallel)  # The overview takes longest, so it starts first.
+    sections = report_sections(illustrators, folder)
+    draw_all(drawings[::-1], progress, parallel=parallel)  # The overview is last and takes longest.
     write_report(
         folder / "report.html",
         studies[0].name,
         sections,
+        findings=opening_words(studies),
         notices=named_notices(studies),
         settings={
             name: values for summary in summaries[::-1] for name, values in summary["settings"].items()

@@ -114,3 +114,10 @@ def headlines(studies: Sequence[Study]) -> list[str]:
     }
     paragraphs = {study: " ".join(lines) for study, lines in found.items() if lines}
     return [f"{study.name}: {text}" if len(studies) > 1 else text for study, text in paragraphs.items()]
+
+
+def opening_words(studies: Sequence[Study]) -> list[str]:
+    """The main findings of a report; before any analysis, what the map is of and how it fits."""
+    first = studies[0]
+    basics = [f"{chamber_sentence(first)} {fit_sentence(first)}"] if first.export else []
+    return headlines(studies) or basics

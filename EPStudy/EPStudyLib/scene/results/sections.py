@@ -1,20 +1,29 @@
-"""The parts of a report that every study has: the check picture, input, fusion and the segment table."""
+"""The order of a report, and the parts that every study has."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
+from EPStudyLib.figures.composer.content import Block, Sheet, View
+from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.figures.label_uses import label_table
 from EPStudyLib.figures.report import Section, Table
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT, FUSION_RESIDUAL, WALL_THICKNESS
 from EPStudyLib.scene.analyses import analyses_of
-from EPStudyLib.scene.composition.subjects import main_maps
+from EPStudyLib.scene.composition import sheet_of
+from EPStudyLib.scene.composition.subjects import Subject, find_subjects, main_maps
 from EPStudyLib.scene.display.check import check_picture, handedness, has_segments
 from EPStudyLib.scene.export.illustrator import Illustrator
-from EPStudyLib.scene.results.remarks import chamber_sentence, fit_sentence, headlines
+from EPStudyLib.scene.results.evidence import report_evidence
+from EPStudyLib.scene.results.remarks import chamber_sentence, fit_sentence
+from EPStudyLib.scene.store.patient import Heart
 from EPStudyLib.scene.study import CT, MAP, Study
 from EPStudyLib.scene.tables import segment_table
 
 _VIEWS = ("RAO", "LAO", "PA", "inferior")
+_MAIN_ROWS = 3  # They fit the first page, below the findings.
 _MOST_COLUMNS = 9  # Beside the segment and its name, on a printed page.
 _LANDMARK_SOURCES = {
     "segmentation": "found in the segmentation",
@@ -25,33 +34,94 @@ _WHAT_TO_CHECK = (
     "Check that the apex and the base are at the two ends of the left ventricle, that the right ventricle "
     "lies against the septal wall, and that the anterior wall is at the top."
 )
-_TURNED = "The 3D views below show the heart as it would lie in the patient. Files keep the image's frame."
+_TURNED = "The 3D views show the heart as it would lie in the patient. Files keep the image's frame."
 
 
-def opening_sections(illustrators: Sequence[Illustrator]) -> list[Section]:
-    """The check picture of each heart, then the overview with the findings of all studies."""
-    studies = [illustrator.study for illustrator in illustrators]
-    by_heart = {
-        own.study.heart: own
-        for own in sorted(illustrators, key=lambda own: not has_segments(own.study))[::-1]
-    }
-    sections = [section for own in list(by_heart.values())[::-1] for section in _check(own.study, own)]
-    caption = "The main maps, on the heart" if studies[0].find(CT) else "The main maps"
-    pictures = illustrators[0].composed("overview", caption) if main_maps(studies[0]) else []
-    text = tuple(headlines(studies))
-    return [*sections, Section("Overview", text, pictures=tuple(pictures))] if text or pictures else sections
+def report_sections(illustrators: Sequence[Illustrator], folder: Path) -> list[Section]:
+    sections: list[Section] = []
+    for illustrator in illustrators:
+        name = f": {illustrator.study.name}" if len(illustrators) > 1 else ""
+        sections += _folded(_study_sections(illustrator), f"Methods and tables{name}", name)
+    sections += _folded(report_evidence(illustrators[0].featured, folder), "Where the methods agree")
+    sections += _folded(_checks(illustrators), "Anatomy")
+    return _overview(illustrators) + sections
 
 
-def report_sections(study: Study, illustrator: Illustrator) -> list[Section]:
+def _overview(illustrators: Sequence[Illustrator]) -> list[Section]:
+    """The first study's main maps, and one of each other study."""
+    first, *others = (own.featured for own in illustrators)
+    main, pictures = _main_subjects(first)[:_MAIN_ROWS], []
+    if main:
+        caption = "The main maps, in the heart" if first.study.find(CT) else "The main maps"
+        pictures += first.sheet("overview", caption, partial(_main_sheet, main))
+    if further := [subject for own in others for subject in _main_subjects(own)[:1]]:
+        pictures += first.sheet("other-maps", "The other maps", partial(_further_sheet, further))
+    return [Section("", pictures=tuple(pictures))] if pictures else []
+
+
+def _study_sections(illustrator: Illustrator) -> list[Section]:
+    study = illustrator.study
     sections = _export(study)
     for analysis in analyses_of(study):
         sections += analysis.sections(study, illustrator)
-    return (
-        sections
-        + _plain_maps(study, illustrator)
-        + _fusion(study, illustrator)
-        + _segments(study, illustrator)
-    )
+    for part in (_plain_maps, _fusion, _segments):
+        sections += part(study, illustrator)
+    return sections
+
+
+def _checks(illustrators: Sequence[Illustrator]) -> list[Section]:
+    """The check picture of each heart."""
+    by_heart: dict[Heart, Illustrator] = {}
+    for own in sorted(illustrators, key=lambda own: not has_segments(own.study)):
+        by_heart.setdefault(own.study.heart, own)
+    return [section for own in by_heart.values() for section in _check(own.study, own.featured)]
+
+
+def _folded(sections: Sequence[Section], fold: str, suffix: str = "") -> Iterator[Section]:
+    """A featured picture stays in the open, with its section's words. All else is folded away."""
+    for section in sections:
+        featured = tuple(picture for picture in section.pictures if picture.featured)
+        rest = tuple(picture for picture in section.pictures if not picture.featured)
+        if not featured:
+            yield replace(section, fold=fold)
+            continue
+        yield Section(section.title + suffix, section.text, section.facts, featured)
+        if rest or section.tables:
+            yield Section(section.title, pictures=rest, tables=section.tables, fold=fold)
+
+
+def _main_subjects(illustrator: Illustrator) -> list[Subject]:
+    """Less those that an analysis features itself."""
+    subjects = [find_subjects(illustrator.study, name)[0] for name in main_maps(illustrator.study)]
+    return [own for own in subjects if (own.role, own.name) not in illustrator.featured_maps]
+
+
+def _main_sheet(subjects: Sequence[Subject], recipe: Recipe) -> Sheet:
+    """The composer's usual views of each map, and its means by segment."""
+    study, recipe = subjects[0].study, recipe.changed(show=[own.name for own in subjects])
+    sheet = sheet_of(study, recipe)
+    if study.landmarks() is None or study.find(MAP) is None:
+        return sheet
+    means = sheet_of(study, recipe.changed(views="segments")).blocks
+    blocks = zip(sheet.blocks, means, strict=True)
+    return replace(sheet, blocks=tuple(replace(a, panels=a.panels + b.panels) for a, b in blocks))
+
+
+def _further_sheet(subjects: Sequence[Subject], recipe: Recipe) -> Sheet:
+    """A block for each study. Maps of one chamber are seen from one side."""
+    blocks, remarks, views = [], [], dict[object, View]()
+    for own in subjects:
+        study = own.study
+        shown = recipe.changed(views="facing,polar" if study.landmarks() else "facing,PA")
+        sheet = sheet_of(study, shown, (own.role, own.name))
+        (block,) = sheet.blocks
+        view, second = block.panels
+        assert isinstance(view, View)
+        first = views.setdefault((study.export, own.role, own.place), view)
+        panels = (replace(view, title=first.title, axes=first.axes), second)
+        blocks.append(Block(f"{study.name}: {own.quantity.label}", block.quantity, panels))
+        remarks += sheet.remarks
+    return Sheet(tuple(blocks), tuple(dict.fromkeys(remarks)))
 
 
 def _check(study: Study, illustrator: Illustrator) -> list[Section]:
@@ -67,7 +137,7 @@ def _check(study: Study, illustrator: Illustrator) -> list[Section]:
         illustrator.plot("check", _WHAT_TO_CHECK, lambda: check_picture(study)) if has_segments(study) else []
     )
     tables = (label_table(anatomy.labels),) if anatomy and anatomy.labels else ()
-    return [Section("Check the anatomy", tuple(text), pictures=tuple(pictures), tables=tables)]
+    return [Section("Check the anatomy", (" ".join(text),), pictures=tuple(pictures), tables=tables)]
 
 
 def _export(study: Study) -> list[Section]:

@@ -28,7 +28,7 @@ class ExportPage(Page):
             "Export the report...",
             partial(self._export, "report", lambda s, folder, p: write_results([s], folder, progress=p)),
             lambda: "" if self.session.study else "Load a study first.",
-            tip="With all figures and tables",
+            tip="With its tables and meshes",
         )
         row = box.row(when=lambda: self.study)
         row.button(
