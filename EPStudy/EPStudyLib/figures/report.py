@@ -18,6 +18,7 @@ from EPStudyLib.records import Array, Columns
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
 _MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
 _WIDE_RATIO = 1.2
+_LINE_LETTERS = 100  # On paper, in a wide typeface.
 _LARGEST_PNG_BYTES = 100_000  # Larger ones are shaded views, which JPEG packs several times smaller.
 _JPEG_QUALITY = 78  # Lettering stays sharp.
 _DASH = "\N{EN DASH}"
@@ -86,9 +87,11 @@ def write_report(
     environment.filters.update(
         data_uri=_data_uri, is_wide=_is_wide, heading=heading, rows=_rows, is_numeric=_is_numeric
     )
+    opening = [*findings, *(own.for_report() + own.code for own in notices if own.needs_attention)]
     page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         title=title,
         findings=findings,
+        opening_lines=sum(1 + len(text) // _LINE_LETTERS for text in opening),
         sections=sections,
         notices=notices,
         settings=_flattened(settings),
