@@ -308,6 +308,8 @@ def with_false_apex(kind, depth_mm):
     heart = analytic_heart(2, (25, 10, 0))
     centres_mm = heart.positions_mm(np.ones(heart.voxels.shape, bool)).reshape(*heart.voxels.shape, 3)
     beyond = (centres_mm - APEX_MM) @ APICAL > -depth_mm
+    if kind == "cannula":
+        beyond &= np.linalg.norm(np.cross(centres_mm - APEX_MM, APICAL), axis=-1) < 13
     filling = (
         np.where(heart.voxels == Tissue.LV, Tissue.MYOCARDIUM, heart.voxels) if kind == "thrombus" else 0
     )
@@ -316,12 +318,22 @@ def with_false_apex(kind, depth_mm):
 
 @pytest.mark.parametrize(
     ("kind", "depth_mm", "code"),
-    [("cut", 10, "apex_missing"), ("cut", 18, "apex_missing"), ("thrombus", 16, "apex_thick")],
+    [("cut", 10, "apex_continued"), ("cut", 18, "apex_missing"), ("thrombus", 16, "apex_thick")],
 )
 def test_an_apex_that_is_cut_off_or_filled_is_noticed(kind, depth_mm, code):
     assert code in {
         own.code for own in left_ventricle(Anatomy(with_false_apex(kind, depth_mm))).orientation.warnings
     }
+
+
+@pytest.mark.parametrize(
+    ("kind", "code"), [("thrombus", "apex_thick"), ("cannula", "apex_continued"), ("cut", "apex_continued")]
+)
+def test_the_outer_wall_gives_the_apex_that_the_cavity_has_lost(kind, code):
+    lv = left_ventricle(Anatomy(with_false_apex(kind, 10 if kind == "cut" else 18)))
+    assert np.linalg.norm(lv.landmarks.apex_mm - APEX_MM) < 5
+    assert code in {own.code for own in lv.orientation.warnings}
+    assert lv.orientation.missing_segments == (() if kind == "thrombus" else (17,))
 
 
 def test_placing_the_apex_brings_back_the_segments_of_a_cut_heart(tmp_path):

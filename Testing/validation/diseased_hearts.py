@@ -78,9 +78,10 @@ def section():
     )
     return f"""## Diseased hearts
 
-Of {len(results)} real short-axis stacks (ACDC; Bernard et al. 2018), {len(accepted)} are accepted and,
-with `--mirrored yes`, have the apex, the base and the anterior and inferior walls where the data's layout
-puts them. Their headers hold no patient frame, so without that word their segments are withheld.
+Of {len(results)} real short-axis stacks (ACDC; Bernard et al. 2018), {len(accepted)} are accepted and, with
+`--mirrored yes`, have the apex, the base and the anterior and inferior walls where the data's layout puts
+them. Their headers hold no patient frame, so without that word only the turn of the RV tells their
+handedness.
 {others}
 
 Those stacks and the four hearts of the previous section were then damaged by simulation, in one to three ways

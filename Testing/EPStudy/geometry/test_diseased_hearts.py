@@ -1,5 +1,7 @@
 """Hearts with scars, aneurysms, streaks and odd headers get the right segments, or a refusal."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from EPStudyLib.geometry.landmarks import estimate_landmarks, left_ventricle
 from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.jobs.preparation import prepare_heart
-from EPStudyLib.records import Tissue, Volume, transform_points
+from EPStudyLib.records import Anatomy, Tissue, Volume, transform_points
 from Testing.support import damage
 from Testing.support.hearts import analytic_heart, anatomy_from_label_map
 from Testing.support.reference import field_case, reference_data
@@ -169,3 +171,13 @@ def test_emidec_hearts_say_that_no_rv_orients_them(name):
     assert "septum_unknown" in {own.code for own in lv.orientation.warnings}
     assert lv.landmarks.source == "estimate"
     assert lv.landmarks.base_mm[2] > lv.landmarks.apex_mm[2] + 70
+
+
+@pytest.mark.parametrize(("number", "is_flipped"), [(21, False), (21, True), (116, False)])
+def test_the_turn_of_the_rv_tells_the_handedness_of_a_stack_with_no_frame(number, is_flipped):
+    """By the data's own account, each stack is a mirror image as it is stored."""
+    heart = read_anatomy(reference_data(f"anatomy/acdc/patient{number:03}_mask.nii.gz")).heart
+    heart = replace(heart, voxels=heart.voxels[:, ::-1]) if is_flipped else heart
+    orientation = left_ventricle(Anatomy(heart)).orientation
+    assert orientation.known_mirrored is (not is_flipped)
+    assert "the way the RV turns" in orientation.handedness

@@ -27,7 +27,7 @@ def without_aneurysm(pool: Surface, sound: Bools, opening: Bools) -> Surface | N
     radii_mm = np.maximum(np.linalg.norm(offsets_mm, axis=1), 1e-6)
     weights = pool.vertex_areas_mm2 * sound
     for _ in range(_FIT_ROUNDS):
-        overhangs_mm = radii_mm * (1 - _shares_to_ellipsoid(offsets_mm, weights))
+        overhangs_mm = radii_mm * (1 - shares_to_ellipsoid(offsets_mm, weights))
         weights = pool.vertex_areas_mm2 * sound / (1 + (overhangs_mm.clip(0) / _ROUGHNESS_MM) ** 4)
     proud, far = (overhangs_mm > _ROUGHNESS_MM) & ~opening, overhangs_mm > _BULGE_MM
     bulge = np.zeros(len(sound), bool)
@@ -40,7 +40,7 @@ def without_aneurysm(pool: Surface, sound: Bools, opening: Bools) -> Surface | N
     return Surface(pool.vertices_mm - drawn_back, pool.triangles)
 
 
-def _shares_to_ellipsoid(offsets_mm: Floats, weights: Floats) -> Floats:
+def shares_to_ellipsoid(offsets_mm: Floats, weights: Floats) -> Floats:
     """The factor that brings each offset (V, 3) onto the quadric fitted to all; infinite if none does."""
     x, y, z = offsets_mm.T
     terms = np.column_stack([x * x, y * y, z * z, x * y, x * z, y * z, x, y, z])

@@ -26,6 +26,8 @@ _ALIGNED = np.cos(np.radians(10.0))  # A grid that follows the LV so closely was
 # Log-odds for a mirror image. The vessels outweigh the header.
 _VESSEL_ODDS = 2.5
 _POSE_ODDS = 2.0
+_RV_ODDS = 1.6
+_CLEAR_TWIST = 0.25  # A usual correlation of height and turn within the RV.
 _TELLING_ODDS = 1.0  # Less is one faint cue, or two that cancel.
 _CLEAR_OFFSET_MM = 12.0  # The aortic root lies about this far to the anterior side.
 # On which side each lies, +1 being anterior, and how near the pool its telling part is.
@@ -33,6 +35,7 @@ _SIDES = {Tissue.AORTA: (1, 12.0), Tissue.PULMONARY_ARTERY: (1, 45.0), Tissue.RA
 
 _BY_VESSELS = "the places of the great vessels and the right atrium"
 _BY_POSE = "the way the heart lies in the image's frame"
+_BY_RV = "the way the RV turns from base to apex"
 _UNKNOWN = (
     "Nothing tells whether the image is a mirror image of the patient, and so which wall is anterior and "
     "which inferior. Compare it with the scan, and say yes or no with {setting}."
@@ -49,6 +52,8 @@ def orient(
     odds = {} if septal is None else _vessel_odds(heart, facing(axis, septal))
     if flip is not None:
         odds[_BY_POSE] = -_POSE_ODDS * np.linalg.det(flip)
+    elif septal is not None:
+        odds[_BY_RV] = _rv_odds(heart, facing(axis, septal))
     total = sum(odds.values())
     shown = bool(total > 0) if abs(total) > _TELLING_ODDS else None
     # A guess only lays the heart out, and names no wall. A stack is usually drawn as seen from the apex.
@@ -75,6 +80,13 @@ def orient(
         text = "The heart lies turned by half a turn, as when a header confuses LPS and RAS."
         notices.append(doubt("header_turned", text))
     return axis, Orientation(mirrored, flip is not None, to_patient, handedness, warnings=tuple(notices))
+
+
+def as_stated(mirrored: bool) -> Orientation:
+    """For a heart with no LV, which nothing but a fusion can check."""
+    to_patient = np.diag([-1.0 if mirrored else 1, 1, 1, 1])
+    taken = "a mirror image of the patient, as you said" if mirrored else "lying as its header says"
+    return Orientation(mirrored, True, to_patient, f"The image has no LV, and was taken as {taken}.")
 
 
 def _handedness(told: bool | None, shown: bool | None, reasons: str, hint: str) -> tuple[str, list[Notice]]:
@@ -145,3 +157,10 @@ def _vessel_odds(heart: Volume, axis: LongAxis) -> dict[str, float]:
             anterior_mm = (points_mm.mean(axis=0) - axis.apex_mm) @ axis.outward(-90.0)
             odds -= _VESSEL_ODDS * side * np.clip(anterior_mm / _CLEAR_OFFSET_MM, -1, 1)
     return {_BY_VESSELS: odds}
+
+
+def _rv_odds(heart: Volume, axis: LongAxis) -> float:
+    """The RV's outflow leans towards the anterior wall, and its tip lies towards the inferior wall."""
+    heights_mm, _, turns_deg = axis.cylindrical(cloud_mm(heart, Tissue.RV))
+    twist = np.corrcoef(heights_mm, (turns_deg + 180) % 360)[0, 1]
+    return float(_RV_ODDS * np.clip(np.nan_to_num(twist) / _CLEAR_TWIST, -1, 1))

@@ -9,6 +9,7 @@ from EPStudyLib.geometry.axis import LongAxis
 from EPStudyLib.geometry.landmarks import ends
 from EPStudyLib.geometry.landmarks.apex import continued_to_tip, slice_axis, without_aneurysm
 from EPStudyLib.geometry.landmarks.cues import Vote, vote
+from EPStudyLib.geometry.landmarks.outer_wall import axis_by_outer_wall
 from EPStudyLib.geometry.landmarks.pose import orient
 from EPStudyLib.geometry.landmarks.septum import USUAL_SEPTUM_DEG, find_septum, landmarks_on, mid_radius_mm
 from EPStudyLib.geometry.meshes.isosurface import endocardium, touching
@@ -56,21 +57,23 @@ def left_ventricle(anatomy: Anatomy) -> LeftVentricle:
     seen, has_valve = _long_axis(pool, pool, anatomy, voted.towards_base)
     mended = _axis_without_aneurysm(pool, anatomy, seen) if has_wall else None
     seen = mended or seen
+    valve, last_slice = _valves(pool, bare, seen), bare & _last_slice(pool, anatomy, seen)
+    unwalled = bare & ~valve & ~last_slice
+    shows_tip = has_wall and not mended and anatomy.heart.spacing_mm.max() <= _THIN_SLICE_MM
+    by_outer_wall, of_apex = _true_apex(anatomy, pool, unwalled, seen) if shows_tip else (None, None)
     axis, missing = continued_to_tip(anatomy.heart, seen)
+    if by_outer_wall and of_apex:
+        axis, missing = by_outer_wall, (17,) if of_apex.code == "apex_continued" else ()
     septum = find_septum(anatomy.heart, axis)
     axis, orientation = orient(anatomy.heart, axis, septum and septum[0], anatomy.mirrored)
-    valve = _valves(pool, bare, seen)
-    last_slice = bare & _last_slice(pool, anatomy, seen)
     cut = last_slice & bool(missing)
-    unwalled = bare & ~valve & ~last_slice
     holes = _holes(pool, unwalled) if has_wall else None
-    shows_tip = has_wall and not mended and anatomy.heart.spacing_mm.max() <= _THIN_SLICE_MM
     warnings = (
         _disagreement(voted, axis),
         _bulge(holes is not None) if mended else None,
         holes,
-        _false_apex(pool, unwalled, seen) if shows_tip else None,
-        _uncovered(missing, axis.length_mm - seen.length_mm),
+        of_apex,
+        None if by_outer_wall else _uncovered(missing, axis.length_mm - seen.length_mm),
         None if septum else _no_rv(orientation),
     )
     return LeftVentricle(
@@ -158,26 +161,41 @@ def _holes(pool: Surface, holes: Bools) -> Notice | None:
     )
 
 
-def _false_apex(pool: Surface, holes: Bools, axis: LongAxis) -> Notice | None:
-    """A cavity that was cut off ends broadly with no wall, and one that is filled up ends in a thick wall."""
-    tip = axis.heights_mm(pool.vertices_mm) < _TIP_MM
-    areas_mm2, thickness_mm = pool.vertex_areas_mm2, pool.arrays["wall_thickness_mm"]
+def _true_apex(
+    anatomy: Anatomy, pool: Surface, holes: Bools, axis: LongAxis
+) -> tuple[LongAxis | None, Notice | None]:
+    """A cavity that was cut off ends broadly with no wall, and one that is filled up ends in a thick wall.
+
+    Either gets the axis of its outer wall, if there is enough of that, and a notice.
+    """
+    heights_mm = axis.heights_mm(pool.vertices_mm)
+    tip, areas_mm2, thickness_mm = (
+        heights_mm < _TIP_MM,
+        pool.vertex_areas_mm2,
+        pool.arrays["wall_thickness_mm"],
+    )
+    is_measured = np.isfinite(thickness_mm).any()
     if areas_mm2[tip & holes].sum() > max(_LEAST_HOLE_MM2, _OPEN_TIP_SHARE * float(areas_mm2[tip].sum())):
-        text = (
-            "The cavity ends with no wall, as where the scan or a cannula cuts off the apex, so the rings of "
-            "segments would be shifted. Move the apex landmark to the true tip, or give {setting}."
+        gap = holes & (heights_mm < ends.BASAL_HEIGHT * axis.length_mm)
+        text = "The cavity ends with no wall, as where the scan or a cannula cuts off the apex"
+        if is_measured and (continued := axis_by_outer_wall(anatomy, pool, axis, gap)):
+            text += ". The apex was placed by continuing the outer wall, and segment 17 is missing."
+            return continued, doubt("apex_continued", f"{text} {_CHECK}")
+        text += (
+            ", so the rings of segments would be shifted. Move the apex landmark to the true tip, or give "
+            "{setting}."
         )
-        return fault("apex_missing", text, GIVEN_LANDMARKS, withholds=[SEGMENTS], can_be_overruled=True)
-    if not np.isfinite(thickness_mm).any():
-        return None
+        return None, fault("apex_missing", text, GIVEN_LANDMARKS, withholds=[SEGMENTS], can_be_overruled=True)
+    if not is_measured:
+        return None, None
     thick = tip & (thickness_mm > max(_THICK_APEX_MM, _THICK_APEX_RATIO * np.nanmedian(thickness_mm)))
     if areas_mm2 @ thick < _LEAST_HOLE_MM2:
-        return None
+        return None, None
     text = (
         f"The wall at the apex is {np.median(thickness_mm[thick]):.0f} mm thick. If that is thrombus, "
-        f"the apex lies too high and thinning behind it is hidden. {_CHECK}"
+        f"thinning behind it is hidden. The apex was placed by the outer wall. {_CHECK}"
     )
-    return doubt("apex_thick", text)
+    return axis_by_outer_wall(anatomy, pool, axis, None), doubt("apex_thick", text)
 
 
 def _uncovered(missing: tuple[int, ...], gap_mm: float) -> Notice | None:
