@@ -14,11 +14,12 @@ from epmapping.results import Result, finished, table, warn_of
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.figures.options import FigureSettings
+from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.io import ReadOptions
 from EPStudyLib.io.staging import staged_file, writing
 from EPStudyLib.logic import Document, FigureLogic, StudyLogic
 from EPStudyLib.logic.landmark_checks import landmarks_from_file
-from EPStudyLib.records import Chamber, Labels
+from EPStudyLib.records import Chamber, Floats, Labels
 from EPStudyLib.records.study import match_map_name
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.good_view import open_on
@@ -229,6 +230,8 @@ def read(
     labels: Labels | None = None,
     mirrored: bool | None = None,
     image: Path | str | None = None,
+    warp: bool = False,
+    paired_mm: tuple[Floats, Floats] | None = None,
     **options: Any,
 ) -> Patient:
     """Read a mapping export and a segmentation, and fuse them. Either may be left out.
@@ -242,6 +245,8 @@ def read(
         labels: The segmentation's values, such as `{"lv": 3, "myocardium": 2}`. By default, recognised.
         mirrored: Whether the segmentation is a mirror image of the patient. By default, judged.
         image: The segmentation's own CT or MR, for the check picture and for cuts.
+        warp: Whether to add a smooth deformation to the rigid fusion.
+        paired_mm: Three or more RAS points on the map, and the same places on the image, to guide the fusion.
         **options: What a file does not say: the fields of `ReadOptions`, such as `frame` or `lesions`.
     """
     reading, logic = ReadOptions(**options), StudyLogic(_scene())
@@ -251,7 +256,7 @@ def read(
         logic.set_chamber(study, chamber).run()
     heart: dict[str, Any] = {"labels": labels, "mirrored": mirrored, "frame": reading.frame}
     if anatomy and studies:
-        logic.fuse(studies[0], Path(anatomy), **heart).run()
+        logic.fuse(studies[0], Path(anatomy), FusionSettings(warp=warp), paired_mm=paired_mm, **heart).run()
     elif anatomy:
         studies = [logic.load_heart(Path(anatomy), **heart).run()]
     elif labels or mirrored or image:

@@ -13,7 +13,15 @@ from EPStudyLib.io.meshes import write_surface
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.logic.refresh import refresh
 from EPStudyLib.notices import doubt, fault
-from EPStudyLib.records import STANDARD_LEADS, ChamberChoice, Recording, Sites, Tissue, transform_points
+from EPStudyLib.records import (
+    STANDARD_LEADS,
+    ChamberChoice,
+    Placement,
+    Recording,
+    Sites,
+    Tissue,
+    transform_points,
+)
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import summarise
 from EPStudyLib.scene.study import Study
@@ -49,7 +57,12 @@ def compare(patient, prepared_heart, true_map):
     def run(noninvasive=true_map, settings=VENDOR, qrs_mv=None, **changes):
         catheter = replace(patient.study.maps[0], **changes)
         return compare_maps(
-            noninvasive, prepared_heart.endocardium, catheter, patient.map_to_ct, settings, qrs_mv=qrs_mv
+            noninvasive,
+            prepared_heart.endocardium,
+            catheter,
+            Placement(patient.map_to_ct),
+            settings,
+            qrs_mv=qrs_mv,
         )
 
     return run

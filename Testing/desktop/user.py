@@ -97,10 +97,10 @@ class User:
         slicer.app.sendEvent(self.window, qt.QKeyEvent(qt.QEvent.KeyPress, key, modifiers))
         self.wait()
 
-    def drag(self, position_mm, shift_px):
-        """In the 3D view, starting over a position."""
+    def drag(self, position_mm, shift_px, view=None):
+        """In a 3D view, starting over a position."""
         self.clicks += 1
-        view = slicer.app.layoutManager().threeDWidget(0).threeDView()
+        view = view or slicer.app.layoutManager().threeDWidget(0).threeDView()
         view.forceRender()
         renderer = view.renderWindow().GetRenderers().GetFirstRenderer()
         renderer.SetWorldPoint(*position_mm, 1)

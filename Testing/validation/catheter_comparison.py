@@ -6,7 +6,7 @@ from EPStudyLib.geometry.interpolation import InterpolationSettings, SurfaceInte
 from EPStudyLib.geometry.meshes.isosurface import endocardium
 from EPStudyLib.io import read_recording, read_study
 from EPStudyLib.phantom import synthetic_patient
-from EPStudyLib.records import PointSignals
+from EPStudyLib.records import Placement, PointSignals
 from EPStudyLib.signals.activation_time import centre_of_mass_times
 from EPStudyLib.signals.qrs import find_qrs
 from NoninvasiveMapLib.comparison import ComparisonSettings, compare_maps
@@ -77,7 +77,9 @@ def phantom_comparison(count):
     truth = wall.with_arrays(
         activation_ms=muscle.sinus_activation_ms()[muscle.nearest_nodes(wall.vertices_mm)[1]]
     )
-    return compare_maps(truth, wall, patient.study.maps[0], patient.map_to_ct, ComparisonSettings())
+    return compare_maps(
+        truth, wall, patient.study.maps[0], Placement(patient.map_to_ct), ComparisonSettings()
+    )
 
 
 def section():

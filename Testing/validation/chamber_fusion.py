@@ -67,11 +67,12 @@ def section():
     return f"""
 ## Fusion of several chambers
 
-Maps are simulated on the same two real hearts, and their names do not tell the chamber. Each has 2 mm of
-smooth error along its normals and 0.3 mm of noise. A study is turned by up to 25 degrees and shifted by
-hundreds of millimetres. LV, RV and LA maps cover 90 % of their chamber. The epicardial shell lies 5 mm
-outside the RV pool, which is not the thickness that fusion assumes. DTI004 has no atria and no aorta, so it
-gives no LA map, and its root is a tube that its segmentation lacks.
+Maps are simulated on two real hearts that were used in development, TotalSegmentator s0327 and DTI004, and
+their names do not tell the chamber. Each has 2 mm of smooth error along its normals and 0.3 mm of noise. A
+study is turned by up to 25 degrees and shifted by hundreds of millimetres. LV, RV and LA maps cover 90 % of
+their chamber. The epicardial shell lies 5 mm outside the RV pool, which is not the thickness that fusion
+assumes. DTI004 has no atria and no aorta, so it gives no LA map, and its root is a tube that its segmentation
+lacks.
 
 The error is the mean displacement of the mapped area. A good case has the right chamber and an error under
 {_LIMIT_MM:g} mm. Flagged means warned of or withheld.

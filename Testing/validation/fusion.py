@@ -1,67 +1,159 @@
-"""Registration of simulated maps to two real endocardia."""
+"""Fusion of distorted, partial LV maps with hearts that were not used in its development."""
+
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from EPStudyLib.geometry.registration import register
-from Testing.support.cut_maps import cut_map
+from EPStudyLib.geometry.chambers import recognise_chamber
+from EPStudyLib.geometry.registration import FusionSettings, fuse_maps, register, visited_wall
+from EPStudyLib.geometry.registration.rigid import LandmarkPairs
+from EPStudyLib.geometry.registration.uncertainty import USUAL_SHARE
+from EPStudyLib.geometry.segmenting import Segmenter
+from EPStudyLib.records import transform_points
+from Testing.support.hearts import anatomy_from_label_map, cobiveco_heart, strocchi_heart
 from Testing.support.pages import table
-from Testing.support.real_endocardia import HEARTS, real_endocardium
+from Testing.support.realistic import CONDITIONS, acdc_anatomy, posed, prepared, realistic_case
 
 ORDER = 25
 
-_LIMIT_MM = 4.0
-_SERIES = [
-    ("White noise", 40, {}),
-    ("White noise; map smoothed, 90-110 % in size", 8, {"scale": (0.9, 1.1), "rounds": 15}),
-    ("Smooth bulges", 10, {"noise": "bulges"}),
-    ("Smooth warp", 10, {"noise": "warp"}),
-]
+_ACDC = (6, 26, 46, 66, 86, 106, 126, 146)  # Development used 1, 21, 41 and 61.
+_SEEDS = range(9000, 9004)  # And seeds under 4.
+_METHODS = {
+    "icp": "Plain ICP",
+    "best": "Best rigid fit",
+    "rigid": "Default",
+    "pairs": "Four pairs",
+    "warp": "`--warp`",
+}
 
 
-def _row(heart, name, count, options):
-    endocardium = real_endocardium(heart)
-    errors_mm, warned = np.empty(count), np.empty(count, bool)
-    for seed in range(count):
-        case = cut_map(endocardium, seed, **options)
-        result = register(case.surface, endocardium)
-        errors_mm[seed], warned[seed] = case.error_mm(result.matrix), bool(result.warnings)
-    good = errors_mm < _LIMIT_MM
+def hearts():
+    yield from map(prepared, map(acdc_anatomy, _ACDC))
+    for volume in (strocchi_heart(), cobiveco_heart()):
+        anatomy = anatomy_from_label_map(volume, {}, {"lv": 2, "myocardium": 1, "rv": 3})
+        yield prepared(posed(replace(anatomy, mirrored=False)))
+
+
+def _kabsch(from_mm, to_mm):
+    return LandmarkPairs(from_mm, to_mm, 1.0).best_pose()
+
+
+def _icp(shell_mm, tree):
+    """Point to point, from the patient's frame with the centroids laid together."""
+    shell_mm = shell_mm[:: 1 + len(shell_mm) // 500]
+    matrix = _kabsch(shell_mm, shell_mm - shell_mm.mean(axis=0) + tree.data.mean(axis=0))
+    for _ in range(40):
+        matrix = _kabsch(shell_mm, tree.data[tree.query(transform_points(matrix, shell_mm))[1]])
+    return matrix
+
+
+def _pairs(case, rng):
+    """Four mapped places far apart, each clicked on the image with an error of 3 mm along each axis."""
+    rows = [0]
+    for _ in range(4):
+        rows.append(KDTree(case.true_mm[rows]).query(case.true_mm)[0].argmax())
+    return case.points_mm[case.on_wall][rows[1:]], case.true_mm[rows[1:]] + rng.normal(0, 3, (4, 3))
+
+
+def outcome(heart, case, rng):
+    lv, shell = heart.surfaces["lv"], visited_wall(case.surface, case.points_mm)
+    choice, tree = recognise_chamber("map", case.surface), KDTree(lv.vertices_mm)
+    (fused,) = fuse_maps([(shell, choice)], heart.surfaces, np.eye(4), FusionSettings())
+    warped = register(shell, lv, FusionSettings(warp=True))
+    moves = {
+        "icp": partial(transform_points, _icp(case.surface.vertices_mm, tree)),
+        "best": partial(transform_points, _kabsch(case.points_mm[case.on_wall], case.true_mm)),
+        "rigid": fused.registration.placement.to_image,
+        "pairs": register(shell, lv, paired_mm=_pairs(case, rng)).placement.to_image,
+        "warp": warped.placement.to_image,
+    }
+    found = {}
+    for method, move in moves.items():
+        found[f"{method}_mm"], found[f"{method}_right"] = case.score(heart, move)
+    bound_mm, nearest = fused.registration.uncertainty_mm, tree.query(moves["rigid"](case.points_mm[:400]))[1]
+    segments = Segmenter(heart.landmarks)
+    chances = segments.neighbour_chances(
+        lv.vertices_mm[nearest], lv.vertex_normals[nearest], USUAL_SHARE * np.nan_to_num(bound_mm)
+    )
+    is_wrong_chamber = fused.choice.chamber not in ("lv", None)
+    return found | {
+        "bad": found["rigid_mm"] > 8 or found["rigid_right"] < 0.7 or is_wrong_chamber,
+        "pairs_bad": found["pairs_mm"] > 8 or found["pairs_right"] < 0.7,
+        "delivered": fused.fault is None,
+        "doubted": any(own.needs_attention for own in fused.registration.warnings),
+        "bound_mm": bound_mm,
+        "warp_held": found["warp_mm"] <= warped.uncertainty_mm,
+        "chance": np.nanmean(np.append(np.nan, chances)[segments.at(lv.vertices_mm[nearest])]),
+    }
+
+
+def _share(some, of):
+    return f"{(some & of).sum()} of {of.sum()}"
+
+
+def _accuracy(name, own):
     return [
         name,
-        f"`{heart}`",
-        f"{np.median(errors_mm):.2f}",
-        f"{errors_mm.max():.1f}",
-        f"{good.sum()} of {count}",
-        f"{warned[~good].sum()} of {(~good).sum()}",
-        f"{warned[good].sum()} of {good.sum()}",
+        *(f"{np.median(own[f'{m}_mm']):.1f} mm, {np.median(own[f'{m}_right']):.0%}" for m in _METHODS),
+    ]
+
+
+def _verdicts(name, own):
+    delivered, bad = own["delivered"], own["bad"]
+    return [
+        name,
+        _share(bad, delivered),
+        (bad & delivered & own["doubted"]).sum(),
+        _share(~delivered, ~bad),
+        f"{np.median(own['bound_mm'][delivered]):.1f}",
+        _share(own["rigid_mm"] <= own["bound_mm"], delivered),
     ]
 
 
 def section():
+    outcomes = {name: [] for name in CONDITIONS}
+    for number, heart in enumerate(hearts()):
+        for kind, (name, conditions) in enumerate(CONDITIONS.items()):
+            for seed in ([seed, number, kind] for seed in _SEEDS):
+                case = realistic_case(heart, seed, **conditions)
+                outcomes[name].append(outcome(heart, case, np.random.default_rng([*seed, 1])))
+    outcomes["All"] = [one for own in outcomes.values() for one in own]
+    groups = {n: {key: np.array([one[key] for one in own]) for key in own[0]} for n, own in outcomes.items()}
+    every = groups["All"]
+    delivered = every["delivered"]
     header = [
-        "Map error",
-        "Heart",
-        "Median, mm",
-        "Worst, mm",
-        "Good",
-        "Bad, warned",
-        "Good, warned",
+        "Maps",
+        "Bad, of those delivered",
+        "Of these, doubted",
+        "Refused, of the good",
+        "Median bound, mm",
     ]
-    rows = [_row(heart, *series) for series in _SERIES for heart in HEARTS]
     return f"""
 ## Fusion of map and CT
 
-The endocardia are real: TotalSegmentator subject s0327 (Wasserthal et al. 2023) and subject DTI004
-(Camps, Wang et al. 2024), whose pool is derived from the authors' nodes. The maps are simulated; no real
-map with its own CT was available. Each is 60-90 % of the surface, cut by a plane or around a vertex, with or
-without the valves, and remeshed to about 1,000-10,000 vertices. It gets 2 mm of noise, 5 % of its vertices
-are thrown 10-30 mm, and it is turned by up to 25 degrees and shifted by hundreds of millimetres.
+The {number + 1} hearts were not used in developing the fit. Eight are MR stacks of ACDC (Bernard et al.
+2018), interpolated between their slices; the others are Strocchi's heart 01 and Cobiveco's mean shape. None
+has atria. The {len(delivered)} LV maps are simulated, since no real map with its own CT was available. Each
+is bent by a smooth field of 2 to 5 mm, is 85 to 115 % in size, is inflated, tented and noisy, and covers 70
+to 100 % of the wall unless it is called partial (40 to 80 %). It is turned by up to 20 degrees, or anyhow.
+The root is a tube that the segmentation lacks. Development used the same generator, with other hearts and
+seeds.
 
-White noise and the warp have a deviation of 2 mm along each axis, bulges along the normal. The smooth fields
-have wavelengths of 30-100 mm, so part of each is a rigid motion that no registration can tell from the pose.
+A map's error is the mean distance of its points from their true places, after projection onto the wall.
+Each cell gives the median error, and the median share of points in the right AHA segment, over all fits,
+withheld ones included. The best rigid fit is the least-squares fit to the true places, which no method knows.
+The default is not told the chamber. The last two columns are, and each pair is 3 mm off along each axis.
 
-A case's error is the mean displacement of the whole endocardium, mapped or not; it is good under
-{_LIMIT_MM:g} mm.
+{table(["Maps", *_METHODS.values()], [_accuracy(*group) for group in groups.items()])}
 
-{table(header, rows)}
+A default fit is bad if its error is over 8 mm, if under 70 % of its points are in the right segment, or if it
+names the wrong chamber. The bound is `fusion_uncertainty_mm`, which should hold the error in 90 % of cases.
+
+{table([*header, "Bound holds"], [_verdicts(*group) for group in groups.items()])}
+
+With four pairs, {every["pairs_bad"].sum()} fits are bad. With `--warp`, the bound holds in
+{every["warp_held"].mean():.0%}. By `neighbour_chance`, {np.nanmean(every["chance"][delivered]):.0%} of the
+delivered points should belong to another segment, and {1 - every["rigid_right"][delivered].mean():.0%} do.
 """

@@ -142,8 +142,10 @@ def prepare_studies(studies: list[Study], arguments: Namespace, progress: Progre
                 mirrored=mirrored,
                 frame=arguments.frame,
             ).run(progress)
-    elif arguments.paired:
-        raise InputError("--paired guides a fusion.", remedy="Give the segmentation with --anatomy.")
+    elif arguments.paired or getattr(arguments, "warp", None):
+        raise InputError(
+            "--paired and --warp guide a fusion.", remedy="Give the segmentation with --anatomy."
+        )
     elif arguments.labels and study.find(MAP):
         raise InputError("--labels describes a segmentation.", remedy="Give it with --anatomy.")
     elif (arguments.mirrored and mirrored != anatomy.mirrored) if anatomy else mirrored:

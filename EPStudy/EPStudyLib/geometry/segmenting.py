@@ -6,9 +6,11 @@ import numpy as np
 
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.axis import LongAxis
+from EPStudyLib.geometry.voxels import even_directions
 from EPStudyLib.records import Array, Bools, Columns, Floats, Ints, Landmarks, RegionSet, Surface
 
 SEPTAL_SEGMENTS = (2, 3, 8, 9, 14)
+_TRIALS = 32
 _SEPTUM_DEG = (120.0, 240.0)  # On the polar plot.
 _OUTER_WALL_MM = 28.0  # Beyond the cavity: a thick wall, its fat, and the error of a map.
 
@@ -41,6 +43,22 @@ class Segmenter:
                 outside |= _over_rv(known_mm, self.landmarks)
             segments[known] = np.where(outside, 0, aha.aha_segments(known_mm, self.landmarks))
         return np.where(np.isin(segments, self.unseen), 0, segments)
+
+    def neighbour_chances(self, positions_mm: Floats, normals: Floats, error_mm: float) -> Floats:
+        """(17,) how likely a segment's positions (N, 3) truly lie in another; NaN where it has none.
+
+        Each is off along the wall, in any direction and by a normal error whose mean length is `error_mm`.
+        """
+        shares = (np.arange(_TRIALS) + 0.5) / _TRIALS
+        lengths_mm = error_mm * np.sqrt(-4 / np.pi * np.log(shares))  # Quantiles of Rayleigh's distribution.
+        own, moved = self.at(positions_mm), np.zeros(len(positions_mm))
+        ways = even_directions(_TRIALS)[np.random.default_rng(0).permutation(_TRIALS)]
+        for way, length_mm in zip(ways, lengths_mm, strict=True):
+            along = np.cross(normals, way)
+            along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+            other = self.at(positions_mm + length_mm * along)
+            moved += (other != own) & (other > 0)
+        return aha.segment_means(own, moved / _TRIALS)
 
     def of_vertices(self, surface: Surface) -> Ints:
         """As `at`, and 0 too on valves and at unused vertices."""

@@ -16,11 +16,13 @@ HeartContent: TypeAlias = Path | list[Layer] | dict[str, Surface]
 """A file or folder, the label maps of a segmentation node, or closed surfaces by name."""
 
 
-def read_heart(content: HeartContent, labels: Labels | None, mirrored: bool | None, frame: str) -> Anatomy:
+def read_heart(
+    content: HeartContent, labels: Labels | None, mirrored: bool | None, frame: str, needs_lv: bool = True
+) -> Anatomy:
     if isinstance(content, Path):
-        return read_anatomy(content, labels, mirrored=mirrored, frame=frame)
+        return read_anatomy(content, labels, mirrored=mirrored, frame=frame, needs_lv=needs_lv)
     segments, warnings = _segments(content, frame)
-    return anatomy_from_segments(segments, labels, mirrored=mirrored, warnings=warnings)
+    return anatomy_from_segments(segments, labels, mirrored=mirrored, warnings=warnings, needs_lv=needs_lv)
 
 
 def with_handedness(anatomy: Anatomy, mirrored: bool | None) -> Anatomy:

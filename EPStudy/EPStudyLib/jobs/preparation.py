@@ -10,7 +10,8 @@ from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.chambers import heart_surfaces, recognise_chamber
 from EPStudyLib.geometry.landmarks import estimate_landmarks, left_ventricle
-from EPStudyLib.geometry.registration import FusedMap, FusionSettings, Registration, fuse_maps
+from EPStudyLib.geometry.landmarks.pose import as_stated
+from EPStudyLib.geometry.registration import FusedMap, FusionSettings, Registration, fuse_maps, visited_wall
 from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.io.mapping.holes import lids
 from EPStudyLib.notices import note
@@ -25,6 +26,7 @@ from EPStudyLib.records import (
     MappingStudy,
     Orientation,
     Surface,
+    Tissue,
 )
 
 
@@ -67,11 +69,14 @@ class MapsToFuse:
 
 @dataclass(frozen=True, eq=False)
 class PreparedHeart:
-    """A segmented heart with its surfaces and landmarks, and the fit to it of each map that was given."""
+    """A segmented heart with its surfaces and landmarks, and the fit to it of each map that was given.
+
+    One that has only an atrium or an RV has no landmarks and no `endocardium`.
+    """
 
     anatomy: Anatomy
     surfaces: Mapping[str, Surface]
-    landmarks: Landmarks
+    landmarks: Landmarks | None
     orientation: Orientation
     fits: tuple[FusedMap, ...] = ()
 
@@ -176,19 +181,20 @@ def prepare_patient(
     progress(0.0, "Reading the segmentation")
     anatomy = read_anatomy()
     progress(0.3, "Finding the left ventricle")
-    lv = left_ventricle(anatomy)
-    surfaces, fits = heart_surfaces(anatomy, lv.endocardium), []
+    lv = left_ventricle(anatomy) if anatomy.has(Tissue.LV) else None
+    orientation = lv.orientation if lv else as_stated(bool(anatomy.mirrored))
+    surfaces, fits = heart_surfaces(anatomy, lv.endocardium if lv else None), []
     for export in (export for export in exports if export.maps):
         fits += fuse_maps(
             export.maps,
             surfaces,
-            lv.orientation.to_patient,
+            orientation.to_patient,
             export.settings,
             may_be_as_stored=not anatomy.mirrored,
             paired_mm=export.paired_mm,
             progress=portion(progress, 0.6, 1),
         )
-    return PreparedHeart(anatomy, surfaces, lv.landmarks, lv.orientation, tuple(fits))
+    return PreparedHeart(anatomy, surfaces, lv.landmarks if lv else None, orientation, tuple(fits))
 
 
 def load_and_fuse(
@@ -202,7 +208,11 @@ def load_and_fuse(
     loaded = load(progress=portion(progress, 0, 0.5))
     if anatomy is None:
         return loaded, None
-    maps = [(own.chamber.surface, own.choice) for own in loaded if len(own.chamber.surface.triangles)]
+    maps = [
+        (visited_wall(own.chamber.surface, own.chamber.points.positions_mm), own.choice)
+        for own in loaded
+        if len(own.chamber.surface.triangles)
+    ]
     export = (
         replace(earlier, maps=[*earlier.maps, *maps])
         if loaded[0].fingerprint == fingerprint

@@ -30,7 +30,8 @@ def add_map(parent: Export, loaded: LoadedMap) -> Study:
     study.set_value(chambers.RECOGNISED, loaded.recognised)
     if len(chamber.surface.triangles):
         study.set_surface(MAP, "map", chamber.surface)
-        study.find(MAP).SetAndObserveTransformNodeID(parent.node.GetNodeReferenceID(schema.FUSION))
+        transforms = map(parent.node.GetNodeReferenceID, (schema.WARP, schema.FUSION))
+        study.find(MAP).SetAndObserveTransformNodeID(next(filter(None, transforms), None))
         study.set_value(schema.MAP_BOUNDS_MM, study.find(MAP).GetMesh().GetBounds())
         study.set_arrays(schema.CUTOUTS, {"triangles": chamber.cutouts})
         study.set_value(schema.VENDOR_MAPS, list(chamber.surface.arrays))

@@ -7,8 +7,9 @@ from numbers import Real
 import numpy as np
 
 from EPStudyLib.errors import InputError
-from EPStudyLib.logic import drags
+from EPStudyLib.logic import drags, guiding
 from EPStudyLib.logic.drags import NodeState
+from EPStudyLib.logic.fusing import Guide
 from EPStudyLib.logic.refresh import EDITS, REGION_EDITS, refresh
 from EPStudyLib.records.edits import Change
 from EPStudyLib.records.quantity import ACTIVATION
@@ -74,6 +75,17 @@ class Document:
     def follow_drag(self, study: Study, role: str, before: NodeState) -> None:
         """Make one step of what the user did to a node of `drags.WORDS`, and bring the results up to date."""
         drags.follow(study, role)
+        self._record_drag(study, role, before)
+
+    def guide_fusion(self, study: Study, guide: Guide) -> None:
+        """Make one step of new landmark pairs, and of the fit that follows from them."""
+        before = drags.state_of(study, schema.FUSION)
+        if before.guide is None:
+            raise InputError(f"{study.name!r} is not fused.", remedy="Fuse it with a segmentation first.")
+        guiding.guide_by(study, guide)
+        self._record_drag(study, schema.FUSION, before)
+
+    def _record_drag(self, study: Study, role: str, before: NodeState) -> None:
         if study.find(role) and not (now := drags.state_of(study, role)).lies_as(before):
             self._forget_undone()
             self._record(study, _Step(drag=(role, now, before)), _DONE)
@@ -125,7 +137,7 @@ class Document:
         if (study := self._latest(key)) is None:
             return ""
         step = _steps(study, key)[-1]
-        return drags.WORDS[step.drag[0]] if step.drag else _KINDS[next(iter(step.change))].word
+        return drags.word(*step.drag) if step.drag else _KINDS[next(iter(step.change))].word
 
     def _latest(self, key: _Steps) -> Study | None:
         numbers = {study: steps[-1].number for study in self._studies if (steps := _steps(study, key))}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from EPStudyLib.logic import chambers, fusing
+from EPStudyLib.logic import chambers, fusing, guiding
 from EPStudyLib.logic.refresh import FUSION, LANDMARKS, LESIONS, refresh
 from EPStudyLib.records import Floats
 from EPStudyLib.records.findings import ON_CT, Findings
@@ -30,15 +30,27 @@ class NodeState:
 
     numbers: the transform's matrix, or the markups' positions (N, 3) in their own coordinates.
     verdicts: of a fusion, how each map's fit was judged, by the export's name for the map.
+    guide: of a fusion, the landmark pairs or the nudge that its last fit started from.
     """
 
     numbers: Floats = field(default_factory=lambda: np.empty(0))
     names: tuple[str, ...] = ()
     verdicts: Mapping[str, Findings] = field(default_factory=dict)
+    guide: fusing.Guide | None = None
 
     def lies_as(self, other: "NodeState", tolerance: float = _SAVED_WITHIN) -> bool:
         own, others = self.numbers.ravel(), other.numbers.ravel()
-        return len(own) == len(others) and np.allclose(own, others, rtol=0, atol=tolerance)
+        return (
+            self.guide == other.guide
+            and len(own) == len(others)
+            and np.allclose(own, others, rtol=0, atol=tolerance)
+        )
+
+
+def word(role: str, first: NodeState, second: NodeState) -> str:
+    """What the step between two states is called."""
+    pairs = [(own.guide.on_map_mm, own.guide.on_ct_mm) for own in (first, second) if own.guide]
+    return "landmark pair" if pairs and pairs[0] != pairs[-1] else WORDS[role]
 
 
 def state_of(study: Study, role: str) -> NodeState:
@@ -48,13 +60,15 @@ def state_of(study: Study, role: str) -> NodeState:
         found = {
             _name(own): own.stored_findings().get("fusion") for own in fusing.fusable(study.of_same_export())
         }
-        return NodeState(study.shown_placement().matrix, verdicts={n: own for n, own in found.items() if own})
+        verdicts = {name: own for name, own in found.items() if own}
+        return NodeState(study.shown_placement().matrix, (), verdicts, fusing.Guide.of(study))
     placed = read_markups(node, in_world=False)
     return NodeState(placed.positions_mm, placed.ids)
 
 
 def restore(study: Study, role: str, state: NodeState) -> None:
     if role == schema.FUSION:
+        guiding.guide_by(study, state.guide or fusing.Guide([], []))  # It brings back chambers and warp.
         study.set_fusion(state.numbers)
     else:
         write_markups(study.find(role), state.names, state.numbers.reshape(-1, 3))
@@ -66,6 +80,8 @@ def follow(study: Study, role: str, verdicts: Mapping[str, Findings] | None = No
     if role == schema.LANDMARKS:
         chambers.check_patient(study)
         refresh(study, LANDMARKS)
+    elif role == schema.FUSION and verdicts is None and study.value(schema.REFITS):
+        guiding.fit_from_here(study)
     elif role == schema.FUSION:
         _follow_fusion(study, verdicts or {})
     else:

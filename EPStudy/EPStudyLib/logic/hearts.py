@@ -11,7 +11,7 @@ from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.registration.hearts import HeartFit, register_hearts
 from EPStudyLib.geometry.voxels import sample
 from EPStudyLib.logic import landmark_checks, samples
-from EPStudyLib.records import Anatomy, Landmarks, Orientation, Surface
+from EPStudyLib.records import Anatomy, Landmarks, Orientation, Surface, Tissue
 from EPStudyLib.scene.display import set_visible
 from EPStudyLib.scene.display.anatomy import dress_surfaces
 from EPStudyLib.scene.store import schema
@@ -65,6 +65,8 @@ def give_heart(
         dress_surfaces(heart)
     if landmarks is not None:
         _show_corrected(heart, landmarks, corrected)
+    elif not anatomy.has(Tissue.LV):
+        heart.remove(schema.LANDMARKS)  # Those of a bare LV map have no place on this heart.
 
 
 def _corrections(heart: Heart) -> tuple[Landmarks, Landmarks] | None:

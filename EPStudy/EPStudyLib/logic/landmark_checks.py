@@ -22,12 +22,12 @@ from EPStudyLib.scene.study import MAP, Study
 SOURCE = "landmarks"
 
 _UNMOVED_MM = 0.05  # Saving a scene rounds the markups.
-_AXIS_IN_DOUBT = {"axis_uncertain", "apex_missing"}
+_AXIS_IN_DOUBT = {"axis_uncertain", "apex_missing", "apex_continued"}
 _SEPTUM_GUESSED = ("septum_unknown", "septum_estimated")
 # By code, the rows of `Landmarks.points_mm` that the user settles it with, by moving one of them.
 _SETTLED_BY = {
     **{code: [0, 1] for code in ("axis_uncertain", "aneurysm")},
-    "apex_missing": [0],
+    **{code: [0] for code in ("apex_missing", "apex_continued")},
     **{code: [2, 3] for code in _SEPTUM_GUESSED},
 }
 _OF_THE_HANDEDNESS = {"handedness_unknown", "handedness_disputed", "mirrored"}
@@ -76,7 +76,7 @@ def _notices(study: Study) -> Iterator[Notice]:
     landmarks, heart = study.heart.landmarks(), study.heart
     if landmarks is None:
         return
-    found = _found(study) if heart.find(schema.ANATOMY) else None
+    found = _found(study) if _has_lv(study) else None
     moved = np.ones(4, bool)
     if found is not None:
         moved = np.linalg.norm(landmarks.points_mm - found.points_mm, axis=1) > _UNMOVED_MM
@@ -96,6 +96,10 @@ def _for_study(notice: Notice, study: Study) -> Notice:
     return notice.changed(withholds=(*notice.withholds, ON_CT)) if is_open and study.find(MAP) else notice
 
 
+def _has_lv(study: Study) -> bool:
+    return (anatomy := study.anatomy()) is not None and anatomy.has(Tissue.LV)
+
+
 def _found(study: Study) -> Landmarks:
     """What the anatomy alone gives. Early scenes did not keep that."""
     heart, anatomy = study.heart, study.anatomy()
@@ -105,7 +109,7 @@ def _found(study: Study) -> Landmarks:
 
 
 def _site(study: Study) -> LandmarkSite | None:
-    if (anatomy := study.anatomy()) is not None:
+    if (anatomy := study.anatomy()) is not None and _has_lv(study):
         codes = {own.code for own in study.heart.orientation().warnings}
         by_rv = anatomy.has(Tissue.RV) and codes.isdisjoint(_SEPTUM_GUESSED)
         return LandmarkSite.of_heart(anatomy, _found(study), codes.isdisjoint(_AXIS_IN_DOUBT), by_rv)

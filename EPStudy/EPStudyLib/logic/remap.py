@@ -62,7 +62,9 @@ def compare(first: Study, second: Study, settings: ChangeSettings | None = None)
 
     if chosen.same_frame or first.export == second.export or _share_a_ct(first, second):
         return Job("Comparing the maps", no_work, apply)
-    fit = partial(register, second.surface(), first.surface(), first.settings(FusionSettings))
+    fit = partial(
+        register, second.surface(), first.surface(), replace(first.settings(FusionSettings), warp=False)
+    )
     return Job("Comparing the maps", fit, apply)
 
 

@@ -9,9 +9,9 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.meshes.polydata import from_polydata, point_positions
 from EPStudyLib.geometry.voxels import sample
-from EPStudyLib.records import Array, Floats, Quantity, transform_points
+from EPStudyLib.records import Array, Floats, Quantity
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.nodes import read_volume, scalar_names, world_matrix
+from EPStudyLib.scene.store.nodes import read_volume, scalar_names, world_placement
 from EPStudyLib.scene.study import Study
 
 
@@ -59,7 +59,7 @@ def _of_model(model: vtkMRMLModelNode, array: str) -> tuple[Floats, Floats, Floa
     values = vtk_to_numpy(mesh.GetPointData().GetArray(array)).astype(float)
     is_surface = mesh.IsA("vtkPolyData") and mesh.GetNumberOfPolys()
     weights = from_polydata(mesh).vertex_areas_mm2 if is_surface else np.ones(len(values))
-    return transform_points(world_matrix(model), point_positions(mesh)), values, weights
+    return world_placement(model).to_image(point_positions(mesh)), values, weights
 
 
 def _of_volume(study: Study, node: vtkMRMLVolumeNode) -> tuple[Floats, Floats, Floats]:

@@ -18,9 +18,14 @@ AnatomySource: TypeAlias = Path | vtkMRMLSegmentationNode | Sequence[vtkMRMLMode
 
 
 def anatomy_reader(
-    source: AnatomySource, labels: Labels | None = None, *, mirrored: bool | None = None, frame: str = "lps"
+    source: AnatomySource,
+    labels: Labels | None = None,
+    *,
+    mirrored: bool | None = None,
+    frame: str = "lps",
+    needs_lv: bool = True,
 ) -> Callable[[], Anatomy]:
-    return partial(read_heart, heart_content(source), labels, mirrored, frame)
+    return partial(read_heart, heart_content(source), labels, mirrored, frame, needs_lv)
 
 
 def heart_content(source: AnatomySource) -> HeartContent:

@@ -24,7 +24,7 @@ from EPStudyLib.logic.contents import add_export, add_map, share_export
 from EPStudyLib.logic.landmark_checks import check_landmarks
 from EPStudyLib.logic.refresh import FUSION, INTERPOLATION, LANDMARKS, SURFACES, catch_up, refresh
 from EPStudyLib.logic.sources import AnatomySource, anatomy_reader, heart_content
-from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, Floats, Labels, LabelUse, Landmarks
+from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, Floats, Labels, LabelUse, Landmarks, Tissue
 from EPStudyLib.records.findings import Findings
 from EPStudyLib.scene.composition.polar_nodes import update_polar_nodes
 from EPStudyLib.scene.display import appearance
@@ -121,8 +121,8 @@ class StudyLogic:
         if anatomy is not None and study in members:
             export = fusing.maps_to_fuse(study)
             maps = [
-                (study.surface(), choice) if m == study else pair
-                for m, pair in zip(members, export.maps, strict=True)
+                (surface, choice if member == study else own)
+                for member, (surface, own) in zip(members, export.maps, strict=True)
             ]
             compute = partial(prepare_patient, partial(replace, anatomy), [replace(export, maps=maps)])
             return Job("Fusing with the CT", compute, lambda heart: self._add_heart(members, heart, study))
@@ -185,9 +185,11 @@ class StudyLogic:
         def apply(heart: PreparedHeart) -> Study:
             study.set_settings(export.settings)
             study.set_value(schema.PAIRED_MM, paired_mm)
+            study.set_value(schema.NUDGED_TURN, None)
             return self._add_heart(members, heart, study)
 
-        reader = anatomy_reader(source, labels, mirrored=mirrored, frame=frame)
+        needs_lv = all(choice.is_stated and choice.has_segments for _, choice in export.maps)
+        reader = anatomy_reader(source, labels, mirrored=mirrored, frame=frame, needs_lv=needs_lv)
         return Job("Fusing with the CT", partial(prepare_patient, reader, [export]), apply)
 
     def accept(self, study: Study, *codes: str, accepted: bool = True) -> None:
@@ -224,7 +226,9 @@ class StudyLogic:
     ) -> Job[Study]:
         """Read the study's segmentation again with other labels. Its handedness and image stay."""
         before = _own_anatomy(study)
-        reader = anatomy_reader(source, labels, mirrored=before.mirrored, frame=frame)
+        reader = anatomy_reader(
+            source, labels, mirrored=before.mirrored, frame=frame, needs_lv=before.has(Tissue.LV)
+        )
         job = self._prepare_again("Changing the tissues", study, reader)
 
         def apply(heart: PreparedHeart) -> Study:
@@ -271,7 +275,8 @@ class StudyLogic:
         shown = shown or studies[0]
         hearts.give_heart(studies, heart.anatomy, heart.orientation, heart.landmarks, heart.surfaces)
         fits = dict(zip(fusing.fusable(studies), heart.fits, strict=False))
-        summary = {"lv_volume_ml": heart.endocardium.signed_volume_ml, "labels": heart.anatomy.convention}
+        volume_ml = heart.endocardium.signed_volume_ml if heart.landmarks else None
+        summary = {"lv_volume_ml": volume_ml, "labels": heart.anatomy.convention}
         found = Findings(summary, warnings=heart.anatomy.warnings + heart.orientation.warnings)
         members = list(
             dict.fromkeys([*studies, *(own for study in studies for own in study.of_same_export())])

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
+from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.wall.measures import WALL_MAPS
 from EPStudyLib.logic.walls import WALL
-from EPStudyLib.notices import Notice, Severity
+from EPStudyLib.notices import Notice, Severity, note
 from EPStudyLib.scene.analyses import OWN_FINDINGS
+from EPStudyLib.scene.fusion_error import uncertainty_mm
 from EPStudyLib.scene.results.remarks import study_notices
 from EPStudyLib.scene.study import CT, Study
 from EPStudyLib.scene.target import NAME
@@ -33,6 +35,19 @@ def doubts_under(study: Study, bases: Iterable[Basis]) -> dict[Notice, Study]:
             if notice.severity is Severity.DOUBT and notice not in unrelated:
                 found.setdefault(notice, own)
     return found
+
+
+def margin_notices(bases: Iterable[Basis], settings: TargetSettings) -> list[Notice]:
+    """What the fusion's uncertainty means for a target that was made from a catheter map."""
+    from_maps = (own for own, name in bases if name not in _OF_THE_WALL)
+    if not (bound_mm := max(filter(None, map(uncertainty_mm, from_maps)), default=0)):
+        return []
+    verdict = "covers that" if settings.margin_mm >= bound_mm else "does not cover that"
+    text = (
+        f"The fusion may have put the map, and so this target, up to {bound_mm:.1f} mm from its true place "
+        f"on average. The margin of {settings.margin_mm:g} mm ({{setting}}) {verdict}."
+    )
+    return [note("target_fusion_margin", text, settings.control("margin_mm"))]
 
 
 def _sources(study: Study, name: str) -> set[str]:

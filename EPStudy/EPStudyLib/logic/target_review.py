@@ -8,7 +8,7 @@ from EPStudyLib.figures.composer.recipe import listed
 from EPStudyLib.geometry.targets.pieces import settled
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.geometry.targets.volumes import distance_moved_mm
-from EPStudyLib.logic.target_doubts import doubts_under
+from EPStudyLib.logic.target_doubts import doubts_under, margin_notices
 from EPStudyLib.logic.target_recipe import MEND_THE_WALL, make, saved_curve
 from EPStudyLib.notices import Notice, doubt, fault, note, unpacked
 from EPStudyLib.records import Floats, Volume
@@ -95,6 +95,7 @@ def _judged(study: Study) -> tuple[list[Notice], dict[Notice, Study]]:
     if now.has_gap and not is_edited:
         return [_NOT_WHOLE], {}
     notices = [*now.notices, *unpacked(study.value(REMADE)), *_remote(study, target)]
+    notices += margin_notices(now.bases, settings)
     if now.has_gap:
         notices.append(_EDITED_AT_GAP)
     if is_edited and (share := _share_off_wall(study, target, settings.margin_mm)) > _MOST_OFF_WALL:

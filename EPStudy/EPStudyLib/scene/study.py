@@ -37,9 +37,10 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.bundles import adopt_bundle
 from EPStudyLib.scene.store.folder import Folder
 from EPStudyLib.scene.store.migrations import upgrade
-from EPStudyLib.scene.store.nodes import read_markups, scalar_names, to_vtk_matrix, world_matrix
+from EPStudyLib.scene.store.nodes import read_markups, scalar_names, to_vtk_matrix, world_placement
 from EPStudyLib.scene.store.patient import Export, Heart, Patient, patient_of
 from EPStudyLib.scene.store.schema import CT, MAP
+from EPStudyLib.scene.store.warps import write_warp
 
 __all__ = ["CT", "MAP", "Study"]
 
@@ -139,7 +140,7 @@ class Study(Folder):
         return (
             self.placement().placed(surface)
             if role == MAP
-            else surface.transformed(world_matrix(self.find(role)))
+            else world_placement(self.find(role)).placed(surface)
         )
 
     def shape_key(self, role: str = MAP) -> int:
@@ -273,22 +274,32 @@ class Study(Folder):
 
     def shown_placement(self) -> Placement:
         """Where the scene shows the map. It shows a refused fit too, for the user to judge or mend."""
-        return Placement() if self.find(MAP) is None else Placement(world_matrix(self.find(MAP)))
+        return Placement() if self.find(MAP) is None else world_placement(self.find(MAP))
 
     def map_to_world(self) -> Floats:
         """The rigid part of `placement`."""
         return self.placement().matrix
 
+    def set_placement(self, placement: Placement) -> None:
+        """Place all the maps of the export. They lie under the warp, and that under the rigid fusion."""
+        if placement.warp:
+            write_warp(self.ensure(schema.WARP, "vtkMRMLGridTransformNode", "warp"), placement.warp)
+        else:
+            self.remove(schema.WARP)
+        self.set_fusion(placement.matrix)
+
     def set_fusion(self, map_to_ct: Floats) -> None:
-        """Place all the maps of the export."""
+        """Change the rigid part alone."""
         transform = self.ensure(schema.FUSION, "vtkMRMLLinearTransformNode", "map to CT")
         transform.SetMatrixTransformToParent(to_vtk_matrix(map_to_ct))
         if self.find(MAP) is not None:  # Slicer's sliders would turn it about the mapping system's origin.
             transform.SetCenterOfTransformation(self.find(MAP).GetMesh().GetCenter())
+        if warp := self.find(schema.WARP):
+            warp.SetAndObserveTransformNodeID(transform.GetID())
         for study in self.of_same_export():
             for role in study.roles():
                 if role == MAP or study.find(role).GetAttribute(schema.ATTACHED_ATTRIBUTE):
-                    study.find(role).SetAndObserveTransformNodeID(transform.GetID())
+                    study.find(role).SetAndObserveTransformNodeID((warp or transform).GetID())
 
     def attach_to_map(self, role: str) -> None:
         """Declare that a node has the map's coordinates, so that it goes wherever a fusion takes the map."""

@@ -8,6 +8,7 @@ from EPStudyLib.records.edits import EXCLUDED, by_index
 from EPStudyLib.records.filters import CYCLE, NOISE
 from EPStudyLib.records.quantity import AHA_SEGMENT
 from EPStudyLib.scene.analyses import analyses_of
+from EPStudyLib.scene.fusion_error import NEIGHBOUR_CHANCE, neighbour_chances
 from EPStudyLib.scene.segments import point_interpolator, point_segments, segment_means, segmenter
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.left_out import LEFT_OUT
@@ -50,6 +51,8 @@ def segment_table(study: Study) -> Columns:
     if len(study.points()):
         is_excluded = study.arrays(schema.EDITED_POINTS).get(EXCLUDED, False)
         columns["point_count"] = aha.segment_counts(np.where(is_excluded, 0, point_segments(study)))
+    if (chances := neighbour_chances(study)) is not None:
+        columns[NEIGHBOUR_CHANCE] = chances
     means = {f"mean_{name}": values for name, values in sorted(segment_means(study).items())}
     columns |= {
         key: means[key] for name in study.value(schema.POINT_MAPS) if (key := f"mean_{name}") in means

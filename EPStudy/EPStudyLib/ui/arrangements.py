@@ -10,6 +10,7 @@ import slicer
 REVIEW = 6901
 THREE_MAPS = 6902
 WORKSTATION = 6903
+PAIRS = 6929
 SLICES = 3  # Slicer's four-up layout.
 
 BULLSEYE, SIGNALS = "EPBullseye", "EPSignals"
@@ -35,6 +36,11 @@ _LAYOUTS = {
         _split("horizontal", _view("PlotView", "PlotView1", "P"), _view("TableView", "TableView1", "T")),
     ),
     THREE_MAPS: ("EP three maps", _split("horizontal", *_MAPS), f"<{SIGNALS}/>"),
+    PAIRS: (
+        "EP landmark pairs",
+        _split("horizontal", _view("View", "EPMap", "Map"), _view("View", "EPImage", "CT")),
+        _split("horizontal", _MAPS[0], _view("Slice", "Red", "R")),
+    ),
 }
 
 

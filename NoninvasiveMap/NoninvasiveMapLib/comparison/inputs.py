@@ -16,7 +16,7 @@ from EPStudyLib.io import ReadOptions, read_study
 from EPStudyLib.jobs.preparation import MapsToFuse, PreparedHeart, prepare_patient
 from EPStudyLib.notices import Notice, Notices, note
 from EPStudyLib.progress import Progress, portion, silent
-from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, ChamberMap, Floats, Surface
+from EPStudyLib.records import Anatomy, Chamber, ChamberChoice, ChamberMap, Floats, Placement, Surface
 from EPStudyLib.records.chamber import CHAMBER_TITLES
 from EPStudyLib.records.quantity import ACTIVATION
 from NoninvasiveMapLib.comparison import Comparison, ComparisonSettings, compare_maps
@@ -79,13 +79,13 @@ def read_map(path: Path, frame: str = "lps", progress: Progress = silent) -> Non
 def fuse_and_compare(
     noninvasive: NoninvasiveMap,
     catheter: ChamberMap,
-    placement: Floats | MapsToFuse,
+    placement: Placement | MapsToFuse,
     settings: ComparisonSettings,
     progress: Progress = silent,
     *,
     chamber: Chamber | None = "lv",
 ) -> FusedComparison:
-    """`placement` is a fusion (4, 4) to keep for a map of `chamber`, or the export's maps, its own first."""
+    """`placement` is a fusion to keep for a map of `chamber`, or the export's maps, its own first."""
     progress(0.0, "Finding the wall")
     anatomy = noninvasive.anatomy or (None if noninvasive.outer else _anatomy_inside(noninvasive.surface))
     fusion: PreparedHeart | FusedMap | None = None
@@ -97,7 +97,7 @@ def fuse_and_compare(
             fusion = prepare_patient(lambda: anatomy, [placement], fusing)
             fit = fusion.fits[0]
         require_comparable(fit.choice, fit.fault, noninvasive.outer)
-        chamber, placement = fit.choice.chamber, fit.registration.matrix
+        chamber, placement = fit.choice.chamber, fit.registration.placement
     assert chamber is not None
     if anatomy is not None and chamber != "lv":
         wall = epicardium(anatomy, atrial=chamber != "epicardium")

@@ -11,7 +11,7 @@ from EPStudyLib.geometry.meshes.operations import compacted, selected
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.progress import Progress, silent
-from EPStudyLib.records import ChamberMap, Floats, Surface, transform_points
+from EPStudyLib.records import ChamberMap, Floats, Placement, Surface
 from EPStudyLib.records.findings import ON_CT, Findings
 from EPStudyLib.records.quantity import ACTIVATION
 from NoninvasiveMapLib.comparison.catheter_times import (
@@ -44,7 +44,7 @@ def compare_maps(
     noninvasive: Surface,
     endocardium: Surface,
     catheter: ChamberMap,
-    catheter_to_heart: Floats,
+    placement: Placement,
     settings: ComparisonSettings,
     progress: Progress = silent,
     *,
@@ -63,7 +63,7 @@ def compare_maps(
     columns = electrogram_times(catheter)
     points = annotations(catheter, columns, settings.annotation)
     progress(0.5, "Interpolating the catheter map")
-    interpolator = _interpolator(wall, transform_points(catheter_to_heart, points.positions_mm), settings)
+    interpolator = _interpolator(wall, placement.to_image(points.positions_mm), settings)
     measured_ms, sd_ms = interpolated_ms(interpolator, points.times_ms, points.errors_ms, period_ms)
     used = interpolator.on_surface & np.isfinite(points.times_ms)
     if used.sum() < FEWEST_POINTS:

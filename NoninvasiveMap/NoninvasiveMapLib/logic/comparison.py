@@ -12,7 +12,7 @@ from EPStudyLib.jobs import Job
 from EPStudyLib.jobs.preparation import MapsToFuse, PreparedHeart
 from EPStudyLib.logic import StudyLogic, fusing, is_same_heart
 from EPStudyLib.logic.refresh import ACCEPTANCE, EDITS, FUSION, LANDMARKS, SURFACES, refresh
-from EPStudyLib.records import Floats
+from EPStudyLib.records import Placement
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.store import schema
@@ -49,10 +49,10 @@ class ComparisonLogic:
             else None
         )
         chosen, own = settings or catheter.settings(ComparisonSettings), catheter.anatomy()
-        placement: Floats | MapsToFuse
+        placement: Placement | MapsToFuse
         if catheter.find(schema.FUSION) and own and source.anatomy and is_same_heart(own, source.anatomy):
             require_comparable(catheter.chamber_choice(), catheter.withheld(ON_CT), source.outer)
-            placement = catheter.map_to_world()
+            placement = catheter.placement()
         else:
             export, row = (
                 fusing.maps_to_fuse(catheter),

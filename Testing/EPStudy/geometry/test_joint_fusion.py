@@ -6,9 +6,7 @@ import pytest
 from EPStudyLib.geometry.chambers import heart_surfaces, recognise_chamber
 from EPStudyLib.geometry.landmarks import left_ventricle
 from EPStudyLib.geometry.meshes.isosurface import mask_surface
-from EPStudyLib.geometry.registration import FusionSettings, fuse_maps, judge_fit, register
-from EPStudyLib.geometry.registration.pose_search import Patches, Wall
-from EPStudyLib.geometry.registration.quality import Gap
+from EPStudyLib.geometry.registration import FusionSettings, fuse_maps, judge_fit, register, visited_wall
 from EPStudyLib.geometry.registration.targets import targets_of
 from EPStudyLib.io import read_study
 from EPStudyLib.io.anatomy import read_anatomy
@@ -159,15 +157,33 @@ def test_a_map_that_fits_two_chambers_alike_has_no_chamber(surfaces):
     assert fused.choice == UNKNOWN and fused.fault.code == "fusion_no_surface"
 
 
-@pytest.mark.parametrize(("angle_deg", "code"), [(10, None), (170, "fusion_unsettled")])
-def test_a_poor_fit_of_a_small_part_stands_only_in_the_patients_frame(surfaces, angle_deg, code):
-    case = cut_study({"": ("rv", surfaces["rv"], 0.2)}, 7, error_mm=0.7, angle_deg=(angle_deg, angle_deg))[""]
-    gap = Gap.of(
-        register(case.surface, surfaces["rv"]).matrix, (Patches.of(case.surface), Wall.of(surfaces["rv"]))
-    )
-    strict = FusionSettings(poor_fit_mm=gap.quartile_mm / 1.2)
-    (fused,) = fuse_maps([(case.surface, named("rv"))], {"rv": surfaces["rv"]}, np.eye(4), strict)
+@pytest.mark.parametrize(("coverage", "code"), [(0.7, None), (0.2, "fusion_unsettled")])
+def test_a_turned_map_stands_only_if_its_shape_settles_its_place(surfaces, coverage, code):
+    case = cut_study({"": ("rv", surfaces["rv"], coverage)}, 7, error_mm=0.7, angle_deg=(170, 170))[""]
+    (fused,) = fuse([(case.surface, named("rv"))], surfaces, "rv")
     assert (fused.fault and fused.fault.code) == code
+    assert code or case.error_mm(fused.registration.matrix) < fused.registration.uncertainty_mm
+
+
+def test_the_verdict_is_stable_under_rounding(surfaces):
+    surface = cut_study({"": ("lv", surfaces["lv"], 0.6)}, 8, error_mm=3.0)[""].surface
+    exact, rounded = (
+        fuse([(Surface(surface.vertices_mm.round(digits), surface.triangles), UNKNOWN)], surfaces, "lv")[0]
+        for digits in (9, 2)
+    )
+    assert rounded.registration.uncertainty_mm == pytest.approx(exact.registration.uncertainty_mm, rel=0.05)
+    assert (rounded.choice.chamber, bool(rounded.fault)) == (exact.choice.chamber, bool(exact.fault))
+
+
+def test_a_membrane_with_no_points_is_left_out_but_a_swept_wall_is_not(surfaces):
+    wall = surfaces["lv"]
+    heights_mm = wall.vertices_mm[:, 2] - np.quantile(wall.vertices_mm[:, 2], 0.6)
+    closed = Surface(wall.vertices_mm - np.outer(heights_mm.clip(0), [0, 0, 1]), wall.triangles)
+    visited = visited_wall(closed, wall.vertices_mm[heights_mm < 0][::12])
+    kept = visited.vertex_areas_mm2 > 0
+    assert kept[heights_mm < -5].mean() > 0.95 and kept[heights_mm > 10].mean() < 0.15
+    corner_mm = wall.vertices_mm[heights_mm < np.quantile(heights_mm, 0.25)][::12]
+    assert len(visited_wall(wall, corner_mm).triangles) == len(wall.triangles)
 
 
 def test_a_root_alone_is_not_settled(surfaces):

@@ -32,7 +32,7 @@ _POOLS = {
 _OWN_NAMES = {"lv", "epicardium", "myocardium", "scar", *_POOLS}
 
 
-def heart_surfaces(anatomy: Anatomy, endocardium: Surface) -> dict[str, Surface]:
+def heart_surfaces(anatomy: Anatomy, endocardium: Surface | None) -> dict[str, Surface]:
     """The surfaces that the heart has, by name. "lv" is the `endocardium`, as given.
 
     The others are "rv", "la", "ra", "aorta", "pulmonary_artery", "epicardium", "myocardium", "scar" and

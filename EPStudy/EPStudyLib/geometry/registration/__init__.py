@@ -3,6 +3,7 @@
 from EPStudyLib.geometry.registration.fitting import judge_fit, register
 from EPStudyLib.geometry.registration.joint import fuse_maps
 from EPStudyLib.geometry.registration.results import FusedMap, FusionSettings, Registration
+from EPStudyLib.geometry.registration.visited import visited_wall
 
 __all__ = [
     "FusedMap",
@@ -11,4 +12,5 @@ __all__ = [
     "fuse_maps",
     "judge_fit",
     "register",
+    "visited_wall",
 ]

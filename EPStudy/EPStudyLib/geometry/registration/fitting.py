@@ -17,9 +17,11 @@ from EPStudyLib.geometry.registration.pose_search import (
 )
 from EPStudyLib.geometry.registration.results import FusionSettings, Registration
 from EPStudyLib.geometry.registration.rigid import LandmarkPairs, PatientFrame, Prior, rotation_deg
+from EPStudyLib.geometry.registration.uncertainty import error_bound_mm
+from EPStudyLib.geometry.registration.warp import warp_of
 from EPStudyLib.notices import Notice
 from EPStudyLib.progress import Progress, silent
-from EPStudyLib.records import Floats, Surface, transform_points
+from EPStudyLib.records import Floats, Placement, Surface, transform_points
 
 _LEAST_TRIANGLES = 4  # A tetrahedron.
 _LEAST_LANDMARK_SPREAD_MM = 2.0  # Off their line. Less is within the error of placing them.
@@ -42,33 +44,30 @@ def register(
     progress(0.0, "Preparing the surfaces")
     map_centring, ct_centring = centring(map_surface, "map"), centring(endocardium, "endocardium")
     centred_map, centred_ct = map_surface.transformed(map_centring), endocardium.transformed(ct_centring)
-    pairs = None if paired_mm is None else landmark_pairs(paired_mm, map_centring, ct_centring, settings)
-    pair = Patches.of(centred_map), Wall.of(centred_ct)
+    prior = prior_of(paired_mm, map_centring, ct_centring, settings)
+    pair = Patches.of(centred_map), Wall(centred_ct)
 
     progress(0.15, "Searching for the pose")
-    prior = pairs or PatientFrame(settings.frame_tolerance_deg)
     candidates = candidate_poses(pair, prior)
 
     progress(0.4, "Refining the fit")
     fits = fine_fits(candidates, [pair], prior)
-    best = fits[0]
+    pose = fits[0].pose
 
     progress(0.8, "Measuring the fit")
-    fit = measured(centred_map, centred_ct, pair, best.pose, settings)
-    if pairs:
-        of_prior = quality.landmark_notices(best, pairs)
-    else:
-        of_prior = quality.frame_notices(fit.rotation_deg, settings)
-    coverage = None if pairs else fit.coverage
-    turned = not pairs and quality.is_turned(fit.rotation_deg, settings)
-    of_rivals = quality.ambiguity_notices(fits, pair[0].centres_mm, coverage, "endocardium", turned=turned)
+    fit = measured(centred_map, centred_ct, pair, pose, settings)
+    warp = warp_of(fits[0], map_centring) if settings.warp else None
+    placed_mm = Placement(pose @ map_centring, warp).to_image(pair[0].centres_mm - map_centring[:3, 3])
+    uncertainty_mm = error_bound_mm(fits, 0, placed_mm)
     progress(1.0, "Registered")
     return replace(
         fit,
-        matrix=np.linalg.inv(ct_centring) @ best.pose @ map_centring,
-        uncertainty_mm=best.uncertainty_mm,
-        warnings=fit.warnings + of_prior + of_rivals,
-        cost=best.cost,
+        matrix=np.linalg.inv(ct_centring) @ pose @ map_centring,
+        warp=warp,
+        uncertainty_mm=uncertainty_mm,
+        warnings=fit.warnings
+        + quality.pose_notices(pose, prior)
+        + quality.uncertainty_notices(uncertainty_mm, fit.coverage, prior),
     )
 
 
@@ -77,14 +76,17 @@ def judge_fit(
 ) -> tuple[Registration, Notice | None]:
     """Measure a map that already lies in the CT's frame, and say why it is known to be wrong, if it is.
 
-    The matrix is the identity, and the uncertainty is NaN, since nothing was fitted.
+    The matrix is the identity. The uncertainty is that of this place, as far as the shapes can tell.
     """
     _check_mesh(surface, "map")
-    _check_mesh(target, "CT")
-    pair = Patches.of(surface), Wall.of(target)
-    fault = quality.Gap.of(np.eye(4), pair).fault(settings, title)
+    middle = centring(target, "CT")
+    surface, target = surface.transformed(middle), target.transformed(middle)
+    pair, prior = (Patches.of(surface), Wall(target)), PatientFrame(settings.frame_tolerance_deg)
     fit = measured(surface, target, pair, np.eye(4), settings)
-    return replace(fit, warnings=()) if fault else fit, fault
+    if fault := quality.Gap.of(np.eye(4), pair).fault(settings, title):
+        return replace(fit, warnings=()), fault
+    fits = fine_fits([np.eye(4), *candidate_poses(pair, prior)], [pair], prior)
+    return replace(fit, uncertainty_mm=error_bound_mm(fits, 0, pair[0].centres_mm)), None
 
 
 def candidate_poses(pair: Pair, prior: Prior) -> list[Floats]:
@@ -126,17 +128,29 @@ def centring(surface: Surface, name: str) -> Floats:
     return matrix
 
 
-def landmark_pairs(
-    paired_mm: tuple[Floats, Floats], map_centring: Floats, ct_centring: Floats, settings: FusionSettings
-) -> LandmarkPairs:
+def prior_of(
+    paired_mm: tuple[Floats, Floats] | None,
+    map_centring: Floats,
+    ct_centring: Floats,
+    settings: FusionSettings,
+) -> Prior:
+    if paired_mm is None:
+        return PatientFrame(settings.frame_tolerance_deg)
     on_map, on_ct = (np.asarray(points_mm, np.float64).reshape(-1, 3) for points_mm in paired_mm)
-    remedy = "Place at least 3 pairs, in the same order on both, well apart and not along one line."
-    if len(on_map) != len(on_ct) or len(on_map) < 3:
-        raise InputError(f"The map has {len(on_map)} landmarks and the CT has {len(on_ct)}.", remedy=remedy)
-    for name, points_mm in (("map", on_map), ("CT", on_ct)):
-        if not np.isfinite(points_mm).all():
-            raise InputError(f"A landmark on the {name} has no position.", remedy=remedy)
-        if np.linalg.svdvals(points_mm - points_mm.mean(axis=0))[1] < _LEAST_LANDMARK_SPREAD_MM:
-            raise InputError(f"The landmarks on the {name} lie along one line.", remedy=remedy)
+    if cause := why_unpaired(on_map, on_ct):
+        remedy = "Place at least 3 pairs, in the same order on both, well apart and not along one line."
+        raise InputError(cause, remedy=remedy)
     centred_mm = transform_points(map_centring, on_map), transform_points(ct_centring, on_ct)
     return LandmarkPairs(*centred_mm, settings.landmark_error_mm)
+
+
+def why_unpaired(on_map_mm: Floats, on_ct_mm: Floats) -> str:
+    """Empty if the landmarks (L, 3) can guide a fit."""
+    if len(on_map_mm) != len(on_ct_mm) or len(on_map_mm) < 3:
+        return f"The map has {len(on_map_mm)} landmarks and the CT has {len(on_ct_mm)}."
+    for name, points_mm in (("map", on_map_mm), ("CT", on_ct_mm)):
+        if not np.isfinite(points_mm).all():
+            return f"A landmark on the {name} has no position."
+        if np.linalg.svdvals(points_mm - points_mm.mean(axis=0))[1] < _LEAST_LANDMARK_SPREAD_MM:
+            return f"The landmarks on the {name} lie along one line."
+    return ""

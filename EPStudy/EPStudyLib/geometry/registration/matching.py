@@ -1,4 +1,4 @@
-"""Which of the heart's surfaces each map fits, alone and together with the others."""
+"""The rival explanations of maps, alone and together: on which surface each lies, and in which pose."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,41 +7,34 @@ import numpy as np
 
 from EPStudyLib.geometry.registration.fitting import candidate_poses
 from EPStudyLib.geometry.registration.pose_fit import Fit, fine_fits
-from EPStudyLib.geometry.registration.pose_search import Pair, Patches, settled
+from EPStudyLib.geometry.registration.pose_search import Patches, symmetric_poses
 from EPStudyLib.geometry.registration.quality import Gap
-from EPStudyLib.geometry.registration.rigid import Prior, separation_mm
+from EPStudyLib.geometry.registration.rigid import FOREIGN_FRAME_COST, LandmarkPairs, PatientFrame, Prior
 from EPStudyLib.geometry.registration.targets import Target
 from EPStudyLib.records import ChamberChoice, Floats, transform_points
 
-CLEAR_COST = 25.0  # By which one surface must beat another to overrule a name.
-_VARIANT_COST = 10.0  # So that a map with no root is fitted to the ventricle alone.
-CLOSE_MM = 1.5  # Upper quartile of distance. No map fits another chamber so closely.
+CLEAR_COST = 15.0  # By which an explanation must win to overrule a name, or a map's handedness.
+_CLOSE_MM = 1.5  # Upper quartile of distance. No map fits another chamber, or its mirror image, so closely.
 _PROMISING = 1.6  # Times the best rough misfit. The right surface has not been seen to do worse.
-_PLAUSIBLE = 1.4  # The same for a pose of several maps, which differ less by chance.
-_VARIANT_MISFIT = 1.05  # As `_VARIANT_COST`, for misfits.
-_MOST_POSES = 4  # The right one has been among the first few.
-_DISTINCT_MM = 4.0  # Closer poses end in the same fit.
-_LEAST_MISFIT = 0.3  # That of a map 1 mm from its wall. No real map is closer.
-_LEFT_OUT_COST = 120.0  # More than two maps can lose by sharing a pose.
-_LV_LEFT_OUT_COST = 180.0  # Of two maps that disagree, the LV's is kept: it fills the segments.
-_APART_COST = 60.0  # What a map may lose by sharing a pose, before it counts as lying in another frame.
+_PROPOSED = 3  # Of the poses of a map, so many are tried on the others.
+_APART_COST = 10.0  # What a map may lose by sharing a pose, before it counts as lying in another frame.
+_TELLING_SIZE = 0.7  # Of the chamber's width. A smaller piece has a mirror image somewhere on the wall.
+_FLIP = np.array([-1.0, 1, 1])
+_HALF_TURNS = [np.diag([*signs, 1.0]) for signs in ((1, 1, 1), (-1, -1, 1), (-1, 1, -1))]
+"""After `_FLIP`, they give the maps in which x, y or z alone is reversed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """The fits, best first, of one map alone to one target.
+    """One explanation of some maps: a target for each, and their joint fit."""
 
-    `gap` is that of the best fit, and `least_gap` what is left once the map is resized or pressed on.
-    """
-
-    target: Target
-    fits: list[Fit]
-    gap: Gap
-    least_gap: Gap
+    targets: Sequence[Target]
+    fit: Fit
 
     @property
-    def cost(self) -> float:
-        return self.fits[0].cost + _VARIANT_COST * (not self.target.plain)
+    def gap(self) -> Gap:
+        """Of the first map."""
+        return Gap.of(self.fit.pose, (self.fit.bents[0].patches, self.targets[0].wall))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +47,8 @@ class Candidate:
     matches: list[Match]
 
     @property
-    def best(self) -> Match:
-        return next(match for match in self.matches if match.target in self.allowed)
-
-
-@dataclass(frozen=True, eq=False)
-class Agreement:
-    """`fits`, best first, of the maps that share a pose, and each one's target; None for a map left out."""
-
-    fits: list[Fit]
-    targets: list[Target | None]
-    cost: float
+    def own(self) -> list[Match]:
+        return [match for match in self.matches if match.targets[0] in self.allowed]
 
 
 def match_alone(
@@ -72,106 +56,110 @@ def match_alone(
 ) -> Candidate:
     """Fit a map to its stated chamber, and to the others unless that fit leaves no doubt."""
     allowed = [target for target in targets if target.chamber == choice.chamber or not choice.is_stated]
-    matches = matches_with(patches, allowed, prior)
-    if choice.is_stated and matches and min(match.gap.quartile_mm for match in matches) > CLOSE_MM:
-        others = [target for target in targets if target not in allowed]
-        matches += matches_with(
-            patches, others, prior, min(misfit(m.fits[0].pose, (patches, m.target.wall)) for m in matches)
-        )
-    return Candidate(patches, choice, allowed, sorted(matches, key=lambda match: match.cost))
+    matches = _matches(patches, allowed, prior)
+    if matches and matches[0].gap.quartile_mm > _CLOSE_MM:
+        to_beat = _misfit(matches[0].fit.pose, patches, matches[0].targets[0])
+        matches += _matches(patches, [target for target in targets if target not in allowed], prior, to_beat)
+    return Candidate(patches, choice, allowed, _ranked(matches))
 
 
-def misfit(pose: Floats, pair: Pair) -> float:
-    """Grows like the distance between a map and its wall, but less for far patches."""
-    return float(np.sqrt(pair[1].misfits(transform_points(pose, pair[0].centres_mm))))
+def agree(candidates: Sequence[Candidate], prior: Prior) -> tuple[list[Candidate], list[Match]]:
+    """The maps that share a pose, and their explanations, best first.
 
-
-def matches_with(
-    patches: Patches, targets: Sequence[Target], prior: Prior, to_beat: float = np.inf
-) -> list[Match]:
-    """The fine fit is slow, so only targets that the rough fit leaves in the running get one."""
-    poses = [candidate_poses((patches, target.wall), prior) for target in targets]
-    misfits = [
-        min(misfit(pose, (patches, t.wall)) for pose in own) for t, own in zip(targets, poses, strict=True)
-    ]
-    matches = []
-    for target, own, rough in zip(targets, poses, misfits, strict=True):
-        if rough <= _PROMISING * min(*misfits, to_beat):
-            fits = fine_fits(own, [(patches, target.wall)], prior)
-            pose, pair = fits[0].pose, (patches, target.wall)
-            gaps = Gap.of(pose, pair, fits[0].scales[0]), Gap.of(settled(pose[None], [pair])[0], pair)
-            matches.append(
-                Match(target, fits, Gap.of(pose, pair), min(gaps, key=lambda gap: gap.quartile_mm))
-            )
-    return matches
-
-
-def agree(candidates: Sequence[Candidate], prior: Prior) -> Agreement:
-    """The pose that the maps support best. Each map's own fits are proposed to all the others."""
-    if len(candidates) == 1:
-        only = candidates[0].best
-        return Agreement(only.fits, [only.target], only.cost)
-    agreements = sorted(
-        (_refined(pose, candidates, prior) for pose in _proposals(candidates)), key=lambda a: a.cost
+    Each map joins those before it, unless it fits far better in a pose of its own. The LV's comes first,
+    since it fills the segments, and then the larger ones.
+    """
+    first, *others = sorted(
+        candidates, key=lambda one: (one.own[0].targets[0].chamber != "lv", -len(one.patches.centres_mm))
     )
-    best = agreements[0]
-    rivals = [
-        replace(other.fits[0], cost=best.fits[0].cost + other.cost - best.cost)
-        for other in agreements[1:]
-        if [t is None for t in other.targets] == [t is None for t in best.targets]
+    members, matches = [first], first.own
+    for candidate in others:
+        group, starts = [*members, candidate], dict[tuple[Target, ...], list[Floats]]()
+        for match in matches[:_PROPOSED] + candidate.own[:_PROPOSED]:
+            targets = tuple(nearest_target(match.fit.pose, one.patches, one.allowed) for one in group)
+            starts.setdefault(targets, []).append(match.fit.pose)
+        patches = [one.patches for one in group]
+        joint = _ranked([m for own, poses in starts.items() for m in _fitted(poses, patches, own, prior)])
+        if joint[0].fit.cost < matches[0].fit.cost + candidate.own[0].fit.cost + _APART_COST:
+            members, matches = group, joint
+    return members, matches
+
+
+def is_mirrored(candidates: Sequence[Candidate], prior: Prior) -> bool:
+    """Whether the mirror images of an export's maps fit far better than the maps do.
+
+    An LV is nearly its own mirror image. So it counts too if reversing one axis of a map that had to be
+    turned puts it into the patient's frame.
+    """
+    telling = [one for one in candidates if one.allowed and one.own[0].gap.size_ratio > _TELLING_SIZE]
+    telling.sort(key=lambda one: -one.own[0].gap.shape_mm)
+    gain, is_explained = 0.0, True
+    for one in {one.own[0].targets[0].chamber: one for one in telling}.values():  # The closest of each.
+        own, flipped = one.matches[0], Patches(one.patches.centres_mm * _FLIP)
+        is_turned = _is_foreign(prior, own.fit.pose)
+        if own.gap.quartile_mm <= _CLOSE_MM and not is_turned:
+            return False
+        if isinstance(prior, LandmarkPairs):
+            fit = _matches(flipped, one.own[0].targets, replace(prior, map_mm=prior.map_mm * _FLIP))[0].fit
+        else:
+            fit, in_frame = _likeliest_reversal(_matches(flipped, one.own[0].targets, prior), prior)
+            is_turned &= in_frame
+        if not fit.bents[0].too_far():
+            gain, is_explained = gain + own.fit.cost - fit.cost, is_explained and is_turned
+    return gain > (CLEAR_COST / 2 if is_explained else CLEAR_COST)
+
+
+def _likeliest_reversal(matches: Sequence[Match], prior: PatientFrame) -> tuple[Fit, bool]:
+    """The best fit of a flipped map, whichever axis was reversed, and whether it lies in the frame."""
+    options = [
+        (fit.cost - _cost(prior, fit.frame) + _cost(prior, fit.frame @ turn), fit, turn)
+        for fit in (match.fit for match in matches)
+        for turn in _HALF_TURNS
     ]
-    return replace(best, fits=best.fits + rivals)
+    cost, fit, turn = min(options, key=lambda option: option[0])
+    return replace(fit, cost=cost), not _is_foreign(prior, fit.frame @ turn)
 
 
 def nearest_target(pose: Floats, patches: Patches, targets: Sequence[Target]) -> Target:
-    return min(
-        targets,
-        key=lambda target: misfit(pose, (patches, target.wall)) * (1 if target.plain else _VARIANT_MISFIT),
-    )
+    return min(targets, key=lambda target: _misfit(pose, patches, target) * (1 + target.cost / 100))
 
 
-def _proposals(candidates: Sequence[Candidate]) -> list[Floats]:
-    def total(pose: Floats) -> float:
-        return sum(
-            misfit(pose, (c.patches, nearest_target(pose, c.patches, c.allowed).wall)) for c in candidates
-        )
-
-    poses = [fit.pose for c in candidates for m in c.matches if m.target in c.allowed for fit in m.fits]
-    points_mm = np.vstack([candidate.patches.centres_mm for candidate in candidates])
-    chosen: list[Floats] = []
-    totals = np.array([total(pose) for pose in poses])
-    for at in np.argsort(totals):
-        pose = poses[at]
-        if totals[at] <= _PLAUSIBLE * totals.min() and all(
-            separation_mm(pose, other, points_mm) > _DISTINCT_MM for other in chosen
-        ):
-            chosen.append(pose)
-    return chosen[:_MOST_POSES]
+def _cost(prior: Prior, pose: Floats) -> float:
+    return float(np.sum(prior.terms(pose)[0] ** 2) / 2)
 
 
-def _refined(pose: Floats, candidates: Sequence[Candidate], prior: Prior) -> Agreement:
-    """Fit all maps from one pose. While some map fits far better alone, the worst is left out."""
-    members, start = list(candidates), pose
-    while True:
-        targets = [nearest_target(start, member.patches, member.allowed) for member in members]
-        pairs = [(member.patches, target.wall) for member, target in zip(members, targets, strict=True)]
-        pose = settled(start[None], pairs)[0]
-        targets = [nearest_target(pose, member.patches, member.allowed) for member in members]
-        pairs = [(member.patches, target.wall) for member, target in zip(members, targets, strict=True)]
-        fits = fine_fits([pose], pairs, prior)
-        losses = fits[0].map_costs - [member.best.fits[0].map_costs[0] for member in members]
-        worsening = [
-            misfit(start, pair) / max(misfit(member.best.fits[0].pose, pair), _LEAST_MISFIT)
-            for member, pair in zip(members, pairs, strict=True)
-        ]
-        if len(members) == 1 or losses.max() <= _APART_COST or max(worsening) <= _PLAUSIBLE:
-            break
-        members.pop(int(np.argmax(worsening)))
-    taken = dict(zip(members, targets, strict=True))
-    left_out = [candidate.best for candidate in candidates if candidate not in taken]
-    cost = fits[0].cost - np.maximum(losses - _APART_COST, 0).sum()
-    for match in left_out:
-        cost += match.fits[0].map_costs[0] + (
-            _LV_LEFT_OUT_COST if match.target.chamber == "lv" else _LEFT_OUT_COST
-        )
-    return Agreement(fits, [taken.get(candidate) for candidate in candidates], cost)
+def _is_foreign(prior: Prior, pose: Floats) -> bool:
+    return isinstance(prior, PatientFrame) and bool(np.isclose(_cost(prior, pose), FOREIGN_FRAME_COST))
+
+
+def _misfit(pose: Floats, patches: Patches, target: Target) -> float:
+    """Grows like the distance between a map and its wall, but less for far patches."""
+    return float(np.sqrt(target.wall.misfits(transform_points(pose, patches.centres_mm))))
+
+
+def _matches(
+    patches: Patches, targets: Sequence[Target], prior: Prior, to_beat: float = np.inf
+) -> list[Match]:
+    """Only targets that the rough fit leaves in the running get a fine one."""
+    poses = {target: candidate_poses((patches, target.wall), prior) for target in targets}
+    misfits = {target: min(_misfit(pose, patches, target) for pose in own) for target, own in poses.items()}
+    running = [
+        target for target in targets if misfits[target] <= _PROMISING * min(*misfits.values(), to_beat)
+    ]
+    matches = _ranked([m for target in running for m in _fitted(poses[target], [patches], [target], prior)])
+    if matches and _is_foreign(prior, matches[0].fit.pose):
+        # Only the shape speaks for this pose, so those that its symmetry allows must be tried too.
+        (target,), others = matches[0].targets, [m for m in matches if m.targets != matches[0].targets]
+        starts = [*poses[target], *symmetric_poses(matches[0].fit.pose, (patches, target.wall))]
+        matches = _ranked(others + _fitted(starts, [patches], [target], prior))
+    return matches
+
+
+def _fitted(poses: list[Floats], maps: list[Patches], targets: Sequence[Target], prior: Prior) -> list[Match]:
+    pairs = [(patches, target.wall) for patches, target in zip(maps, targets, strict=True)]
+    cost = sum(target.cost for target in targets)
+    return [Match(targets, replace(fit, cost=fit.cost + cost)) for fit in fine_fits(poses, pairs, prior)]
+
+
+def _ranked(matches: list[Match]) -> list[Match]:
+    return sorted(matches, key=lambda match: match.fit.cost)

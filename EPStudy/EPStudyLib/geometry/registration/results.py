@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from EPStudyLib.notices import Notice, Notices
-from EPStudyLib.records import ChamberChoice, Floats
+from EPStudyLib.records import ChamberChoice, Floats, Placement, Volume
 from EPStudyLib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class FusionSettings(Settings):
     frame_tolerance_deg: float = setting(
-        15.0,
+        10.0,
         "Frame tolerance",
         "Usual rotation, about each axis, between the patient's position in the CT and during mapping.",
         unit="degrees",
@@ -30,15 +30,20 @@ class FusionSettings(Settings):
         unit="mm",
         limits=(0.5, 50.0),
     )
+    warp: bool = setting(
+        False, "Warp", "After the rigid fit, undo the map's difference in size and its smooth distortion."
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Registration:
-    """`matrix` (4, 4) takes map RAS to CT RAS.
+    """`matrix` (4, 4) takes map RAS to CT RAS, after the `warp` if there is one.
 
     `residual_mm` (V,) is each map vertex's distance to its chamber's surface, NaN if it is unused.
     `coverage` is the fraction of that surface, valves apart, within 5 mm of the map.
-    `uncertainty_mm` is the typical displacement that the shapes leave open, which residuals cannot show.
+    Both are of the rigid fit, since a warp makes any fit look close.
+    `uncertainty_mm` bounds the mean error of the map's points on the wall in 90 % of cases. Residuals cannot
+    show that error, since it runs along the wall.
     """
 
     matrix: Floats
@@ -48,7 +53,11 @@ class Registration:
     coverage: float
     uncertainty_mm: float
     warnings: Notices
-    cost: float = 0.0
+    warp: Volume | None = None
+
+    @property
+    def placement(self) -> Placement:
+        return Placement(self.matrix, self.warp)
 
 
 @dataclass(frozen=True, eq=False)

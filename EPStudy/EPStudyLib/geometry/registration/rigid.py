@@ -5,15 +5,14 @@ Costs are negative log-likelihoods.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from EPStudyLib.records import Floats, transform_points
 
-_FOREIGN_FRAME_COST = 12.0
-"""The most that any rotation costs, so that clear evidence can show that the frames differ."""
+FOREIGN_FRAME_COST = 10.0
+"""The most that any rotation costs. That is right if one map in twenty has another frame than its image."""
 
 
 def poses_from(rotations: Rotation, source_mm: Floats, destination_mm: Floats) -> Floats:
@@ -51,11 +50,6 @@ def separation_mm(first: Floats, second: Floats, points_mm: Floats) -> float:
     return float(np.sqrt(np.mean(np.sum(transform_points(first - second, points_mm) ** 2, axis=1))))
 
 
-class Prior(Protocol):
-    def terms(self, pose: Floats) -> tuple[Floats, Floats]:
-        """Residuals (M,) in standard deviations, and their derivatives (M, 6) by a step."""
-
-
 @dataclass(frozen=True)
 class PatientFrame:
     """The patient lies much the same way in the scanner and in the laboratory. Any shift is as likely."""
@@ -65,8 +59,8 @@ class PatientFrame:
     def terms(self, pose: Floats) -> tuple[Floats, Floats]:
         tolerance = np.radians(self.tolerance_deg)
         residuals = rotation_vector(pose) / tolerance
-        if residuals @ residuals / 2 > _FOREIGN_FRAME_COST:
-            return np.sqrt([2 * _FOREIGN_FRAME_COST]), np.zeros((1, 6))
+        if residuals @ residuals / 2 > FOREIGN_FRAME_COST:
+            return np.sqrt([2 * FOREIGN_FRAME_COST]), np.zeros((1, 6))
         return residuals, np.eye(3, 6) / tolerance
 
 
@@ -87,3 +81,7 @@ class LandmarkPairs:
         map_centre, ct_centre = self.map_mm.mean(axis=0), self.ct_mm.mean(axis=0)
         rotation, _ = Rotation.align_vectors(self.ct_mm - ct_centre, self.map_mm - map_centre)
         return poses_from(rotation, map_centre, ct_centre)
+
+
+Prior = PatientFrame | LandmarkPairs
+"""Its `terms` at a pose are residuals (M,) in standard deviations, and their derivatives (M, 6) by a step."""

@@ -17,20 +17,23 @@ from EPStudyLib.records.chamber import CHAMBER_TITLES, CHAMBERS
 _VESSEL_MM = 50.0  # From the ventricle. A map of the root or the pulmonary trunk ends about there.
 _SEAM_MM = 3.0  # Two pools' surfaces this close are the two faces of a valve.
 _FACING = -0.5  # Cosine between normals. The wall's rim, at a right angle, counts as outside.
+_RARE_COST = 3.0  # A part of the LV's cavity is much like a part of the epicardium, and mapped more often.
+_ROOT_COST = 3.0  # So that a map with no root is fitted to the ventricle alone.
+_OUTER_FACE_COST = 20.0  # It has the cavity's shape, and no catheter reaches its septum from outside.
 _OUTFLOWS: dict[Chamber, str] = {"lv": "aorta", "rv": "pulmonary_artery"}
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A surface that a map of `chamber` may follow. One that is not `plain` must fit clearly better."""
+    """A surface that a map of `chamber` may follow. `cost` is the log-odds against such a map."""
 
     chamber: Chamber
     surface: Surface
-    plain: bool = True
+    cost: float = 0.0
 
     @cached_property
     def wall(self) -> Wall:
-        return Wall.of(self.surface)
+        return Wall(self.surface)
 
     @property
     def title(self) -> str:
@@ -44,12 +47,22 @@ def targets_of(surfaces: Mapping[str, Surface]) -> list[Target]:
         if ventricle in own and artery in own:
             own[artery] = _root(own[artery], own[ventricle])
     own = {name: surface for name, surface in own.items() if has_mesh(surface)}
-    targets = [Target(chamber, own[chamber]) for chamber in CHAMBERS if chamber in own]
+    targets = [
+        Target(chamber, own[chamber], _RARE_COST * (chamber != "lv"))
+        for chamber in CHAMBERS
+        if chamber in own
+    ]
     for ventricle, artery in _OUTFLOWS.items():
         if ventricle in own and artery in own:
-            targets.append(Target(ventricle, _joined(own[ventricle], own[artery]), plain=False))
+            targets.append(
+                Target(
+                    ventricle,
+                    _joined(own[ventricle], own[artery]),
+                    _ROOT_COST + _RARE_COST * (ventricle != "lv"),
+                )
+            )
     if {"lv", "rv", "epicardium", "myocardium"} <= own.keys():
-        targets.append(Target("epicardium", _outer_face(own["myocardium"], own["lv"]), plain=False))
+        targets.append(Target("epicardium", _outer_face(own["myocardium"], own["lv"]), _OUTER_FACE_COST))
     return [target for target in targets if has_mesh(target.surface)]
 
 

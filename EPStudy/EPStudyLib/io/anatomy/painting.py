@@ -58,7 +58,8 @@ def paint_thorax(assignment: Assignment) -> Volume | None:
 
 
 def _lv_volume(assignment: Assignment) -> Volume:
-    return next(segment.volume for segment, tissue in assignment.items() if tissue == Tissue.LV)
+    """Or that of the next pool, in a heart that has no LV."""
+    return next(own.volume for pool in POOLS for own, tissue in assignment.items() if tissue == pool)
 
 
 def _corners_mm(volume: Volume) -> Floats:

@@ -36,16 +36,23 @@ _SEVERED_SHARE = 0.15  # Of the LV's pool or wall. With so much gone, what is le
 
 
 def read_anatomy(
-    path: Path | str, labels: Labels | None = None, *, mirrored: bool | None = None, frame: str = "lps"
+    path: Path | str,
+    labels: Labels | None = None,
+    *,
+    mirrored: bool | None = None,
+    frame: str = "lps",
+    needs_lv: bool = True,
 ) -> Anatomy:
     """Read a label map, a .seg.nrrd, a DICOM segmentation or structure set, a surface, or a folder of them.
 
     `labels`, such as {"lv": 3, "scar": (4, 5)}, overrides recognition, and `mirrored` the handedness.
-    `frame` is for surfaces that state none.
+    `frame` is for surfaces that state none. Unless it `needs_lv`, a named atrium or RV alone will do.
     """
     with in_file(path := Path(path)):
         segments, warnings = read_segments(path, frame)
-        return anatomy_from_segments(segments, labels, mirrored=mirrored, warnings=warnings)
+        return anatomy_from_segments(
+            segments, labels, mirrored=mirrored, warnings=warnings, needs_lv=needs_lv
+        )
 
 
 def anatomy_from_segments(
@@ -54,10 +61,14 @@ def anatomy_from_segments(
     *,
     mirrored: bool | None = None,
     warnings: Notices = (),
+    needs_lv: bool = True,
 ) -> Anatomy:
     """`warnings` are those of reading the segments."""
-    reading = recognise(segments, labels)
+    reading = recognise(segments, labels, needs_lv)
     heart, mended = cleaned(paint_heart(reading.assignment))
+    if Tissue.LV not in reading.assignment.values():
+        notices, uses = warnings + _label_notices(reading), tuple(reading.uses.values())
+        return Anatomy(heart, None, reading.title, notices, uses, mirrored, scan=segments[0].scan)
     warnings += _label_notices(reading) + mended + _check_whole(heart)
     warnings += _dropped_parts(heart, reading.assignment)
     if wall_assumed := _includes_wall(heart, reading.assignment):

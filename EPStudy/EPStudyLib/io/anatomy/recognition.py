@@ -50,7 +50,7 @@ class Reading:
         return replace(self, uses={**self.uses, **uses})
 
 
-def recognise(segments: Sequence[Segment], labels: Labels | None) -> Reading:
+def recognise(segments: Sequence[Segment], labels: Labels | None, needs_lv: bool = True) -> Reading:
     if not segments:
         raise InputError("The segmentation is empty.", remedy=NO_CHAMBERS_HINT)
     meanings = names.meanings([s.name for s in segments], [s.value for s in segments])
@@ -64,7 +64,9 @@ def recognise(segments: Sequence[Segment], labels: Labels | None) -> Reading:
             return (
                 replace(reading, title=stated.title) if Tissue.LV in stated.assignment.values() else reading
             )
-    if Tissue.LV not in stated.assignment.values():
+    if Tissue.LV not in (tissues := set(stated.assignment.values())):
+        if not needs_lv and Tissue.MYOCARDIUM not in tissues and tissues & {Tissue.RV, Tissue.LA, Tissue.RA}:
+            return stated
         raise _no_lv(words, tried, bool(labels))
     reading = _at_adult_size(_completed, stated, words)
     if reading.fault:

@@ -14,7 +14,7 @@ from EPStudyLib.scene.display.appearance import shown
 from EPStudyLib.scene.display.views import aim_camera
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
-from EPStudyLib.scene.store.nodes import model_surface, world_matrix, write_volume
+from EPStudyLib.scene.store.nodes import model_surface, world_placement, write_volume
 from EPStudyLib.scene.store.patient import Heart
 from EPStudyLib.scene.study import Study
 
@@ -169,7 +169,7 @@ def _bounds_mm(study: Study) -> Floats:
 def _facing_the_scar(study: Study, role: str, name: str) -> str | Floats:
     """The lowest voltage, or on a surface that has none the red end of the map on show."""
     names = study.map_names(role)
-    surface = study.surface(role).transformed(world_matrix(study.find(role)))
+    surface = world_placement(study.find(role)).placed(study.surface(role))
     for own in (BIPOLAR.name, name):
         if own in names and own != AHA_SEGMENT.name:
             quantity = study.quantity(own)

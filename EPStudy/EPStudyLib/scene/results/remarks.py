@@ -8,6 +8,7 @@ from EPStudyLib.notices import Notice, by_severity, doubt, note
 from EPStudyLib.records.consent import Consent
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.scene.analyses import analyses_of, unavailable
+from EPStudyLib.scene.fusion_error import error_sentence
 from EPStudyLib.scene.lesions import are_edited
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
@@ -28,8 +29,9 @@ _ESTIMATE = (
 )
 _FIT = (
     "The map lies a median of {median_residual_mm:.1f} mm from the CT's {chamber}. It was turned by "
-    "{rotation_deg:.0f}°, and its shell reaches {coverage:.0%} of that wall, with or without points."
+    "{rotation_deg:.0f}°, and the shell that was fitted reaches {coverage:.0%} of that wall."
 )
+_WARPED = "Those figures are of the rigid fit; the map was then warped."
 _SITES_EDITED = doubt(
     "lesions_edited", "Ablation sites were moved, added or removed since the export. Check that you meant to."
 )
@@ -50,7 +52,8 @@ def fit_sentence(study: Study) -> str:
         return ""
     if study.withheld(ON_CT):
         return "The fusion is withheld, so nothing of this map is shown on the CT."
-    return _FIT.format(chamber=study.chamber_choice().title, **study.findings()["fusion"].summary)
+    fit = _FIT.format(chamber=study.chamber_choice().title, **study.findings()["fusion"].summary)
+    return " ".join(filter(None, (fit, _WARPED if study.find(schema.WARP) else "", error_sentence(study))))
 
 
 def why_no_segments(study: Study) -> str:
@@ -112,7 +115,9 @@ def headlines(studies: Sequence[Study]) -> list[str]:
     found = {
         study: [line for own in analyses_of(study) for line in own.headlines(study)] for study in studies
     }
-    paragraphs = {study: " ".join(lines) for study, lines in found.items() if lines}
+    paragraphs = {
+        study: " ".join([*lines, error_sentence(study)]).strip() for study, lines in found.items() if lines
+    }
     return [f"{study.name}: {text}" if len(studies) > 1 else text for study, text in paragraphs.items()]
 
 

@@ -20,9 +20,10 @@ from vtkmodules.vtkCommonMath import vtkMatrix4x4
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.report import heading
 from EPStudyLib.geometry.meshes.polydata import from_polydata, to_cells, to_points
-from EPStudyLib.records import Array, Columns, Floats, Sites, Surface, Volume, transform_points
+from EPStudyLib.records import Array, Columns, Floats, Placement, Sites, Surface, Volume
 from EPStudyLib.records.arrays import LPS_TO_RAS
 from EPStudyLib.scene.store.bundles import LAYOUT
+from EPStudyLib.scene.store.warps import read_warp
 
 
 def to_vtk_matrix(matrix: Floats) -> vtkMatrix4x4:
@@ -45,6 +46,12 @@ def world_matrix(node: vtkMRMLTransformableNode) -> Floats:
     return from_vtk_matrix(matrix)
 
 
+def world_placement(node: vtkMRMLTransformableNode) -> Placement:
+    """As `world_matrix`, for a node that may also lie under the warp of a fusion."""
+    warp = read_warp(parent := node.GetParentTransformNode())
+    return Placement(world_matrix(parent if warp else node), warp)
+
+
 def scalar_names(model: vtkMRMLModelNode | None) -> list[str]:
     """The model's point arrays that hold one number per point."""
     if model is None or model.GetMesh() is None:
@@ -59,7 +66,7 @@ def model_surface(model: vtkMRMLModelNode) -> Surface:
     if model.GetPolyData() is None:
         return Surface(np.empty((0, 3)), np.empty((0, 3), int))
     surface = from_polydata(model.GetPolyData())
-    return Surface(surface.vertices_mm, surface.triangles).transformed(world_matrix(model))
+    return world_placement(model).placed(Surface(surface.vertices_mm, surface.triangles))
 
 
 def models_beside(model: vtkMRMLModelNode) -> list[vtkMRMLModelNode]:
@@ -113,9 +120,8 @@ def read_markups(node: vtkMRMLMarkupsNode, *, in_world: bool = True) -> Sites:
     ]
     positions_mm = np.array([tuple(node.GetNthControlPointPositionVector(index)) for index in placed])
     names = tuple(node.GetNthControlPointLabel(index) for index in placed)
-    return Sites(
-        names, transform_points(world_matrix(node) if in_world else np.eye(4), positions_mm.reshape(-1, 3))
-    )
+    placement = world_placement(node) if in_world else Placement()
+    return Sites(names, placement.to_image(positions_mm.reshape(-1, 3)))
 
 
 def read_curve(node: vtkMRMLMarkupsNode) -> Floats:

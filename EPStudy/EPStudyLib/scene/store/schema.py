@@ -59,12 +59,16 @@ LANDMARKS_AS_SET = Key[dict[str, Any]]("landmarks", {})
 
 # The export's
 FUSION = "fusion"
+WARP = "fusion.warp"
 LESIONS = "lesions"
 LESION_MARKUPS = "lesions.markups"
 FINGERPRINT = Key[str]("fingerprint", "")
 JUDGED_FUSION = Key[Any]("fusion.judged", None)
 """The matrix that the results of the export's maps were last made with."""
 PAIRED_MM = Key[Any]("paired_mm", None)
+NUDGED_TURN = Key[Any]("fusion.nudged_turn", None)
+REFITS = Key[bool]("fusion.refits", False)
+"""Whether a nudge of the map starts a new fit."""
 REFLECTS = Key[bool]("fusion.reflects", False)
 TEMPLATE = "template.{}"
 TEMPLATE_NAMES = Key[list[str]]("templates", [])
@@ -127,6 +131,7 @@ OF_THE_HEART = frozenset(
     {ANATOMY, IMAGE, LANDMARKS, WALL_SEGMENTS, READING, ORIENTATION, SETTINGS.of("WallSettings")}
 )
 OF_THE_EXPORT = frozenset(
-    {FUSION, LESIONS, LESION_MARKUPS, JUDGED_FUSION, PAIRED_MM, REFLECTS, SETTINGS.of("FusionSettings")}
+    {FUSION, WARP, LESIONS, LESION_MARKUPS, JUDGED_FUSION, REFLECTS}
+    | {PAIRED_MM, NUDGED_TURN, REFITS, SETTINGS.of("FusionSettings")}
 )
 """A study finds these two groups through its patient and its export."""

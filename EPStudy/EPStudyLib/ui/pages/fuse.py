@@ -14,6 +14,7 @@ from EPStudyLib.figures.label_uses import label_rows
 from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.jobs import Job
 from EPStudyLib.logic import StudyLogic, has_own_heart
+from EPStudyLib.logic.fusing import Guide
 from EPStudyLib.notices import Notice
 from EPStudyLib.records.chamber import CHAMBER_TITLES
 from EPStudyLib.records.findings import ON_CT
@@ -27,6 +28,7 @@ from EPStudyLib.scene.store.schema import ANATOMY
 from EPStudyLib.scene.study import MAP, Study
 from EPStudyLib.settings import Settings, setting
 from EPStudyLib.ui import arrangements, layouts
+from EPStudyLib.ui.guiding import Guiding
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.sources import MODEL, SEGMENTATION, VOLUME
 from EPStudyLib.ui.tissues import Tissues
@@ -57,6 +59,7 @@ class FusePage(Page):
         )
         box.text("segmentation", self._about_source, "italic")
         self._add_fit(box)
+        self.guiding = Guiding(box)
         self._add_segments(box.fold("Check the segments", when=lambda: self._has_segments_or_heart))
         tissues = box.fold(Tissues.TITLE)
         self.tissues = Tissues(
@@ -208,7 +211,11 @@ class FusePage(Page):
         return "" if self.tissues.labels() else "Change a tissue in the table first."
 
     def fuse(self, image: Any = None) -> None:
-        job = self.logic.fuse(self.study, self._anatomy_source, self._form.settings(), **self._reading())
+        # Pairs stay for a new fit to the same segmentation, as with other settings.
+        paired_mm = Guide.of(self.study).usable_mm if self._used == self.source.key else None
+        job = self.logic.fuse(
+            self.study, self._anatomy_source, self._form.settings(), paired_mm=paired_mm, **self._reading()
+        )
         self._prepare(job, image)
 
     def load_heart(self, image: Any = None) -> None:
