@@ -80,6 +80,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/landmarks/bare.py
   EPStudyLib/geometry/landmarks/cues.py
   EPStudyLib/geometry/landmarks/ends.py
+  EPStudyLib/geometry/landmarks/outer_wall.py
   EPStudyLib/geometry/landmarks/outflow.py
   EPStudyLib/geometry/landmarks/placement.py
   EPStudyLib/geometry/landmarks/pose.py
@@ -100,13 +101,15 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/geometry/registration/hearts.py
   EPStudyLib/geometry/registration/joint.py
   EPStudyLib/geometry/registration/matching.py
-  EPStudyLib/geometry/registration/mirroring.py
   EPStudyLib/geometry/registration/pose_fit.py
   EPStudyLib/geometry/registration/pose_search.py
   EPStudyLib/geometry/registration/quality.py
   EPStudyLib/geometry/registration/results.py
   EPStudyLib/geometry/registration/rigid.py
   EPStudyLib/geometry/registration/targets.py
+  EPStudyLib/geometry/registration/uncertainty.py
+  EPStudyLib/geometry/registration/visited.py
+  EPStudyLib/geometry/registration/warp.py
   EPStudyLib/geometry/segmenting.py
   EPStudyLib/geometry/signs.py
   EPStudyLib/geometry/targets/__init__.py
@@ -261,6 +264,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/logic/figures.py
   EPStudyLib/logic/filtering.py
   EPStudyLib/logic/fusing.py
+  EPStudyLib/logic/guiding.py
   EPStudyLib/logic/hearts.py
   EPStudyLib/logic/labelling.py
   EPStudyLib/logic/landmark_checks.py
@@ -354,10 +358,12 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/display/lesion_colours.py
   EPStudyLib/scene/display/markers.py
   EPStudyLib/scene/display/models.py
+  EPStudyLib/scene/display/pairing.py
   EPStudyLib/scene/display/views.py
   EPStudyLib/scene/evidence.py
   EPStudyLib/scene/export/__init__.py
   EPStudyLib/scene/export/illustrator.py
+  EPStudyLib/scene/fusion_error.py
   EPStudyLib/scene/host.py
   EPStudyLib/scene/lesions.py
   EPStudyLib/scene/results/__init__.py
@@ -376,6 +382,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/store/patient.py
   EPStudyLib/scene/store/schema.py
   EPStudyLib/scene/store/segmentations.py
+  EPStudyLib/scene/store/warps.py
   EPStudyLib/scene/study.py
   EPStudyLib/scene/tables.py
   EPStudyLib/scene/target.py
@@ -410,6 +417,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/followers.py
   EPStudyLib/ui/forms.py
   EPStudyLib/ui/frame.py
+  EPStudyLib/ui/guiding.py
   EPStudyLib/ui/layouts.py
   EPStudyLib/ui/module.py
   EPStudyLib/ui/notice_board.py
