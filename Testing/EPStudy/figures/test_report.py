@@ -46,7 +46,7 @@ def test_faults_come_first_and_notes_are_folded(page):
 
 
 def test_notice_and_warnings_come_before_results(page):
-    assert page.index("research use, not a medical device") < page.index("Poor fit") < page.index("<main>")
+    assert page.index("research use, not a medical device") < page.index("Poor fit") < page.index("<main")
 
 
 def test_only_wide_pictures_get_a_row_to_themselves(tmp_path):
