@@ -11,7 +11,7 @@ from Testing.support.real_endocardia import HEARTS, real_endocardium
 from Testing.support.remaps import remaps
 
 ORDER = 39
-SEED, PAIRS = 3200, 10
+SEED, PAIRS = 3300, 10
 KINDS = {
     "One frame": {"one_frame": True},
     "Two frames": {},

@@ -37,6 +37,7 @@ _FIT = Key[tuple[Floats, Notices] | None]("remap.fit", None)
 """From the second map's coordinates to the first's, if the shells had to be fitted to each other."""
 _LEAST_COMMON_CM2 = 1.0
 _MOST_HEALED_CM2 = 1.0
+_MOST_BEND_MM = 4.0
 _MOST_MOVED_CM2 = 2.0  # Healed in one place, and new in another.
 
 
@@ -107,10 +108,10 @@ def update(first: Study) -> None:
     first.remove_maps(names)
     first.set_findings(NAME, found)
     if second is not None and not first.withheld(NAME):
-        before, (after, how) = _comparable(first), _brought_over(first, second)
+        before, (after, alignment) = _comparable(first), _brought_over(first, second)
         scar_mv = voltage_cutoffs_mv(first)[0], voltage_cutoffs_mv(second)[0]
         result = changes.changes_between(before, after, scar_mv, settings)
-        summary = result.summary | {"compared_with": second.name, "map_alignment": how}
+        summary = result.summary | alignment | {"compared_with": second.name}
         notices += (*_left_out(first, second, result), *_judged(summary, _is_in_one_frame(first, second)))
         first.set_findings(NAME, replace(found, summary=summary, warnings=notices))
         first.describe(*QUANTITIES)
@@ -131,11 +132,11 @@ def _is_in_one_frame(first: Study, second: Study) -> bool:
     return first.export == second.export or first.settings(ChangeSettings).same_frame
 
 
-def _brought_over(first: Study, second: Study) -> tuple[Surface, str]:
+def _brought_over(first: Study, second: Study) -> tuple[Surface, dict[str, Any]]:
     """The second map in the first's coordinates, and how it got there."""
     surface = _comparable(second)
     if _is_in_one_frame(first, second):
-        return surface, "The maps share one frame, so neither was moved."
+        return surface, {"map_alignment": "The maps share one frame, so neither was moved.", "bend_mm": 0.0}
     if fit := first.value(_FIT):
         surface, way = surface.transformed(fit[0]), "The two shells were fitted to each other"
     else:
@@ -143,7 +144,8 @@ def _brought_over(first: Study, second: Study) -> tuple[Surface, str]:
         surface = replace(placed, vertices_mm=first.placement().to_map(placed.vertices_mm))
         way = "Both maps were fused with one CT"
     surface, bend_mm = changes.laid_over(_comparable(first), surface)
-    return surface, f"{way}, and the second was bent onto the first by a median of {bend_mm:.1f} mm."
+    how = f"{way}, and the second was bent onto the first by a median of {bend_mm:.1f} mm."
+    return surface, {"map_alignment": how, "bend_mm": bend_mm}
 
 
 def _withheld(code: str, cause: str, remedy: str) -> Notice:
@@ -215,4 +217,10 @@ def _judged(summary: dict[str, Any], is_in_one_frame: bool) -> list[Notice]:
             "their rhythms and their alignment."
         )
         return [doubt("scar_healed", text)]
+    if summary["bend_mm"] > _MOST_BEND_MM:
+        text = (
+            f"The second map had to be bent by {summary['bend_mm']:.0f} mm to lie on the first. With shells "
+            "so unlike, the new scar can be wrong by several cm². Look at both maps."
+        )
+        return [doubt("shells_differ", text)]
     return []

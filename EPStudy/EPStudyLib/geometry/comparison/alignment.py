@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+from scipy.spatial.transform import Rotation
 
 from EPStudyLib.geometry.meshes.operations import outward_normals
 from EPStudyLib.geometry.meshes.regions import rim_vertices
@@ -11,11 +12,13 @@ from EPStudyLib.records import Bools, Floats, Ints, Surface
 
 _SAMPLE_MM = 3.0
 _BEND_MM = 25.0  # The width of a bend. Narrower ones could reshape a scar.
-_USUAL_MM = 2.0  # How far each bend, and the shift of the whole, is expected to move the wall.
-_SHAPE_ERROR_MM = 6.0  # Of one sample. Its neighbours share its error, so it counts as a large one.
-_SCAR_ERROR_MM = 3.0
-_FARTHEST_MM = 12.0
-_NORMAL_ROUNDS, _STEPS, _DAMPING = 4, 20, 0.5
+_USUAL_MM = 1.2  # How far each bend is expected to move the wall.
+_STRETCH_MM = 25.0  # A stretch of the whole moves it as far at this distance from its middle.
+_RIGID_STEP = (0.2, 5.0)  # In radians and millimetres.
+_ERROR_MM = 6.0  # Of one sample. Its neighbours share its error, so it counts as a large one.
+_FARTHEST_MM = 20.0
+_RIGID_STEPS = 15  # Without bends first, which would stretch a scar that only needs moving.
+_NORMAL_ROUNDS, _STEPS, _DAMPING = 4, 20, 0.7
 
 
 def bent_onto(first: Surface, second: Surface, first_scar: Floats, second_scar: Floats) -> Floats:
@@ -32,32 +35,37 @@ def bent_onto(first: Surface, second: Surface, first_scar: Floats, second_scar: 
     own_normals = outward_normals(second, rounds=_NORMAL_ROUNDS)[moving]
     inner = [~np.isin(own, rim_vertices(shell)) for own, shell in ((fixed, first), (moving, second))]
     old_mm, is_scar = fixed_mm[first_scar[fixed] > 0.5], second_scar[moving] > 0.5
+    middle_mm = start_mm.mean(axis=0)
     centres_mm = start_mm[np.unique(cells(start_mm, _BEND_MM), return_index=True)[1]]
 
     def basis(points_mm: Floats) -> Floats:
         bends = np.exp(-cdist(points_mm, centres_mm, "sqeuclidean") / _BEND_MM**2)
-        stretches = (points_mm - start_mm.mean(axis=0)) / _BEND_MM
-        return _USUAL_MM * np.column_stack([np.full(len(points_mm), 2.0), stretches, bends])
+        return _USUAL_MM * np.column_stack([(points_mm - middle_mm) / _STRETCH_MM, bends])
 
     at_samples, tree = basis(start_mm), KDTree(fixed_mm)
-    amounts = np.zeros((at_samples.shape[1], 3))
-    for _ in range(_STEPS):
-        moved_mm = start_mm + at_samples @ amounts
+    amounts, turn, shift_mm = np.zeros((at_samples.shape[1], 3)), Rotation.identity(), middle_mm
+    for step in range(_RIGID_STEPS + _STEPS):
+        arms_mm = turn.apply(start_mm - middle_mm)
+        moved_mm = arms_mm + shift_mm + at_samples @ amounts
         gaps_mm, nearest = tree.query(moved_mm)
         across_mm = np.vecdot(fixed_mm[nearest] - moved_mm, normals[nearest])
         is_over = gaps_mm**2 - across_mm**2 < _SAMPLE_MM**2  # Else it lies beyond what the first covers.
-        is_facing = np.vecdot(normals[nearest], own_normals) > 0.3
+        is_facing = np.vecdot(normals[nearest], turn.apply(own_normals)) > 0.3
         rows = np.flatnonzero((gaps_mm < _FARTHEST_MM) & is_over & is_facing & inner[0][nearest] & inner[1])
-        pulls = [(rows, normals[nearest[rows]], fixed_mm[nearest[rows]], _SHAPE_ERROR_MM)]
+        pulls = [(rows, normals[nearest[rows]], fixed_mm[nearest[rows]])]
         if is_scar.any() and len(old_mm):
-            pulls.append((*_scar_pulls(old_mm, moved_mm, is_scar), _SCAR_ERROR_MM))
-        matrix, right = np.eye(amounts.size), np.zeros(amounts.size)
-        for pulled, ways, goals_mm, error_mm in pulls:
-            slopes = (at_samples[pulled, :, None] * ways[:, None]).reshape(-1, amounts.size) / error_mm
-            matrix += slopes.T @ slopes
-            right += slopes.T @ np.vecdot(goals_mm - start_mm[pulled], ways) / error_mm
-        amounts += _DAMPING * (np.linalg.solve(matrix, right).reshape(-1, 3) - amounts)
-    return second.vertices_mm + basis(second.vertices_mm) @ amounts
+            pulls.append(_scar_pulls(old_mm, moved_mm, is_scar))
+        pulled, ways, goals_mm = map(np.concatenate, zip(*pulls, strict=True))
+        # The unknowns are a step of the turn, of the shift and of each bend. Only a bend is drawn back to 0.
+        bending = (at_samples[pulled, :, None] * ways[:, None]).reshape(-1, amounts.size)
+        slopes = np.hstack([np.cross(arms_mm[pulled], ways), ways, bending]) / _ERROR_MM
+        stiffness = np.full(amounts.size, 1.0 if step >= _RIGID_STEPS else 1e9)
+        matrix = slopes.T @ slopes + np.diag(np.r_[np.repeat(_RIGID_STEP, 3) ** -2.0, stiffness])
+        right = slopes.T @ np.vecdot(goals_mm - moved_mm[pulled], ways) / _ERROR_MM
+        change = _DAMPING * np.linalg.solve(matrix, right - np.r_[np.zeros(6), amounts.ravel()])
+        turn, shift_mm = Rotation.from_rotvec(change[:3]) * turn, shift_mm + change[3:6]
+        amounts += change[6:].reshape(-1, 3)
+    return turn.apply(second.vertices_mm - middle_mm) + shift_mm + basis(second.vertices_mm) @ amounts
 
 
 def _scar_pulls(old_mm: Floats, moved_mm: Floats, is_scar: Bools) -> tuple[Ints, Floats, Floats]:
