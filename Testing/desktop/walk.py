@@ -15,12 +15,15 @@ import slicer
 from PIL import Image
 from vtkmodules.vtkCommonMath import vtkMatrix4x4
 
+from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.notices import doubt, note
+from EPStudyLib.phantom import synthetic_patient, write_patient
 from EPStudyLib.records import transform_points
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
+from EPStudyLib.ui.arrangements import WORKSTATION
 from EPStudyLib.ui.session import session
 from Testing.desktop.case import MODULES, WIDEST_PX, DesktopTest
 from Testing.desktop.measuring import Measuring  # noqa: F401
@@ -46,6 +49,45 @@ def view_pixels(path):
     view.forceRender()
     view.grab().save(str(path))
     return np.array(Image.open(path).convert("RGB").resize((200, 200)), float)
+
+
+class MainJob(DesktopTest):
+    def test_from_a_drop_to_a_figure(self):
+        user, files = self.user, write_patient(synthetic_patient(point_count=400), self.folder)
+        slicer.util.selectModule("Data")
+        user.clicks, frame = 0, slicer.util.getModuleWidget("EPStudy").frame
+        user.drop([files.export, files.segmentation], agree)
+        user.photograph("dropped")
+        user.click(frame.pages["Load"].ui.loadButton)
+        study = session().study
+        self.assert_shows_the_scar(study)
+        user.photograph("fused")
+        user.click(frame.sections["Figure"])
+        figure = frame.pages["Figure"]
+        for name in ("bipolar_mv", "activation_ms"):
+            user.choose(figure.ui.showBox, name)
+        user.click(figure.ui.saveButton, path=self.folder / "figure.png")
+        print(f"{user.clicks} clicks", end=" ... ", file=sys.__stderr__)
+        self.assertLessEqual(user.clicks, 12)
+        self.assertEqual(study.settings(Recipe).show, "bipolar_mv,activation_ms")
+        self.assertGreater(np.array(Image.open(self.folder / "figure.png").convert("HSV"))[..., 1].mean(), 20)
+
+        user.click(frame.ui.saveButton, path=self.folder / "study")
+        slicer.mrmlScene.Clear(0)
+        user.drop(self.folder / "study.mrb", agree)
+        self.assert_shows_the_scar(session().study)
+        user.photograph("reopened")
+
+    def assert_shows_the_scar(self, study):
+        self.assertEqual(study.value(schema.SHOWN), ["ct", "bipolar_mv"])
+        self.assertEqual(slicer.app.layoutManager().layout, WORKSTATION)
+        middle = view_pixels(self.folder / "view.png")[60:140, 60:140]
+        self.assertGreater(np.mean(middle[..., 0] > middle[..., 2] + 100), 0.15, "The scar does not face us.")
+        self.assertTrue(self.user.sees(session().views.bullseye.canvas))
+        cut = slicer.app.layoutManager().sliceWidget("Red").sliceLogic()
+        heights_mm = study.surface("ct").vertices_mm[:, 2]
+        self.assertTrue(heights_mm.min() < cut.GetSliceOffset() < heights_mm.max())
+        self.assertIsNotNone(cut.GetBackgroundLayer().GetVolumeNode())
 
 
 class Panels(DesktopTest):
