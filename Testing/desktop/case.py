@@ -6,7 +6,6 @@ import tempfile
 import unittest
 from pathlib import Path
 
-import ctk
 import slicer
 
 from EPStudyLib.ui.session import session
@@ -17,13 +16,18 @@ WIDEST_PX = 480
 _user = functools.cache(User)
 
 
+def logged_errors():
+    lines = Path(slicer.app.currentLogFile()).read_text("utf-8", "replace").splitlines()
+    return [line for line in lines if line.startswith(("[ERROR]", "[CRITICAL]", "[FATAL]"))]
+
+
 class DesktopTest(unittest.TestCase):
     def setUp(self):
         self.user = _user()
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory(prefix="epmapping-")))
         self.user.answers.clear()
         self.user.surprises.clear()
-        self._logged = slicer.app.errorLogModel().logEntryCount()
+        self._logged = len(logged_errors())
         slicer.mrmlScene.Clear(0)
         slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
 
@@ -32,12 +36,7 @@ class DesktopTest(unittest.TestCase):
         self.assertEqual(self.user.surprises, [], "Dialogs appeared that nobody expected.")
         self.assertEqual(self.user.answers, [], "An expected dialog did not appear.")
         self.assertEqual(session().troubles, {})
-        log = slicer.app.errorLogModel()
-        rows = range(self._logged, log.logEntryCount())
-        errors = [
-            log.logEntryDescription(n) for n in rows if log.logEntryLevel(n) >= ctk.ctkErrorLogLevel.Error
-        ]
-        self.assertEqual(errors, [], "Slicer's log has errors.")
+        self.assertEqual(logged_errors()[self._logged :], [], "Slicer's log has errors.")
 
     def assert_fits(self, module, title):
         """The section is open: its main button is in sight, and the panel is narrow."""

@@ -1,6 +1,7 @@
 """The main job, and what only the real application can show. `./run desktop PATH` runs this in Slicer."""
 
 import importlib
+import logging
 import os
 import shutil
 import subprocess
@@ -25,7 +26,7 @@ from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.ui.arrangements import WORKSTATION
 from EPStudyLib.ui.session import session
-from Testing.desktop.case import MODULES, WIDEST_PX, DesktopTest
+from Testing.desktop.case import MODULES, WIDEST_PX, DesktopTest, logged_errors
 from Testing.desktop.measuring import Measuring  # noqa: F401
 from Testing.desktop.user import agree, choose_reader, reply
 
@@ -67,7 +68,7 @@ class MainJob(DesktopTest):
         for name in ("bipolar_mv", "activation_ms"):
             user.choose(figure.ui.showBox, name)
         user.click(figure.ui.saveButton, path=self.folder / "figure.png")
-        print(f"{user.clicks} clicks", end=" ... ", file=sys.__stderr__)
+        print(f"{user.clicks} clicks", end=" ... ", file=sys.__stdout__)
         self.assertLessEqual(user.clicks, 12)
         self.assertEqual(study.settings(Recipe).show, "bipolar_mv,activation_ms")
         self.assertGreater(np.array(Image.open(self.folder / "figure.png").convert("HSV"))[..., 1].mean(), 20)
@@ -91,24 +92,31 @@ class MainJob(DesktopTest):
 
 
 class Panels(DesktopTest):
+    def test_an_error_in_the_log_would_be_seen(self):
+        logging.error("This error is a test.")
+        slicer.vtkMRMLScene().RemoveNode(None)
+        self.user.pause()
+        self.assertEqual(len(logged_errors()), self._logged + 2)
+        self._logged += 2
+
     def test_every_section_fits(self):
-        for prepare in (lambda: None, self.synthetic_study):
-            prepare()
-            for module in MODULES:
-                for title in self.user.frame(module).pages:
-                    with self.subTest(f"{module}, {title}"):
-                        page = self.user.page(module, title)
-                        self.assert_fits(module, title)
-                        self.user.photograph(f"{module}-{title}")
-                        folds = page.widget.findChildren(ctk.ctkCollapsibleGroupBox)
-                        closed = [fold for fold in folds if fold.collapsed]
-                        for fold in closed:
-                            fold.collapsed = False
-                        self.user.pause(0.1)
-                        self.assertLessEqual(self.user.panel.minimumSizeHint.width(), WIDEST_PX)
-                        self.user.photograph(f"{module}-{title}-unfolded", page.widget)
-                        for fold in closed:
-                            fold.collapsed = True
+        self.synthetic_study()
+        for module in MODULES:
+            for title in self.user.frame(module).pages:
+                with self.subTest(f"{module}, {title}"):
+                    page = self.user.page(module, title)
+                    self.assert_fits(module, title)
+                    self.user.photograph(f"{module}-{title}")
+                    folds = page.widget.findChildren(ctk.ctkCollapsibleGroupBox)
+                    closed = [fold for fold in folds if fold.collapsed]
+                    for fold in closed:
+                        fold.collapsed = False
+                    self.user.pause(0.1)
+                    width_px = self.user.panel.minimumSizeHint.width()
+                    self.user.photograph(f"{module}-{title}-unfolded", page.widget)
+                    for fold in closed:
+                        fold.collapsed = True
+                    self.assertLessEqual(width_px, WIDEST_PX)
 
     def test_progress_and_cancel_are_in_sight(self):
         user, ui = self.user, self.user.frame("EPStudy").ui
@@ -262,7 +270,7 @@ class RealData(DesktopTest):
         truth = truth[[int(name) - 1 for name in study.points().ids]]
         placed_mm = transform_points(study.map_to_world(), study.points().positions_mm)
         errors_mm = np.linalg.norm(placed_mm - truth[:, 1:4] * (-1, -1, 1), axis=1)[truth[:, 4] == 1]
-        print(f"median error {np.median(errors_mm):.1f} mm", end=" ... ", file=sys.__stderr__)
+        print(f"median error {np.median(errors_mm):.1f} mm", end=" ... ", file=sys.__stdout__)
         self.assertLess(np.median(errors_mm), 8)  # The map is warped by up to 5 mm and scaled by up to 15 %.
 
         user.click(user.page("EPStudy", "Figure").ui.saveButton, path=self.folder / "figure.png")

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-import ctk
 import qt
 
 from EPStudyLib.scene.study import Study
 from EPStudyLib.settings import Setting, Settings
-from EPStudyLib.ui.widgets import CheckList, narrow
+from EPStudyLib.ui.widgets import CheckList, narrow, new_fold
 
 Offers = Mapping[str, Callable[[Study], Mapping[str, str]] | None]
 """For settings that list names with commas: the texts to tick, by name. None leaves one to the page."""
@@ -49,8 +48,9 @@ class SettingsForm(Generic[_Kind]):
         layout = qt.QFormLayout(holder)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
-        self.fold = ctk.ctkCollapsibleGroupBox(holder)
+        self.fold = new_fold(_FOLD_TITLE)
         folded = qt.QFormLayout(self.fold)
+        folded.setContentsMargins(10, 4, 0, 4)
         for described in kind.describe():
             if described.name not in offers:
                 field, self._properties[described.name], signal = _field(described)
@@ -64,7 +64,7 @@ class SettingsForm(Generic[_Kind]):
             (folded if described.advanced else layout).addRow(f"{described.label}:", field)
             self.fields[described.name] = field
         layout.addRow(self.fold)
-        self.fold.title, self.fold.collapsed = _FOLD_TITLE, True
+        self.fold.collapsed = True
         if not folded.rowCount():
             self.fold.hide()
 

@@ -25,6 +25,7 @@ from EPStudyLib.ui.patient_tree import PatientTree
 from EPStudyLib.ui.session import session
 from EPStudyLib.ui.widgets import stack, text_label
 
+_WIDTH_PX = 460  # Else the views would change their size with each section.
 _STEP_KEYS = {"Undo": "Ctrl+Z", "Redo": "Ctrl+Y"}
 _BELOW_MAIN_PX = (
     120  # Of a section that has just opened, so much is brought into sight under its main button.
@@ -112,11 +113,13 @@ class Frame:
         stack(ui.jobBox, ui.stepLabel, ui.progressBar, ui.cancelButton, across=True).setStretch(0, 1)
         stack(ui.pinned, self.tree.view, steps, ui.jobBox, ui.noticeBox).setContentsMargins(4, 0, 4, 4)
         ui.pinned.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Maximum)
+        ui.pinned.minimumWidth = _WIDTH_PX
         ui.pinned.hide()
 
     def _section(self, title: str) -> Any:
         section = ctk.ctkCollapsibleButton()
         stack(section, self.pages[title].widget).setContentsMargins(6, 6, 4, 6)
+        section.collapsedHeight = 0
         section.text, section.collapsed = title, title != self.current
         section.connect("contentsCollapsed(bool)", partial(self._fold, title))
         return section

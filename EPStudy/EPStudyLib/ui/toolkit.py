@@ -11,7 +11,16 @@ from EPStudyLib.scene.display import set_visible
 from EPStudyLib.settings import Settings
 from EPStudyLib.ui.forms import Offers, SettingsForm
 from EPStudyLib.ui.sources import Source
-from EPStudyLib.ui.widgets import YES_OR_NO, CheckList, RowTable, combo_key, fill_combo, narrow, text_label
+from EPStudyLib.ui.widgets import (
+    YES_OR_NO,
+    CheckList,
+    RowTable,
+    combo_key,
+    fill_combo,
+    narrow,
+    new_fold,
+    text_label,
+)
 
 if TYPE_CHECKING:
     from EPStudyLib.ui.page import Page
@@ -68,10 +77,10 @@ class Box:
 
     def fold(self, title: str, *, name: str = "", when: Condition = None, opened: bool = False) -> "Box":
         """What is seldom needed, under a title that opens it."""
-        fold, inner = self.add("", ctk.ctkCollapsibleGroupBox()), qt.QWidget()
+        fold, inner = self.add("", new_fold(title)), qt.QWidget()
         Box(self.page, fold).add(name, inner, when=when)
-        fold.layout().setContentsMargins(4, 4, 4, 4)
-        fold.title, fold.collapsed = title, not opened
+        fold.layout().setContentsMargins(10, 4, 0, 4)
+        fold.collapsed = not opened
         fold.connect("toggled(bool)", lambda: self.page.session.refresh())  # Slow pictures wait for this.
         return Box(self.page, inner)
 
@@ -251,7 +260,8 @@ class Box:
 
         def show(offered: tuple[float, float, float, float, str] | None) -> None:
             slider.enabled = offered is not None
-            if offered is not None:
+            is_dragged = slider.underMouse() and qt.QApplication.mouseButtons() != qt.Qt.NoButton
+            if offered is not None and not is_dragged:  # A new range would pull the handle from the mouse.
                 least, low, high, most = map(float, offered[:4])
                 slider.decimals = 3 if most - least < 0.5 else 2 if most - least < 50 else 0
                 slider.singleStep, slider.suffix = 10.0**-slider.decimals, f" {offered[4]}".rstrip()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import ctk
 import numpy as np
 import qt
 
@@ -33,6 +34,12 @@ def stack(holder: Any, *widgets: Any, across: bool = False) -> Any:
     for widget in widgets:
         layout.addWidget(widget)
     return layout
+
+
+def new_fold(title: str) -> Any:
+    fold = ctk.ctkCollapsibleGroupBox()
+    fold.title, fold.flat, fold.collapsedHeight = title, True, 0
+    return fold
 
 
 def narrow(box: Any) -> Any:

@@ -68,6 +68,8 @@ class MarkupsPlaceWidget(QtWidgets.QWidget):
 class CollapsibleGroupBox(QtWidgets.QGroupBox):
     """ctkCollapsibleGroupBox: a checkable box that hides its children while it is unchecked."""
 
+    python_properties = ("collapsedHeight",)
+
     def __init__(self, parent=None):
         super().__init__(parent)
         self.setCheckable(True)
@@ -87,6 +89,7 @@ class CollapsibleButton(QtWidgets.QAbstractButton):
     """ctkCollapsibleButton: a heading that is clicked, above children that it hides."""
 
     contentsCollapsed = QtCore.Signal(bool)
+    python_properties = ("collapsedHeight",)
     _HEADING_PX = 24
 
     def __init__(self):

@@ -25,8 +25,10 @@ class ShowPage(Page):
         box, self.logic = self.box.group(when=lambda: self._shown[0]), StudyLogic(self.scene)
         self.main_button = box.choice("map", "Map", self._offer_maps, lambda name: self._show(name=name))
         box.choice("surface", "Surface", lambda: (self.study.layers(), self._shown[0]), self._show)
-        colours = box.row("Colours")
-        colours.span("colour", "", self._offer_limits, self._drag_limits, tip="The ends of the colour scale")
+        colours = box.row()
+        colours.span(
+            "colour", "Colours", self._offer_limits, self._drag_limits, tip="The ends of the colour scale"
+        )
         colours.button(
             "fit", "Fit", partial(self._set_limits, None), when=self._offer_limits, tip="To the data"
         )
@@ -84,10 +86,9 @@ class ShowPage(Page):
             return None
         quantity, values = study.quantity(name), study.surface(role).arrays[name]
         low, high = colour_limits(quantity, values)
-        reach = np.r_[values[np.isfinite(values)], low, high, 0]
-        # Room beyond the data, so that two maps can be given one scale.
-        least, most = study.cached("colour.reach", (role, name), lambda: (2 * reach.min(), 2 * reach.max()))
-        return min(least, low), low, high, max(most, high), quantity.unit
+        # Room on both sides, which grows as a limit is moved out.
+        floor = 0 if low >= 0 and not np.any(values < 0) else -np.inf
+        return max(2 * low - high, floor), low, high, 3 * high - 2 * low, quantity.unit
 
     def _show(self, role: str = "", name: str = "") -> None:
         role, name = role or self._shown[0], name or self._shown[1]

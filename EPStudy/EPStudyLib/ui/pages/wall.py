@@ -40,7 +40,7 @@ class WallPage(Page):
             otherwise="That of the heart",
             tip="The image's own segmentation, or one with a scar label",
         )
-        box.yes_or_no(
+        box.row().yes_or_no(
             "mirrored",
             "Second image mirrored",
             self._mirrored,
