@@ -25,6 +25,7 @@ from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.ui.arrangements import WORKSTATION
+from EPStudyLib.ui.finding import bring_into_sight
 from EPStudyLib.ui.session import session
 from Testing.desktop.case import MODULES, WIDEST_PX, DesktopTest, logged_errors
 from Testing.desktop.measuring import Measuring  # noqa: F401
@@ -120,7 +121,9 @@ class Panels(DesktopTest):
 
     def test_progress_and_cancel_are_in_sight(self):
         user, ui = self.user, self.user.frame("EPStudy").ui
-        user.click(user.page("EPStudy", "Load").ui.syntheticButton, wait=False)
+        load = user.page("EPStudy", "Load").ui
+        bring_into_sight(load.lesionsPath, 0)  # With its fold open, the panel scrolls.
+        user.click(load.syntheticButton, wait=False)
         bar = user.scroll_area.verticalScrollBar()
         user.pause(0.1)
         for place in (0, bar.maximum):

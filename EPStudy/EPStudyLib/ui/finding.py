@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import qt
 import slicer
 
 from EPStudyLib.controls import Control
@@ -52,4 +53,6 @@ def bring_into_sight(widget: Any, margin_px: int) -> None:
             holder.layout().activate()  # A page is laid out only once it is on show.
         if holder.inherits("QScrollArea"):
             slicer.app.processEvents()
-            holder.ensureWidgetVisible(widget, 0, margin_px)
+            top_px = widget.mapTo(holder.widget(), qt.QPoint(0, 0)).y()
+            for y_px in (top_px + widget.height, top_px):  # Of one that is too tall, the top is shown.
+                holder.ensureVisible(0, y_px, 0, margin_px)

@@ -51,6 +51,8 @@ class SettingsForm(Generic[_Kind]):
         self.fold = new_fold(_FOLD_TITLE)
         folded = qt.QFormLayout(self.fold)
         folded.setContentsMargins(10, 4, 0, 4)
+        for own in (layout, folded):
+            own.setRowWrapPolicy(qt.QFormLayout.WrapLongRows)
         for described in kind.describe():
             if described.name not in offers:
                 field, self._properties[described.name], signal = _field(described)

@@ -27,9 +27,6 @@ from EPStudyLib.ui.widgets import stack, text_label
 
 _WIDTH_PX = 460  # Else the views would change their size with each section.
 _STEP_KEYS = {"Undo": "Ctrl+Z", "Redo": "Ctrl+Y"}
-_BELOW_MAIN_PX = (
-    120  # Of a section that has just opened, so much is brought into sight under its main button.
-)
 
 
 class Frame:
@@ -131,8 +128,8 @@ class Frame:
         if before is not None and before != title:
             self.sections[before].collapsed = True
         self.refresh()
-        if not collapsed and (button := self.pages[title].main_button) is not None:
-            bring_into_sight(button, _BELOW_MAIN_PX)
+        if not collapsed:
+            bring_into_sight(self.sections[title], 0)
 
     def _rename(self) -> None:
         """A file's name can identify the patient, so a plain mesh comes with no name of its own."""
