@@ -52,7 +52,7 @@ class SettingsForm(Generic[_Kind]):
         folded = qt.QFormLayout(self.fold)
         folded.setContentsMargins(10, 4, 0, 4)
         for own in (layout, folded):
-            own.setRowWrapPolicy(qt.QFormLayout.WrapLongRows)
+            own.setFieldGrowthPolicy(qt.QFormLayout.AllNonFixedFieldsGrow)
         for described in kind.describe():
             if described.name not in offers:
                 field, self._properties[described.name], signal = _field(described)

@@ -70,6 +70,8 @@ class CheckList:
         self.ticked: list[str] = []
         self._texts: dict[str, str] | None = None
         self.view.setSelectionMode(qt.QAbstractItemView.NoSelection)
+        self.view.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Fixed)  # Its hint is 256 px wide.
+        self.view.minimumWidth = 120
         self.view.setHorizontalScrollBarPolicy(qt.Qt.ScrollBarAlwaysOff)
 
     def show(self, texts: Mapping[str, str], ticked: Sequence[str]) -> None:
