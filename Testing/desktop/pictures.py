@@ -52,6 +52,10 @@ class Pictures(DesktopTest):
             user.click(button)
         self.take("EPStudy", "Target")
         user.click(page.ui.removeButton)
+        figure = user.page("EPStudy", "Figure")
+        user.click(figure.maps.boxes["egm_duration_ms"])
+        while figure.preview.busy:
+            user.pause()
         self.take("EPStudy", "Figure")
 
     def test_egm_duration(self):

@@ -24,6 +24,7 @@ from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
+from EPStudyLib.ui import layouts
 from EPStudyLib.ui.arrangements import WORKSTATION
 from EPStudyLib.ui.finding import bring_into_sight
 from EPStudyLib.ui.session import session
@@ -66,13 +67,23 @@ class MainJob(DesktopTest):
         user.photograph("fused")
         user.click(frame.sections["Figure"])
         figure = frame.pages["Figure"]
-        for name in ("bipolar_mv", "activation_ms"):
-            user.choose(figure.ui.showBox, name)
+        user.click(figure.maps.boxes["activation_ms"])
         user.click(figure.ui.saveButton, path=self.folder / "figure.png")
         print(f"{user.clicks} clicks", end=" ... ", file=sys.__stdout__)
         self.assertLessEqual(user.clicks, 12)
         self.assertEqual(study.settings(Recipe).show, "bipolar_mv,activation_ms")
         self.assertGreater(np.array(Image.open(self.folder / "figure.png").convert("HSV"))[..., 1].mean(), 20)
+
+        user.click(frame.sections["Review"])
+        review, before_mv = frame.pages["Review"].ui, study.surface("ct").arrays["bipolar_mv"].copy()
+        user.click(review.nextButton)
+        user.click(review.excludeButton)
+        self.assertEqual(len(study.edits().excluded), 1)
+        self.assertFalse(np.array_equal(study.surface("ct").arrays["bipolar_mv"], before_mv, equal_nan=True))
+        user.click(frame.ui.undoButton)
+        np.testing.assert_array_equal(study.surface("ct").arrays["bipolar_mv"], before_mv)
+        with session().changing():
+            layouts.present(study)  # The heart has turned to that point.
 
         user.click(frame.ui.saveButton, path=self.folder / "study")
         slicer.mrmlScene.Clear(0)
@@ -95,7 +106,7 @@ class MainJob(DesktopTest):
 class Panels(DesktopTest):
     def test_an_error_in_the_log_would_be_seen(self):
         logging.error("This error is a test.")
-        slicer.vtkMRMLScene().RemoveNode(None)
+        slicer.mrmlScene.AddNewNodeByClass("ThisErrorIsATestToo")
         self.user.pause()
         self.assertEqual(len(logged_errors()), self._logged + 2)
         self._logged += 2

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, ClassVar, TypeVar
 
@@ -41,7 +40,6 @@ class Page:
     Every callback given to the methods below is `guarded`. Widgets hold no state of their own.
     """
 
-    ui_file: ClassVar[str] = ""
     packages: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, module_widget: Any) -> None:
@@ -49,9 +47,6 @@ class Page:
         self.widget, self.ui = qt.QWidget(), SimpleNamespace()
         self.box = Box(self, self.widget)
         self.main_button: Any = None
-        if self.ui_file:
-            loaded = slicer.util.loadUI(str(Path(module_widget.resourcePath("UI"), self.ui_file)))
-            self.ui = slicer.util.childWidgetVariables(self.box.add("", loaded))
         self._module_name = module_widget.moduleName
         self._updating = False
         self._bindings: list[Callable[[], None]] = []

@@ -10,7 +10,9 @@ from EPStudyLib.scene.host import load_scene
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
 from Testing.EPStudy.ui.test_panels import add_segmentation, fused  # noqa: F401
+from Testing.support.desktop import widgets
 from Testing.support.desktop.fixtures import app  # noqa: F401
+from Testing.support.desktop.pythonqt import unwrap
 
 # ruff: noqa: F811
 
@@ -94,3 +96,11 @@ def test_the_tree_shows_a_map_and_a_threshold_is_built_from_lists(app, fused):
     assert page.where.list.boxes["thinned&bipolar_mv<0.5"].text.endswith("and Bipolar voltage below 0.5 mV")
     app.click(page.ui.makeButton)
     assert fused.find(schema.TARGET)
+
+
+def test_a_double_click_renames_the_study(app, fused, monkeypatch):
+    tree = app.widget("EPStudy").frame.tree
+    monkeypatch.setattr(widgets.InputDialog, "answer", " Before ablation ")
+    unwrap(tree.view).itemDoubleClicked.emit(unwrap(tree.items[fused, ""]), 0)
+    app.pause()
+    assert fused.name == tree.items[fused, ""].text(0) == "Before ablation"

@@ -33,9 +33,6 @@ class ScriptedLoadableModuleWidget:
     def setup(self):
         pass
 
-    def resourcePath(self, filename):
-        return str(Path(sys.modules[self.moduleName].__file__).parent / "Resources" / filename)
-
 
 class ScriptedLoadableModuleLogic:
     def __init__(self):
@@ -107,7 +104,9 @@ class Desktop:
         self.absent, self.questions, self.agrees = set(), [], True
         self._application = _Application()
         sys.modules["ctk"] = pythonqt.ctk_module(**widgets.CTK)
-        sys.modules["qt"] = pythonqt.qt_module(QUiLoader=widgets.UiLoader, QFileDialog=widgets.FileDialog)
+        sys.modules["qt"] = pythonqt.qt_module(
+            QFileDialog=widgets.FileDialog, QInputDialog=widgets.InputDialog
+        )
         bases = {name: kind for name, kind in globals().items() if name.startswith("ScriptedLoadable")}
         _add_submodule("ScriptedLoadableModule", bases)
         _add_submodule("packaging", {"pip_ensure": self._pip_ensure, "pip_install": self._pip_install})

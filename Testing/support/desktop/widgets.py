@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from typing import ClassVar
 
 import slicer
-from PySide6 import QtCore, QtUiTools, QtWidgets
+from PySide6 import QtCore, QtWidgets
 
 
 class _Filter:
@@ -162,17 +162,14 @@ CTK = {
     f"ctk{kind.__name__}": kind
     for kind in (CollapsibleGroupBox, CollapsibleButton, PathLineEdit, RangeWidget)
 }
-_STAND_INS = {"qMRMLNodeComboBox": NodeComboBox, "ctkCollapsibleGroupBox": CollapsibleGroupBox}
 
 
-class UiLoader(QtUiTools.QUiLoader):
-    def createWidget(self, class_name, parent=None, name=""):
-        if class_name not in _STAND_INS:
-            assert class_name in self.availableWidgets(), f"{class_name} has no stand-in."
-            return super().createWidget(class_name, parent, name)
-        widget = _STAND_INS[class_name](parent)
-        widget.setObjectName(name)
-        return widget
+class InputDialog:
+    answer = ""
+
+    @classmethod
+    def getText(cls, parent, title, label, mode, text):
+        return cls.answer
 
 
 class FileDialog:
