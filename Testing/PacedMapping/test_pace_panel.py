@@ -15,6 +15,7 @@ from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.ui import arrangements
 from PacedMappingLib.logic import PaceLogic
 from PacedMappingLib.vt.template import point_recording
+from Testing.EPStudy.ui.test_review import drag_mark
 from Testing.support.desktop.fixtures import app  # noqa: F401
 
 # ruff: noqa: F811
@@ -172,3 +173,15 @@ def test_the_tabs_show_nothing_that_is_withheld(app, page, pacing):
     assert page.study.withheld("pace") and page.ui.resultLabel.text.startswith("Withheld")
     assert not app.page("PacedMapping", "Maps").ui.candidatesLabel.text
     assert not app.page("PacedMapping", "Review").ui.nextButton.enabled
+
+
+def test_the_chosen_beat_is_dragged_by_either_end(app, mapped):
+    review = app.page("PacedMapping", "Review")
+    index = int(np.nanargmax(mapped.point_values()["sqrs_ms"]))
+    review.guarded(review.select)(index)
+    app.press("Z")
+    before = {name: mapped.point_values()[name][index] for name in ("onset_ms", "offset_ms", "sqrs_ms")}
+    for name, shift_ms in (("onset_ms", -12), ("offset_ms", 25)):
+        drag_mark(review.session.views.signals, before[name], before[name] + shift_ms)
+    moved_ms = [mapped.point_values()[name][index] - at_ms for name, at_ms in before.items()]
+    assert moved_ms == pytest.approx([-12, 25, -12], abs=1.5)

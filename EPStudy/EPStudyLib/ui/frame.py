@@ -173,7 +173,7 @@ class Frame:
     def _step(self, step: Callable[[Document], Study | None]) -> None:
         """The study that changed is chosen, so that no edit comes or goes unseen."""
         with hurrying(), errors_shown(), session().changing():
-            if (study := session().study) and (changed := step(Document(study))):
+            if (study := session().study) and (changed := step(Document(study))) and changed != study:
                 session().choose(changed)
 
     def _accept(self, entry: Entry) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
+from vtkmodules.util.numpy_support import vtk_to_numpy
+
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
 from EPStudyLib.scene.display.models import CELL_VALUES, set_visible, show_plain, show_quantity
@@ -19,6 +21,7 @@ def shown(study: Study) -> tuple[str, str] | None:
 def show(study: Study, role: str, name: str) -> None:
     """Show one surface, coloured by one map, and hide the study's other surfaces."""
     model = study.find(role)
+    study.cached("drawn", None, lambda: None)
     if name:
         show_quantity(model, study.quantity(name), study.settings(FigureSettings).palette)
     else:
@@ -69,7 +72,10 @@ def redraw(study: Study) -> None:
     if not name or not study.find(role).GetDisplayVisibility():
         return
     if name in study.map_names(role):
-        show_quantity(study.find(role), study.quantity(name), study.settings(FigureSettings).palette)
+        # An edit gets here once for each analysis, and few of them change the map on show.
+        model, looks = study.find(role), (study.quantity(name), study.settings(FigureSettings).palette)
+        values = vtk_to_numpy(model.GetMesh().GetPointData().GetArray(name)).tobytes()
+        study.cached("drawn", (model.GetMesh(), values, looks), lambda: show_quantity(model, *looks))
     else:
         show(study, role, "")
 

@@ -38,6 +38,7 @@ _MISSING_CELLS = "display_missing"
 CELL_VALUES = "display_value"
 _ANY_NUMBER = (-1e38, 1e38)  # NaN and infinity fall outside.
 _LESION_DIAMETER_MM = 4.0
+_TITLE_ROOM = 0.1  # Of the view's height. Slicer writes the title above the legend's own box.
 _LEGEND_WIDTH, _LEGEND_LINE = 0.18, 0.042  # Of the view's width, and of its height.
 
 
@@ -219,8 +220,8 @@ def _show_legend(display: vtkMRMLModelDisplayNode, quantity: Quantity, limits: t
     legend.GetLabelTextProperty().SetFontFamilyToArial()
     # Slicer enlarges the type until it fills the legend, so only a height by its lines gives all one size.
     lines = len(ticks) + legend.GetTitleText().count("\n") + 1
-    legend.SetSize(_LEGEND_WIDTH, min(_LEGEND_LINE * lines, 0.8))
-    legend.SetPosition(0.96, 0.5)
+    legend.SetSize(_LEGEND_WIDTH, height := min(_LEGEND_LINE * lines, 0.8))
+    legend.SetPosition(0.96, 1 - _TITLE_ROOM / (1 - height))
     legend.SetVisibility2D(False)
     legend.SetNumberOfLabels(len(ticks))
     legend.SetMaxNumberOfColors(display.GetColorNode().GetNumberOfColors())

@@ -37,6 +37,7 @@ class ReviewPage(Page):
         self.main_button, self._order = self.ui.nextButton, np.empty(0, int)
         self.box.text("reason", self.why_not, "italic")
         self.table = self.box.table("points", lambda row: self.select(int(self._order[row])))
+        self.ui.pointsTable.minimumWidth = 400  # Five headings with their units.
         self.box.text("point", self._verdict)
         self.corrections(self.box.group(name="pointGroup", when=self.has_point))
         self.filters = FilterBox(self.box.fold("Filters", when=lambda: len(self.study.points())))
