@@ -99,3 +99,12 @@ def test_noise_ignores_the_electrogram_and_a_cycle_ends_at_the_points_own_beat(r
     noise_mv = baseline_noise_mv(signals)
     np.testing.assert_allclose(noise_mv / noise_mv[1], [1, 1, 4, np.nan], rtol=0.1)
     np.testing.assert_allclose(cycle_lengths_ms(signals), [800, 500, np.nan, np.nan], atol=8)
+
+
+def test_deflections_faster_than_a_ventricle_can_beat_give_no_cycle():
+    times_ms = np.arange(2500.0)
+    leads_mv = np.outer(np.linspace(0.5, 1.5, 12), np.exp(-(((times_ms % 185 - 90) / 12) ** 2)))
+    signals = PointSignals(
+        1000.0, np.array([1200.0]), np.zeros((1, 2)), None, None, leads_mv[None], np.array([0])
+    )
+    assert np.isnan(cycle_lengths_ms(signals)).all()

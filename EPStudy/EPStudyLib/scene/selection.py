@@ -6,7 +6,8 @@ import numpy as np
 
 from EPStudyLib.figures.composer.discs import plot_positions
 from EPStudyLib.geometry import aha
-from EPStudyLib.records import STANDARD_LEADS, Floats
+from EPStudyLib.records import STANDARD_LEADS, Bools, Floats
+from EPStudyLib.records.edits import listed
 from EPStudyLib.records.quantity import ACTIVATION
 from EPStudyLib.records.traces import PINK, TimeMark, Traces
 from EPStudyLib.scene.analyses import Analysis, analyses_of
@@ -67,6 +68,11 @@ def point_traces(study: Study, index: int) -> Traces:
     return (
         replace(traces, title=f"{traces.title.partition(':')[0]} is left out: {reason}") if reason else traces
     )
+
+
+def counts_in_maps(study: Study) -> Bools:
+    is_kept = ~listed(study.edits().excluded, study.points().ids)
+    return is_kept & point_interpolator(study).on_surface if study.find(MAP) else is_kept
 
 
 def why_left_out(study: Study, index: int) -> str:

@@ -12,6 +12,7 @@ from EPStudyLib.signals.spikes import find_spikes
 _STRETCH_MS = 20.0  # A whole period of mains hum.
 _QUIET_SHARE = 0.25  # Of the stretches. Even in a tachycardia so many lie between electrograms.
 _POINTS_AT_ONCE = 1000
+_REFRACTORY_MS = 200.0  # What comes sooner is noise or fibrillation, and no cycle.
 _OWN_BEAT_MS = 250.0  # The farthest that a timing reference lies from the peak of its QRS.
 
 
@@ -48,7 +49,7 @@ def cycle_lengths_ms(signals: PointSignals, progress: Progress = silent) -> Floa
             gaps_ms = np.abs(peaks_ms - signals.reference_ms[point])
             if (own := gaps_ms.argmin()) > 0 and gaps_ms[own] <= _OWN_BEAT_MS:
                 cycles_ms[point] = peaks_ms[own] - peaks_ms[own - 1]
-    return cycles_ms
+    return np.where(cycles_ms < _REFRACTORY_MS, np.nan, cycles_ms)
 
 
 def _peaks_ms(leads_mv: Floats, rate_hz: float) -> Floats:

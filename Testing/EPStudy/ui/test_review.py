@@ -70,7 +70,9 @@ def test_a_map_is_reviewed_before_any_analysis(app, fused):
     assert f": {(distances_mm > 1).sum()} left out" in page.ui.distance_mmLabel.text and not fused.filtered()
     slider.setValues(slider.minimum, 1.0)
     assert len(fused.filtered()) == (distances_mm > 1).sum() > 0
+    assert (page.rows(fused)[1]["Kept"] == "no").sum() == len(fused.filtered())
     slider.setValues(slider.minimum, slider.maximum)
+    assert "no" in page.rows(fused)[1]["Kept"], "A floating point counts in no map."
     assert not fused.edits().filters
 
 

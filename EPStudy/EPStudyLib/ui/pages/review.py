@@ -9,9 +9,8 @@ import numpy as np
 from EPStudyLib.logic import Document
 from EPStudyLib.logic.refresh import hurrying
 from EPStudyLib.records import Columns, Ints
-from EPStudyLib.records.edits import listed
 from EPStudyLib.records.quantity import ACTIVATION, BIPOLAR, PACED
-from EPStudyLib.scene.selection import ALL_LEADS, why_left_out
+from EPStudyLib.scene.selection import ALL_LEADS, counts_in_maps, why_left_out
 from EPStudyLib.scene.store.schema import SELECTED
 from EPStudyLib.scene.study import Study
 from EPStudyLib.ui.filter_box import FilterBox
@@ -52,8 +51,8 @@ class ReviewPage(Page):
         """The points' indices in the order in which they are listed, and the columns by heading."""
         ids, values = study.points().ids, study.point_values()
         columns = {heading: values[name] for name, heading in _HEADINGS.items() if name in values}
-        counts = np.where(listed(study.edits().excluded, ids), "no", "yes")
-        return np.arange(len(ids)), {"Point": np.array(ids)} | columns | {"Kept": counts}
+        kept = np.where(counts_in_maps(study), "yes", "no")
+        return np.arange(len(ids)), {"Point": np.array(ids)} | columns | {"Kept": kept}
 
     def describe(self, study: Study, index: int) -> str:
         """What there is to say of a point that counts."""
