@@ -87,8 +87,11 @@ def follow(study: Study) -> None:
     """Keep our layouts' image, chart and table on this study."""
     if in_use() == WORKSTATION:
         good_view.show_backdrop(study)
-    elif in_use() == REVIEW:
-        table, chart = study.find(schema.SEGMENT_TABLE), study.find("chart")
-        view = study.scene.GetSingletonNode
-        view("PlotView1", "vtkMRMLPlotViewNode").SetPlotChartNodeID(chart and chart.GetID())
-        view("TableView1", "vtkMRMLTableViewNode").SetTableNodeID(table and table.GetID())
+    table, chart = study.find(schema.SEGMENT_TABLE), study.find("chart")
+    if (view := study.scene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode")) is None:
+        return
+    if in_use() in (WORKSTATION, REVIEW, THREE_MAPS):
+        view.SetPlotChartNodeID(chart and chart.GetID())
+    if in_use() == REVIEW:
+        view = study.scene.GetSingletonNode("TableView1", "vtkMRMLTableViewNode")
+        view.SetTableNodeID(table and table.GetID())
