@@ -55,6 +55,12 @@ class Measuring(DesktopTest):
         self.assert_fits("EPStudy", "Regions")
         user.press(qt.Qt.Key_Z, qt.Qt.ControlModifier)
         self.assertFalse(study.edits().regions)
+        user.click(page.ui.linePlace.placeButton())
+        for position_mm in (middle_mm - 10 * axes[0], middle_mm + 10 * axes[0]):
+            user.drag(position_mm, (0, 0))
+        self.assertFalse(page.ui.linePlace.placeModeEnabled)
+        user.click(page.ui.distanceButton)
+        self.assertRegex(page.ui.distanceLabel.text, r"Distance 1: (19|2\d)\.")
 
         page = user.page("EPStudy", "Lesions")
         user.choose(page.ui.colourBox, "force_g")

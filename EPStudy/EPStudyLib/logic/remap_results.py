@@ -94,7 +94,7 @@ def _overlays(study: Study) -> list[overlays.Overlay]:
 
 def _headlines(study: Study) -> list[str]:
     found = study.findings()[remap.NAME].summary
-    lines = ["It shares {common_cm2:.0f} cm² with {compared_with}.".format(**found)]
+    lines = ["This map shares {common_cm2:.0f} cm² with {compared_with}.".format(**found)]
     if found["new_scar_cm2"] is not None:
         by_segment = _segment_columns(study)["new_scar_cm2"] if study.landmarks() else np.empty(0)
         where = aha.named(np.flatnonzero(by_segment >= _NAMED_CM2) + 1)

@@ -14,7 +14,7 @@ class Placer:
         self._page, self._role, self._node_type, self._label = box.page, f"placed.{name}", node_type, label
         self._widget = box.add(f"{name}Place", slicer.qSlicerMarkupsPlaceWidget(), label, tip=tip)
         self._widget.setMRMLScene(box.page.scene)
-        self._widget.placeMultipleMarkups = self._widget.ForcePlaceMultipleMarkups
+        self._widget.placeMultipleMarkups = self._widget.ForcePlaceSingleMarkup
         box.page.on_arrival(lambda study: self._make_node())
         box.page.bind(lambda: self.node, self._widget.setCurrentNode)
 

@@ -51,7 +51,7 @@ class NodeComboBox(QtWidgets.QWidget):
 class MarkupsPlaceWidget(QtWidgets.QWidget):
     """qSlicerMarkupsPlaceWidget. A test adds control points to `currentNode()` in place of clicks."""
 
-    ForcePlaceMultipleMarkups = 3
+    ForcePlaceSingleMarkup = 2
     python_properties = ("placeMultipleMarkups", "placeModeEnabled")
     _node = None
 

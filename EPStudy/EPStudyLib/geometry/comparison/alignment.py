@@ -52,7 +52,7 @@ def bent_onto(first: Surface, second: Surface, first_scar: Floats, second_scar: 
         is_over = gaps_mm**2 - across_mm**2 < _SAMPLE_MM**2  # Else it lies beyond what the first covers.
         is_facing = np.vecdot(normals[nearest], turn.apply(own_normals)) > 0.3
         rows = np.flatnonzero((gaps_mm < _FARTHEST_MM) & is_over & is_facing & inner[0][nearest] & inner[1])
-        pulls = [(rows, normals[nearest[rows]], fixed_mm[nearest[rows]])]
+        pulls: list[tuple[Ints, Floats, Floats]] = [(rows, normals[nearest[rows]], fixed_mm[nearest[rows]])]
         if is_scar.any() and len(old_mm):
             pulls.append(_scar_pulls(old_mm, moved_mm, is_scar))
         pulled, ways, goals_mm = map(np.concatenate, zip(*pulls, strict=True))

@@ -14,7 +14,7 @@ from EPStudyLib.scene.study import Study
 SITE_COLOURS = ((1.0, 0.9, 0.75), (0.85, 0.6, 0.35), (0.5, 0.27, 0.1), (0.12, 0.06, 0.03))
 """From low to high. No map has these."""
 
-_RADIUS_MM = 2.3
+_RADIUS_MM = 2.7
 
 
 def colour_lesions(study: Study, colouring: tuple[Quantity, Floats, Floats] | None) -> None:
