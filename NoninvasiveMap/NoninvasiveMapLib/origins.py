@@ -35,8 +35,16 @@ class Origin(NamedTuple):
     def summary(self) -> dict[str, Any]:
         return {"origin_wall": self.wall, "origin_segment": self.segment, "origin_place": self.place}
 
+    @property
+    def is_outflow(self) -> bool:
+        return self.place in (RV_OUTFLOW, LV_OUTFLOW)
+
     def __str__(self) -> str:
-        return self.place if self.segment is None else f"{self.place} (segment {self.segment})"
+        return (
+            self.place
+            if self.segment is None or self.is_outflow
+            else f"{self.place} (segment {self.segment})"
+        )
 
 
 def name_origin(position_mm: Floats, landmarks: Landmarks, surfaces: Mapping[str, Surface]) -> Origin:
@@ -77,6 +85,14 @@ def by_place(origins: list[Origin], probabilities: Floats) -> dict[Origin, float
     for origin, probability in zip(origins, probabilities.tolist(), strict=True):
         sums[origin] += probability
     return dict(sorted(sums.items(), key=lambda item: -item[1]))
+
+
+def outflows_joined(places: Mapping[Origin, float]) -> dict[Origin, float]:
+    """An outflow tract borders several segments, but is one place. It keeps its likeliest wall."""
+    whole: dict[str, Origin] = {}
+    for origin in places:
+        whole.setdefault(str(origin), origin._replace(segment=None) if origin.is_outflow else origin)
+    return by_place([whole[str(origin)] for origin in places], np.array(list(places.values())))
 
 
 def _named(segment: int, of_rv: bool, free: bool, outflow: bool) -> Origin:

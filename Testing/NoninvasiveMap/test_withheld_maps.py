@@ -8,12 +8,16 @@ import pytest
 
 import epmapping
 from EPStudyLib.errors import InputError
+from EPStudyLib.figures.composer.content import Sheet
+from EPStudyLib.figures.composer.layout import compose
+from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.io import read_recording, read_study
 from EPStudyLib.io.tables import write_csv
 from EPStudyLib.logic import StudyLogic
 from EPStudyLib.notices import doubt, fault
 from EPStudyLib.records import STANDARD_LEADS, Recording, Sites
 from EPStudyLib.records.findings import SEGMENTS
+from EPStudyLib.scene.composition import sheet_of
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import summarise, write_results
@@ -29,6 +33,8 @@ from NoninvasiveMapLib.logic import EcgiLogic
 from NoninvasiveMapLib.model.conductor import _gap_warnings
 from NoninvasiveMapLib.model.heart_model import ModelSettings
 from NoninvasiveMapLib.model.mesh_files import read_tetrahedra, write_volume_mesh
+from NoninvasiveMapLib.model.ventricles import Boundary
+from NoninvasiveMapLib.origins import RV_OUTFLOW
 from NoninvasiveMapLib.scene import activation, model
 from NoninvasiveMapLib.scene import ecgi_keys as keys
 from Testing.support.commands import epmap, rows_of, summary_of
@@ -115,6 +121,44 @@ def test_an_origin_needs_a_fit(saved, tmp_path, inverted, code):
     assert ("origin_probability_percent" in rows_of(tmp_path / "segments.csv")[0]) == is_given
     assert ("origin_region" in study.map_names(model.VENTRICLES)) == is_given
     assert (study.find(schema.MARKER) is not None) == is_given
+
+
+def test_an_outflow_origin_is_drawn_on_the_rv_and_told_by_its_total(saved):
+    logic, study = saved
+    heart, qrs_mv = logic.heart_model(study).ventricles, np.tile(np.sin(np.linspace(0, 6, 120)), (12, 1))
+    named = heart.name_origins(heart.nodes_mm, study.landmarks())
+    lining = heart.nodes_on(Boundary.RV_ENDOCARDIUM)
+    nodes = list({named[n]: n for n in lining if named[n].place == RV_OUTFLOW}.values())[:2]
+    chances = np.zeros(len(named))
+    chances[nodes], chances[[own.segment for own in named].index(11)] = 0.3, 0.4
+    estimate = replace(
+        estimate_of(qrs_mv, qrs_mv, heart.nodes_mm),
+        origin_mm=heart.nodes_mm[nodes[0]],
+        origin_probabilities=chances,
+    )
+    activation.store(study, activation.ecg_of(study), estimate, INTRINSIC)
+    assert "the RV outflow tract, with a probability of 60 %" in headlines([study])[0]
+    first = summarise(study)["origin_probabilities"][0]
+    assert (first["origin_place"], first["probability"]) == (RV_OUTFLOW, pytest.approx(0.6))
+
+    (block,) = sheet_of(study, Recipe()).blocks
+    facing, _, polar = block.panels
+    assert (block.heading, facing.title) == ("Activation time, RV endocardium", "Facing the origin")
+    assert {"LV", "Ao", "PA"} <= {own.short_label for own in facing.structures}
+    star, region = facing.marks
+    np.testing.assert_allclose(star.corners[0, 0], estimate.origin_mm, atol=0.01)
+    assert region.corners.shape[1] == 3 and len(region.corners) and not len(polar.marks[0].corners)
+    assert "Origin" in [text.get_text() for text in compose(Sheet((block,)), Recipe(dpi=60)).axes[0].texts]
+
+    activation.store(
+        study,
+        activation.ecg_of(study),
+        replace(estimate, origin_probabilities=chances**4 / (chances**4).sum()),
+        INTRINSIC,
+    )
+    assert (
+        "(segment 11), with a probability of 61 %. The best single site is in the RV" in headlines([study])[0]
+    )
 
 
 def test_only_the_doubts_of_a_file_that_bear_on_the_map_stay_doubts(saved):

@@ -34,6 +34,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
+    "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "xtick.color": MUTED,
     "ytick.color": MUTED,

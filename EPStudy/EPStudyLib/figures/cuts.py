@@ -46,6 +46,23 @@ def level_line(triangles: Ints, levels: Floats, positions: Floats) -> Floats:
     return ((1 - share) * positions[first] + share * positions[second]).reshape(-1, 2, positions.shape[1])
 
 
+def level_patch(triangles: Ints, levels: Floats, positions: Floats) -> Floats:
+    """Triangles (N, 3, D) that cover what is above level 0, and so end at `level_line`."""
+    above = levels[triangles] > 0
+    counts = above.sum(axis=1)
+    pieces = [positions[triangles[counts == 3]]]
+    for count in (1, 2):
+        lone = (above[counts == count] == (count == 1)).argmax(axis=1)
+        own = np.take_along_axis(triangles[counts == count], (lone[:, None] + np.arange(3)) % 3, axis=1)
+        _, second, third = positions[own.T]
+        near, far = level_line(own, levels, positions).transpose(1, 0, 2)
+        parts = (
+            [(positions[own[:, 0]], near, far)] if count == 1 else [(near, second, third), (near, third, far)]
+        )
+        pieces += [np.stack(part, axis=1) for part in parts]
+    return np.concatenate(pieces)
+
+
 def long_axis_cut(landmarks: Landmarks) -> Cut:
     """The four-chamber plane from the apex, with the apex up and the septum on the left."""
     axis, septum_deg = _axis_and_septum(landmarks)

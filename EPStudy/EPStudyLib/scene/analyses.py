@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from EPStudyLib.figures.composer.overlays import Overlay, Traces
+from EPStudyLib.figures.composer.overlays import Overlay, Stage, Traces
 from EPStudyLib.figures.report import Section
 from EPStudyLib.packages import logic_modules
 from EPStudyLib.records import Columns, Floats
@@ -55,6 +55,7 @@ class Analysis:
     headlines: its main findings, in a sentence or two that open the report and end the command's output.
     captions: for a figure's caption, how the map of that name was judged.
     main_maps: the one or two maps that stand for it in the report's overview, by name.
+    stage: where figures draw the map of that name, if not on the first surface that has it.
     signs: its part of the patient's evidence by segment.
     """
 
@@ -73,6 +74,7 @@ class Analysis:
     reads: Callable[[Study], object] = lambda study: None
     review_traces: Callable[[Study, int], Traces | None] | None = None
     move_bounds: Callable[[Study, int, float, float], None] = lambda study, index, start_ms, stop_ms: None
+    stage: Callable[[Study, str], Stage | None] = lambda study, name: None
     signs: tuple[Sign, ...] = ()
 
 

@@ -1,5 +1,6 @@
 """The 12-lead activation map in a study's report, summary and result folder."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,12 @@ from NoninvasiveMapLib.inference.estimate import latest_segments
 from NoninvasiveMapLib.inference.plots import twelve_lead_figure
 from NoninvasiveMapLib.inference.settings import RHYTHM_NAMES, ActivationSettings
 from NoninvasiveMapLib.model.ecg import RATE_HZ
-from NoninvasiveMapLib.origins import NO_ORIGIN, Origin, by_place, segment_states
+from NoninvasiveMapLib.origins import NO_ORIGIN, Origin, by_place, outflows_joined, segment_states
 from NoninvasiveMapLib.scene import activation, model
-from NoninvasiveMapLib.scene.model import ORIGIN_STYLE
+from NoninvasiveMapLib.scene.origin_marks import stage_of, star
 
 _LISTED_SHARE = 0.02  # A less likely place is not worth a row.
+_WITH_ORIGIN = (activation.ISOCHRONES.name, activation.ORIGIN_REGION.name)
 _SHOWN_LEADS = ("I", "II", "III", "V1", "V3", "V6")
 _WITHHELD = "The activation map and the origin are withheld."
 _POLAR = "The polar plots and the segment table are of the LV's endocardium."
@@ -96,19 +98,37 @@ def _segment_columns(study: Study) -> Columns:
     return {"origin_probability_percent": 100 * np.bincount(segments, list(places.values()), 18)[1:]}
 
 
+def _stage(study: Study, name: str) -> overlays.Stage | None:
+    origin_mm = study.findings()[activation.NAME].summary["origin_mm"]
+    if origin_mm is None or name not in _WITH_ORIGIN:
+        return None
+    return stage_of(model.model_of(study).ventricles, np.array(origin_mm))
+
+
 def _overlays(study: Study) -> list[overlays.Overlay]:
-    origin_mm, surface = (
-        study.findings()[activation.NAME].summary["origin_mm"],
-        study.world_surface(model.VENTRICLES),
-    )
-    over, region = (activation.ISOCHRONES.name, activation.ORIGIN_REGION.name), activation.ORIGIN_REGION
-    marks = [overlays.points("origin", ORIGIN_STYLE, np.array(origin_mm or []), over=over)]
+    if (stage := _stage(study, activation.ISOCHRONES.name)) is None:
+        return []
+    origin_mm = np.array(study.findings()[activation.NAME].summary["origin_mm"])
+    surface, region = study.world_surface(model.VENTRICLES), activation.ORIGIN_REGION
+    marks = [star(origin_mm, _origin(study), replace(surface, triangles=stage.triangles), _WITH_ORIGIN)]
     if region.name in surface.arrays:
-        inside = surface.arrays[region.name] > 0.5
-        marks.append(
-            overlays.outline("origin_region", overlays.Style(region.label), surface, inside, over=over[:1])
-        )
+        style, inside = overlays.Style(region.label), surface.arrays[region.name] > 0.5
+        marks.append(overlays.patch(region.name, style, surface, inside, over=_WITH_ORIGIN[:1]))
     return marks
+
+
+def _where(study: Study, origin: Origin) -> str:
+    """The first row of the table. The star marks the best single site, which may lie in another."""
+    chances = {str(place): chance for place, chance in outflows_joined(_places(study)).items()}
+    if not chances:
+        return f"Its likeliest origin is the {origin}."
+    first = next(iter(chances))
+    told = f"Its likeliest origin is the {first}, with a probability of {100 * chances[first]:.0f} %."
+    if first != str(origin):
+        told += (
+            f" The best single site is in the {origin}, which has {100 * chances.get(str(origin), 0):.0f} %."
+        )
+    return told
 
 
 def _traces(study: Study, which: str) -> overlays.Traces | None:
@@ -131,7 +151,7 @@ def _headlines(study: Study) -> list[str]:
     found, origin, latest = study.findings()[activation.NAME].summary, _origin(study), _latest_segments(study)
     lines = [_WITHHELD if activation.withheld(study) else f"The ECG was mapped as {_rhythm(found)}."]
     if origin:
-        lines.append(f"Its likeliest origin is the {origin}.")
+        lines.append(_where(study, origin))
     elif latest and found["rhythm"] == "lbbb":  # Elsewhere the LV's order is the model's own.
         lines.append(f"The LV's endocardium is latest around {aha.named(np.array(latest[:1]))}.")
     if len(titles := shape_titles(study)) > 1:
@@ -158,10 +178,17 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
         return [
             Section("Fit to the ECG", (_WITHHELD, cause.for_report()), activation_facts(study), tuple(fit))
         ]
-    front = "facing:origin" if estimate.origin_mm is not None else "AP"
+    # With an origin, the report's overview shows the wall where it lies.
+    of_lv = illustrator.featured if estimate.origin_mm is None else illustrator
     maps = (
-        *illustrator.views(model.VENTRICLES, times, (front, "PA", "LAO", "inferior")),
-        *illustrator.featured.maps(model.ENDOCARDIUM, times, model.SEPTAL_AND_LATERAL),
+        *illustrator.composed(
+            f"{times}-{model.VENTRICLES}",
+            "Activation time on the ventricles",
+            show=f"{times}@{model.VENTRICLES}",
+            views="AP,PA,LAO,inferior",
+            structures="none",
+        ),
+        *of_lv.maps(model.ENDOCARDIUM, times, model.SEPTAL_AND_LATERAL),
         *illustrator.composed(
             "latest-zone-and-sd",
             "The latest zone, and the map's uncertainty",
@@ -172,7 +199,8 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
             structures="none",
         ),
     )
-    places = {str(origin): 100 * own for origin, own in _places(study).items() if own >= _LISTED_SHARE}
+    joined = outflows_joined(_places(study))
+    places = {str(origin): 100 * own for origin, own in joined.items() if own >= _LISTED_SHARE}
     columns = {
         "place": np.array(list(places)),
         "probability_percent": np.array(list(places.values())).round(),
@@ -191,7 +219,7 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
 
 
 def _summary(study: Study) -> dict[str, Any]:
-    origin, places = _origin(study), _places(study).items()
+    origin, places = _origin(study), outflows_joined(_places(study)).items()
     listed = [own.summary() | {"probability": chance} for own, chance in places if chance >= _LISTED_SHARE]
     summary = {"latest_lv_segment": next(iter(_latest_segments(study)), None), "origin_probabilities": listed}
     return summary | (origin.summary() if origin else NO_ORIGIN)
@@ -221,6 +249,7 @@ ANALYSIS = Analysis(
     _segment_columns,
     _write_files,
     overlays=_overlays,
+    stage=_stage,
     traces=_traces,
     headlines=_headlines,
     signs=(_SIGN,),

@@ -23,12 +23,15 @@ from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.origins import NO_ORIGIN, Origin, name_origin, segment_states
 from NoninvasiveMapLib.scene import ecgi
 from NoninvasiveMapLib.scene import ecgi_keys as keys
-from NoninvasiveMapLib.scene.model import ORIGIN_STYLE, TWO_SIDES, without_marks
+from NoninvasiveMapLib.scene.model import TWO_SIDES, without_marks
+from NoninvasiveMapLib.scene.origin_marks import star
 
 _EXAMPLES = 6
 _RV_DOUBT = "The thin RV wall hardly shows on the skin, so an origin in or beside it may be 2 to 5 cm off."
 _WITHHELD = "The imaged activation and its origin are withheld."
 _CIRCUIT = overlays.Style("Circuit, in the wave's direction", size_pt=6, arrows=True)
+_EARLIEST_MS = 10.0  # One isochrone.
+_EARLIEST = overlays.Style(f"Earliest {_EARLIEST_MS:g} ms")
 _PIVOT = overlays.Style("Pivot", overlays.BLACK)
 _VALVE = overlays.Style("Valve", symbol="s")
 _POLAR = (
@@ -88,12 +91,20 @@ def _overlays(study: Study) -> list[overlays.Overlay]:
         gaps_mm = cdist(circuits_mm.mean(axis=1), list(valves_mm.values())).min(axis=1)
         circuits_mm = circuits_mm[np.argsort(gaps_mm)]
     return [
-        overlays.points("origin", ORIGIN_STYLE, np.array(found["origin_mm"] or []), over=over),
+        *(_origin_marks(study, np.array(found["origin_mm"]), over) if found["origin_mm"] else ()),
         overlays.curves("circuit", _CIRCUIT, circuits_mm[:1], over=over),
         overlays.curves("counter_circuit", _CIRCUIT, circuits_mm[1:], over=over),
         overlays.points("pivots", _PIVOT, np.array(found.get("pivots_mm", [])), over=over),
         overlays.points("valves", _VALVE, np.array(list(valves_mm.values())), valves_mm, over=over),
     ]
+
+
+def _origin_marks(study: Study, origin_mm: Floats, over: tuple[str, ...]) -> list[overlays.Overlay]:
+    surface = study.world_surface(keys.HEART)
+    times_ms = surface.arrays[ACTIVATION.name]
+    lead_ms = np.nanmin(times_ms) + _EARLIEST_MS - times_ms
+    region = overlays.patch("earliest_region", _EARLIEST, surface, lead_ms, over=over)
+    return [star(origin_mm, _origin(study), surface, over), region]
 
 
 def _traces(study: Study, which: str) -> overlays.Traces | None:

@@ -1,20 +1,27 @@
 """Composed figures, as a journal would check them."""
 
 import re
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 from PIL import Image
 from scipy import ndimage
+from scipy.spatial import Delaunay
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.canvas import figure_pixels
 from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.figures.composer.solid import frames
+from EPStudyLib.figures.cuts import level_patch
 from EPStudyLib.geometry.meshes.polydata import to_polydata
 from EPStudyLib.geometry.meshes.solids import tube
-from EPStudyLib.logic import FigureLogic
+from EPStudyLib.jobs.preparation import choose_map
+from EPStudyLib.logic import FigureLogic, StudyLogic
+from EPStudyLib.scene.composition import sheet_of
 from EPStudyLib.scene.host import load_scene, save_scene
+from EPStudyLib.scene.segments import points_on_wall_mm
 from EPStudyLib.scene.study import Study
 from Testing.support.commands import epmap
 
@@ -112,3 +119,48 @@ def test_the_command_draws_a_cohort_and_a_movie(fused_study, tmp_path, capsys):
 def test_what_the_study_lacks_is_refused(fused_study, changes):
     with pytest.raises(InputError, match=r"There is no|is no yes-or-no"):
         FigureLogic(fused_study.scene).figure(fused_study, ONE_VIEW.changed(**changes))
+
+
+def texts_of(study, recipe):
+    return [text.get_text() for text in FigureLogic(study.scene).figure(study, recipe).axes[0].texts]
+
+
+def test_each_bar_names_its_panels(fused_study):
+    texts = texts_of(fused_study, PAGE.changed(views="AP,polar"))
+    assert {"A\N{EN DASH}B: Bipolar voltage", "C\N{EN DASH}D: Wall thickness"} <= set(texts)
+
+
+def test_tags_are_drawn_at_their_points(fused_study):
+    (block,) = sheet_of(fused_study, ONE_VIEW.changed(marks="tag:double_potential", surface="map")).blocks
+    (mark,) = block.panels[0].marks
+    tagged = ["Double Potential" in own for own in fused_study.points().tags]
+    assert mark.style.label == "Tag: Double Potential"
+    np.testing.assert_allclose(mark.corners[:, 0], points_on_wall_mm(fused_study)[tagged], atol=0.1)
+    (block,) = sheet_of(fused_study, ONE_VIEW.changed(marks="tags")).blocks
+    assert len({own.style.symbol for own in block.panels[0].marks}) == 3
+
+
+def test_maps_of_one_patient_are_named_and_share_a_camera(fused_study, patient, prepared_heart):
+    logic, first = StudyLogic(fused_study.scene), fused_study.name
+    second = logic.add_heart(logic.add(choose_map(patient.study)), prepared_heart)
+    second.rename("Remap")
+    vertices_mm = second.surface("ct").vertices_mm
+    second.set_maps("ct", {"bipolar_mv": (vertices_mm[:, 2].max() - vertices_mm[:, 2]) / 20})
+    recipe = Recipe(show="bipolar_mv,bipolar_mv@Remap", views="scar,facing,AP")
+    blocks = sheet_of(fused_study, recipe).blocks
+    assert [own.heading for own in blocks] == [f"Bipolar voltage, {name}" for name in (first, "Remap")]
+    wider = replace(blocks[1].panels[0], structures=())
+    framed = frames([blocks[0].panels[0], wider])
+    np.testing.assert_array_equal(framed[wider][1], framed[blocks[0].panels[0]][1])
+    for one, other in zip(*(own.panels for own in blocks), strict=True):
+        np.testing.assert_array_equal(one.axes, other.axes)
+    alone = sheet_of(second, recipe.changed(show="bipolar_mv")).blocks[0].panels[1]
+    assert alone.axes[2] @ blocks[1].panels[1].axes[2] < 0.9
+
+
+def test_a_patch_covers_just_what_is_above_its_level():
+    rng = np.random.default_rng(0)
+    places = np.vstack([[(0, 0), (0, 1), (1, 0), (1, 1)], rng.random((60, 2))])
+    for level in rng.random(5):
+        corners = level_patch(Delaunay(places).simplices, places[:, 0] - level, places)
+        assert np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2 == pytest.approx(1 - level)

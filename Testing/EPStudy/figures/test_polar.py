@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 
 from EPStudyLib.figures.canvas import figure_pixels, save_figure
 from EPStudyLib.figures.colours import segment_colours
@@ -94,3 +95,14 @@ def test_a_linear_field_is_resampled_exactly():
 def test_the_valve_lid_and_unplaced_vertices_paint_nothing(radius):
     corners = np.array(radius), np.array([0.0, 120, 240]), np.array([[0, 1, 2]])
     assert np.isnan(polar_field(Polar("", *corners, np.ones(3)), BIPOLAR, 20)).all()
+
+
+def test_the_edge_of_an_unimaged_septum_has_no_teeth():
+    places = np.random.default_rng(0).uniform(-1.2, 1.2, (2500, 2))
+    triangles = Delaunay(places).simplices
+    triangles = triangles[(places[triangles, 0] > -0.3).all(axis=1)]
+    radius, angle_deg = np.hypot(*places.T), np.degrees(np.arctan2(places[:, 1], places[:, 0])) % 360
+    field = polar_field(Polar("", radius, angle_deg, triangles, np.ones(len(places))), BIPOLAR, 400)
+    edge_px = np.isfinite(field[60:340]).argmax(axis=1)
+    assert np.abs(np.diff(edge_px)).max() <= 1
+    assert edge_px.min() >= 140 and edge_px.max() < 160  # The wall starts at 140.

@@ -34,15 +34,17 @@ class Style:
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """Points (N, 1, D), line pieces (N, 2, D) or flat triangles (N, 3, D), drawn over a map.
+    """Points (N, 1, D), line pieces (N, 2, D) or a shaded patch's triangles (N, 3, D), drawn over a map.
 
     D is 3 in space and 2 on a polar plot or on the page. A cut shows the outline of its `body`.
+    A mark is moved onto the wall that is drawn, unless it `stays`: then only a wall that it lies on shows it.
     """
 
     style: Style
     corners: Floats
     names: tuple[str, ...] = ()
     body: Surface | None = None
+    stays: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +76,9 @@ class Structure:
 class View:
     """Walls in 3D. The rows of `axes` (3, 3) are right, up and towards the viewer.
 
+    Views that hold the very same `axes` share one camera, and so one centre.
     The rows of `patient_axes` are the patient's right, anterior and superior, if they are known.
-    Of an activation map,
-    only the times up to `until` are coloured.
+    Of an activation map, only the times up to `until` are coloured.
     """
 
     title: str

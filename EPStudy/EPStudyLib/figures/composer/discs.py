@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from EPStudyLib.figures.canvas import INK, MUTED
 from EPStudyLib.figures.colours import MISSING_GREY, colour_limits, colour_table, colours_at
@@ -12,7 +13,7 @@ from EPStudyLib.figures.composer.marks import draw_marks, ink_on
 from EPStudyLib.figures.composer.page import NO_DATA, PATCH, Box, Page
 from EPStudyLib.figures.composer.sampling import rasterise
 from EPStudyLib.geometry.aha import segments_of_polar
-from EPStudyLib.records import Floats, Ints, Quantity, Surface
+from EPStudyLib.records import Bools, Floats, Ints, Quantity, Surface
 
 # Inner radius, outer radius, first angle and last angle of segments 1 to 17.
 _SECTORS = (
@@ -23,6 +24,8 @@ _SECTORS = (
 _WALLS = {"Anterior": (0, -1), "Septal": (-1, 0), "Inferior": (0, 1), "Lateral": (1, 0)}
 _CAP_RADIUS = 0.25
 _WIDEST_SIDE_DEG = 60.0
+_TOOTH_SHARE = 0.02  # Of the plot's width: about a triangle of a coarse mesh.
+_EDGE_SHARE = 0.45  # Under a half, or a wall that ends at the rim would leave a grey thread.
 _NUMBERED_RING_LINES = 2.4  # A ring as wide as so many lines has room for a number above the value.
 _ABLATED = replace(LESIONS, label="Segment with ablation sites", symbol="s")
 
@@ -38,15 +41,27 @@ def polar_field(panel: Polar, quantity: Quantity, side_px: int) -> Floats:
     places = plot_positions(panel.radius, panel.angle_deg)
     mesh = Surface(np.pad(places, ((0, 0), (0, 1))), _on_the_wall(panel))
     raster = rasterise((places * (1, -1) + 1) * side_px / 2 - 0.5, mesh.triangles, (side_px, side_px))
-    values = raster.map_values(mesh, panel.values, quantity)
-    if quantity.scale == "segments":
-        x, y = raster.at(places).T
-        values = np.where(
-            np.isnan(values), np.nan, segments_of_polar(np.hypot(x, y), np.degrees(np.arctan2(y, x)))
-        )
-    field = np.full(side_px**2, np.nan)
-    field[raster.pixels] = values
-    return field.reshape(side_px, side_px)
+    field, covered = np.full((side_px, side_px), np.nan), np.zeros((side_px, side_px), bool)
+    field.flat[raster.pixels], covered.flat[raster.pixels] = (
+        raster.map_values(mesh, panel.values, quantity),
+        True,
+    )
+    field = _with_smooth_edge(field, covered)
+    if quantity.scale != "segments":
+        return field
+    across = (2 * np.arange(side_px) + 1) / side_px - 1
+    x, y = np.meshgrid(across, -across)
+    return np.where(np.isnan(field), np.nan, segments_of_polar(np.hypot(x, y), np.degrees(np.arctan2(y, x))))
+
+
+def _with_smooth_edge(field: Floats, covered: Bools) -> Floats:
+    """The wall ends in a row of triangles' teeth. The edge is run through their middles; holes stay."""
+    share = ndimage.gaussian_filter(
+        covered.astype(np.float32), _TOOTH_SHARE * len(field), mode="nearest", truncate=3
+    )
+    is_hole = ndimage.binary_fill_holes(covered) & ~covered
+    nearest = ndimage.distance_transform_edt(~covered, return_distances=False, return_indices=True)
+    return np.where((share > _EDGE_SHARE) & ~is_hole, field[tuple(nearest)], np.nan)
 
 
 def segment_middles() -> Floats:

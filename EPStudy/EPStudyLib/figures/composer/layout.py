@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from itertools import count, groupby, product
+from itertools import count, groupby, product, takewhile
 from string import ascii_uppercase
 from typing import TYPE_CHECKING, Any
 
@@ -63,7 +63,7 @@ class _Layout:
         self.sheet, self.page, self.progress = sheet, page, progress
         self.panels = [panel for block in sheet.blocks for panel in block.panels]
         views = [panel for panel in self.panels if isinstance(panel, View)]
-        self.frame: tuple[float, Floats | None] = frame or (solid.span_mm(views), None)
+        self.frames = dict.fromkeys(views, frame) if frame else solid.frames(views)
         self.ruled = next(iter(views), None)
         self.letters = dict(zip(self.panels, panel_letters(), strict=False)) if len(self.panels) > 1 else {}
         self.width = page.recipe.width_mm - 2 * _MARGIN_MM
@@ -135,8 +135,20 @@ class _Layout:
                 values = [
                     b.values for b, other in zip(self.sheet.blocks, scales, strict=True) if other == scale
                 ]
-                foot = max(foot, draw_scale(self.page, room, scale, np.concatenate(values)))
+                served = takewhile(lambda n: scales[n] == scale, range(own[-1], -1, -1))  # noqa: B023
+                title = self._bar_title([self.sheet.blocks[n] for n in served][::-1], room.width)
+                foot = max(foot, draw_scale(self.page, room, scale, np.concatenate(values), title))
         return foot
+
+    def _bar_title(self, blocks: list[Block], width_mm: float) -> str:
+        """Which panels a bar serves, and what it shows if there is room. A lone map's heading says so."""
+        if sum(map(_is_coloured, self.sheet.blocks)) < 2:
+            return ""
+        panels = [own for block in blocks for own in block.panels if not isinstance(own, Traces)]
+        first, last = self.letters[panels[0]], self.letters[panels[-1]]
+        letters = first if first == last else f"{first}\N{EN DASH}{last}"
+        whole = f"{letters}: {', '.join(dict.fromkeys(block.quantity.label for block in blocks))}"
+        return whole if self.page.width_of(whole) < width_mm else letters
 
     def _paragraph(self, words: str, room: Box, colour: Any = None, **font: Any) -> float:
         y, spacing = room.top, self.page.line_mm * (1 + font.get("larger_pt", 0) / self.page.recipe.font_pt)
@@ -159,8 +171,8 @@ class _Layout:
         self.progress(self.panels.index(panel) / len(self.panels), "Drawing figures")
         if isinstance(panel, View):
             if panel is self.ruled:
-                solid.draw_ruler(self.page, box, self.frame[0])
-            solid.draw_view(self.page, box, panel, quantity, self.frame)
+                solid.draw_ruler(self.page, box, self.frames[panel][0])
+            solid.draw_view(self.page, box, panel, quantity, self.frames[panel])
         elif isinstance(panel, Polar):
             discs.draw_polar(self.page, box, panel, quantity)
         elif isinstance(panel, BySegment):

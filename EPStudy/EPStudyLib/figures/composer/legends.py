@@ -6,7 +6,7 @@ from EPStudyLib.figures.canvas import MUTED
 from EPStudyLib.figures.colours import colour_limits, colour_table, colour_ticks
 from EPStudyLib.figures.composer.content import Mark
 from EPStudyLib.figures.composer.marks import draw_mark
-from EPStudyLib.figures.composer.page import PATCH, POINT, Box, Page
+from EPStudyLib.figures.composer.page import PATCH, POINT, SHADE, Box, Page
 from EPStudyLib.records import Floats, Quantity
 
 _BAR_LINES = 0.75  # A bar's height, in lines of text.
@@ -15,7 +15,7 @@ _SYMBOL_LINES = 1.2
 _GAP_MM = 3.0
 
 
-def draw_scale(page: Page, room: Box, quantity: Quantity, values: Floats) -> float:
+def draw_scale(page: Page, room: Box, quantity: Quantity, values: Floats, title: str = "") -> float:
     """A bar in the middle of `room`, whose ends are open where values lie beyond. Returns its foot."""
     if quantity.scale == "segments":  # They are numbered where they lie.
         return room.top
@@ -31,7 +31,14 @@ def draw_scale(page: Page, room: Box, quantity: Quantity, values: Floats) -> flo
     width = min(room.width - 2 * margin, _LONGEST_BAR_LINES * page.line_mm)
     if quantity.scale == "yes_no":
         ticks, labels, width = np.array([0.25, 0.75]), ["No", "Yes"], 6 * page.line_mm
-    bar = Box(room.centre[0] - width / 2, room.top + 1, width, _BAR_LINES * page.line_mm)
+    if title:
+        page.write(room.centre[0], room.top + 0.8 + page.line_mm / 2, title)
+    bar = Box(
+        room.centre[0] - width / 2,
+        room.top + 1 + page.line_mm * bool(title),
+        width,
+        _BAR_LINES * page.line_mm,
+    )
     page.picture(bar, np.repeat(table[np.newaxis], max(1024 // len(table), 1), axis=1))
     if quantity.unit:
         page.write(bar.right + 1.2, bar.centre[1], quantity.unit, "left")
@@ -71,6 +78,10 @@ def _symbol(page: Page, label: str, box: Box) -> None:
     y = box.centre[1]
     if kind == PATCH:
         page.rectangle(box, style.colour, edgecolor=MUTED, linewidth=0.3)
+    elif kind == SHADE:
+        page.rectangle(box, MUTED)
+        ring = np.array([(x, y) for x in (box.left, box.right) for y in (box.top, box.bottom)])
+        draw_mark(page, Mark(style, ring[[(0, 1, 2), (1, 2, 3)], :]))
     else:
         corners = [box.centre] if kind == POINT else [(box.left, y), (box.right, y)]
         draw_mark(page, Mark(style, np.array([corners])))

@@ -7,12 +7,13 @@ import numpy as np
 
 from EPStudyLib.figures.canvas import INK
 from EPStudyLib.figures.composer.content import Mark, Style
-from EPStudyLib.figures.composer.page import LINE, MM_PER_POINT, POINT, Box, Page
+from EPStudyLib.figures.composer.page import LINE, MM_PER_POINT, POINT, SHADE, Box, Page
 from EPStudyLib.records import Array, Bools, Floats
 
 _MOST_VECTOR_POINTS = 2000
 _DOT = "."
 _SPARSE_DOTS_PER_MM2 = 0.3  # Denser dots shrink, so that they never hide much of the map.
+_VEIL = 0.2
 _HEAD_SHARE = 0.35  # Of an arrow's length.
 
 
@@ -32,21 +33,18 @@ def draw_marks(page: Page, marks: list[Mark], within: Box) -> None:
     for mark in marks:
         if len(mark.corners):
             draw_mark(page, mark, within.width * within.height)
-            page.explain(POINT if mark.corners.shape[1] == 1 else LINE, mark.style)
+            page.explain((POINT, LINE, SHADE)[mark.corners.shape[1] - 1], mark.style)
     for mark in marks:
         for name, (point, *_) in zip(mark.names, mark.corners, strict=False):
             _name(page, name, point, within)
 
 
 def draw_mark(page: Page, mark: Mark, area_mm2: float = np.inf) -> None:
-    from matplotlib.collections import PolyCollection
-
     style, corners = mark.style, mark.corners
     if corners.shape[1] == 1:
         _points(page, corners[:, 0], style, area_mm2)
     elif corners.shape[1] == 3:
-        faces = PolyCollection(list(corners), facecolors=[style.colour], linewidths=0, zorder=4)
-        page.axes.add_collection(faces, autolim=False)
+        _shade(page, corners, style)
     else:
         pieces = _with_heads(corners) if style.arrows else corners
         page.lines(pieces, ink_on(style.colour), style.size_pt / 4 + (0.4 if style.arrows else 0.7), 4)
@@ -62,6 +60,20 @@ def _points(page: Page, points: Floats, style: Style, area_mm2: float) -> None:
         page.avoid(points)
     look |= {"mec": ink_on(style.colour), "rasterized": len(points) > _MOST_VECTOR_POINTS}
     page.lines(points[np.newaxis], style.colour, 0, 3 if style.symbol == _DOT else 5, **look)
+
+
+def _shade(page: Page, corners: Floats, style: Style) -> None:
+    """Hatched, since a plain veil would turn the map's colours into others."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    (x, y), (u, v) = (corners[:, 1] - corners[:, 0]).T, (corners[:, 2] - corners[:, 0]).T
+    corners = np.where((x * v < y * u)[:, None, None], corners[:, ::-1], corners)  # Or overlaps would cancel.
+    look = {"facecolor": (*style.colour, _VEIL), "edgecolor": style.colour, "hatch": "/" * 7, "zorder": 3.5}
+    page.axes.add_artist(PathPatch(Path.make_compound_path_from_polys(corners), linewidth=0, **look))
+    sides = corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2, 2)
+    _, firsts, counts = np.unique(sides.sum(axis=1).round(6), axis=0, return_index=True, return_counts=True)
+    page.lines(sides[firsts[counts == 1]], ink_on(style.colour), style.size_pt / 8, 3.5)
 
 
 def _with_heads(pieces: Floats) -> Floats:

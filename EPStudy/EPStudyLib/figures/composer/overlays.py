@@ -23,15 +23,17 @@ import numpy as np
 
 from EPStudyLib.figures.composer.content import BLACK, WHITE, Mark, Style
 from EPStudyLib.figures.composer.sampling import softened
-from EPStudyLib.figures.cuts import level_line
+from EPStudyLib.figures.cuts import level_line, level_patch
 from EPStudyLib.geometry.meshes.operations import selected
-from EPStudyLib.records import Bools, Floats, Surface
+from EPStudyLib.records import Array, Bools, Floats, Ints, Surface
 from EPStudyLib.records.traces import Traces
 
-__all__ = ["BLACK", "EVERY_MAP", "WHITE", "Overlay", "Style", "Traces"]
-__all__ += ["arrows", "curves", "isolines", "outline", "points"]
+__all__ = ["BLACK", "EVERY_MAP", "WHITE", "Overlay", "Stage", "Style", "Traces"]
+__all__ += ["arrows", "curves", "isolines", "outline", "patch", "points"]
 
 EVERY_MAP = ("*",)
+ORIGIN = "origin"
+"""The view `facing` looks at an overlay of this name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,19 @@ class Overlay:
     name: str
     mark: Mark
     over: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The part of a study's surface `role` on which a map is drawn in 3D, unless the recipe names a surface.
+
+    The heart's chambers that are not among the `chambers` of these `triangles` (F, 3) stand round it.
+    """
+
+    role: str
+    title: str
+    triangles: Ints
+    chambers: tuple[str, ...]
 
 
 def points(
@@ -71,6 +86,13 @@ def outline(name: str, style: Style, surface: Surface, inside: Bools, *, over: S
     """A smooth line round the vertices (V,) that are `inside`."""
     levels = softened(surface, np.asarray(inside, bool)) - 0.5
     return Overlay(name, Mark(style, level_line(surface.triangles, levels, surface.vertices_mm)), tuple(over))
+
+
+def patch(name: str, style: Style, surface: Surface, inside: Array, *, over: Sequence[str] = ()) -> Overlay:
+    """A shaded region, where `inside` (V,) is true or above 0. It is drawn on no other wall than its own."""
+    levels = softened(surface, inside) - 0.5 if inside.dtype == bool else np.nan_to_num(inside, nan=-1e6)
+    corners_mm = level_patch(surface.triangles, levels, surface.vertices_mm)
+    return Overlay(name, Mark(style, corners_mm, stays=True), tuple(over))
 
 
 def isolines(

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MM_PER_INCH = 25.4
 MM_PER_POINT = MM_PER_INCH / 72
-PATCH, POINT, LINE = "patch", "point", "line"
+PATCH, POINT, LINE, SHADE = "patch", "point", "line", "shade"
 NO_DATA = Style("No data", MISSING_GREY)
 
 _LINE_SPACING = 1.3
@@ -98,7 +98,7 @@ class Page:
         return self._kept[key]
 
     def explain(self, kind: str, style: Style) -> None:
-        """Give the key an entry for a patch, a point or a line."""
+        """Give the key an entry for a patch, a point, a line or a shade."""
         if style.label:
             self.key.setdefault(style.label, (kind, style))
 

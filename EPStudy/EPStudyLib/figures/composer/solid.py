@@ -1,5 +1,6 @@
 """A 3D view: the map among translucent anatomy, in parallel projection, with lines and text as vectors."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -63,20 +64,22 @@ class _Layer:
     facing: Floats
 
 
-def span_mm(views: Sequence[View]) -> float:
-    """The side of the square that holds each of the views, so that all can have one scale."""
-    return max((float(np.ptp(framed_mm(view) @ view.axes[:2].T, axis=0).max()) for view in views), default=1)
+def frames(views: Sequence[View]) -> dict[View, tuple[float, Floats]]:
+    """The side and centre of each view's square. All have one side, and those of one camera one centre."""
+    seen: dict[int, list[Floats]] = defaultdict(list)
+    for view in views:
+        seen[id(view.axes)].append(framed_mm(view) @ view.axes[:2].T)
+    ends = {view: np.quantile(np.vstack(seen[id(view.axes)]), [0, 1], axis=0) for view in views}
+    side_mm = max((float(np.ptp(own, axis=0).max()) for own in ends.values()), default=1)
+    return {view: (side_mm, own.mean(axis=0) @ view.axes[:2]) for view, own in ends.items()}
 
 
-def draw_view(
-    page: Page, box: Box, view: View, quantity: Quantity, frame: tuple[float, Floats | None]
-) -> None:
-    """`frame` is the span that fills the panel, and the point at its centre if that is fixed."""
+def draw_view(page: Page, box: Box, view: View, quantity: Quantity, frame: tuple[float, Floats]) -> None:
+    """`frame` is the span that fills the panel, and the point at its centre."""
     side_mm, centre_mm = frame
-    seen = (framed_mm(view) if centre_mm is None else centre_mm[np.newaxis]) @ view.axes[:2].T
     rows, columns = (round(mm * page.samples_per_mm(box)) for mm in (box.height, box.width))
     zoom = _FILL * min(box.width, box.height) / max(side_mm, 1.0)
-    camera = _Camera(view.axes, (seen.min(axis=0) + seen.max(axis=0)) / 2, zoom, box, (rows, columns))
+    camera = _Camera(view.axes, view.axes[:2] @ centre_mm, zoom, box, (rows, columns))
     colours, nearness_mm = np.ones((rows * columns, 3), np.float32), np.full(rows * columns, -np.inf)
     segments = np.zeros(rows * columns, int)
     for wall in view.walls:

@@ -50,6 +50,12 @@ def heart_surfaces(anatomy: Anatomy, endocardium: Surface | None) -> dict[str, S
     return {name: surface for name, surface in found.items() if surface is not None}
 
 
+def pool_surfaces(anatomy: Anatomy) -> dict[str, Surface]:
+    """Only the chambers and the great vessels, for a heart that no map was fused with."""
+    found = {name: _pool(anatomy, *tissues) for name, tissues in ({"lv": (Tissue.LV, ())} | _POOLS).items()}
+    return {name: surface for name, surface in found.items() if surface is not None}
+
+
 def _smooth_surface(mask: Volume, edge_mm: float) -> Surface:
     try:
         return mask_surface(mask.voxels, mask.index_to_ras, edge_mm=edge_mm)

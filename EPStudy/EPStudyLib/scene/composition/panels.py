@@ -11,15 +11,16 @@ from EPStudyLib.figures import cuts, viewpoints
 from EPStudyLib.figures.composer.content import BySegment, Mark, Panel, Polar, Slice, Structure, View
 from EPStudyLib.figures.composer.discs import plot_positions
 from EPStudyLib.figures.composer.marks import part_of
-from EPStudyLib.figures.composer.overlays import Overlay
+from EPStudyLib.figures.composer.overlays import ORIGIN, Overlay
 from EPStudyLib.figures.composer.recipe import Recipe, known, matching
 from EPStudyLib.geometry import aha
-from EPStudyLib.records import Bools, Floats, Landmarks
+from EPStudyLib.records import Bools, Floats, Landmarks, Surface
 from EPStudyLib.records.findings import ON_CT, SEGMENTS
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR
 from EPStudyLib.records.traces import Traces
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.subjects import Subject, find_subjects
+from EPStudyLib.scene.composition.surroundings import onto
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.segments import lesions_on_wall_mm, segment_means, segmenter
 from EPStudyLib.scene.study import Study
@@ -35,16 +36,22 @@ _SIDES_UNKNOWN = ("handedness_unknown", "septum_unknown")
 _CUT_HALF_SHARE = 0.72  # Of the cavity's length: the wall and most of the RV.
 _NEAR_MARK_MM = 15.0  # The wall this near a mark is what a view of it faces.
 
+Cameras = dict[tuple[str, str, bool], tuple[str, Floats]]
+"""Title and axes, by a view's kind and argument, and by whether the map lies outside the heart's frame."""
+
 
 @dataclass(frozen=True)
 class Row:
-    """The panels of one map. The first of the `subjects` stands for them where only one can be drawn."""
+    """The panels of one map. The first of the `subjects` stands for them where only one can be drawn.
+
+    A figure's rows share their `cameras`, which the first row aims.
+    """
 
     subjects: Sequence[Subject]
     structures: tuple[Structure, ...]
     marks: tuple[Mark, ...]
     offered: Sequence[Overlay]
-    first_row: Subject
+    cameras: Cameras
 
     @property
     def main(self) -> Subject:
@@ -69,13 +76,16 @@ class Row:
             view = f"{kind}:{which}" if kind == viewpoints.ANGLE else kind
             view = view_of_camera(study) if kind == "camera" else view
             title, axes = viewpoints.view_caption(view), viewpoints.view_axes(view) @ to_patient
+        elif shared := self.cameras.get((kind, which, bool(study.withheld(ON_CT)))):
+            title, axes = shared
         else:
             title, subject, region = self._faced(kind, which)
-            found = viewpoints.facing(subject.surface, region, to_patient)
+            found = viewpoints.facing(subject.wall.surface, region, to_patient)
             title, axes = ("AP", viewpoints.view_axes("AP") @ to_patient) if found is None else (title, found)
         is_guess = any(own.code in _SIDES_UNKNOWN for own in study.notices("landmarks"))
         if is_guess and (is_named or title == "AP"):
             title = "Side unknown"
+        title, axes = self.cameras.setdefault((kind, which, bool(study.withheld(ON_CT))), (title, axes))
         has_inner = any(not own.is_epicardial for own in self.subjects)
         walls = tuple(replace(own.wall, peeled=own.is_epicardial and has_inner) for own in self.subjects)
         return View(
@@ -83,7 +93,7 @@ class Row:
             axes,
             walls,
             self.structures,
-            self.marks,
+            tuple(onto(self.main.wall.surface, mark) if mark.stays else mark for mark in self.marks),
             study.landmarks(),
             None if is_guess else to_patient,
         )
@@ -99,11 +109,17 @@ class Row:
                 main,
                 aha.aha_segments(main.surface.vertices_mm, _landmarks(main)) == int(which),
             )
-        if name := matching(which, (overlay.name for overlay in self.offered if len(overlay.mark.corners))):
+        offered = [own for own in self.offered if len(own.mark.corners)]
+        if (
+            kind == "facing"
+            and not which
+            and any(own.name == ORIGIN and main.name in own.over for own in offered)
+        ):
+            which = ORIGIN
+        if name := matching(which, (overlay.name for overlay in offered)):
             marks_mm = np.vstack([o.mark.corners.reshape(-1, 3) for o in self.offered if o.name == name])
-            gaps_mm, _ = KDTree(marks_mm).query(main.surface.vertices_mm)
-            return f"Facing the {name.replace('_', ' ')}", main, gaps_mm < gaps_mm.min() + _NEAR_MARK_MM
-        subject = self.first_row
+            return f"Facing the {name.replace('_', ' ')}", main, _near(main.wall.surface, marks_mm)
+        subject = main
         if kind == "scar":
             names = [n for role in main.study.layers() for n in main.study.map_names(role)]
             subject = find_subjects(main.study, matching("image_scar", names) or BIPOLAR.name)[0]
@@ -125,12 +141,13 @@ class Row:
             flat = plot_positions(np.minimum(radius, 1), angle_deg)
             return part_of(mark, on_plot, flat.reshape(*mark.corners.shape[:2], 2))
 
+        plotted = replace(subject.surface, triangles=segments.labelled_triangles(subject.surface))
         return Polar(
             self._titled("Polar plot", subject),
             *aha.polar_coordinates(subject.surface.vertices_mm, landmarks),
-            segments.labelled_triangles(subject.surface),
+            plotted.triangles,
             subject.wall.values,
-            tuple(map(flattened, self.marks)),
+            tuple(flattened(onto(plotted, mark) if mark.stays else mark) for mark in self.marks),
         )
 
     def _by_segment(self, subject: Subject) -> BySegment:
@@ -144,6 +161,8 @@ class Row:
         return BySegment(self._titled(title, subject), means, tuple(ablated[ablated > 0].tolist()))
 
     def _titled(self, title: str, subject: Subject) -> str:
+        if subject.stage is not None:
+            return f"{title}, LV endocardium"
         if subject.is_epicardial or "epicard" in subject.place.casefold():
             return f"{title}, epicardium"
         return f"{title}, {subject.place}" if len(self.subjects) > 1 else title
@@ -206,6 +225,13 @@ def view_of_camera(study: Study) -> str:
     to_patient = _to_patient(study)
     to_viewer = -to_patient @ camera.GetDirectionOfProjection()
     return viewpoints.view_of(viewpoints.axes_of(to_viewer, to_patient @ camera.GetViewUp()))
+
+
+def _near(surface: Surface, marks_mm: Floats) -> Bools:
+    """The wall round marks (N, 3). Round a single one, not its other side."""
+    gaps_mm = np.where(surface.vertex_areas_mm2 > 0, KDTree(marks_mm).query(surface.vertices_mm)[0], np.inf)
+    is_same_side = surface.vertex_normals @ surface.vertex_normals[gaps_mm.argmin()] > 0
+    return (gaps_mm < gaps_mm.min() + _NEAR_MARK_MM) & (is_same_side | (len(marks_mm) > 1))
 
 
 def _to_patient(study: Study) -> Floats:

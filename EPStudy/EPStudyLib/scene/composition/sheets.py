@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from EPStudyLib.figures.composer.content import Block, BySegment, Sheet
 from EPStudyLib.figures.composer.recipe import Recipe, known, listed
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.analyses import analyses_of
-from EPStudyLib.scene.composition.panels import Row
-from EPStudyLib.scene.composition.subjects import Subject, subjects_of
+from EPStudyLib.scene.composition.panels import Cameras, Row
+from EPStudyLib.scene.composition.subjects import Subject, subject_on, subjects_of
 from EPStudyLib.scene.composition.surroundings import marks_over, offered_overlays, structures_round
 from EPStudyLib.scene.segments import segment_caveat, segment_means
 from EPStudyLib.scene.store import schema
@@ -21,30 +22,31 @@ from EPStudyLib.scene.study import CT, Study
 
 def sheet_of(study: Study, recipe: Recipe, only: tuple[str, str] | None = None) -> Sheet:
     """`only` is the role of a surface and a map on it, in place of those that the recipe names."""
-    rows = [[Subject(study, *only)]] if only else subjects_of(study, recipe)
+    rows = [[subject_on(study, *only)]] if only else subjects_of(study, recipe)
+    is_flat = set(listed(recipe.views)) <= {"polar", "segments"}
+    rows = [[replace(own, stage=None if is_flat else own.stage) for own in subjects] for subjects in rows]
     everything = [subject for subjects in rows for subject in subjects]
     offered = {own: offered_overlays(own) for own in dict.fromkeys(subject.study for subject in everything)}
+    on_offer = list(chain(*offered.values()))
     limits = {
         known(name, (subject.name for subject in everything), "map on show"): ends
         for name, ends in recipe.chosen_limits().items()
     }
     blocks = []
+    cameras: Cameras = {}
     for subjects in rows:
         main = subjects[0]
         views = views_of(main.study, recipe, main.quantity.scale)
         if not views:
             raise InputError("The figure has no view.", None, "Give {setting} one.", Recipe.control("views"))
-        is_flat = set(views) <= {"polar", "segments"}
-        marks = tuple(marks_over(main, recipe, offered[main.study]))
+        marks = tuple(marks_over(main, recipe, offered[main.study], on_offer))
         structures = () if is_flat else structures_round(subjects, recipe)
-        row = Row(subjects, structures, marks, offered[main.study], rows[0][0])
+        row = Row(subjects, structures, marks, on_offer, cameras)
         alike = np.concatenate([own.wall.values for own in everything if own.name == main.name])
         quantity = replace(main.quantity, limits=limits.get(main.name, main.quantity.limits))
         quantity = replace(quantity, limits=colour_limits(quantity, alike))
-        is_told_apart = {own.place_beside(study) for own in everything} != {"left ventricle"}
-        heading = ", ".join(
-            [quantity.label, *dict.fromkeys(own.place_beside(study) for own in subjects if is_told_apart)]
-        )
+        titles = dict.fromkeys(own.title_among(everything, study) for own in subjects)
+        heading = ", ".join(filter(None, [quantity.label, *titles]))
         blocks.append(Block(heading, quantity, tuple(panel for view in views for panel in row.panels(view))))
     return Sheet(tuple(blocks), _remarks(list(offered)), _methods(everything))
 

@@ -1,6 +1,7 @@
 """Which surface of which study a recipe's name for a map means."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import known_values
 from EPStudyLib.figures.composer.content import Wall
+from EPStudyLib.figures.composer.overlays import Stage
 from EPStudyLib.figures.composer.recipe import Recipe, listed, matching
 from EPStudyLib.records import Quantity, Surface
+from EPStudyLib.records.chamber import CHAMBER_TITLES
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.records.quantity import AHA_SEGMENT, BIPOLAR, PACED
 from EPStudyLib.scene.analyses import analyses_of
@@ -27,6 +30,7 @@ class Subject:
     study: Study
     role: str
     name: str
+    stage: Stage | None = None
 
     @property
     def quantity(self) -> Quantity:
@@ -39,17 +43,20 @@ class Subject:
     @property
     def place(self) -> str:
         """What the surface is, in a few words."""
+        if self.stage is not None:
+            return self.stage.title
         if self.role not in (MAP, CT) or self.study.find(MAP) is None:
             return self.study.layers()[self.role]
         return self.study.chamber_choice().title
 
-    def place_beside(self, study: Study) -> str:
-        """A map from another study than the figure's own is named, if its chamber has several."""
-        peers = [own for own in study.of_same_patient() if own.find(MAP)]
-        alike = [own for own in peers if own.chamber_choice().chamber == self.study.chamber_choice().chamber]
-        return (
-            self.study.name if self.study != study and self.study in alike and len(alike) > 1 else self.place
-        )
+    def title_among(self, others: Sequence["Subject"], study: Study) -> str:
+        """What tells it from the other subjects of a figure that was asked of `study`."""
+        is_lv = all(own.place == CHAMBER_TITLES["lv"] for own in others)
+        if all(own.study == study for own in others):
+            return "" if is_lv else self.place
+        if self.study.find(MAP) is None:
+            return f"{self.study.name}, {self.place}"
+        return self.study.name if is_lv else f"{self.study.name} ({self.place})"
 
     @cached_property
     def surface(self) -> Surface:
@@ -59,9 +66,8 @@ class Subject:
     def wall(self) -> Wall:
         values = known_values(self.quantity, self.surface.arrays[self.name])
         has_segments = self.study.landmarks() is not None
-        return Wall(
-            self.surface, values, segmenter(self.study).of_vertices(self.surface) if has_segments else None
-        )
+        drawn = replace(self.surface, triangles=self.stage.triangles) if self.stage else self.surface
+        return Wall(drawn, values, segmenter(self.study).of_vertices(drawn) if has_segments else None)
 
 
 def subjects_of(study: Study, recipe: Recipe) -> list[list[Subject]]:
@@ -91,7 +97,7 @@ def find_subjects(study: Study, item: str, surface: str = "auto") -> list[Subjec
         raise InputError(f"The map {name!r} is withheld.", None, cause.wording, cause.setting)
     studies = list(dict.fromkeys([study, *study.of_same_patient()]))
     found = [
-        Subject(own, roles[0], match)
+        _staged(own, roles, match, which)
         for own in studies
         if (match := matching(name, (n for role in own.layers() for n in own.map_names(role))))
         if (roles := _roles(own, match, surface, which))
@@ -108,6 +114,18 @@ def find_subjects(study: Study, item: str, surface: str = "auto") -> list[Subjec
         return found[:1]
     # A map whose fit is withheld does not lie where it seems to.
     return [own for own in found if own.study.find(MAP) and not own.study.withheld(ON_CT)] or found[:1]
+
+
+def subject_on(study: Study, role: str, name: str) -> Subject:
+    """On the part of that surface which an analysis stages, if one does."""
+    staged = _staged(study, [role], name, "")
+    return staged if staged.role == role else Subject(study, role, name)
+
+
+def _staged(study: Study, roles: list[str], name: str, which: str) -> Subject:
+    stages = () if matching(which, roles) else (own.stage(study, name) for own in analyses_of(study))
+    stage = next(filter(None, stages), None)
+    return Subject(study, stage.role if stage else roles[0], name, stage)
 
 
 def _roles(study: Study, name: str, surface: str, which: str) -> list[str]:
