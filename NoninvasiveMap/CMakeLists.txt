@@ -106,6 +106,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/scene/model.py
   NoninvasiveMapLib/scene/model_keys.py
   NoninvasiveMapLib/scene/model_report.py
+  NoninvasiveMapLib/scene/origin_marks.py
   NoninvasiveMapLib/ui/__init__.py
   NoninvasiveMapLib/ui/activation.py
   NoninvasiveMapLib/ui/comparison.py

@@ -13,6 +13,7 @@ from EGMDurationLib.duration.results import duration_quantity
 from EGMDurationLib.voltage import CLASSES
 from EPStudyLib.figures.canvas import house_style, new_figure
 from EPStudyLib.figures.colours import MISSING_GREY
+from EPStudyLib.figures.composer.recipe import LONE_PANEL
 from EPStudyLib.figures.polar import segment_plot
 from EPStudyLib.figures.report import Picture, Section, Table
 from EPStudyLib.geometry import aha
@@ -182,7 +183,7 @@ def _polar_plots(cohort: Cohort, plot: Plotter, palette: str) -> tuple[Picture, 
         for picture in plot(
             f"mean-{quantity.name}",
             f"{quantity.label}; each patient weighs the same",
-            partial(segment_plot, _mean_over_patients(values), quantity, palette=palette),
+            partial(segment_plot, _mean_over_patients(values), quantity, LONE_PANEL.changed(palette=palette)),
         )
     )
 

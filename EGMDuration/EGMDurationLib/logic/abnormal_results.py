@@ -96,8 +96,7 @@ def _share_plot(study: Study, illustrator: Illustrator, caveat: str) -> list[Pic
     return illustrator.plot(
         "abnormal_percent-segments",
         "Share of each segment's electrograms that are abnormal",
-        lambda: segment_plot(values, share, palette=settings.palette, caption=caption),
-        width_in=settings.figure_width_in,
+        lambda: segment_plot(values, share, settings.panel_recipe(), caption=caption),
     )
 
 

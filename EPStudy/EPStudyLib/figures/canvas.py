@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -24,6 +23,7 @@ FONT = "DejaVu Sans"  # Ships with matplotlib, so figures match on every machine
 SUFFIXES = (".pdf", ".svg", ".png", ".tif", ".tiff")
 
 _SCREEN_DPI = 130
+_UNDATED = {".pdf": ("CreationDate", "Creator", "Producer"), ".svg": ("Date", "Creator")}
 _STYLE: dict[Any, Any] = {
     "font.family": FONT,
     "font.size": 9,
@@ -92,33 +92,17 @@ def check_suffix(path: Path | str) -> str:
     return suffix
 
 
-def save_figure(
-    figure: Figure, path: Path | str, *, dpi: float = 200, size_in: tuple[float, float] | None = None
-) -> None:
-    """Write a PDF, SVG, TIFF or PNG file, by its suffix. The same figure always gives the same bytes.
-
-    At another `size_in`, a figure with automatic layout keeps its type size. One with a fixed layout,
-    such as a bull's-eye, is scaled as a whole so that its lettering still fits.
-    """
+def save_figure(figure: Figure, path: Path | str, *, dpi: float = 200) -> None:
+    """Write a PDF, SVG, TIFF or PNG file, by its suffix. The same figure always gives the same bytes."""
     from PIL import Image
 
     suffix = check_suffix(path)
-    width_in, height_in = size_in or figure.get_size_inches()
-    zoom = 1.0 if figure.get_constrained_layout() else width_in / figure.get_figwidth()
-    with _borrowed(figure):
-        figure.set_size_inches(width_in / zoom, height_in / zoom)
-        if suffix == ".pdf":
-            figure.set_size_inches(width_in, height_in)
-            figure.savefig(path, dpi=dpi, metadata={"CreationDate": None, "Creator": None, "Producer": None})
-            return
-        if suffix != ".svg":
-            packing = {"compress_level": 3} if suffix == ".png" else {"compression": "tiff_lzw"}
-            Image.fromarray(figure_pixels(figure, dpi * zoom)).save(path, dpi=(dpi, dpi), **packing)
-            return
-        svg = io.BytesIO()
-        figure.savefig(svg, format="svg", dpi=dpi * zoom, metadata={"Date": None, "Creator": None})
-    size = f'width="{72 * width_in:g}pt" height="{72 * height_in:g}pt"'.encode()
-    Path(path).write_bytes(re.sub(rb'width="[\d.]+pt" height="[\d.]+pt"', size, svg.getvalue(), count=1))
+    if suffix in _UNDATED:
+        with _borrowed(figure):
+            figure.savefig(path, dpi=dpi, metadata=dict.fromkeys(_UNDATED[suffix]))
+        return
+    packing = {"compress_level": 3} if suffix == ".png" else {"compression": "tiff_lzw"}
+    Image.fromarray(figure_pixels(figure, dpi)).save(path, dpi=(dpi, dpi), **packing)
 
 
 def figure_pixels(figure: Figure, dpi: float | None = None) -> Array:
@@ -140,14 +124,13 @@ def plain(text: str) -> str:
 @contextmanager
 def _borrowed(figure: Figure) -> Iterator[None]:
     """Draw in the house style, then undo the layout: it starts from where the last one ended."""
-    size_in, dpi = figure.get_size_inches(), figure.dpi
+    dpi = figure.dpi
     places = [(axes, axes.get_position(original=True), axes.get_in_layout()) for axes in figure.axes]
     try:
         with house_style():
             yield
     finally:
         figure.set_dpi(dpi)
-        figure.set_size_inches(*size_in)
         for axes, position, in_layout in places:
             axes.set_position(position)
             axes.set_in_layout(in_layout)

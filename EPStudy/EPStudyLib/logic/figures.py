@@ -13,8 +13,7 @@ from EPStudyLib.figures.composer.caption import draft_caption
 from EPStudyLib.figures.composer.content import Sheet
 from EPStudyLib.figures.composer.layout import compose
 from EPStudyLib.figures.composer.movie import FRAMES
-from EPStudyLib.figures.composer.page import MM_PER_INCH
-from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.figures.composer.recipe import MM_PER_INCH, Recipe
 from EPStudyLib.io.captions import check_none_is_lost, companion_texts
 from EPStudyLib.io.staging import staged_file
 from EPStudyLib.jobs import Job

@@ -1,7 +1,6 @@
 """A picture of the figure that follows its recipe, drawn in a process of its own."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import qt
@@ -84,7 +83,7 @@ class Preview:
             if state == self._wanted:
                 self._show(*job.apply(result))
 
-        self.runner.start(replace(job, apply=show_unless_superseded))
+        self.runner.start(Job(job.title, job.compute, show_unless_superseded, job.resident))
         if self._has_just_opened and self._picture.visible:
             self._has_just_opened = False
             for widget in (self._bar, self._main_button):

@@ -21,21 +21,21 @@ def figure():
 def test_saving_again_gives_the_same_bytes_and_leaves_no_trace(figure, tmp_path, suffix):
     style = dict(matplotlib.rcParams.copy().find_all("^(font|svg|axes)"))
     save_figure(figure, tmp_path / f"a{suffix}")
-    save_figure(figure, tmp_path / f"b{suffix}", size_in=(3, 3))
+    save_figure(figure, tmp_path / f"b{suffix}", dpi=77)
     save_figure(figure, tmp_path / f"c{suffix}")
     assert (tmp_path / f"a{suffix}").read_bytes() == (tmp_path / f"c{suffix}").read_bytes()
     assert dict(matplotlib.rcParams.find_all("^(font|svg|axes)")) == style
 
 
 @pytest.mark.parametrize("layout", ["constrained", "none"])
-def test_files_have_the_size_asked_for(figure, tmp_path, layout):
+def test_files_have_the_figures_size(figure, tmp_path, layout):
     figure.set_layout_engine(layout)
     for name in ("a.png", "a.svg"):
-        save_figure(figure, tmp_path / name, dpi=100, size_in=(3, 2))
+        save_figure(figure, tmp_path / name, dpi=100)
     with Image.open(tmp_path / "a.png") as image:
-        assert image.size == (300, 200)
+        assert image.size == (200, 100)
         assert image.info["dpi"] == pytest.approx((100, 100), abs=0.01)
-    assert 'width="216pt" height="144pt"' in (tmp_path / "a.svg").read_text("utf-8")
+    assert 'width="144pt" height="72pt"' in (tmp_path / "a.svg").read_text("utf-8")
 
 
 def test_dollars_stay_text(figure, tmp_path):

@@ -16,8 +16,8 @@ from EPStudyLib.figures.canvas import MUTED, house_style
 from EPStudyLib.figures.composer import discs, solid
 from EPStudyLib.figures.composer.content import Block, BySegment, Panel, Polar, Sheet, Slice, View
 from EPStudyLib.figures.composer.legends import draw_key, draw_scale
-from EPStudyLib.figures.composer.page import MM_PER_INCH, Box, Page
-from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.figures.composer.page import Box, Page
+from EPStudyLib.figures.composer.recipe import MM_PER_INCH, Recipe
 from EPStudyLib.figures.composer.slices import draw_slice
 from EPStudyLib.figures.composer.traces import draw_traces
 from EPStudyLib.progress import Progress, silent

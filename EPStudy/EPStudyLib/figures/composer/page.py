@@ -12,13 +12,12 @@ import numpy as np
 from EPStudyLib.figures.canvas import FONT, INK, new_figure
 from EPStudyLib.figures.colours import MISSING_GREY
 from EPStudyLib.figures.composer.content import Style
-from EPStudyLib.figures.composer.recipe import Recipe
+from EPStudyLib.figures.composer.recipe import MM_PER_INCH, Recipe
 from EPStudyLib.records import Array, Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MM_PER_INCH = 25.4
 MM_PER_POINT = MM_PER_INCH / 72
 PATCH, POINT, LINE, SHADE = "patch", "point", "line", "shade"
 NO_DATA = Style("No data", MISSING_GREY)

@@ -11,6 +11,7 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import PALETTES
 from EPStudyLib.settings import Settings, setting
 
+MM_PER_INCH = 25.4
 NONE = "none"
 AS_WRITTEN = "as_written"
 """The one entry of a recipe file that is no setting."""

@@ -50,7 +50,7 @@ def structures_round(subjects: Sequence[Subject], recipe: Recipe) -> tuple[Struc
     if study.withheld(ON_CT):
         raise InputError(f"The map cannot be drawn in the heart. {study.withheld(ON_CT)}")
     surfaces, names = _pools(study) | named_surfaces(study), []
-    mapped = {subject.study.chamber_choice().chamber for subject in subjects}
+    mapped: set[str | None] = {subject.study.chamber_choice().chamber for subject in subjects}
     mapped |= {"lv", "rv"} if any(subject.role not in (MAP, CT) for subject in subjects) else set()
     mapped = set(stage.chambers) if (stage := subjects[0].stage) else mapped
     for item in items:
@@ -102,7 +102,10 @@ def _tags(study: Study) -> list[overlays.Overlay]:
 
 
 def marks_over(
-    subject: Subject, recipe: Recipe, offered: Sequence[overlays.Overlay], others: Sequence[overlays.Overlay] = ()
+    subject: Subject,
+    recipe: Recipe,
+    offered: Sequence[overlays.Overlay],
+    others: Sequence[overlays.Overlay] = (),
 ) -> list[Mark]:
     """It is no error to ask for a mark that only the `others`, of the figure's other studies, have."""
     marks, names = [], [own.name for own in (*offered, *others)]

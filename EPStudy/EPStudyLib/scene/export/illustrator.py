@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Self
 from EPStudyLib.figures.canvas import save_figure
 from EPStudyLib.figures.composer.content import Sheet
 from EPStudyLib.figures.composer.layout import compose
-from EPStudyLib.figures.composer.page import MM_PER_INCH
 from EPStudyLib.figures.composer.recipe import NONE, Recipe
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.report import Picture
@@ -21,9 +20,6 @@ if TYPE_CHECKING:
 SheetMaker = Callable[[Study, Recipe, tuple[str, str] | None], Sheet]
 
 _USUAL_VIEWS = ("facing", "AP")
-_ROW_WIDTHS = 2  # A row of panels is so many times as wide as a lone figure.
-_FONT_PT = 7.5  # Four panels still fit a row.
-_WIDTH_LIMITS_MM = (100.0, 500.0)  # A polar plot's values need the first.
 
 
 @dataclass(frozen=True)
@@ -50,11 +46,9 @@ class Illustrator:
         """For a picture that brings its section into the report's few printed pages."""
         return replace(self, is_featured=True)
 
-    def plot(
-        self, stem: str, caption: str, draw: Callable[[], "Figure"], *, width_in: float | None = None
-    ) -> list[Picture]:
+    def plot(self, stem: str, caption: str, draw: Callable[[], "Figure"]) -> list[Picture]:
         """One matplotlib figure, as PNG and SVG."""
-        return self._saved(stem, caption, draw, (".svg", ".png"), width_in)
+        return self._saved(stem, caption, draw, (".svg", ".png"))
 
     def maps(self, role: str, name: str, views: Sequence[str] = _USUAL_VIEWS, **recipe: str) -> list[Picture]:
         """A map in 3D and, if the study has segments, as both polar plots. `recipe` changes the defaults."""
@@ -83,20 +77,11 @@ class Illustrator:
     def sheet(
         self, stem: str, caption: str, make: Callable[[Recipe], Sheet], **changes: str
     ) -> list[Picture]:
-        low_mm, high_mm = _WIDTH_LIMITS_MM
-        width_mm = min(max(_ROW_WIDTHS * self.settings.figure_width_in * MM_PER_INCH, low_mm), high_mm)
-        recipe = Recipe(
-            palette=self.settings.palette, dpi=self.settings.dpi, width_mm=width_mm, font_pt=_FONT_PT
-        ).changed(**changes)
+        recipe = self.settings.row_recipe().changed(**changes)
         return self._saved(stem, caption, lambda: compose(make(recipe), recipe), (".png",))
 
     def _saved(
-        self,
-        stem: str,
-        caption: str,
-        draw: Callable[[], "Figure"],
-        suffixes: Sequence[str],
-        width_in: float | None = None,
+        self, stem: str, caption: str, draw: Callable[[], "Figure"], suffixes: Sequence[str]
     ) -> list[Picture]:
         if self.folder is None or not (self.is_featured or self.settings.all_figures):
             return []
@@ -105,11 +90,8 @@ class Illustrator:
 
         def save() -> None:
             figure = draw()
-            size_in = (
-                (width_in, width_in * figure.get_figheight() / figure.get_figwidth()) if width_in else None
-            )
             for suffix in suffixes:
-                save_figure(figure, path.with_suffix(suffix), dpi=self.settings.dpi, size_in=size_in)
+                save_figure(figure, path.with_suffix(suffix), dpi=self.settings.dpi)
 
         self.run(save)
         return [Picture(path.with_suffix(".png"), caption, self.is_featured)]

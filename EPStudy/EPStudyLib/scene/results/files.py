@@ -17,7 +17,6 @@ import EPStudyLib
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.canvas import save_figure
 from EPStudyLib.figures.composer.layout import compose
-from EPStudyLib.figures.composer.recipe import LONE_PANEL
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.figures.parallel import Drawing, draw_all
 from EPStudyLib.figures.report import write_report
@@ -90,16 +89,14 @@ def write_figures(study: Study, folder: Path, progress: Progress = silent) -> No
     role, name = appearance.shown(study) or ("", "")
     if not name:
         raise InputError("No map is on show.", remedy="Choose one first.")
-    settings, stem = study.settings(FigureSettings), re.sub(r"[^\w-]", "_", name)
-    recipe = replace(LONE_PANEL, palette=settings.palette, dpi=settings.dpi)
+    recipe, stem = study.settings(FigureSettings).panel_recipe(), re.sub(r"[^\w-]", "_", name)
     for view in (*STANDARD_VIEWS, *(("polar", "segments") if study.landmarks() else ())):
         progress(0.0, "Drawing figures")
         figure = compose(sheet_of(study, replace(recipe, views=view), (role, name)), recipe)
-        size_in = figure.get_size_inches() * settings.figure_width_in / figure.get_figwidth()
         is_flat = view not in STANDARD_VIEWS
         for suffix in (".png", ".svg")[: 1 + is_flat]:
             path = folder / (f"{stem}-{view}{suffix}" if is_flat else f"{stem}-{role}-{view}{suffix}")
-            save_figure(figure, path, dpi=settings.dpi, size_in=(size_in[0], size_in[1]))
+            save_figure(figure, path, dpi=recipe.dpi)
 
 
 def write_data(study: Study, folder: Path) -> None:
