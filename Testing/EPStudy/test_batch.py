@@ -66,7 +66,7 @@ def test_a_row_chooses_its_analysis_and_a_crash_stops_only_its_own(patient_files
 def test_every_analysis_can_be_named_in_a_manifest(tmp_path):
     analyses = ["activation", "beats", "ecgi", "fuse", "pace", "segments", "substrate", "validate"]
     (tmp_path / "cohort.csv").write_text("command,input\n" + "".join(f"{name},x\n" for name in analyses))
-    entries = read_manifest(tmp_path / "cohort.csv", analysis_parsers(), "")
+    entries, _ = read_manifest(tmp_path / "cohort.csv", analysis_parsers(), "")
     assert [entry.arguments for entry in entries] == [(name, str(tmp_path / "x")) for name in analyses]
 
 

@@ -13,6 +13,7 @@ from EGMDurationLib.cohort.sweep import CUTOFFS_MS, GRID_SHAPE, THRESHOLDS_PERCE
 from EGMDurationLib.voltage import HEALTHY
 from EPStudyLib.errors import InputError
 from EPStudyLib.geometry import aha
+from EPStudyLib.io.patient_lists import tidy_table, with_own_columns
 from EPStudyLib.notices import Notice, Notices, doubt, note
 from EPStudyLib.records import Array, Columns, Ints
 from EPStudyLib.records.chamber import CHAMBER_TITLES
@@ -55,27 +56,22 @@ class Cohort:
 
     def segment_table(self) -> Columns:
         """A row for each segment of each patient."""
-        count = len(self.members)
-        return {
-            "study": np.repeat([member.name for member in self.members], 17),
-            "segment": np.tile(np.arange(1, 18), count),
-            "name": np.tile(aha.SEGMENT_NAMES, count),
-        } | {
-            column: self.stacked(column).ravel()
-            for column in dict.fromkeys(c for member in self.members for c in member.segments)
-        }
+        first = {"segment": np.arange(1, 18), "name": np.array(aha.SEGMENT_NAMES)}
+        tables, names, own = zip(*((first | m.segments, m.name, m.own) for m in self.members), strict=True)
+        return tidy_table(tables, names, own)
 
     def patient_table(self) -> Columns:
         """A row for each patient, with every measure that any has."""
+        table = {"study": np.array([member.name for member in self.members])} | self._measures()
+        return with_own_columns(table, [member.own for member in self.members])
+
+    def _measures(self) -> Columns:
         names = dict.fromkeys(name for member in self.members for name in member.measures)
-        return {"study": np.array([member.name for member in self.members])} | {
-            name: np.array([member.measures.get(name, np.nan) for member in self.members], float)
-            for name in names
-        }
+        return {name: np.array([m.measures.get(name, np.nan) for m in self.members], float) for name in names}
 
     def pooled_table(self) -> Columns:
         """Each measure over the patients that have it. A dense map counts no more than a sparse one."""
-        columns = {n: own[np.isfinite(own)] for n, own in list(self.patient_table().items())[1:]}
+        columns = {n: own[np.isfinite(own)] for n, own in self._measures().items()}
         columns = {name: own for name, own in columns.items() if len(own)}
         quartiles = np.reshape([np.percentile(own, [50, 25, 75]) for own in columns.values()], (-1, 3)).T
         return {

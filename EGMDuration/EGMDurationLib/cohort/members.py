@@ -1,16 +1,13 @@
-"""What a cohort keeps of each study, and the table that lists the studies."""
+"""What a cohort keeps of each study."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from EGMDurationLib.cohort.sweep import CUTOFFS_MS, GRID_SHAPE, sweep_durations
 from EGMDurationLib.duration import DurationSettings
 from EGMDurationLib.duration.results import prolonged_states
-from EPStudyLib.errors import InputError
 from EPStudyLib.geometry import aha
-from EPStudyLib.io.tables import read_table
 from EPStudyLib.notices import Notices
 from EPStudyLib.progress import Progress, silent
 from EPStudyLib.records import Chamber, Columns, Floats, Ints, PointSignals
@@ -21,6 +18,7 @@ class Member:
     """One patient: `substrate.segment_table`, and mean durations (windows, thresholds, cut-offs, 17).
 
     `measures` are the patient's areas, overlaps and correlations, by name. `points_mm` tell a copy.
+    `own` are the user's columns, such as a group or an outcome.
     """
 
     name: str
@@ -32,17 +30,7 @@ class Member:
     chamber: Chamber = "lv"
     measures: dict[str, float] = field(default_factory=dict)
     points_mm: Floats = field(default_factory=lambda: np.empty((0, 3)))
-
-
-@dataclass(frozen=True)
-class Entry:
-    """Where one study is, and how to open it."""
-
-    input: Path
-    name: str = ""
-    map: str | None = None
-    anatomy: Path | None = None
-    landmarks: Path | None = None
+    own: dict[str, str] = field(default_factory=dict)
 
 
 def swept_segment_means(
@@ -61,24 +49,3 @@ def swept_segment_means(
     )
     states = prolonged_states(means_ms, faint_shares, np.array(CUTOFFS_MS)[:, None])
     return np.where(np.isnan(states), np.nan, means_ms)
-
-
-def read_manifest(path: Path) -> list[Entry]:
-    """A row for each study. Paths count from the manifest's own folder."""
-    table = read_table(path)
-
-    def optional(name: str) -> list[str]:
-        return table.text(name) if table.has(name) else [""] * len(table.rows)
-
-    def located(cell: str) -> Path:
-        return path.parent / cell.replace("\\", "/")
-
-    inputs = table.text("input", "export", "scene", "path")
-    if "" in inputs:
-        cause = f"Line {table.line_numbers[inputs.index('')]} names no input."
-        raise InputError(cause, path, "Give an export or a saved scene, or remove the line.")
-    rows = zip(inputs, *map(optional, ("name", "map", "anatomy", "landmarks")), strict=True)
-    return [
-        Entry(located(source), name, map_name or None, *(located(cell) if cell else None for cell in files))
-        for source, name, map_name, *files in rows
-    ]

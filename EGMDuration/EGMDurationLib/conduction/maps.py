@@ -8,7 +8,7 @@ import numpy as np
 from EGMDurationLib.conduction.quantities import VELOCITY, ZONE
 from EGMDurationLib.conduction.settings import ConductionSettings
 from EGMDurationLib.conduction.zones import deceleration_zones
-from EPStudyLib.geometry.meshes.regions import area_cm2, patches, region
+from EPStudyLib.geometry.meshes.regions import area_cm2, known_percent, patches, region
 from EPStudyLib.geometry.meshes.samples import cells
 from EPStudyLib.geometry.velocity import conduction_velocity
 from EPStudyLib.records import Floats, Surface
@@ -44,6 +44,7 @@ def conduction_maps(
         maps[ZONE.name], span_ms = zones.inside, zones.span_ms
         summary["deceleration_zones"] = int(np.count_nonzero(patches(surface, zones.inside == 1)[1]))
         summary["deceleration_zone_cm2"] = area_cm2(surface, zones.inside)
+        summary["zones_mapped_percent"] = known_percent(surface, zones.inside)
         summary["late_activation_span_ms"] = span_ms
     if activation is not None:
         vectors = conduction_velocity(surface, *activation, settings.velocity_error_percent, fill_mm)
@@ -51,6 +52,7 @@ def conduction_maps(
         known = np.flatnonzero(np.isfinite(speed))
         summary["velocity_known_cm2"] = area_cm2(surface, np.isfinite(speed))
         summary["slow_cm2"] = area_cm2(surface, region(speed < settings.slow_m_per_s, speed))
+        summary["velocity_mapped_percent"] = known_percent(surface, speed)
         summary["median_velocity_m_per_s"] = float(np.median(speed[known])) if len(known) else np.nan
         arrows_mm = _arrows_mm(surface.vertices_mm[known], vectors[known] / speed[known, None])
     return ConductionMaps(maps, arrows_mm, summary, span_ms)

@@ -53,6 +53,7 @@ from EPStudyLib.signals.voltage import classified_mv
 _CORRECTED_TRACES = 12  # More would not fit a page.
 _CENTILES = {"": 0.98, "normal": 0.25}  # The very longest is often an artefact.
 _NAMED_PERCENT = 20.0  # Of a segment. Less scar is the edge of its neighbour's.
+_WELL_MAPPED_PERCENT = 90.0
 _REGIONS = ("scar", "border_zone", "healthy", "ablated")
 
 
@@ -256,6 +257,8 @@ def _headlines(study: Study) -> list[str]:
             scar += f", mainly in {where},"
         source = "The vendor's colouring of voltage" if is_vendors(study, BIPOLAR.name) else "Bipolar voltage"
         lines.append(f"{source} shows {scar} and {areas['border_zone_cm2']:.1f} cm² of border zone.")
+        if areas["mapped_percent"] < _WELL_MAPPED_PERCENT:
+            lines.append(f"Only {areas['mapped_percent']:.0f} % of the shell has a voltage.")
     if (count := summary["measured_points"] + summary["faint_points"]) and summary[
         "prolonged_points"
     ] is not None:

@@ -133,6 +133,8 @@ def area_summary(
     summary = {
         "total_cm2": cm2(everywhere),
         "unmapped_cm2": cm2(np.isnan(bipolar_mv)),
+        "mapped_percent": percent(np.isfinite(bipolar_mv), everywhere),
+        "timed_percent": percent(timed, everywhere),
         "no_duration_cm2": cm2(~timed | (faint_share > 0.5)),
         "prolonged_cm2": cm2(prolonged),
         "prolonged_undecided_cm2": cm2(undecided),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from EPStudyLib.batch.manifest import read_manifest
 from EPStudyLib.batch.runner import run_batch
+from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.packages import command_modules
 from EPStudyLib.progress import Progress
@@ -14,7 +15,9 @@ _NOT_PER_STUDY = {"batch", "cohort", "convert", "demo", "info", "train"}
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("manifest", type=Path, metavar="MANIFEST.csv", help="a row a study; a column a flag")
+    parser.add_argument(
+        "manifest", type=Path, metavar="MANIFEST.csv", help="a row a study; a column a flag or your own"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help="holds a folder a study"
     )
@@ -39,7 +42,8 @@ def analysis_parsers() -> dict[str, ArgumentParser]:
 def run(arguments: Namespace, progress: Progress) -> None:
     if arguments.jobs == 0:
         raise InputError("--jobs is 0.", remedy="Give 1 or more, or -1 for one study a core.")
-    entries = read_manifest(arguments.manifest, analysis_parsers(), arguments.analysis)
+    entries, notes = read_manifest(arguments.manifest, analysis_parsers(), arguments.analysis)
+    print_notices(notes, fold_notes=False)
     if arguments.no_figures:
         entries = [replace(entry, arguments=(*entry.arguments, "--no-figures")) for entry in entries]
     options = {"jobs": arguments.jobs, "scheduler": arguments.scheduler, "force": arguments.force}

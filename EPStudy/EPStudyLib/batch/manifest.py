@@ -1,18 +1,19 @@
 """A manifest's rows as command lines."""
 
 import re
-from argparse import ArgumentParser
+from argparse import Action, ArgumentParser
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from EPStudyLib.cli.flag_values import flag_words, located
 from EPStudyLib.errors import InputError
-from EPStudyLib.io.tables import column_key, read_table
+from EPStudyLib.io.patient_lists import ListedPatient, read_patient_list
+from EPStudyLib.io.tables import column_key
+from EPStudyLib.notices import Notices
 
 _NAME_COLUMNS = ("name", "study", "id", "patient")
-_INPUT_COLUMNS = ("input", "export", "path", "file", "ecg", "signals")
-_OWN_COLUMNS = {*_NAME_COLUMNS, "command", "analysis", "note", "notes", "comment"}
+_NOT_BY_ROW = {"-o", "-h", "--force"}
 
 
 @dataclass(frozen=True)
@@ -23,52 +24,51 @@ class Entry:
     folder: str
     arguments: tuple[str, ...] = ()
     problem: str = ""
+    own: dict[str, str] = field(default_factory=dict)
 
 
-def read_manifest(path: Path, parsers: Mapping[str, ArgumentParser], default_command: str) -> list[Entry]:
+def read_manifest(
+    path: Path, parsers: Mapping[str, ArgumentParser], default_command: str
+) -> tuple[list[Entry], Notices]:
     """`parsers` are those of the commands that may be run. Paths count from the manifest's folder."""
-    table = read_table(path)
-    keys = [column_key(name) for name in table.header]
-    input_key = next((key for key in _INPUT_COLUMNS if key in keys), None)
-    if input_key is None:
-        raise InputError("There is no column 'input'.", path, "Give each study's export or recording in it.")
-    columns = {key: table.text(name) for key, name in zip(keys, table.header, strict=True) if key}
+    patients, notes = read_patient_list(path, flag_keys(parsers), _NAME_COLUMNS)
     entries = []
-    for index in range(len(table.rows)):
-        row = {key: cells[index] for key, cells in columns.items() if cells[index]}
-        name = next((row[key] for key in _NAME_COLUMNS if key in row), f"study-{index + 1}")
+    for number, patient in enumerate(patients, 1):
+        name = patient.name or f"study-{number}"
         folder = re.sub(r"[^\w-]+", "_", name)[:80]
         try:
-            arguments = _arguments(row, input_key, parsers, default_command, path.resolve().parent)
-            entries.append(Entry(name, folder, arguments))
+            arguments = _arguments(patient, parsers, default_command, path.resolve().parent)
+            entries.append(Entry(name, folder, arguments, own=patient.own))
         except InputError as error:
-            entries.append(Entry(name, folder, problem=str(error)))
+            entries.append(Entry(name, folder, problem=str(error), own=patient.own))
     _check_distinct(entries, path)
-    return entries
+    return entries, notes
+
+
+def flag_keys(parsers: Mapping[str, ArgumentParser]) -> set[str]:
+    """The columns that name a flag of some command, and so are never the user's own."""
+    flags = {flag for parser in parsers.values() for flag in parser._option_string_actions}
+    return {column_key(flag) for flag in flags if flag.startswith("--")}
 
 
 def _arguments(
-    row: dict[str, str],
-    input_key: str,
-    parsers: Mapping[str, ArgumentParser],
-    default_command: str,
-    base: Path,
+    patient: ListedPatient, parsers: Mapping[str, ArgumentParser], default_command: str, base: Path
 ) -> tuple[str, ...]:
-    command = row.get("command", row.get("analysis", default_command)).casefold()
+    command = (patient.command or default_command).casefold()
     if command not in parsers:
         raise InputError(f"{command!r} is not an analysis.", remedy=f"Use one of: {', '.join(parsers)}.")
-    if input_key not in row:
+    if not patient.input:
         raise InputError("The row has no input.")
-    actions = {column_key(a.option_strings[0]): a for a in parsers[command]._actions if a.option_strings}
-    arguments = [command, located(row[input_key], base)]
-    for key, cell in row.items():
-        if key in _OWN_COLUMNS or key == input_key:
-            continue
-        if key not in actions or key in ("o", "force", "h"):
-            raise InputError(f"The column {key!r} is not a flag of {command}.", remedy="Rename or empty it.")
+    actions, arguments = _actions(parsers[command]), [command, located(patient.input, base)]
+    for key, cell in patient.given(actions, command).items():
         values = [part.strip() for part in cell.split("|")] if actions[key].nargs else [cell]
         arguments += flag_words(actions[key], values, base)
     return tuple(arguments)
+
+
+def _actions(parser: ArgumentParser) -> dict[str, Action]:
+    flags = {own.option_strings[0]: own for own in parser._actions if own.option_strings}
+    return {column_key(flag): action for flag, action in flags.items() if flag not in _NOT_BY_ROW}
 
 
 def _check_distinct(entries: list[Entry], path: Path) -> None:

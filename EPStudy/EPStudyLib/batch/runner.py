@@ -15,8 +15,9 @@ import numpy as np
 
 from EPStudyLib.batch.manifest import Entry
 from EPStudyLib.errors import InputError
+from EPStudyLib.io.patient_lists import tidy_table, with_own_columns
 from EPStudyLib.io.staging import staged_file
-from EPStudyLib.io.tables import write_csv
+from EPStudyLib.io.tables import read_table, write_csv
 from EPStudyLib.notices import Severity
 from EPStudyLib.parent import PARENT_VARIABLE
 from EPStudyLib.progress import Progress, silent
@@ -46,10 +47,14 @@ def run_batch(
     force: bool = False,
     progress: Progress = silent,
 ) -> list[Outcome]:
-    """Write a result folder for each study, and keep `outcomes.csv` up to date as they finish."""
+    """Write a result folder for each study, and keep `outcomes.csv` up to date as they finish.
+
+    At the end, `segments.csv` has a row for each study and segment.
+    """
     output = output.resolve()
-    if (output / "outcomes.csv").exists() and not (output / "logs").is_dir():
-        raise InputError("No batch wrote this file.", output / "outcomes.csv", "Name another output folder.")
+    for path in (output / "outcomes.csv", output / "segments.csv"):
+        if path.exists() and not (output / "logs").is_dir():
+            raise InputError("No batch wrote this file.", path, "Name another output folder.")
     try:
         (output / "logs").mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -59,6 +64,7 @@ def run_batch(
         outcomes[outcome.entry.folder] = outcome
         _write_outcomes(list(outcomes.values()), output)
         progress(count / len(entries), f"{outcome.entry.name}: {outcome.status} ({count} of {len(entries)})")
+    _write_segments(list(outcomes.values()), output)
     return list(outcomes.values())
 
 
@@ -127,11 +133,32 @@ def _write_outcomes(outcomes: Sequence[Outcome], output: Path) -> None:
         "doubts": np.array([_codes(summary, Severity.DOUBT) for summary in summaries]),
         "warnings": np.array([" ".join(summary.get("warnings", [])) for summary in summaries]),
     }
-    numbers = [{k: v for k, v in summary.items() if isinstance(v, int | float)} for summary in summaries]
+    numbers = [_numbers(summary) for summary in summaries]
     for key in dict.fromkeys(key for found in numbers for key in found if key not in columns):
         columns[key] = np.array([found.get(key, np.nan) for found in numbers], float)
     with staged_file(output / "outcomes.csv") as draft:
-        write_csv(columns, draft)
+        write_csv(with_own_columns(columns, [outcome.entry.own for outcome in outcomes]), draft)
+
+
+def _write_segments(outcomes: Sequence[Outcome], output: Path) -> None:
+    tables, entries = [], []
+    for outcome in outcomes:
+        if outcome.succeeded and (path := output / outcome.entry.folder / "segments.csv").exists():
+            chamber = np.full(17, _summary(outcome, output).get("chamber") or "")
+            tables.append({"chamber": chamber} | read_table(path).columns())
+            entries.append(outcome.entry)
+    if not tables:
+        (output / "segments.csv").unlink(missing_ok=True)
+        return
+    with staged_file(output / "segments.csv") as draft:
+        write_csv(tidy_table(tables, [own.name for own in entries], [own.own for own in entries]), draft)
+
+
+def _numbers(summary: dict[str, Any]) -> dict[str, float]:
+    """With those of each group, such as `areas.scar_cm2`."""
+    groups = {group: own for group, own in summary.items() if isinstance(own, dict)}
+    values = summary | {f"{group}.{key}": own for group in groups for key, own in groups[group].items()}
+    return {key: own for key, own in values.items() if isinstance(own, int | float)}
 
 
 def _codes(summary: dict[str, Any], severity: Severity) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from EPStudyLib.io.mapping.quantities import array_named, is_quantity, known_values
 from EPStudyLib.io.options import ARRAY, ReadOptions
+from EPStudyLib.io.text import number
 from EPStudyLib.notices import Notice, note
 from EPStudyLib.records import Array, Floats, Sites
 from EPStudyLib.signals.leads import standard_name
@@ -26,6 +27,9 @@ _KNOWN_NAME = re.compile(
     r"(least_)?(local_)?impedance(_drop)?_ohm|force_g|force_time_gs|power_w|energy_j|duration_s|temperature_c"
     r"|(ablation|lesion)_index|(omnipolar|micro_bipolar|peak_negative)_mv|unipolar_activation_ms"
     r"|vendor_scar|image_scar|thinned|valve|aha_segment"
+)
+_PERSONAL_HEADING = re.compile(
+    r"name|initials|address|phone|mail|post ?code|insur|(?<![a-z])(id|zip|nom|nombre|apellido)(?![a-z])"
 )
 _LONG_NUMBER_OR_DATE = re.compile(r"(?<![\d.])\d{6}|\d{1,4}([-/.])\d\d?\1\d{2,4}|\d:\d\d")
 _YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0?[1-9]|1[0-2])", r"(?:0?[1-9]|[12]\d|3[01])"
@@ -50,6 +54,7 @@ _NEARLY_ALL = 0.8  # Of the rows. A name is typed once and copied down, perhaps 
 _LEAST_CODE = 1000  # Years, times written as HHMM and short case numbers begin here.
 _LEAST_SERIAL = 10_000  # A spreadsheet counts this many days to 1927.
 _NARROW = 0.1  # Of their size. Measurements of a heart differ by more.
+_FEWEST_UNLIKE = 4  # So few patients may each be in a group of their own.
 _FEWEST_IN_ORDER = 5  # Fewer measurements may rise by chance.
 
 
@@ -92,6 +97,18 @@ def signal_columns(
     kept = [row for row, pair in enumerate(zip(names, samples, strict=True)) if is_signal(*pair)]
     warnings += left_out(len(names) - len(kept), "columns")
     return kept
+
+
+def names_a_person(heading: str, cells: Sequence[str]) -> bool:
+    """Whether a column of a list of patients may identify them. Text that no two share is no group."""
+    filled = [cell for cell in cells if cell]
+    if _has_identifying_name(heading) or _PERSONAL_HEADING.search(_spaced(heading)):
+        return True
+    if any(_LONG_NUMBER_OR_DATE.search(own) or _DATE_IN_HEADING.search(_spaced(own)) for own in filled):
+        return True
+    texts = [cell for cell in filled if np.isnan(number(cell))]
+    is_each_unlike = len(set(texts)) >= _NEARLY_ALL * len(texts)
+    return is_each_unlike and (len(texts) >= _FEWEST_UNLIKE or any(" " in cell for cell in texts))
 
 
 def left_out(count: int, kind: str) -> list[Notice]:

@@ -52,3 +52,8 @@ def rim_edges(surface: Surface) -> Ints:
 
 def rim_vertices(surface: Surface) -> Ints:
     return np.unique(rim_edges(surface)).astype(np.int64)
+
+
+def known_percent(surface: Surface, values: Floats) -> float:
+    """The share of the area at which a map (V,) has a value."""
+    return 100 * float(np.average(np.isfinite(values), weights=surface.vertex_areas_mm2))

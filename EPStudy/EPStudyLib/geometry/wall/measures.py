@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from EPStudyLib.geometry.meshes.regions import area_cm2, region
+from EPStudyLib.geometry.meshes.regions import area_cm2, known_percent, region
 from EPStudyLib.geometry.wall.enhancement import enhanced_scar
 from EPStudyLib.geometry.wall.ridges import Channel, candidate_channels
 from EPStudyLib.geometry.wall.scar import DEPTHS_PERCENT, scar_by_segment, scar_profile
@@ -65,6 +65,7 @@ def _thinning(endocardium: Surface, landmarks: Landmarks, settings: WallSettings
     summary = {
         "thinned_cm2": area_cm2(endocardium, thinned),
         "judged_cm2": area_cm2(endocardium, np.isfinite(thinned)),
+        "judged_percent": known_percent(endocardium, thinned),
         "median_thickness_mm": float(np.median(judged_mm)) if len(judged_mm) else np.nan,
         "thickness_bands": {
             n: own.tolist() for n, own in thickness_bands(endocardium, thinned, settings).items()

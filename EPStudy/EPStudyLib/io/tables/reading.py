@@ -16,7 +16,7 @@ from EPStudyLib.io.options import ENCODING
 from EPStudyLib.io.tables.totals import ends_in_sums, summary_rows
 from EPStudyLib.io.tables.workbooks import read_table_text
 from EPStudyLib.notices import Notice, Notices, note
-from EPStudyLib.records import Floats
+from EPStudyLib.records import Columns, Floats
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -86,6 +86,16 @@ class TextTable:
         rows = zip(self.rows, self.line_numbers, strict=True)
         matrix = [[self._number(row[n], line, self.header[n]) for n in kept] for row, line in rows]
         return [self.header[index] for index in kept], np.array(matrix)
+
+    def columns(self) -> Columns:
+        """Numbers where every cell is one or is empty, and text elsewhere."""
+        columns: Columns = {}
+        for name in filter(None, self.header):
+            try:
+                columns[name] = self.numbers(name)
+            except InputError:
+                columns[name] = np.array(self.text(name))
+        return columns
 
     def _index(self, names: Sequence[str]) -> int:
         keys = [column_key(name) for name in self.header]
