@@ -16,7 +16,7 @@ from EPStudyLib.figures.composer.recipe import Recipe
 from EPStudyLib.figures.options import FigureSettings
 from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.io import ReadOptions
-from EPStudyLib.io.staging import staged_file, writing
+from EPStudyLib.io.staging import staged_file, staged_folder, writing
 from EPStudyLib.logic import Document, FigureLogic, StudyLogic
 from EPStudyLib.logic.landmark_checks import landmarks_from_file
 from EPStudyLib.records import Chamber, Floats, Labels
@@ -209,6 +209,28 @@ class Patient:
         with tempfile.TemporaryDirectory() as folder, staged_file(_named(path, ".html", ".htm")) as draft:
             write_results(self._some(), folder)
             draft.write_bytes(Path(folder, "report.html").read_bytes())
+
+    def write_opencarp(self, folder: Path | str, *, force: bool = False, **settings: Any) -> None:
+        """Write the heart model for openCARP, with fibres and scar tags. It is made first if there is none.
+
+        Args:
+            folder: A new folder.
+            force: Replace an earlier result.
+            **settings: Of the mesh, such as `edge_mm`. They make a further model if they differ.
+        """
+        from NoninvasiveMapLib.logic import ModelLogic
+        from NoninvasiveMapLib.model.meshing import MeshSettings
+
+        logic, (mesh,) = ModelLogic(self.scene), changed(settings, MeshSettings())
+        models = [own for own in self._some() if own in logic.studies()]
+        study = next((own for own in models if not settings or own.settings(MeshSettings) == mesh), None)
+        heart = next((own for own in self.studies if own.anatomy() and own not in models), None)
+        if study is None and heart is None:
+            raise InputError("There is no segmentation to mesh.", remedy="Read one with `anatomy`.")
+        with staged_folder(Path(folder), force=force) as draft:
+            study = study or self._with(logic.prepare(heart, mesh=mesh).run())
+            logic.write_opencarp(study, draft)
+        warn_of(study)
 
     def _some(self) -> list[Study]:
         if not self.studies:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from EPStudyLib.cli import flags, workflow
+from EPStudyLib.cli import Command, flags, workflow
 from EPStudyLib.cli.notices import print_notices
 from EPStudyLib.errors import InputError
 from EPStudyLib.io import read_study
@@ -17,6 +17,7 @@ from EPStudyLib.io.staging import staged_file, staged_folder
 from EPStudyLib.logic import StudyLogic, TargetLogic
 from EPStudyLib.logic.navigation import SYSTEMS, SurfaceSettings
 from EPStudyLib.notices import unpacked
+from EPStudyLib.packages import command_modules
 from EPStudyLib.progress import Progress
 from EPStudyLib.records import MappingStudy
 from EPStudyLib.scene.results import study_notices
@@ -25,9 +26,15 @@ from EPStudyLib.scene.store import schema
 _SUFFIXES = {"openep": ".mat", "vtp": ".vtp", "plain": ""} | SYSTEMS
 
 
+def _of_other_modules() -> dict[str, Command]:
+    """Each lists its own formats in `CONVERSIONS`."""
+    return {own.name: own for module in command_modules() for own in getattr(module, "CONVERSIONS", ())}
+
+
 def configure(parser: ArgumentParser) -> None:
+    formats = (*_SUFFIXES, *_of_other_modules())
     parser.add_argument("input", type=Path, metavar="INPUT", help="a mapping export, a mesh or a saved .mrb")
-    parser.add_argument("--to", required=True, type=str.lower, choices=tuple(_SUFFIXES), help="the format")
+    parser.add_argument("--to", required=True, type=str.lower, choices=formats, help="the format")
     parser.add_argument(
         "-o",
         "--output",
@@ -45,6 +52,8 @@ def configure(parser: ArgumentParser) -> None:
         parser.add_argument(
             f"--patient-{name}", default="", help="for the surfaces' header alone; a terminal asks"
         )
+    for conversion in _of_other_modules().values():
+        conversion.configure(parser)
 
 
 def run(arguments: Namespace, progress: Progress) -> None:
@@ -52,6 +61,9 @@ def run(arguments: Namespace, progress: Progress) -> None:
     from EPStudyLib.io.openep.writer import write_openep
     from EPStudyLib.io.plain.writer import write_plain
 
+    if conversion := _of_other_modules().get(arguments.to):
+        conversion.run(arguments, progress)
+        return
     if arguments.to in SYSTEMS:
         _send(arguments)
         return

@@ -22,6 +22,7 @@ COMMANDS = (
         everyday="--annotation --accept-fit",
     ),
 )
+CONVERSIONS = (deferred_command("opencarp", "The heart model, for openCARP", f"{__name__}.opencarp"),)
 DEMO_STEPS = (
     DemoStep(30, deferred(f"{__name__}.ecgi:demo")),
     DemoStep(40, deferred(f"{__name__}.activation:demo")),

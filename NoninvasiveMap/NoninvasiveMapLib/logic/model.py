@@ -14,7 +14,9 @@ from EPStudyLib.logic import StudyLogic, anatomy_reader
 from EPStudyLib.logic.hearts import give_heart
 from EPStudyLib.logic.refresh import LANDMARKS, refresh
 from EPStudyLib.records import Floats, Labels, Sites
+from EPStudyLib.records.anatomy import WRONG_SIZE
 from EPStudyLib.scene.display.markers import mark
+from EPStudyLib.scene.results import study_notices
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.study import Study
@@ -30,6 +32,7 @@ from NoninvasiveMapLib.model.computations import (
 )
 from NoninvasiveMapLib.model.heart_model import HeartModel, ModelSettings, Simulation
 from NoninvasiveMapLib.model.meshing import MeshSettings
+from NoninvasiveMapLib.model.opencarp import write_opencarp
 from NoninvasiveMapLib.result_names import HANDEDNESS
 from NoninvasiveMapLib.scene import activation, model
 
@@ -82,6 +85,16 @@ class ModelLogic:
 
     def heart_model(self, study: Study) -> HeartModel:
         return model.model_of(study)
+
+    def write_opencarp(self, study: Study, folder: Path) -> None:
+        """The mesh with its fibres and scar tags, into an existing folder."""
+        ventricles = model.model_of(study).ventricles
+        if cause := study.withheld(HANDEDNESS) or study.withheld(WRONG_SIZE) or study.withheld(model.NAME):
+            raise InputError("The heart model is withheld.", remedy=cause.wording, setting=cause.setting)
+        of_the_ecg = set(study.notices(activation.NAME))
+        write_opencarp(
+            ventricles, folder, [n.for_report() for n in study_notices(study) if n not in of_the_ecg]
+        )
 
     def follow_electrodes(self, study: Study) -> Job[Study]:
         """Solve the model for its electrode markups as they stand. With none moved, there is no work."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import qt
 
+from EPStudyLib.io.staging import staged_folder, unused_name
 from EPStudyLib.records import Floats
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
@@ -12,6 +13,7 @@ from EPStudyLib.ui.dialogs import ensure_packages
 from EPStudyLib.ui.page import Page
 from EPStudyLib.ui.sources import POINT_LIST, SEGMENTATION
 from EPStudyLib.ui.tissues import Tissues
+from EPStudyLib.ui.widgets import text_label
 from NoninvasiveMapLib.logic import ModelLogic
 from NoninvasiveMapLib.model.heart_model import ModelSettings
 from NoninvasiveMapLib.model.mesh_files import is_tetrahedral
@@ -61,6 +63,8 @@ class ModelPage(Page):
         row = pacing.row()
         row.button("follow", "Update the model", lambda: self.start(self.logic.follow_electrodes(self.study)))
         row.button("reset", "Undo the drag", lambda: self.logic.reset_electrodes(self.study))
+        pacing.button("opencarp", "Export for openCARP...", self._export, tip="With fibres and scar tags")
+        self._written = pacing.add("writtenLabel", text_label())
         pacing.text("pace", lambda: _HIDE_TO_PACE if self.ui.torsoBox.checked else _CLICK_TO_PACE, "italic")
         pacing.add("leadsLabel", qt.QLabel())
         self.on_pick(self._pace)
@@ -105,6 +109,15 @@ class ModelPage(Page):
             "mirrored": files.is_mirrored,
         }
         self.start(self.logic.prepare(heart, electrodes, frame=files.frame, **options), show)
+
+    def _export(self) -> None:
+        if parent := qt.QFileDialog.getExistingDirectory(
+            self.widget, "Choose where to put the mesh's folder"
+        ):
+            target, self._written.text = unused_name(Path(parent), "EPMapping-opencarp"), ""
+            with staged_folder(target) as folder:
+                self.logic.write_opencarp(self.study, folder)
+            self._written.text = f"Written to {target}"
 
     def _needs_gmsh(self, heart: Any, mesh: MeshSettings) -> bool:
         if isinstance(heart, Study) and heart.find(model.MODEL):
