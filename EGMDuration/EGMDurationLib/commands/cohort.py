@@ -45,7 +45,7 @@ def configure(parser: ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="INPUT",
-        help="an export or .mrb for each patient, or a CSV of input, name, map, anatomy, landmarks and your own columns",
+        help="each patient's export or .mrb, or a CSV of input, name, map, anatomy, landmarks and others",
     )
     parser.set_defaults(image=None)
     flags.add_labels(parser)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from EPStudyLib.cli import flags, workflow
+from EPStudyLib.cli import flags, group_figure, workflow
 from EPStudyLib.errors import InputError
 from EPStudyLib.figures.composer.movie import FRAMES, MOVIE_SUFFIXES, MOVIES, check_frames
 from EPStudyLib.figures.composer.recipe import PRESETS, Recipe, read_recipe, with_preset
@@ -17,7 +17,7 @@ from EPStudyLib.scene.study import Study
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "input", type=Path, nargs="+", metavar="SCENE", help="a saved .mrb; several give a figure each"
+        "input", type=Path, nargs="+", metavar="SCENE", help="saved .mrb files, or a cohort's segments.csv"
     )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FILE", help=".pdf, .svg, .tif, .png; .gif, .webp"
@@ -32,6 +32,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--save-recipe", action="store_true", help="write the recipe into SCENE")
     parser.add_argument("--mean", action="store_true", help="one figure of the scenes' mean polar plots")
+    parser.add_argument("--by", metavar="COLUMN", help="a mean for each group of a cohort's segments.csv")
     parser.add_argument("--movie", choices=MOVIES, help="what a .gif or .webp shows (default: turn)")
     parser.add_argument("--frames", type=int, default=FRAMES, metavar="N", help="of a movie")
     flags.add_image(parser)
@@ -47,6 +48,9 @@ def run(arguments: Namespace, progress: Progress) -> None:
     check_frames(arguments.frames)
     with writing(output):
         output.parent.mkdir(parents=True, exist_ok=True)
+    if group_figure.is_wanted(arguments):
+        group_figure.write_from_table(arguments)
+        return
     if arguments.mean:
         studies = [workflow.open_saved_study(scene, arguments.map) for scene in scenes]
         recipe = _recipe(studies[0], arguments)

@@ -43,7 +43,8 @@ COMMANDS = (
         "figure",
         "One multi-panel figure for a paper, or a movie",
         "EPStudyLib.cli.figure",
-        everyday="--show --views --with --outline --limits --palette --width-mm --preset --recipe --movie",
+        everyday="--show --views --with --outline --limits --palette --width-mm --preset --recipe --movie "
+        "--by",
     ),
     deferred_command(
         "target",
@@ -53,9 +54,9 @@ COMMANDS = (
     ),
     deferred_command(
         "convert",
-        "Write a map in an open format, or surfaces for a mapping system",
+        "Write a map in an open format, surfaces for a mapping system, or a mesh for openCARP",
         "EPStudyLib.cli.conversion",
-        everyday="--show --with --patient-name --patient-id",
+        everyday="--show --with --patient-name --patient-id --edge-mm",
     ),
     deferred_command(
         "batch",

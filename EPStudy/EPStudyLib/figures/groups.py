@@ -1,4 +1,4 @@
-"""Bull's-eyes of the columns of a tidy table, with a row for each patient and segment: the mean of each group."""
+"""Bull's-eyes of each group's mean, from a table with a row for each patient and segment."""
 
 from dataclasses import replace
 
@@ -44,7 +44,9 @@ def _groups(table: Columns, by: str) -> dict[str, Ints]:
         cells = table[by := known(by, table, "column")].tolist()
         texts = (own if isinstance(own, str) else "" if np.isnan(own) else f"{own:g}" for own in cells)
         labels = np.array([f"{by} {text}" if text else f"No {by}" for text in texts])
-    groups = {label: np.flatnonzero(labels == label) for label in sorted(set(labels.tolist()))}
+    groups: dict[str, Ints] = {
+        label: np.flatnonzero(labels == label) for label in sorted(set(labels.tolist()))
+    }
     if len(groups) > _MOST_GROUPS:
         raise InputError(f"The column {by!r} makes {len(groups)} groups.", remedy="Group by fewer classes.")
     if "chamber" in table and any(len(set(table["chamber"][own]) - {""}) > 1 for own in groups.values()):

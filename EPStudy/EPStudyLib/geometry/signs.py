@@ -13,7 +13,7 @@ OVER_AREA = f"over at least {100 * _LEAST_SHARE:.0f} % of the segment"
 def in_area(segments: Ints, marked: Floats, areas_mm2: Floats) -> Floats:
     """From a yes-or-no map (V,). Shares are of the whole segment, so a mapped corner decides nothing."""
     share, measured = (
-        aha.segment_means(segments, own, areas_mm2) for own in (marked > 0.5, np.isfinite(marked))
+        aha.segment_means(segments, own * 1.0, areas_mm2) for own in (marked > 0.5, np.isfinite(marked))
     )
     return np.where(share >= _LEAST_SHARE, 1.0, np.where(measured >= _LEAST_MEASURED, 0.0, np.nan))
 

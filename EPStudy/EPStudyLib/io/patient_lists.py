@@ -76,7 +76,9 @@ def read_patient_list(
     patients = [
         ListedPatient(
             line,
-            *(first(keys, row) for keys in (name_keys, [input_key], _COMMANDS)),
+            first(name_keys, row),
+            by_key[input_key][row],
+            first(_COMMANDS, row),
             flags={heading: cells[row] for heading, cells in given.items() if cells[row]},
             own={heading: cells[row] for heading, cells in own.items()},
         )
@@ -125,6 +127,6 @@ def _notes(own: Sequence[str], left_out: Sequence[str]) -> Notices:
     if own:
         notes.append(note("columns_passed", f"Passed through as your own columns: {', '.join(own)}."))
     if left_out:
-        text = f"Left out, since they may identify a patient: {', '.join(left_out)}. To keep one, head it keep=NAME."
-        notes.append(note("columns_left_out", text))
+        text = f"These columns may identify a patient, and were left out: {', '.join(left_out)}."
+        notes.append(note("columns_left_out", f"{text} To keep one, head it keep=NAME."))
     return tuple(notes)

@@ -64,7 +64,7 @@ class FigureLogic:
         self, study: Study, path: Path, recipe: Recipe | None = None, *, force: bool = False
     ) -> Job[None]:
         """`write`, as a job."""
-        return _writing(*_sheet(study, recipe), Path(path), force)
+        return sheet_writing(*_sheet(study, recipe), Path(path), force)
 
     def preview(self, study: Study, recipe: Recipe) -> Job[tuple[bytes | Exception, str]]:
         """A small PNG file, or why it cannot be drawn, and the caption."""
@@ -80,7 +80,7 @@ class FigureLogic:
     ) -> None:
         """The mean polar plots of a cohort, with a study for each patient."""
         recipe = recipe or studies[0].settings(Recipe)
-        _writing(mean_sheet(studies, recipe), recipe, Path(path), force).run()
+        sheet_writing(mean_sheet(studies, recipe), recipe, Path(path), force).run()
 
     def write_movie(
         self,
@@ -112,7 +112,7 @@ def _sheet(study: Study, recipe: Recipe | None) -> tuple[Sheet, Recipe]:
     return sheet, recipe
 
 
-def _writing(sheet: Sheet, recipe: Recipe, path: Path, force: bool) -> Job[None]:
+def sheet_writing(sheet: Sheet, recipe: Recipe, path: Path, force: bool) -> Job[None]:
     suffix = check_suffix(path)
     texts = companion_texts(path, draft_caption(sheet, recipe.palette), recipe)
     if not force:

@@ -10,6 +10,8 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.figures.colours import colour_limits
 from EPStudyLib.figures.composer.content import Block, BySegment, Sheet
 from EPStudyLib.figures.composer.recipe import Recipe, known, listed
+from EPStudyLib.figures.groups import group_sheet
+from EPStudyLib.io.patient_lists import tidy_table
 from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.analyses import analyses_of
 from EPStudyLib.scene.composition.panels import Cameras, Row
@@ -18,6 +20,7 @@ from EPStudyLib.scene.composition.surroundings import marks_over, offered_overla
 from EPStudyLib.scene.segments import segment_caveat, segment_means
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, Study
+from EPStudyLib.scene.tables import segment_table
 
 
 def sheet_of(study: Study, recipe: Recipe, only: tuple[str, str] | None = None) -> Sheet:
@@ -52,13 +55,19 @@ def sheet_of(study: Study, recipe: Recipe, only: tuple[str, str] | None = None) 
 
 
 def mean_sheet(studies: Sequence[Study], recipe: Recipe) -> Sheet:
-    """The mean over patients of each map's segment means."""
+    """The mean over patients of each map's segment means, or of columns of the segment table."""
+    tables = [
+        segment_table(own) | {"chamber": np.full(17, str(own.chamber_choice().chamber))} for own in studies
+    ]
+    if any(name in table for name in listed(recipe.show) for table in tables):
+        _require_segments(studies)
+        sheet = group_sheet(tidy_table(tables, [own.name for own in studies], [{}] * len(tables)), recipe)
+        return replace(sheet, remarks=sheet.remarks + _remarks(studies))
     blocks, limits = [], recipe.chosen_limits()
     names = recipe.show or ",".join(subjects[0].name for subjects in subjects_of(studies[0], recipe))
     for subjects in zip(*(subjects_of(study, replace(recipe, show=names)) for study in studies), strict=True):
         mains = [own[0] for own in subjects]
-        if lacking := [str(n) for n, main in enumerate(mains, 1) if main.study.landmarks() is None]:
-            raise InputError(f"There are no AHA segments in patient {', '.join(lacking)} of the list.")
+        _require_segments([main.study for main in mains])
         means = np.ma.masked_invalid([segment_means(main.study, main.name)[main.name] for main in mains])
         values, counts = means.mean(axis=0).filled(np.nan), means.count(axis=0)
         quantity = replace(mains[0].quantity, limits=limits.get(mains[0].name, mains[0].quantity.limits))
@@ -73,6 +82,11 @@ def views_of(study: Study, recipe: Recipe, scale: str = "") -> list[str]:
         return listed(recipe.views)
     views = ["RAO", "left"] if scale == "segments" else ["facing", "AP"]
     return [*views, "polar" if study.landmarks() else "PA"]
+
+
+def _require_segments(studies: Sequence[Study]) -> None:
+    if lacking := [str(n) for n, study in enumerate(studies, 1) if study.landmarks() is None]:
+        raise InputError(f"There are no AHA segments in patient {', '.join(lacking)} of the list.")
 
 
 def _remarks(studies: Sequence[Study]) -> tuple[str, ...]:
