@@ -23,6 +23,7 @@ nav:
   - installing.md
   - tutorial.md
   - Guides:
+      - vt-case.md
       - exporting.md
       - segmentation.md
       - report.md
@@ -33,6 +34,7 @@ nav:
       - remaps.md
       - paced-mapping.md
       - noninvasive-map.md
+      - evidence.md
       - figures.md
       - targets.md
       - cohort.md

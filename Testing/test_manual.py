@@ -6,6 +6,8 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,7 +19,7 @@ from EPStudyLib.phantom.pacing import pacing_study
 from EPStudyLib.phantom.tachycardia import VestPatient
 from NoninvasiveMapLib.inference.synthetic import write_ecg
 from Testing.support import planning
-from Testing.support.commands import epmap
+from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.declared import slope_example  # noqa: F401
 from Testing.support.interface import ROOT
 
@@ -34,6 +36,16 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
 
 
+def _ablated(export):
+    """The sinus map again, with a tenth of its voltage round the lowest healthy point."""
+    sinus = export.maps[0]
+    points, bipolar_mv = sinus.points, sinus.points.values["bipolar_mv"]
+    site_mm = points.positions_mm[np.argmin(np.where(bipolar_mv > 1.5, bipolar_mv, np.inf))]
+    is_near = np.linalg.norm(points.positions_mm - site_mm, axis=1) < 15
+    points = replace(points, values=points.values | {"bipolar_mv": bipolar_mv * np.where(is_near, 0.1, 1)})
+    return replace(export, maps=(replace(sinus, name="LV remap", points=points, signals=None),))
+
+
 @pytest.fixture(scope="module")
 def inputs(patient, patient_files, tmp_path_factory):
     folder, pacing, vest = (
@@ -44,6 +56,7 @@ def inputs(patient, patient_files, tmp_path_factory):
     (folder / "export").symlink_to(patient_files.export)
     shutil.copy(patient_files.segmentation, folder / "heart.seg.nrrd")
     write_carto(pacing.study, folder / "paced")
+    write_carto(_ablated(pacing.study), folder / "remap")
     leads_mv = dict(zip(pacing.vt.channel_names, pacing.vt.samples_mv, strict=True))
     write_csv({"time_ms": pacing.vt.times_ms} | leads_mv, folder / "vt.csv")
     write_csv(
@@ -53,7 +66,7 @@ def inputs(patient, patient_files, tmp_path_factory):
     write_ecg(patient, folder)
     vest.write(vest.focal_vt(seconds=4).recording, folder)
     planning.write_series(folder / "ct", patient.anatomy.heart)
-    (folder / "studies.csv").write_text("name,input\nfirst,export\n")
+    (folder / "studies.csv").write_text("name,input,group\nfirst,export,ICM\n")
     write_carto(synthetic_patient(2, point_count=100).study, folder / "other")
     (folder / "cohort.csv").write_text("name,input\nfirst,other\nsecond,result/scene.mrb\n")
     assert (
@@ -105,6 +118,10 @@ def test_commands(page):
         program, *words = shlex.split(line, comments=True)
         assert program == "epmap"
         assert epmap(*words, "--force", *_QUICK.get(words[0], "--no-figures").split()) == 0, line
+    if page.stem == "vt-case":
+        sources = {row["sign"]: row["source"] for row in rows_of(Path("case-4/evidence_sources.csv"))}
+        assert "pace map" in sources["VT match"] and sources["Low voltage"].endswith("chamber: LV remap.")
+        assert summary_of(Path("case-4"))["new_scar_cm2"] > 0
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)

@@ -3,20 +3,26 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import slicer
 
 import epmapping as ep
 from EGMDurationLib.logic import DurationLogic
 from EPStudyLib.geometry import aha, signs
-from EPStudyLib.jobs.preparation import choose_map
+from EPStudyLib.jobs.preparation import choose_map, prepare_heart
 from EPStudyLib.logic import Document, StudyLogic
 from EPStudyLib.notices import fault
+from EPStudyLib.phantom import synthetic_patient
+from EPStudyLib.phantom.pacing import pacing_study
 from EPStudyLib.scene.analyses import installed_analyses
 from EPStudyLib.scene.evidence import evidence_of
+from EPStudyLib.scene.host import new_scene
 from EPStudyLib.scene.results import write_results
 from EPStudyLib.scene.segments import point_segments, segmenter
+from EPStudyLib.scene.tables import point_table, segment_table
 from NoninvasiveMapLib.origins import RV_FREE_WALL, Origin, segment_states
+from PacedMappingLib.logic import PaceLogic
 from Testing.support.commands import rows_of
 from Testing.support.desktop.fixtures import app  # noqa: F401
 
@@ -67,6 +73,23 @@ def test_the_signs_gather_on_the_infarct_and_what_was_not_run_is_not_counted(mea
     write_results([measured], tmp_path, figures=False)
     assert [row["low_voltage"] for row in rows_of(tmp_path / "evidence.csv")] == list(table["low_voltage"])
     assert "Where the methods agree" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_scar_label_and_a_pace_map_of_the_same_heart_add_their_signs():
+    patient = synthetic_patient(1, point_count=100, scar_label=True)
+    pacing, logic = pacing_study(patient, site_count=12), StudyLogic(new_scene())
+    heart = prepare_heart(lambda: patient.anatomy, patient.study.maps[0].surface)
+    sinus, paced = (
+        logic.add_heart(logic.add(choose_map(pacing.study, own.name)), heart) for own in pacing.study.maps
+    )
+    PaceLogic(logic.scene).analyse(paced, vt=pacing.vt).run()
+    scar_percent, states = segment_table(sinus)["image_scar_percent"], sign(sinus, "image_scar").states
+    assert set(states[scar_percent > 30]) == {1} and set(states[scar_percent == 0]) == {0}
+    sites = pd.DataFrame(point_table(paced)).groupby("aha_segment")
+    for name, column, least in (("long_sqrs", "sqrs_ms", 40), ("vt_match", "vt_match_percent", 80)):
+        best = sites[column].max().reindex(range(1, 18))
+        np.testing.assert_array_equal(sign(sinus, name).states, np.where(best.isna(), np.nan, best >= least))
+    assert set(sign(sinus, "vt_match").words) == {"yes", "no", "not measured"}
 
 
 def test_a_segment_whose_points_are_excluded_is_not_measured(measured):
