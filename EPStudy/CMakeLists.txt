@@ -18,6 +18,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/cli/figure.py
   EPStudyLib/cli/flag_values.py
   EPStudyLib/cli/flags.py
+  EPStudyLib/cli/group_figure.py
   EPStudyLib/cli/help.py
   EPStudyLib/cli/listing.py
   EPStudyLib/cli/measures.py
@@ -50,6 +51,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/figures/composer/solid.py
   EPStudyLib/figures/composer/traces.py
   EPStudyLib/figures/cuts.py
+  EPStudyLib/figures/groups.py
   EPStudyLib/figures/label_uses.py
   EPStudyLib/figures/options.py
   EPStudyLib/figures/parallel.py
@@ -215,6 +217,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/io/openep/reader.py
   EPStudyLib/io/openep/writer.py
   EPStudyLib/io/options.py
+  EPStudyLib/io/patient_lists.py
   EPStudyLib/io/plain/__init__.py
   EPStudyLib/io/plain/files.py
   EPStudyLib/io/plain/reader.py
@@ -453,6 +456,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/ui/widgets.py
   EPStudyLib/ui/workstation.py
   epmapping/__init__.py
+  epmapping/groups.py
   epmapping/keywords.py
   epmapping/maps.py
   epmapping/patient.py

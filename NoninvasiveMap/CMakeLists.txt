@@ -6,6 +6,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/commands/__init__.py
   NoninvasiveMapLib/commands/activation.py
   NoninvasiveMapLib/commands/ecgi.py
+  NoninvasiveMapLib/commands/opencarp.py
   NoninvasiveMapLib/commands/validate.py
   NoninvasiveMapLib/comparison/__init__.py
   NoninvasiveMapLib/comparison/catheter_times.py
@@ -89,6 +90,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/model/meshing/settings.py
   NoninvasiveMapLib/model/meshing/surface.py
   NoninvasiveMapLib/model/meshing/wall.py
+  NoninvasiveMapLib/model/opencarp.py
   NoninvasiveMapLib/model/topology.py
   NoninvasiveMapLib/model/torso.py
   NoninvasiveMapLib/model/ventricles.py
