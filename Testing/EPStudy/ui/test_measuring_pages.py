@@ -53,8 +53,13 @@ def test_a_region_is_drawn_subtracted_and_undone(app, atrium):
     place(page.ui.linePlace, circle(20, 2))
     app.click(page.ui.distanceButton)
     assert page.ui.distanceLabel.text.startswith(("Distance 1: 39.9 mm", "Distance 1: 40.0 mm"))
+    app.click(page.where.list.boxes["region_vein"])
+    app.unfold(page.ui.andButton)
+    app.click(page.ui.andButton)
+    app.click(page.ui.addButton)
+    assert atrium.edits().regions["Region 1"].terms == ["region_vein", "bipolar_mv<0.5"]
     with page.session.changing():
-        for _ in range(3):
+        for _ in range(4):
             Document(atrium).undo()
     app.pause()
     assert page.table.view.rowCount == 1 and atrium.find(schema.OVERLAY_LINES) is None
