@@ -219,8 +219,10 @@ def _show_legend(display: vtkMRMLModelDisplayNode, quantity: Quantity, limits: t
     legend.SetLabelFormat(legend.GetDefaultTextLabelFormat() if labelled else f"%.{decimals}f")
     legend.GetLabelTextProperty().SetFontFamilyToArial()
     # Slicer enlarges the type until it fills the legend, so only a height by its lines gives all one size.
-    lines = len(ticks) + legend.GetTitleText().count("\n") + 1
-    legend.SetSize(_LEGEND_WIDTH, height := min(_LEGEND_LINE * lines, 0.8))
+    labels = display.GetColorNode().GetNumberOfColors() if labelled else len(ticks)
+    lines = labels + legend.GetTitleText().count("\n") + 1
+    width = _LEGEND_WIDTH / 4 if quantity.scale == "segments" else _LEGEND_WIDTH  # Or 17 numbers would touch.
+    legend.SetSize(width, height := min(_LEGEND_LINE * lines, 0.8))
     legend.SetPosition(0.96, 1 - _TITLE_ROOM / (1 - height))
     legend.SetVisibility2D(False)
     legend.SetNumberOfLabels(len(ticks))
