@@ -94,7 +94,7 @@ def brief_table(evidence: list[Evidence]) -> Columns:
     """Narrow enough for a page or the panel: a letter heads each sign that was measured."""
     found, measured = counts(evidence)
     shares = [f"{some} of {of}" for some, of in zip(found, measured, strict=True)]
-    return {"Segment": np.arange(1, 18), "Signs": np.array(shares)} | {
+    return {"AHA": np.arange(1, 18), "Signs": np.array(shares)} | {
         own.sign.letter: np.where(np.isnan(own.states), "\N{EN DASH}", own.words)
         for own in evidence
         if own.rules
