@@ -68,6 +68,10 @@ class MainJob(DesktopTest):
         user.click(frame.sections["Figure"])
         figure = frame.pages["Figure"]
         user.click(figure.maps.boxes["activation_ms"])
+        while figure.preview.busy:
+            user.pause()
+        self.assertTrue(user.sees(figure.ui.pictureLabel) and "Activation" in figure.ui.captionLabel.text)
+        user.photograph("preview")
         user.click(figure.ui.saveButton, path=self.folder / "figure.png")
         print(f"{user.clicks} clicks", end=" ... ", file=sys.__stdout__)
         self.assertLessEqual(user.clicks, 12)

@@ -44,12 +44,14 @@ Cameras = dict[tuple[str, str, bool], tuple[str, Floats]]
 class Row:
     """The panels of one map. The first of the `subjects` stands for them where only one can be drawn.
 
-    A figure's rows share their `cameras`, which the first row aims.
+    A figure's rows share their `cameras`, which the first row aims. A polar plot may be of another wall
+    than the staged one, and so has its own marks.
     """
 
     subjects: Sequence[Subject]
     structures: tuple[Structure, ...]
     marks: tuple[Mark, ...]
+    polar_marks: tuple[Mark, ...]
     offered: Sequence[Overlay]
     cameras: Cameras
 
@@ -93,7 +95,7 @@ class Row:
             axes,
             walls,
             self.structures,
-            tuple(onto(self.main.wall.surface, mark) if mark.stays else mark for mark in self.marks),
+            self.marks,
             study.landmarks(),
             None if is_guess else to_patient,
         )
@@ -147,7 +149,7 @@ class Row:
             *aha.polar_coordinates(subject.surface.vertices_mm, landmarks),
             plotted.triangles,
             subject.wall.values,
-            tuple(flattened(onto(plotted, mark) if mark.stays else mark) for mark in self.marks),
+            tuple(flattened(onto(plotted, mark) if mark.stays else mark) for mark in self.polar_marks),
         )
 
     def _by_segment(self, subject: Subject) -> BySegment:

@@ -42,9 +42,12 @@ def sheet_of(study: Study, recipe: Recipe, only: tuple[str, str] | None = None) 
         views = views_of(main.study, recipe, main.quantity.scale)
         if not views:
             raise InputError("The figure has no view.", None, "Give {setting} one.", Recipe.control("views"))
-        marks = tuple(marks_over(main, recipe, offered[main.study], on_offer))
+        marks = {
+            own.stage: tuple(marks_over(own, recipe, offered[main.study], on_offer))
+            for own in dict.fromkeys([main, replace(main, stage=None)])
+        }
         structures = () if is_flat else structures_round(subjects, recipe)
-        row = Row(subjects, structures, marks, on_offer, cameras)
+        row = Row(subjects, structures, marks[main.stage], marks[None], on_offer, cameras)
         alike = np.concatenate([own.wall.values for own in everything if own.name == main.name])
         quantity = replace(main.quantity, limits=limits.get(main.name, main.quantity.limits))
         quantity = replace(quantity, limits=colour_limits(quantity, alike))

@@ -117,7 +117,7 @@ def marks_over(
         source, inside, label = region_of(subject.study, item, subject.role)
         marks.append(overlays.outline(item, Style(label, colour), source.surface, inside).mark)
     drawn = [mark for mark in dict.fromkeys(marks) if len(mark.corners) or mark.body]
-    return [mark if mark.stays else onto(subject.wall.surface, mark) for mark in drawn]
+    return [onto(subject.wall.surface, mark) for mark in drawn]
 
 
 def region_of(study: Study, item: str, role: str = "") -> tuple[Subject, Bools, str]:
