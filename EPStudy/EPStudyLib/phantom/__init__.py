@@ -1,7 +1,7 @@
-"""A synthetic patient with known truth, and writers of its files. These names are in released manuals."""
+"""A synthetic patient with known truth, and writers of its files."""
 
 from EPStudyLib.phantom.carto.export import write_carto
-from EPStudyLib.phantom.files import write_patient
+from EPStudyLib.phantom.files import write_label_map, write_patient
 from EPStudyLib.phantom.patient import synthetic_patient
 from EPStudyLib.phantom.potentials import LeadField
 from EPStudyLib.phantom.torso import standard_electrodes_mm, twelve_leads_mv
@@ -12,5 +12,6 @@ __all__ = [
     "synthetic_patient",
     "twelve_leads_mv",
     "write_carto",
+    "write_label_map",
     "write_patient",
 ]
