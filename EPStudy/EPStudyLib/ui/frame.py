@@ -26,6 +26,7 @@ from EPStudyLib.ui.session import session
 from EPStudyLib.ui.widgets import stack, text_label
 
 _WIDTH_PX = 460  # Else the views would change their size with each section.
+_TOLD_MS = 10_000  # After later edits, "saved" would mislead.
 _STEP_KEYS = {"Undo": "Ctrl+Z", "Redo": "Ctrl+Y"}
 
 
@@ -146,7 +147,7 @@ class Frame:
         with errors_shown(), session().changing():
             if path := ask_where_to_save(self.widget, "Save the scene", "study.mrb", "Slicer bundle (*.mrb)"):
                 save_scene(slicer.mrmlScene, path)
-                slicer.util.showStatusMessage(f"Saved as {path.name}")
+                slicer.util.showStatusMessage(f"Saved as {path.name}", _TOLD_MS)
 
     def show_progress(self) -> None:
         self.ui.progressBar.value = round(100 * session().runner.fraction)

@@ -114,7 +114,7 @@ class Desktop:
         slicer.qSlicerSingletonViewFactory = widgets.SingletonViewFactory
         slicer.qMRMLNodeComboBox = lambda: pythonqt.Strict(widgets.NodeComboBox())
         slicer.qSlicerMarkupsPlaceWidget = lambda: pythonqt.Strict(widgets.MarkupsPlaceWidget())
-        slicer.util.showStatusMessage = lambda text: None
+        slicer.util.showStatusMessage = lambda text, duration_ms=0: None
         slicer.qSlicerFileDialog = types.SimpleNamespace(Read=0)
         slicer.util.mainWindow = lambda: pythonqt.Strict(self.window)
         slicer.util.selectModule, slicer.util.getModuleWidget = self.select, self.widget
