@@ -6,6 +6,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
+import qt
 import slicer
 
 from EPStudyLib.ui.session import session
@@ -43,6 +44,9 @@ class DesktopTest(unittest.TestCase):
         frame = self.user.frame(module)
         self.assertEqual([entry.text for entry in frame.board.entries if entry.study is None], [])
         self.assertLessEqual(self.user.panel.minimumSizeHint.width(), WIDEST_PX)
+        for label in frame.pages[title].widget.findChildren(qt.QLabel):
+            if label.visible and label.wordWrap:
+                self.assertGreaterEqual(label.height, label.heightForWidth(label.width), label.text)
         if (button := frame.pages[title].main_button) is not None:
             self.assertTrue(self.user.sees(button), "The main button is out of sight.")
 

@@ -53,7 +53,7 @@ class Pictures(DesktopTest):
         self.take("EPStudy", "Target")
         user.click(page.ui.removeButton)
         figure = user.page("EPStudy", "Figure")
-        user.click(figure.maps.boxes["egm_duration_ms"])
+        user.wait()
         while figure.preview.busy:
             user.pause()
         self.take("EPStudy", "Figure")

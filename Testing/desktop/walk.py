@@ -134,6 +134,16 @@ class Panels(DesktopTest):
                         fold.collapsed = True
                     self.assertLessEqual(width_px, WIDEST_PX)
 
+    def test_removing_a_segmentation_logs_no_error_and_leaves_no_item(self):
+        study, page = self.synthetic_study(), self.user.page("EPStudy", "Target")
+        tree = slicer.vtkMRMLSubjectHierarchyNode.GetSubjectHierarchyNode(slicer.mrmlScene)
+        for button in (page.picker.buttons[10], page.ui.makeButton):
+            self.user.click(button)
+        name = study.find(schema.TARGET).GetName()
+        self.assertTrue(tree.GetItemByName(name))
+        self.user.click(page.ui.removeButton)
+        self.assertFalse(tree.GetItemByName(name))
+
     def test_progress_and_cancel_are_in_sight(self):
         user, ui = self.user, self.user.frame("EPStudy").ui
         load = user.page("EPStudy", "Load").ui

@@ -282,8 +282,11 @@ class Box:
         label = self.add(name and f"{name}Label", text_label(style))
 
         def show(told: str | Mapping[str, str] | None) -> None:
+            width_px = label.width if label.visible else self.page.widget.width
             label.text = as_lines(told) if isinstance(told, Mapping) else told or ""
-            label.visible = bool(told)
+            label.visible, label.minimumHeight = bool(told), 0
+            # Slicer's panel does not always make room for wrapped lines, and would cut the result short.
+            label.minimumHeight = max(label.heightForWidth(width_px), 0)
 
         if callable(words):
             self.page.bind(words, show)

@@ -9,6 +9,7 @@ from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLScriptedModuleNode, vtkMRML
 
 from EPStudyLib import codec
 from EPStudyLib.records import Array, Recording, Sites
+from EPStudyLib.scene.host import application_logic
 from EPStudyLib.scene.store.bundles import bytes_of, keep_out_of_trees, read_bundle, write_bundle
 from EPStudyLib.scene.store.schema import KIND_ATTRIBUTE, PARENT, SETTINGS, Key
 from EPStudyLib.settings import Settings
@@ -231,8 +232,8 @@ class Folder:
             for kind in ("display", "storage")
             for index in range(node.GetNumberOfNodeReferences(kind))
         ]
-        # Desktop Slicer drops a removed node's item by itself; slicer-core leaves it dangling.
-        if item := self._hierarchy.GetItemByDataNode(node):
+        # slicer-core leaves a removed node's item dangling. Desktop Slicer drops it, and needs it until then.
+        if application_logic(self.scene) and (item := self._hierarchy.GetItemByDataNode(node)):
             self._hierarchy.RemoveItem(item, False)
         # A legend comes after the display that it explains, and must go before it.
         for doomed in (*reversed(companions), node):
