@@ -232,8 +232,9 @@ class Folder:
             for kind in ("display", "storage")
             for index in range(node.GetNumberOfNodeReferences(kind))
         ]
-        # slicer-core leaves a removed node's item dangling. Desktop Slicer drops it, and needs it until then.
-        if application_logic(self.scene) and (item := self._hierarchy.GetItemByDataNode(node)):
+        if node.IsA("vtkMRMLSegmentationNode") and application_logic(self.scene) is None:
+            self.scene.RemoveNode(node)  # Desktop Slicer logs an error if its item or display goes first.
+        elif item := self._hierarchy.GetItemByDataNode(node):  # slicer-core would leave it dangling.
             self._hierarchy.RemoveItem(item, False)
         # A legend comes after the display that it explains, and must go before it.
         for doomed in (*reversed(companions), node):
