@@ -305,6 +305,7 @@ class Map(Result):
         *,
         planning_anatomy: Path | str | None = None,
         transform: Path | str | None = None,
+        curve: Path | str | None = None,
         accept: str | Sequence[str] = (),
         **settings: Any,
     ) -> Result:
@@ -315,6 +316,7 @@ class Map(Result):
             folder: Where `target.dcm` and `target.seg.dcm` go.
             planning_anatomy: The series' own segmentation, if it is not the scan that was segmented.
             transform: Or Slicer's rigid transform of the heart onto it.
+            curve: The file of a closed curve on the CT's wall. Its smaller side counts.
             accept: The codes of doubts that you have checked. Any other doubt stops the writing.
             **settings: Of `epmap target`, such as `segments="5,11"`, `where` or `margin_mm`.
         """
@@ -323,7 +325,8 @@ class Map(Result):
             raise InputError("The heart is placed on a series, but none is given.", remedy="Give `dicom`.")
         if dicom:
             planning_files(Path(folder))  # A refusal must leave the saved target as it is.
-        logic.define(study, *changed(settings, TargetSettings()))
+        (chosen,) = changed(settings, TargetSettings())
+        logic.define(study, chosen, regions.read_loop(Path(curve)) if curve else None)
         if dicom:
             logic.write_dicom(
                 study,

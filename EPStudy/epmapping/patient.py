@@ -178,12 +178,12 @@ class Patient:
         return evidence_figure(self._some()[0])
 
     def undo(self) -> bool:
-        """Take back the last edit to a point of any map, also after saving. False if there is none."""
-        return Document(self._some()[0]).undo() is not None
+        """Take back the last edit to any map, also after saving. False if there is none."""
+        return Document(*self._some()).undo() is not None
 
     def redo(self) -> bool:
         """Make the edit again that was last taken back. False if there is none."""
-        return Document(self._some()[0]).redo() is not None
+        return Document(*self._some()).redo() is not None
 
     def save(self, path: Path | str) -> None:
         """Write the whole scene, for Slicer or for `load`.

@@ -48,9 +48,16 @@ def case(export, monkeypatch):
     return ep.read(export, chamber="la")
 
 
-def save_curve(path, points_mm):
+def save_curve(path, points_mm, copies=1):
     placed = [{"position": own} for own in (points_mm * (-1, -1, 1)).tolist()]
-    path.write_text(json.dumps({"markups": [{"coordinateSystem": "LPS", "controlPoints": placed}]}))
+    path.write_text(
+        json.dumps(
+            {
+                "markups": [{"type": "ClosedCurve", "coordinateSystem": "LPS", "controlPoints": placed}]
+                * copies
+            }
+        )
+    )
     return path
 
 
@@ -128,6 +135,10 @@ def test_regions_follow_edits_are_undone_and_are_saved(case, tmp_path):
     ("name", "shape", "cause"),
     [
         ("a", "bipolar<0.5", "no map 'bipolar'"),
+        ("a", "bipolar_mv<0,5", "not understood"),
+        ("a", "bipolar_mv≤0.5", "not understood"),
+        ("a", "0.5<bipolar_mv<1.5", "not understood"),
+        ("a", "missing.mrk.json", "cannot be read"),
         ("a", "bipolar_mv", "no yes-or-no map"),
         ("a", "a & bipolar_mv<1", "made from itself"),
         ("Body", "bipolar_mv<1", "is taken"),
@@ -143,6 +154,43 @@ def test_a_bad_region_is_refused_and_leaves_no_trace(case, name, shape, cause):
     with pytest.raises(InputError, match=cause):
         case.maps[0].add_region(name, shape)
     assert not case.maps[0].study.edits().regions and not Document(case.maps[0].study).to_undo
+
+
+def test_a_saved_curve_is_read_as_it_was_meant(case, tmp_path):
+    la, ring_mm = case.maps[0], circle(20, 12)
+    (tmp_path / "R&D").mkdir()
+    la.add_region("clicked twice", str(save_curve(tmp_path / "R&D/a.mrk.json", ring_mm[[*range(12), 11, 0]])))
+    assert 100 * la.by_region().area_cm2["clicked twice"] == pytest.approx(cap_mm2(20), rel=0.01)
+    round_mm = la.distance("round", save_curve(tmp_path / "b.mrk.json", ring_mm))
+    assert round_mm == pytest.approx(2 * np.pi * np.hypot(*ring_mm[0, :2]), rel=0.02)
+    with pytest.raises(InputError, match="2 markups"):
+        la.add_region("two", save_curve(tmp_path / "c.mrk.json", ring_mm, copies=2))
+
+
+def test_a_name_given_twice_is_refused(export, tmp_path, capsys):
+    flags = ["--region", "a=bipolar_mv<0.5", "--region", "a=bipolar_mv<1", "--no-figures"]
+    assert epmap("measure", export, *flags, "-o", tmp_path / "out") and "twice" in capsys.readouterr().err
+
+
+def test_a_threshold_on_a_map_without_values_has_no_area(case):
+    la = case.maps[0]
+    la.add_region("low", "bipolar_mv<0.5")
+    la.exclude(la.by_point().id)
+    assert list(la.by_region().index) == ["body"] and "region_unmeasured" in {own.code for own in la.notices}
+
+
+def test_undo_and_redo_take_the_edits_of_two_procedures_in_their_order(case, export, tmp_path):
+    first, second = case.maps[0], case.add(export, "la")[0]
+    for own, point in ((first, 1), (first, 2), (second, 3), (first, 4), (second, 5)):
+        own.exclude(point)
+    case.save(tmp_path / "a.mrb")
+    again = ep.load(tmp_path / "a.mrb")
+    for step, counts in ((again.undo, (4, 3, 2, 1, 0)), (again.redo, (1, 2, 3, 4, 5))):
+        for count in counts:
+            assert step()
+            excluded = sorted(point for own in again.studies for point in own.edits().excluded)
+            assert excluded == list("12345"[:count])
+        assert not step()
 
 
 def test_a_region_whose_map_is_gone_is_withheld_and_a_subtracted_one_withholds_all(case):
@@ -172,9 +220,9 @@ def test_sites_keep_their_values_when_one_is_removed_and_take_colours(case):
 
 def test_a_table_of_sites_brings_its_values(export, tmp_path, monkeypatch):
     monkeypatch.delattr("slicer.mrmlScene", raising=False)
-    (tmp_path / "sites.csv").write_text("x,y,z,Force,power_w\n0,0,30,12,35\n5,0,29.6,,40\n")
+    (tmp_path / "sites.csv").write_text("x,y,z,Force,power_w\n0,0,30,12,35\n5,0,29.6,,40\n0,5,29.6,-1,0\n")
     sites = ep.read(export, lesions=tmp_path / "sites.csv").maps[0].lesions()
-    np.testing.assert_array_equal(sites[["force_g", "power_w"]], [[12, 35], [np.nan, 40]])
+    np.testing.assert_array_equal(sites[["force_g", "power_w"]], [[12, 35], [np.nan, 40], [np.nan, 0]])
 
 
 def test_a_region_is_drawn_in_either_frame_and_becomes_a_target(fused_study):
@@ -194,6 +242,17 @@ def test_a_region_is_drawn_in_either_frame_and_becomes_a_target(fused_study):
     assert study.withheld("target")
     lesions.judge(study)
     assert lesions.channel_table(study)["ablated_percent"].max() > 50  # The phantom's channel is ablated.
+
+
+def test_a_saved_curve_gives_the_target_that_slicer_showed(fused_study, tmp_path):
+    surface, lv = fused_study.surface(schema.CT), ep.Map(fused_study)
+    at = np.linalg.norm(surface.vertices_mm - fused_study.landmarks().apex_mm, axis=1).argmin()
+    flat = np.linalg.svd(surface.vertex_normals[[at]])[2][1:]
+    volumes_ml = []
+    for count in (4, 24):
+        path = save_curve(tmp_path / "a.mrk.json", surface.vertices_mm[at] + circle(12, count)[:, :2] @ flat)
+        volumes_ml.append(lv.target(curve=path).summary["target"]["volume_ml"])
+    assert volumes_ml[0] == pytest.approx(volumes_ml[1], rel=0.1)
 
 
 def test_real_sites_keep_their_values_and_go_to_their_own_atrium(monkeypatch):

@@ -31,8 +31,12 @@ def judge_lesions(studies: Sequence[Study], arguments: Namespace) -> None:
 
 
 def _named(items: list[str] | None, flag: str) -> Iterator[tuple[str, str]]:
+    names = set()
     for item in items or ():
         name, _, value = item.partition("=")
         if not value.strip():
             raise InputError(f"{item!r} lacks a name.", remedy=f"Write {flag} NAME=FILE.mrk.json.")
+        if name.strip() in names:
+            raise InputError(f"{flag} names {name.strip()!r} twice.", remedy="Give each its own name.")
+        names.add(name.strip())
         yield name, value

@@ -8,8 +8,8 @@ from EPStudyLib.errors import InputError
 from EPStudyLib.geometry.targets.settings import TargetSettings
 from EPStudyLib.io.anatomy import parse_labels
 from EPStudyLib.io.options import parse_list
-from EPStudyLib.io.positions import read_positions
 from EPStudyLib.logic import TargetLogic
+from EPStudyLib.logic.regions import read_loop
 from EPStudyLib.logic.target_recipe import saved_curve
 from EPStudyLib.logic.target_results import RESEARCH
 from EPStudyLib.logic.target_review import STALE, review
@@ -70,7 +70,7 @@ def _define(study: Study, arguments: Namespace) -> None:
     """A new shape replaces the saved recipe. With none, a target is remade only if stale and unedited."""
     logic, saved = TargetLogic(study.scene), study.settings(TargetSettings)
     if any(getattr(arguments, name) for name in _SHAPING):
-        curve_mm = read_positions(arguments.curve, arguments.frame).positions_mm if arguments.curve else None
+        curve_mm = read_loop(arguments.curve, arguments.frame) if arguments.curve else None
         logic.define(study, flags.given_settings(arguments, TargetSettings()), curve_mm)
         return
     review(study)

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from EPStudyLib import controls
 from EPStudyLib.errors import InputError
 from EPStudyLib.io.ensite.lesions import read_lesions
@@ -68,8 +70,9 @@ def with_lesions(study: MappingStudy, path: Path, frame: str) -> MappingStudy:
 
 
 def _values(path: Path) -> Columns:
-    """Force, power, time and index, if the file is a table that has them."""
+    """Force, power, time and index, if the file is a table that has them. A negative one marks none."""
     if Glimpse(path).text.lstrip().startswith(("{", "# Markups")) or is_ensite_sheet(Glimpse(path).text):
         return {}
     table = read_table(path)
-    return {name: table.numbers(name, *own) for name, own in _COLUMNS.items() if table.has(name, *own)}
+    found = {name: table.numbers(name, *own) for name, own in _COLUMNS.items() if table.has(name, *own)}
+    return {name: np.where(own < 0, np.nan, own) for name, own in found.items()}

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,9 +59,22 @@ def _parse_fcsv(text: str, path: Path) -> tuple[list[str], Floats, str]:
         return [row[11] for row in placed], positions_mm, frame
 
 
+def is_closed_curve(path: Path) -> bool:
+    """Of a file that `read_positions` has read."""
+    text = read_table_text(path)
+    return text.lstrip().startswith("{") and _only_markup(text, path).get("type") == "ClosedCurve"
+
+
+def _only_markup(text: str, path: Path) -> dict[str, Any]:
+    markups = json.loads(text)["markups"]
+    if len(filled := [own for own in markups if own.get("controlPoints")]) > 1:
+        raise InputError(f"It holds {len(filled)} markups.", path, "Save the one that you mean by itself.")
+    return (filled or markups)[0]
+
+
 def _parse_markups(text: str, path: Path) -> tuple[list[str], Floats, str]:
     with refusing(_NOT_MARKUPS, path, _SAVE_AGAIN):
-        markup = json.loads(text)["markups"][0]
+        markup = _only_markup(text, path)
         placed = [p for p in markup["controlPoints"] if p.get("positionStatus", "defined") == "defined"]
         positions_mm = np.array([point["position"] for point in placed], float).reshape(len(placed), 3)
         frame = {"LPS": "lps", "RAS": "ras"}[markup.get("coordinateSystem", "LPS")]

@@ -48,7 +48,8 @@ _KINDS = {
 }
 
 _Steps = Key[list[_Step]]
-# Each study keeps its own steps, so that they go with it to another patient. Their numbers give the order.
+# Each study keeps its own steps, so that they go with it to another patient. Their numbers give the order
+# within the whole scene.
 _DONE = _Steps("edits.done", [])
 _UNDONE = _Steps("edits.undone", [])
 _MOST_STEPS = 200
@@ -58,8 +59,9 @@ _LONGEST_BEAT_MS = 1000.0
 class Document:
     """The edits of all studies of one patient, in one history. It is saved with the scene."""
 
-    def __init__(self, study: Study) -> None:
-        self._studies = study.of_same_patient()
+    def __init__(self, *studies: Study) -> None:
+        """Maps that no CT relates stand as separate patients in the scene. Give each, to join their steps."""
+        self._studies = list(dict.fromkeys(own for study in studies for own in study.of_same_patient()))
 
     def apply(self, study: Study, change: Change) -> None:
         """Make one step, and bring all results up to date. A change that changes nothing is no step."""
@@ -144,7 +146,8 @@ class Document:
         return max(numbers, key=numbers.__getitem__, default=None)
 
     def _record(self, study: Study, step: _Step, key: _Steps) -> None:
-        last = max((steps[-1].number for own in self._studies if (steps := own.value(key))), default=0)
+        studies = Study.all_in(study.scene)
+        last = max((steps[-1].number for own in studies if (steps := own.value(key))), default=0)
         study.set_value(key, [*study.value(key), replace(step, number=last + 1)][-_MOST_STEPS:])
 
     def _take(self, study: Study, step: _Step, record: _Steps) -> None:

@@ -16,7 +16,7 @@ from EPStudyLib.geometry.interpolation import surface_neighbours
 from EPStudyLib.geometry.meshes.curves import enclosed_shares
 from EPStudyLib.geometry.meshes.projection import closest_points
 from EPStudyLib.geometry.meshes.regions import region
-from EPStudyLib.io.positions import read_positions
+from EPStudyLib.io.positions import is_closed_curve, read_positions
 from EPStudyLib.io.refusals import in_file
 from EPStudyLib.logic.document import Document
 from EPStudyLib.logic.mapping import is_on_ct
@@ -34,6 +34,9 @@ BODY = "body"
 
 _NAME = re.compile(r"[^\W_][\w .()+'-]{0,59}")
 _NOT = re.compile(r"not\s+(.+)", re.IGNORECASE)
+_FILE = re.compile(r"[^<>]*\.(json|fcsv|csv|tsv|txt|xlsx?)|[^<>&]*\.[a-z]\w*", re.IGNORECASE)
+_SIGNS = re.compile("[<>=≤≥|]")
+_ONE_PLACE_MM = 0.05
 _USUALLY_OFF_MM = 6.0  # The median for a curve that was drawn on the wall, in the right frame.
 _FARTHEST_MM = 20.0
 _ANY_DISTANCE_MM = 1000.0
@@ -45,12 +48,30 @@ Places = Path | str | ArrayLike
 def define(study: Study, name: str, shape: Places, *, subtracted: bool = False, frame: str = "lps") -> None:
     """Add or replace a region. `shape` is a closed curve, or terms such as `bipolar_mv<0.5 & not roof`."""
     name = _checked_name(study, name, study.edits().regions)
-    if isinstance(shape, str) and (re.search("[<>&]", shape) or not Path(shape).suffix):
+    if isinstance(shape, str) and not _FILE.fullmatch(shape):
         wanted = Region(where=shape.strip(), subtracted=subtracted)
     else:
         wanted = Region(_on_map(study, shape, frame, is_loop=True), subtracted=subtracted)
     _shares(study, {**study.edits().regions, name: wanted}, name)
     _apply(study, "regions", {name: wanted})
+
+
+def read_loop(path: Path, frame: str = "lps") -> Floats:
+    """A closed curve (N, 3) in RAS. Slicer's file lacks the smooth line, so that is made again."""
+    points_mm = read_positions(path, frame).positions_mm
+    steps_mm = np.linalg.norm(points_mm - np.roll(points_mm, -1, axis=0), axis=1)
+    points_mm = points_mm[steps_mm > _ONE_PLACE_MM]  # A double click would put a knot in the line.
+    if path.suffix.lower() != ".json" or len(points_mm) < 3:
+        return points_mm
+    curve = vtkMRMLMarkupsClosedCurveNode()
+    write_markups(curve, [""] * len(points_mm), points_mm)
+    return read_curve(curve)
+
+
+def _read_stops(path: Path, frame: str) -> Floats:
+    """The way along a closed curve ends where it began."""
+    stops_mm = read_positions(path, frame).positions_mm
+    return np.vstack([stops_mm, stops_mm[:1]]) if is_closed_curve(path) else stops_mm
 
 
 def subtract(study: Study, names: Iterable[str], subtracted: bool = True) -> None:
@@ -143,11 +164,16 @@ def _shares(study: Study, regions: dict[str, Region], name: str, within: tuple[s
 
 def _judged(study: Study, term: str) -> Floats:
     threshold = THRESHOLD.fullmatch(term)
+    if _SIGNS.search(threshold["map"] if threshold else term) or not term:
+        remedy = "Use <, <=, > or >=, a decimal point and no unit, as in bipolar_mv>0.5 & bipolar_mv<=1.5."
+        raise InputError(f"{term!r} is not understood as a threshold.", remedy=remedy)
     maps = {n: own for n, own in judged_maps(study).items() if not n.startswith("region_")}
     if cause := study.withheld(wanted := threshold["map"] if threshold else term):
         raise InputError(f"The map {wanted!r} is withheld.", None, cause.wording, cause.setting)
     name = known(wanted, maps, "map")
     values = maps[name].astype(np.float32)  # As scar is judged, so that both give one area.
+    if np.isnan(values).all():
+        raise InputError(f"The map {name!r} has no value anywhere.", remedy="Use a map that was measured.")
     if threshold:
         compare = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
         return region(compare[threshold["sign"]](values, np.float32(threshold["level"])), values)
@@ -161,11 +187,7 @@ def _on_map(
 ) -> tuple[tuple[float, ...], ...]:
     """In the map's own coordinates. They may be given in those or in the scene's, whichever fits the wall."""
     if isinstance(places, Path | str):
-        points_mm = read_positions(Path(places), frame).positions_mm
-        if is_loop and Path(places).suffix.lower() == ".json":
-            curve = vtkMRMLMarkupsClosedCurveNode()  # The file lacks the smooth line that Slicer showed.
-            write_markups(curve, [""] * len(points_mm), points_mm)
-            points_mm = read_curve(curve) if len(points_mm) > 2 else points_mm
+        points_mm = (read_loop if is_loop else _read_stops)(Path(places), frame)
         with in_file(Path(places)):
             return _on_map(study, points_mm, frame)
     given_mm = np.asarray(places, float)

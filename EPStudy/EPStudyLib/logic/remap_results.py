@@ -82,7 +82,7 @@ def _overlays(study: Study) -> list[overlays.Overlay]:
     return [
         overlays.outline(
             own.name,
-            overlays.Style(own.label, colour),
+            overlays.Style(own.label, colour, size_pt=8),
             surface,
             surface.arrays[own.name] > 0.5,
             over=[CHANGES[changed].name],
