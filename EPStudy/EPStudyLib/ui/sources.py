@@ -3,15 +3,12 @@
 import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ctk
 import qt
 
 from EPStudyLib.ui.dialogs import last_input
-
-if TYPE_CHECKING:
-    from EPStudyLib.ui.toolkit import Box
 
 MODEL, SEGMENTATION, VOLUME = "vtkMRMLModelNode", "vtkMRMLSegmentationNode", "vtkMRMLScalarVolumeNode"
 POINT_LIST = "vtkMRMLMarkupsFiducialNode"
@@ -26,7 +23,7 @@ class Source:
 
     def __init__(
         self,
-        box: "Box",
+        box: Any,
         name: str,
         label: str,
         node_types: Sequence[str] = (),

@@ -1,7 +1,7 @@
 """The calls from which a page is built. Each adds a widget, says what it shows and what it does."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import ctk
 import qt
@@ -22,9 +22,6 @@ from EPStudyLib.ui.widgets import (
     text_label,
 )
 
-if TYPE_CHECKING:
-    from EPStudyLib.ui.page import Page
-
 Condition = Callable[[], object] | None
 _Kind = TypeVar("_Kind", bound=Settings)
 _TABLE_PX = 170
@@ -37,7 +34,7 @@ class Box:
     study the widget is empty and disabled. `when` says whether it is enabled. Actions are `guarded`.
     """
 
-    def __init__(self, page: "Page", widget: Any, *, is_row: bool = False) -> None:
+    def __init__(self, page: Any, widget: Any, *, is_row: bool = False) -> None:
         self.page, self.widget, self._is_row = page, widget, is_row
         self._layout = qt.QHBoxLayout(widget) if is_row else qt.QGridLayout(widget)
         self._layout.setContentsMargins(0, 0, 0, 0)

@@ -93,9 +93,9 @@ def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files
     review.table.view.selectRow(first)
     review.ui.offsetBox.value = onset_ms + 149
     app.press("R")
-    chart = scene.GetSingletonNode("PlotView1", "vtkMRMLPlotViewNode").GetPlotChartNode()
-    assert re.search(r"150\.0 ms.*\(manual\)", chart.GetTitle())
-    drawn = {chart.GetNthPlotSeriesNode(n).GetName() for n in range(chart.GetNumberOfPlotSeriesNodes())}
+    traces = app.traces()
+    assert re.search(r"150\.0 ms.*\(manual\)", traces.title)
+    drawn = {*traces.lanes_mv, *(mark.name for mark in traces.marks)}
     assert {name.split(",")[0] for name in drawn} >= {"Lead II", "Bipole", "Prolonged duration", "Annotation"}
     assert np.nanmax(study.surface("ct").arrays["egm_duration_ms"] - before) > 20
     for _ in range(second - first):
