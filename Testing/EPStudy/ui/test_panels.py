@@ -117,7 +117,7 @@ def test_the_whole_job_from_export_to_reloaded_scene(app, patient, patient_files
     rows = rows_of(report / "points.csv")
     assert (rows[first]["egm_status"], float(rows[first]["egm_duration_ms"])) == (
         "manual",
-        pytest.approx(150),
+        pytest.approx(onset_ms + 150 - measured["egm_onset_ms"][first], abs=1e-3),  # The onset stays exact.
     )
     assert (rows[second]["egm_status"], rows[second]["egm_duration_ms"]) == ("excluded", "")
     assert summary_of(report)["settings"]["duration"]["threshold_percent"] == 20

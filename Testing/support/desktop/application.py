@@ -165,7 +165,10 @@ class Desktop:
 
     def page(self, module, title):
         self.select(module)
-        return self.widget(module).frame.open(title)
+        page = self.widget(module).frame.open(title)
+        for _ in range(10):  # Qt lays out one level of widgets in each pass.
+            self._qt.processEvents()
+        return page
 
     def click(self, button, *, answer=None, wait=True):
         """Click with the mouse. `answer` is the path to give to a file dialog."""
@@ -175,6 +178,7 @@ class Desktop:
         assert button.enabled and button.visible
         widgets.FileDialog.answers[:] = [] if answer is None else [answer]
         target = pythonqt.unwrap(button)
+        assert target.height(), "It has no room, so the click would miss."
         QtTest.QTest.mouseClick(target, QtCore.Qt.LeftButton, pos=QtCore.QPoint(8, target.height() // 2))
         if wait:
             session().runner.wait()
