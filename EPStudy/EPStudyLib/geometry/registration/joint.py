@@ -138,8 +138,6 @@ class _Fusion:
         """Doubts about a fit that is refused would only hide the reason."""
         choice, fit, notices = self._judged(self.candidates.get(at), surface, choice)
         cause = next((own for own in notices if own.is_fault), None)
-        if choice.basis == "fit" and any(own.code in ("fusion_misfit", "fusion_poor_fit") for own in notices):
-            choice = replace(choice, confidence=_POOR_CONFIDENCE)
         nowhere = np.full(len(surface.vertices_mm), np.nan)
         fit = replace(
             fit or Registration(self.pose, nowhere, np.nan, rotation_deg(self.pose), 0.0, np.nan, ()),
@@ -174,13 +172,16 @@ class _Fusion:
                 "reference may have moved between them; fuse this map on its own."
             )
             return choice, fit, (cause or quality.refusal("fusion_map_shift", text),)
+        gap = quality.Gap.of(self.pose, pair)
+        if choice.basis == "fit" and gap.shape_mm > self.settings.poor_fit_mm:
+            choice = replace(choice, confidence=_POOR_CONFIDENCE)
         rivals = [match.fit for match in compress(matches, alike)]
         placement = Placement(self.pose @ self.map_centring, self.warp)
         bound_mm = error_bound_mm(
             rivals, at, placement.to_image(pair[0].centres_mm - self.map_centring[:3, 3])
         )
         notices = (
-            cause or quality.Gap.of(self.pose, pair).fault(self.settings, target.title),
+            cause or gap.fault(self.settings, target.title),
             *fit.warnings,
             _disputed(candidate),
             *quality.pose_notices(self.pose, self.prior),

@@ -95,7 +95,7 @@ def is_mirrored(candidates: Sequence[Candidate], prior: Prior) -> bool:
     telling.sort(key=lambda one: -one.own[0].gap.shape_mm)
     gain, is_explained = 0.0, True
     for one in {one.own[0].targets[0].chamber: one for one in telling}.values():  # The closest of each.
-        own, flipped = one.matches[0], Patches(one.patches.centres_mm * _FLIP)
+        own, flipped = one.matches[0], replace(one.patches, centres_mm=one.patches.centres_mm * _FLIP)
         is_turned = _is_foreign(prior, own.fit.pose)
         if own.gap.quartile_mm <= _CLOSE_MM and not is_turned:
             return False

@@ -24,7 +24,7 @@ _USUAL_WEIGHT = np.array([3.0, 3.0, 1.0])  # As of so many observations.
 _UNMODELLED = 0.45  # Of the smooth errors: the least noise, since a bent map has lost its fine relief too.
 _FIRST_NOISE_MM = 2.0  # Wide, to catch a rough start.
 _FREEDOM = 4.0  # Of Student's t: a catheter raises tents.
-_VALVE_TO_NOISE = 2.0  # Both the map and the segmentation close a valve at will.
+_VALVE_TO_NOISE = 1.5  # Both the map and the segmentation close a valve at will.
 _STRAY_PER_MM = 0.001  # The density of patches that the CT lacks, such as a vein.
 _RUN_ON = 0.1  # The same beyond a valve, per unit of noise: a little less likely than a usual patch.
 _NORMAL_WEIGHT = 0.5  # Values are projected onto the wall, so an error along its normal matters less.
@@ -76,7 +76,8 @@ class Contact:
     """How the P patches of a straightened map meet the wall.
 
     `motions` (P, 3, 6 + W) is how they move with a step of the pose and with each weight. `slopes`
-    (P, 6 + W) is the same for their `residuals_mm`, which have these `precisions`.
+    (P, 6 + W) is the same for their `residuals_mm`, which have these `precisions`. `on_wall` is the chance
+    that a patch belongs to this wall, and `shares` are the `Patches.shares` of those that do.
     """
 
     straightened_mm: Floats
@@ -87,6 +88,7 @@ class Contact:
     slopes: Floats
     precisions: Floats
     on_wall: Floats
+    shares: Floats
     cost: float
 
     @classmethod
@@ -113,8 +115,19 @@ class Contact:
         on_wall = density / either
         precisions = on_wall * (_FREEDOM + 1) / _FREEDOM / spread / noise_mm**2
         feet_mm = moved_mm - heights_mm[:, None] * normals
-        cost = -np.log(either).sum()
-        return cls(moved_mm, feet_mm, normals, motions, residuals_mm, slopes, precisions, on_wall, cost)
+        cost, shares = -np.log(either).sum(), patches.shares * (on_wall + 1e-6)
+        return cls(
+            moved_mm,
+            feet_mm,
+            normals,
+            motions,
+            residuals_mm,
+            slopes,
+            precisions,
+            on_wall,
+            shares / shares.sum(),
+            cost,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,12 +148,12 @@ class Fit:
     def pose(self) -> Floats:
         """The rigid pose that lays the patches most nearly over the places from which they came."""
         centres_mm = np.vstack([bent.patches.centres_mm for bent in self.bents])
-        feet_mm, normals, on_wall = (
+        feet_mm, normals, shares = (
             np.concatenate([getattr(contact, name) for contact in self.contacts])
-            for name in ("feet_mm", "normals", "on_wall")
+            for name in ("feet_mm", "normals", "shares")
         )
         metric = np.eye(3) - (1 - np.sqrt(_NORMAL_WEIGHT)) * normals[:, :, None] * normals[:, None]
-        metric, pose = metric * np.sqrt(on_wall + 1e-6)[:, None, None], self.frame
+        metric, pose = metric * np.sqrt(shares)[:, None, None], self.frame
         for _ in range(3):
             moved_mm = transform_points(pose, centres_mm)
             slopes = metric @ step_derivatives(moved_mm[:, None], np.eye(3))

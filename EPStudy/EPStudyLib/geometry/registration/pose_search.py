@@ -13,13 +13,15 @@ from scipy.spatial.transform import Rotation
 
 from EPStudyLib.geometry.meshes.operations import outward_normals, refined, smoothed, welded
 from EPStudyLib.geometry.registration.rigid import Prior, poses_from, separation_mm, step_derivatives, stepped
+from EPStudyLib.geometry.registration.visited import POINT_COUNTS
 from EPStudyLib.records import Bools, Floats, Ints, Surface
 
 _PATCHES = (60, 300)  # The least and the most.
 _PATCH_MM2 = 50.0  # Patches 7 mm apart have nearly independent noise.
+_EVEN_SHARE = 0.25  # Of the points' weight, for the shell between them.
 _WIDTHS_MM = (15.0, 30.0)  # Of smooth errors: a catheter's dent, and a whole wall's motion.
 _MODES = 36  # Of each smooth field. What is finer counts as noise.
-_STRAIN_PER_MM = 0.015  # A map that is dragged by 2 mm is also stretched by 3 %.
+_STRAIN_PER_MM = 0.025  # A map that is dragged by 2 mm is also stretched by 5 %.
 _BLUR_MM = 2.1  # As a patch is. Finer relief must not seem to hold the map in place.
 _VERTICES_PER_PATCH = 3  # Fewer would not average any noise away.
 _SPIKE_FACTOR = 3.5  # Times the median roughness; noise alone almost never reaches it.
@@ -98,10 +100,12 @@ class Wall:
 class Patches:
     """The map as the centres (P, 3) of small patches.
 
-    Any leading part of the list is spread evenly over the map.
+    Any leading part of the list is spread evenly over the map. `shares` (P,) add up to 1, and say how much
+    each patch's place matters: most where the points are.
     """
 
     centres_mm: Floats
+    shares: Floats
 
     @classmethod
     def of(cls, surface: Surface) -> "Patches":
@@ -116,7 +120,12 @@ class Patches:
         patch = _even_groups(smooth_mm[kept], min(int(count), kept.sum() // _VERTICES_PER_PATCH))
         counts = np.bincount(patch)
         sums_mm = np.column_stack([np.bincount(patch, axis) for axis in joined.vertices_mm[kept].T])
-        return cls(sums_mm[counts > 0] / counts[counts > 0, None])
+        centres_mm = sums_mm[counts > 0] / counts[counts > 0, None]
+        points = surface.arrays.get(POINT_COUNTS, np.zeros(len(surface.vertices_mm)))
+        nearest = KDTree(centres_mm).query(surface.vertices_mm[points > 0])[1]
+        held = np.bincount(nearest, points[points > 0], len(centres_mm))
+        shares = held + _EVEN_SHARE * max(held.mean(), 1)
+        return cls(centres_mm, shares / shares.sum())
 
     @cached_property
     def lifts(self) -> Floats:

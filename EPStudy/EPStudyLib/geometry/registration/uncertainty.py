@@ -44,7 +44,7 @@ def error_bound_mm(fits: Sequence[Fit], at: int, placed_mm: Floats) -> float:
 def _squared_error(fit: Fit, at: int, landed_mm: Floats) -> tuple[float, float]:
     """The mean and the variance of the patches' mean squared error."""
     contact, covariance = fit.contacts[at], fit.covariances[at]
-    shares = np.sqrt((contact.on_wall + 1e-6) / np.sum(contact.on_wall + 1e-6))[:, None]
+    shares = np.sqrt(contact.shares)[:, None]
     along_wall = np.eye(3) - contact.normals[:, :, None] * contact.normals[:, None]
     motions = (shares[..., None] * along_wall @ contact.motions).reshape(-1, len(covariance))
     known_mm = (shares * (contact.feet_mm - landed_mm)).ravel()
