@@ -25,6 +25,7 @@ from EPStudyLib.records import Floats, Placement, Surface, transform_points
 
 _LEAST_TRIANGLES = 4  # A tetrahedron.
 _LEAST_LANDMARK_SPREAD_MM = 2.0  # Off their line. Less is within the error of placing them.
+_CANDIDATES = 6  # An LV has about so many nearly equal turns about its axis.
 _DEFAULTS = FusionSettings()
 
 
@@ -89,9 +90,9 @@ def judge_fit(
     return replace(fit, uncertainty_mm=error_bound_mm(fits, 0, pair[0].centres_mm)), None
 
 
-def candidate_poses(pair: Pair, prior: Prior) -> list[Floats]:
+def candidate_poses(pair: Pair, prior: Prior, most: int = _CANDIDATES) -> list[Floats]:
     starts = (prior.best_pose()[None],) * 2 if isinstance(prior, LandmarkPairs) else automatic_starts(*pair)
-    return rough_fits(starts, *pair, prior)
+    return rough_fits(starts, *pair, prior, most)
 
 
 def measured(

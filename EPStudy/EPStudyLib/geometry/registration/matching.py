@@ -17,6 +17,7 @@ CLEAR_COST = 15.0  # By which an explanation must win to overrule a name, or a m
 _CLOSE_MM = 1.5  # Upper quartile of distance. No map fits another chamber, or its mirror image, so closely.
 _PROMISING = 1.6  # Times the best rough misfit. The right surface has not been seen to do worse.
 _PROPOSED = 3  # Of the poses of a map, so many are tried on the others.
+_FOREIGN_POSES = 18  # On a round ventricle, the rough fit can rank the right one so low.
 _APART_COST = 10.0  # What a map may lose by sharing a pose, before it counts as lying in another frame.
 _TELLING_SIZE = 0.7  # Of the chamber's width. A smaller piece has a mirror image somewhere on the wall.
 _FLIP = np.array([-1.0, 1, 1])
@@ -148,9 +149,10 @@ def _matches(
     ]
     matches = _ranked([m for target in running for m in _fitted(poses[target], [patches], [target], prior)])
     if matches and _is_foreign(prior, matches[0].fit.pose):
-        # Only the shape speaks for this pose, so those that its symmetry allows must be tried too.
+        # Only the shape speaks for this pose, so more are tried, with those that symmetry allows.
         (target,), others = matches[0].targets, [m for m in matches if m.targets != matches[0].targets]
-        starts = [*poses[target], *symmetric_poses(matches[0].fit.pose, (patches, target.wall))]
+        pair = patches, target.wall
+        starts = [*candidate_poses(pair, prior, _FOREIGN_POSES), *symmetric_poses(matches[0].fit.pose, pair)]
         matches = _ranked(others + _fitted(starts, [patches], [target], prior))
     return matches
 

@@ -28,7 +28,7 @@ _SPIKE_FACTOR = 3.5  # Times the median roughness; noise alone almost never reac
 _WALL_EDGE_MM = 3.0  # A tangent plane is then within 0.1 mm of a chamber's wall.
 _ROUGH_POINTS = 100  # Enough to show a chamber's outline, from 86 starts at once.
 _GRID_STEPS = 40  # Along a wall. The rough stage needs it no finer than its own error.
-_GRID_MARGIN = 6
+_GRID_MARGIN = 6  # Steps. Farther points take the nearest cell's wall point.
 _RIM_MM = 5.0  # A vessel overhangs its valve by so much.
 _ROUGH_SCALE_MM = 3.0  # A usual distance between a map and its CT; farther points pull less.
 _PULLS_MM = np.geomspace(4 * _ROUGH_SCALE_MM, _ROUGH_SCALE_MM, 16)  # Wide at first, to catch a far start.
@@ -37,10 +37,9 @@ RUN_ON_MM = 4.0  # Beyond a valve by more than this, a map is in the next vessel
 _MOST_RUN_ON = 0.4  # Of a map: 4 cm of root on a small LV.
 _SIZE_SHARE = 0.8  # Of a map's mean height above the wall: so much is put down to its size.
 _SCREENING_STEPS = 5  # After so many, a start that leads anywhere is among the better ones.
-_SCREENED = 24  # Of the starts across all rotations, so many go on.
+_SCREENED = 36  # Of the starts across all rotations, so many go on.
 _DISTINCT_MM = 8.0  # Closer poses end in the same fine fit.
-_NEAR_CANDIDATES = 2
-_CANDIDATES = 6  # An LV has about so many nearly equal turns about its axis.
+_NEAR_CANDIDATES = 2  # Poses near the patient's frame go on even if others fit better so far.
 
 
 def centre_mm(surface: Surface) -> Floats:
@@ -191,7 +190,9 @@ def _sphere_centre(points_mm: Floats) -> Floats:
     return mean_mm + np.linalg.lstsq(design, np.sum((points_mm - mean_mm) ** 2, axis=1))[0][:3]
 
 
-def rough_fits(starts: tuple[Floats, Floats], patches: Patches, wall: Wall, prior: Prior) -> list[Floats]:
+def rough_fits(
+    starts: tuple[Floats, Floats], patches: Patches, wall: Wall, prior: Prior, most: int
+) -> list[Floats]:
     """The few best distinct poses that the starts lead to, always with the best of the first group."""
     points_mm = patches.centres_mm[:_ROUGH_POINTS]
     near, pairs = len(starts[0]), [(patches, wall)]
@@ -201,7 +202,7 @@ def rough_fits(starts: tuple[Floats, Floats], patches: Patches, wall: Wall, prio
     costs = len(points_mm) * wall.misfits(_moved_mm(poses, points_mm))
     costs += [np.sum(prior.terms(pose)[0] ** 2) / 2 for pose in poses]
     chosen: list[Floats] = []
-    for order, count in ((np.argsort(costs[:near]), _NEAR_CANDIDATES), (np.argsort(costs), _CANDIDATES)):
+    for order, count in ((np.argsort(costs[:near]), _NEAR_CANDIDATES), (np.argsort(costs), most)):
         for pose in poses[order]:
             if len(chosen) < count and all(separation_mm(pose, o, points_mm) > _DISTINCT_MM for o in chosen):
                 chosen.append(pose)
