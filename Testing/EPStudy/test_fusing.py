@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.geometry.axis import LongAxis
 from EPStudyLib.geometry.chambers import heart_surfaces
 from EPStudyLib.geometry.registration import FusionSettings
 from EPStudyLib.geometry.targets.settings import TargetSettings
@@ -14,6 +15,7 @@ from EPStudyLib.io.anatomy import read_anatomy
 from EPStudyLib.jobs.preparation import choose_map, prepare_heart
 from EPStudyLib.logic import Document, StudyLogic, TargetLogic, drags
 from EPStudyLib.logic.fusing import Guide
+from EPStudyLib.logic.target_recipe import saved_curve
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.records import Tissue, transform_points
 from EPStudyLib.scene.fusion_error import uncertainty_mm
@@ -109,6 +111,20 @@ def test_a_target_from_a_warped_map_lies_rigidly_in_the_image(patient, warped):
     target, heart = target_of(warped), patient.anatomy.heart
     indices = np.rint(heart.indices(target.positions_mm(target.voxels > 0))).astype(int)
     assert patient.anatomy.wall[tuple(indices.T)].all()
+
+
+def test_a_curve_that_was_drawn_on_the_warped_map_lapses_with_the_warp(warped):
+    wall = warped.surface(CT)
+    apart_mm = np.linalg.norm(wall.vertices_mm - warped.landmarks().apex_mm, axis=1)
+    ring_mm = wall.vertices_mm[np.abs(apart_mm - 20) < 0.3]
+    axis = LongAxis.through(warped.landmarks().apex_mm, warped.landmarks().base_mm)
+    TargetLogic(warped.scene).define(
+        warped, TargetSettings(), ring_mm[axis.cylindrical(ring_mm)[2].argsort()]
+    )
+    assert saved_curve(warped) is not None
+    warped.set_placement(replace(warped.placement(), warp=None))
+    with pytest.raises(InputError, match="before the map was moved"):
+        saved_curve(warped)
 
 
 def test_a_rigid_fusion_takes_the_warp_away(warped, prepared_heart):

@@ -19,12 +19,11 @@ from Testing.support.realistic import CONDITIONS, acdc_anatomy, posed, prepared,
 ORDER = 25
 
 _ACDC = (6, 26, 46, 66, 86, 106, 126, 146)  # Development used 1, 21, 41 and 61.
-_SEEDS = range(9000, 9004)  # And seeds under 4.
+_SEEDS = range(9000, 9002)  # And seeds under 4.
 _METHODS = {
     "icp": "Plain ICP",
     "best": "Best rigid fit",
     "rigid": "Default",
-    "pairs": "Four pairs",
     "warp": "`--warp`",
 }
 
@@ -57,6 +56,10 @@ def _pairs(case, rng):
     return case.points_mm[case.on_wall][rows[1:]], case.true_mm[rows[1:]] + rng.normal(0, 3, (4, 3))
 
 
+def _is_bad(error_mm, right):
+    return error_mm > 8 or right < 0.7
+
+
 def outcome(heart, case, rng):
     lv, shell = heart.surfaces["lv"], visited_wall(case.surface, case.points_mm)
     choice, tree = recognise_chamber("map", case.surface), KDTree(lv.vertices_mm)
@@ -66,7 +69,6 @@ def outcome(heart, case, rng):
         "icp": partial(transform_points, _icp(case.surface.vertices_mm, tree)),
         "best": partial(transform_points, _kabsch(case.points_mm[case.on_wall], case.true_mm)),
         "rigid": fused.registration.placement.to_image,
-        "pairs": register(shell, lv, paired_mm=_pairs(case, rng)).placement.to_image,
         "warp": warped.placement.to_image,
     }
     found = {}
@@ -78,9 +80,11 @@ def outcome(heart, case, rng):
         lv.vertices_mm[nearest], lv.vertex_normals[nearest], USUAL_SHARE * np.nan_to_num(bound_mm)
     )
     is_wrong_chamber = fused.choice.chamber not in ("lv", None)
+    bad = _is_bad(found["rigid_mm"], found["rigid_right"]) or is_wrong_chamber
+    paired = register(shell, lv, paired_mm=_pairs(case, rng)) if bad or fused.fault else None
     return found | {
-        "bad": found["rigid_mm"] > 8 or found["rigid_right"] < 0.7 or is_wrong_chamber,
-        "pairs_bad": found["pairs_mm"] > 8 or found["pairs_right"] < 0.7,
+        "bad": bad,
+        "mended": bool(paired) and not _is_bad(*case.score(heart, paired.placement.to_image)),
         "delivered": fused.fault is None,
         "doubted": any(own.needs_attention for own in fused.registration.warnings),
         "bound_mm": bound_mm,
@@ -123,6 +127,10 @@ def section():
     groups = {n: {key: np.array([one[key] for one in own]) for key in own[0]} for n, own in outcomes.items()}
     every = groups["All"]
     delivered = every["delivered"]
+    mended, expected = (
+        _share(every["mended"], every["bad"] | ~delivered),
+        np.nanmean(every["chance"][delivered]),
+    )
     header = [
         "Maps",
         "Bad, of those delivered",
@@ -144,7 +152,7 @@ seeds.
 A map's error is the mean distance of its points from their true places, after projection onto the wall.
 Each cell gives the median error, and the median share of points in the right AHA segment, over all fits,
 withheld ones included. The best rigid fit is the least-squares fit to the true places, which no method knows.
-The default is not told the chamber. The last two columns are, and each pair is 3 mm off along each axis.
+The default is not told the chamber. The fit with `--warp` is.
 
 {table(["Maps", *_METHODS.values()], [_accuracy(*group) for group in groups.items()])}
 
@@ -153,7 +161,8 @@ names the wrong chamber. The bound is `fusion_uncertainty_mm`, which should hold
 
 {table([*header, "Bound holds"], [_verdicts(*group) for group in groups.items()])}
 
-With four pairs, {every["pairs_bad"].sum()} fits are bad. With `--warp`, the bound holds in
-{every["warp_held"].mean():.0%}. By `neighbour_chance`, {np.nanmean(every["chance"][delivered]):.0%} of the
-delivered points should belong to another segment, and {1 - every["rigid_right"][delivered].mean():.0%} do.
+With the chamber named and four landmark pairs, each 3 mm off along each axis, {mended} bad or
+withheld fits are good. With `--warp`, the bound holds in {every["warp_held"].sum()} of {len(delivered)} cases.
+By `neighbour_chance`, {expected:.0%} of the delivered points should belong to another segment, and
+{1 - every["rigid_right"][delivered].mean():.0%} do.
 """

@@ -95,7 +95,7 @@ def revision(first: Study) -> list[Any]:
             [own.code, own.accepted] for own in study.notices(*study.stored_findings().keys() - {NAME})
         ]
         found += [zlib.crc32(maps), study.chamber_choice().chamber, str(voltage_cutoffs_mv(study)), notices]
-        found += [(study.map_to_world().round(3) + 0.0).tolist()]
+        found += [(study.placement().mark.round(3) + 0.0).tolist()]
     return [*found, sorted(own.code for own in first.notices(NAME) if own.accepted and own.can_be_overruled)]
 
 

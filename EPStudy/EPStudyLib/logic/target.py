@@ -69,7 +69,7 @@ class TargetLogic:
         node.CreateClosedSurfaceRepresentation()
         node.SetDisplayVisibility(True)
         study.set_settings(settings)
-        made = marks_of(target) | {"basis": study.map_to_world().ravel(), "curve_mm": curve_mm}
+        made = marks_of(target) | {"basis": study.placement().mark.ravel(), "curve_mm": curve_mm}
         study.set_value(schema.TARGET_AS_MADE, made)
         study.set_value(PLACING, [])
         study.set_findings(NAME, Findings({}, settings.as_dict(), rests_on=(SEGMENTS,)))

@@ -79,7 +79,7 @@ def saved_curve(study: Study) -> Floats | None:
     made = study.value(schema.TARGET_AS_MADE)
     if made.get("curve_mm") is None:
         return None
-    if not np.allclose(study.map_to_world().ravel(), made["basis"][:16], atol=0.01):
+    if not np.allclose(study.placement().mark.ravel(), made["basis"][:16], atol=0.01):
         raise InputError("The target's curve was drawn before the map was moved.", remedy="Draw it again.")
     return np.array(made["curve_mm"])
 

@@ -31,6 +31,13 @@ class Placement:
         """Equal for placements that are the same."""
         return self.matrix.tobytes() + (self.warp.voxels[::4, ::4, ::4].tobytes() if self.warp else b"")
 
+    @property
+    def mark(self) -> Floats:
+        """To store, and compare within a tolerance: the matrix, with the warp's reach in its last row."""
+        mark = self.matrix.copy()
+        mark[3, :3] = np.abs(self.warp.voxels).max(axis=(0, 1, 2)) if self.warp else 0
+        return mark
+
     def to_image(self, points_mm: Floats) -> Floats:
         return transform_points(self.matrix, points_mm + self._displacements_mm(points_mm))
 

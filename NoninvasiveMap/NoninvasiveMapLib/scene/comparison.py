@@ -101,7 +101,7 @@ def has_lost_source(study: Study) -> bool:
 def update(study: Study) -> None:
     """Withhold a comparison whose inputs have changed, and give the wall the maps of one that stands."""
     warnings = [own for own in study.findings()[NAME].warnings if own.code != _FUSION_MOVED.code]
-    if not np.allclose(study.value(keys.COMPARED_FUSION), study.shown_placement().matrix, atol=1e-3):
+    if not np.allclose(study.value(keys.COMPARED_FUSION), study.shown_placement().mark, atol=1e-3):
         warnings.insert(0, _FUSION_MOVED)
     elif has_lost_source(study):
         warnings.insert(0, _MAP_CHANGED)
@@ -132,7 +132,7 @@ def keep(study: Study, comparison: Comparison, doubts: Notices, source: int | No
     study.set_surface(NAME, "compared wall", comparison.endocardium)
     study.set_arrays(keys.COMPARED_MAPS, comparison.endocardium.arrays)
     study.set_arrays(schema.ANALYSIS_POINTS.format(NAME), comparison.point_columns)
-    study.set_value(keys.COMPARED_FUSION, study.shown_placement().matrix)
+    study.set_value(keys.COMPARED_FUSION, study.shown_placement().mark)
     study.set_value(keys.COMPARED_SOURCE, source)
     study.set_value(keys.COMPARED_EDITS, _edits_of_times(study))
     both_ms = [comparison.endocardium.arrays[each.name] for each in (_NONINVASIVE, _CATHETER)]

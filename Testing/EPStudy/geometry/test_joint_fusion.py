@@ -14,6 +14,7 @@ from EPStudyLib.phantom import synthetic_patient, write_patient
 from EPStudyLib.records import ChamberChoice, Surface, Tissue, transform_points
 from EPStudyLib.records.chamber import UNKNOWN_CHAMBER as UNKNOWN
 from Testing.support.cut_maps import cut_study
+from Testing.support.real_endocardia import real_surfaces
 from Testing.support.reference import field_case
 
 
@@ -184,6 +185,14 @@ def test_a_membrane_with_no_points_is_left_out_but_a_swept_wall_is_not(surfaces)
     assert kept[heights_mm < -5].mean() > 0.95 and kept[heights_mm > 10].mean() < 0.15
     corner_mm = wall.vertices_mm[heights_mm < np.quantile(heights_mm, 0.25)][::12]
     assert len(visited_wall(wall, corner_mm).triangles) == len(wall.triangles)
+
+
+def test_an_unnamed_atrium_is_not_taken_for_the_ventricle_that_it_nearly_fits():
+    heart = real_surfaces("totalseg_s0327")
+    for seed, atrium in enumerate(("la", "ra")):
+        case = cut_study({"": (atrium, heart[atrium], 0.85)}, seed)[""]
+        (fused,) = fuse([(case.surface, UNKNOWN)], heart, "lv")
+        assert fused.choice == UNKNOWN and fused.fault.code == "fusion_no_surface"
 
 
 def test_a_root_alone_is_not_settled(surfaces):

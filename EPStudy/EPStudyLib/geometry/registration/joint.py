@@ -15,12 +15,13 @@ from EPStudyLib.geometry.registration.matching import (
     CLEAR_COST,
     Candidate,
     agree,
+    is_foreign,
     is_mirrored,
     match_alone,
 )
 from EPStudyLib.geometry.registration.pose_search import Patches
 from EPStudyLib.geometry.registration.results import FusedMap, FusionSettings, Registration
-from EPStudyLib.geometry.registration.rigid import LandmarkPairs, rotation_deg
+from EPStudyLib.geometry.registration.rigid import LandmarkPairs, Prior, rotation_deg
 from EPStudyLib.geometry.registration.targets import targets_of
 from EPStudyLib.geometry.registration.uncertainty import chances, error_bound_mm
 from EPStudyLib.geometry.registration.warp import warp_of
@@ -115,7 +116,9 @@ class _Fusion:
             patches = Patches.of(surface.transformed(self.map_centring))
             self.candidates[at] = match_alone(patches, choice, targets, self.prior)
         progress(0.8, "Refining the fit")
-        self.faults = {one: own for one in self.candidates.values() if (own := _fault_alone(one, settings))}
+        self.faults = {
+            one: own for one in self.candidates.values() if (own := _fault_alone(one, settings, self.prior))
+        }
         fitted = [one for one in self.candidates.values() if one.allowed]
         # If every map is at fault, the user still needs to see one where it fits least badly.
         sound = [one for one in fitted if one not in self.faults] or fitted[:1]
@@ -216,12 +219,13 @@ def _disputed(candidate: Candidate) -> Notice | None:
     return doubt("chamber_disputed", text, controls.CHAMBER) if cause else None
 
 
-def _fault_alone(candidate: Candidate, settings: FusionSettings) -> Notice | None:
+def _fault_alone(candidate: Candidate, settings: FusionSettings, prior: Prior) -> Notice | None:
     """Why a map cannot be right in any pose, if it cannot."""
     if not candidate.allowed:
         return quality.unchecked(f"The map is of the {candidate.choice.title}, which the segmentation lacks.")
     if elsewhere := _better_elsewhere(candidate, 3 * CLEAR_COST):
         return quality.refusal("fusion_other_chamber", f"{elsewhere} Check which chamber it is of.")
     own = candidate.own[0]
-    title, cause = own.targets[0].title, own.fit.bents[0].too_far()
+    is_unvouched = not candidate.choice.is_stated and is_foreign(prior, own.fit.pose)
+    title, cause = own.targets[0].title, own.fit.bents[0].too_far(is_unvouched=is_unvouched)
     return own.gap.fault(settings, title) or (quality.misfit(title, cause) if cause else None)

@@ -57,7 +57,7 @@ def match_alone(
 ) -> Candidate:
     """Fit a map to its stated chamber, and to the others unless that fit leaves no doubt."""
     allowed = [target for target in targets if target.chamber == choice.chamber or not choice.is_stated]
-    matches = _matches(patches, allowed, prior)
+    matches = _matches(patches, allowed, prior, thorough=True)
     if matches and matches[0].gap.quartile_mm > _CLOSE_MM:
         to_beat = _misfit(matches[0].fit.pose, patches, matches[0].targets[0])
         matches += _matches(patches, [target for target in targets if target not in allowed], prior, to_beat)
@@ -97,7 +97,7 @@ def is_mirrored(candidates: Sequence[Candidate], prior: Prior) -> bool:
     gain, is_explained = 0.0, True
     for one in {one.own[0].targets[0].chamber: one for one in telling}.values():  # The closest of each.
         own, flipped = one.matches[0], replace(one.patches, centres_mm=one.patches.centres_mm * _FLIP)
-        is_turned = _is_foreign(prior, own.fit.pose)
+        is_turned = is_foreign(prior, own.fit.pose)
         if own.gap.quartile_mm <= _CLOSE_MM and not is_turned:
             return False
         if isinstance(prior, LandmarkPairs):
@@ -118,7 +118,7 @@ def _likeliest_reversal(matches: Sequence[Match], prior: PatientFrame) -> tuple[
         for turn in _HALF_TURNS
     ]
     cost, fit, turn = min(options, key=lambda option: option[0])
-    return replace(fit, cost=cost), not _is_foreign(prior, fit.frame @ turn)
+    return replace(fit, cost=cost), not is_foreign(prior, fit.frame @ turn)
 
 
 def nearest_target(pose: Floats, patches: Patches, targets: Sequence[Target]) -> Target:
@@ -129,7 +129,7 @@ def _cost(prior: Prior, pose: Floats) -> float:
     return float(np.sum(prior.terms(pose)[0] ** 2) / 2)
 
 
-def _is_foreign(prior: Prior, pose: Floats) -> bool:
+def is_foreign(prior: Prior, pose: Floats) -> bool:
     return isinstance(prior, PatientFrame) and bool(np.isclose(_cost(prior, pose), FOREIGN_FRAME_COST))
 
 
@@ -139,7 +139,12 @@ def _misfit(pose: Floats, patches: Patches, target: Target) -> float:
 
 
 def _matches(
-    patches: Patches, targets: Sequence[Target], prior: Prior, to_beat: float = np.inf
+    patches: Patches,
+    targets: Sequence[Target],
+    prior: Prior,
+    to_beat: float = np.inf,
+    *,
+    thorough: bool = False,
 ) -> list[Match]:
     """Only targets that the rough fit leaves in the running get a fine one."""
     poses = {target: candidate_poses((patches, target.wall), prior) for target in targets}
@@ -148,7 +153,7 @@ def _matches(
         target for target in targets if misfits[target] <= _PROMISING * min(*misfits.values(), to_beat)
     ]
     matches = _ranked([m for target in running for m in _fitted(poses[target], [patches], [target], prior)])
-    if matches and _is_foreign(prior, matches[0].fit.pose):
+    if thorough and matches and is_foreign(prior, matches[0].fit.pose):
         # Only the shape speaks for this pose, so more are tried, with those that symmetry allows.
         (target,), others = matches[0].targets, [m for m in matches if m.targets != matches[0].targets]
         pair = patches, target.wall

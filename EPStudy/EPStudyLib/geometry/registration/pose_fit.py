@@ -28,8 +28,9 @@ _VALVE_TO_NOISE = 1.5  # Both the map and the segmentation close a valve at will
 _STRAY_PER_MM = 0.001  # The density of patches that the CT lacks, such as a vein.
 _RUN_ON = 0.1  # The same beyond a valve, per unit of noise: a little less likely than a usual patch.
 _NORMAL_WEIGHT = 0.5  # Values are projected onto the wall, so an error along its normal matters less.
-_MOST_DEVIATIONS = 3.0
+_MOST_DEVIATIONS = 3.0  # In size.
 _MOST_BEND_MM = 4.5  # Along each axis: twice the usual.
+_MOST_UNVOUCHED_BEND_MM = 3.0
 _STEPS = (4, 4, 6)  # Between them, fits that are hopeless or alike are dropped.
 _HOPELESS_COST = 25.0
 _ALIKE_MM = 2.5
@@ -63,12 +64,17 @@ class Bent:
     def scale(self) -> float:
         return float(np.exp(self.weights[0]))
 
-    def too_far(self) -> str:
-        """How the map had to be changed, if that is more than any map of this wall needs; or ""."""
+    def too_far(self, *, is_unvouched: bool = False) -> str:
+        """How the map had to be changed, if that is more than any map of this wall needs; or "".
+
+        A map `is_unvouched` if neither a name nor the patient's frame speaks for this wall. Turned far enough
+        and bent a little more than usual, an atrium fits an LV.
+        """
         if abs(self.weights[0]) > _MOST_DEVIATIONS * _SIZE_DEVIATION:
             return f"it is {1 / self.scale:.1f} times as wide"
+        most_mm = _MOST_UNVOUCHED_BEND_MM if is_unvouched else _MOST_BEND_MM
         bend_mm = float(np.linalg.norm(self.strengths_mm[:2]))
-        return f"its shape differs by about {bend_mm * np.sqrt(3):.0f} mm" if bend_mm > _MOST_BEND_MM else ""
+        return f"its shape differs by about {bend_mm * np.sqrt(3):.0f} mm" if bend_mm > most_mm else ""
 
 
 @dataclass(frozen=True, eq=False)
