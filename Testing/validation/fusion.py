@@ -162,7 +162,7 @@ names the wrong chamber. The bound is `fusion_uncertainty_mm`, which should hold
 {table([*header, "Bound holds"], [_verdicts(*group) for group in groups.items()])}
 
 With the chamber named and four landmark pairs, each 3 mm off along each axis, {mended} bad or
-withheld fits are good. With `--warp`, the bound holds in {every["warp_held"].sum()} of {len(delivered)} cases.
+withheld fits are good. With `--warp`, the bound holds in {every["warp_held"].mean():.0%} of cases.
 By `neighbour_chance`, {expected:.0%} of the delivered points should belong to another segment, and
 {1 - every["rigid_right"][delivered].mean():.0%} do.
 """
