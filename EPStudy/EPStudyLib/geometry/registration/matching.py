@@ -18,6 +18,7 @@ _CLOSE_MM = 1.5  # Upper quartile of distance. No map fits another chamber, or i
 _PROMISING = 1.6  # Times the best rough misfit. The right surface has not been seen to do worse.
 _PROPOSED = 3  # Of the poses of a map, so many are tried on the others.
 _FOREIGN_POSES = 18  # On a round ventricle, the rough fit can rank the right one so low.
+_OUTER_STRAIN_PER_MM = 0.015  # The wall thickens as it contracts, so its outside strains less than a cavity.
 _APART_COST = 10.0  # What a map may lose by sharing a pose, before it counts as lying in another frame.
 _TELLING_SIZE = 0.7  # Of the chamber's width. A smaller piece has a mirror image somewhere on the wall.
 _FLIP = np.array([-1.0, 1, 1])
@@ -163,7 +164,13 @@ def _matches(
 
 
 def _fitted(poses: list[Floats], maps: list[Patches], targets: Sequence[Target], prior: Prior) -> list[Match]:
-    pairs = [(patches, target.wall) for patches, target in zip(maps, targets, strict=True)]
+    pairs = [
+        (
+            replace(own, strain_per_mm=_OUTER_STRAIN_PER_MM) if target.chamber == "epicardium" else own,
+            target.wall,
+        )
+        for own, target in zip(maps, targets, strict=True)
+    ]
     cost = sum(target.cost for target in targets)
     return [Match(targets, replace(fit, cost=fit.cost + cost)) for fit in fine_fits(poses, pairs, prior)]
 

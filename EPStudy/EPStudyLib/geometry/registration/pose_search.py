@@ -105,6 +105,7 @@ class Patches:
 
     centres_mm: Floats
     shares: Floats
+    strain_per_mm: float = _STRAIN_PER_MM
 
     @classmethod
     def of(cls, surface: Surface) -> "Patches":
@@ -141,7 +142,7 @@ class Patches:
             [np.outer(a, b) + np.outer(b, a) for a, b in combinations_with_replacement(np.eye(3), 2)]
         )
         strains /= np.linalg.norm(strains, axis=(1, 2), keepdims=True)
-        stretches = _STRAIN_PER_MM * (strains @ (self.centres_mm - self.centres_mm.mean(axis=0)).T).T
+        stretches = self.strain_per_mm * (strains @ (self.centres_mm - self.centres_mm.mean(axis=0)).T).T
         return np.concatenate([np.kron(np.eye(3), self.lifts[:, None]), stretches], axis=2)
 
 
