@@ -49,6 +49,5 @@ def _squared_error(fit: Fit, at: int, landed_mm: Floats) -> tuple[float, float]:
     motions = (shares[..., None] * along_wall @ contact.motions).reshape(-1, len(covariance))
     known_mm = (shares * (contact.feet_mm - landed_mm)).ravel()
     spread, pull = motions.T @ motions @ covariance, known_mm @ motions
-    return known_mm @ known_mm + np.trace(spread), 2 * np.sum(
-        spread * spread.T
-    ) + 4 * pull @ covariance @ pull
+    variance = 2 * np.sum(spread * spread.T) + 4 * pull @ covariance @ pull
+    return float(known_mm @ known_mm + np.trace(spread)), float(variance)
