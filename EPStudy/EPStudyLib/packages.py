@@ -23,6 +23,7 @@ REQUIREMENTS = {
     "matplotlib": "matplotlib>=3.9",
     "numba": "numba>=0.61",
     "pandas": "pandas>=2.2",
+    "plotly": "plotly>=6.0",
     "py7zr": "py7zr>=1.0",
     "python_calamine": "python-calamine>=0.4",
     "pywt": "PyWavelets>=1.7",

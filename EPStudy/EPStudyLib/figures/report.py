@@ -6,17 +6,22 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from EPStudyLib.errors import InputError
+from EPStudyLib.figures.live import LiveStudy, packed
 from EPStudyLib.notices import Notice
 from EPStudyLib.records import Array, Columns
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
+_SCRIPT = Path(__file__).with_name("report.js")
 _MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
+_MOST_BYTES = 9_850_000  # Some mail servers refuse 10 MB.
+_MOST_PAGE_BYTES = 3_000_000  # More pictures than that were asked for, and take no room from the signals.
 _WIDE_RATIO = 1.2
 _LINE_LETTERS = 100  # On paper, in a wide typeface.
 _LARGEST_PNG_BYTES = 100_000  # Larger ones are shaded views, which JPEG packs several times smaller.
@@ -74,6 +79,7 @@ def write_report(
     sections: Sequence[Section],
     *,
     findings: Sequence[str] = (),
+    live: Sequence[LiveStudy] = (),
     notices: Sequence[Notice],
     settings: Mapping[str, Any],
     versions: Mapping[str, str],
@@ -85,18 +91,23 @@ def write_report(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        data_uri=_data_uri, is_wide=_is_wide, heading=heading, rows=_rows, is_numeric=_is_numeric
+        data_uri=cache(_data_uri), is_wide=_is_wide, heading=heading, rows=_rows, is_numeric=_is_numeric
     )
     opening = [*findings, *(own.for_report() + own.code for own in notices if own.needs_attention)]
-    page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+    render = partial(
+        environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render,
         title=title,
         findings=findings,
+        script=_SCRIPT.read_text(encoding="utf-8"),
         opening_lines=sum(1 + len(text) // _LINE_LETTERS for text in opening),
         sections=sections,
         notices=notices,
-        settings=_flattened(settings),
+        settings=list(_flattened(settings)),
         versions=versions,
     )
+    page = render(live=None)
+    if live:
+        page = render(live=packed(live, _MOST_BYTES - min(len(page), _MOST_PAGE_BYTES)))
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 
 

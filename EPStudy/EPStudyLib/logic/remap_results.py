@@ -72,8 +72,9 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     role, pictures = CT if is_on_ct(study) else MAP, []
     for name in (own.name for own in CHANGES.values() if own.name in study.map_names(role)):
         has_new = (study.findings()[remap.NAME].summary["new_scar_cm2"] or 0) > 0
-        drawer = illustrator.featured if name == CHANGES[BIPOLAR.name].name else illustrator
-        pictures += drawer.maps(role, name, *[(f"facing:{NEW_SCAR.name}", "AP")] * has_new)
+        drawer = illustrator if pictures else illustrator.featured
+        facing = f"facing:{NEW_SCAR.name}" if has_new else "facing"
+        pictures += drawer.views(role, name, (facing, "AP", "PA", "polar" if study.landmarks() else "LAO"))
     return [Section("Against the second map", remap_caveats(study), remap_facts(study), tuple(pictures))]
 
 

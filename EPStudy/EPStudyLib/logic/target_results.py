@@ -104,8 +104,9 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     pictures = []
     if target_of(study) and study.landmarks():
         shown = next(iter(main_maps(study)), AHA_SEGMENT.name)
-        views = "facing:target,polar,basal,short-axis,apical,long-axis,two-chamber"
-        pictures = illustrator.featured.composed(NAME, "The target", show=shown, views=views, marks=NAME)
+        views, cuts = "facing:target,polar,short-axis,long-axis", "basal,apical,two-chamber"
+        pictures = illustrator.featured.composed(NAME, "The target", views=views, show=shown, marks=NAME)
+        pictures += illustrator.composed("target-cuts", "Further cuts", views=cuts, show=shown, marks=NAME)
     return [Section("Target", (RESEARCH,), target_facts(study), tuple(pictures))]
 
 

@@ -22,7 +22,7 @@ from EPStudyLib.ui.followers import call_followers
 from EPStudyLib.ui.runner import Runner
 from EPStudyLib.ui.workstation import Workstation
 
-BASE_PACKAGES = ("chardet", "defusedxml", "jinja2", "matplotlib")
+BASE_PACKAGES = ("chardet", "defusedxml", "jinja2", "matplotlib", "plotly")
 _SETTLE_MS = 300
 _AFTER_SLICER = -1.0
 _LOCKED = (schema.LANDMARKS, schema.LESION_MARKUPS)

@@ -40,4 +40,4 @@ def match_figure(complex_mv: Floats, template_mv: Floats, title: str) -> "Figure
     lanes, compared = (
         dict(zip(names, own.values(), strict=True)) for own in (whole.lanes_mv, whole.compared_mv)
     )
-    return traces_figure([replace(whole, lanes_mv=lanes, compared_mv=compared)], [5.0], 7.0)
+    return traces_figure([replace(whole, lanes_mv=lanes, compared_mv=compared)], [4.0], 4.4)

@@ -39,7 +39,7 @@ _SOLID_COLOURS = ((0.45, 0.05, 0.08), (0.98, 0.93, 0.70), (0.25, 0.27, 0.30), (0
 _OUTLINE_COLOURS = (BLACK, WHITE, (0.55, 0.35, 0.15), (0.6, 0.6, 0.6))
 _TAG_SYMBOLS = "D^sPvX<>"
 _ON_WALL_MM = 0.05  # Above the rounding of a saved surface.
-_ONTO_WALL_MM = 15.0  # A mark on the catheter's shell, or within the wall, lies this near the surface drawn.
+ONTO_WALL_MM = 15.0  # A mark on the catheter's shell, or within the wall, lies this near the surface drawn.
 
 
 def structures_round(subjects: Sequence[Subject], recipe: Recipe) -> tuple[Structure, ...]:
@@ -147,7 +147,7 @@ def onto(surface: Surface, mark: Mark) -> Mark:
         lies_there = closest_points(surface, mark.corners.mean(axis=1), limit_mm=_ON_WALL_MM).found
         return part_of(mark, lies_there, mark.corners)
     corners_mm = mark.corners.reshape(-1, 3)
-    nearest = closest_points(surface, corners_mm, limit_mm=_ONTO_WALL_MM)
+    nearest = closest_points(surface, corners_mm, limit_mm=ONTO_WALL_MM)
     moved_mm = np.where(nearest.found[:, None], nearest.positions_mm, corners_mm)
     return replace(mark, corners=moved_mm.reshape(mark.corners.shape))
 

@@ -33,6 +33,7 @@ from EPStudyLib.scene.composition import sheet_of
 from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.check import check_summary
 from EPStudyLib.scene.export.illustrator import Illustrator
+from EPStudyLib.scene.results.live import live_study
 from EPStudyLib.scene.results.remarks import chamber_summary, named_notices, opening_words, study_notices
 from EPStudyLib.scene.results.sections import report_sections
 from EPStudyLib.scene.segments import wall_segments
@@ -70,11 +71,13 @@ def write_results(
         write_summary(summaries[-1], target / "summary.json")
     sections = report_sections(illustrators, folder)
     draw_all(drawings[::-1], progress, parallel=parallel)  # The overview is last and takes longest.
+    progress(1.0, "Writing the report")
     write_report(
         folder / "report.html",
         studies[0].name,
         sections,
         findings=opening_words(studies),
+        live=[own for own in map(live_study, studies) if own] if figures else (),
         notices=named_notices(studies),
         settings={
             name: values for summary in summaries[::-1] for name, values in summary["settings"].items()

@@ -112,13 +112,15 @@ def named_notices(studies: Sequence[Study]) -> list[Notice]:
 
 def headlines(studies: Sequence[Study]) -> list[str]:
     """The main findings, a paragraph for each study that has any."""
-    found = {
-        study: [line for own in analyses_of(study) for line in own.headlines(study)] for study in studies
-    }
-    paragraphs = {
-        study: " ".join([*lines, error_sentence(study)]).strip() for study, lines in found.items() if lines
-    }
-    return [f"{study.name}: {text}" if len(studies) > 1 else text for study, text in paragraphs.items()]
+    paragraphs, errors = [], set[str]()
+    for study in studies:
+        if not (lines := [line for own in analyses_of(study) for line in own.headlines(study)]):
+            continue
+        if (error := error_sentence(study)) and error not in errors:  # The maps of one export often share it.
+            lines.append(error)
+            errors.add(error)
+        paragraphs.append(" ".join([f"{study.name}:", *lines] if len(studies) > 1 else lines))
+    return paragraphs
 
 
 def opening_words(studies: Sequence[Study]) -> list[str]:
