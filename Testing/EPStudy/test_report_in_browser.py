@@ -11,6 +11,7 @@ import epmapping as ep
 from EPStudyLib.figures import live, report
 from EPStudyLib.figures.colours import MISSING_GREY
 from EPStudyLib.figures.viewpoints import view_axes
+from EPStudyLib.io import read_surface
 from EPStudyLib.notices import fault
 from EPStudyLib.phantom import synthetic_patient
 from EPStudyLib.phantom.pacing import pacing_study, write_pacing
@@ -162,18 +163,22 @@ def test_a_click_gives_the_points_values_and_its_electrogram(case, reader):
 
 
 def test_the_wall_has_the_colours_of_its_map_and_is_grey_where_unknown(case, reader):
-    surface, red = case[0].studies[0].world_surface(CT), np.array([230, 25, 30])
+    surface, red = read_surface(case[1] / "six/ct.vtp"), np.array([230, 25, 30])
     hide_layers(reader)
     reader.choose("side", "PA")
-    facing = surface.vertex_areas_mm2 * np.maximum(surface.vertex_normals @ view_axes("PA")[2], 0)
-    voltage_mv, duration_ms = surface.arrays["bipolar_mv"], surface.arrays["egm_duration_ms"]
+    a, b, c = surface.vertices_mm[surface.triangles.T]
+    facing = np.maximum(np.cross(b - a, c - a) @ view_axes("PA")[2], 0)
+    voltage_mv, duration_ms = (
+        surface.arrays[n][surface.triangles] for n in ("bipolar_mv", "egm_duration_ms")
+    )
 
-    def assert_seen(colour, where):
-        assert share(reader.pixels(), colour) == pytest.approx(np.average(where, weights=facing), abs=0.05)
+    def assert_seen(colour, corners, rule=np.all):
+        expected = np.average(rule(corners, axis=1), weights=facing)
+        assert share(reader.pixels(), colour) == pytest.approx(expected, abs=0.04) and expected > 0.05
 
     assert_seen(red, voltage_mv <= 0.5)
     assert_seen(np.array([160, 40, 210]), voltage_mv >= 1.5)
-    assert_seen(np.array(MISSING_GREY), np.isnan(voltage_mv))
+    assert_seen(np.array(MISSING_GREY), np.isnan(voltage_mv), np.any)
     for name, value in (("high", 4), ("low", 3)):
         reader.run("arguments[0].value = arguments[1]; arguments[0].oninput()", reader.part(name), value)
     assert (reader.part("low-text").text, reader.part("high-text").text) == ("≤ 3", "≥ 4")

@@ -25,6 +25,7 @@ _WALL_TRIANGLES = 60_000
 _STRUCTURE_TRIANGLES = 4_000
 _GRAIN_MM = 0.02
 _LIFT_MM = 0.7  # Points and lines would be half buried in the wall.
+_PATCH_LIFT_MM = 1.6  # The viewer tells depths apart no better, and would draw stripes.
 _LEVELS = 127  # Of a signal, whose lane is fewer pixels high. One more level means missing.
 _SCALE_STEPS = 250  # A map's values are rounded to so many steps between the limits of its scale.
 _SMOOTH_COLOURS = 64  # A smooth scale needs no more stops, and the viewer takes few.
@@ -139,8 +140,9 @@ def _surface(live: LiveSurface, palette: str, meshes: _Meshes) -> dict[str, Any]
     mesh, nearest = meshes.add(surface, _WALL_TRIANGLES)
     tree, normals = KDTree(surface.vertices_mm), np.nan_to_num(outward_normals(surface, rounds=2))
 
-    def lifted(positions_mm: Floats) -> list[Any]:
-        return _positions(positions_mm + _LIFT_MM * normals[tree.query(np.nan_to_num(positions_mm))[1]])
+    def lifted(positions_mm: Floats, corners: int = 1) -> list[Any]:
+        lift_mm = _PATCH_LIFT_MM if corners == 3 else _LIFT_MM
+        return _positions(positions_mm + lift_mm * normals[tree.query(np.nan_to_num(positions_mm))[1]])
 
     sides = {view.title: view.axes}
     if view.patient_axes is not None:
@@ -163,7 +165,8 @@ def _surface(live: LiveSurface, palette: str, meshes: _Meshes) -> dict[str, Any]
             "size": own.mark.style.size_pt,
             "over": own.over,
             "corners": own.mark.corners.shape[1],
-            "xyz": lifted(own.mark.corners.reshape(-1, 3)),
+            "xyz": lifted(own.mark.corners.reshape(-1, 3), own.mark.corners.shape[1]),
+            "names": own.mark.names,
         }
         for own in live.overlays
         if len(own.mark.corners)

@@ -101,7 +101,7 @@
   }
 
   function dots(xyz, color, size) {
-    return { type: "scatter3d", mode: "markers", ...named(xyz), marker: { color, size, opacity: 1, line: { color: INK, width: 1 } } };
+    return { type: "scatter3d", mode: "markers", ...named(xyz), marker: { color, size, opacity: 1, line: { color: INK, width: color === INK ? 0 : 1 } } };
   }
 
   function drawnMark(mark) {
@@ -115,8 +115,17 @@
     return solid({ xyz: mark.xyz, corners }, null, { color: mark.colour, opacity: 0.4 });
   }
 
+  // The viewer would read some tags and entities in a name.
+  function nameTags(mark) {
+    return (mark.names ?? []).map((name, row) => {
+      const text = name.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+      return { ...named(at(mark.xyz, row)), text, bgcolor: "white", opacity: 0.85, arrowhead: 0, arrowwidth: 1, ax: 40, ay: -12 };
+    });
+  }
+
   function layers() {
-    const points = { label: "Mapping points", colour: INK, shown: true, corners: 1, size: 1.4, xyz: surface.points };
+    const size = Math.min(1.6, 30 / Math.sqrt(surface.points[0].length));
+    const points = { label: "Mapping points", colour: INK, shown: true, corners: 1, size, xyz: surface.points };
     const marks = surface.marks.filter(({ over }) => !over.length || over.includes("*") || over.includes(map.name));
     return [
       ...(surface.points[0].length ? [points] : []),
@@ -127,7 +136,7 @@
 
   function drawnLayer(own) {
     if (own.xyz) return drawnMark(own);
-    return solid(data.meshes[own.mesh], null, { color: own.colour, opacity: own.solid ? 1 : 0.3 });
+    return solid(data.meshes[own.mesh], null, { color: own.colour, opacity: own.solid ? 1 : 0.18 });
   }
 
   // The scene is a cube of four radii to each side. The picture is two of its units high.
@@ -142,6 +151,7 @@
     const [xaxis, yaxis, zaxis] = centre.map((c) => ({ visible: false, range: [c - 4 * radius, c + 4 * radius] }));
     const aspectratio = named(Array(3).fill(8 * radius * unitsPerMm()));
     const scene = { xaxis, yaxis, zaxis, aspectmode: "manual", aspectratio, camera: camera(), hovermode: false };
+    scene.annotations = layers().filter(isOn).flatMap(nameTags);
     const marker = dots(surface.points.map((along) => [along[chosen] ?? null]), CHOSEN, 6);
     const drawn = [...walls(), ...layers().filter(isOn).map(drawnLayer), marker];
     Plotly.react("heart", drawn, { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false }, CONFIG);
