@@ -53,6 +53,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/figures/cuts.py
   EPStudyLib/figures/groups.py
   EPStudyLib/figures/label_uses.py
+  EPStudyLib/figures/live.py
   EPStudyLib/figures/options.py
   EPStudyLib/figures/parallel.py
   EPStudyLib/figures/polar.py
@@ -372,6 +373,7 @@ set(MODULE_PYTHON_SCRIPTS
   EPStudyLib/scene/results/__init__.py
   EPStudyLib/scene/results/evidence.py
   EPStudyLib/scene/results/files.py
+  EPStudyLib/scene/results/live.py
   EPStudyLib/scene/results/remarks.py
   EPStudyLib/scene/results/sections.py
   EPStudyLib/scene/segments.py
@@ -465,6 +467,7 @@ set(MODULE_PYTHON_SCRIPTS
 
 set(MODULE_PYTHON_RESOURCES
   EPStudyLib/figures/report.html.jinja
+  EPStudyLib/figures/report.js
   Resources/Icons/EPStudy.png
   )
 

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -97,7 +98,7 @@ def packed(studies: Sequence[LiveStudy], room_bytes: int) -> Packed:
         samples += steps.compress(own)
         spent[number] += len(own)
         count += 1
-    parts = {"viewer": viewer, "data": data + lines.flush(), "samples": samples + steps.flush()}
+    parts = {"viewer": viewer, "data": bytes(data + lines.flush()), "samples": bytes(samples + steps.flush())}
     return Packed({n: base64.b64encode(own).decode() for n, own in parts.items()}, count if spent else None)
 
 
@@ -237,7 +238,8 @@ def _rounded(values: Floats) -> list[float | None]:
     """To four figures, or to a whole number. JSON has no NaN."""
     exponents = np.log10(np.abs(values), out=np.zeros(len(values)), where=np.isfinite(values) & (values != 0))
     scales = 10.0 ** np.clip(3 - np.floor(exponents), 0, 20)
-    return np.where(np.isfinite(values), np.rint(values * scales) / scales, None).tolist()
+    rounded = (np.rint(values * scales) / scales).tolist()
+    return [value if math.isfinite(value) else None for value in rounded]
 
 
 def _positions(positions_mm: Floats) -> list[Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from EPStudyLib.figures.composer import overlays
-from EPStudyLib.figures.report import Section
+from EPStudyLib.figures.report import Picture, Section
 from EPStudyLib.geometry import aha
 from EPStudyLib.geometry.comparison.changes import CHANGES, COMMON, LATE_ABOLISHED, NEW_SCAR
 from EPStudyLib.logic import remap
@@ -69,7 +69,7 @@ def _segment_columns(study: Study) -> Columns:
 
 
 def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
-    role, pictures = CT if is_on_ct(study) else MAP, []
+    role, pictures = CT if is_on_ct(study) else MAP, list[Picture]()
     for name in (own.name for own in CHANGES.values() if own.name in study.map_names(role)):
         has_new = (study.findings()[remap.NAME].summary["new_scar_cm2"] or 0) > 0
         drawer = illustrator if pictures else illustrator.featured

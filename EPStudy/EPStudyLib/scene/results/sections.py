@@ -109,7 +109,7 @@ def _main_sheet(subjects: Sequence[Subject], recipe: Recipe) -> Sheet:
 
 def _further_sheet(subjects: Sequence[Subject], recipe: Recipe) -> Sheet:
     """A block for each study. Maps of one chamber are seen from one side."""
-    blocks, remarks, views = [], [], dict[object, View]()
+    blocks, remarks, views = [], list[str](), dict[object, View]()
     for own in subjects:
         study = own.study
         shown = recipe.changed(views="facing,polar" if study.landmarks() else "facing,PA")
