@@ -91,6 +91,12 @@ def sock_case(name, snr_db, seed=0):
     return Case(leads_mv, electrodes_mm, heart, torso, beat.potvals, beat.at.astype(float), site_mm)
 
 
+def steady_cycle_mv(field, activation_ms, cycle_ms):
+    """One cycle of a tachycardia from its QRS onset, with what is left of the beats before it."""
+    beat_mv = field.beat_mv(activation_ms, np.arange(3.0 * cycle_ms) - 20)
+    return np.roll(sum(np.split(beat_mv, 3, axis=1)), -20, axis=1)
+
+
 def load_struct(relative, name):
     return loadmat(reference_data(relative), squeeze_me=True, struct_as_record=False)[name]
 

@@ -21,7 +21,8 @@ ORDER = 70
 _METHODS = {"default": EcgiSettings(), "paper": EcgiSettings(method="paper")}
 _PTB_NOISE_MV, _FLUTTER_NOISE_MV = 0.1, 0.05
 _FOCI, _VT_CYCLE_MS = 16, 500
-_VT_SEEDS = (901, 902, 903, 904)  # Development used lower seeds.
+_VT_SEEDS = (901, 902, 903, 904)  # Development used other seeds.
+_FAST_CYCLES_MS = (330, 365, 400, 435)  # And other cycles.
 
 
 def section():
@@ -171,58 +172,73 @@ def _bad_leads():
     )
 
 
-def _foci_row(seed):
+def _imaged_foci(seed):
+    """Each focus at the usual cycle, and at one of the fast ones."""
     patient, rng = synthetic_patient(seed, point_count=10), np.random.default_rng(seed)
     muscle, heart = patient.myocardium, epicardium(patient.anatomy, atrial=False)
     vest = VestPatient(muscle).vest
     field, (gaps_mm, nearest) = vest.lead_field(muscle), muscle.nearest_nodes(heart.vertices_mm)
-    scores, on_muscle = [], gaps_mm < 3
-    for focus_mm in muscle.nodes_mm[rng.choice(nearest[on_muscle], _FOCI)]:
+    geometry, on_muscle = (vest.electrodes, heart, vest.torso), gaps_mm < 3
+    for number, focus_mm in enumerate(muscle.nodes_mm[rng.choice(nearest[on_muscle], _FOCI)]):
         true_ms = muscle.activation_ms(focus_mm)
-        beat_mv = field.beat_mv(true_ms, np.arange(2.0 * _VT_CYCLE_MS))
-        train_mv = np.tile(beat_mv[:, :_VT_CYCLE_MS] + beat_mv[:, _VT_CYCLE_MS:], 10)
-        recording = Recording(train_mv + rng.normal(0, 0.02, train_mv.shape), 1000.0, vest.electrodes.ids)
-        try:
-            imaging = image_heart(recording, vest.electrodes, heart, vest.torso, EcgiSettings(single_beats=0))
-        except InputError:
-            continue
         known = on_muscle & np.isfinite(true_ms[nearest])
-        correlation = ecgi.correlations(imaging.activation_ms[known], true_ms[nearest][known])
-        whole = EcgiSettings(single_beats=0, whole_cycle=True)
-        try:
-            mechanism = image_heart(recording, vest.electrodes, heart, vest.torso, whole).map.mechanism.name
-        except InputError:
-            mechanism = "refused"
-        scores.append(
-            (
-                mechanism == "focal",
-                correlation,
-                np.linalg.norm(imaging.origin_mm - focus_mm),
-                patient.heart.tissue_at(focus_mm[None])[0] == Tissue.RV_MYOCARDIUM,
-            )
-        )
-    focal, correlations, errors_mm, in_rv = np.transpose(scores)
+        for cycle_ms in (_VT_CYCLE_MS, _FAST_CYCLES_MS[number % len(_FAST_CYCLES_MS)]):
+            train_mv = np.tile(ecgi.steady_cycle_mv(field, true_ms, cycle_ms), 10)
+            recording = Recording(train_mv + rng.normal(0, 0.02, train_mv.shape), 1000.0, vest.electrodes.ids)
+            score = {"cycle_ms": cycle_ms, "given": False}
+            if imaging := _unless_withheld(recording, geometry):
+                score |= {
+                    "given": True,
+                    "correlation": ecgi.correlations(imaging.activation_ms[known], true_ms[nearest][known]),
+                    "error_mm": np.linalg.norm(imaging.origin_mm - focus_mm),
+                    "in_rv": patient.heart.tissue_at(focus_mm[None])[0] == Tissue.RV_MYOCARDIUM,
+                }
+            if cycle_ms == _VT_CYCLE_MS:
+                whole = _unless_withheld(recording, geometry, whole_cycle=True)
+                score["focal"] = whole is not None and whole.map.mechanism.name == "focal"
+            yield score
+
+
+def _unless_withheld(recording, geometry, **settings):
+    try:
+        imaging = image_heart(recording, *geometry, EcgiSettings(single_beats=0, **settings))
+    except InputError:
+        return None
+    return None if any(notice.is_fault for notice in imaging.warnings) else imaging
+
+
+def _foci_row(cycle_ms, scores):
+    own = [score for score in scores if score["cycle_ms"] == cycle_ms]
+    correlations, errors_mm, in_rv = (
+        np.array([score[name] for score in own if score["given"]])
+        for name in ("correlation", "error_mm", "in_rv")
+    )
     return [
-        f"{len(scores)} of {_FOCI}",
-        int(focal.sum()),
+        cycle_ms,
+        f"{len(errors_mm)} of {len(own)}",
         f"{np.median(correlations):.2f} / {correlations.min():.2f}",
         f"{np.median(errors_mm):.0f} / {errors_mm.max():.0f}",
-        *(f"{np.sum(errors_mm[in_rv == side] > 20)} of {np.sum(in_rv == side)}" for side in (0, 1)),
+        *(f"{np.sum(errors_mm[in_rv == side] > 20)} of {np.sum(in_rv == side)}" for side in (False, True)),
     ]
 
 
 def _ventricular_foci():
+    scores = [score for seed in _VT_SEEDS for score in _imaged_foci(seed)]
     header = [
-        "Imaged",
-        "Focal, by the whole cycle",
+        "Cycle (ms)",
+        "Origin given",
         "Activation correlation",
         "Origin error (mm)",
         "Over 20 mm, LV",
         "Over 20 mm, RV",
     ]
+    rows = [_foci_row(cycle_ms, scores) for cycle_ms in (*_FAST_CYCLES_MS, _VT_CYCLE_MS)]
+    focal = [score["focal"] for score in scores if "focal" in score]
     return (
-        f"**Phantom VT** (simulated) from random epicardial foci, at {_VT_CYCLE_MS} ms; the QRS is found "
-        "unaided. Each row is one heart. Median / worst.\n\n" + table(header, map(_foci_row, _VT_SEEDS))
+        f"**Phantom VT** (simulated) from random epicardial foci in {len(_VT_SEEDS)} hearts; the QRS is "
+        "found unaided. At the fast cycles it starts on the last T wave. Median / worst.\n\n"
+        f"{table(header, rows)}\n\n"
+        f"By the whole cycle of {_VT_CYCLE_MS} ms, {sum(focal)} of {len(focal)} are called focal."
     )
 
 

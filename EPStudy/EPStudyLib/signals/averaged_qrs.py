@@ -15,15 +15,6 @@ _CALM_MS = 30.0  # So long a stretch with no ripple lies outside the complex.
 _ABOVE_CALM = 1.7  # Times the calmest stretch, which holds noise alone.
 _LEAST_RIPPLE = 0.03  # Of the sharpest bend: the tail of a T wave bends less.
 
-_FAINT_REACH_MS = 110.0  # A wave crosses the whole RV wall sooner.
-_FAINT_SMOOTHING_MS = 6.0  # The heart's potentials are noisier than the leads.
-_QUIET_MS = (40.0, 14.0)  # Before a bend: the stretch that it must stand out from, clear of its own flank.
-_ABOVE_QUIET = 1.6  # Times the sharpest bend of that stretch.
-_LASTING = 0.5  # Of a minimum's first depth. That of a P wave fades before the QRS.
-_END_SMOOTHING_MS = 4.0  # Sharp enough to tell a front from the T wave that rises under it.
-_ABOVE_NOISE = 2.2  # Times the bends of the beat's quietest fifth.
-_LEAST_LATE = 0.12  # Of the sharpest bend: the ST segment bends less.
-
 LEVEL_MS = 8
 """The baseline is the mean over this time before the onset."""
 
@@ -68,35 +59,6 @@ def _rippled_onset(bends: Floats, start: int, stop: int, step_ms: float) -> int:
         stretch = np.arange(first + still[-1] - calm + 1, first + still[-1] + 1)
         start = min(start, int(stretch[bends[stretch] < level].max()))
     return start
-
-
-def faint_onset(potentials_mv: Floats, found: slice, step_ms: float) -> int:
-    """A focus in the thin RV wall makes a small, sudden minimum on the heart, which lasts into the QRS."""
-    sigma = _FAINT_SMOOTHING_MS / step_ms
-    smooth_mv, bent = (
-        ndimage.gaussian_filter1d(potentials_mv, sigma, order=n, mode="nearest") for n in (0, 2)
-    )
-    bends, flank = np.abs(bent).max(axis=0), round(sigma)
-    far, near = (round(own_ms / step_ms) for own_ms in _QUIET_MS)
-    for peak in range(max(found.start - round(_FAINT_REACH_MS / step_ms), 2 * near), found.start - flank):
-        quiet = slice(max(peak - far, 0), peak - near)
-        if bends[peak] > max(_ABOVE_QUIET * bends[quiet].max(), bends[peak - 1], bends[peak + 1]):
-            level_mv = smooth_mv[:, quiet].mean(axis=1, keepdims=True)
-            depths_mv = (level_mv - smooth_mv[:, peak + flank : found.start + 1]).max(axis=0)
-            if depths_mv.min() > _LASTING * depths_mv[0]:
-                return peak - flank
-    return found.start
-
-
-def faint_end(potentials_mv: Floats, found: slice, step_ms: float) -> int:
-    """A wave that ends in the thin RV wall still bends the heart's potentials, with no long lull."""
-    bent = ndimage.gaussian_filter1d(potentials_mv, _END_SMOOTHING_MS / step_ms, order=2, mode="nearest")
-    bends, stop = np.abs(bent).max(axis=0), found.stop
-    least = max(_ABOVE_NOISE * np.quantile(bends, 0.2), _LEAST_LATE * bends[found].max())
-    for sample in np.flatnonzero(bends[: found.start + round(_WIDEST_MS / step_ms)] > least):
-        if stop <= sample < stop + _CALM_MS / step_ms:
-            stop = int(sample) + 1
-    return stop
 
 
 def with_slurs(beat: Floats, onset: int, offset: int) -> tuple[int, int]:

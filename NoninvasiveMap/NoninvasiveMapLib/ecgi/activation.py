@@ -12,6 +12,7 @@ _SHARPNESS = 4  # The power of the downslope, so that the steepest part outweigh
 _DELAY_REACH_MM = 10.0  # Within this, delays between neighbours outweigh local times. Chosen on the sock.
 _EARLY_MS = 40.0  # Later, the minimum follows the wave into thicker wall.
 _EARLY_SHARE = 0.25  # Of the area: a potential minimum that activates later is no origin.
+_LATEST_MS = 30.0  # After the earliest node, likewise. The last T wave makes minima too.
 
 
 def activation_times_ms(
@@ -46,7 +47,7 @@ def origin_node(heart: Surface, potentials_mv: Floats, times_ms: Floats, step_ms
     early = min(potentials_mv.shape[1] // 3, round(_EARLY_MS / step_ms))
     depths_mv = -potentials_mv[:, : max(early, 1)].mean(axis=1)
     node = _middle(heart, depths_mv, depths_mv >= depths_mv.max() - 0.2 * abs(depths_mv.max()))
-    if times_ms[node] <= area_quantile(heart, times_ms, _EARLY_SHARE):
+    if times_ms[node] <= min(area_quantile(heart, times_ms, _EARLY_SHARE), times_ms.min() + _LATEST_MS):
         return node
     return _middle(heart, -times_ms, times_ms <= area_quantile(heart, times_ms, 0.03))
 

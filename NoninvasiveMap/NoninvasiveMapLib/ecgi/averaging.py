@@ -13,6 +13,7 @@ from EPStudyLib.signals.mains import detect_mains_hz, remove_mains
 from EPStudyLib.signals.qrs import Complexes, find_qrs
 from NoninvasiveMapLib.ecgi import atrial, beats
 from NoninvasiveMapLib.ecgi.inverse import Inverse
+from NoninvasiveMapLib.ecgi.ripple import Qrs
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.ecgi.template import (
     CHOOSE_TEMPLATE,
@@ -44,6 +45,7 @@ class Average:
     singles_mv: (K, C, S) some accepted beats, aligned with the average.
     reference_mv: the reference signal of the whole recording.
     noise_mv: what is left in the average; `noise_gain` is a single beat's noise over that.
+    qrs: of a ventricular beat, as found with the signals before and after it in view.
     """
 
     beat_mv: Floats
@@ -54,6 +56,7 @@ class Average:
     reference_mv: Floats = field(default_factory=lambda: np.empty(0))
     noise_mv: float = np.nan
     noise_gain: float = np.nan
+    qrs: Qrs | None = None
 
 
 def filtered(samples_mv: Floats, rate_hz: float) -> Floats:
@@ -97,9 +100,10 @@ def average_beats(
     else:
         plan = ventricular_plan(components, complexes, step_ms, settings, chosen)
     starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, chosen is not None)
+    qrs = None
     if not settings.atrial and chosen is None:
-        moved = from_true_onset(plan, samples_mv, starts[table["accepted"]], step_ms, inverse)
-        if moved is not plan:
+        moved, qrs = from_true_onset(plan, samples_mv, starts[table["accepted"]], step_ms, inverse)
+        if moved != plan:
             plan = moved
             starts, table = _judged_beats(components, free, plan, complexes, step_ms, settings, False)
     firsts = starts[table["accepted"]] - plan.lead_in
@@ -116,6 +120,7 @@ def average_beats(
         aligned_mv[shown],
         reference_mv,
         *_noise(aligned_mv),
+        qrs,
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from EPStudyLib.records import Floats, Surface
+from EPStudyLib.signals.averaged_qrs import LEVEL_MS
 from NoninvasiveMapLib.ecgi import activation
 from NoninvasiveMapLib.ecgi.averaging import TACHYCARDIA_MS, Average
 from NoninvasiveMapLib.ecgi.inverse import Inverse
@@ -40,6 +41,7 @@ class BeatMapper:
     inverse: Inverse
     average: Average
     window: slice
+    qrs: slice
     step_ms: float
     settings: EcgiSettings
 
@@ -63,16 +65,28 @@ class BeatMapper:
         times_ms = activation.activation_times_ms(
             heart, smooth_mv, self.step_ms, smoothing_ms=_SMOOTHING_MS[self.settings.mode], cyclic=cyclic
         )
-        early_mv = inverse.potentials_mv(leads_mv, weight)
-        if cyclic:
-            active = depolarisation(leads_mv, self.step_ms, None if self.settings.atrial else inverse)
-            early_mv = (early_mv - early_mv[:, : active.start + 1].mean(axis=1, keepdims=True))[:, active]
+        early_mv = inverse.potentials_mv(self._from_onset_mv(beat_mv), weight)
         origin = activation.origin_node(heart, early_mv, times_ms, self.step_ms)
         misfit = inverse.misfit(self.smoothed_mv(leads_mv), weight)
         cycle_ms = self.period_ms if cyclic else self.average.cycle_ms
         mechanism = classify(heart, times_ms, origin, cycle_ms, doubt=self._doubt(misfit))
         times_ms = times_ms + self.window.start * self.step_ms
         return BeatMap(times_ms, None if mechanism.name == REENTRANT else origin, mechanism, weight, misfit)
+
+    def _from_onset_mv(self, beat_mv: Floats) -> Floats:
+        """The wave that gives the origin. A QRS counts from its level at the onset, often on a T wave."""
+        if self.settings.atrial:
+            leads_mv = self.mapped_part_mv(beat_mv)
+            if not self.average.cyclic:
+                return leads_mv
+            wave = depolarisation(leads_mv, self.step_ms).samples
+            return leads_mv[:, wave] - leads_mv[:, : wave.start + 1].mean(axis=1, keepdims=True)
+        beat_mv, qrs = (
+            without_stimuli(beat_mv, self.step_ms),
+            self.qrs if self.average.cyclic else self.window,
+        )
+        before_mv = beat_mv[:, max(qrs.start - round(LEVEL_MS / self.step_ms), 0) : qrs.start]
+        return beat_mv[:, qrs] - (before_mv.mean(axis=1, keepdims=True) if qrs.start else 0)
 
     def _doubt(self, misfit: float) -> str:
         if self.settings.atrial and not self.average.cyclic:

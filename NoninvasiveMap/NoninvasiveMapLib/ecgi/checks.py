@@ -10,6 +10,7 @@ from EPStudyLib.notices import Notice, doubt, fault, note
 from EPStudyLib.records import Floats
 from NoninvasiveMapLib.ecgi.averaging import Average
 from NoninvasiveMapLib.ecgi.beat_map import MOST_MISFIT, BeatMap
+from NoninvasiveMapLib.ecgi.ripple import Qrs
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.ecgi.window import without_stimuli
 from NoninvasiveMapLib.result_names import ECG_IMAGE, ORIGIN
@@ -56,6 +57,21 @@ def beat_notices(average: Average, settings: EcgiSettings) -> Iterator[Notice]:
         yield fault("part_of_cycle", text, withholds=ORIGIN)
     else:
         yield note("one_atrial_wave", text)
+
+
+def onset_notices(qrs: Qrs, *, cyclic: bool) -> Iterator[Notice]:
+    """The map of a whole cycle does not depend on the bounds of the QRS, but its origin does."""
+    if qrs.is_clear:
+        return
+    keeps_map = cyclic or qrs.is_bounded
+    cause = "noise could hide its start" if qrs.is_noisy else "no calm stretch parts it from the other waves"
+    text = (
+        f"The onset of the QRS cannot be told, since {cause}. So no "
+        f"{'origin' if keeps_map else 'map or origin'} is given. "
+        + ("Map the QRS in place of the whole cycle, and give" if cyclic else "Give")
+        + " its start and end in the averaged beat, in ms, with {setting}."
+    )
+    yield fault("onset_unclear", text, controls.WINDOW, withholds=ORIGIN if keeps_map else ECG_IMAGE)
 
 
 def map_notices(

@@ -22,11 +22,12 @@ from NoninvasiveMapLib.ecgi.averaging import (
     single_beat,
 )
 from NoninvasiveMapLib.ecgi.beat_map import BeatMap, BeatMapper, spread_ms
-from NoninvasiveMapLib.ecgi.checks import beat_notices, map_notices, setup_notices
+from NoninvasiveMapLib.ecgi.checks import beat_notices, map_notices, onset_notices, setup_notices
 from NoninvasiveMapLib.ecgi.conductor import Conductor
 from NoninvasiveMapLib.ecgi.frames import frame_notices
 from NoninvasiveMapLib.ecgi.inverse import Inverse
 from NoninvasiveMapLib.ecgi.leads import match_electrodes, usable_leads
+from NoninvasiveMapLib.ecgi.ripple import Qrs
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.ecgi.window import depolarisation, samples_between, without_stimuli
 
@@ -165,12 +166,14 @@ def image_heart(
         )
     if settings.whole_cycle and not settings.atrial:
         average = as_whole_cycle(average, step_ms)
-    active = depolarisation(
+    active = average.qrs or depolarisation(
         without_stimuli(average.beat_mv, step_ms), step_ms, None if settings.atrial else inverse
     )
-    window = _mapped_samples(average, active, step_ms, window_ms)
+    window = _mapped_samples(average, active.samples, step_ms, window_ms)
+    if window_ms is not None and not active.is_clear:
+        active = Qrs(window)
     progress(0.6, "Mapping activation")
-    mapper = BeatMapper(conductor.heart, inverse, average, window, step_ms, settings)
+    mapper = BeatMapper(conductor.heart, inverse, average, window, active.samples, step_ms, settings)
     beat_map = mapper.map(average.beat_mv)
     singles = []
     for number, single_mv in enumerate(average.singles_mv):
@@ -181,6 +184,7 @@ def image_heart(
         *recording.warnings,
         *setup_notices(bad, len(electrodes), by_name=by_name, has_torso=torso is not None),
         *beat_notices(average, settings),
+        *(onset_notices(active, cyclic=average.cyclic) if beat_map.origin is not None else ()),
         *frame_notices(conductor, torso, mapper.smoothed_mv(mapper.mapped_part_mv(average.beat_mv))),
         *map_notices(beat_map, potentials_mv[:, window], step_ms, settings),
     )
@@ -199,7 +203,7 @@ def image_heart(
         tuple(singles),
         spread_ms(beat_map, singles, mapper.period_ms),
         warnings,
-        0.0 if settings.atrial and average.cyclic else step_ms * active.start,
+        0.0 if settings.atrial and average.cyclic else step_ms * active.samples.start,
     )
 
 

@@ -11,12 +11,15 @@ from EPStudyLib.signals.epochs import exact_epochs, locate
 from EPStudyLib.signals.qrs import Complexes
 from NoninvasiveMapLib.ecgi import atrial, beats
 from NoninvasiveMapLib.ecgi.inverse import Inverse
+from NoninvasiveMapLib.ecgi.ripple import Qrs
 from NoninvasiveMapLib.ecgi.settings import EcgiSettings
 from NoninvasiveMapLib.ecgi.window import depolarisation, without_stimuli
 
 _LEAD_IN_MS = 40.0  # The baseline before a QRS, after the P wave.
 _LONGEST_BEAT_MS = 600.0  # Holds a QRS and its T wave.
 _LOOK_BACK_MS = 200.0  # How much too late the onset of a wide complex may have been found.
+_HIDDEN_MS = 100.0  # A wave crosses the whole RV wall in about this time.
+_AROUND_MS = 250.0  # Shows the ends of a complex that a cut of one cycle would split.
 _REFRACTORY_MS = 180.0  # No two complexes are closer.
 _OVERLAP = 0.1  # Of a cycle, read into the next to measure drift.
 _P_WAVE_MS = 220.0  # A long P wave with its PR segment.
@@ -64,16 +67,23 @@ def ventricular_plan(
 
 def from_true_onset(
     plan: Plan, leads_mv: Floats, starts: Floats, step_ms: float, inverse: Inverse | None
-) -> Plan:
-    """The plan with its beat moved, if the mean of the beats at `starts` shows that it begins wrongly.
+) -> tuple[Plan, Qrs]:
+    """The plan with its beat moved to hold the QRS of the beats at `starts`, and that QRS within the beat.
 
     In one beat, the slow start of a wide complex is easily missed, or the T wave before it taken for it.
     """
-    spare = plan.length - (plan.template.stop - plan.template.start) - plan.lead_in
-    back = min(round(_LOOK_BACK_MS / step_ms), spare)
-    mean_mv = exact_epochs(leads_mv, starts - back, plan.length).mean(axis=0)
-    onset = depolarisation(without_stimuli(mean_mv, step_ms), step_ms, inverse).start - back
-    return plan if 0 <= onset <= plan.lead_in else replace(plan, lead_in=plan.lead_in - onset)
+    around = round(_AROUND_MS / step_ms)
+    back = around + min(round(_LOOK_BACK_MS / step_ms), plan.length // 3)
+    firsts, extent = starts - back, plan.length + 2 * around
+    whole = (firsts >= 0) & (firsts + extent < leads_mv.shape[1])
+    mean_mv = exact_epochs(leads_mv, firsts[whole] if whole.any() else firsts, extent).mean(axis=0)
+    within = slice(around, around + plan.length)
+    qrs = depolarisation(without_stimuli(mean_mv, step_ms), step_ms, inverse, within).moved(-back)
+    # The user will look for an unclear onset, so the beat must hold it even if it is earlier.
+    onset = qrs.samples.start - (0 if qrs.is_clear else round(_HIDDEN_MS / step_ms))
+    lead_in = plan.lead_in if 0 <= onset <= plan.lead_in else plan.lead_in - onset
+    qrs = qrs.moved(lead_in)
+    return replace(plan, lead_in=lead_in, length=max(plan.length, qrs.samples.stop)), qrs
 
 
 def atrial_plan(

@@ -5,9 +5,10 @@ from scipy import ndimage
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.records import Floats
-from EPStudyLib.signals.averaged_qrs import faint_end, faint_onset, sharpest_wave, velocities
+from EPStudyLib.signals.averaged_qrs import sharpest_wave, velocities
 from EPStudyLib.signals.spikes import remove_spikes
 from NoninvasiveMapLib.ecgi.inverse import Inverse
+from NoninvasiveMapLib.ecgi.ripple import Qrs, rippled_qrs
 
 _STIMULUS_MS = 9.0  # A running median of this width removes a pacing artefact and keeps a QRS.
 _STIMULUS_SHARE = 0.07  # Of the beat's size. An averaged beat is quiet, so small artefacts show.
@@ -19,20 +20,20 @@ def without_stimuli(beat_mv: Floats, step_ms: float) -> Floats:
     return remove_spikes(beat_mv, 1000 / step_ms, width_ms=_STIMULUS_MS, least_share=_STIMULUS_SHARE)[0]
 
 
-def depolarisation(beat_mv: Floats, step_ms: float, inverse: Inverse | None = None) -> slice:
-    """The samples of the sharpest complex in the beat (C, S), back to its slow onset.
+def depolarisation(
+    beat_mv: Floats, step_ms: float, inverse: Inverse | None = None, within: slice | None = None
+) -> Qrs:
+    """The sharpest complex in the beat (C, S), or `within` a part of it, back to its slow onset.
 
-    With `inverse`, an onset and an end too faint for the leads are sought in the heart's potentials.
+    With `inverse` it is sought in the heart's potentials, which show an onset that the leads hide.
     """
     count = beat_mv.shape[1]
     if count * step_ms <= _QRS_ALONE_MS:
-        return slice(0, count)
-    found = sharpest_wave(beat_mv, step_ms)
+        return Qrs(slice(0, count))
+    within = within or slice(0, count)
     if inverse is None:
-        return found
-    potentials_mv = inverse.potentials_mv(beat_mv, inverse.choose_lambda(beat_mv[:, found]))
-    found = slice(faint_onset(potentials_mv, found, step_ms), found.stop)
-    return slice(found.start, faint_end(potentials_mv, found, step_ms))
+        return Qrs(sharpest_wave(beat_mv[:, within], step_ms)).moved(within.start)
+    return rippled_qrs(beat_mv, step_ms, inverse, within)
 
 
 def quietest_sample(cycle_mv: Floats, step_ms: float) -> int:
