@@ -21,6 +21,7 @@ _STEP_MS = 4.0  # A complex holds little above 100 Hz.
 _REACH_MS = 80.0  # To each side of a complex's middle.
 _NOISE_WEIGHT = 3.0  # Leads count alike, except that one of mere noise counts for a twenty-fifth.
 _BEATS_AT_ONCE = 200  # Bounds memory.
+_STARTS_AT_ONCE = 4096  # Likewise.
 _CANDIDATE_SHARE = 0.3  # Of a template's match with itself; low, so that odd beats are found too.
 _SINC_REACH = 8  # Samples each way, enough for a flat response in the pass band.
 
@@ -76,8 +77,12 @@ def compare_beats(leads: Floats, rate_hz: float, middles_ms: Array) -> Compariso
 
 def sliding_match(signals: Floats, template: Floats) -> tuple[Floats, Floats]:
     """For each start of the template (C, L): its product with the signals, and their energy under it."""
-    products = np.sum([np.correlate(row, own) for row, own in zip(signals, template, strict=True)], axis=0)
-    return products, _sliding_sums((signals**2).sum(axis=0), template.shape[1])
+    length, products = template.shape[1], []
+    for first in range(0, signals.shape[1] - length + 1, _STARTS_AT_ONCE):
+        # The diagonals of one matrix product sum to the correlation, several times faster than row by row.
+        by_lag = template.T @ signals[:, first : first + _STARTS_AT_ONCE + length - 1]
+        products.append(np.einsum("ktk->t", sliding_window_view(by_lag, length, axis=1)))
+    return np.concatenate(products), _sliding_sums((signals**2).sum(axis=0), length)
 
 
 def locate(signals: Floats, template: Floats, spacing: float) -> Floats:

@@ -8,6 +8,7 @@ freely. Each is modelled as a Gaussian process, which gives every possible onset
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -173,8 +174,14 @@ def _costs(beat: _Average, onsets_ms: Floats, steep_ms: float, whiten: Floats) -
 
 def _whitening(beat: _Average, t_wave: TWave) -> Floats:
     """(C, T, T) turns any level, a smooth T wave and noise into white noise, for each axis."""
-    lags = (beat.times_ms[:, None] - beat.times_ms) / t_wave.bend_ms
-    rational_quadratic = (1 + lags**2 / (2 * _T_WAVE_SHAPE)) ** -_T_WAVE_SHAPE
-    values, vectors = np.linalg.eigh(_LEVEL_VARIANCE + rational_quadratic)
+    values, vectors = _t_wave_modes(tuple(beat.times_ms.tolist()), t_wave.bend_ms)
     variances = (t_wave.reach_ms * np.hypot(beat.t_slope, t_wave.rise_per_ms * beat.qrs)) ** 2 + 1
     return vectors.T / np.sqrt(variances[..., None] * np.abs(values) + 1)[..., None]
+
+
+@lru_cache(maxsize=64)
+def _t_wave_modes(times_ms: tuple[float, ...], bend_ms: float) -> tuple[Floats, Floats]:
+    """Eigenvalues and eigenvectors, which several beliefs about one site share."""
+    lags = np.subtract.outer(times_ms, times_ms) / bend_ms
+    rational_quadratic = (1 + lags**2 / (2 * _T_WAVE_SHAPE)) ** -_T_WAVE_SHAPE
+    return np.linalg.eigh(_LEVEL_VARIANCE + rational_quadratic)

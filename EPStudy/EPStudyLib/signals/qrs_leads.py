@@ -45,7 +45,9 @@ def clean_leads(leads_mv: Floats, rate_hz: float) -> Floats:
 
 
 def bridge(leads: Floats, rate_hz: float, stretches_ms: Floats) -> Floats:
-    """A copy of (C, S) in which each of the (K, 2) stretches is a straight line, and has no tail."""
+    """The leads (C, S) with each of the (K, 2) stretches made a straight line that has no tail."""
+    if not len(stretches_ms):
+        return leads
     bridged = leads.copy()
     last, sizes = leads.shape[1] - 1, leads[:, ::4].std(axis=1, keepdims=True) + np.float32(1e-12)
     for start, stop in np.clip(np.rint(stretches_ms * rate_hz / 1000).astype(int), 0, last):

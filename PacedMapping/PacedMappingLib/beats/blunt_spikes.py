@@ -102,15 +102,15 @@ def _artefacts(mean: Floats, per_ms: float) -> Iterator[tuple[int, Ints, bool]]:
     span, own, quiet, lull, rise, widest = (
         round(ms * per_ms) for ms in (_BEND_MS, _OWN_MS, _QUIET_MS, _LULL_MS, _RISE_MS, _WIDEST_MS)
     )
-    fine, broad = (np.linalg.norm(_bends(mean, width), axis=0) + 1e-9 for width in (span, 3 * span))
+    fine = np.linalg.norm(_bends(mean, span), axis=0) + 1e-9
     peaks = find_peaks(fine[: -rise - widest - span])[0]
     peaks = peaks[peaks > quiet + span]
     before, after = (
         fine[peaks[:, None] + np.arange(*ends)].max(axis=1) for ends in ((-quiet, -own), (own, lull))
     )
-    isolated = fine[peaks] ** 2 > _ISOLATED * before * after
-    for at in peaks[isolated & (fine[peaks] > _NARROW * broad[peaks])]:
-        if fine[at] < fine[at - span : at + 2 * span].max():
+    for at in peaks[fine[peaks] ** 2 > _ISOLATED * before * after]:
+        broad = np.linalg.norm(mean[:, at] - (mean[:, at - 3 * span] + mean[:, at + 3 * span]) / 2)
+        if fine[at] < fine[at - span : at + 2 * span].max() or fine[at] <= _NARROW * broad:
             continue
         first = at - rise
         drift = np.outer(mean[:, first] - mean[:, first - rise], np.arange(rise + widest + span) / rise)
