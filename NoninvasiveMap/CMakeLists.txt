@@ -34,6 +34,7 @@ set(MODULE_PYTHON_SCRIPTS
   NoninvasiveMapLib/ecgi/mfs.py
   NoninvasiveMapLib/ecgi/plots.py
   NoninvasiveMapLib/ecgi/regularisation.py
+  NoninvasiveMapLib/ecgi/ripple.py
   NoninvasiveMapLib/ecgi/settings.py
   NoninvasiveMapLib/ecgi/template.py
   NoninvasiveMapLib/ecgi/window.py
