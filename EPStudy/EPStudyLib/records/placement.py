@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from EPStudyLib.records.anatomy import Volume
 from EPStudyLib.records.arrays import Floats, transform_points
@@ -54,6 +53,8 @@ class Placement:
     def _displacements_mm(self, points_mm: Floats) -> Floats | float:
         if self.warp is None:
             return 0.0
+        from scipy.ndimage import map_coordinates
+
         indices = self.warp.indices(np.nan_to_num(points_mm).reshape(-1, 3)).T
         axes = [map_coordinates(self.warp.voxels[..., n], indices, order=1, mode="nearest") for n in range(3)]
         return np.column_stack(axes).reshape(np.shape(points_mm))

@@ -64,6 +64,7 @@ def register(
     return replace(
         fit,
         matrix=np.linalg.inv(ct_centring) @ pose @ map_centring,
+        cost=fits[0].cost,
         warp=warp,
         uncertainty_mm=uncertainty_mm,
         warnings=fit.warnings

@@ -44,6 +44,7 @@ class Registration:
     Both are of the rigid fit, since a warp makes any fit look close.
     `uncertainty_mm` bounds the mean error of the map's points on the wall in 90 % of cases. Residuals cannot
     show that error, since it runs along the wall.
+    `cost` is the negative log-likelihood that `register` made least.
     """
 
     matrix: Floats
@@ -53,6 +54,7 @@ class Registration:
     coverage: float
     uncertainty_mm: float
     warnings: Notices
+    cost: float = 0.0
     warp: Volume | None = None
 
     @property
