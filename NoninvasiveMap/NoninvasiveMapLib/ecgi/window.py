@@ -12,6 +12,7 @@ from NoninvasiveMapLib.ecgi.ripple import Qrs, rippled_qrs
 
 _STIMULUS_MS = 9.0  # A running median of this width removes a pacing artefact and keeps a QRS.
 _STIMULUS_SHARE = 0.07  # Of the beat's size. An averaged beat is quiet, so small artefacts show.
+_NARROW_MS = 150.0  # The ripple's filter spreads so sharp a complex, and the leads bound it more closely.
 _QRS_ALONE_MS = 130.0  # A shorter beat has no room for anything else.
 
 
@@ -33,7 +34,13 @@ def depolarisation(
     within = within or slice(0, count)
     if inverse is None:
         return Qrs(sharpest_wave(beat_mv[:, within], step_ms)).moved(within.start)
-    return rippled_qrs(beat_mv, step_ms, inverse, within)
+    qrs = rippled_qrs(beat_mv, step_ms, inverse, within)
+    start, stop = qrs.samples.start, qrs.samples.stop
+    if (stop - start) * step_ms <= _NARROW_MS:
+        sharp = sharpest_wave(beat_mv, step_ms)
+        if max(start, sharp.start) < min(stop, sharp.stop):
+            return qrs._replace(samples=slice(max(start, sharp.start), min(stop, sharp.stop)))
+    return qrs
 
 
 def quietest_sample(cycle_mv: Floats, step_ms: float) -> int:
