@@ -46,7 +46,7 @@ class NoninvasiveMapTest(SelfTest):
             page.settings.show({"torso": "infinite"})
             self.click(page.ui.prepareButton)
             page = self.page("NoninvasiveMap", "Activation")
-            page.ui.cacheBox.checked = False
+            self.click(page.ui.cacheBox)
             page.ecg.choose(ecg)
             page.settings.show({"rhythm": "intrinsic", "ensemble_size": 2})
             self.click(page.ui.estimateButton)

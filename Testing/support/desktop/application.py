@@ -292,5 +292,6 @@ def started_desktop():
         desktop().discover(path)
     desktop().complete_startup()
     slicer.mrmlScene.Clear(0)
+    slicer.mrmlScene.SetURL("")  # As Close Scene does.
     desktop().absent, desktop().questions, desktop().agrees = set(), [], True
     return desktop()
