@@ -90,6 +90,27 @@ def test_an_unchanged_heart_in_another_frame_has_no_new_scar(prepared_heart, tmp
     assert change.summary["new_scar_cm2"] < 1 < change.summary["scar_before_cm2"]
 
 
+def test_strongly_distorted_shells_give_no_false_new_scar(prepared_heart):
+    same = remaps(prepared_heart.endocardium, 52, ablated=False, warp_mm=4.0, points=(500, 500))
+    logic = StudyLogic(new_scene())
+    first, second = (logic.add(choose_map(same.export(name), None, "lv")) for name in ("before", "after"))
+    remap.compare(first, second).run()
+    assert "shells_differ" in {own.code for own in first.notices(remap.NAME) if own.is_fault}
+    assert summarise(first)["new_scar_cm2"] is None and "bipolar_change_mv" not in first.map_names()
+
+
+def test_two_cutoffs_give_no_change_of_scar(apart, tmp_path):
+    write_plain(apart.export("before"), tmp_path)
+    patient = ep.read(tmp_path, chamber="lv")
+    first, second = patient.maps[0], patient.add(tmp_path, "lv")[0]
+    change = first.compare(second, same_frame=True)
+    first.duration(scar_mv=0.2)
+    assert change.summary["new_scar_cm2"] is None and change.summary.get("scar_after_cm2") is None
+    assert "remap_cutoffs" in {own.code for own in first.notices} and "bipolar_change_mv" in first.quantities
+    second.duration(scar_mv=0.2)
+    assert change.summary["scar_after_cm2"] == pytest.approx(change.summary["scar_before_cm2"], rel=0.01)
+
+
 def test_it_follows_edits_and_faults_of_the_second_map(apart):
     burnt = replace(apart.before.points, values=dict(apart.before.points.values))
     is_burnt = (

@@ -15,6 +15,7 @@ SEED, PAIRS = 3300, 10
 KINDS = {
     "One frame": {"one_frame": True},
     "Two frames": {},
+    "Two frames, 3 mm of distortion, 500 to 1,000 points": {"warp_mm": 3.0, "points": (500, 1000)},
     "Two frames, 4 mm of distortion, 500 to 1,000 points": {"warp_mm": 4.0, "points": (500, 1000)},
 }
 
@@ -34,13 +35,14 @@ def _row(title, conditions):
     true_cm2, on_shell_cm2, found_cm2 = np.transpose([_found(seed, True, conditions) for seed in seeds])
     unchanged_cm2 = np.array([_found(seed + PAIRS, False, conditions)[2] for seed in seeds])
     errors = np.abs(found_cm2 / true_cm2 - 1)
+    errors, given_cm2 = errors[np.isfinite(errors)], unchanged_cm2[np.isfinite(unchanged_cm2)]
     return [
         title,
-        f"{np.sum(errors <= 0.15)} of {np.isfinite(errors).sum()}",
-        f"{np.nanmedian(errors):.0%} / {np.nanmax(errors):.0%}",
+        f"{np.sum(errors <= 0.15)} of {len(errors)}",
+        f"{np.median(errors):.0%} / {errors.max():.0%}" if len(errors) else "",
         f"{np.median(np.abs(on_shell_cm2 / true_cm2 - 1)):.0%}",
-        f"{np.sum(unchanged_cm2 < 1)} of {np.isfinite(unchanged_cm2).sum()}",
-        f"{np.nanmax(unchanged_cm2):.1f}",
+        f"{np.sum(given_cm2 < 1)} of {len(given_cm2)}",
+        f"{given_cm2.max():.1f}" if len(given_cm2) else "",
         np.isnan([found_cm2, unchanged_cm2]).sum(),
     ]
 
@@ -59,5 +61,6 @@ shared. Each row has {PAIRS} ablated and {PAIRS} unchanged hearts, none of which
 {table(header, (_row(title, conditions) for title, conditions in KINDS.items()))}
 
 A distorted shell stretches the scar on it. "The shell alone" is the error that this gives a perfect
-comparison.
+comparison. Errors are of the comparisons that were given. The limits at which unlike shells are withheld were
+set on 48 other pairs from the same simulator, and on no real pair.
 """

@@ -114,7 +114,8 @@ def _sections(study: Study, illustrator: Illustrator) -> list[Section]:
     pictures = []
     if shown and (_marks_gaps(study) or _colouring(study)):
         recipe = {"views": "facing:lesions,AP,PA", "marks": "lesions,gaps", "structures": "none"}
-        pictures = illustrator.composed("lesions", "Ablation sites and gaps", (role, shown[0]), **recipe)
+        drawer = illustrator.featured if shown[0] == _ABLATED.name else illustrator
+        pictures = drawer.composed("lesions", "Ablation sites and gaps", (role, shown[0]), **recipe)
     tables = tuple(Table(caption, own) for caption, own in listed.items() if own)
     return [Section("Ablation", (_HOW,), lesion_facts(study), tuple(pictures), tables)]
 

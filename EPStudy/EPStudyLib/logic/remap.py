@@ -37,7 +37,8 @@ _FIT = Key[tuple[Floats, Notices] | None]("remap.fit", None)
 """From the second map's coordinates to the first's, if the shells had to be fitted to each other."""
 _LEAST_COMMON_CM2 = 1.0
 _MOST_HEALED_CM2 = 1.0
-_MOST_BEND_MM = 4.0
+_MOST_BEND_MM = 7.0  # Up to this, it may only be mending a poor rigid fit.
+_MOST_MISFIT_MM = 0.65  # What smooth bends leave across the wall betrays a larger, unseen error along it.
 _MOST_MOVED_CM2 = 2.0  # Healed in one place, and new in another.
 
 
@@ -113,6 +114,7 @@ def update(first: Study) -> None:
         result = changes.changes_between(before, after, scar_mv, settings)
         summary = result.summary | alignment | {"compared_with": second.name}
         notices += (*_left_out(first, second, result), *_judged(summary, _is_in_one_frame(first, second)))
+        notices += (*_unlike_shells(alignment), *_unlike_cutoffs(scar_mv, result))
         first.set_findings(NAME, replace(found, summary=summary, warnings=notices))
         first.describe(*QUANTITIES)
         add_maps(first, result.maps)
@@ -136,16 +138,17 @@ def _brought_over(first: Study, second: Study) -> tuple[Surface, dict[str, Any]]
     """The second map in the first's coordinates, and how it got there."""
     surface = _comparable(second)
     if _is_in_one_frame(first, second):
-        return surface, {"map_alignment": "The maps share one frame, so neither was moved.", "bend_mm": 0.0}
+        how = "The maps share one frame, so neither was moved."
+        return surface, {"map_alignment": how, "bend_mm": 0.0, "misfit_mm": None}
     if fit := first.value(_FIT):
         surface, way = surface.transformed(fit[0]), "The two shells were fitted to each other"
     else:
         placed = second.placement().placed(surface)
         surface = replace(placed, vertices_mm=first.placement().to_map(placed.vertices_mm))
         way = "Both maps were fused with one CT"
-    surface, bend_mm = changes.laid_over(_comparable(first), surface)
+    surface, bend_mm, misfit_mm = changes.laid_over(_comparable(first), surface)
     how = f"{way}, and the second was bent onto the first by a median of {bend_mm:.1f} mm."
-    return surface, {"map_alignment": how, "bend_mm": bend_mm}
+    return surface, {"map_alignment": how, "bend_mm": bend_mm, "misfit_mm": misfit_mm}
 
 
 def _withheld(code: str, cause: str, remedy: str) -> Notice:
@@ -217,10 +220,27 @@ def _judged(summary: dict[str, Any], is_in_one_frame: bool) -> list[Notice]:
             "their rhythms and their alignment."
         )
         return [doubt("scar_healed", text)]
-    if summary["bend_mm"] > _MOST_BEND_MM:
-        text = (
-            f"The second map had to be bent by {summary['bend_mm']:.0f} mm to lie on the first. With shells "
-            "so unlike, the new scar can be wrong by several cm². Look at both maps."
-        )
-        return [doubt("shells_differ", text)]
     return []
+
+
+def _unlike_shells(alignment: dict[str, Any]) -> list[Notice]:
+    bend_mm, misfit_mm = alignment["bend_mm"], alignment["misfit_mm"] or 0
+    if bend_mm <= _MOST_BEND_MM and misfit_mm <= _MOST_MISFIT_MM:
+        return []
+    text = (
+        f"The two shells are too unlike to be matched place by place: a bend of {bend_mm:.1f} mm left them "
+        f"{misfit_mm:.2f} mm apart. Old scar could pass for new, so the comparison is withheld. "
+        "Measure each map by itself."
+    )
+    return [fault("shells_differ", text, withholds=[NAME], can_be_overruled=True)]
+
+
+def _unlike_cutoffs(scar_mv: tuple[float, float], result: changes.Changes) -> list[Notice]:
+    if NEW_SCAR.name not in result.maps or scar_mv[0] == scar_mv[1]:
+        return []
+    text = (
+        f"Scar is under {scar_mv[0]:g} mV in the first map and under {scar_mv[1]:g} mV in the second, so its "
+        "change is withheld. Give both one cut-off, unless two mapping systems need their own."
+    )
+    withheld = [NEW_SCAR.name, *(name for name in result.summary if "scar" in name)]
+    return [fault("remap_cutoffs", text, withholds=withheld, can_be_overruled=True)]

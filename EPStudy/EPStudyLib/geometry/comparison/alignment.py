@@ -21,15 +21,17 @@ _RIGID_STEPS = 15  # Without bends first, which would stretch a scar that only n
 _NORMAL_ROUNDS, _STEPS, _DAMPING = 4, 20, 0.7
 
 
-def bent_onto(first: Surface, second: Surface, first_scar: Floats, second_scar: Floats) -> Floats:
-    """Where the second's vertices (V, 3) lie on the first. A scar (V,) is 1 or 0, and NaN where unmapped.
+def bent_onto(
+    first: Surface, second: Surface, first_scar: Floats, second_scar: Floats
+) -> tuple[Floats, float]:
+    """Where the second's vertices (V, 3) lie on the first, and how far the walls stay apart, as an RMS in mm.
 
-    Shape alone lets a round chamber slide. Scar does not heal, so the first's scar is kept within the
-    second's. New scar pulls on nothing.
+    A scar (V,) is 1 or 0, and NaN where unmapped. Shape alone lets a round chamber slide. Scar does not heal,
+    so the first's scar is kept within the second's. New scar pulls on nothing.
     """
     fixed, moving = _samples(first, np.isfinite(first_scar)), _samples(second, np.isfinite(second_scar))
     if not len(fixed) or not len(moving):
-        return second.vertices_mm
+        return second.vertices_mm, 0.0
     fixed_mm, start_mm = first.vertices_mm[fixed], second.vertices_mm[moving]
     normals = outward_normals(first, rounds=_NORMAL_ROUNDS)[fixed]
     own_normals = outward_normals(second, rounds=_NORMAL_ROUNDS)[moving]
@@ -65,7 +67,8 @@ def bent_onto(first: Surface, second: Surface, first_scar: Floats, second_scar: 
         change = _DAMPING * np.linalg.solve(matrix, right - np.r_[np.zeros(6), amounts.ravel()])
         turn, shift_mm = Rotation.from_rotvec(change[:3]) * turn, shift_mm + change[3:6]
         amounts += change[6:].reshape(-1, 3)
-    return turn.apply(second.vertices_mm - middle_mm) + shift_mm + basis(second.vertices_mm) @ amounts
+    bent_mm = turn.apply(second.vertices_mm - middle_mm) + shift_mm + basis(second.vertices_mm) @ amounts
+    return bent_mm, float(np.linalg.norm(across_mm[rows]) / np.sqrt(max(len(rows), 1)))
 
 
 def _scar_pulls(old_mm: Floats, moved_mm: Floats, is_scar: Bools) -> tuple[Ints, Floats, Floats]:

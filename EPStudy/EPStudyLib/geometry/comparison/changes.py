@@ -63,15 +63,18 @@ class Changes:
     summary: dict[str, Any]
 
 
-def laid_over(first: Surface, second: Surface) -> tuple[Surface, float]:
-    """The second bent onto the first, and by what median distance. Both hold `COMMON`, and may hold scar."""
+def laid_over(first: Surface, second: Surface) -> tuple[Surface, float, float]:
+    """The second bent onto the first, by what median distance, and the misfit that is left, both in mm.
+
+    Both hold `COMMON`, and may hold scar.
+    """
     scars = (
         np.where(own.arrays[COMMON.name], np.nan_to_num(own.arrays.get(SCAR, 0.0)), np.nan)
         for own in (first, second)
     )
-    bent_mm = bent_onto(first, second, *scars)
+    bent_mm, misfit_mm = bent_onto(first, second, *scars)
     moved_mm = np.linalg.norm(bent_mm - second.vertices_mm, axis=1)[second.vertex_areas_mm2 > 0]
-    return replace(second, vertices_mm=bent_mm), float(np.median(moved_mm))
+    return replace(second, vertices_mm=bent_mm), float(np.median(moved_mm)), misfit_mm
 
 
 def changes_between(
