@@ -195,6 +195,17 @@ def test_an_unnamed_atrium_is_not_taken_for_the_ventricle_that_it_nearly_fits():
         assert fused.choice == UNKNOWN and fused.fault.code == "fusion_no_surface"
 
 
+def test_a_turned_map_needs_a_name_if_the_heart_has_no_lv_to_rule_out(surfaces):
+    turned, upright = (
+        cut_study({"": ("rv", surfaces["rv"], 0.9)}, 7, error_mm=0.7, angle_deg=(angle, angle))[""].surface
+        for angle in (170, 5)
+    )
+    (fused,) = fuse([(turned, UNKNOWN)], surfaces, "rv")
+    assert fused.choice == UNKNOWN and fused.fault.code == "fusion_no_surface"
+    (fused,) = fuse([(upright, UNKNOWN)], surfaces, "rv")
+    assert fused.choice.chamber == "rv" and fused.fault is None
+
+
 def test_a_root_alone_is_not_settled(surfaces):
     root = next(target.surface for target in targets_of(surfaces) if target.chamber == "aorta")
     (fused,) = fuse([(root, named("aorta"))], surfaces, "lv", "aorta")

@@ -37,6 +37,9 @@ _POOR_CONFIDENCE = 0.5  # The best of the surfaces may be none of them when even
 _ONLY_ROOT = quality.refusal(
     "fusion_unsettled", "A root alone can slide and turn in the aorta. Fuse it with a map of a ventricle."
 )
+_NO_RIVAL = quality.unchecked(
+    "The map fits only if it is turned far, and the segmentation has no left ventricle to compare that with."
+)
 _NO_MESH = fault("fusion_no_surface", "The map has no surface to fit.", withholds=[ON_CT])
 _AS_STORED = note(
     "fusion_as_stored", "The map fits the image as it is stored, so both lie in the same unusual way."
@@ -196,7 +199,7 @@ class _Fusion:
 
 def _without_chamber(candidate: Candidate, cause: Notice | None) -> Notice:
     """The fault of a map whose chamber stays unknown. Accepting it would leave no surface to lie on."""
-    if cause is _MIRRORED:
+    if cause is _MIRRORED or cause is _NO_RIVAL:
         return cause.changed(can_be_overruled=False)
     if cause:
         return quality.unchecked("The map fits no surface closely enough to tell its chamber.")
@@ -228,4 +231,7 @@ def _fault_alone(candidate: Candidate, settings: FusionSettings, prior: Prior) -
     own = candidate.own[0]
     is_unvouched = not candidate.choice.is_stated and is_foreign(prior, own.fit.pose)
     title, cause = own.targets[0].title, own.fit.bents[0].too_far(is_unvouched=is_unvouched)
-    return own.gap.fault(settings, title) or (quality.misfit(title, cause) if cause else None)
+    if misfit := own.gap.fault(settings, title) or (cause and quality.misfit(title, cause)):
+        return misfit
+    # Turned far enough, a small LV fits an atrium well. Only the LV's own wall would fit it better.
+    return _NO_RIVAL if is_unvouched and all(one.chamber != "lv" for one in candidate.allowed) else None
