@@ -39,6 +39,7 @@ def listing(folder, heading, cells):
         ("group", ["ICM", "NICM"]),
         ("Outcome", ["VT recurrence", "no event", "no event", "VT recurrence"]),
         ("LVEF (%)", ["35", "42,5", "20", "61"]),
+        ("Recurrence", ["yes", "no", "None", "n/a", "not known"]),
         ("sex", ["F", "M", "M", "F"]),
         ("followup_months", ["12", "", "30"]),
         ("NYHA", ["II/III", "I", "II/III"]),
@@ -54,6 +55,8 @@ def test_a_column_of_the_users_own_is_kept_as_written(tmp_path, parsers, heading
     ("heading", "cells"),
     [
         ("Surname", ["Doe", "Roe"]),
+        ("Pt", ["Doe", "Roe"]),
+        ("Operator", ["Dr Doe", "Dr Doe"]),
         ("MRN", ["77", "78"]),
         ("Hospital ID", ["1", "2"]),
         ("ablated on", ["2021-03-04", "2021-03-04"]),
@@ -92,6 +95,20 @@ def test_both_commands_name_a_column_that_seems_meant_as_a_flag(
     assert epmap("cohort", path, "-o", tmp_path / "out") == 2
     for message in (entry.problem, capsys.readouterr().err):
         assert f"{heading!r} is not a flag" in message and hint in message and "Jane" not in message
+
+
+def test_a_second_column_of_names_is_left_out_and_remarks_go_nowhere(tmp_path, parsers):
+    (path := tmp_path / "list.csv").write_text("name,input,Patient,Remarks\np1,x,Doe,redo\n,y,Roe,\n")
+    entries, (note,) = read_manifest(path, parsers, "substrate")
+    assert note.code == "columns_left_out" and "Patient" in note
+    assert not entries[0].problem and "Roe" not in repr(entries) and "redo" not in repr(entries)
+
+
+def test_a_group_is_one_however_it_is_capitalised():
+    arms = np.repeat(["ICM", "icm ", "NICM"], 17)
+    table = {"arm": arms, "segment": np.tile(SEGMENTS, 3), "x": np.repeat([10.0, 30, 70], 17)}
+    (block,) = group_sheet(table, Recipe(show="x"), "arm").blocks
+    assert [set(panel.values) for panel in block.panels] == [{20}, {70}]
 
 
 def test_a_tidy_table_fills_what_a_patient_lacks_and_keeps_both_columns_of_one_name():

@@ -42,7 +42,11 @@ def _groups(table: Columns, by: str) -> dict[str, Ints]:
     labels = np.full(len(table["segment"]), "")
     if by:
         cells = table[by := known(by, table, "column")].tolist()
-        texts = (own if isinstance(own, str) else "" if np.isnan(own) else f"{own:g}" for own in cells)
+        typed = [
+            own.strip() if isinstance(own, str) else "" if np.isnan(own) else f"{own:g}" for own in cells
+        ]
+        first_spelling = {own.casefold(): own for own in reversed(typed)}
+        texts = (first_spelling[own.casefold()] for own in typed)
         labels = np.array([f"{by} {text}" if text else f"No {by}" for text in texts])
     groups: dict[str, Ints] = {
         label: np.flatnonzero(labels == label) for label in sorted(set(labels.tolist()))

@@ -29,8 +29,10 @@ _KNOWN_NAME = re.compile(
     r"|vendor_scar|image_scar|thinned|valve|aha_segment"
 )
 _PERSONAL_HEADING = re.compile(
-    r"name|initials|address|phone|mail|post ?code|insur|(?<![a-z])(id|zip|nom|nombre|apellido)(?![a-z])"
+    r"name|initial(s|en|es)|address|phone|mail|post ?code|insur|pa[cz]ient|operator|physician|doctor|surgeon"
+    r"|(?<![a-z])(id|zip|nom|nombre|apellido|nome|cognome|naam|pt|pat|person|participant)(?![a-z])"
 )
+_ANSWER = re.compile(r"y(es)?|no?|none|n/?a|unknown|true|false|not (done|known)|\W+", re.I)
 _LONG_NUMBER_OR_DATE = re.compile(r"(?<![\d.])\d{6}|\d{1,4}([-/.])\d\d?\1\d{2,4}|\d:\d\d")
 _YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0?[1-9]|1[0-2])", r"(?:0?[1-9]|[12]\d|3[01])"
 _MONTH_NAME = r"(?:jan|feb|mar|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
@@ -107,6 +109,8 @@ def names_a_person(heading: str, cells: Sequence[str]) -> bool:
     if any(_LONG_NUMBER_OR_DATE.search(own) or _DATE_IN_HEADING.search(_spaced(own)) for own in filled):
         return True
     texts = [cell for cell in filled if np.isnan(number(cell))]
+    if all(map(_ANSWER.fullmatch, texts)):
+        return False
     is_each_unlike = len(set(texts)) >= _NEARLY_ALL * len(texts)
     return is_each_unlike and (len(texts) >= _FEWEST_UNLIKE or any(" " in cell for cell in texts))
 

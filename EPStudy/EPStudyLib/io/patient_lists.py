@@ -15,7 +15,7 @@ from EPStudyLib.notices import Notices, note
 from EPStudyLib.records import Columns
 
 _INPUTS = ("input", "export", "scene", "path", "file", "ecg", "signals")
-_FREE_TEXT = ("note", "notes", "comment")
+_FREE_TEXT = ("note", "notes", "comment", "comments", "remark", "remarks")
 _COMMANDS = ("command", "analysis")
 _SYNONYMS = dict.fromkeys(("segmentation", "seg", "mask", "labelmap"), "anatomy") | {"mapname": "map"}
 _KEEP = re.compile(r"keep\s*=\s*(.+)", re.I)
@@ -56,6 +56,8 @@ def read_patient_list(
     input_key = next((key for key in _INPUTS if key in by_key), None)
     if input_key is None:
         raise InputError("There is no column 'input'.", path, "Give each study's export or recording in it.")
+    # A column such as "patient" must not fill the gaps of "name".
+    name_keys = [key for key in name_keys if key in by_key][:1]
     given, own, left_out = {}, {}, []
     for heading, cells in columns.items():
         key = column_key(heading)
