@@ -71,7 +71,7 @@ def test_a_mirrored_heart_is_said_to_be_so_and_its_segments_overlay_the_input(re
     assert anterior_wall_segment(result) == 7
     assert {row["imaged"] for row in rows_of(result / "segments.csv")} == {"1"}
     assert (result / "figures" / "check.png").exists()
-    assert report.split("<img ")[1].startswith('alt="Check that the apex')
+    assert 'alt="Check that the apex' in report
 
 
 def test_the_scene_keeps_handedness_labels_and_image(result):

@@ -18,8 +18,10 @@ from EPStudyLib.scene.tables import segment_table
 from NoninvasiveMapLib.inference.computations import read_ecg
 from NoninvasiveMapLib.logic import ActivationLogic
 from NoninvasiveMapLib.model import computations
+from NoninvasiveMapLib.model.conduction import Conduction
 from NoninvasiveMapLib.model.mesh_files import read_tetrahedra
 from NoninvasiveMapLib.scene import activation, model
+from Testing.support.activation_cases import strip_of
 from Testing.support.commands import epmap, rows_of, summary_of
 from Testing.support.mapped_ecg import QUICK, files, saved  # noqa: F401
 from Testing.support.reference import reference_data
@@ -176,9 +178,15 @@ def test_a_model_joins_the_patient_of_its_heart_and_shares_its_landmarks(saved):
     assert study.landmarks().points_mm == pytest.approx(moved.points_mm)
 
 
-def test_an_ecg_alone_is_mapped_on_the_built_in_heart_and_says_so(files, tmp_path, capsys):
+def test_an_ecg_alone_is_mapped_on_the_built_in_heart_and_says_so(saved, tmp_path, capsys):
+    logic, study = saved
+    model = logic.heart_model(study)
+    apex_mm = study.landmarks().apex_mm
+    strip = strip_of(model.simulate(Conduction.paced(apex_mm)).ecg.samples_mv, np.random.default_rng(0))
+    leads_mv = dict(zip(strip.channel_names, strip.samples_mv, strict=True))
+    write_csv({"time_ms": strip.times_ms} | leads_mv, tmp_path / "paced.csv")
     quick = ("--edge-mm", 5, "--torso", "infinite", "--ensemble-size", 2, "--rhythm", "paced", "--no-cache")
-    assert epmap("activation", files / "ecg.csv", *quick, "--no-figures", "-o", tmp_path / "out") == 0
+    assert epmap("activation", tmp_path / "paced.csv", *quick, "--no-figures", "-o", tmp_path / "out") == 0
     assert "built-in synthetic heart" in capsys.readouterr().err
     found = summary_of(tmp_path / "out")
     assert (
