@@ -139,7 +139,8 @@ def _keep_judgement(study: Study, fit: FusedMap, settings: Mapping[str, object])
     _keep_findings(
         study, summary, settings, (fit.fault, *measured.warnings) if fit.fault else measured.warnings
     )
-    study.set_maps(MAP, {FUSION_RESIDUAL.name: measured.residual_mm})
+    is_visited = _visited(study).vertex_areas_mm2 > 0  # As when it is judged anew, so that undo is exact.
+    study.set_maps(MAP, {FUSION_RESIDUAL.name: np.where(is_visited, measured.residual_mm, np.nan)})
 
 
 def _keep_findings(
