@@ -10,6 +10,7 @@ from EPStudyLib.records import Columns, Floats
 from PacedMappingLib.beats.morphology import SLACK_MS, without_slack
 from PacedMappingLib.maps.comparisons import PaceMaps
 from PacedMappingLib.maps.gradient import aligned_correlations
+from PacedMappingLib.maps.review import FILTERED
 from PacedMappingLib.quantities import PACE, SQRS, match_names
 from PacedMappingLib.vt.cables import cables_differ
 from PacedMappingLib.vt.template import swapped_cables
@@ -65,7 +66,7 @@ def _site_notices(maps: PaceMaps, columns: Columns, ids: Sequence[str]) -> list[
     having: dict[str, list[tuple[int, Notice]]] = {}
     for site, notices in enumerate(maps.sites.notices):
         for notice in notices:
-            if not (notice.is_fault and columns["manual"][site]):
+            if not (notice.is_fault and (columns["manual"][site] or columns["reason"][site] == FILTERED)):
                 having.setdefault(notice.code, []).append((site, notice))
     found = []
     for sites in having.values():

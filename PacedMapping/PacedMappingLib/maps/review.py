@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from PacedMappingLib.maps.sites import SiteResults
 
 _LONGEST_DELAY_MS = 400.0  # A user may accept far more than the analysis does.
 _SHORTEST_QRS_MS = 20.0  # An onset stays this far from the offset.
-_REJECTED = "Rejected by hand."
+FILTERED = "Left out by a filter."
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,18 @@ class Correction:
     spike_ms: float = np.nan
     onset_ms: float = np.nan
     offset_ms: float = np.nan
+    by_hand: ClassVar[bool] = True
+    rejection: ClassVar[str] = "Rejected by hand."
 
     @property
     def accepted(self) -> bool:
         return bool(np.isfinite(self.onset_ms))
+
+
+class Filtered(Correction):
+    """A rejection that no one made by looking at the site."""
+
+    by_hand, rejection = False, FILTERED
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +113,7 @@ def corrected_beats(beats: BeatAnalysis, correction: Correction | None) -> BeatA
         return beats
     beats = replace(beats, warnings=tuple(notice for notice in beats.warnings if not notice.is_fault))
     if not correction.accepted:
-        return replace(beats, chosen=-1, reason=_REJECTED)
+        return replace(beats, chosen=-1, reason=correction.rejection)
     end_ms = np.fmax(correction.offset_ms, correction.onset_ms + 200 * np.isnan(correction.offset_ms))
     same = (beats.peak_ms >= correction.spike_ms) & (beats.peak_ms <= end_ms)
     peak_ms = beats.peak_ms[same][0] if same.any() else (correction.onset_ms + end_ms) / 2
@@ -138,8 +146,8 @@ def site_columns(sites: SiteResults, corrections: Mapping[int, Correction]) -> C
     for index, correction in corrections.items():
         for name, column in times.items():
             column[index] = getattr(correction, name)
-        accepted[index], manual[index] = correction.accepted, True
-        reasons[index] = "" if correction.accepted else _REJECTED
+        accepted[index], manual[index] = correction.accepted, correction.by_hand
+        reasons[index] = "" if correction.accepted else correction.rejection
     verdict: Columns = {"accepted": accepted, "confidence": sites.confidence, "manual": manual}
     return {
         "sqrs_ms": times["onset_ms"] - times["spike_ms"],

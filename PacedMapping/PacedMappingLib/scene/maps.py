@@ -10,7 +10,7 @@ from EPStudyLib.records.edits import by_index
 from EPStudyLib.scene.study import Study
 from PacedMappingLib.map_settings import PaceMapSettings
 from PacedMappingLib.maps.comparisons import Comparisons, PaceMaps
-from PacedMappingLib.maps.review import Correction
+from PacedMappingLib.maps.review import Correction, Filtered
 from PacedMappingLib.maps.sites import SiteResults
 from PacedMappingLib.scene import keys
 from PacedMappingLib.vt.template import VtTemplate
@@ -22,7 +22,7 @@ def is_analysed(study: Study) -> bool:
 
 def why_no_maps(study: Study) -> str:
     if not is_analysed(study):
-        return "Make the pace maps first, with Apply under Analyse."
+        return "Analyse the pace map first."
     cause = study.withheld(keys.PACE)
     return cause.for_panel() if cause else ""
 
@@ -59,7 +59,8 @@ def corrections_of(study: Study) -> dict[int, Correction]:
     """An excluded site counts as rejected."""
     edits = study.edits()
     beats = {point: Correction(*np.array(own, float).tolist()) for point, own in edits.beats_ms.items()}
-    return by_index(beats | dict.fromkeys(edits.excluded, Correction()), study.points().ids)
+    left_out = dict.fromkeys(edits.excluded, Correction()) | dict.fromkeys(study.filtered(), Filtered())
+    return by_index(beats | left_out, study.points().ids)
 
 
 def columns_of(study: Study) -> Columns:

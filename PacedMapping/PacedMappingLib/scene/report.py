@@ -39,7 +39,9 @@ def site_review(study: Study, index: int) -> SiteReview:
     assert signals is not None
     beats = corrected_beats(stored_maps(study).sites.site(index), correction)
     leads_mv = np.array(site_leads_mv(signals, index))
-    return SiteReview(study.points().ids[index], leads_mv, signals.rate_hz, beats, correction is not None)
+    return SiteReview(
+        study.points().ids[index], leads_mv, signals.rate_hz, beats, bool(correction and correction.by_hand)
+    )
 
 
 def review_listing(study: Study) -> Columns:

@@ -12,7 +12,7 @@ from EPStudyLib.ui.pages import review
 from EPStudyLib.ui.toolkit import Box
 from PacedMappingLib.beats.results import BeatAnalysis
 from PacedMappingLib.logic import PaceLogic
-from PacedMappingLib.maps.review import choosable_beats
+from PacedMappingLib.maps.review import FILTERED, choosable_beats
 from PacedMappingLib.scene import keys
 from PacedMappingLib.scene.maps import corrections_of, why_no_maps
 from PacedMappingLib.scene.report import review_listing
@@ -36,7 +36,9 @@ class ReviewPage(review.ReviewPage):
             "Verdict": np.select(
                 [~listing["accepted"], np.isnan(listing["sqrs_ms"])], ["rejected", "onset hidden"], "accepted"
             ),
-            "By": np.where(listing["manual"], "hand", "analysis"),
+            "By": np.select(
+                [listing["manual"], listing["reason"] == FILTERED], ["hand", "filter"], "analysis"
+            ),
         }
 
     def describe(self, study: Study, index: int) -> str:
