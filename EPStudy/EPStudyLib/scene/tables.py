@@ -75,6 +75,9 @@ def update_tables(study: Study) -> None:
         (schema.SEGMENT_TABLE, "segment table", segment_table(study)),
     ):
         if columns:
-            write_table(study.ensure(role, "vtkMRMLTableNode", title), columns)
+            # The point table is long, and is for Slicer's plots, which need numbers.
+            write_table(
+                study.ensure(role, "vtkMRMLTableNode", title), columns, blanks=role != schema.POINT_TABLE
+            )
         else:
             study.remove(role)

@@ -121,11 +121,14 @@ class RowTable:
         self.view.setSelectionMode(qt.QAbstractItemView.SingleSelection)
         self.view.setVerticalScrollMode(qt.QAbstractItemView.ScrollPerItem)  # The bar then counts rows.
         self.view.verticalHeader().hide()
-        self.view.horizontalHeader().setSectionResizeMode(qt.QHeaderView.Stretch)
-        self.view.horizontalHeader().toolTip = "Click a heading to sort by it."
+        header = self.view.horizontalHeader()
+        header.setSectionResizeMode(qt.QHeaderView.ResizeToContents)  # Equal shares would cut long headings.
+        header.setResizeContentsPrecision(0)  # Only the rows in sight are measured.
+        header.stretchLastSection, header.highlightSections = True, False
+        header.toolTip = "Click a heading to sort by it."
         stack(holder, self.view)
         self.view.connect("itemSelectionChanged()", self._select)
-        self.view.horizontalHeader().connect("sectionClicked(int)", self._sort)
+        header.connect("sectionClicked(int)", self._sort)
         self.view.verticalScrollBar().connect("valueChanged(int)", self._write_from)
 
     def show(self, columns: Columns, selected: int | None = None) -> None:
@@ -183,11 +186,12 @@ class RowTable:
         places = sorted(set(range(top, min(top + _ROWS_IN_SIGHT, len(self._order)))) - self._written)
         self._written.update(places)
         for column, values in enumerate(self._columns.values()):
+            decimals = _decimals(values)
             for place, value in zip(places, values[self._order[places]].tolist(), strict=True):
                 if (item := self.view.item(place, column)) is None:
-                    self.view.setItem(place, column, qt.QTableWidgetItem(_text(value)))
+                    self.view.setItem(place, column, qt.QTableWidgetItem(_text(value, decimals)))
                 else:
-                    item.setText(_text(value))
+                    item.setText(_text(value, decimals))
 
 
 def _changes(before: Array, now: Array) -> float:
@@ -214,7 +218,13 @@ def _as_read(text: str) -> list[Any]:
     return [float(part) if n % 2 else part for n, part in enumerate(parts)]
 
 
-def _text(value: Any) -> str:
+def _decimals(values: Array) -> int:
+    """The same for a whole column, so that its numbers can be compared at a glance."""
+    sizes = np.abs(values[np.isfinite(values)]) if values.dtype.kind == "f" else ()
+    return 1 if len(sizes) and np.median(sizes) >= 10 else 2
+
+
+def _text(value: Any, decimals: int) -> str:
     if not isinstance(value, float):
         return str(value)
-    return "" if np.isnan(value) else f"{value:.{2 if abs(value) < 10 else 1}f}"
+    return "" if np.isnan(value) else f"{value:.{decimals}f}"

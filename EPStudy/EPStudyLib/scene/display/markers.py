@@ -14,8 +14,8 @@ from EPStudyLib.scene.display.models import set_visible, show_plain
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 
-_CROSS_MM = 12.0  # Ablation sites are white balls, so the chosen place is neither white nor round.
-_CROSS_BAR_MM = 1.2
+_CROSS_MM = 16.0  # Ablation sites are white balls, so the chosen place is neither white nor round.
+_CROSS_BAR_MM = 2.0
 
 
 def mark(study: Study, position_mm: Floats) -> Floats:
@@ -46,6 +46,11 @@ def mark(study: Study, position_mm: Floats) -> Floats:
         on_slices = study.scene.AddNewNodeByClass("vtkMRMLModelDisplayNode")
         marker.AddAndObserveDisplayNodeID(on_slices.GetID())
         _draw_on_slices(on_slices, (0.0, 1.0, 1.0))
+    display = marker.GetDisplayNode()  # White edges tell it from the segments' borders, and from purple.
+    display.SetLighting(False)
+    display.SetEdgeVisibility(True)
+    display.SetEdgeColor(1.0, 1.0, 1.0)
+    display.SetLineWidth(1.5)
     set_visible(marker, True)
     return centre_mm
 

@@ -130,13 +130,23 @@ def read_curve(node: vtkMRMLMarkupsNode) -> Floats:
     return np.empty((0, 3)) if points is None else vtk_to_numpy(points.GetData()).astype(float)
 
 
-def write_table(node: vtkMRMLTableNode, columns: Columns) -> None:
-    """For reading: with headings in words, and three figures of each column's typical value."""
+def write_table(node: vtkMRMLTableNode, columns: Columns, *, blanks: bool = True) -> None:
+    """For reading: with headings in words, and three figures of each column's typical value.
+
+    Slicer shows a missing number as "nan". With `blanks`, a column that has one is written as text.
+    """
+    columns = {name: _rounded(values) for name, values in columns.items()}
     was_modifying = node.StartModify()
-    write_columns(node, {name: _rounded(values) for name, values in columns.items()})
+    write_columns(node, {name: _blanked(values) if blanks else values for name, values in columns.items()})
     for name in columns:
         node.SetColumnTitle(name, heading(name))
     node.EndModify(was_modifying)
+
+
+def _blanked(values: Array) -> Array:
+    if values.dtype.kind != "f" or not np.isnan(values).any():
+        return values
+    return np.array(["" if np.isnan(value) else f"{value:g}" for value in values])
 
 
 def _rounded(values: Array) -> Array:
