@@ -29,7 +29,7 @@ class BullseyeView(PictureView):
         if picture is None:
             self.picture, self.canvas.text = (
                 None,
-                "A map of the left ventricle is shown here as a bull's-eye.",
+                "A bull's-eye needs a map on the left ventricle's segments.",
             )
         elif picture is not self.picture:
             self.picture, self._fitted = picture, None

@@ -57,8 +57,14 @@ class Frame:
     def set_entered(self, entered: bool) -> None:
         if entered != self._entered:
             _make_room(entered)
+            qt.QTimer.singleShot(0, self._scroll_to_current)
         self._entered = self.ui.pinned.visible = entered
         self.refresh()
+
+    def _scroll_to_current(self) -> None:
+        """Slicer's modules share one scroll bar, which stays where the last one left it."""
+        if self._entered and self.current:
+            bring_into_sight(self.sections[self.current], 0)
 
     def close(self) -> None:
         self.set_entered(False)
@@ -176,6 +182,7 @@ class Frame:
         with hurrying(), errors_shown(), session().changing():
             if (study := session().study) and (changed := step(Document(study))) and changed != study:
                 session().choose(changed)
+                layouts.present(changed)
 
     def _accept(self, entry: Entry) -> None:
         # The button can appear where Cancel was a moment before.

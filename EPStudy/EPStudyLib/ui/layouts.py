@@ -4,6 +4,7 @@ from typing import Any
 
 import slicer
 
+from EPStudyLib.scene import selection
 from EPStudyLib.scene.display import good_view
 from EPStudyLib.scene.display.good_view import IS_UNSEEN, centre_slices, look_from
 from EPStudyLib.scene.store import schema
@@ -28,6 +29,8 @@ def present(study: Study) -> None:
     if in_use() != REVIEW or study.find("chart") is None:
         use(WORKSTATION)
     good_view.give_good_view(study)
+    if (index := study.value(schema.SELECTED)) is not None:
+        selection.select(study, index)  # Its signals are shown, so the slice must be its own too.
 
 
 def three_d_views() -> list[Any]:

@@ -25,7 +25,9 @@ class PatientTree:
         self.items: dict[_Key, Any] = {}
         self._rows: list[tuple[_Key, str, str]] = []
         self.view.columnCount, self.view.headerHidden, self.view.indentation = 2, True, 14
-        self.view.header().setSectionResizeMode(qt.QHeaderView.Stretch)
+        self.view.header().stretchLastSection = False
+        self.view.header().setSectionResizeMode(0, qt.QHeaderView.Stretch)
+        self.view.header().setSectionResizeMode(1, qt.QHeaderView.ResizeToContents)
         self.view.toolTip = (
             "Click a study to work on it. Open it to choose one of its maps. Double-click to rename it."
         )
@@ -56,6 +58,7 @@ class PatientTree:
 
     def _fill(self, rows: list[tuple[_Key, str, str]]) -> None:
         opened = {key for key, item in self.items.items() if item.isExpanded()}
+        top = self.view.verticalScrollBar().value
         self.view.clear()
         self._rows, self.items, patient = rows, {}, None
         for key, *texts in rows or [((None, ""), _EMPTY, "")]:
@@ -70,6 +73,13 @@ class PatientTree:
                 item.setFirstColumnSpanned(not rows)
         for key, item in self.items.items():
             item.setExpanded(key[0] is None or key in opened)
+        self.view.doItemsLayout()
+        self.view.verticalScrollBar().value = top  # Else the rows would jump under the pointer.
+        qt.QTimer.singleShot(0, self._scroll_to_chosen)  # The tree has its height only once it is on show.
+
+    def _scroll_to_chosen(self) -> None:
+        if item := self.view.currentItem():
+            self.view.scrollToItem(item)
 
     def _fit(self) -> None:
         count = sum(

@@ -13,6 +13,7 @@ from EPStudyLib.logic import Document, drags
 from EPStudyLib.logic.drags import NodeState
 from EPStudyLib.logic.refresh import IS_HURRYING, catch_up, hurrying
 from EPStudyLib.scene.display import appearance
+from EPStudyLib.scene.display.good_view import IS_UNSEEN
 from EPStudyLib.scene.display.legends import add_legends_again
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import Study
@@ -125,6 +126,8 @@ class Session:
             self._timer.start()
             return
         with self.changing(), self._unasked("views"):
+            if self._is_just_opened:
+                self._show_one_patient()
             if (study := self.study) is not None:
                 call_followers(study)
                 self._give_new_views_legends()
@@ -157,6 +160,18 @@ class Session:
                 show_error(error)
         else:
             self.troubles.pop(task, None)
+
+    def _show_one_patient(self) -> None:
+        """Slicer adds a scene to the one that is open, and would draw the hearts of both."""
+        if (study := self.study) is None:
+            return
+        others = [own for own in self.studies() if own.patient != study.patient]
+        unseen = [own for own in others if own.value(IS_UNSEEN)]
+        if unseen and not study.value(IS_UNSEEN):  # A scene made with no window names no chosen study.
+            self.choose(unseen[0])
+        else:
+            for other in others:
+                appearance.hide(other)
 
     def _give_new_views_legends(self) -> None:
         if (count := self.scene.GetNumberOfNodesByClass("vtkMRMLViewNode")) > self._views_with_legends:

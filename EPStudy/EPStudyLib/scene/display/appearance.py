@@ -11,6 +11,9 @@ from EPStudyLib.scene.display.models import CELL_VALUES, set_visible, show_plain
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import CT, MAP, Study
 
+_AWAITED = schema.Key[str]("view.awaited", "")
+"""The map that was on show until it was withheld. It comes back with its values."""
+
 
 def shown(study: Study) -> tuple[str, str] | None:
     """The role of the surface on show and the name of its map, which is empty for a bare surface."""
@@ -40,6 +43,7 @@ def show(study: Study, role: str, name: str) -> None:
     _set_visible(study, schema.LESION_COLOURS, role in (MAP, CT))
     _set_visible(study, schema.OUTLINE, True)
     study.set_value(schema.SHOWN, (role, name))
+    study.set_value(_AWAITED, "")
 
 
 def show_default(study: Study) -> None:
@@ -69,15 +73,20 @@ def redraw(study: Study) -> None:
     for picture in (schema.POLAR_SEGMENTS, schema.POLAR_CONTINUOUS):
         study.remove(picture)  # It would show what no longer holds.
     role, name = shown(study) or ("", "")
-    if not name or not study.find(role).GetDisplayVisibility():
+    wanted = name or study.value(_AWAITED)
+    if not role or not wanted or not study.find(role).GetDisplayVisibility():
         return
-    if name in study.map_names(role):
+    if not name:
+        if wanted in study.map_names(role):
+            show(study, role, wanted)
+    elif name in study.map_names(role):
         # An edit gets here once for each analysis, and few of them change the map on show.
         model, looks = study.find(role), (study.quantity(name), study.settings(FigureSettings).palette)
         values = vtk_to_numpy(model.GetMesh().GetPointData().GetArray(name)).tobytes()
         study.cached("drawn", (model.GetMesh(), values, looks), lambda: show_quantity(model, *looks))
     else:
         show(study, role, "")
+        study.set_value(_AWAITED, name)
 
 
 def follow_models_module(study: Study) -> None:

@@ -201,7 +201,11 @@ class FusePage(Page):
     def _why_not(self) -> str:
         if self.session.study is None or self.study.find(MAP) is None:
             return "Load a catheter map first."
-        return "" if self.source.value else "Choose a segmentation of the heart, or open its file or folder."
+        if self.source.value:
+            return ""
+        if self.study.find(ANATOMY):
+            return "To fuse the map anew, choose a segmentation."
+        return "Choose a segmentation of the heart, or open its file or folder."
 
     def _why_not_relabel(self) -> str:
         if self.session.study is None or not has_own_heart(self.study):
