@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from EGMDurationLib.duration.results import point_summary
 from EGMDurationLib.voltage import VoltageSettings, voltage_classes
 from EGMDurationLib.voltage.burden import area_summary, segment_table
 from EPStudyLib.errors import InputError
@@ -75,5 +76,7 @@ def test_areas_and_overlaps():
     assert {name: summary[name] for name in expected} == pytest.approx(expected)
 
     untimed = area_summary(one_cm2_a_vertex, np.full(6, NAN), bipolar_mv, None, CARTO_MV, 70)
-    assert np.isnan(untimed["scar_prolonged_percent"])
+    assert all(np.isnan(own) for name, own in untimed.items() if "prolonged" in name)
+    assert untimed["scar_cm2"] == summary["scar_cm2"]
+    assert point_summary(np.full(6, NAN), np.full(6, NAN), 70)["prolonged_points"] is None
     assert not any("ablated" in name for name in untimed)

@@ -67,12 +67,13 @@ def prolonged_states(least_ms: Floats, faint_share: Floats | float, prolonged_ms
 
 def point_summary(durations_ms: Floats, bounds_ms: Floats, prolonged_ms: float) -> dict[str, Any]:
     """Faint points have a lower bound and no duration."""
-    measured_ms, has_cutoff = durations_ms[np.isfinite(durations_ms)], not np.isnan(prolonged_ms)
+    measured_ms = durations_ms[np.isfinite(durations_ms)]
+    is_judged = not np.isnan(prolonged_ms) and (len(measured_ms) or np.isfinite(bounds_ms).any())
     return {
         "measured_points": len(measured_ms),
-        "prolonged_points": int(np.sum(measured_ms > prolonged_ms)) if has_cutoff else None,
+        "prolonged_points": int(np.sum(measured_ms > prolonged_ms)) if is_judged else None,
         "faint_points": int(np.isfinite(bounds_ms).sum()),
-        "faint_prolonged_points": int(np.sum(bounds_ms > prolonged_ms)) if has_cutoff else None,
+        "faint_prolonged_points": int(np.sum(bounds_ms > prolonged_ms)) if is_judged else None,
         "median_duration_ms": float(np.median(measured_ms)) if len(measured_ms) else np.nan,
     }
 

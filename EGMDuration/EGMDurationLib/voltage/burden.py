@@ -111,7 +111,7 @@ def area_summary(
     `prolonged_<region>_cm2`, `prolonged_in_<region>_percent` (the share of the prolonged area that lies
     in it) and `<region>_prolonged_percent` (the share of it that is prolonged). Shares count only where
     both quantities are known, and are NaN if that is nowhere. A cut-off of NaN makes all that rests
-    on it NaN.
+    on it NaN, and so does a map with no durations.
 
     Where `faint_share` (V,) of `duration_ms` is a lower bound, area can be undecided. It stays in the whole
     that a share is of, and a region with much of it has no share.
@@ -145,7 +145,7 @@ def area_summary(
         summary[f"prolonged_in_{name}_percent"] = percent(inside, prolonged & known)
         is_decided = percent(undecided, inside & timed) <= 100 * _MOST_UNDECIDED
         summary[f"{name}_prolonged_percent"] = percent(prolonged, inside & timed) if is_decided else np.nan
-    unjudged = ["prolonged"] if np.isnan(prolonged_ms) else []
+    unjudged = ["prolonged"] if np.isnan(prolonged_ms) or not timed.any() else []
     if np.isnan(cutoffs_mv).any():
         unjudged += [name.replace(" ", "_") for name in CLASSES]
     return {name: np.nan if any(word in name for word in unjudged) else own for name, own in summary.items()}
