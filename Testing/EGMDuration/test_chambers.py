@@ -10,6 +10,7 @@ from EGMDurationLib.logic import AbnormalLogic, DurationLogic, cohort_member
 from EGMDurationLib.voltage import VoltageSettings
 from EPStudyLib.errors import InputError
 from EPStudyLib.logic import StudyLogic
+from EPStudyLib.scene.composition.subjects import main_maps
 from EPStudyLib.scene.results.files import summarise
 from EPStudyLib.scene.tables import segment_table
 
@@ -39,6 +40,21 @@ def test_results_follow_a_change_of_chamber_and_come_back(study):
 
     again = summary_as(study, "lv")
     assert all(again[name] == ventricle[name] for name in ("areas", "abnormal_points", "prolonged_points"))
+
+
+def test_a_map_with_no_values_is_no_main_map(study, monkeypatch):
+    DurationLogic(study.scene).analyse(study).run()
+    assert "egm_duration_ms" in main_maps(study)
+    surface = study.surface()
+    empty = {"egm_duration_ms": np.full(len(surface.vertices_mm), np.nan)}
+    monkeypatch.setattr(type(study), "surface", lambda *_: replace(surface, arrays=surface.arrays | empty))
+    assert "egm_duration_ms" not in main_maps(study) and "bipolar_mv" in main_maps(study)
+
+
+def test_an_atrium_has_its_own_voltage_scale_before_any_analysis(study):
+    StudyLogic(study.scene).set_chamber(study, "la").run()
+    assert study.quantity("bipolar_mv").limits == (0.2, 0.5)
+    assert study.quantity("unipolar_mv").limits is None
 
 
 def test_an_atrium_takes_the_users_own_duration_cutoff(study):

@@ -66,6 +66,15 @@ def test_a_fusion_settles_the_chamber(atrium, patient_files):
     assert not study.all_withheld() and summarise(study)["chamber"] == "la"
 
 
+def test_a_fusion_with_no_other_finding_prints_its_uncertainty(atrium, patient_files, tmp_path, capsys):
+    save_scene(loaded(ChamberMap("1-LA", atrium)).scene, scene := tmp_path / "a.mrb")
+    flags = ("--anatomy", patient_files.segmentation, "--no-figures", "-o", tmp_path / "out")
+    assert epmap("fuse", scene, *flags) == 0
+    assert "from their true places" in capsys.readouterr().out
+    assert epmap("figure", tmp_path / "out/scene.mrb", "--show", "x@1-LA", "-o", tmp_path / "x.png") == 2
+    assert "Those are the maps of 1-LA" in capsys.readouterr().err
+
+
 def test_points_with_no_surface_can_be_given_their_chamber():
     nothing = Surface(np.empty((0, 3)), np.empty((0, 3), int))
     study = loaded(ChamberMap("Points", nothing, Sites(("1",), np.zeros((1, 3)))))

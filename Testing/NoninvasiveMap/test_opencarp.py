@@ -57,6 +57,7 @@ def test_the_notebook_and_the_panel_write_the_same_mesh(written, files, app, tmp
     assert slicer.mrmlScene.ReadFromMRB(str(files / "out/scene.mrb"), True, None)
     app.click(app.page("NoninvasiveMap", "Heart model").ui.opencarpButton, answer=str(tmp_path))
     ep.load().write_opencarp(tmp_path / "notebook")
+    assert "electrode" not in (written / "README.txt").read_text("utf-8")
     for path in written.glob("heart.*"):
         for folder in ("notebook", "EPMapping-opencarp"):
             assert (tmp_path / folder / path.name).read_bytes() == path.read_bytes()

@@ -30,7 +30,7 @@ from EPStudyLib.scene.display import appearance
 from EPStudyLib.scene.display.good_view import open_on
 from EPStudyLib.scene.host import load_scene, new_scene, save_scene
 from EPStudyLib.scene.results import write_results
-from EPStudyLib.scene.results.remarks import headlines, named_notices
+from EPStudyLib.scene.results.remarks import fit_sentence, headlines, named_notices
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.study import MAP, Study
 
@@ -253,5 +253,5 @@ def write_studies(studies: Sequence[Study], folder: Path, arguments: Namespace, 
     save_scene(studies[0].scene, folder / "scene.mrb")
     progress(1.0, "")
     print_notices(named_notices(studies))
-    for paragraph in headlines(studies):
+    for paragraph in headlines(studies) or filter(None, [fit_sentence(studies[0])]):
         print(paragraph)

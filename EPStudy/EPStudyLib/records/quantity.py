@@ -31,6 +31,7 @@ class Quantity:
 
 
 BIPOLAR = Quantity("bipolar_mv", "Bipolar voltage", "mV", (0.5, 1.5))
+ATRIUM_MV = (0.2, 0.5)  # Scar that cannot be paced, and the usual limit of a low-voltage area.
 UNIPOLAR = Quantity("unipolar_mv", "Unipolar voltage", "mV", (3.0, 8.3))
 ACTIVATION = Quantity("activation_ms", "Activation time", "ms")
 AHA_SEGMENT = Quantity("aha_segment", "AHA segment", "", (1, 17), "segments")

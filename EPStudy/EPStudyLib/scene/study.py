@@ -32,7 +32,7 @@ from EPStudyLib.records.consent import Consent
 from EPStudyLib.records.edits import Edits
 from EPStudyLib.records.filters import reasons
 from EPStudyLib.records.findings import CUTOFFS, ON_CT, SEGMENTS, Findings, blanked, withheld_by
-from EPStudyLib.records.quantity import as_shown, quantity_named
+from EPStudyLib.records.quantity import ATRIUM_MV, BIPOLAR, as_shown, quantity_named
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.bundles import adopt_bundle
 from EPStudyLib.scene.store.folder import Folder
@@ -166,6 +166,8 @@ class Study(Folder):
         stored = self.cached("quantities", text, lambda: self.value(schema.QUANTITIES)).get(name)
         described = stored or quantity_named(name)
         is_unfit = stored is None and self.chamber_choice().is_atrial  # The usual scales are a ventricle's.
+        if is_unfit and name == BIPOLAR.name:
+            described, is_unfit = replace(described, limits=ATRIUM_MV), False
         described = as_shown(
             described,
             is_vendors=name in self.value(schema.VENDOR_MAPS),

@@ -6,7 +6,7 @@ import numpy as np
 
 from EPStudyLib.errors import InputError
 from EPStudyLib.records import Array, Chamber, ChamberChoice, Floats, Surface
-from EPStudyLib.records.quantity import BIPOLAR, VENDOR_SCAR
+from EPStudyLib.records.quantity import ATRIUM_MV, BIPOLAR, VENDOR_SCAR
 from EPStudyLib.settings import Settings, setting
 
 SCAR, BORDER_ZONE, HEALTHY = "scar", "border zone", "healthy"
@@ -15,7 +15,6 @@ CLASSES = (SCAR, BORDER_ZONE, HEALTHY)
 _VENTRICLE_MV = (0.5, 1.5)  # Marchlinski 2000, with a 3.5 to 4 mm tip.
 _RHYTHMIA_MV = (0.2, 1.0)  # Its small electrodes see less; Masjedi 2021.
 _EPICARDIUM_HEALTHY_MV = 1.0  # Fat lowers the voltage of normal muscle; Cano 2009.
-_ATRIUM_MV = (0.2, 0.5)  # Scar that cannot be paced, and the usual limit of a low-voltage area.
 _UNIPOLAR_MV = {"lv": 8.3, "rv": 5.5}  # Hutchinson 2011; Polin 2011.
 
 
@@ -55,7 +54,7 @@ class VoltageSettings(Settings):
         """The scar and healthy cut-offs for a `MappingStudy.system` in a chamber."""
         scar_mv, healthy_mv = _RHYTHMIA_MV if system.casefold() == "rhythmia" else _VENTRICLE_MV
         if ChamberChoice(chamber).is_atrial:
-            scar_mv, healthy_mv = _ATRIUM_MV
+            scar_mv, healthy_mv = ATRIUM_MV
         elif chamber == "epicardium":
             healthy_mv = _EPICARDIUM_HEALTHY_MV
         scar_mv, healthy_mv = self.scar_mv or scar_mv, self.healthy_mv or healthy_mv

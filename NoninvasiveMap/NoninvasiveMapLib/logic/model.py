@@ -92,9 +92,8 @@ class ModelLogic:
         if cause := study.withheld(HANDEDNESS) or study.withheld(WRONG_SIZE) or study.withheld(model.NAME):
             raise InputError("The heart model is withheld.", remedy=cause.wording, setting=cause.setting)
         of_the_ecg = set(study.notices(activation.NAME))
-        write_opencarp(
-            ventricles, folder, [n.for_report() for n in study_notices(study) if n not in of_the_ecg]
-        )
+        of_mesh = [n for n in study_notices(study) if n not in of_the_ecg and "electrode" not in n.code]
+        write_opencarp(ventricles, folder, [n.for_report() for n in of_mesh])
 
     def follow_electrodes(self, study: Study) -> Job[Study]:
         """Solve the model for its electrode markups as they stand. With none moved, there is no work."""

@@ -185,7 +185,7 @@ def _no_lv(words: Words, tried: Sequence[Reading], has_labels: bool) -> InputErr
     if len(segments) == 1 or all(s.name and not s.name[-1].isdigit() for s in segments):
         return labels_error(
             f"No heart chambers were recognised: there is no LV pool among {_listing(segments)}.",
-            f"{NO_CHAMBERS_HINT} {LABELS_HINT}",
+            f"{NO_CHAMBERS_HINT} {LABELS_HINT} A lone atrium or RV is given so too, as in la=1.",
         )
     faults = "".join(f" Read as {reading.title}, {reading.fault}." for reading in tried)
     return labels_error(

@@ -86,8 +86,14 @@ def main_maps(study: Study) -> list[str]:
     """Those that stand for the study's analyses; else the one on show, the voltage or the segments."""
     own = {name for role in study.layers() for name in study.map_names(role)}
     names = [name for analysis in analyses_of(study) for name in analysis.main_maps if name in own]
+    names = [name for name in names if _has_values(study, name)] or names[:1]
     others = [(shown(study) or ("", ""))[1], BIPOLAR.name, PACED[BIPOLAR.name].name, AHA_SEGMENT.name]
     return list(dict.fromkeys(names)) or [name for name in others if name in own][:1]
+
+
+def _has_values(study: Study, name: str) -> bool:
+    roles = (role for role in study.layers() if name in study.map_names(role))
+    return any(np.isfinite(study.surface(role).arrays[name]).any() for role in roles)
 
 
 def find_subjects(study: Study, item: str, surface: str = "auto") -> list[Subject]:
@@ -103,9 +109,12 @@ def find_subjects(study: Study, item: str, surface: str = "auto") -> list[Subjec
         if (roles := _roles(own, match, surface, which))
     ]
     if not found:
-        names = dict.fromkeys(n for own in studies for role in own.layers() for n in own.map_names(role))
-        remedy = f"Give {{setting}} some of: {', '.join(names)}."
-        if which:
+        meant = [own for own in studies if which and matching(which, [own.name])]
+        names = [n for own in meant or studies for role in own.layers() for n in own.map_names(role)]
+        remedy = f"Give {{setting}} some of: {', '.join(dict.fromkeys(names))}."
+        if meant:
+            remedy += f" Those are the maps of {meant[0].name}."
+        elif which:
             remedy += (
                 f" After @ comes a chamber, an analysis, all, or: {', '.join(own.name for own in studies)}."
             )
