@@ -130,6 +130,8 @@ class Guiding:
                 markups.AddObserver(getattr(markups, event), self._on_edit)
 
     def _close(self) -> None:
+        if self.lists:  # A pair may be half placed.
+            self.page.scene.GetNodeByID("vtkMRMLInteractionNodeSingleton").SwitchToViewTransformMode()
         self._of, self.lists = None, []
         pairing.close_views(self.page.scene)
 

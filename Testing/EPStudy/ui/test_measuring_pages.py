@@ -29,8 +29,9 @@ def atrium(app):
     export, page = MappingStudy("", tuple(maps), lesions=sites), app.page("EPStudy", "Show")
     with page.session.changing():
         logic = StudyLogic(slicer.mrmlScene)
+        first = logic.add(choose_map(export, "LA", "la"))
         logic.add(choose_map(replace(export, lesions=Sites()), "LA again", "la"))
-        page.session.choose(logic.add(choose_map(export, "LA", "la")))
+        page.session.choose(first)
     return page.study
 
 
@@ -77,3 +78,14 @@ def test_lesions_take_colours_and_two_maps_are_compared(app, atrium):
     new_cm2 = atrium.findings()["remap"].summary["new_scar_cm2"]
     assert new_cm2 == pytest.approx(cap_mm2(15) / 100, rel=0.05)
     assert f"New scar: {new_cm2:.1f} cm²" in page.ui.resultLabel.text
+
+
+def test_an_earlier_map_is_not_proposed_as_the_later_one(app, atrium):
+    page = app.page("EPStudy", "Compare")
+    assert page.ui.compareButton.enabled
+    with page.session.changing():
+        page.session.choose(page.session.studies()[-1])
+    app.pause()
+    assert page.study != atrium and not page.ui.compareButton.enabled
+    app.choose(page.ui.secondBox, atrium.node.GetID())
+    assert page.ui.compareButton.enabled
