@@ -5,6 +5,7 @@ an element takes the mean of its corners, so an infinite value blocks every elem
 """
 
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 from scipy import sparse
@@ -71,6 +72,8 @@ def build_medium(
     nodes_mm: Floats, tetrahedra: Ints, fibres: Floats, ratio: float, *, layer: Ints | None = None
 ) -> Medium:
     """`fibres` (T, 3) are unit vectors, `ratio` is of conductivities, `layer` (L, 3) is isotropic."""
+    # Before any thread solves: one that waits on another's failed import is not told that numba is missing.
+    import_module("NoninvasiveMapLib.model.eikonal_kernels")
     count, layer = len(nodes_mm), np.empty((0, 3), int) if layer is None else layer
     elements = np.vstack([tetrahedra, np.column_stack([layer, np.full(len(layer), count)])])
     metrics = fibre_tensors(fibres, 1.0, ratio)
