@@ -62,6 +62,7 @@ class Session:
         self._unfollowed: dict[tuple[Study, str], NodeState] = {}
         self._known_markups: set[Any] = set()
         self._is_just_opened = False
+        self._is_chosen_since_opening = False
         self._views_with_legends = 0
         self._depth = 0
         self._timer = qt.QTimer()
@@ -88,6 +89,7 @@ class Session:
     def choose(self, study: Study) -> None:
         """Make this the study of every panel, and the only one on show."""
         parameter_node("EPStudy").SetNodeReferenceID("study", study.node.GetID())
+        self._is_chosen_since_opening = True
         appearance.show_only(study)
         if on_show := appearance.shown(study):
             appearance.show(study, *on_show)
@@ -167,7 +169,8 @@ class Session:
             return
         others = [own for own in self.studies() if own.patient != study.patient]
         unseen = [own for own in others if own.value(IS_UNSEEN)]
-        if unseen and not study.value(IS_UNSEEN):  # A scene made with no window names no chosen study.
+        # A scene made with no window names no chosen study.
+        if unseen and not (study.value(IS_UNSEEN) or self._is_chosen_since_opening):
             self.choose(unseen[0])
         else:
             for other in others:
@@ -226,7 +229,7 @@ class Session:
 
     def _on_import(self, *_: Any) -> None:
         self._views_with_legends = 0  # The views of the scene's layout are made after this.
-        self._is_just_opened = True
+        self._is_just_opened, self._is_chosen_since_opening = True, False
         self._on_batch_end()
 
     def _on_batch_end(self, *_: Any) -> None:
