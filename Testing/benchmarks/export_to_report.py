@@ -67,8 +67,8 @@ def section():
     return f"""
 ## Commands
 
-Each runs in a new process; best of {REPEATS}. Export to report is `epmap substrate --anatomy`, with all
-figures and the scene, on a synthetic CARTO export of {POINTS:,} points. It includes thinning and conduction,
+Each runs in a new process; best of {REPEATS}. Export to report is `epmap substrate --anatomy`, with its
+default figures and the scene, on a synthetic CARTO export of {POINTS:,} points. It includes thinning and conduction,
 which commit {FIRST_RELEASE} lacks.
 
 {table(["Command", "Time and peak memory", "Baseline", "Its time", "Ratio"], rows)}

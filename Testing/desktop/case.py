@@ -28,7 +28,6 @@ class DesktopTest(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory(prefix="epmapping-")))
         self.user.answers.clear()
         self.user.surprises.clear()
-        slicer.mrmlScene.SetURL("")  # As Close Scene does. Else Save Data would follow an earlier bundle.
         self._logged = len(logged_errors())
         slicer.mrmlScene.Clear(0)
         slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)

@@ -74,6 +74,8 @@ class Review(DesktopTest):
                 button.directory = str(self.folder)
             dialog.accept()
 
+        # The dialog would offer a bundle, if an earlier test saved one.
+        slicer.app.coreIOManager().setDefaultSceneFileType("MRML Scene (.mrml)")
         self.user.answers.append(save_all)
         self.assertTrue(slicer.util.openSaveDataDialog())
         scene.Clear(0)
