@@ -68,8 +68,8 @@ def section():
 ## Commands
 
 Each runs in a new process; best of {REPEATS}. Export to report is `epmap substrate --anatomy`, with its
-default figures and the scene, on a synthetic CARTO export of {POINTS:,} points. It includes thinning and conduction,
-which commit {FIRST_RELEASE} lacks.
+default figures and the scene, on a synthetic CARTO export of {POINTS:,} points. It includes
+thinning and conduction, which commit {FIRST_RELEASE} lacks.
 
 {table(["Command", "Time and peak memory", "Baseline", "Its time", "Ratio"], rows)}
 """
