@@ -9,7 +9,7 @@ from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLScriptedModuleNode, vtkMRML
 
 from EPStudyLib import codec
 from EPStudyLib.records import Array, Recording, Sites
-from EPStudyLib.scene.host import application_logic
+from EPStudyLib.scene.host import application_logic, nodes_of_class
 from EPStudyLib.scene.store.bundles import bytes_of, keep_out_of_trees, read_bundle, write_bundle
 from EPStudyLib.scene.store.schema import KIND_ATTRIBUTE, PARENT, SETTINGS, Key
 from EPStudyLib.settings import Settings
@@ -19,9 +19,8 @@ _SettingsKind = TypeVar("_SettingsKind", bound=Settings)
 _SAMPLED = ("samples_mv", "rate_hz", "channel_names")
 
 
-def module_nodes(scene: vtkMRMLScene) -> list[vtkMRMLScriptedModuleNode]:
-    kind = "vtkMRMLScriptedModuleNode"
-    return [scene.GetNthNodeByClass(n, kind) for n in range(scene.GetNumberOfNodesByClass(kind))]
+def _unused_name(scene: vtkMRMLScene, name: str) -> str:
+    return scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name
 
 
 class Folder:
@@ -47,7 +46,7 @@ class Folder:
     @classmethod
     def create(cls, scene: vtkMRMLScene, name: str, parent: "Folder | None" = None) -> Self:
         node = vtkMRMLScriptedModuleNode()
-        node.SetName(scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name)
+        node.SetName(_unused_name(scene, name))
         node.SetAttribute(*cls.mark)
         node.SetHideFromEditors(False)
         keep_out_of_trees(node)  # Its folder stands for it.
@@ -61,7 +60,8 @@ class Folder:
 
     @classmethod
     def all_in(cls, scene: vtkMRMLScene) -> list[Self]:
-        return [cls(scene, node) for node in module_nodes(scene) if cls.is_node_of(node)]
+        nodes = nodes_of_class(scene, "vtkMRMLScriptedModuleNode")
+        return [cls(scene, node) for node in nodes if cls.is_node_of(node)]
 
     @classmethod
     def is_node_of(cls, node: vtkMRMLNode | None) -> bool:
@@ -72,9 +72,7 @@ class Folder:
         return self.node.GetName()
 
     def rename(self, name: str) -> None:
-        self.node.SetName(
-            self.scene.GenerateUniqueName(name) if self.scene.GetFirstNodeByName(name) else name
-        )
+        self.node.SetName(_unused_name(self.scene, name))
         self._hierarchy.SetItemName(self._item, self.name)
 
     def holder(self, name: str) -> "Folder":
@@ -248,4 +246,4 @@ class Folder:
             for text in (self.name.partition(" (")[0][:24], title[:48])
         )
         name = " ".join(" ".join(parts).split())
-        return self.scene.GenerateUniqueName(name) if self.scene.GetFirstNodeByName(name) else name
+        return _unused_name(self.scene, name)

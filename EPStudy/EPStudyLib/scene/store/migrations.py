@@ -17,7 +17,7 @@ from EPStudyLib.records.findings import ON_CT
 from EPStudyLib.scene.host import nodes_of_class
 from EPStudyLib.scene.store import schema
 from EPStudyLib.scene.store.bundles import LAYOUT, hold_bytes, keep_out_of_trees
-from EPStudyLib.scene.store.folder import Folder, module_nodes
+from EPStudyLib.scene.store.folder import Folder
 from EPStudyLib.scene.store.nodes import read_markups
 from EPStudyLib.scene.store.patient import Export, Heart, Patient
 
@@ -61,7 +61,8 @@ def fold_into_recording(study: Folder, role: str, key: str) -> None:
 def _move_data_out_of_volumes(scene: vtkMRMLScene) -> None:
     """Formats 1 and 2 kept arrays in volume nodes, which Slicer offers in every slice view."""
     volumes = [own for own in nodes_of_class(scene, "vtkMRMLScalarVolumeNode") if own.GetAttribute(LAYOUT)]
-    for holder in module_nodes(scene) if volumes and not scene.IsImporting() else ():
+    holders = nodes_of_class(scene, "vtkMRMLScriptedModuleNode")
+    for holder in holders if volumes and not scene.IsImporting() else ():
         folder = Folder(scene, holder)
         if holder.GetAttribute(schema.KIND_ATTRIBUTE) or holder.GetAttribute(schema.VERSION_ATTRIBUTE):
             keep_out_of_trees(holder)
@@ -153,7 +154,7 @@ def _leave_copies_to_the_export(study: Folder) -> None:
     if not Export.is_node_of(parent := study.node.GetNodeReference(schema.PARENT)):
         return
     export, copies = Export(study.scene, parent), Export(study.scene, study.node)
-    nodes = module_nodes(study.scene)
+    nodes = nodes_of_class(study.scene, "vtkMRMLScriptedModuleNode")
     members = [Folder(study.scene, node) for node in nodes if node.GetNodeReference(schema.PARENT) is parent]
     known = {*export.value(schema.OTHER_MAP_NAMES), *(own.value(schema.SOURCE).get("map") for own in members)}
     for number, name in enumerate(study.value(schema.OTHER_MAP_NAMES)):
